@@ -1,0 +1,124 @@
+"""Turn what users pass into checked, private, read-only arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from blockpar_lab._types import Indices, Mask, Vector
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def _real_array(name: str, values: Any) -> Vector:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("it has complex entries")
+        return np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}.") from None
+
+
+def _check_length(name: str, shape: tuple[int, ...], length: int, per: str) -> None:
+    if shape != (length,):
+        raise ValueError(
+            f"Mismatched shapes: {name} has shape {shape}, but it needs length {length}, "
+            f"one entry for each {per}."
+        )
+
+
+def _describe(value: float) -> str:
+    return "NaN" if np.isnan(value) else f"infinite ({value})"
+
+
+def vector(
+    name: str, values: Any, length: int | None = None, per: str = "", allow: float | None = None
+) -> Vector:
+    """A finite vector. `allow` is the one infinity that may stand for "no limit"."""
+    array = np.atleast_1d(_real_array(name, values))
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a vector, but it has shape {array.shape}.")
+    if length is not None:
+        _check_length(name, array.shape, length, per)
+    bad = np.flatnonzero(~np.isfinite(array) & (array != allow))
+    if bad.size:
+        raise ValueError(
+            f"{name}[{bad[0]}] is {_describe(array[bad[0]])}. Replace it with a finite number."
+        )
+    return frozen(array)
+
+
+def matrix(name: str, values: Any, columns: int) -> sparse.csr_array:
+    """A finite matrix in compressed rows, sorted, with no duplicate or zero entries."""
+    if not sparse.issparse(values):
+        values = _real_array(name, values)
+        if values.shape == (0,):
+            values = values.reshape(0, columns)
+    elif np.iscomplexobj(values):
+        raise ValueError(f"{name} must be an array of real numbers: it has complex entries.")
+    if values.ndim != 2 or values.shape[1] != columns:
+        raise ValueError(
+            f"Mismatched shapes: {name} has shape {values.shape}, but it must be a matrix with "
+            f"{columns} columns, one for each entry of c."
+        )
+    result = sparse.csr_array(values, dtype=np.float64, copy=True)
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    bad = np.flatnonzero(~np.isfinite(result.data))
+    if bad.size:
+        row = np.searchsorted(result.indptr, bad[0], side="right") - 1
+        raise ValueError(
+            f"{name}[{row}, {result.indices[bad[0]]}] is {_describe(result.data[bad[0]])}. "
+            "Replace it with a finite number."
+        )
+    frozen(result.data)
+    return result
+
+
+def row_mask(name: str, values: Any, rows: int) -> Mask:
+    array = np.zeros(rows, dtype=bool) if values is None else np.array(values)
+    # Whole numbers are refused: [0, 1] could be a mask or a list of rows.
+    if array.size and array.dtype != bool:
+        raise ValueError(f"{name} must be a boolean mask, with True or False for each row.")
+    _check_length(name, array.shape, rows, "row of A")
+    return frozen(array.astype(bool))
+
+
+def row_labels(name: str, values: Any, rows: int) -> Indices:
+    """Whole-number labels, renumbered 0, 1, 2, … in their own order."""
+    array = np.asarray(values)
+    if array.size and array.dtype.kind not in "iu":
+        raise ValueError(f"{name} must hold a whole number for each row: the label of its block.")
+    _check_length(name, array.shape, rows, "row of A")
+    return frozen(np.unique(array, return_inverse=True)[1].astype(np.int64))
+
+
+def variable_bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:
+    """Read bounds as scipy.optimize.linprog does: one pair for all, or a pair for each."""
+    pairs = np.array(bounds, dtype=object)
+    if pairs.shape not in {(2,), (1, 2), (columns, 2)}:
+        raise ValueError(
+            f"Mismatched shapes: bounds has shape {pairs.shape}. Give one (lower, upper) pair, "
+            f"or one for each of the {columns} variables, with None for no bound."
+        )
+    pairs = np.broadcast_to(pairs, (columns, 2))
+    lower = [-np.inf if value is None else value for value in pairs[:, 0]]
+    upper = [np.inf if value is None else value for value in pairs[:, 1]]
+    return (
+        vector("lower bounds", lower, columns, "variable", allow=-np.inf),
+        vector("upper bounds", upper, columns, "variable", allow=np.inf),
+    )
+
+
+def names(name: str, values: Sequence[str] | None, length: int, per: str) -> tuple[str, ...] | None:
+    if values is None:
+        return None
+    _check_length(name, (len(values),), length, per)
+    return tuple(str(value) for value in values)

@@ -1,0 +1,97 @@
+"""The optimality check of a QP or LP. It alone grants "converged".
+
+Each measure is divided by the size of the terms it is made of, so rescaling a row, a variable
+or the objective changes nothing, and b = 0 is no special case.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+
+if TYPE_CHECKING:
+    from blockpar_lab.problems.programs import Program
+
+# A variable counts as at least this share of the largest one. Without a floor, a row with b = 0
+# whose variables all tend to zero would have a relative error of one for ever.
+SIZE_FLOOR = 1e-3
+
+
+@dataclass(frozen=True)
+class Optimality:
+    """Three relative errors, all zero exactly at a solution."""
+
+    primal: float
+    dual: float
+    complementarity: float
+
+    @property
+    def residual(self) -> float:
+        return float(np.max([self.primal, self.dual, self.complementarity]))
+
+
+class VariableSizes:
+    """How large each variable counts as: |x_j|, but never less than the floor."""
+
+    def __init__(self, d: Vector, c: Vector) -> None:
+        curved = bool(np.all(d != 0))
+        # In units of 1/√d the variables can be compared, however the user scaled them.
+        self._unit = 1 / np.sqrt(np.abs(d)) if curved else np.ones(d.size)
+        # If all of x tends to zero, the unconstrained optimum is the only scale that is left.
+        self._least = SIZE_FLOOR * np.max(np.abs(c) * self._unit) if curved else 0.0
+
+    def __call__(self, x: Vector) -> Vector:
+        size = np.abs(x)
+        largest = max(np.max(size / self._unit), self._least)
+        return np.maximum(size, SIZE_FLOOR * largest * self._unit)
+
+
+def largest_ratio(errors: Vector, sizes: Vector) -> float:
+    """The largest error / size. An error is never larger than its size, so 0/0 counts as 0."""
+    ratios = np.divide(errors, sizes, out=np.zeros(errors.size), where=sizes != 0)
+    return float(ratios.max(initial=0.0))
+
+
+def relative_gap(gap: float, d: Vector, c: Vector, sizes: Vector) -> float:
+    """Σ |multiplier × slack| bounds the error in the objective, so compare it with that."""
+    terms = float(sizes @ (np.abs(d) * sizes + np.abs(c)))
+    return gap / max(terms, gap) if gap else 0.0
+
+
+def measure_optimality(problem: "Program", x: Vector, z: Vector, w: Vector) -> Optimality:
+    A, magnitudes = problem.A, abs(problem.A)
+    d, c = problem.sign * problem.d, problem.sign * problem.c
+    sizes = VariableSizes(d, c)(x)
+    z = _allowed(z, problem.row_lower, problem.b)
+    w = _allowed(w, problem.lower, problem.upper)
+    Ax = A @ x
+
+    primal = max(
+        _violation(Ax, problem.row_lower, problem.b, magnitudes @ sizes),
+        _violation(x, problem.lower, problem.upper, sizes),
+    )
+    gradient = d * x + c + A.T @ z + w
+    terms = np.abs(d) * sizes + np.abs(c) + magnitudes.T @ np.abs(z) + np.abs(w)
+    gap = _gap(z, Ax, problem.row_lower, problem.b) + _gap(w, x, problem.lower, problem.upper)
+    return Optimality(
+        primal, largest_ratio(np.abs(gradient), terms), relative_gap(gap, d, c, sizes)
+    )
+
+
+def _allowed(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
+    """Drop multipliers that push on a limit which is not there; the gradient then shows them."""
+    limit = np.where(multipliers > 0, upper, lower)
+    return np.where(np.isfinite(limit), multipliers, 0.0)
+
+
+def _violation(values: Vector, lower: Vector, upper: Vector, sizes: Vector) -> float:
+    nearest = np.clip(values, lower, upper)
+    return largest_ratio(np.abs(values - nearest), sizes + np.abs(nearest))
+
+
+def _gap(multipliers: Vector, values: Vector, lower: Vector, upper: Vector) -> float:
+    pushing = multipliers != 0
+    limit = np.where(multipliers > 0, upper, lower)[pushing]
+    return float(np.abs(multipliers[pushing]) @ np.abs(values[pushing] - limit))

@@ -1,0 +1,204 @@
+"""Quadratic and linear programs, kept as the user posed them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from blockpar_lab._summary import html_table
+from blockpar_lab._types import Mask, Vector
+from blockpar_lab._validate import finite_number, one_of
+from blockpar_lab.problems import arrays
+from blockpar_lab.problems.optimality import Optimality, measure_optimality
+
+
+class Program:
+    """Optimise ½xᵀdiag(d)x + cᵀx + constant with row_lower ≤ Ax ≤ b and lower ≤ x ≤ upper.
+
+    This is what `SeparableQP` and `LinearProgram` share; build one of those.
+    """
+
+    kind = "program"
+
+    def __init__(
+        self,
+        d: ArrayLike,
+        c: ArrayLike,
+        A: Any,
+        b: ArrayLike,
+        equalities: ArrayLike | None = None,
+        *,
+        bounds: Any = None,
+        row_lower: ArrayLike | None = None,
+        constant: float = 0.0,
+        sense: str = "min",
+        name: str = "",
+        row_names: Sequence[str] | None = None,
+        column_names: Sequence[str] | None = None,
+        row_blocks: ArrayLike | None = None,
+    ) -> None:
+        self.c = arrays.vector("c", c)
+        columns = self.c.size
+        if columns == 0:
+            raise ValueError("c is empty: a problem needs at least one variable.")
+        self.d = arrays.vector("d", d, columns, "entry of c")
+        self.A = arrays.matrix("A", A, columns)
+        rows = self.A.shape[0]
+        self.b = arrays.vector("b", b, rows, "row of A", allow=np.inf)
+        self.row_lower = _lower_sides(
+            self.b, row_lower, arrays.row_mask("equalities", equalities, rows)
+        )
+        self.lower, self.upper = arrays.variable_bounds(
+            (None, None) if bounds is None else bounds, columns
+        )
+        self.constant = finite_number("constant", constant)
+        self.sense = one_of("sense", sense, ("min", "max"))
+        self.name = str(name)
+        self.row_names = arrays.names("row_names", row_names, rows, "row of A")
+        self.column_names = arrays.names("column_names", column_names, columns, "variable")
+        self.row_blocks = (
+            None if row_blocks is None else arrays.row_labels("row_blocks", row_blocks, rows)
+        )
+        _check_order("Row", self.row_lower, self.b, self.row_names)
+        _check_order("Variable", self.lower, self.upper, self.column_names)
+
+    @property
+    def equalities(self) -> Mask:
+        return self.row_lower == self.b
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the objective into one to minimise."""
+        return 1.0 if self.sense == "min" else -1.0
+
+    def objective(self, x: ArrayLike) -> float:
+        point = arrays.vector("x", x, self.c.size, "variable")
+        return float(point @ (0.5 * self.d * point + self.c) + self.constant)
+
+    def optimality(
+        self, x: ArrayLike, multipliers: ArrayLike, bound_multipliers: ArrayLike | None = None
+    ) -> Optimality:
+        """Score an answer, whoever found it. docs/problems.md gives the formulas."""
+        rows, columns = self.A.shape
+        if bound_multipliers is None:
+            bound_multipliers = np.zeros(columns)
+        return measure_optimality(
+            self,
+            arrays.vector("x", x, columns, "variable"),
+            arrays.vector("multipliers", multipliers, rows, "row of A"),
+            arrays.vector("bound_multipliers", bound_multipliers, columns, "variable"),
+        )
+
+    def _summary(self) -> dict[str, str]:
+        rows, columns = self.A.shape
+        bounded = np.count_nonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
+        summary = {
+            "variables": f"{columns:,} ({bounded:,} with bounds)",
+            "rows": f"{rows:,} ({np.count_nonzero(self.equalities):,} equalities)",
+            "nonzeros": f"{self.A.nnz:,}",
+            "sense": {"min": "minimise", "max": "maximise"}[self.sense],
+        }
+        if self.row_blocks is not None:
+            summary["natural blocks"] = str(self.row_blocks.max(initial=-1) + 1)
+        return summary
+
+    def __repr__(self) -> str:
+        rows, columns = self.A.shape
+        title = f"{type(self).__name__} {self.name}".strip()
+        return f"<{title}: {columns:,} variables, {rows:,} rows, {self.A.nnz:,} nonzeros>"
+
+    def _repr_html_(self) -> str:
+        return html_table(f"{self.name}: {self.kind}" if self.name else self.kind, self._summary())
+
+
+class SeparableQP(Program):
+    """Minimise ½xᵀdiag(d)x + cᵀx subject to Ax ≤ b.
+
+    `equalities` is a boolean mask of the rows that hold with equality. By keyword:
+
+    bounds        one (lower, upper) pair, or one for each variable; None is no bound
+    row_lower     lower limits for Ax, −inf where there is none; b may then be +inf
+    constant      added to the objective
+    sense         "min" or "max"
+    name, row_names, column_names
+    row_blocks    a label for each row: the blocks that the model naturally falls into
+
+    >>> problem = SeparableQP(d=[1, 1], c=[-2, -2], A=[[1, 1]], b=[2])
+    >>> problem.objective([1, 1])
+    -3.0
+    >>> problem.optimality(x=[1, 1], multipliers=[1]).residual
+    0.0
+    """
+
+    kind = "separable quadratic program"
+
+
+class LinearProgram(Program):
+    """Minimise cᵀx subject to A_ub x ≤ b_ub and A_eq x = b_eq, as scipy.optimize.linprog does.
+
+    The rows are stacked in `.A` and `.b`, inequalities first. The keywords of `SeparableQP`
+    apply, and count rows in that order.
+
+    >>> LinearProgram([1, 2], A_ub=[[-1, -1]], b_ub=[-1])
+    <LinearProgram: 2 variables, 1 rows, 2 nonzeros>
+    """
+
+    kind = "linear program"
+
+    def __init__(
+        self,
+        c: ArrayLike,
+        A_ub: Any = None,
+        b_ub: ArrayLike | None = None,
+        A_eq: Any = None,
+        b_eq: ArrayLike | None = None,
+        bounds: Any = (0, None),
+        **details: Any,
+    ) -> None:
+        columns = arrays.vector("c", c).size
+        upper_rows, upper_sides = _rows("ub", A_ub, b_ub, columns, allow=np.inf)
+        equal_rows, equal_sides = _rows("eq", A_eq, b_eq, columns)
+        super().__init__(
+            np.zeros(columns),
+            c,
+            sparse.vstack([upper_rows, equal_rows]),
+            np.concatenate([upper_sides, equal_sides]),
+            np.repeat([False, True], [upper_sides.size, equal_sides.size]),
+            bounds=(0, None) if bounds is None else bounds,
+            **details,
+        )
+
+
+def _rows(
+    suffix: str, A: Any, b: ArrayLike | None, columns: int, allow: float | None = None
+) -> tuple[sparse.csr_array, Vector]:
+    if (A is None) != (b is None):
+        raise ValueError(f"Give both A_{suffix} and b_{suffix}, or neither.")
+    rows = arrays.matrix(f"A_{suffix}", [] if A is None else A, columns)
+    sides = [] if b is None else b
+    return rows, arrays.vector(f"b_{suffix}", sides, rows.shape[0], f"row of A_{suffix}", allow)
+
+
+def _lower_sides(b: Vector, row_lower: ArrayLike | None, equalities: Mask) -> Vector:
+    given = np.full(b.size, -np.inf) if row_lower is None else row_lower
+    sides = arrays.vector("row_lower", given, b.size, "row of A", allow=-np.inf)
+    clash = np.flatnonzero(equalities & (np.isinf(b) | (np.isfinite(sides) & (sides != b))))
+    if clash.size:
+        row = clash[0]
+        raise ValueError(
+            f"Row {row} is marked as an equality, but its limits are {sides[row]} and {b[row]}. "
+            "Give it a finite b and no other lower limit."
+        )
+    return arrays.frozen(np.where(equalities, b, sides))
+
+
+def _check_order(what: str, lower: Vector, upper: Vector, names: Sequence[str] | None) -> None:
+    crossed = np.flatnonzero(lower > upper)
+    if crossed.size:
+        at = crossed[0]
+        raise ValueError(
+            f"{what} {repr(names[at]) if names else at} has lower limit {lower[at]:g} above its "
+            f"upper limit {upper[at]:g}, so nothing satisfies it. Correct one of the two."
+        )
