@@ -1,0 +1,116 @@
+"""From a file on disk to text: size limit, decompression and character encoding."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import zlib
+from pathlib import Path
+
+from blockpar_lab.formats.errors import (
+    DirectoryError,
+    FormatError,
+    MissingFileError,
+    UnreadableFileError,
+)
+
+MAX_BYTES = 50_000_000
+
+GZIP_START = b"\x1f\x8b"
+OTHER_ARCHIVES = {
+    b"PK\x03\x04": "zip",
+    b"BZh": "bzip2",
+    b"\xfd7zXZ": "xz",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    GZIP_START: "nested gzip",
+}
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+NOT_TEXT = "The file holds binary data, not text. Export the model as an MPS or QPS file."
+
+
+def read_text(file: Path) -> tuple[str, list[str]]:
+    """The text of a file, with \\n for every line ending, and any notices about it."""
+    data = _read_bytes(file)
+    if data.startswith(GZIP_START):
+        data = _decompress(data)
+    for start, kind in OTHER_ARCHIVES.items():
+        if data.startswith(start):
+            raise FormatError(f"This is a {kind} archive. Unpack it and load the model inside.")
+    text, notices = _decode(data)
+    text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    if CONTROL_CHARACTER.search(text):
+        raise FormatError(NOT_TEXT)
+    return text.replace("\r\n", "\n").replace("\r", "\n"), notices
+
+
+def _read_bytes(file: Path) -> bytes:
+    try:
+        with open(file, "rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise MissingFileError("File not found. Check the name and the working folder.") from None
+    except OSError as error:
+        if os.path.isdir(file):  # Windows reports this as a lack of permission
+            raise DirectoryError("This is a directory. Give the path of a file in it.") from None
+        raise UnreadableFileError(
+            f"The file cannot be read ({error.strerror}). Check its path and permissions."
+        ) from None
+    return _within_limit(data, "The file")
+
+
+def _decompress(data: bytes) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            # Stop at the limit: a small archive can unpack to more than the memory holds.
+            unpacked = stream.read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise FormatError(
+            f"The gzip data is damaged or cut short ({error}). Download or compress it again."
+        ) from None
+    return _within_limit(unpacked, "Once decompressed, the file")
+
+
+def _within_limit(data: bytes, subject: str) -> bytes:
+    if len(data) > MAX_BYTES:
+        raise FormatError(
+            f"{subject} is larger than the limit of {MAX_BYTES / 1e6:g} MB. Use a smaller "
+            "model, or build the problem from arrays with LinearProgram or SeparableQP."
+        )
+    return data
+
+
+def _decode(data: bytes) -> tuple[str, list[str]]:
+    encoding = _marked_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8"), []
+    except UnicodeDecodeError:
+        if encoding:
+            raise FormatError(
+                f"The file starts as {encoding} text, but is binary, damaged or cut short. "
+                "Save the model again as UTF-8."
+            ) from None
+    # A wrong guess can misspell names, but code pages agree on digits and keywords.
+    notice = "not UTF-8, so read as Western European text; save it as UTF-8 if names look wrong."
+    try:
+        return data.decode("cp1252"), [notice]
+    except UnicodeDecodeError:
+        return data.decode("latin-1"), [notice]
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # A model starts with an ASCII character, which UTF-16 pads with one zero byte.
+    if data[:2].count(0) == 1:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
