@@ -105,10 +105,12 @@ class FixedLayout:
         return owner, [(name, value)]
 
     def bound(self, line: str, columns: Container[str]) -> Bound:
+        if line[22:24].isspace() and _is_comment(line[22:].split(), columns):
+            line = line[:22]  # a bound without a number
         kind, set_name, column, value, *rest = self._fields(line, columns)
         if not kind or not column or any(rest):
             raise _misshapen(line, BOUND_SHAPE)
-        return kind, set_name, column, "" if value.startswith("$") else value
+        return kind, set_name, column, value
 
     def _fields(self, line: str, names: Container[str]) -> list[str]:
         match = self.FIELDS.fullmatch(self._without_comment(line, names).ljust(self.WIDTH))

@@ -35,6 +35,8 @@ class Reader:
         self._read_section(sections.pop("ROWS"), self._row)
         self._choose_objective(outline.objective)
         self._read_section(sections.pop("COLUMNS"), self._column)
+        if not self.model.columns:
+            raise FormatError("COLUMNS holds only markers. Add the entries.", self.line_number)
         line_readers = {"RHS": self._rhs, "RANGES": self._range, "BOUNDS": self._bound}
         for section in sections.values():
             if section.keyword in line_readers:

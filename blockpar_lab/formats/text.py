@@ -34,7 +34,6 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
-NOT_TEXT = "The file holds binary data, not text. Export the model as an MPS or QPS file."
 
 
 def read_text(file: Path) -> tuple[str, list[str]]:
@@ -47,9 +46,14 @@ def read_text(file: Path) -> tuple[str, list[str]]:
             raise FormatError(f"This is a {kind} archive. Unpack it and load the model inside.")
     text, notices = _decode(data)
     text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
-    if CONTROL_CHARACTER.search(text):
-        raise FormatError(NOT_TEXT)
-    return text.replace("\r\n", "\n").replace("\r", "\n"), notices
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if control := CONTROL_CHARACTER.search(text):
+        raise FormatError(
+            f"Found binary data, not text (control character {control[0]!r}). "
+            "Delete the character, or export the model again as an MPS or QPS file.",
+            text.count("\n", 0, control.start()) + 1,
+        )
+    return text.replace("\xa0", " "), notices  # web pages align with no-break spaces
 
 
 def _read_bytes(file: Path) -> bytes:
