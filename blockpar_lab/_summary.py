@@ -1,7 +1,12 @@
-"""The short table that problems and runs show in a notebook."""
+"""Wording for the short summaries of problems and runs."""
 
 from collections.abc import Mapping
 from html import escape
+
+
+def count(number: float, noun: str) -> str:
+    """Such as "1 row" and "1,024 rows"."""
+    return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"
 
 
 def html_table(title: str, rows: Mapping[str, str]) -> str:

@@ -1,0 +1,28 @@
+"""Progress bars that appear only when work takes long, and only where someone is looking."""
+
+import sys
+import threading
+from typing import Any
+
+
+def progress_bar(
+    description: str, total: int | None = None, delay: float = 1.0, shown: bool = True
+) -> Any:
+    from tqdm import tqdm
+
+    # A plain text bar, also in notebooks: it leaves no widget behind.
+    in_notebook = "ipykernel" in sys.modules and hasattr(sys.stderr, "pub_thread")
+    watched = in_notebook or bool(sys.stderr and sys.stderr.isatty())
+    stream = sys.stdout if in_notebook else sys.stderr  # notebooks paint standard error red
+    # Output from another thread would land under whichever cell ran last.
+    if not (shown and watched and threading.current_thread() is threading.main_thread()):
+        stream = _Nowhere()  # type: ignore[assignment]
+    return tqdm(desc=description, total=total, delay=delay, leave=False, file=stream, miniters=0)
+
+
+class _Nowhere:
+    """Unlike tqdm's `disable`, this keeps the count going."""
+
+    def write(self, text: str) -> None: ...
+
+    def flush(self) -> None: ...

@@ -1,0 +1,32 @@
+"""Node programs and the two machines that run them. Nothing here knows about optimisation."""
+
+from blockpar_lab.runtime.backend import Backend, DeadlockError, Monitor, NodeError, Task
+from blockpar_lab.runtime.cluster import Cluster, ClusterError, shared_cluster
+from blockpar_lab.runtime.link import Cancelled
+from blockpar_lab.runtime.machine import MACHINES, Machine
+from blockpar_lab.runtime.node import ANY, STOP, Node, Work
+from blockpar_lab.runtime.simulator import Simulator
+from blockpar_lab.runtime.trace import Message, Report, Span, Trace
+
+__all__ = [
+    "ANY",
+    "MACHINES",
+    "STOP",
+    "Backend",
+    "Cancelled",
+    "Cluster",
+    "ClusterError",
+    "DeadlockError",
+    "Machine",
+    "Message",
+    "Monitor",
+    "Node",
+    "NodeError",
+    "Report",
+    "Simulator",
+    "Span",
+    "Task",
+    "Trace",
+    "Work",
+    "shared_cluster",
+]

@@ -1,0 +1,6 @@
+"""Real ipyparallel engines, one for each node."""
+
+from blockpar_lab.runtime.cluster.cluster import Cluster, shared_cluster
+from blockpar_lab.runtime.cluster.local import ClusterError
+
+__all__ = ["Cluster", "ClusterError", "shared_cluster"]

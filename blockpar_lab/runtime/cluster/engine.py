@@ -1,0 +1,135 @@
+"""The functions that the client calls on an engine.
+
+The node program runs in a thread, so the engine stays free to answer `exchange`. That one call
+carries progress out, and cancellation and relayed mail in, on any ipyparallel cluster.
+"""
+
+import os
+import sys
+import threading
+import traceback
+from collections import deque
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from blockpar_lab.runtime.cluster.engine_link import EngineLink, RelayLink
+from blockpar_lab.runtime.link import Cancelled, Envelope, decode, encode
+from blockpar_lab.runtime.node import Node
+from blockpar_lab.runtime.trace import Report, Span
+
+# MPI launchers set one of these. Importing mpi4py outside an MPI job can abort the engine.
+MPI_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+
+
+class Identity(NamedTuple):
+    process_id: int
+    mpi_rank: int
+    mpi_size: int  # 0 without MPI
+
+
+class Update(NamedTuple):
+    """What has happened on an engine since the last exchange."""
+
+    events: list[Span | Report]
+    mail: list[Envelope]
+    waiting: bool
+    result: bytes | None
+    error: str | None
+    closed: bool
+
+
+class _Job:
+    """One node's part in one run."""
+
+    def __init__(self, task: Any) -> None:
+        self.task = task
+        self.link: EngineLink
+        self.result: bytes | None = None
+        self.error: str | None = None
+        self.closed = False
+        self.thread = threading.Thread(target=self._run, daemon=True)
+
+    def _run(self) -> None:
+        try:
+            self.link.begin()
+            self.result = encode(self.task(Node(self.link)))
+        except Cancelled:
+            pass
+        except BaseException:
+            self.error = traceback.format_exc()
+        self.task = None
+        self._tell_main_thread()
+        self.link.close()
+        self.closed = True
+        self._tell_main_thread()
+
+    def _tell_main_thread(self) -> None:
+        with self.link.changed:
+            self.link.changed.notify_all()
+
+
+_jobs: dict[str, _Job] = {}  # by run; more than one only if clients share this engine
+
+
+def identify() -> Identity:
+    if "mpi4py.MPI" in sys.modules or any(name in os.environ for name in MPI_VARIABLES):
+        try:
+            from mpi4py import MPI
+        except (ImportError, RuntimeError):
+            return Identity(os.getpid(), 0, 0)
+        return Identity(os.getpid(), MPI.COMM_WORLD.rank, MPI.COMM_WORLD.size)
+    return Identity(os.getpid(), 0, 0)
+
+
+def load(run: str, task: bytes) -> str | None:
+    """Unpack the task, and with it import its code, before any clock runs. Returns any error."""
+    try:
+        _jobs[run] = _Job(decode(task))
+    except Exception:
+        return traceback.format_exc()
+    if os.environ.get("OMP_NUM_THREADS") != "1":  # engines that we did not start
+        threadpool_limits(1)
+    return None
+
+
+def discard(run: str) -> None:
+    _jobs.pop(run, None)
+
+
+def start(run: str, rank: int, size: int, mpi_ranks: list[int] | None, client_time: float) -> None:
+    job = _jobs[run]
+    if mpi_ranks is None:
+        job.link = RelayLink(rank, size)
+    else:
+        from blockpar_lab.runtime.cluster.mpi_link import MpiLink
+
+        job.link = MpiLink(rank, mpi_ranks)
+    job.link.set_zero(client_time)
+    job.thread.start()
+
+
+def exchange(run: str, mail: list[Envelope], cancel: bool, patience: float) -> Update:
+    """Deliver, then wait up to `patience` seconds for something that the client must act on."""
+    job = _jobs[run]
+    link = job.link
+    with link.changed:
+        if mail or cancel:
+            link.incoming.extend(mail)
+            link.cancelled |= cancel
+            link.waiting = False
+            link.changed.notify_all()
+        link.changed.wait_for(lambda: link.waiting or job.closed or job.error, patience)
+        # Read first: once these are set, the queues below have stopped growing.
+        waiting, closed, result, error = link.waiting, job.closed, job.result, job.error
+    if result is not None:
+        job.result = None
+    if error is not None:
+        job.error = None
+    if closed:
+        discard(run)
+    return Update(_drain(link.events), _drain(link.outgoing), waiting, result, error, closed)
+
+
+def _drain(queue: deque[Any]) -> list[Any]:
+    return [queue.popleft() for _ in range(len(queue))]

@@ -1,0 +1,113 @@
+"""What both routes on a real engine share: the wall clock, cancelling, and the wait for mail."""
+
+import threading
+import time
+from abc import abstractmethod
+from collections import deque
+from typing import Any
+
+from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link, decode
+from blockpar_lab.runtime.trace import Report, Span
+
+
+class EngineLink(Link):
+    """Used by the node program's thread, while the engine's main thread talks to the client."""
+
+    def __init__(self, rank: int, size: int) -> None:
+        super().__init__(rank, size)
+        self.cancelled = False
+        self.changed = threading.Condition()
+        self.events: deque[Span | Report] = deque()
+        # These three are for the client's relay, and stay unused with MPI.
+        self.outgoing: deque[Envelope] = deque()
+        self.incoming: deque[Envelope] = deque()
+        self.waiting = False  # then the client need not call again until it has mail
+        self._zero = 0.0
+
+    def set_zero(self, wall_time: float) -> None:
+        """Count from this moment of `time.time()`, but with the finer and steadier counter."""
+        # A pause between two readings only makes the difference smaller, so take the largest.
+        self._zero = wall_time - max(time.time() - time.perf_counter() for _ in range(5))
+
+    def now(self) -> float:
+        return time.perf_counter() - self._zero
+
+    def cpu_time(self) -> float:
+        return time.thread_time()
+
+    def charge(self, flops: float) -> None:
+        """A real clock advances by itself."""
+
+    def record(self, event: Span | Report) -> None:
+        self.events.append(event)
+
+    def checkpoint(self) -> None:
+        if self.cancelled:
+            raise Cancelled
+
+    def send(self, dest: int, channel: Channel, payload: Any) -> None:
+        self.checkpoint()
+        start, cpu = self.now(), self.cpu_time()
+        envelope = self.seal(dest, channel, payload)
+        self.post(envelope)
+        self.record_transfer(envelope, True, start, self.cpu_time() - cpu)
+
+    def receive(self, source: int | None, channel: Channel) -> tuple[int, Any]:
+        asked = self.now()
+        while True:
+            self.checkpoint()
+            # Only the look that finds the message counts as receiving. The rest is idle time.
+            start, cpu = self.now(), self.cpu_time()
+            self.collect(source)
+            if (position := self.find(source, channel)) is not None:
+                break
+            self.wait(start - asked)
+        envelope = self.inbox.pop(position)
+        payload = decode(envelope.data)
+        self.record_transfer(envelope, False, start, self.cpu_time() - cpu)
+        return envelope.source, payload
+
+    def probe(self, source: int | None, channel: Channel) -> bool:
+        self.checkpoint()
+        self.collect(source)
+        found = self.find(source, channel) is not None
+        if not found:
+            time.sleep(1e-5)  # a loop around probe must leave the core to others
+        return found
+
+    @abstractmethod
+    def post(self, envelope: Envelope) -> None:
+        """Start a message on its way, without waiting."""
+
+    @abstractmethod
+    def collect(self, source: int | None) -> None:
+        """Move messages that have arrived into the inbox, without waiting."""
+
+    @abstractmethod
+    def wait(self, waited: float) -> None:
+        """Pause until it is worth collecting again."""
+
+    def begin(self) -> None:
+        """Get ready for the node program's first step."""
+
+    def close(self) -> None:
+        """Leave nothing behind for the next run."""
+
+
+class RelayLink(EngineLink):
+    """Messages that the client carries from engine to engine, where there is no MPI."""
+
+    def post(self, envelope: Envelope) -> None:
+        self.outgoing.append(envelope)
+
+    def collect(self, source: int | None) -> None:
+        while self.incoming:
+            self.inbox.append(self.incoming.popleft())
+
+    def wait(self, waited: float) -> None:
+        with self.changed:
+            while not self.incoming and not self.cancelled:
+                self.waiting = True
+                self.changed.notify_all()
+                self.changed.wait()
+            self.waiting = False

@@ -1,0 +1,116 @@
+"""Starting and stopping engines on this computer."""
+
+import contextlib
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from blockpar_lab.runtime.cluster.processes import Family, is_alive
+
+START_TIMEOUT = 300.0
+
+
+class ClusterError(RuntimeError):
+    """The engines could not be started or used."""
+
+
+def find_mpiexec() -> str | None:
+    """The launcher that belongs to our mpi4py. MPICH's gforker opens no network port."""
+    if importlib.util.find_spec("mpi4py") is None:
+        return None
+    prefix = Path(sys.prefix)
+    user = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
+    own = os.pathsep.join([sysconfig.get_path("scripts"), str(prefix / "Library" / "bin"), user])
+    found = (shutil.which(name, path=own) for name in ("mpiexec.gforker", "mpiexec"))
+    return next(filter(None, found), None) or shutil.which("mpiexec")
+
+
+def _environment(folder: Path, mpiexec: str | None) -> dict[str, str]:
+    # One thread each: the engines are the parallelism.
+    pools = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+    settings = {f"{pool}_NUM_THREADS": "1" for pool in pools} | {"VECLIB_MAXIMUM_THREADS": "1"}
+    settings |= {"IPP_NONINTERACTIVE": "1", "IPYTHONDIR": str(folder / "ipython")}
+    # Engines import what this process can, the user's own modules included.
+    settings["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+    if sys.platform == "linux" and mpiexec and mpiexec.endswith("gforker"):
+        settings |= {"MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm"}  # shared memory only
+    return os.environ | settings
+
+
+class LocalEngines:
+    """A controller and engines under a keeper process, and a client connected to them."""
+
+    def __init__(self, count: int, mpiexec: str | None) -> None:
+        self.count = count
+        self.client: Any = None
+        self._folder = Path(tempfile.mkdtemp(prefix="blockpar-"))
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115  (closed in stop)
+        arguments = [str(self._folder), str(os.getpid()), str(count), mpiexec or ""]
+        self._keeper = subprocess.Popen(
+            [sys.executable, "-m", f"{__package__}.keeper", *arguments],
+            stdin=subprocess.PIPE,
+            stdout=self._log,
+            stderr=self._log,
+            env=_environment(self._folder, mpiexec),
+            start_new_session=True,  # a Ctrl-C is meant for the run, not for the engines
+        )
+        self._family = Family(psutil.Process(self._keeper.pid))
+        self._engines: list[psutil.Process] = []
+        self._owner = os.getpid()
+
+    def connect(self, progress: Callable[[int], object]) -> None:
+        """Wait for all engines, calling `progress` with the number that are ready."""
+        import ipyparallel as ipp
+
+        from blockpar_lab.runtime.cluster.keeper import CONNECTION_FILE
+
+        deadline = time.monotonic() + START_TIMEOUT
+        file = self._folder / CONNECTION_FILE
+        while (ready := len(self.client.ids) if self.client is not None else 0) < self.count:
+            progress(ready)
+            if self._keeper.poll() is not None or time.monotonic() > deadline:
+                raise ClusterError(f"The engines did not start. {self._last_words()}")
+            if self.client is None:
+                with contextlib.suppress(OSError):  # not there yet, or gone again
+                    self.client = ipp.Client(json.loads(file.read_text()), profile_dir=file.parent)
+            time.sleep(0.05)
+        progress(self.count)
+        self._family.update()
+
+    def watch(self, process_ids: list[int]) -> None:
+        self._engines = [psutil.Process(pid) for pid in process_ids]
+
+    def dead_engines(self) -> list[int]:
+        return [rank for rank, engine in enumerate(self._engines) if not is_alive(engine)]
+
+    def is_healthy(self) -> bool:
+        return self._keeper.poll() is None and not self.dead_engines()
+
+    def stop(self) -> None:
+        if os.getpid() != self._owner:  # a forked child must leave its parent's engines alone
+            return
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._keeper.communicate(b"x", timeout=15)
+        self._family.end()  # in case the keeper itself was killed
+        self._keeper.kill()
+        self._keeper.wait()
+        if self.client is not None:
+            self.client.close(linger=0)
+        self._log.close()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _last_words(self) -> str:
+        self._log.seek(0)
+        lines = self._log.read().decode(errors="replace").strip().splitlines()
+        return "\n".join(["Their last output:", *lines[-15:]]) if lines else "They said nothing."

@@ -1,0 +1,88 @@
+"""Messages straight from engine to engine, through MPI."""
+
+import os
+import pickle
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from blockpar_lab.runtime.cluster.engine_link import EngineLink
+from blockpar_lab.runtime.link import Envelope
+
+# A short wait spins, which is fastest. A long one sleeps, so as not to heat an idle core.
+SPIN_TIME = 0.02
+NAP = 0.0005
+
+
+class MpiLink(EngineLink):
+    """Every MPI call here returns at once, so every wait can be cancelled."""
+
+    def __init__(self, rank: int, world_ranks: list[int]) -> None:
+        super().__init__(rank, len(world_ranks))
+        world = MPI.COMM_WORLD.Get_group()
+        group = world.Incl(world_ranks)
+        self._comm = MPI.COMM_WORLD.Create_group(group)
+        group.Free()
+        world.Free()
+        self._status = MPI.Status()
+        self._sending: deque[Any] = deque()
+        self._arriving: dict[int, deque[tuple[Any, bytearray]]] = {}
+        self._closed_peers = 0
+
+    def begin(self) -> None:
+        """Start together, and count time from then. The client's calls arrive one by one."""
+        request = self._comm.Iallreduce(MPI.IN_PLACE, latest := np.array([self.now()]), MPI.MAX)
+        while not request.Test():
+            self.wait(0.0)
+        self._zero += float(latest[0])
+
+    def post(self, envelope: Envelope) -> None:
+        self._start_send(envelope.dest, pickle.dumps(tuple(envelope)))
+
+    def collect(self, source: int | None) -> None:
+        wanted = MPI.ANY_SOURCE if source is None else source
+        while message := self._comm.Improbe(wanted, 0, self._status):
+            buffer = bytearray(self._status.Get_count(MPI.BYTE))
+            queue = self._arriving.setdefault(self._status.Get_source(), deque())
+            queue.append((message.Irecv(buffer), buffer))
+        for sender in list(self._arriving):
+            self._finish_receives(sender)
+
+    def wait(self, waited: float) -> None:
+        if waited < SPIN_TIME and hasattr(os, "sched_yield"):
+            os.sched_yield()
+        else:
+            time.sleep(NAP)
+
+    def close(self) -> None:
+        """Send everyone an empty last message, and take in everything up to theirs."""
+        for dest in range(self.size):
+            self._start_send(dest, b"")
+        while self._closed_peers < self.size or self._sending:
+            self.collect(None)
+            self.inbox.clear()
+            self._finish_sends()
+            time.sleep(NAP)
+        self._comm.Free()
+
+    def _start_send(self, dest: int, data: bytes) -> None:
+        self._sending.append(self._comm.Isend(data, dest))  # the request keeps `data` alive
+        self._finish_sends()
+
+    def _finish_sends(self) -> None:
+        while self._sending and self._sending[0].Test():
+            self._sending.popleft()
+
+    def _finish_receives(self, sender: int) -> None:
+        """In order: a short message must not overtake a long one that is still arriving."""
+        queue = self._arriving[sender]
+        while queue and queue[0][0].Test():
+            if buffer := queue.popleft()[1]:
+                self.inbox.append(Envelope(*pickle.loads(buffer)))
+            else:
+                self._closed_peers += 1
+        if not queue:
+            del self._arriving[sender]

@@ -1,0 +1,61 @@
+"""Ending the processes that we started, by their ids, and removing what they leave in /dev/shm."""
+
+import contextlib
+import time
+from pathlib import Path
+
+import psutil
+
+from blockpar_lab.runtime.cluster.resources import SHARED_MEMORY
+
+MPI_SEGMENTS = ("mpich_shm_", "ucx_shm_")
+
+
+def is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+class Family:
+    """The descendants of one process. They are remembered, as orphans cannot be found later."""
+
+    def __init__(self, root: psutil.Process) -> None:
+        self._root = root
+        self._members: set[psutil.Process] = set()
+        self._segments: set[Path] = set()
+        self._looks: dict[Path, int] = {}
+
+    def update(self) -> None:
+        with contextlib.suppress(psutil.Error):
+            self._members.update(self._root.children(recursive=True))
+        for prefix in MPI_SEGMENTS:
+            for segment in set(SHARED_MEMORY.glob(f"{prefix}*")) - self._segments:
+                # A segment is mapped just after it is made. One that stays unmapped is not ours.
+                self._looks[segment] = self._looks.get(segment, 0) + 1
+                if self._looks[segment] <= 5 and any(_maps(p, segment) for p in self._members):
+                    self._segments.add(segment)
+
+    def end(self) -> None:
+        """Kill them all. psutil makes sure that an id has not been given to another process."""
+        deadline = time.monotonic() + 10
+        self.update()
+        while (living := list(filter(is_alive, self._members))) and time.monotonic() < deadline:
+            for process in living:
+                with contextlib.suppress(psutil.Error):
+                    process.suspend()  # so that none forks behind our back
+            self.update()
+            for process in self._members:
+                with contextlib.suppress(psutil.Error):
+                    process.kill()
+            time.sleep(0.02)
+        for segment in self._segments:
+            segment.unlink(missing_ok=True)
+
+
+def _maps(process: psutil.Process, segment: Path) -> bool:
+    try:
+        return f" {segment}\n" in Path(f"/proc/{process.pid}/maps").read_text(errors="replace")
+    except OSError:
+        return False

@@ -1,0 +1,104 @@
+"""The memory and cores that this process may really use.
+
+In a container or on a hub these are far less than the host has, and Python reports the host's.
+"""
+
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+MB = 2**20
+# Measured with numba and SciPy loaded, and rounded up: see benchmarks/engines.py.
+ENGINE_MEMORY = 120 * MB
+CONTROLLER_MEMORY = 200 * MB
+ENGINE_SHARED_MEMORY = 6 * MB
+
+CGROUP_ROOT = Path("/sys/fs/cgroup")
+OWN_CGROUPS = Path("/proc/self/cgroup")
+SHARED_MEMORY = Path("/dev/shm")
+
+
+def free_memory() -> float:
+    """Bytes that can still be taken before the tightest limit is reached."""
+    free = [float(psutil.virtual_memory().available)]
+    for folder in _cgroup_folders("memory"):
+        limit = _number(folder / "memory.max") or _number(folder / "memory.limit_in_bytes")
+        used = _number(folder / "memory.current") or _number(folder / "memory.usage_in_bytes")
+        if limit:
+            free.append(limit - (used or 0) + _reclaimable(folder))
+    # JupyterHub and Binder announce their limit in this variable.
+    if limit := _parse(os.environ.get("MEM_LIMIT", "")):
+        free.append(limit - psutil.Process().memory_info().rss)
+    return max(min(free), 0.0)
+
+
+def cluster_memory(engines: int) -> int:
+    return CONTROLLER_MEMORY + engines * ENGINE_MEMORY if engines else 0
+
+
+def require_memory(engines: int, running: int = 0) -> None:
+    """Refuse engines that do not fit, once a `running` cluster has given its memory back."""
+    free = free_memory() + cluster_memory(running)
+    if cluster_memory(engines) > free:
+        fit = max(int((free - CONTROLLER_MEMORY) // ENGINE_MEMORY), 0)
+        raise ValueError(
+            f"{engines} engines need about {cluster_memory(engines) / MB:,.0f} MB of memory, but "
+            f"the memory limit leaves {free / MB:,.0f} MB, enough for {fit}. Use fewer nodes "
+            "(`workers` lets a node take several blocks), or use the simulator."
+        )
+
+
+def shared_memory_suffices(engines: int) -> bool:
+    """MPI crashes when /dev/shm fills up, and containers often allow only 64 MB."""
+    if not SHARED_MEMORY.is_dir():
+        return True
+    return shutil.disk_usage(SHARED_MEMORY).free >= engines * ENGINE_SHARED_MEMORY
+
+
+def usable_cores() -> float:
+    visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = [float(visible or 1), _parse(os.environ.get("CPU_LIMIT", ""))]
+    for folder in _cgroup_folders("cpu"):
+        version_1 = [_text(folder / "cpu.cfs_quota_us"), _text(folder / "cpu.cfs_period_us")]
+        quota, period = map(_parse, _text(folder / "cpu.max").split() or version_1)
+        if quota and period:
+            limits.append(quota / period)
+    return min(limit for limit in limits if limit)
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's cgroup and those above it, in version 1 and version 2."""
+    for line in _text(OWN_CGROUPS).splitlines():
+        _, controllers, path = line.split(":", 2)
+        if controllers == "" or controller in controllers.split(","):
+            own = Path(path.lstrip("/"))
+            yield from (CGROUP_ROOT / controllers / part for part in (own, *own.parents))
+
+
+def _reclaimable(folder: Path) -> float:
+    """Cached files count as used, but give way when memory is needed."""
+    stats = dict(line.split()[:2] for line in _text(folder / "memory.stat").splitlines())
+    prefix = "total_" if "total_inactive_file" in stats else ""
+    return sum(float(stats.get(prefix + name, 0)) for name in ("inactive_file", "active_file"))
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
+
+
+def _number(path: Path) -> float | None:
+    return _parse(_text(path))
+
+
+def _parse(text: str) -> float | None:
+    """A positive number; "max" and −1, which mean no limit, give None."""
+    try:
+        return float(text) if float(text) > 0 else None
+    except ValueError:
+        return None

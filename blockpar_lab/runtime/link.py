@@ -1,0 +1,109 @@
+"""What a route must provide for `Node`: a clock, and ordered messages between two nodes."""
+
+import pickle
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from enum import Enum
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from blockpar_lab.runtime.trace import Report, Span
+
+# Groups made by `split`, and the collectives, each talk on a channel of their own.
+Channel = tuple[int, ...]
+
+
+class Cancelled(BaseException):
+    """Raised inside a node program when the run is stopped. Catch it to return a partial result."""
+
+
+class Envelope(NamedTuple):
+    source: int
+    dest: int
+    channel: Channel
+    serial: int
+    nbytes: int
+    data: bytes
+
+
+def encode(payload: Any) -> bytes:
+    return bytes(cloudpickle.dumps(payload))
+
+
+def decode(data: bytes) -> Any:
+    return pickle.loads(data)
+
+
+def payload_size(payload: Any) -> int:
+    """The bytes of the numbers in a message. Pickle's own framing would vary between versions."""
+    if isinstance(payload, np.ndarray) and not payload.dtype.hasobject:
+        return payload.nbytes
+    if payload is None or isinstance(payload, int | float | np.number | np.bool_ | Enum):
+        return 8
+    if isinstance(payload, tuple | list):
+        return sum(map(payload_size, payload))
+    if isinstance(payload, Mapping):
+        return sum(map(payload_size, payload.values()))
+    if isinstance(payload, bytes | str):
+        return len(payload)
+    return len(encode(payload))
+
+
+class Link(ABC):
+    """One node's connection to the others. A `source` of None means any node."""
+
+    def __init__(self, rank: int, size: int) -> None:
+        self.rank = rank
+        self.size = size
+        self.inbox: list[Envelope] = []
+        self._sent = 0
+
+    def seal(self, dest: int, channel: Channel, payload: Any) -> Envelope:
+        self._sent += 1
+        size = payload_size(payload)
+        return Envelope(self.rank, dest, channel, self._sent - 1, size, encode(payload))
+
+    def find(self, source: int | None, channel: Channel) -> int | None:
+        """The position of the oldest message that matches."""
+        for position, envelope in enumerate(self.inbox):
+            if envelope.channel == channel and source in (None, envelope.source):
+                return position
+        return None
+
+    def record_transfer(self, envelope: Envelope, sending: bool, start: float, cpu: float) -> None:
+        """Record a send or a receive that ends now."""
+        peer = envelope.dest if sending else envelope.source
+        about = (start, self.now(), 0.0, cpu, peer, envelope.serial, envelope.nbytes)
+        if sending:
+            self.record(Span(self.rank, "send", "send", *about))
+        else:
+            self.record(Span(self.rank, "receive", "receive", *about))
+
+    @abstractmethod
+    def now(self) -> float: ...
+
+    @abstractmethod
+    def cpu_time(self) -> float: ...
+
+    @abstractmethod
+    def charge(self, flops: float) -> None:
+        """Let a modelled clock advance for work that has been done."""
+
+    @abstractmethod
+    def checkpoint(self) -> None:
+        """Raise `Cancelled` if the run has been stopped."""
+
+    @abstractmethod
+    def send(self, dest: int, channel: Channel, payload: Any) -> None: ...
+
+    @abstractmethod
+    def receive(self, source: int | None, channel: Channel) -> tuple[int, Any]:
+        """Wait for a message, and return its sender and its payload."""
+
+    @abstractmethod
+    def probe(self, source: int | None, channel: Channel) -> bool: ...
+
+    @abstractmethod
+    def record(self, event: Span | Report) -> None: ...

@@ -1,0 +1,62 @@
+"""Timing of the phases that a node program marks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from blockpar_lab._validate import non_negative_number
+from blockpar_lab.runtime.link import Link
+from blockpar_lab.runtime.trace import Span
+
+
+@dataclass
+class Work:
+    """Add the flops of a phase to `flops`: the modelled clock advances by them."""
+
+    name: str
+    flops: float = 0
+
+
+class PhaseTimer:
+    """Keeps a node's spans from overlapping: a message or an inner phase pauses the outer one."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._open: list[Work] = []
+        self._start = self._start_cpu = 0.0
+        self._charged: list[float] = []
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[Work]:
+        self._link.checkpoint()
+        self.pause()
+        self._open.append(Work(str(name)))
+        self._charged.append(0.0)
+        self.resume()
+        try:
+            yield self._open[-1]
+        finally:
+            self.pause()
+            self._open.pop()
+            self._charged.pop()
+            self.resume()
+
+    def pause(self) -> None:
+        if not self._open:
+            return
+        link, work = self._link, self._open[-1]
+        flops = non_negative_number(f"The flops of {work.name!r}", work.flops - self._charged[-1])
+        self._charged[-1] = work.flops
+        link.charge(flops)
+        cpu = link.cpu_time() - self._start_cpu
+        link.record(Span(link.rank, "work", work.name, self._start, link.now(), flops, cpu))
+
+    def resume(self) -> None:
+        if self._open:
+            self._start, self._start_cpu = self._link.now(), self._link.cpu_time()
+
+    def __enter__(self) -> None:
+        self.pause()
+
+    def __exit__(self, *error: object) -> None:
+        self.resume()

@@ -1,0 +1,179 @@
+"""Node programs in one process, taking turns in the order of their modelled clocks."""
+
+import heapq
+import traceback
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from greenlet import getcurrent, greenlet
+
+from blockpar_lab._validate import one_of
+from blockpar_lab.runtime.backend import Backend, DeadlockError, Monitor, Task, interrupt_stops
+from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link, decode, encode
+from blockpar_lab.runtime.machine import MACHINES, Machine
+from blockpar_lab.runtime.node import Node
+from blockpar_lab.runtime.trace import Report, Span, Trace
+
+# A probe that finds nothing costs one latency, but never less: else a loop could stop the clock.
+SHORTEST_PROBE = 1e-6
+
+
+class Simulator(Backend):
+    """Runs any number of nodes on a modelled `Machine`, with the same result every time.
+
+    >>> Simulator("cm5")
+    <Simulator of CM-5>
+    """
+
+    def __init__(self, machine: Machine | str = "modern") -> None:
+        if not isinstance(machine, Machine):
+            machine = MACHINES[one_of("machine", machine, MACHINES)]
+        self.machine = machine
+
+    def __repr__(self) -> str:
+        return f"<Simulator of {self.machine.name}>"
+
+    def _run(self, tasks: Sequence[Task], monitor: Monitor, names: tuple[str, ...]) -> list[Any]:
+        monitor.trace = Trace("modelled", self.machine.name, names)
+        monitor.start_clock()
+        with interrupt_stops(monitor):
+            return _Simulation(self.machine, tasks, monitor).run()
+
+
+class _Simulation:
+    """The scheduler. The node with the earliest clock always runs next, so no message is late."""
+
+    def __init__(self, machine: Machine, tasks: Sequence[Task], monitor: Monitor) -> None:
+        self.machine = machine
+        self.monitor = monitor
+        self.scheduler = getcurrent()
+        self.links = [_SimulatedLink(rank, len(tasks), self) for rank in range(len(tasks))]
+        self.programs = [greenlet(partial(self._program, *pair)) for pair in enumerate(tasks)]
+        self.ready = [(0.0, rank) for rank in range(len(tasks))]
+        self.events: list[Span | Report] = []
+        self.results: list[Any] = [None] * len(tasks)
+        self.failure: tuple[int, Exception] | None = None
+        self.cancelled = False
+
+    def run(self) -> list[Any]:
+        try:
+            while self.ready and not self.failure and not self.monitor.should_stop():
+                self.programs[heapq.heappop(self.ready)[1]].switch()
+                self._deliver()
+            stuck = [link for link in self.links if link.awaited]
+            deadlock = self._describe(stuck) if stuck and not self.ready else None
+        finally:
+            self._cancel()
+        self._deliver()
+        if self.failure:
+            rank, error = self.failure
+            details = "".join(traceback.format_exception(error))
+            raise self.monitor.failure(rank, details) from error
+        if deadlock and not self.monitor.stopped:
+            raise DeadlockError(deadlock, self.monitor.trace)
+        return self.results
+
+    def _program(self, rank: int, task: Task) -> None:
+        try:
+            # Each node gets its own copy of the task and its data, as an engine would.
+            self.results[rank] = decode(encode(task))(Node(self.links[rank]))
+        except Cancelled:
+            pass
+        except Exception as error:
+            self.failure = self.failure or (rank, error)
+
+    def _deliver(self) -> None:
+        """Callbacks run here, outside the node programs, as they do with real engines."""
+        events, self.events = self.events, []
+        for event in events:
+            self.monitor.deliver(event)
+
+    def _cancel(self) -> None:
+        """Each program that has not ended meets `Cancelled` at its next call."""
+        self.cancelled = True
+        for program in self.programs:
+            if not program.dead:
+                program.switch()
+
+    def _describe(self, stuck: list["_SimulatedLink"]) -> str:
+        names = self.monitor.trace.node_names
+        lines = []
+        for link in stuck:
+            assert link.awaited is not None
+            source = link.awaited[0]
+            whom = "any node" if source is None else names[source]
+            if source is not None and self.programs[source].dead:
+                whom += ", which has finished"
+            lines.append(f"{names[link.rank]} waits for {whom}")
+        return "Deadlock: " + "; ".join(lines) + "."
+
+
+class _SimulatedLink(Link):
+    def __init__(self, rank: int, size: int, simulation: _Simulation) -> None:
+        super().__init__(rank, size)
+        self.awaited: tuple[int | None, Channel] | None = None
+        self._simulation = simulation
+        self._machine = simulation.machine
+        self._clock = 0.0
+        self._sent_at: list[float] = []  # one for each envelope in the inbox
+
+    def now(self) -> float:
+        return self._clock
+
+    def cpu_time(self) -> float:
+        return 0.0  # a modelled trace must not depend on the computer that made it
+
+    def charge(self, flops: float) -> None:
+        self._clock += flops / self._machine.speed
+
+    def record(self, event: Span | Report) -> None:
+        self._simulation.events.append(event)
+
+    def checkpoint(self) -> None:
+        """Let every node with an earlier clock catch up."""
+        heapq.heappush(self._simulation.ready, (self._clock, self.rank))
+        self._sleep()
+
+    def send(self, dest: int, channel: Channel, payload: Any) -> None:
+        self.checkpoint()
+        envelope = self.seal(dest, channel, payload)
+        self._simulation.links[dest]._accept(envelope, self._clock)
+        self._transfer(envelope, sending=True)
+
+    def receive(self, source: int | None, channel: Channel) -> tuple[int, Any]:
+        self.checkpoint()
+        while (position := self.find(source, channel)) is None:
+            self.awaited = (source, channel)
+            self._sleep()
+        envelope = self.inbox.pop(position)
+        self._sent_at.pop(position)
+        self._transfer(envelope, sending=False)
+        return envelope.source, decode(envelope.data)
+
+    def probe(self, source: int | None, channel: Channel) -> bool:
+        self.checkpoint()
+        position = self.find(source, channel)
+        if position is not None and self._sent_at[position] + self._machine.latency <= self._clock:
+            return True
+        self._clock += max(self._machine.latency, SHORTEST_PROBE)
+        return False
+
+    def _accept(self, envelope: Envelope, time: float) -> None:
+        self.inbox.append(envelope)
+        self._sent_at.append(time)
+        if self.awaited in ((envelope.source, envelope.channel), (None, envelope.channel)):
+            self.awaited = None
+            self._clock = max(self._clock, time)
+            heapq.heappush(self._simulation.ready, (self._clock, self.rank))
+
+    def _transfer(self, envelope: Envelope, sending: bool) -> None:
+        start = self._clock
+        self._clock += self._machine.message_time(envelope.nbytes)
+        self.record_transfer(envelope, sending, start, cpu=0.0)
+
+    def _sleep(self) -> None:
+        if not self._simulation.cancelled:
+            self._simulation.scheduler.switch()
+        if self._simulation.cancelled:
+            raise Cancelled

@@ -1,0 +1,133 @@
+"""The record of a run. Every timeline and time table is derived from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+Clock = Literal["modelled", "measured", "projected"]
+
+
+class Span(NamedTuple):
+    """One thing that one node did. Between its spans a node is idle. Times are in seconds."""
+
+    node: int
+    kind: Literal["work", "send", "receive"]
+    name: str
+    start: float
+    end: float
+    flops: float = 0.0
+    cpu: float = 0.0  # CPU seconds on a real engine
+    peer: int = -1  # the other end of a message
+    serial: int = -1  # how many messages the sender had sent before this one
+    nbytes: int = 0
+
+
+class Message(NamedTuple):
+    source: int
+    dest: int
+    nbytes: int
+    sent: float  # when the sender began
+    received: float  # when the receiver had all of it
+
+
+class Report(NamedTuple):
+    """What a node said with `Node.report` at the end of an iteration."""
+
+    node: int
+    time: float
+    values: Mapping[str, Any]
+
+
+class NodeTimes(NamedTuple):
+    """Seconds that add up to the duration of the run."""
+
+    busy: float
+    message: float
+    idle: float
+
+
+@dataclass
+class Trace:
+    """Phases, messages and iterations, on one named clock. Each node's spans are in order."""
+
+    clock: Clock = "modelled"
+    machine: str = ""
+    node_names: tuple[str, ...] = ()
+    cores: float | None = None  # usable cores, where a run on real engines knows them
+    spans: list[Span] = field(default_factory=list)
+    iterations: list[Report] = field(default_factory=list)
+
+    @property
+    def nodes(self) -> int:
+        return len(self.node_names)
+
+    @property
+    def duration(self) -> float:
+        return max((span.end for span in self.spans), default=0.0)
+
+    @property
+    def oversubscribed(self) -> bool:
+        """Engines took turns on the cores, so measured times say nothing about speedup."""
+        return self.clock == "measured" and self.cores is not None and self.nodes > self.cores
+
+    @property
+    def clock_label(self) -> str:
+        """The words that go on a time axis, such as "modelled on CM-5"."""
+        label = f"{self.clock} on {self.machine}"
+        if self.oversubscribed:
+            label += f", sharing {self.cores:g} core{'' if self.cores == 1 else 's'}"
+        return label
+
+    @property
+    def phases(self) -> list[Span]:
+        return [span for span in self.spans if span.kind == "work"]
+
+    @property
+    def messages(self) -> list[Message]:
+        """The messages that were received, in the order they were sent."""
+        sends = self._sends()
+        pairs = [
+            (send, span)
+            for span in self.spans
+            if span.kind == "receive" and (send := sends.get((span.peer, span.serial)))
+        ]
+        found = [Message(a.node, b.node, a.nbytes, a.start, b.end) for a, b in pairs]
+        return sorted(found, key=lambda message: message.sent)
+
+    def node_times(self) -> list[NodeTimes]:
+        busy, message = [0.0] * self.nodes, [0.0] * self.nodes
+        for span in self.spans:
+            (busy if span.kind == "work" else message)[span.node] += span.end - span.start
+        total = self.duration
+        return [
+            NodeTimes(b, m, max(total - b - m, 0.0)) for b, m in zip(busy, message, strict=True)
+        ]
+
+    def critical_path(self) -> list[Span]:
+        """The chain of spans that decided how long the run took, first to last."""
+        before: dict[Span, Span | None] = {}
+        latest: dict[int, Span] = {}
+        for span in self.spans:
+            before[span] = latest.get(span.node)
+            latest[span.node] = span
+        sends = self._sends()
+        path = []
+        step = max(latest.values(), key=lambda span: span.end, default=None)
+        while step in before:
+            assert step is not None
+            path.append(step)
+            previous = before.pop(step)
+            send = sends.get((step.peer, step.serial)) if step.kind == "receive" else None
+            # A receiver that was ready before the sender had begun was held up by the sender.
+            held_up = send is not None and send.start > (previous.end if previous else -1.0)
+            step = send if held_up else previous
+        return path[::-1]
+
+    def _sends(self) -> dict[tuple[int, int], Span]:
+        return {(span.node, span.serial): span for span in self.spans if span.kind == "send"}
+
+    def __repr__(self) -> str:
+        return (
+            f"<Trace: {self.nodes} nodes, {len(self.spans):,} spans, "
+            f"{self.duration:.3g} s {self.clock_label}>"
+        )
