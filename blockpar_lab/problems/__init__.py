@@ -3,7 +3,7 @@
 from blockpar_lab.problems.examples import EXAMPLES, example
 from blockpar_lab.problems.generators import block_angular, staircase
 from blockpar_lab.problems.optimality import Optimality
-from blockpar_lab.problems.programs import LinearProgram, Program, SeparableQP
+from blockpar_lab.problems.programs import LinearProgram, Program, SeparableQP, require_problem
 
 __all__ = [
     "EXAMPLES",
@@ -13,5 +13,6 @@ __all__ = [
     "SeparableQP",
     "block_angular",
     "example",
+    "require_problem",
     "staircase",
 ]

@@ -38,14 +38,14 @@ class VariableSizes:
     def __init__(self, d: Vector, c: Vector) -> None:
         curved = bool(np.all(d != 0))
         # In units of 1/√d the variables can be compared, however the user scaled them.
-        self._unit = 1 / np.sqrt(np.abs(d)) if curved else np.ones(d.size)
+        self.unit = 1 / np.sqrt(np.abs(d)) if curved else np.ones(d.size)
         # If all of x tends to zero, the unconstrained optimum is the only scale that is left.
-        self._least = SIZE_FLOOR * np.max(np.abs(c) * self._unit) if curved else 0.0
+        self._least = SIZE_FLOOR * np.max(np.abs(c) * self.unit) if curved else 0.0
 
     def __call__(self, x: Vector) -> Vector:
         size = np.abs(x)
-        largest = max(np.max(size / self._unit), self._least)
-        return np.maximum(size, SIZE_FLOOR * largest * self._unit)
+        largest = max(np.max(size / self.unit), self._least)
+        return np.maximum(size, SIZE_FLOOR * largest * self.unit)
 
 
 def largest_ratio(errors: Vector, sizes: Vector) -> float:
@@ -64,8 +64,8 @@ def measure_optimality(problem: "Program", x: Vector, z: Vector, w: Vector) -> O
     A, magnitudes = problem.A, abs(problem.A)
     d, c = problem.sign * problem.d, problem.sign * problem.c
     sizes = VariableSizes(d, c)(x)
-    z = _allowed(z, problem.row_lower, problem.b)
-    w = _allowed(w, problem.lower, problem.upper)
+    z = allowed_multipliers(z, problem.row_lower, problem.b)
+    w = allowed_multipliers(w, problem.lower, problem.upper)
     Ax = A @ x
 
     primal = max(
@@ -80,7 +80,7 @@ def measure_optimality(problem: "Program", x: Vector, z: Vector, w: Vector) -> O
     )
 
 
-def _allowed(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
+def allowed_multipliers(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
     """Drop multipliers that push on a limit which is not there; the gradient then shows them."""
     limit = np.where(multipliers > 0, upper, lower)
     return np.where(np.isfinite(limit), multipliers, 0.0)

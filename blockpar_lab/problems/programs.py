@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from blockpar_lab._summary import html_table
+from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab._validate import finite_number, one_of
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.infeasibility import proves_infeasible
 from blockpar_lab.problems.optimality import Optimality, measure_optimality
 
 
@@ -91,6 +92,11 @@ class Program:
             arrays.vector("bound_multipliers", bound_multipliers, columns, "variable"),
         )
 
+    def proves_infeasible(self, row_weights: ArrayLike) -> bool:
+        """Check a certificate of infeasibility, such as `run.certificate`."""
+        weights = arrays.vector("row_weights", row_weights, self.b.size, "row of A")
+        return proves_infeasible(self, weights)
+
     def _summary(self) -> dict[str, str]:
         rows, columns = self.A.shape
         bounded = np.count_nonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
@@ -107,7 +113,8 @@ class Program:
     def __repr__(self) -> str:
         rows, columns = self.A.shape
         title = f"{type(self).__name__} {self.name}".strip()
-        return f"<{title}: {columns:,} variables, {rows:,} rows, {self.A.nnz:,} nonzeros>"
+        sizes = [count(columns, "variable"), count(rows, "row"), count(self.A.nnz, "nonzero")]
+        return f"<{title}: {', '.join(sizes)}>"
 
     def _repr_html_(self) -> str:
         return html_table(f"{self.name}: {self.kind}" if self.name else self.kind, self._summary())
@@ -142,7 +149,7 @@ class LinearProgram(Program):
     apply, and count rows in that order.
 
     >>> LinearProgram([1, 2], A_ub=[[-1, -1]], b_ub=[-1])
-    <LinearProgram: 2 variables, 1 rows, 2 nonzeros>
+    <LinearProgram: 2 variables, 1 row, 2 nonzeros>
     """
 
     kind = "linear program"
@@ -171,13 +178,22 @@ class LinearProgram(Program):
         )
 
 
+def require_problem(problem: Any) -> Program:
+    if not isinstance(problem, Program):
+        raise ValueError(
+            f"A problem is needed here, not a {type(problem).__name__}. Make one with "
+            "example(name), load(path) or SeparableQP(d, c, A, b)."
+        )
+    return problem
+
+
 def _rows(
     suffix: str, A: Any, b: ArrayLike | None, columns: int, allow: float | None = None
 ) -> tuple[sparse.csr_array, Vector]:
     if (A is None) != (b is None):
         raise ValueError(f"Give both A_{suffix} and b_{suffix}, or neither.")
     rows = arrays.matrix(f"A_{suffix}", [] if A is None else A, columns)
-    sides = [] if b is None else b
+    sides: ArrayLike = [] if b is None else b
     return rows, arrays.vector(f"b_{suffix}", sides, rows.shape[0], f"row of A_{suffix}", allow)
 
 

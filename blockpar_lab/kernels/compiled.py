@@ -1,0 +1,43 @@
+"""How kernels are compiled, and the form in which they take a sparse matrix."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from blockpar_lab._types import Vector
+
+VECTOR = numba.float64[::1]
+MASK = numba.boolean[::1]
+
+
+class Rows(NamedTuple):
+    """Compressed rows. Unsigned indices spare the loops a test for negative ones."""
+
+    starts: NDArray[np.uint64]
+    columns: NDArray[np.uint32]
+    values: Vector
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Rows":
+        return cls(
+            matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data.copy()
+        )
+
+
+ROWS = numba.types.NamedTuple((numba.uint64[::1], numba.uint32[::1], VECTOR), Rows)
+
+
+def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Compile on import, so that no measured phase pays for it."""
+
+    def compile_now(function: Callable[..., Any]) -> Any:
+        options = {"nogil": True, "error_model": "numpy"}
+        try:
+            return numba.njit([argument_types], cache=True, **options)(function)
+        except RuntimeError:  # no folder to cache in
+            return numba.njit([argument_types], **options)(function)
+
+    return compile_now

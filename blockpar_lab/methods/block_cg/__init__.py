@@ -1,0 +1,39 @@
+"""Block-parallel conjugate gradients for separable QPs.
+
+Problem
+    Minimise ½xᵀDx + cᵀx subject to Ax ≤ b, where some rows may be equalities, through its dual:
+    minimise ½zᵀMz + qᵀz with z ≥ 0 on the inequalities, M = AD⁻¹Aᵀ and q = AD⁻¹c + b.
+Update
+    With x = −D⁻¹(Aᵀz + c) and r = Ax − b, every block ℓ of rows finds, at the same time,
+    the step δ that minimises ½δᵀG_ℓδ − r_ℓᵀδ with z_ℓ + δ feasible. G_ℓ = M_ℓ / ω.
+Assumptions
+    D is diagonal and positive. As published, the method converges if 2G − M is positive definite.
+    The default searches along the steps, and needs no condition on ω.
+Source
+    E. Yamakawa and M. Fukushima, "A block-parallel conjugate gradient method for separable
+    quadratic programming problems" (1996): Algorithm BP with Procedure PCG.
+
+>>> import blockpar_lab as bl
+>>> problem = bl.example("QP12")
+>>> print(bl.solve(problem, "block-cg", blocks=8, omega=1.0, as_published=True).status)
+converged
+>>> print(bl.solve(problem, "block-cg", blocks=8, omega=1.4, as_published=True).status)
+diverged
+"""
+
+from typing import Any
+
+from blockpar_lab.methods.block_cg.dual import objection
+from blockpar_lab.methods.block_cg.options import OPTIONS
+from blockpar_lab.methods.method import Method, Plan
+from blockpar_lab.problems import Program
+
+
+def _plan(problem: Program, options: dict[str, Any], capacity: int | None) -> Plan:
+    # Imported late: loading the kernels takes a second, which `blockpar --help` should not pay.
+    from blockpar_lab.methods.block_cg.plan import BlockCgPlan
+
+    return BlockCgPlan(problem, options, capacity)
+
+
+BLOCK_CG = Method("block-cg", OPTIONS, objection, _plan)

@@ -1,0 +1,106 @@
+"""A block of rows: what a worker holds, and the subproblem that it solves."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.kernels.compiled import Rows
+from blockpar_lab.kernels.pcg import add_rows, multiply, pcg
+from blockpar_lab.methods.block_cg.dual import DualForm
+from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.runtime import Work
+
+# The guard adds this share of its own diagonal to G: far above rounding, far below any effect.
+GUARD = 1e-10
+# The adaptive rule solves a block until its residual has fallen to this share.
+ADAPTIVE_SHARE = 0.1
+# A compiled loop cannot be interrupted, so it returns after about this much work.
+FLOPS_PER_CALL = 1e8
+
+
+def splitting(settings: Settings, diagonal: Vector) -> tuple[float, Vector]:
+    """The scale and the shift in G_ℓ = scale · M_ℓ + diag(shift), as in section 3."""
+    omega, ones = settings.omega, np.ones(diagonal.size)
+    scale, shift = {
+        "block": (1 / omega, 0 * ones),
+        "shifted": (1.0, ones / omega),
+        "regularised": (1 / omega, ones / omega),
+        "jacobi": (0.0, diagonal / omega),
+    }[settings.splitting]
+    return scale, (shift + GUARD * scale * diagonal if settings.guard else shift)
+
+
+class RowBlock:
+    """The rows J_ℓ of A, stored on just the columns that they touch. M_ℓ is never formed."""
+
+    def __init__(self, form: DualForm, rows: Indices, settings: Settings) -> None:
+        own = form.A[rows]
+        self.columns, local = np.unique(own.indices, return_inverse=True)
+        shape = (rows.size, self.columns.size)
+        self.A = Rows.of(sparse.csr_array((own.data, local, own.indptr), shape))
+        self.b, self.signed = form.b[rows], form.signed[rows]
+        self.inverse_d = 1 / form.d[self.columns]
+        self.size = rows.size
+        self._settings = settings
+        self._diagonal = form.diagonal[rows]
+        self._scale, self._shift = splitting(settings, self._diagonal)
+        self._y = _inverse(self._scale * self._diagonal + self._shift)
+        self._b_norm = float(np.abs(self.b).max(initial=0.0)) or form.b_norm
+        self._epsilon: float | None = None
+
+    def residual(self, x: Vector, work: Work) -> Vector:
+        """r_ℓ = A_ℓ x − b_ℓ, from the entries of x in `columns`."""
+        r = np.empty(self.size)
+        multiply(self.A, x, r)
+        work.flops += 2 * self.A.values.size + self.size
+        return r - self.b
+
+    def contribution(self, z: Vector, work: Work) -> Vector:
+        """D⁻¹A_ℓᵀz on `columns`."""
+        u = np.zeros(self.columns.size)
+        work.flops += 2 * add_rows(self.A, z, u) + u.size
+        return u * self.inverse_d
+
+    def solve(
+        self, z: Vector, r: Vector, work: Work, checkpoint: Callable[[], None]
+    ) -> tuple[Vector, int]:
+        """Subproblem DSP_ℓ, from z with residual r. Returns the new z and the inner iterations."""
+        if self._scale == 0:  # G is diagonal, so one projected step is exact
+            work.flops += 3 * self.size
+            z = z + self._y * r
+            return np.where(self.signed, np.maximum(z, 0), z), 1
+        G = (self.A, self._scale * self.inverse_d, self._shift, self._y)
+        tol = self._tolerance(z, r)
+        z = z.copy()
+        state = (z, r.copy(), np.zeros(self.size), np.zeros(self.size, dtype=bool))
+        per_call = int(FLOPS_PER_CALL / (4 * self.A.values.size + 14 * self.size + 1)) + 1
+        total, most = 0, 100 + 10 * self.size  # rounding can keep CG from ever ending
+        while True:
+            steps, flops, ended = pcg(*G, self.signed, tol, *state, min(per_call, most - total))
+            total += steps
+            work.flops += flops
+            if ended or total == most:
+                return z, total
+            checkpoint()
+
+    def _tolerance(self, z: Vector, r: Vector) -> Vector:
+        """How small each |r_i| must get."""
+        rule, tol = self._settings.inner, self._settings.tol
+        if rule == "adaptive":
+            length = np.sqrt(self._diagonal)  # r_i / length_i does not change with the row's scale
+            error = np.where(self.signed & (z == 0), np.maximum(r, 0), np.abs(r))
+            return ADAPTIVE_SHARE * (error * _inverse(length)).max(initial=0.0) * length
+        if rule == "fixed":
+            self._epsilon = tol
+        elif self._epsilon is None:  # rule (5.2), whose first value can be negative
+            self._epsilon = max(tol, r.max(initial=0.0) / self._b_norm)
+        else:
+            self._epsilon = max(tol, self._epsilon / 10)
+        return np.full(self.size, self._epsilon * self._b_norm)
+
+
+def _inverse(values: Vector) -> Vector:
+    """1 / values, and 0 for an empty row."""
+    return np.divide(1, values, out=np.zeros(values.size), where=values > 0)

@@ -1,0 +1,78 @@
+"""A user's QP in the paper's form: minimise, with every limit a row aᵀx ≤ b or aᵀx = b."""
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._types import Indices, Mask, Vector
+from blockpar_lab.problems import LinearProgram, Program
+
+
+def objection(problem: Program) -> str | None:
+    if isinstance(problem, LinearProgram):
+        return (
+            "block-cg needs a positive diagonal d, but this is a linear program (d = 0). "
+            "Give it a quadratic term for every variable."
+        )
+    bad = np.flatnonzero(problem.sign * problem.d <= 0)
+    if bad.size == 0:
+        return None
+    need = "positive" if problem.sense == "min" else "negative, to maximise"
+    name = f" (variable {problem.column_names[bad[0]]!r})" if problem.column_names else ""
+    return (
+        f"block-cg needs every diagonal entry of d to be {need}, but d[{bad[0]}] = "
+        f"{problem.d[bad[0]]:g}{name}. It divides by d: give each variable some curvature."
+    )
+
+
+class DualForm:
+    """Has d, c, A, b as in the paper, and `signed`, the rows whose multiplier is kept ≥ 0.
+
+    Bounds become rows, and a row with two different limits becomes two.
+    """
+
+    def __init__(self, problem: Program) -> None:
+        self.problem = problem
+        self.d, self.c = problem.sign * problem.d, problem.sign * problem.c
+        lower = np.concatenate([problem.row_lower, problem.lower])
+        upper = np.concatenate([problem.b, problem.upper])
+        above = np.flatnonzero(np.isfinite(upper))
+        below = np.flatnonzero(np.isfinite(lower) & (lower != upper))
+        # Row i is direction[i] times row origin[i] of the user's A with the identity below it.
+        self.origin = np.concatenate([above, below])
+        self.direction = np.repeat([1.0, -1.0], [above.size, below.size])
+        stacked = sparse.vstack([problem.A, sparse.eye_array(self.c.size)], format="csr")
+        self.A = stacked[self.origin]
+        self.A.data *= np.repeat(self.direction, np.diff(self.A.indptr))
+        self.b = np.concatenate([upper[above], -lower[below]])
+        self.signed = (lower != upper)[self.origin]
+        self.diagonal = self.A.power(2) @ (1 / self.d)  # of M
+        self.b_norm = float(np.abs(self.b).max(initial=0.0)) or 1.0  # b can be all zero
+
+    def primal(self, z: Vector) -> Vector:
+        """Formula (3.1)."""
+        return -(self.A.T @ z + self.c) / self.d
+
+    def multipliers(self, z: Vector) -> tuple[Vector, Vector]:
+        """Those of the user's rows, and those of the bounds."""
+        rows, columns = self.problem.A.shape
+        both = np.bincount(self.origin, self.direction * z, rows + columns).astype(np.float64)
+        return both[:rows], both[rows:]
+
+    def active(self, multipliers: Vector, bound_multipliers: Vector) -> Mask:
+        """The rows that hold x back at a solution: equalities, and those with z > 0."""
+        z = self.direction * np.concatenate([multipliers, bound_multipliers])[self.origin]
+        force = z * np.sqrt(self.diagonal)  # does not change with the row's scale
+        return ~self.signed | (force > 1e-7 * np.abs(force).max(initial=0.0))
+
+    def labels(self, row_labels: Indices) -> Indices:
+        """Extend a partition of the user's rows: a bound joins the block that needs it most."""
+        A = self.problem.A
+        rows, columns = A.shape
+        owners = np.zeros(columns, dtype=np.int64)
+        if np.any(self.origin >= rows) and A.nnz:
+            row = np.repeat(np.arange(rows), np.diff(A.indptr))
+            weight = A.data**2 / self.d[A.indices]
+            share = weight / np.maximum(np.bincount(row, weight, rows), np.finfo(float).tiny)[row]
+            pull = sparse.csr_array((share, (A.indices, row_labels[row])), shape=(columns, rows))
+            owners = np.asarray(pull.argmax(axis=1)).ravel()
+        return np.concatenate([row_labels, owners])[self.origin]

@@ -1,0 +1,130 @@
+"""The master's share of Algorithm BP: combine the blocks' results, and test them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.kernels.compiled import Rows
+from blockpar_lab.kernels.pcg import add_rows, multiply
+from blockpar_lab.methods.block_cg.dual import DualForm
+from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.block_cg.search import Search, Step, dot
+from blockpar_lab.methods.block_cg.stopping import RULES, ProgressWatch
+from blockpar_lab.methods.run import Status
+from blockpar_lab.problems.infeasibility import REACH
+from blockpar_lab.runtime import Node, Work
+
+# Beyond this a square would overflow.
+HUGE = 1e150
+
+
+class Tested(NamedTuple):
+    """The last iterate that the master tested. The workers may be one ahead of it."""
+
+    x: Vector
+    z: Vector
+    ending: tuple[Status, str] | None = None
+    certificate: Vector | None = None
+
+
+class Master:
+    def __init__(self, form: DualForm, settings: Settings) -> None:
+        self.form, self.settings = form, settings
+        self.z = np.zeros(form.b.size)  # step 1
+        self.x = self._start = -form.c / form.d
+        self.tested = Tested(self.x, self.z)
+        self.iterations = self.inner_iterations = 0
+        self._A = Rows.of(form.A)
+        self._rule = RULES[settings.stopping](form)
+        self._search = Search(form, self._A, settings.accelerate)
+        self._watch = ProgressWatch(settings.max_iterations)
+        self._step: Step | None = None
+
+    def residual(self, work: Work) -> Vector:
+        r = np.empty(self.z.size)
+        multiply(self._A, self.x, r)
+        work.flops += 2 * self._A.values.size + r.size
+        return r - self.form.b
+
+    def contribution(self, z: Vector, work: Work) -> Vector:
+        """D⁻¹Aᵀz, for the protocol in which the workers do not provide it."""
+        u = np.zeros(self.x.size)
+        work.flops += 2 * add_rows(self._A, z, u) + u.size
+        return u / self.form.d
+
+    def advance(self, z: Vector, u: Vector, work: Work) -> None:
+        """Move to the blocks' solutions z, or towards them.
+
+        u sums the blocks' contributions: D⁻¹Aᵀz, or D⁻¹Aᵀ(z − self.z) for the line search.
+        """
+        if not self.settings.line_search:
+            work.flops += u.size
+            x = self._start - u
+            self._step = Step(z - self.z, self.x - x)
+            self.z, self.x = z, x
+            return
+        self._step = self._search(self.z, self.x, Step(z - self.z, u), work)
+        self.z, self.x = self.z + self._step.dz, self.x - self._step.u
+        self.z[self.form.signed & (self.z < 0)] = 0.0  # rounding
+
+    def test(self, node: Node, r: Vector | None = None) -> bool:
+        """Step 2. Reports the iteration, and says whether the run is over."""
+        form = self.form
+        with node.phase("test") as work:
+            if not max(np.abs(self.x).max(), np.abs(self.z).max(initial=0.0)) < HUGE:
+                ending = Status.DIVERGED, "The iterates overflowed. Use a smaller ω, or the guard."
+                self.tested = self.tested._replace(ending=ending)
+                return True
+            r = self.residual(work) if r is None else r
+            residual = self._rule.estimate(self.x, self.z, r, work)
+            if residual <= self.settings.tol:
+                residual = self._confirm(work)
+            converged = residual <= self.settings.tol
+            square = dot(form.d * self.x, self.x) / 2
+            objective = form.problem.sign * (square + dot(form.c, self.x)) + form.problem.constant
+            work.flops += 5 * self.x.size + 4 * self.z.size
+            tested = Tested(self.x, self.z)
+            self.tested = tested if converged else self._give_up(square, residual, work) or tested
+        node.report(
+            number=self.iterations,
+            residual=residual,
+            objective=objective,
+            inner_iterations=self.inner_iterations,
+        )
+        return converged or self.tested.ending is not None
+
+    def _confirm(self, work: Work) -> float:
+        """Score the answer as the client will."""
+        residual = self._rule.score(self.x, self.z, work)[1]
+        if residual > self.settings.tol:
+            self.x = self.form.primal(self.z)  # rounding in x may have added up
+        return residual
+
+    def _give_up(self, square: float, residual: float, work: Work) -> Tested | None:
+        if (certificate := self._certificate(work)) is not None:
+            ending = Status.INFEASIBLE, "No x meets the constraints; `certificate` proves it."
+            return Tested(self.x, self.z, ending, certificate)
+        b, z = self.form.b, self.z
+        dual, size = square + dot(b, z), square + dot(np.abs(b), np.abs(z))
+        reason = self._watch.ending(self.iterations, dual, size, residual)
+        return Tested(self.x, self.z, reason) if reason else None
+
+    def _certificate(self, work: Work) -> Vector | None:
+        """On an infeasible problem z runs off along a ray that leaves x alone and lowers bᵀz."""
+        form = self.form
+        if self._step is None:
+            # An empty row cannot move z, so it is caught at the start.
+            broken = (form.diagonal == 0) & np.where(form.signed, form.b < 0, form.b != 0)
+            rays = [Step(-np.sign(form.b) * broken, 0 * self.x)]
+        else:
+            rays = [self._step, Step(self.z, self._start - self.x)]
+        for dz, u in rays:
+            work.flops += 3 * u.size + 5 * dz.size
+            cancels = REACH**2 * dot(form.d * u, u) <= 1e2 * dot(form.diagonal * dz, dz)
+            if cancels and dot(form.b, dz) < 0:
+                work.flops += 4 * form.A.nnz
+                weights = form.multipliers(np.where(form.signed, np.maximum(dz, 0), dz))[0]
+                if form.problem.proves_infeasible(weights):
+                    return weights / np.abs(weights).max()
+        return None

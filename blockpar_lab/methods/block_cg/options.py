@@ -1,0 +1,87 @@
+"""The options of block-cg. Every departure from the paper is one of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from blockpar_lab._validate import positive_number, whole_number
+from blockpar_lab.methods.method import Option, choice, switch
+from blockpar_lab.partition import PARTITIONS
+
+SPLITTINGS = ("block", "shifted", "regularised", "jacobi")
+
+
+def _omega(name: str, value: Any) -> float:
+    omega = positive_number("omega (ω)", value)
+    if not 1e-8 <= omega <= 1e8:
+        raise ValueError(f"omega (ω) must lie between 1e-8 and 1e8; got {value!r}. Try 1.")
+    return omega
+
+
+OPTIONS = (
+    Option("blocks", "pieces that the rows are cut into", int, None, None, whole_number),
+    Option(
+        "workers", "nodes that share the blocks, beside the master", int, None, None, whole_number
+    ),
+    Option("omega", "the relaxation parameter ω", float, 1.0, 1.0, _omega),
+    Option("tol", "tolerance of the stopping rule", float, 1e-8, 1e-7, positive_number),
+    Option("max_iterations", "most major iterations", int, 10_000, 10_000, whole_number),
+    Option(
+        "partition",
+        "follow the problem's own blocks, or cut equal ranges of rows",
+        str,
+        "natural",
+        "natural",
+        lambda name, value: value,  # checked with the problem, as it may be a label for each row
+        PARTITIONS,
+    ),
+    choice(
+        "splitting",
+        "G is M_ℓ/ω (block), M_ℓ + I/ω (shifted), (M_ℓ + I)/ω (regularised) or diag(M)/ω (jacobi)",
+        SPLITTINGS,
+        default="block",
+        published="block",
+    ),
+    choice(
+        "inner",
+        "solve a block to a share of its residual (adaptive), by rule (5.2) (decreasing), "
+        "or to tol (fixed)",
+        ("adaptive", "decreasing", "fixed"),
+        default="adaptive",
+        published="decreasing",
+    ),
+    choice(
+        "stopping",
+        "the problem's optimality check, or the paper's rule |r| ≤ tol·‖b‖∞",
+        ("optimality", "paper"),
+        default="optimality",
+        published="paper",
+    ),
+    choice(
+        "protocol",
+        "who computes what, and who waits",
+        ("overlapped", "naive", "serial"),
+        default="overlapped",
+        published="overlapped",
+    ),
+    switch("line_search", "go to the lowest point along the blocks' joint step"),
+    switch("accelerate", "let the line search use the previous step too"),
+    switch("guard", "keep singular blocks solvable with a tiny shift"),
+    switch("sparse_messages", "send a worker only the columns that it touches"),
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options as the nodes get them."""
+
+    omega: float
+    tol: float
+    max_iterations: int
+    splitting: str
+    inner: str
+    stopping: str
+    protocol: str
+    line_search: bool
+    accelerate: bool
+    guard: bool
+    sparse_messages: bool

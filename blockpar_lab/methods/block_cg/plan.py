@@ -1,0 +1,102 @@
+"""From a problem and options to one task for each node, and from their results to an answer."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._types import Indices
+from blockpar_lab.methods.block_cg import protocols
+from blockpar_lab.methods.block_cg.dual import DualForm
+from blockpar_lab.methods.block_cg.master import Master, Tested
+from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.block_cg.stopping import RULES
+from blockpar_lab.methods.block_cg.worker import Worker
+from blockpar_lab.methods.method import Answer
+from blockpar_lab.partition import natural_block_count, partition_rows, share_blocks
+from blockpar_lab.problems import Program
+from blockpar_lab.runtime import Cancelled, Node, Task, Work
+
+PROGRAMS = {
+    "overlapped": (protocols.overlapped_master, protocols.overlapped_worker),
+    "naive": (protocols.naive_master, protocols.naive_worker),
+}
+
+
+class BlockCgPlan:
+    def __init__(self, problem: Program, options: dict[str, Any], capacity: int | None) -> None:
+        settings = Settings(**{field.name: options[field.name] for field in fields(Settings)})
+        labels = _labels(problem, options, capacity)
+        blocks = int(labels.max(initial=0)) + 1
+        workers = _worker_count(options["workers"], blocks, settings)
+        self.options = options | {"blocks": blocks, "workers": workers}
+        self._form = form = DualForm(problem)
+        self._settings = settings
+
+        rows = rows_by_block(form.labels(labels), blocks)
+        entries = np.diff(form.A.indptr)
+        sharing = share_blocks([entries[own].sum() for own in rows], workers)
+        team = [Worker(form, [rows[block] for block in own], settings) for own in sharing]
+        self.tasks: list[Task]
+        if settings.protocol == "serial":
+            self.tasks = [partial(_lead, protocols.serial, form, settings, team[0])]
+            self.names = ["serial"]
+            return
+        lead, follow = PROGRAMS[settings.protocol]
+        self.tasks = [partial(_lead, lead, form, settings, [worker.share for worker in team])]
+        self.tasks += [partial(follow, worker=worker) for worker in team]
+        self.names = ["master", *(f"worker {rank}" for rank in range(1, workers + 1))]
+
+    def answer(self, results: list[Any]) -> Answer:
+        form = self._form
+        start = np.zeros(form.b.size)
+        tested = results[protocols.MASTER] or Tested(form.primal(start), start)
+        rule = RULES[self._settings.stopping](form)
+        x, residual = rule.score(tested.x, tested.z, Work("score"))
+        multipliers = form.multipliers(tested.z)
+        return Answer(x, *multipliers, residual, rule.name, tested.ending, tested.certificate)
+
+
+def _lead(
+    program: Callable[..., None], form: DualForm, settings: Settings, team: Any, node: Node
+) -> Tested:
+    """Run the master's program. If it is cancelled, the iterate so far is still an answer."""
+    master = Master(form, settings)
+    # A diverging run may overflow before the test sees it. That is a status, not a warning.
+    with contextlib.suppress(Cancelled), np.errstate(all="ignore"):
+        program(node, master, team)
+    return master.tested
+
+
+def rows_by_block(labels: Indices, blocks: int) -> list[Indices]:
+    ends = np.cumsum(np.bincount(labels, minlength=blocks))
+    return np.split(np.argsort(labels, kind="stable"), ends[:-1])
+
+
+def _labels(problem: Program, options: dict[str, Any], capacity: int | None) -> Indices:
+    blocks, how = options["blocks"], options["partition"]
+    if blocks is None and isinstance(how, str):
+        natural = natural_block_count(problem)
+        if options["protocol"] == "serial":
+            blocks = 1
+        elif options["workers"]:
+            blocks = options["workers"]
+        else:
+            blocks = min(natural, max(capacity - 1, 1)) if capacity else natural
+    return partition_rows(problem, blocks, how)
+
+
+def _worker_count(workers: int | None, blocks: int, settings: Settings) -> int:
+    if settings.protocol == "serial":
+        if workers not in (None, 1):
+            raise ValueError(f"The serial protocol runs on one node, but workers={workers}.")
+        return 1
+    if workers is not None and workers > blocks:
+        raise ValueError(
+            f"workers={workers} is more than blocks={blocks}, so some would have nothing to do. "
+            "Use more blocks or fewer workers."
+        )
+    return workers or blocks

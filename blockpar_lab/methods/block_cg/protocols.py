@@ -1,0 +1,113 @@
+"""The node programs of section 4. Node 0 is the master, and node ℓ is worker ℓ."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.block_cg.master import Master
+from blockpar_lab.methods.block_cg.worker import Share, Worker
+from blockpar_lab.runtime import STOP, Node
+
+MASTER = 0
+
+
+class Request(NamedTuple):
+    x: Vector
+    z: Vector | None  # only after a line search: otherwise the worker's own z is still right
+
+
+class Reply(NamedTuple):
+    z: Vector
+    contribution: Vector
+    inner_iterations: int
+
+
+# The overlapped protocol of Figure 1: the master tests while the workers solve.
+
+
+def overlapped_master(node: Node, master: Master, shares: Sequence[Share]) -> None:
+    workers = range(1, node.size)
+    while True:
+        for rank, share in zip(workers, shares, strict=True):
+            node.send(rank, request_for(share, master))
+        if master.test(node):
+            break
+        combine(node, master, shares, [node.recv(rank) for rank in workers])
+    for rank in workers:
+        node.send(rank, STOP)
+
+
+def overlapped_worker(node: Node, worker: Worker) -> None:
+    while (request := node.recv(MASTER)) is not STOP:
+        node.send(MASTER, respond(node, worker, request))
+
+
+def request_for(share: Share, master: Master) -> Request:
+    z = master.z[share.rows] if master.settings.line_search else None
+    return Request(master.x[share.columns], z)
+
+
+def respond(node: Node, worker: Worker, request: Request) -> Reply:
+    with node.phase("solve block") as work:
+        if request.z is not None:
+            worker.z = request.z
+        inner_iterations = worker.solve(worker.residual(request.x, work), node, work)
+        # A line search needs the step's own contribution: a difference of two would lose digits.
+        change = worker.z if request.z is None else worker.z - request.z
+        return Reply(worker.z, worker.contribution(change, work), inner_iterations)
+
+
+def combine(node: Node, master: Master, shares: Sequence[Share], replies: Sequence[Reply]) -> None:
+    with node.phase("update x") as work:
+        z, u = master.z.copy(), np.zeros(master.x.size)
+        for share, reply in zip(shares, replies, strict=True):
+            z[share.rows] = reply.z
+            u[share.columns] += reply.contribution
+            work.flops += reply.contribution.size
+            master.inner_iterations += reply.inner_iterations
+        master.advance(z, u, work)
+        master.iterations += 1
+
+
+# The naive protocol: the master does all of step 2, and the workers wait for it.
+
+
+def naive_master(node: Node, master: Master, shares: Sequence[Share]) -> None:
+    workers = range(1, node.size)
+    searching = master.settings.line_search
+    while True:
+        with node.phase("update x") as work:
+            r = master.residual(work)
+        if master.test(node, r):
+            break
+        for rank, share in zip(workers, shares, strict=True):
+            node.send(rank, (r[share.rows], master.z[share.rows] if searching else None))
+        z = master.z.copy()
+        for rank, share in zip(workers, shares, strict=True):
+            z[share.rows], inner_iterations = node.recv(rank)
+            master.inner_iterations += inner_iterations
+        with node.phase("update x") as work:
+            master.advance(z, master.contribution(z - master.z if searching else z, work), work)
+            master.iterations += 1
+    for rank in workers:
+        node.send(rank, STOP)
+
+
+def naive_worker(node: Node, worker: Worker) -> None:
+    while (request := node.recv(MASTER)) is not STOP:
+        r, z = request
+        worker.z = worker.z if z is None else z
+        with node.phase("solve block") as work:
+            inner_iterations = worker.solve(r, node, work)
+        node.send(MASTER, (worker.z, inner_iterations))
+
+
+# No protocol: one node does everything. With one block this is the paper's serial PCG.
+
+
+def serial(node: Node, master: Master, worker: Worker) -> None:
+    while not master.test(node):
+        reply = respond(node, worker, request_for(worker.share, master))
+        combine(node, master, [worker.share], [reply])

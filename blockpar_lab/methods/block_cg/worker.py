@@ -1,0 +1,55 @@
+"""A worker's share of Algorithm BP: solve its blocks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.block_cg.block import RowBlock
+from blockpar_lab.methods.block_cg.dual import DualForm
+from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.runtime import Node, Work
+
+
+class Share(NamedTuple):
+    """Where a worker's messages belong in the master's z and x."""
+
+    rows: Indices
+    columns: Indices | slice
+
+
+class Worker:
+    """Holds its own rows of A and b, and their multipliers z."""
+
+    def __init__(self, form: DualForm, blocks: list[Indices], settings: Settings) -> None:
+        self._blocks = [RowBlock(form, rows, settings) for rows in blocks]
+        touched = np.unique(np.concatenate([block.columns for block in self._blocks]))
+        sparse = settings.sparse_messages
+        self.share = Share(np.concatenate(blocks), touched if sparse else slice(None))
+        self.z = np.zeros(self.share.rows.size)
+        self._width = touched.size if sparse else form.c.size
+        ends = np.cumsum([block.size for block in self._blocks])
+        # For each block: its rows in this worker's z, and its columns in a message.
+        self._places = [
+            (slice(end - b.size, end), np.searchsorted(touched, b.columns) if sparse else b.columns)
+            for b, end in zip(self._blocks, ends, strict=True)
+        ]
+
+    def residual(self, x: Vector, work: Work) -> Vector:
+        pairs = zip(self._blocks, self._places, strict=True)
+        return np.concatenate([block.residual(x[columns], work) for block, (_, columns) in pairs])
+
+    def solve(self, r: Vector, node: Node, work: Work) -> int:
+        """Step 3: replace z by the solutions of the subproblems. Returns the inner iterations."""
+        z, total = np.empty(self.z.size), 0
+        for block, (rows, _) in zip(self._blocks, self._places, strict=True):
+            z[rows], steps = block.solve(self.z[rows], r[rows], work, node.checkpoint)
+            total += steps
+        self.z = z
+        return total
+
+    def contribution(self, z: Vector, work: Work) -> Vector:
+        u = np.zeros(self._width)
+        for block, (rows, columns) in zip(self._blocks, self._places, strict=True):
+            u[columns] += block.contribution(z[rows], work)
+        return u

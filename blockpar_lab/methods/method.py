@@ -1,0 +1,77 @@
+"""What a method declares, so that `solve`, the command line and the widgets can use it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+from blockpar_lab._types import Vector
+from blockpar_lab._validate import one_of, true_or_false
+from blockpar_lab.methods.run import Status
+from blockpar_lab.problems import Program
+from blockpar_lab.runtime import Task
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting, with our default and the value that `as_published=True` gives it."""
+
+    name: str
+    help: str
+    type: type
+    default: Any
+    published: Any
+    check: Callable[[str, Any], Any]
+    choices: tuple[str, ...] = ()
+
+
+def switch(name: str, help: str) -> Option:
+    """Something that we added to the paper: on by default, off as published."""
+    return Option(name, help, bool, True, False, true_or_false)
+
+
+def choice(name: str, help: str, choices: Sequence[str], default: str, published: str) -> Option:
+    check = partial(one_of, choices=choices)
+    return Option(name, help, str, default, published, check, tuple(choices))
+
+
+class Answer(NamedTuple):
+    """A method's result in the user's own variables, scored afresh."""
+
+    x: Vector
+    multipliers: Vector
+    bound_multipliers: Vector
+    residual: float
+    rule: str  # names the measure behind `residual`
+    ending: tuple[Status, str] | None  # why the method gave up, if it did
+    certificate: Vector | None = None
+
+
+class Plan(Protocol):
+    """One run, ready to start: a task for each node, and the way to read their results."""
+
+    tasks: list[Task]
+    names: list[str]
+    options: dict[str, Any]
+
+    def answer(self, results: list[Any]) -> Answer: ...
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    options: tuple[Option, ...]
+    objection: Callable[[Program], str | None]  # why it cannot solve this problem, if so
+    plan: Callable[[Program, dict[str, Any], int | None], Plan]  # the number is the nodes on offer
+
+    def settle(self, given: Mapping[str, Any], as_published: bool) -> dict[str, Any]:
+        """Check the options that were given, and fill in the others. None means not given."""
+        known = {option.name: option for option in self.options}
+        for name in given:
+            one_of(f"{self.name} option", name, known)
+        return {
+            name: option.check(name, given[name])
+            if given.get(name) is not None
+            else (option.published if as_published else option.default)
+            for name, option in known.items()
+        }

@@ -1,0 +1,6 @@
+"""The list of methods. A new method is one folder, and one entry here."""
+
+from blockpar_lab.methods.block_cg import BLOCK_CG
+from blockpar_lab.methods.method import Method
+
+METHODS: dict[str, Method] = {method.name: method for method in [BLOCK_CG]}

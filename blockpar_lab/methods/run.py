@@ -1,0 +1,89 @@
+"""What `solve` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blockpar_lab._summary import html_table
+from blockpar_lab._types import Vector
+from blockpar_lab.runtime import Trace
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    DIVERGED = "diverged"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    STALLED = "stalled"
+    LIMIT = "limit"
+    INTERRUPTED = "interrupted"
+
+
+class Iteration(NamedTuple):
+    """The state after `number` major iterations. Number 0 is the starting point."""
+
+    number: int
+    time: float  # seconds on the clock of the run's trace
+    residual: float
+    objective: float
+    inner_iterations: int  # so far, summed over the blocks
+
+
+class History(tuple[Iteration, ...]):
+    """The iterations of a run, with their columns as arrays: `history.residual`."""
+
+    def _column(self, name: str) -> Vector:
+        return np.array([getattr(iteration, name) for iteration in self])
+
+    number = property(lambda self: self._column("number"))
+    time = property(lambda self: self._column("time"))
+    residual = property(lambda self: self._column("residual"))
+    objective = property(lambda self: self._column("objective"))
+    inner_iterations = property(lambda self: self._column("inner_iterations"))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run:
+    """The answer, and how it was reached. Whatever the status, `x` is the last iterate."""
+
+    status: Status
+    message: str
+    x: Vector
+    objective: float
+    residual: float
+    multipliers: Vector  # of the rows: positive at an upper limit, negative at a lower one
+    bound_multipliers: Vector
+    iterations: int
+    inner_iterations: int
+    history: History
+    trace: Trace
+    method: str
+    options: Mapping[str, Any] = field(default_factory=dict)  # with every default filled in
+    certificate: Vector | None = None  # row weights that prove the status "infeasible"
+
+    @property
+    def time(self) -> float:
+        """Seconds, on the clock that `trace.clock` names, until the last iterate was tested."""
+        return self.history[-1].time if self.history else 0.0
+
+    def summary(self) -> dict[str, str]:
+        return {
+            "status": f"{self.status}: {self.message}",
+            "objective": f"{self.objective:.10g}",
+            "residual": f"{self.residual:.2g}",
+            "iterations": f"{self.iterations:,} major, {self.inner_iterations:,} inner",
+            "nodes": f"{self.trace.nodes} (blocks: {self.options['blocks']})",
+            "time": f"{self.time:.3g} s, {self.trace.clock_label}",
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"<Run of {self.method}: {self.status} after {self.iterations:,} iterations, "
+            f"objective {self.objective:.10g}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Run of {self.method}", self.summary())

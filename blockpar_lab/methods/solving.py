@@ -1,0 +1,111 @@
+"""`solve`: choose a method and a machine, run, and judge the answer."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._progress import progress_bar
+from blockpar_lab._validate import one_of, true_or_false
+from blockpar_lab.methods.method import Answer, Method
+from blockpar_lab.methods.registry import METHODS
+from blockpar_lab.methods.run import History, Iteration, Run, Status
+from blockpar_lab.problems import Program, require_problem
+from blockpar_lab.runtime import Backend, Monitor, Report, Simulator, shared_cluster
+
+
+def solve(
+    problem: Program,
+    method: str | None = None,
+    *,
+    on: Backend | str = "simulator",
+    as_published: bool = False,
+    time_limit: float | None = None,
+    callback: Callable[[Iteration], object] | None = None,
+    **options: Any,
+) -> Run:
+    """Solve `problem` with `method`, or with the first method that suits it.
+
+    on            "simulator", "cluster" (shared engines, started on demand), a `Simulator`
+                  or a `Cluster`
+    as_published  the paper's algorithm, weaknesses included, instead of our best version
+    time_limit    seconds of wall time
+    callback      called here with each `Iteration`; return True to stop the run
+    options       `blocks`, `workers`, `tol`, `max_iterations`, and the method's own
+
+    >>> from blockpar_lab import SeparableQP
+    >>> run = solve(SeparableQP(d=[1, 1], c=[-2, -2], A=[[1, 1]], b=[2]))
+    >>> run.method, run.x.round(6).tolist(), run.multipliers.round(6).tolist()
+    ('block-cg', [1.0, 1.0], [1.0])
+    """
+    chosen = _choose(require_problem(problem), method)
+    settings = chosen.settle(options, true_or_false("as_published", as_published))
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be a function of one Iteration; got {callback!r}.")
+    backend = _backend(on)
+    history: list[Iteration] = []
+
+    def on_report(report: Report) -> None:
+        history.append(Iteration(time=report.time, **report.values))
+        bar.set_postfix_str(f"residual {history[-1].residual:.1e}", refresh=False)
+        bar.update(history[-1].number - bar.n)
+        wish = callback(history[-1]) if callback and not monitor.stopped else None
+        if isinstance(wish, bool | np.bool_) and wish:
+            monitor.stop()
+
+    monitor = Monitor(on_report, time_limit)
+    plan = chosen.plan(problem, settings, backend.capacity)
+    with progress_bar(chosen.name, delay=2.0) as bar:
+        answer = plan.answer(backend.run(plan.tasks, monitor, plan.names))
+
+    status, message = _judge(answer, plan.options["tol"], monitor)
+    if method is None:
+        message += f" {chosen.name} was chosen for this {problem.kind}."
+    last = history[-1] if history else Iteration(0, 0.0, np.nan, np.nan, 0)
+    return Run(
+        status=status,
+        message=message,
+        x=answer.x,
+        objective=problem.objective(answer.x),
+        residual=answer.residual,
+        multipliers=answer.multipliers,
+        bound_multipliers=answer.bound_multipliers,
+        certificate=answer.certificate,
+        iterations=last.number,
+        inner_iterations=last.inner_iterations,
+        history=History(history),
+        trace=monitor.trace,
+        method=chosen.name,
+        options=plan.options,
+    )
+
+
+def _choose(problem: Program, name: str | None) -> Method:
+    names = list(METHODS) if name is None else [one_of("method", name, METHODS)]
+    objections = []
+    for method in map(METHODS.__getitem__, names):
+        if (objection := method.objection(problem)) is None:
+            return method
+        objections.append(objection)
+    raise ValueError(" ".join(objections))
+
+
+def _backend(on: Backend | str) -> Backend:
+    if isinstance(on, Backend):
+        return on
+    if one_of("place to run", on, ("simulator", "cluster")) == "cluster":
+        return shared_cluster()
+    return Simulator()
+
+
+def _judge(answer: Answer, tol: float, monitor: Monitor) -> tuple[Status, str]:
+    """Only the fresh score of the final answer can say "converged"."""
+    if answer.residual <= tol:
+        return Status.CONVERGED, f"The answer meets {answer.rule} to {tol:g}."
+    if answer.ending:
+        return answer.ending
+    if monitor.stopped == "time limit":
+        return Status.LIMIT, "The time limit was reached."
+    if monitor.stopped:
+        return Status.INTERRUPTED, "The run was stopped."
+    return Status.STALLED, f"The method ended, but its answer does not meet {answer.rule}."
