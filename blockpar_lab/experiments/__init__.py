@@ -1,0 +1,21 @@
+"""Studies made of many runs. They return data and draw nothing."""
+
+from blockpar_lab.experiments.omega import OmegaCurve, OmegaSweep, Trial, omega_sweep
+from blockpar_lab.experiments.speedup import SpeedupStudy, Timing, speedup_study
+from blockpar_lab.experiments.structure import Pattern, Structure, block_structure
+from blockpar_lab.experiments.theory import OmegaTheory, omega_theory
+
+__all__ = [
+    "OmegaCurve",
+    "OmegaSweep",
+    "OmegaTheory",
+    "Pattern",
+    "SpeedupStudy",
+    "Structure",
+    "Timing",
+    "Trial",
+    "block_structure",
+    "omega_sweep",
+    "omega_theory",
+    "speedup_study",
+]

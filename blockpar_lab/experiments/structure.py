@@ -1,0 +1,106 @@
+"""Where the nonzeros of A and of M = AD⁻¹Aᵀ lie, and which of them tie blocks together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._types import Indices, Mask
+from blockpar_lab.partition import partition_rows
+from blockpar_lab.problems import Program, require_problem
+
+CELLS = 256  # along each side of a pattern
+PRODUCTS_AT_ONCE = 4_000_000  # M can be far larger than A, so it is counted a strip at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The nonzeros of a matrix, counted in a grid. A small matrix has a cell for each entry."""
+
+    shape: tuple[int, int]
+    inside: Indices
+    coupling: Indices
+
+    @property
+    def nonzeros(self) -> int:
+        return int(self.inside.sum() + self.coupling.sum())
+
+    @property
+    def coupling_share(self) -> float:
+        return int(self.coupling.sum()) / max(self.nonzeros, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """A and M with their rows sorted by block. Bounds on variables are not shown.
+
+    An entry of A couples if more than one block uses its column. An entry of M couples if its row
+    and its column belong to different blocks.
+    """
+
+    name: str
+    edges: Indices  # block ℓ has the rows from edges[ℓ] up to edges[ℓ + 1]
+    reordered: bool  # whether sorting by block moved any row
+    A: Pattern
+    M: Pattern
+
+    @property
+    def blocks(self) -> int:
+        return self.edges.size - 1
+
+
+def block_structure(
+    problem: Program, blocks: int | None = None, partition: Any = "natural"
+) -> Structure:
+    """The structure under the partition that `solve` would use with these options.
+
+    >>> from blockpar_lab import example
+    >>> structure = block_structure(example("QP11"), blocks=2)
+    >>> structure.edges.tolist(), structure.A.nonzeros
+    ([0, 256, 512], 32768)
+    """
+    labels = partition_rows(require_problem(problem), blocks, partition)
+    order = np.argsort(labels, kind="stable")
+    labels = labels[order]
+    used = problem.A[order].astype(bool)
+    rows = used.shape[0]
+
+    row, column = _entries(used)
+    some_user = np.zeros(used.shape[1], dtype=np.int64)
+    some_user[column] = labels[row]
+    shared = np.zeros(used.shape[1], dtype=bool)
+    shared[column[labels[row] != some_user[column]]] = True
+    in_A = _count(used.shape, row, column, shared[column])
+
+    in_M = sum(_count((rows, rows), i, j, labels[i] != labels[j]) for i, j in _strips_of_M(used))
+    edges = np.searchsorted(labels, np.arange(labels.max(initial=0) + 2))
+    reordered = bool(np.any(order != np.arange(rows)))
+    patterns = Pattern(used.shape, *in_A), Pattern((rows, rows), *np.asarray(in_M))
+    return Structure(problem.name, edges, reordered, *patterns)
+
+
+def _entries(matrix: sparse.csr_array) -> tuple[Indices, Indices]:
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices
+
+
+def _strips_of_M(used: sparse.csr_array) -> Iterator[tuple[Indices, Indices]]:
+    """M has an entry wherever two rows of A share a column."""
+    transposed = used.T.tocsr()
+    products = np.cumsum(used @ np.diff(transposed.indptr).astype(np.float64))
+    cuts = np.flatnonzero(np.diff(products // PRODUCTS_AT_ONCE)) + 1
+    for start, end in pairwise([0, *cuts, used.shape[0]]):
+        row, column = _entries(used[start:end] @ transposed)
+        yield row + start, column
+
+
+def _count(shape: tuple[int, int], row: Indices, column: Indices, coupling: Mask) -> Indices:
+    """Two grids: the entries inside blocks, and those that couple."""
+    height, width = (min(max(size, 1), CELLS) for size in shape)
+    down, across = (
+        np.arange(size) * cells // size for size, cells in zip(shape, (height, width), strict=True)
+    )
+    cell = (coupling * height + down[row]) * width + across[column]
+    return np.bincount(cell, minlength=2 * height * width).reshape(2, height, width)
