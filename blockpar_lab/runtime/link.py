@@ -1,15 +1,10 @@
 """What a route must provide for `Node`: a clock, and ordered messages between two nodes."""
 
-import pickle
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from enum import Enum
 from typing import Any, NamedTuple
 
-import cloudpickle
-import numpy as np
-
-from blockpar_lab.runtime.trace import Report, Span
+from blockpar_lab.runtime.payloads import payload_size
+from blockpar_lab.runtime.trace import Kind, Report, Span
 
 # Groups made by `split`, and the collectives, each talk on a channel of their own.
 Channel = tuple[int, ...]
@@ -25,30 +20,7 @@ class Envelope(NamedTuple):
     channel: Channel
     serial: int
     nbytes: int
-    data: bytes
-
-
-def encode(payload: Any) -> bytes:
-    return bytes(cloudpickle.dumps(payload))
-
-
-def decode(data: bytes) -> Any:
-    return pickle.loads(data)
-
-
-def payload_size(payload: Any) -> int:
-    """The bytes of the numbers in a message. Pickle's own framing would vary between versions."""
-    if isinstance(payload, np.ndarray) and not payload.dtype.hasobject:
-        return payload.nbytes
-    if payload is None or isinstance(payload, int | float | np.number | np.bool_ | Enum):
-        return 8
-    if isinstance(payload, tuple | list):
-        return sum(map(payload_size, payload))
-    if isinstance(payload, Mapping):
-        return sum(map(payload_size, payload.values()))
-    if isinstance(payload, bytes | str):
-        return len(payload)
-    return len(encode(payload))
+    contents: Any  # as `Link.pack` made them
 
 
 class Link(ABC):
@@ -63,7 +35,7 @@ class Link(ABC):
     def seal(self, dest: int, channel: Channel, payload: Any) -> Envelope:
         self._sent += 1
         size = payload_size(payload)
-        return Envelope(self.rank, dest, channel, self._sent - 1, size, encode(payload))
+        return Envelope(self.rank, dest, channel, self._sent - 1, size, self.pack(payload))
 
     def find(self, source: int | None, channel: Channel) -> int | None:
         """The position of the oldest message that matches."""
@@ -75,11 +47,13 @@ class Link(ABC):
     def record_transfer(self, envelope: Envelope, sending: bool, start: float, cpu: float) -> None:
         """Record a send or a receive that ends now."""
         peer = envelope.dest if sending else envelope.source
-        about = (start, self.now(), 0.0, cpu, peer, envelope.serial, envelope.nbytes)
-        if sending:
-            self.record(Span(self.rank, "send", "send", *about))
-        else:
-            self.record(Span(self.rank, "receive", "receive", *about))
+        kind: Kind = "send" if sending else "receive"
+        serial, nbytes = envelope.serial, envelope.nbytes
+        self.record(Span(self.rank, kind, kind, start, self.now(), 0.0, cpu, peer, serial, nbytes))
+
+    @abstractmethod
+    def pack(self, payload: Any) -> Any:
+        """The payload in a form that the sender can no longer change."""
 
     @abstractmethod
     def now(self) -> float: ...

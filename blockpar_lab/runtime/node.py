@@ -4,10 +4,12 @@ import operator
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from enum import Enum
-from numbers import Integral
 from typing import Any
 
-from blockpar_lab.runtime.link import Channel, Link, decode, encode
+import numpy as np
+
+from blockpar_lab.runtime.link import Channel, Link
+from blockpar_lab.runtime.payloads import copy_of
 from blockpar_lab.runtime.phases import PhaseTimer, Work
 from blockpar_lab.runtime.trace import Report
 
@@ -75,7 +77,7 @@ class Node:
         if self.rank != root:
             self._send(root, payload, self._collective)
             return None
-        own = decode(encode(payload))
+        own = copy_of(payload)
         return [own if rank == root else self._collect(rank) for rank in range(self.size)]
 
     def allgather(self, payload: Any) -> list[Any]:
@@ -106,7 +108,7 @@ class Node:
     def report(self, **values: Any) -> None:
         """Mark the end of an iteration. The values reach the client while the run goes on."""
         with self._timer:
-            self._link.record(Report(self._link.rank, self._link.now(), decode(encode(values))))
+            self._link.record(Report(self._link.rank, self._link.now(), copy_of(values)))
             self._link.checkpoint()
 
     def checkpoint(self) -> None:
@@ -134,6 +136,6 @@ class Node:
         return None if source is ANY else self._member(source)
 
     def _member(self, rank: Any) -> int:
-        if not isinstance(rank, Integral) or not 0 <= int(rank) < self.size:
+        if not isinstance(rank, (int, np.integer)) or not 0 <= rank < self.size:
             raise ValueError(f"There is no node {rank!r}: ranks run from 0 to {self.size - 1}.")
         return self._members[int(rank)]

@@ -1,10 +1,10 @@
 """Timing of the phases that a node program marks."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from blockpar_lab._validate import non_negative_number
 from blockpar_lab.runtime.link import Link
 from blockpar_lab.runtime.trace import Span
 
@@ -45,7 +45,11 @@ class PhaseTimer:
         if not self._open:
             return
         link, work = self._link, self._open[-1]
-        flops = non_negative_number(f"The flops of {work.name!r}", work.flops - self._charged[-1])
+        flops = float(work.flops - self._charged[-1])
+        if not 0 <= flops < math.inf:
+            raise ValueError(
+                f"The flops of {work.name!r} must be finite and must not fall; got {work.flops!r}."
+            )
         self._charged[-1] = work.flops
         link.charge(flops)
         cpu = link.cpu_time() - self._start_cpu

@@ -10,9 +10,10 @@ from greenlet import getcurrent, greenlet
 
 from blockpar_lab._validate import one_of
 from blockpar_lab.runtime.backend import Backend, DeadlockError, Monitor, Task, interrupt_stops
-from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link, decode, encode
+from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
 from blockpar_lab.runtime.machine import MACHINES, Machine
 from blockpar_lab.runtime.node import Node
+from blockpar_lab.runtime.payloads import copy_of
 from blockpar_lab.runtime.trace import Report, Span, Trace
 
 # A probe that finds nothing costs one latency, but never less: else a loop could stop the clock.
@@ -51,7 +52,7 @@ class _Simulation:
         self.links = [_SimulatedLink(rank, len(tasks), self) for rank in range(len(tasks))]
         self.programs = [greenlet(partial(self._program, *pair)) for pair in enumerate(tasks)]
         self.ready = [(0.0, rank) for rank in range(len(tasks))]
-        self.events: list[Span | Report] = []
+        self.reports: list[Report] = []
         self.results: list[Any] = [None] * len(tasks)
         self.failure: tuple[int, Exception] | None = None
         self.cancelled = False
@@ -74,10 +75,14 @@ class _Simulation:
             raise DeadlockError(deadlock, self.monitor.trace)
         return self.results
 
+    def needs_scheduler(self) -> bool:
+        """Whether the running node must give way, even though its clock is the earliest."""
+        return bool(self.reports) or self.cancelled or self.monitor.should_stop()
+
     def _program(self, rank: int, task: Task) -> None:
         try:
             # Each node gets its own copy of the task and its data, as an engine would.
-            self.results[rank] = decode(encode(task))(Node(self.links[rank]))
+            self.results[rank] = copy_of(task)(Node(self.links[rank]))
         except Cancelled:
             pass
         except Exception as error:
@@ -85,9 +90,8 @@ class _Simulation:
 
     def _deliver(self) -> None:
         """Callbacks run here, outside the node programs, as they do with real engines."""
-        events, self.events = self.events, []
-        for event in events:
-            self.monitor.deliver(event)
+        while self.reports:
+            self.monitor.deliver(self.reports.pop(0))
 
     def _cancel(self) -> None:
         """Each program that has not ended meets `Cancelled` at its next call."""
@@ -118,6 +122,9 @@ class _SimulatedLink(Link):
         self._clock = 0.0
         self._sent_at: list[float] = []  # one for each envelope in the inbox
 
+    def pack(self, payload: Any) -> Any:
+        return copy_of(payload)
+
     def now(self) -> float:
         return self._clock
 
@@ -128,12 +135,17 @@ class _SimulatedLink(Link):
         self._clock += flops / self._machine.speed
 
     def record(self, event: Span | Report) -> None:
-        self._simulation.events.append(event)
+        if isinstance(event, Span):
+            self._simulation.monitor.trace.spans.append(event)
+        else:
+            self._simulation.reports.append(event)
 
     def checkpoint(self) -> None:
         """Let every node with an earlier clock catch up."""
-        heapq.heappush(self._simulation.ready, (self._clock, self.rank))
-        self._sleep()
+        simulation, turn = self._simulation, (self._clock, self.rank)
+        if (simulation.ready and simulation.ready[0] < turn) or simulation.needs_scheduler():
+            heapq.heappush(simulation.ready, turn)
+            self._sleep()
 
     def send(self, dest: int, channel: Channel, payload: Any) -> None:
         self.checkpoint()
@@ -149,7 +161,7 @@ class _SimulatedLink(Link):
         envelope = self.inbox.pop(position)
         self._sent_at.pop(position)
         self._transfer(envelope, sending=False)
-        return envelope.source, decode(envelope.data)
+        return envelope.source, envelope.contents
 
     def probe(self, source: int | None, channel: Channel) -> bool:
         self.checkpoint()

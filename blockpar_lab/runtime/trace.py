@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 Clock = Literal["modelled", "measured", "projected"]
+Kind = Literal["work", "send", "receive"]
 
 
 class Span(NamedTuple):
     """One thing that one node did. Between its spans a node is idle. Times are in seconds."""
 
     node: int
-    kind: Literal["work", "send", "receive"]
+    kind: Kind
     name: str
     start: float
     end: float

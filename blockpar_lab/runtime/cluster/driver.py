@@ -9,7 +9,8 @@ from typing import Any
 
 from blockpar_lab.runtime.backend import Monitor, NodeError, Task
 from blockpar_lab.runtime.cluster import engine
-from blockpar_lab.runtime.link import Envelope, decode, encode
+from blockpar_lab.runtime.link import Envelope
+from blockpar_lab.runtime.payloads import decode, encode
 
 # Seconds that a stopped program gets to reach its next Node call before it is given up.
 GRACE = 3.0

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from blockpar_lab.runtime.cluster.engine_link import EngineLink, RelayLink
-from blockpar_lab.runtime.link import Cancelled, Envelope, decode, encode
+from blockpar_lab.runtime.link import Cancelled, Envelope
 from blockpar_lab.runtime.node import Node
+from blockpar_lab.runtime.payloads import decode, encode
 from blockpar_lab.runtime.trace import Report, Span
 
 # MPI launchers set one of these. Importing mpi4py outside an MPI job can abort the engine.

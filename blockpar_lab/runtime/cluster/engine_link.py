@@ -6,7 +6,8 @@ from abc import abstractmethod
 from collections import deque
 from typing import Any
 
-from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link, decode
+from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
+from blockpar_lab.runtime.payloads import decode, encode
 from blockpar_lab.runtime.trace import Report, Span
 
 
@@ -28,6 +29,9 @@ class EngineLink(Link):
         """Count from this moment of `time.time()`, but with the finer and steadier counter."""
         # A pause between two readings only makes the difference smaller, so take the largest.
         self._zero = wall_time - max(time.time() - time.perf_counter() for _ in range(5))
+
+    def pack(self, payload: Any) -> bytes:
+        return encode(payload)
 
     def now(self) -> float:
         return time.perf_counter() - self._zero
@@ -63,7 +67,7 @@ class EngineLink(Link):
                 break
             self.wait(start - asked)
         envelope = self.inbox.pop(position)
-        payload = decode(envelope.data)
+        payload = decode(envelope.contents)
         self.record_transfer(envelope, False, start, self.cpu_time() - cpu)
         return envelope.source, payload
 

@@ -1,0 +1,73 @@
+"""How the contents of a message are copied and counted."""
+
+import io
+import pickle
+from collections.abc import Mapping
+from enum import Enum
+from types import FunctionType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+# With protocol 5 a read-only array would arrive read-only.
+PROTOCOL = 4
+_SCALARS = (int, float, type(None), np.number, np.bool_, Enum)
+_IMMUTABLE = frozenset({int, float, bool, str, bytes, type(None), np.float64, np.int64})
+
+
+class _PlainPickler(pickle.Pickler):
+    """Gives up on code that the receiver could not import, such as a notebook's."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, (type, FunctionType)) and item.__module__ == "__main__":
+            raise pickle.PicklingError
+        return NotImplemented
+
+
+def encode(payload: Any) -> bytes:
+    """Plain pickle is faster, but only cloudpickle can send the code of a function or a class."""
+    if not cloudpickle.list_registry_pickle_by_value():
+        try:
+            _PlainPickler(buffer := io.BytesIO(), PROTOCOL).dump(payload)
+            return buffer.getvalue()
+        except Exception:  # a lambda or a closure, say
+            pass
+    return bytes(cloudpickle.dumps(payload, PROTOCOL))
+
+
+def decode(data: bytes) -> Any:
+    return pickle.loads(data)
+
+
+def copy_of(payload: Any) -> Any:
+    """What another node would get. Arrays, numbers and tuples of them need no pickling."""
+    kind: Any = type(payload)
+    if kind in _IMMUTABLE:
+        return payload
+    if kind is np.ndarray and not payload.dtype.hasobject:
+        return payload.copy(order="A")
+    if kind is tuple or kind is list:
+        return kind(map(copy_of, payload))
+    if isinstance(payload, tuple) and hasattr(kind, "_make") and not hasattr(payload, "__dict__"):
+        return kind._make(map(copy_of, payload))  # a named tuple
+    return decode(encode(payload))
+
+
+def payload_size(payload: Any) -> int:
+    """The bytes of the numbers in a message. Pickle's own framing would vary between versions.
+
+    >>> payload_size((np.zeros(10), 3, "abc"))
+    91
+    """
+    if isinstance(payload, np.ndarray) and not payload.dtype.hasobject:
+        return payload.nbytes
+    if isinstance(payload, (tuple, list)):
+        return sum(map(payload_size, payload))
+    if isinstance(payload, _SCALARS):
+        return 8
+    if isinstance(payload, (bytes, str)):
+        return len(payload)
+    if isinstance(payload, Mapping):
+        return sum(map(payload_size, payload.values()))
+    return len(encode(payload))
