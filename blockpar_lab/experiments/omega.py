@@ -51,6 +51,7 @@ class OmegaSweep:
     as_published: bool
     omegas: tuple[float, ...]  # all that each curve has once it is complete
     clock_label: str = ""
+    tol: float = 1e-7
     curves: tuple[OmegaCurve, ...] = ()
 
 
@@ -95,7 +96,8 @@ def omega_sweep(
                 if omega == grid[-1]:
                     theory = omega_theory(problem, count, checkpoint=checkpoint, **theory_options)
                     curve = replace(curve, theory=theory)
-                sweep = replace(sweep, clock_label=run.trace.clock_label, curves=(*done, curve))
+                sweep = replace(sweep, clock_label=run.trace.clock_label, tol=run.options["tol"])
+                sweep = replace(sweep, curves=(*done, curve))
                 bar.update()
                 if progress:
                     progress(sweep)
