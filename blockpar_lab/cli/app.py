@@ -1,0 +1,20 @@
+"""`blockpar app`: the explorer under Voila."""
+
+import argparse
+
+from blockpar_lab.cli import materials, serving
+from blockpar_lab.cli.terminal import SUCCESS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    serving.add_server_arguments(parser, usual_port=8866)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = [str(materials.ROOT / materials.EXPLORER)]
+    options += serving.port_options("Voila", arguments.port)
+    serving.prepare_environment()
+    from blockpar_lab.cli.servers import run_voila  # slow to import
+
+    run_voila(options + arguments.server_options, open_browser=not arguments.no_browser)
+    return SUCCESS

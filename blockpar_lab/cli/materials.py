@@ -1,0 +1,35 @@
+"""Where the lessons and dashboards are, and how a learner gets a copy."""
+
+import shutil
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries them inside the package. In a checkout they lie beside it.
+IN_CHECKOUT = not (PACKAGE / "materials").is_dir()
+ROOT = PACKAGE.parent if IN_CHECKOUT else PACKAGE / "materials"
+
+FOLDERS = ("notebooks", "apps")
+FIRST_LESSON = "notebooks/00-start-here.ipynb"
+EXPLORER = "apps/explorer.ipynb"
+
+
+def copy_missing(target: Path) -> int:
+    """Copy the files that `target` lacks, and count them. What is there may be someone's work."""
+    missing = [name for name in _files() if not _is_taken(target / name)]
+    for name in missing:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        # Under another name first: half a lesson would never be replaced.
+        draft = target / name.with_name(f".{name.name}.part")
+        shutil.copyfile(ROOT / name, draft)
+        draft.replace(target / name)
+    return len(missing)
+
+
+def _is_taken(path: Path) -> bool:
+    return path.exists() or path.is_symlink()
+
+
+def _files() -> list[Path]:
+    paths = (path for folder in FOLDERS for path in (ROOT / folder).rglob("*") if path.is_file())
+    names = (path.relative_to(ROOT) for path in paths)
+    return sorted(n for n in names if not any(p.startswith((".", "__pycache__")) for p in n.parts))

@@ -1,0 +1,89 @@
+"""Voila and JupyterLab, set up to stay on this computer and to leave nothing behind."""
+
+import asyncio
+import contextlib
+import logging
+import threading
+import time
+import webbrowser
+from typing import Any
+
+import psutil
+from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+from tornado.ioloop import IOLoop
+from traitlets.config import Config
+
+from blockpar_lab.cli import terminal
+from blockpar_lab.cli.serving import LOOPBACK
+from blockpar_lab.runtime.cluster.processes import is_alive
+
+ENGINE_GRACE = 10.0  # seconds
+
+
+class Kernels(AsyncMappingKernelManager):
+    """Engines notice the end of their kernel only a moment later, so wait for them too."""
+
+    async def shutdown_all(self, now: bool = False) -> None:
+        descendants = self._descendants()
+        await super().shutdown_all(now)
+        deadline = time.monotonic() + ENGINE_GRACE
+        while any(map(is_alive, descendants)) and time.monotonic() < deadline:
+            await asyncio.sleep(0.05)
+
+    def _descendants(self) -> list[psutil.Process]:
+        found = []
+        for kernel in map(self.get_kernel, self.list_kernel_ids()):
+            if process_id := getattr(kernel.provisioner, "pid", None):
+                with contextlib.suppress(psutil.Error):
+                    found += psutil.Process(process_id).children(recursive=True)
+        return found
+
+
+def run_voila(options: list[str], open_browser: bool) -> None:
+    from voila.app import Voila
+
+    config = Config()
+    config.Voila.update(ip=LOOPBACK, open_browser=False, log_level=logging.WARNING)
+    config.VoilaConfiguration.multi_kernel_manager_class = Kernels
+    server = Voila.instance(config=config)
+    server.initialize(options)
+    # There is no token, so refuse pages from elsewhere that point their own name at loopback.
+    server.tornado_settings.setdefault("allow_remote_access", server.ip != LOOPBACK)
+
+    def announce() -> None:
+        address = _with_token(server.connection_url, server)
+        _announce("The explorer", address)
+        if open_browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+    IOLoop.current().add_callback(announce)  # runs once the server listens
+    server.start()
+
+
+def run_jupyterlab(options: list[str], page: str) -> None:
+    from jupyterlab.labapp import LabApp
+
+    config = Config()
+    config.ServerApp.update(
+        ip=LOOPBACK,
+        allow_root=True,
+        answer_yes=True,  # one Ctrl-C is enough
+        kernel_manager_class=Kernels,
+        log_level=logging.WARNING,
+    )
+    server = LabApp.initialize_server([f"--LabApp.default_url=/{page}", *options], config=config)
+
+    def announce() -> None:
+        _announce("The lab", _with_token(server.connection_url + page, server))
+
+    IOLoop.current().add_callback(announce)
+    server.start()
+
+
+def _with_token(address: str, server: Any) -> str:
+    token = server.identity_provider.token
+    return f"{address}?token={token}" if token else address
+
+
+def _announce(what: str, address: str) -> None:
+    terminal.say(f"{what} is at {address}\nPress Ctrl-C to stop it.")
