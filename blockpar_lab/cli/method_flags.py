@@ -1,0 +1,58 @@
+"""One flag for each option that a method declares: `line_search` becomes --line-search."""
+
+import argparse
+from typing import Any
+
+from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.method import Option
+
+PLACEHOLDERS = {int: "N", float: "X", str: "NAME"}
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Values are checked by the chosen method, as two methods may differ on the same option."""
+    group = parser.add_argument_group("options of the methods")
+    for name, by_method in _declared().items():
+        flag = f"--{name.replace('_', '-')}"
+        kind = next(iter(by_method.values())).type
+        text = _help(by_method).replace("%", "%%")  # argparse reads % as a placeholder
+        if kind is bool:
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        else:
+            group.add_argument(flag, type=kind, metavar=PLACEHOLDERS.get(kind), help=text)
+
+
+def given(arguments: argparse.Namespace) -> dict[str, Any]:
+    values = {name: getattr(arguments, name) for name in _declared()}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _declared() -> dict[str, dict[str, Option]]:
+    """For each option's name, the methods that have it."""
+    declared: dict[str, dict[str, Option]] = {}
+    for method in METHODS.values():
+        for option in method.options:
+            declared.setdefault(option.name, {})[method.name] = option
+    return declared
+
+
+def _help(by_method: dict[str, Option]) -> str:
+    texts = {method: _describe(option) for method, option in by_method.items()}
+    if len(texts) == len(METHODS) and len(set(texts.values())) == 1:
+        return next(iter(texts.values()))
+    return "; ".join(f"{method}: {text}" for method, text in texts.items())
+
+
+def _describe(option: Option) -> str:
+    notes = [" | ".join(option.choices)] if option.choices else []
+    if option.default is not None:
+        notes.append(f"default: {_shown(option.default)}")
+    if option.published != option.default:
+        notes.append(f"as published: {_shown(option.published)}")
+    return f"{option.help} ({'; '.join(notes)})" if notes else option.help
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return str(value)

@@ -1,0 +1,143 @@
+"""`blockpar solve`: one problem, one run, one report."""
+
+import argparse
+import os
+import signal
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import FrameType
+
+from blockpar_lab._validate import one_of
+from blockpar_lab.cli import method_flags, report, solution_file, terminal
+from blockpar_lab.cli.terminal import FAILURE, SUCCESS
+from blockpar_lab.formats import load
+from blockpar_lab.methods import METHODS, Run, Status, solve
+from blockpar_lab.problems import EXAMPLES, Program, example
+from blockpar_lab.runtime import (
+    MACHINES,
+    Backend,
+    ClusterError,
+    NodeError,
+    Simulator,
+    shared_cluster,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("problem", metavar="NAME_OR_FILE", help=f"an MPS or QPS file, or {', '.join(EXAMPLES)}")
+    add("--seed", type=int, metavar="N", help="of an example's random numbers (default: 0)")
+    add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the first that suits)")
+    add("--as-published", action="store_true", help="the paper's algorithm, weaknesses included")
+    add(
+        "--on",
+        choices=("simulator", "cluster"),
+        default="simulator",
+        help="a modelled machine, or real engines on this computer (default: simulator)",
+    )
+    add("--machine", metavar="NAME", help=f"for the simulator to model: {', '.join(MACHINES)}")
+    add("--time-limit", type=float, metavar="S", help="stop after this many seconds of wall time")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--output", metavar="FILE", help="save the solution as CSV")
+    method_flags.add_flags(parser)
+    parser.epilog = "The exit code is 0 if the run converged, 1 if not, and 2 for bad input."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with _warnings_as_notices(), _termination_as_interrupt():
+        file = _file_named(arguments.problem)
+        output = solution_file.check_target(arguments.output, file)
+        try:
+            with _backend(arguments.on, arguments.machine) as backend:
+                problem = _problem(arguments.problem, file, arguments.seed)
+                result = _solve(problem, backend, arguments)
+        except (ClusterError, NodeError) as error:
+            terminal.error(_without_traceback(str(error)))
+            return FAILURE
+        terminal.say((report.as_json if arguments.json else report.as_text)(problem, result))
+        saved = output is None or solution_file.save(output, problem, result)
+    return SUCCESS if saved and result.status is Status.CONVERGED else FAILURE
+
+
+def _solve(problem: Program, backend: Backend, arguments: argparse.Namespace) -> Run:
+    return solve(
+        problem,
+        arguments.method,
+        on=backend,
+        as_published=arguments.as_published,
+        time_limit=arguments.time_limit,
+        **method_flags.given(arguments),
+    )
+
+
+def _file_named(name: str) -> Path | None:
+    """The file that `name` stands for, or None if it is an example."""
+    path = Path(os.path.expanduser(name))
+    if name.upper() in EXAMPLES:
+        if os.path.isfile(path):
+            terminal.notice(f"{name} means the example. For your file, write .{os.sep}{name}.")
+        return None
+    if not name or (name == path.stem and not os.path.exists(path)):
+        try:
+            one_of("example", name.upper(), EXAMPLES)
+        except ValueError as unknown:
+            raise ValueError(f"There is no file called {name!r}. {unknown}") from None
+    return path
+
+
+def _problem(name: str, file: Path | None, seed: int | None) -> Program:
+    if file is None:
+        return example(name) if seed is None else example(name, seed)
+    if seed is not None:
+        raise ValueError("--seed applies to the named examples, not to a file. Leave it out.")
+    return load(file)
+
+
+@contextmanager
+def _backend(on: str, machine: str | None) -> Iterator[Backend]:
+    if on == "simulator":
+        yield Simulator() if machine is None else Simulator(machine)
+        return
+    if machine is not None:
+        raise ValueError(
+            "--machine chooses what the simulator models, and does not apply to --on cluster. "
+            "Leave out one of the two."
+        )
+    cluster = shared_cluster()  # starts as many engines as the run turns out to need
+    try:
+        yield cluster
+    finally:
+        cluster.stop()
+
+
+@contextmanager
+def _warnings_as_notices() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: terminal.notice(message)
+        yield
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """Let SIGTERM do what Ctrl-C does: end the run in good order and report how far it got."""
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        on_interrupt = signal.getsignal(signal.SIGINT)
+        if not callable(on_interrupt):  # a shell's background jobs ignore Ctrl-C
+            raise KeyboardInterrupt
+        on_interrupt(number, frame)
+
+    usual = signal.signal(signal.SIGTERM, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+
+
+def _without_traceback(message: str) -> str:
+    """The first line says what failed, and the last says why."""
+    first, *rest = message.strip().splitlines()
+    return " ".join([first, *rest[-1:]])
