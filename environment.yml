@@ -1,0 +1,24 @@
+# Keep environment.yml and binder/environment.yml equal: Binder reads only the second.
+name: blockpar-lab
+channels:
+  - conda-forge
+dependencies:
+  - python=3.12  # with python>=3.11, Binder starts from its Python 3.10 base
+  - cloudpickle>=3.0
+  - greenlet>=3.0
+  - ipyparallel>=9.0
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - matplotlib-base>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - psutil>=6.0
+  - scipy>=1.13
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - voila>=0.5.8
+  - pip
+  - pip:  # MPI comes from pip, as that is the build that the tests run on
+      - mpi4py>=4.1
+      - mpich>=4.3; sys_platform != 'win32'
+      - impi-rt>=2021.14; sys_platform == 'win32'
