@@ -1,0 +1,18 @@
+"""Pictures of problems, runs and studies: data in, a matplotlib Figure out.
+
+A figure shows itself in a notebook, has `savefig`, and describes itself in `alt_text`. Neither
+pyplot nor matplotlib's global settings are touched.
+
+>>> import blockpar_lab as bl
+>>> figure = plot_convergence(bl.solve(bl.example("QP11"), blocks=4))
+>>> figure.alt_text.startswith("Converged in")
+True
+"""
+
+from blockpar_lab.plots.convergence import plot_convergence
+from blockpar_lab.plots.omega import plot_omega
+from blockpar_lab.plots.speedup import plot_speedup
+from blockpar_lab.plots.structure import plot_structure
+from blockpar_lab.plots.timeline import plot_timeline
+
+__all__ = ["plot_convergence", "plot_omega", "plot_speedup", "plot_structure", "plot_timeline"]

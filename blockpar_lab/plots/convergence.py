@@ -1,0 +1,165 @@
+"""The residual of one or more runs, iteration by iteration."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods import Run, Status
+from blockpar_lab.plots.arguments import require_some
+from blockpar_lab.plots.legend import Key
+from blockpar_lab.plots.picture import Picture
+from blockpar_lab.plots.style import INK, MUTED, curve_style, failure_style
+from blockpar_lab.plots.ticks import decade_ticks, linear_ticks
+from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
+from blockpar_lab.plots.words import count, number, short
+
+EXTREME = 1e99  # a log axis overflows well before a float does
+ENDINGS = {
+    Status.CONVERGED: "converged in",
+    Status.INFEASIBLE: "found infeasible after",
+    Status.UNBOUNDED: "found unbounded after",
+    Status.LIMIT: "hit the limit after",
+}
+TOLERANCE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
+
+
+def plot_convergence(*runs: Run, labels: Iterable[str] | None = None) -> Picture:
+    """Residual against major iteration. Without `labels`, runs are named by how they differ."""
+    view = ConvergenceView(*SLIDE)
+    view.update(*runs, labels=labels)
+    return view.figure
+
+
+class ConvergenceView(View):
+    def _build(self) -> None:
+        self.axes = self._axes(y_scale="log")
+
+    def update(self, *runs: Run, labels: Iterable[str] | None = None) -> None:
+        require_some(Run, runs, "convergence")
+        names = _names(runs) if labels is None else _checked(labels, len(runs))
+        tolerances = sorted({tol for run in runs if (tol := run.options.get("tol"))})
+        low, high = _residual_range(runs, tolerances)
+        longest = max(1, *(run.iterations for run in runs))
+        span = -0.02 * longest, 1.04 * longest
+        with self._redrawing():
+            keys = [self._curve(i, run, names[i], low, high) for i, run in enumerate(runs)]
+            for tol in tolerances:
+                self._line(self.axes, span, [tol, tol], gid="tolerance", **TOLERANCE)
+            if tolerances:
+                keys.append(Key(f"tolerance {', '.join(map(number, tolerances))}", TOLERANCE))
+            title, note = _title(runs), _note(runs)
+            top, bottom, em = self._heading(title, note), self._legend(keys), self.em
+            box = Box(MARGIN + 4.8 * em, top, self.width - 1.5 * em, bottom - 3 * em)
+            self._place(self.axes, box)
+            across = linear_ticks(0, longest, box.width / (4.5 * em), whole=True)
+            self._x_axis(self.axes, box, "major iteration", span, across)
+            up = decade_ticks(low, high, box.height / (2.6 * em))
+            self._y_axis(self.axes, box, "residual", (low, high), up)
+            self.figure.alt_text = _alt_text(runs, names, tolerances)
+
+    def _curve(self, index: int, run: Run, name: str, low: float, high: float) -> Key:
+        """Residuals beyond the axis, such as zero, are drawn on its edge."""
+        style = curve_style(index)
+        x, y = run.history.number, np.clip(_residuals(run), low, high)
+        every = max(1, round(x.size * 14 / self.width))
+        gid = f"run {index + 1}"
+        self._line(self.axes, x, y, markevery=every, clip_on=False, gid=gid, **style)
+        ending = _ending_style(run.status, style)
+        last = np.flatnonzero(~np.isnan(y))[-1:]
+        self._line(self.axes, x[last], y[last], clip_on=False, zorder=3, gid=run.status, **ending)
+        return Key(f"{short(name, int(self.width / self.em) - 8)}: {_ending(run)}", style)
+
+
+def _ending_style(status: Status, style: dict[str, Any]) -> dict[str, Any]:
+    if status == Status.CONVERGED:
+        return style | {"markersize": 7, "markeredgecolor": INK}
+    return failure_style(status) | {"color": INK, "markersize": 9}
+
+
+def _residuals(run: Run) -> Vector:
+    return np.asarray(run.history.residual, dtype=float)
+
+
+def _residual_range(runs: Sequence[Run], tolerances: list[float]) -> tuple[float, float]:
+    values = np.concatenate([tolerances, *map(_residuals, runs)])
+    shown = np.clip(values[np.isfinite(values) & (values > 0)], 1 / EXTREME, EXTREME)
+    low, high = (shown.min(), shown.max()) if shown.size else (1.0, 1.0)
+    margin = max((high / low) ** 0.05, 10 if high < 100 * low else 3)
+    return low / margin, high * margin
+
+
+def _checked(labels: Any, wanted: int) -> list[str]:
+    several = isinstance(labels, Iterable) and not isinstance(labels, str)
+    names = [str(label) for label in labels] if several else []
+    if len(names) != wanted:
+        raise ValueError(
+            f"labels must be a list with one label for each run, {wanted} in all; "
+            f"got {names if several else labels!r}."
+        )
+    return names
+
+
+def _setting(run: Run, name: str) -> str:
+    value = run.options.get(name)
+    if name in ("blocks", "workers") and isinstance(value, int):
+        return count(value, name[:-1])
+    if isinstance(value, bool):
+        return f"{'' if value else 'no '}{name.replace('_', ' ')}"
+    if isinstance(value, float):
+        return f"{'ω' if name == 'omega' else name} = {value:g}"
+    return f"{name} = {value}" if isinstance(value, str | int) else ""
+
+
+def _names(runs: Sequence[Run]) -> list[str]:
+    """The fewest settings that tell the runs apart, or else their places in the call."""
+    if len(runs) == 1:
+        return ["residual"]
+    names = [""] * len(runs)
+    for option in dict.fromkeys(["blocks", "omega", "line_search", *runs[0].options]):
+        longer = [
+            f"{n}, {_setting(r, option)}".strip(", ") for n, r in zip(names, runs, strict=True)
+        ]
+        if len(set(longer)) > len(set(names)):
+            names = longer
+    if len(set(names)) == len(runs) and all(names):
+        return names
+    return [f"run {index + 1}, {name}".strip(", ") for index, name in enumerate(names)]
+
+
+def _ending(run: Run) -> str:
+    return f"{ENDINGS.get(run.status, f'{run.status} after')} {run.iterations:,}"
+
+
+def _outcome(run: Run) -> str:
+    return f"{_ending(run)} iteration{'' if run.iterations == 1 else 's'}"
+
+
+def _title(runs: Sequence[Run]) -> str:
+    if len(runs) == 1:
+        return _outcome(runs[0]).capitalize()
+    counts = sorted(run.iterations for run in runs if run.status == Status.CONVERGED)
+    if not counts:
+        return f"None of the {len(runs)} runs converged"
+    spread = f"{counts[0]:,} to " if counts[0] < counts[-1] else ""
+    who = "All" if len(counts) == len(runs) else f"{len(counts)} of {len(runs)}"
+    return f"{who} converged, in {spread}{count(counts[-1], 'iteration')}"
+
+
+def _note(runs: Sequence[Run]) -> str:
+    """What the runs have in common."""
+    found = [{run.method for run in runs}]
+    found += [{_setting(run, option) for run in runs} for option in ("blocks", "omega")]
+    note = ", ".join(min(values) for values in found if len(values) == 1 and all(values))
+    return f"{note}; final residual {number(runs[0].residual)}" if len(runs) == 1 else note
+
+
+def _alt_text(runs: Sequence[Run], names: list[str], tolerances: list[float]) -> str:
+    chart = "Residual against major iteration, on a log axis"
+    if tolerances:
+        chart += f", with tolerance {', '.join(map(number, tolerances))}"
+    if len(runs) == 1:
+        return f"{_title(runs)} ({_note(runs)}). {chart}."
+    each = "; ".join(f"{name} {_outcome(run)}" for name, run in zip(names, runs, strict=True))
+    return f"{_title(runs)}. {chart}: {each}."

@@ -1,0 +1,81 @@
+"""What a plot of ω says about its sweep. `focus` is the curve that the words are about."""
+
+import math
+from itertools import takewhile
+
+from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, Trial
+from blockpar_lab.methods import Status
+from blockpar_lab.plots.words import count, duration, number, short
+
+FLAT = 1.15  # a curve is flat if its slowest run is within this factor of its fastest
+
+
+def _converged(curve: OmegaCurve) -> list[Trial]:
+    return [trial for trial in curve.trials if trial.status == Status.CONVERGED]
+
+
+def _fastest(curve: OmegaCurve, measure: str) -> list[Trial]:
+    least = min(getattr(trial, measure) for trial in _converged(curve))
+    return [trial for trial in _converged(curve) if getattr(trial, measure) == least]
+
+
+def _where_fastest(curve: OmegaCurve, measure: str) -> str:
+    tied = _fastest(curve, measure)
+    low, high = tied[0].omega, tied[-1].omega
+    if len(tied) == 1:
+        return f"ω = {low:g}"
+    unbroken = all(trial in tied for trial in curve.trials if low < trial.omega < high)
+    return f"ω = {low:g} {'to' if unbroken else 'and'} {high:g}"
+
+
+def title(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
+    if focus is None or not focus.trials:
+        return "No runs yet"
+    so_far = " so far" if len(focus.trials) < len(sweep.omegas) else ""
+    values = [getattr(trial, measure) for trial in _converged(focus)]
+    if not values:
+        return f"No ω converged{so_far}"
+    if len(focus.trials) == 1:
+        return f"Converged at ω = {focus.trials[0].omega:g}"
+    if len(values) == len(focus.trials) and max(values) <= FLAT * min(values):
+        return f"ω makes little difference{so_far}"
+    failed = list(takewhile(lambda t: t.status != Status.CONVERGED, reversed(focus.trials)))
+    fails = f"; fails from {failed[-1].omega:g}" if failed else ""
+    return f"Fastest{so_far} at {_where_fastest(focus, measure)}{fails}"
+
+
+def note(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
+    subject = [short(sweep.name, 20), count(focus.blocks, "block") if focus else ""]
+    parts = [" in ".join(filter(None, subject))]
+    if measure == "time" and sweep.clock_label:
+        parts.append(f"time {sweep.clock_label}")
+    if not sweep.as_published:
+        parts.append("not as published, so the theory of ω does not apply")
+    elif measure != "time":
+        parts.append("as published")
+    return "; ".join(filter(None, parts))
+
+
+def safe_range(theory: OmegaTheory) -> str:
+    extent = f"ω < {number(theory.safe)}" if math.isfinite(theory.safe) else "every ω"
+    return f"{extent}, unproven (B singular)" if theory.singular else f"proven: {extent}"
+
+
+def _summary(curve: OmegaCurve, measure: str) -> str:
+    name, failed = count(curve.blocks, "block"), len(curve.trials) - len(_converged(curve))
+    failures = f"{failed} of {count(len(curve.trials), 'run')} failed"
+    if not _converged(curve):
+        return f"{name}, {failures}"
+    best = _fastest(curve, measure)[0]
+    cost = duration(best.time) if measure == "time" else count(best.iterations, "iteration")
+    return f"{name}, at best {cost} at ω = {best.omega:g}, and {failures}"
+
+
+def alt_text(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
+    text = f"{title(sweep, focus, measure)} ({note(sweep, focus, measure)})."
+    if sweep.curves:
+        each = "; ".join(_summary(curve, measure) for curve in sweep.curves)
+        text += f" {measure.capitalize()} against ω: {each}."
+    if focus and focus.theory and sweep.as_published:
+        text += f" The shaded range is {safe_range(focus.theory)}."
+    return text

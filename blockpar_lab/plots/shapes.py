@@ -1,0 +1,23 @@
+"""Corners of many shapes at once, for collections, which draw far faster than single patches."""
+
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+
+
+def rectangles(left: Any, right: Any, top: Any, bottom: Any) -> Vector:
+    """Shape (n, 4, 2). Each side is a number or an array of n."""
+    left, right, top, bottom = np.broadcast_arrays(left, right, top, bottom)
+    corners = np.stack([left, top, right, top, right, bottom, left, bottom], axis=-1)
+    return corners.reshape(-1, 4, 2).astype(float)
+
+
+def arrowheads(arrows: Vector, scale: Vector, length: float) -> Vector:
+    """A triangle `length` pixels long at the end of each arrow. `scale` is pixels per unit."""
+    tail, tip = arrows[:, 0] * scale, arrows[:, 1] * scale
+    along = tip - tail
+    along *= length / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+    across = 0.35 * along[:, ::-1] * (1, -1)
+    return np.stack([tip, tip - along + across, tip - along - across], axis=1) / scale

@@ -1,0 +1,72 @@
+"""Colours and shapes. Whatever a colour tells, a shape, a height or a label tells too."""
+
+from typing import Any, NamedTuple
+from zlib import crc32
+
+from blockpar_lab.methods import Status
+
+INK = "#1a1a1a"
+MUTED = "#555555"
+RULE = "#999999"
+GRID = "#e6e6e6"
+ALERT = "#b2182b"
+
+# All are light enough for black to stand out among them. Neighbours differ in lightness too.
+BLOCK_COLOURS = (
+    *("#4f9bd9", "#f0a830", "#2fae8a", "#e394c0"),
+    *("#8f83d8", "#c3c94a", "#e8744f", "#7fd3e6"),
+)
+CURVE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#332288", "#56a4d9")
+CURVE_MARKERS = ("o", "s", "D", "v", "p", "<", ">", "h")
+
+
+def block_colour(block: int) -> str:
+    """Nobody can tell 256 colours apart, so a few repeat, and a block keeps its own."""
+    return BLOCK_COLOURS[block % len(BLOCK_COLOURS)]
+
+
+def curve_style(index: int) -> dict[str, Any]:
+    """Seven colours and eight markers make 56 different curves."""
+    return {
+        "color": CURVE_COLOURS[index % len(CURVE_COLOURS)],
+        "marker": CURVE_MARKERS[index % len(CURVE_MARKERS)],
+        "markersize": 4.5,
+        "linewidth": 1.6,
+    }
+
+
+def failure_style(status: Status) -> dict[str, Any]:
+    """A cross for a run that blew up, a triangle for one that needed longer, else a plus."""
+    style: dict[str, Any] = {"linestyle": "none", "markersize": 6.5, "markeredgewidth": 1.7}
+    if status in (Status.LIMIT, Status.STALLED):
+        return style | {"marker": "^", "markerfacecolor": "white", "markeredgewidth": 1.2}
+    return style | {"marker": "x" if status == Status.DIVERGED else "+"}
+
+
+class BarStyle(NamedTuple):
+    """`top` and `bottom` are in lanes, measured down from the middle of a lane."""
+
+    colour: str
+    hatch: str = ""
+    top: float = -0.36
+    bottom: float = 0.36
+
+
+MESSAGE_STYLES = {
+    "send": BarStyle("#332288", bottom=0.0),
+    "receive": BarStyle("#8a7fd0", top=0.0),
+}
+PHASE_STYLES = {
+    "solve block": BarStyle("#9ccbee"),
+    "update x": BarStyle("#4dbf9f", "xxx"),
+    "test": BarStyle("#f5c862", "///"),
+}
+_SPARE_COLOURS = ("#e8a9cc", "#c9d66b", "#f2a07e", "#c4b8ec", "#a5e0d8", "#d4bc9c", "#bfc7cf")
+_SPARE_HATCHES = ("\\\\\\", "...", "---", "|||", "++", "oo")
+
+
+def phase_style(name: str) -> BarStyle:
+    """A name has the same style in every picture; `hash` would change with each process."""
+    code = crc32(name.encode(errors="replace"))
+    colour = _SPARE_COLOURS[code % len(_SPARE_COLOURS)]
+    return PHASE_STYLES.get(name, BarStyle(colour, _SPARE_HATCHES[code % len(_SPARE_HATCHES)]))

@@ -1,0 +1,45 @@
+"""A few round ticks, as {position: label}."""
+
+import math
+from collections.abc import Iterable
+
+from blockpar_lab.plots.words import number, power_of_ten
+
+Ticks = dict[float, str]
+
+
+def linear_ticks(low: float, high: float, most: float, whole: bool = False) -> Ticks:
+    """Multiples of 1, 2 or 5 times a power of ten, with at most `most` gaps.
+
+    >>> list(linear_ticks(0, 1.9, 4).values())
+    ['0', '0.5', '1', '1.5']
+    """
+    least = max((high - low) / max(most, 2), 1 if whole else 0)
+    power = 10.0 ** math.floor(math.log10(least))
+    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least * (1 - 1e-9))
+    multiples = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    return {k * step: f"{k * step:,.10g}" for k in multiples}
+
+
+def decade_ticks(low: float, high: float, most: float) -> Ticks:
+    exponents = linear_ticks(math.log10(low), math.log10(high), most, whole=True)
+    return {10.0**exponent: power_of_ten(round(exponent)) for exponent in exponents}
+
+
+def log_ticks(low: float, high: float, most: float) -> Ticks:
+    """Plain numbers for a log axis: 1, 2, 5, 10 if there is room, else sparser."""
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for factors in ((1, 2, 5), (1, 3), (1,)):
+        values = [f * 10.0**d for d in decades for f in factors if low <= f * 10.0**d <= high]
+        if len(values) <= most + 1:
+            return {value: number(value) for value in values}
+    return decade_ticks(low, high, most)
+
+
+def spaced(values: Iterable[int], ratio: float) -> Ticks:
+    """Those of the values that are at least `ratio` apart, from the largest down."""
+    kept: list[int] = []
+    for value in sorted(set(values), reverse=True):
+        if not kept or kept[-1] >= value * ratio:
+            kept.append(value)
+    return {value: str(value) for value in reversed(kept)}

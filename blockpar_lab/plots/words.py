@@ -1,0 +1,55 @@
+"""Numbers as they are written in titles, on axes and in alt text."""
+
+import math
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_TIME_UNITS = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def power_of_ten(exponent: int) -> str:
+    return {0: "1", 1: "10"}.get(exponent, "10" + str(exponent).translate(_SUPERSCRIPTS))
+
+
+def number(value: float) -> str:
+    """Three digits, or two and a power of ten.
+
+    >>> number(1234.5), number(0.25), number(1e-8), number(3.21e-7)
+    ('1,230', '0.25', '10⁻⁸', '3.2×10⁻⁷')
+    """
+    if not math.isfinite(value):
+        return "not a number" if math.isnan(value) else "infinite"
+    if value == 0 or 1e-3 <= abs(value) < 1e5:
+        return f"{float(f'{value:.3g}'):,g}"
+    digits, exponent = f"{value:.1e}".split("e")
+    power = power_of_ten(int(exponent))
+    return power if digits == "1.0" else f"{float(digits):g}×{power}"
+
+
+def percent(share: float) -> str:
+    """Never rounds some to none, or most to all.
+
+    >>> percent(0), percent(0.001), percent(0.25), percent(0.999)
+    ('0%', '<1%', '25%', '>99%')
+    """
+    if 1e-9 < share <= 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """The largest unit that `seconds` fills, and its length in seconds."""
+    return next((unit for unit in _TIME_UNITS if seconds >= unit[1]), _TIME_UNITS[0])
+
+
+def duration(seconds: float) -> str:
+    name, length = time_unit(seconds)
+    return f"{number(seconds / length)} {name}"
+
+
+def short(name: str, most: int = 28) -> str:
+    """Keeps a user's name for something from crowding out the words after it."""
+    return name if len(name) <= most else name[: most - 1] + "…"
