@@ -17,7 +17,7 @@ import subprocess
 import sys
 
 # Python 2 cannot read the next line and prints it, so its comment is the message.
-OLDEST_PYTHON: "tuple[int, int]" = (3, 11)  # blockpar-lab needs Python 3.11 or later: try python3
+OLDEST_PYTHON: "tuple[int, int]" = (3, 11)  # This needs Python 3.11 or later: try python3
 ROOT = os.path.dirname(os.path.realpath(__file__))
 VENV = os.path.join(ROOT, ".venv")
 PYTHON = os.path.join(VENV, *(["Scripts", "python.exe"] if os.name == "nt" else ["bin", "python"]))

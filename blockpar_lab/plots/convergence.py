@@ -44,37 +44,43 @@ class ConvergenceView(View):
         longest = max(1, *(run.iterations for run in runs))
         span = -0.02 * longest, 1.04 * longest
         with self._redrawing():
-            keys = [self._curve(i, run, names[i], low, high) for i, run in enumerate(runs)]
+            every = max(1, round(longest * 14 / self.width))  # iterations between markers
+            keys = []
+            for index, (run, name) in enumerate(zip(runs, names, strict=True)):
+                self._curve(index, run, every, low, high)
+                label = f"{short(name, int(self.width / self.em))}: {_ending(run)}"
+                keys.append(Key(label, curve_style(index)))
+            if len(runs) == 1 and labels is None:
+                ending = _ending_style(runs[0].status, curve_style(0))
+                keys = [Key("residual", curve_style(0)), Key(runs[0].status, ending)]
             for tol in tolerances:
                 self._line(self.axes, span, [tol, tol], gid="tolerance", **TOLERANCE)
             if tolerances:
                 keys.append(Key(f"tolerance {', '.join(map(number, tolerances))}", TOLERANCE))
             title, note = _title(runs), _note(runs)
             top, bottom, em = self._heading(title, note), self._legend(keys), self.em
-            box = Box(MARGIN + 4.8 * em, top, self.width - 1.5 * em, bottom - 3 * em)
+            up = decade_ticks(low, high, (bottom - top) / (3 * em))
+            box = Box(MARGIN + self._gutter(up), top, self.width - 1.8 * em, bottom - 3 * em)
             self._place(self.axes, box)
             across = linear_ticks(0, longest, box.width / (4.5 * em), whole=True)
             self._x_axis(self.axes, box, "major iteration", span, across)
-            up = decade_ticks(low, high, box.height / (2.6 * em))
             self._y_axis(self.axes, box, "residual", (low, high), up)
             self.figure.alt_text = _alt_text(runs, names, tolerances)
 
-    def _curve(self, index: int, run: Run, name: str, low: float, high: float) -> Key:
+    def _curve(self, index: int, run: Run, every: int, low: float, high: float) -> None:
         """Residuals beyond the axis, such as zero, are drawn on its edge."""
         style = curve_style(index)
         x, y = run.history.number, np.clip(_residuals(run), low, high)
-        every = max(1, round(x.size * 14 / self.width))
         gid = f"run {index + 1}"
         self._line(self.axes, x, y, markevery=every, clip_on=False, gid=gid, **style)
         ending = _ending_style(run.status, style)
         last = np.flatnonzero(~np.isnan(y))[-1:]
         self._line(self.axes, x[last], y[last], clip_on=False, zorder=3, gid=run.status, **ending)
-        return Key(f"{short(name, int(self.width / self.em) - 8)}: {_ending(run)}", style)
 
 
 def _ending_style(status: Status, style: dict[str, Any]) -> dict[str, Any]:
     if status == Status.CONVERGED:
-        return style | {"markersize": 7, "markeredgecolor": INK}
+        return style | {"markersize": 7.5, "markeredgecolor": INK, "linestyle": "none"}
     return failure_style(status) | {"color": INK, "markersize": 9}
 
 
@@ -114,8 +120,6 @@ def _setting(run: Run, name: str) -> str:
 
 def _names(runs: Sequence[Run]) -> list[str]:
     """The fewest settings that tell the runs apart, or else their places in the call."""
-    if len(runs) == 1:
-        return ["residual"]
     names = [""] * len(runs)
     for option in dict.fromkeys(["blocks", "omega", "line_search", *runs[0].options]):
         longer = [

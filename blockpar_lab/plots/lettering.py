@@ -9,13 +9,13 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.ft2font import FT2Font
 
 FAMILY = "DejaVu Sans"  # comes with matplotlib, so text has the same width everywhere
-SLACK = 1.03  # fitting letters to pixels can widen them a little
+SLACK = 1.06  # fitting letters to pixels can widen them a little
 
 
 @cache
 def font(size: float, bold: bool = False) -> FontProperties:
     weight = "bold" if bold else "normal"
-    return FontProperties([FAMILY], "normal", "normal", weight, "normal", size)
+    return FontProperties(family=[FAMILY], style="normal", weight=weight, size=size)
 
 
 def text_style(size: float, colour: str, bold: bool = False) -> dict[str, Any]:
@@ -41,12 +41,13 @@ def _drawable(letter: str) -> str:
 
 
 @cache
-def _advance(letter: str, bold: bool) -> float:
+def _letter_width(letter: str, bold: bool) -> float:
     return _face(bold).load_char(ord(_drawable(letter))).linearHoriAdvance / 65536 / 100
 
 
 def text_width(text: str, size: float, bold: bool = False) -> float:
-    return SLACK * size * sum(_advance(letter, bold) for letter in text)
+    """The room to leave for it."""
+    return SLACK * size * sum(_letter_width(letter, bold) for letter in text)
 
 
 def fit(text: str, room: float, size: float, bold: bool = False) -> str:

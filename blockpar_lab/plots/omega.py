@@ -66,7 +66,8 @@ class OmegaView(View):
             top = self._heading(
                 words.title(sweep, focus, measure), words.note(sweep, focus, measure)
             )
-            bottom = self._legend(keys, rows=3 if self.width < 50 * self.em else 2)
+            # Room is kept for the theory, which comes last in a sweep.
+            bottom = self._legend(keys, 1 + sweep.as_published + (self.width < 50 * self.em))
             self._lay_out(top, bottom, label, sweep)
             self.figure.alt_text = words.alt_text(sweep, focus, measure)
 
@@ -98,10 +99,11 @@ class OmegaView(View):
 
     def _lay_out(self, top: float, bottom: float, label: str, sweep: OmegaSweep) -> None:
         em, curves = self.em, max(len(sweep.curves), 1)
-        strip = Box(
-            MARGIN + 4.8 * em, top, self.width - 1.2 * em, top + _strip_rows(sweep) * 0.8 * em
-        )
-        box = strip._replace(top=strip.bottom + 0.5 * em, bottom=bottom - 3 * em)
+        depth, bottom = min(max(curves, 3), 6) * 0.8 * em, bottom - 3 * em
+        up = log_ticks(self.low, self.high, (bottom - top - depth) / (2.2 * em))
+        left = MARGIN + max(self._gutter(up), 4.3 * em)
+        strip = Box(left, top, self.width - 1.2 * em, top + depth)
+        box = strip._replace(top=strip.bottom + 0.6 * em, bottom=bottom)
         self._place(self.axes, box)
         self._place(self.failures, strip)
         self.failures.set(xlim=(0, self.right), ylim=(curves - 0.5, -0.5))
@@ -110,11 +112,9 @@ class OmegaView(View):
         self._write(strip.left - 1.3 * em, strip.top + strip.height / 2, "failed", "right")
         across = linear_ticks(0, self.right, box.width / (5 * em))
         self._x_axis(self.axes, box, "relaxation parameter ω", (0, self.right), across)
-        up = log_ticks(self.low, self.high, box.height / (2.2 * em))
         self._y_axis(self.axes, box, label, (self.low, self.high), up)
-        for row in range(
-            len(sweep.curves)
-        ):  # each row of the strip is headed by its curve's marker
+        # Each row of the strip is headed by its curve's marker.
+        for row in range(len(sweep.curves)):
             y = strip.top + (row + 0.5) * strip.height / curves
             self._line(None, [strip.left - 0.6 * em], [y], **curve_style(row))
 
@@ -131,11 +131,12 @@ class OmegaView(View):
                 omegas = [trial.omega for trial in curve.trials if trial.status == status]
                 if status == Status.CONVERGED or not omegas:
                     continue
-                style = failure_style(status) | {"markersize": 0.52 * self.em, "clip_on": False}
+                style = failure_style(status)
+                style.update(markersize=0.52 * self.em, clip_on=False)
                 colour, rows = curve_style(row)["color"], [row] * len(omegas)
                 self._line(self.failures, omegas, rows, color=colour, gid=status, **style)
                 keys.setdefault(style["marker"], (set(), style | {"color": INK}))[0].add(status)
-        return [Key(" or ".join(sorted(names)), style) for names, style in keys.values()]
+        return [Key(words.failures(names), style) for names, style in keys.values()]
 
     def _theory(self, theory: OmegaTheory, tol: float) -> list[Key]:
         style = UNPROVEN if theory.singular else PROVEN
@@ -152,10 +153,10 @@ class OmegaView(View):
             self._line(
                 self.axes, [theory.best], [self.low], clip_on=False, zorder=5, gid="best", **BEST
             )
-            keys.append(Key(f"predicted best {number(theory.best)}", BEST))
+            keys.append(Key(f"predicted best: {number(theory.best)}", BEST))
         if theory.edge is not None and theory.edge <= self.right:
             self._line(self.axes, [theory.edge] * 2, [self.low, self.high], gid="edge", **EDGE)
-            keys.append(Key(f"predicted edge {number(theory.edge)}", EDGE))
+            keys.append(Key(f"predicted edge: {number(theory.edge)}", EDGE))
         return keys
 
     def _mark_current(self, sweep: OmegaSweep, blocks: int | None, omega: float) -> Key:
@@ -166,11 +167,7 @@ class OmegaView(View):
                 if curve.blocks == blocks and math.isclose(trial.omega, omega):
                     axes, y = (self.failures, row) if math.isnan(height) else (self.axes, height)
                     self._line(axes, [omega], [y], clip_on=False, zorder=5, gid="ring", **RING)
-        return Key(f"now {omega:g}", CURRENT)
-
-
-def _strip_rows(sweep: OmegaSweep) -> int:
-    return min(max(len(sweep.curves), 3), 6)
+        return Key(f"now: ω = {omega:g}", CURRENT)
 
 
 def _checked(current: Any) -> tuple[int | None, float | None]:

@@ -31,29 +31,43 @@ def _where_fastest(curve: OmegaCurve, measure: str) -> str:
 def title(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
     if focus is None or not focus.trials:
         return "No runs yet"
+    finding = _finding(sweep, focus, measure)
+    if len(sweep.curves) > 1:
+        return f"{count(focus.blocks, 'block')}: {finding}"
+    return finding if finding.startswith("ω") else finding.capitalize()
+
+
+def _finding(sweep: OmegaSweep, focus: OmegaCurve, measure: str) -> str:
     so_far = " so far" if len(focus.trials) < len(sweep.omegas) else ""
     values = [getattr(trial, measure) for trial in _converged(focus)]
     if not values:
-        return f"No ω converged{so_far}"
+        return f"no ω converged{so_far}"
     if len(focus.trials) == 1:
-        return f"Converged at ω = {focus.trials[0].omega:g}"
+        return f"converged at ω = {focus.trials[0].omega:g}"
     if len(values) == len(focus.trials) and max(values) <= FLAT * min(values):
         return f"ω makes little difference{so_far}"
     failed = list(takewhile(lambda t: t.status != Status.CONVERGED, reversed(focus.trials)))
     fails = f"; fails from {failed[-1].omega:g}" if failed else ""
-    return f"Fastest{so_far} at {_where_fastest(focus, measure)}{fails}"
+    return f"fastest{so_far} at {_where_fastest(focus, measure)}{fails}"
 
 
 def note(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
-    subject = [short(sweep.name, 20), count(focus.blocks, "block") if focus else ""]
-    parts = [" in ".join(filter(None, subject))]
+    parts = [short(sweep.name, 20)]
+    if len(sweep.curves) == 1:
+        parts.append(count(sweep.curves[0].blocks, "block"))
     if measure == "time" and sweep.clock_label:
         parts.append(f"time {sweep.clock_label}")
     if not sweep.as_published:
         parts.append("not as published, so the theory of ω does not apply")
-    elif measure != "time":
+    elif focus and focus.theory and len(sweep.curves) > 1:
+        parts.append(f"as published; theory for {count(focus.blocks, 'block')}")
+    else:
         parts.append("as published")
-    return "; ".join(filter(None, parts))
+    return ", ".join(filter(None, parts))
+
+
+def failures(statuses: set[Status]) -> str:
+    return " or ".join(sorted("hit limit" if s == Status.LIMIT else s for s in statuses))
 
 
 def safe_range(theory: OmegaTheory) -> str:

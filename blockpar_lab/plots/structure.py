@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgb, to_rgba_array
+from matplotlib.colors import to_rgba_array
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
@@ -11,9 +11,10 @@ from blockpar_lab._types import Indices
 from blockpar_lab.experiments import Pattern, Structure
 from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.legend import Key
+from blockpar_lab.plots.lettering import text_width
 from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.shapes import rectangles
-from blockpar_lab.plots.style import BLOCK_COLOURS, INK, MUTED, RULE, block_colour
+from blockpar_lab.plots.style import BLOCK_COLOURS, GRID, INK, MUTED, RULE, block_colour
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
 from blockpar_lab.plots.words import count, percent, short
 
@@ -52,7 +53,7 @@ class StructureView(View):
             self._panel("M", "M = AD⁻¹Aᵀ", structure.M, structure.edges, in_M)
             self._number_blocks(structure.edges, in_A)
             self.figure.alt_text = (
-                f"{title}. {note}. Nonzeros of A ({_size(structure.A)}; {_share(structure.A)}) "
+                f"{title}. {note}. Patterns of A ({_size(structure.A)}; {_share(structure.A)}) "
                 f"and of M ({_size(structure.M)}; {_share(structure.M)})."
             )
 
@@ -63,7 +64,10 @@ class StructureView(View):
         axes.set_ylim(max(rows, 1), 0)
         middle, room = (box.left + box.right) / 2, box.width + 2 * MARGIN
         self._write(middle, box.top - 0.9 * em, f"{label}, {_size(pattern)}", "center", room=room)
-        self._write(middle, box.bottom + em, _share(pattern), "center", room=room, colour=MUTED)
+        share = _share(pattern)
+        if text_width(share, em) > room:
+            share = f"{percent(pattern.coupling_share)} couple"
+        self._write(middle, box.bottom + em, share, "center", room=room, colour=MUTED)
         if not rows or not columns:
             self._write(middle, box.top + box.height / 2, "empty", "center", colour=MUTED)
             return
@@ -78,7 +82,7 @@ class StructureView(View):
         rows, columns = pattern.shape
         lines = [[(0, row), (columns, row)] for row in range(1, rows)]
         lines += [[(column, 0), (column, rows)] for column in range(1, columns)]
-        self._add(LineCollection(lines, colors="white", linewidths=1.5, zorder=1), axes)
+        self._add(LineCollection(lines, colors=GRID, linewidths=1, zorder=1), axes)
         row, column = np.nonzero(pattern.coupling)
         size = min(0.4 * cell, self.em)
         cross = {"marker": "x", "color": "white", "linestyle": "none", "markersize": size}
@@ -128,7 +132,7 @@ def _paint(pattern: Pattern, edges: Indices, box: Box) -> NDArray[np.uint8]:
     inside, coupling = _pooled(pattern.inside, box), _pooled(pattern.coupling, box)
     rows = (np.arange(len(inside)) + 0.5) * pattern.shape[0] / len(inside)
     blocks = np.searchsorted(edges, rows, side="right") - 1
-    palette = 255 * to_rgba_array([*BLOCK_COLOURS, (1, 1, 1), to_rgb(INK)])
+    palette = 255 * to_rgba_array([*BLOCK_COLOURS, "white", INK])
     choice = np.where(inside > 0, blocks[:, None] % len(BLOCK_COLOURS), -2)
     choice[coupling > 0] = -1
     return palette.round().astype(np.uint8).take(choice, axis=0)
@@ -141,7 +145,7 @@ def _size(pattern: Pattern) -> str:
 def _share(pattern: Pattern) -> str:
     if not pattern.nonzeros:
         return "no nonzeros"
-    return f"{percent(pattern.coupling_share)} of {pattern.nonzeros:,} couple"
+    return f"{percent(pattern.coupling_share)} of {pattern.nonzeros:,} nonzeros couple"
 
 
 def _title(structure: Structure) -> str:

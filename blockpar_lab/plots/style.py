@@ -43,13 +43,16 @@ def failure_style(status: Status) -> dict[str, Any]:
     return style | {"marker": "x" if status == Status.DIVERGED else "+"}
 
 
+HALF_BAR = 0.36  # of a lane
+
+
 class BarStyle(NamedTuple):
     """`top` and `bottom` are in lanes, measured down from the middle of a lane."""
 
     colour: str
     hatch: str = ""
-    top: float = -0.36
-    bottom: float = 0.36
+    top: float = -HALF_BAR
+    bottom: float = HALF_BAR
 
 
 MESSAGE_STYLES = {

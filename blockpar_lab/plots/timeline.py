@@ -12,12 +12,14 @@ from blockpar_lab._types import Vector
 from blockpar_lab._validate import whole_number
 from blockpar_lab.plots import timeline_words as words
 from blockpar_lab.plots.arguments import require
+from blockpar_lab.plots.lanes import SMALLEST_LETTERS, Lanes
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.lettering import text_width
 from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.shapes import arrowheads, rectangles
 from blockpar_lab.plots.style import (
     ALERT,
+    HALF_BAR,
     MESSAGE_STYLES,
     MUTED,
     RULE,
@@ -31,7 +33,7 @@ from blockpar_lab.plots.window import choose_window, closing_reports, shares
 from blockpar_lab.plots.words import percent, short, time_unit
 from blockpar_lab.runtime.trace import Message, Span, Trace
 
-MOST_ARROWS = 130  # more would hide the bars
+MOST_ARROWS = 130
 IDLE = "#f1f1f1"
 HATCH = "#00000048"
 ARROW = "#3a3a3a"
@@ -55,7 +57,7 @@ def window_count(trace: Trace) -> int:
 
 
 class TimelineView(View):
-    """Time runs across in `unit` seconds, and node k has the lane from k − ½ down to k + ½."""
+    """Time runs across in `unit` seconds, and lanes run down in the order of the nodes."""
 
     def _build(self) -> None:
         self.axes = self._axes(grid=False)
@@ -69,7 +71,7 @@ class TimelineView(View):
         spans = [span for span in trace.spans if window.shows(span.start, span.end)]
         path = trace.critical_path()
         messages = [m for m in trace.messages if window.shows(m.sent, m.received)]
-        arrows = messages if len(messages) <= MOST_ARROWS else _on_path(messages, path)
+        arrows = _sample(messages, path)
         bars, parts = _by_style(spans), shares(spans, trace.nodes, window)
         with self._redrawing():
             self.window = window
@@ -89,46 +91,36 @@ class TimelineView(View):
             self.figure.alt_text = words.alt_text(trace, window, parts)
 
     def _lay_out(self, trace: Trace, top: float, bottom: float) -> None:
-        em, window, lanes = self.em, self.window, max(trace.nodes, 1)
-        names = min(max((text_width(n, em) for n in trace.node_names), default=0), 9 * em)
-        top, bottom = top + 1.1 * em, bottom - 3 * em
-        self.lane = min((bottom - top) / lanes, 6 * em)
-        top += (bottom - top - lanes * self.lane) / 2
-        right = self.width - MARGIN - 11.6 * em
-        self.box = box = Box(MARGIN + names + 1.3 * em, top, right, top + lanes * self.lane)
-        self.lane_text = min(em, math.floor(self.lane / 1.15))  # the size that fits in a lane
+        em, window = self.em, self.window
+        widest = max(text_width(name, em) for name in ("iteration", *trace.node_names))
+        left, right = MARGIN + min(widest, 9 * em) + 1.3 * em, self.width - MARGIN - 11.6 * em
+        self.lanes = Lanes.within(Box(left, top + 1.1 * em, right, bottom - 3 * em), trace, em)
+        self.box = box = self.lanes.box
         length = (window.end - window.start) or 1.0
-        name, self.unit = time_unit(length)
+        name, self.unit = time_unit(window.start + length)
         self.limits = window.start / self.unit, (window.start + length) / self.unit
-        self.scale = np.array([box.width * self.unit / length, self.lane])
-        tick_room = text_width(f"{self.limits[1]:,.1f}", em) + 3 * em
-        ticks = linear_ticks(*self.limits, box.width / tick_room) if trace.spans else {}
+        self.scale = np.array([box.width * self.unit / length, self.lanes.height])
+        ticks = linear_ticks(*self.limits, box.width / (5.5 * em)) if trace.spans else {}
         self._place(self.axes, box)
         self._x_axis(self.axes, box, f"time ({name}), {trace.clock_label}", self.limits, ticks)
-        self.axes.set_ylim(lanes - 0.5, -0.5)
+        self.axes.set_ylim(self.lanes.limits)
 
     def _x(self, seconds: float) -> float:
         """On the page, and within the window."""
         x = self.box.left + (seconds / self.unit - self.limits[0]) * self.scale[0]
         return min(max(x, self.box.left), self.box.right)
 
-    def _y(self, node: Any) -> Any:
-        return self.box.top + (node + 0.5) * self.lane
-
     def _name_lanes(self, names: tuple[str, ...]) -> None:
-        """Where lanes are thin, only some are named. A worker has the colour of its block."""
-        em, left, nodes = self.em, self.box.left, np.arange(len(names))
-        tracks = rectangles(*self.limits, nodes - 0.36, nodes + 0.36)
+        """A worker is marked with the colour of the block that has its number."""
+        em, left, lanes, nodes = self.em, self.box.left, self.lanes, np.arange(len(names))
+        tracks = rectangles(*self.limits, lanes.at(nodes, -HALF_BAR), lanes.at(nodes, HALF_BAR))
         self._add(_polygons(tracks, facecolors=IDLE, zorder=0.5), self.axes)
-        step, size = 1, self.lane_text
-        if size < 0.7 * em:
-            step, size = 2 ** math.ceil(math.log2(1.3 * em / self.lane)), em
-        x = left - 1.2 * em
-        for node in nodes[::step]:
-            self._write(x, self._y(node), names[node], "right", size=size, room=x - MARGIN + 1)
+        x, size = left - 1.2 * em, min(lanes.letters(1), em) if lanes.step == 1 else em
+        for node in range(0, len(names), lanes.step):
+            self._write(x, lanes.y(node), names[node], "right", size=size, room=x - MARGIN + 1)
         workers = np.flatnonzero([name not in ("master", "serial") for name in names])
-        y, half = self._y(workers), 0.36 * self.lane
-        marks = rectangles(left - 0.8 * em, left - 0.3 * em, y - half, y + half)
+        top, bottom = lanes.y(workers, -HALF_BAR), lanes.y(workers, HALF_BAR)
+        marks = rectangles(left - 0.8 * em, left - 0.3 * em, top, bottom)
         colours = [block_colour(block) for block in range(workers.size)]
         self._add(_polygons(marks, facecolors=colours, gid="blocks"))
 
@@ -146,14 +138,13 @@ class TimelineView(View):
                 self._write(middle, y, name, "center", colour=MUTED)
                 free = middle + half + 0.6 * em
         if box.width / len(edges) > em:
-            lines = [[(x, box.top - 0.3 * em), (x, box.bottom)] for x in edges]
-            self._add(LineCollection(lines, colors=RULE, linewidths=0.6, zorder=-1))
+            lines = [[(end / self.unit, y) for y in self.lanes.limits] for end in window.ends]
+            self._add(LineCollection(lines, colors=RULE, linewidths=0.7, zorder=0.7), self.axes)
 
     def _bars(self, name: str, style: BarStyle, spans: list[Span]) -> None:
         node, start, end = np.array([(span.node, span.start, span.end) for span in spans]).T
-        corners = rectangles(
-            start / self.unit, end / self.unit, node + style.top, node + style.bottom
-        )
+        top, bottom = self.lanes.at(node, style.top), self.lanes.at(node, style.bottom)
+        corners = rectangles(start / self.unit, end / self.unit, top, bottom)
         # The outline keeps a bar visible however short it is.
         outline = {"edgecolors": style.colour, "linewidths": 0.6}
         self._add(_polygons(corners, facecolors=style.colour, gid=name, **outline), self.axes)
@@ -164,14 +155,14 @@ class TimelineView(View):
 
     def _label_bars(self, bars: Bars) -> None:
         """Each label has a plain patch behind it, which hatching and arrows do not cross."""
-        size = min(self.em, math.floor(0.72 * self.lane / 1.1))
         patches, colours = [], []
         for (name, style), spans in bars.items():
-            half = text_width(name, size) / 2 + 1.5
-            for span in spans if size >= 8 and spans[0].kind == "work" else ():
-                left, right, y = self._x(span.start), self._x(span.end), self._y(span.node)
-                if right - left >= 2 * half + 2:
-                    x = (left + right) / 2
+            for span in spans if spans[0].kind == "work" else ():
+                size = min(self.lanes.letters(span.node, 2 * HALF_BAR), self.em)
+                left, right = self._x(span.start), self._x(span.end)
+                half = text_width(name, size) / 2 + 0.5
+                if size >= SMALLEST_LETTERS and right - left >= 2 * half + 1:
+                    x, y = (left + right) / 2, self.lanes.y(span.node)
                     self._write(x, y, name, "center", size=size)
                     patches.append((x - half, x + half, y - 0.55 * size, y + 0.55 * size))
                     colours.append(style.colour)
@@ -182,52 +173,49 @@ class TimelineView(View):
         """From when the sender began to when the receiver had it all."""
         if not messages:
             return
-        ends = np.array([[(m.sent, m.source), (m.received, m.dest)] for m in messages])
-        ends[:, :, 0] /= self.unit
+        source, dest, _, sent, received = np.array(messages).T
+        edge = HALF_BAR * np.sign(dest - source)  # arrows stop at the bars, to leave them in view
+        tails = np.stack([sent / self.unit, self.lanes.at(source, edge)], axis=1)
+        tips = np.stack([received / self.unit, self.lanes.at(dest, -edge)], axis=1)
+        ends = np.stack([tails, tips], axis=1)
         width = 0.8 if len(messages) <= 30 else 0.45
         shafts = LineCollection(list(ends), colors=ARROW, linewidths=width, gid="messages")
         self._add(shafts, self.axes)
-        heads = arrowheads(ends, self.scale, min(0.6 * self.em, max(0.3 * self.lane, 4)))
+        heads = arrowheads(ends, self.scale, np.clip(0.25 * self.lanes.height, 3.5, 8))
         self._add(_polygons(heads, facecolors=ARROW, zorder=2), self.axes)
 
     def _critical_path(self, path: list[Span]) -> None:
         """It runs under its bars, and crosses lanes with the messages that were waited for."""
-        times: list[float] = []
-        lanes: list[float] = []
-        for span, following in zip(path, [*path[1:], None], strict=False):
-            crosses = following is not None and following.node != span.node
-            times += [
-                span.start,
-                min(span.end, following.start) if following and crosses else span.end,
-            ]
-            lanes += [span.node + 0.43] * 2
-        style = PATH | {"linewidth": min(PATH["linewidth"], 0.8 + 0.1 * self.lane)}
-        x = np.array(times) / self.unit
-        self._line(self.axes, x, lanes, zorder=3, gid="critical path", **style)
+        ends = [a.end if a.node == b.node else min(a.end, b.start) for a, b in pairwise(path)]
+        ends += [span.end for span in path[-1:]]
+        times = np.array([[span.start for span in path], ends]).T.ravel()
+        y = self.lanes.at(np.repeat([span.node for span in path], 2), 0.43)
+        self._line(self.axes, times / self.unit, y, zorder=3, gid="critical path", **PATH)
 
     def _shares(self, parts: Vector) -> None:
-        """A table of bars, with the numbers too where lanes are tall enough."""
-        em, y = self.em, self._y(np.arange(len(parts)))
-        width, half = 3.3 * em, min(0.42 * self.lane, em)
+        """A table of bars, with the numbers of the lanes that are named."""
+        em, nodes, width = self.em, np.arange(len(parts)), 3.3 * self.em
+        y = self.lanes.y(nodes)
+        half = np.minimum(self.lanes.y(nodes, 0.44) - y, em)
         for column, (name, colour) in enumerate(SHARE_COLOURS.items()):
             left = self.box.right + em + column * 3.65 * em
-            size = 0.9 * em
-            self._write(
-                left + width / 2, self.box.top - 0.7 * em, name, "center", size=size, colour=MUTED
-            )
-            ends = np.concatenate([np.ones(len(parts)), parts[:, column]]) * width + left
-            corners = rectangles(left, ends, np.tile(y - half, 2), np.tile(y + half, 2))
+            heading = left + width / 2, self.box.top - 0.7 * em
+            self._write(*heading, name, "center", size=0.9 * em, colour=MUTED)
+            whole = rectangles(left, left + width, y - half, y + half)
+            part = rectangles(left, left + width * parts[:, column], y - half, y + half)
             colours = [IDLE] * len(parts) + [colour] * len(parts)
-            self._add(_polygons(corners, facecolors=colours))
-            for node in range(len(parts) if self.lane_text >= 0.7 * em else 0):
-                share, size = percent(parts[node, column]), min(self.lane_text, 0.9 * em)
+            self._add(_polygons(np.concatenate([whole, part]), facecolors=colours))
+            for node in range(0, len(parts), self.lanes.step):
+                size = min(self.lanes.letters(node) if self.lanes.step == 1 else em, 0.9 * em)
+                share = percent(parts[node, column])
                 self._write(left + width - 2, y[node], share, "right", size=size)
         middle = self.box.right + 6.3 * em
         self._write(middle, self.box.bottom + 0.9 * em, "share of window", "center", colour=MUTED)
 
 
 def _polygons(corners: Any, **style: Any) -> PolyCollection:
-    return PolyCollection(corners, **{"linewidths": 0} | style)
+    style.setdefault("linewidths", 0)
+    return PolyCollection(corners, **style)
 
 
 def _by_style(spans: list[Span]) -> Bars:
@@ -241,9 +229,15 @@ def _by_style(spans: list[Span]) -> Bars:
     }
 
 
-def _on_path(messages: list[Message], path: list[Span]) -> list[Message]:
+def _sample(messages: list[Message], path: list[Span]) -> list[Message]:
+    """Too many arrows would hide the bars. Keep the critical path's, and those of a few nodes."""
+    step = 2 ** math.ceil(math.log2(max(len(messages) / MOST_ARROWS, 1)))
+    if step == 1:
+        return messages
     crossings = {(a.node, b.node, a.start) for a, b in pairwise(path) if a.node != b.node}
-    return [m for m in messages if (m.source, m.dest, m.sent) in crossings]
+    on_path = [m for m in messages if (m.source, m.dest, m.sent) in crossings]
+    chosen = [m for m in messages if max(m.source, m.dest) % (2 * step) == 0]
+    return list(dict.fromkeys(on_path + chosen))
 
 
 def _keys(bars: Bars, messages: int, arrows: int) -> list[Key]:
@@ -256,5 +250,5 @@ def _keys(bars: Bars, messages: int, arrows: int) -> list[Key]:
     keys.append(Key("idle", {"facecolor": IDLE, "edgecolor": RULE, "linewidth": 0.4}))
     if arrows:
         arrow = {"color": ARROW, "linewidth": 0.8, "marker": ">", "markersize": 3.5}
-        keys.append(Key("message" if arrows == messages else "message on the path", arrow))
+        keys.append(Key("message" if arrows == messages else "some messages", arrow))
     return [*keys, Key("critical path", PATH)]

@@ -3,17 +3,14 @@
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.plots.lanes import has_master
 from blockpar_lab.plots.window import Window
 from blockpar_lab.plots.words import count, duration, percent
 from blockpar_lab.runtime import Trace
 
 
-def _has_master(trace: Trace) -> bool:
-    return trace.nodes > 1 and trace.node_names[0] == "master"
-
-
 def _idle(trace: Trace, idle: Vector) -> str:
-    if _has_master(trace):
+    if has_master(trace):
         who = "workers wait" if trace.nodes > 2 else "the worker waits"
         return f"{who} {percent(idle[1:].mean())}"
     return f"nodes wait {percent(idle.mean())}"
@@ -24,7 +21,7 @@ def title(trace: Trace, parts: Vector) -> str:
         return "Nothing was recorded"
     if trace.nodes == 1:
         return f"One node, busy {percent(parts[0, 0])} of this window"
-    master = f", the master {percent(parts[0, 2])}" if _has_master(trace) else ""
+    master = f", the master {percent(parts[0, 2])}" if has_master(trace) else ""
     return f"{_idle(trace, parts[:, 2]).capitalize()} of this window{master}"
 
 

@@ -1,6 +1,6 @@
 """What every view shares: a kept Figure, a heading, a legend, and quick pictures of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Any, NamedTuple, TypeVar
@@ -12,15 +12,15 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
-from matplotlib.text import Text
 from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 from matplotlib.transforms import Affine2D
-from PIL import Image
 
 from blockpar_lab._validate import whole_number
 from blockpar_lab.plots.legend import Key, flow
 from blockpar_lab.plots.lettering import FAMILY, fit, text_style, text_width, wrap
 from blockpar_lab.plots.picture import DRAWING, POINTS_PER_INCH, Picture
+from blockpar_lab.plots.png import encode_png
+from blockpar_lab.plots.stamps import Label, StampingRenderer
 from blockpar_lab.plots.style import ALERT, GRID, INK, MUTED, RULE
 from blockpar_lab.plots.ticks import Ticks
 
@@ -61,11 +61,15 @@ class View:
         self.height = whole_number("height", height, least=220)
         self.em = float(np.clip(round(min(width / 58, height / 33)), 10, 18))  # height of letters
         self._drawn: list[Artist] = []
+        self._labels: dict[Hashable, Label] = {}  # most recur in the next picture, and are reused
+        self._old_labels: dict[Hashable, Label] = {}
         with DRAWING:
             inches = width / POINTS_PER_INCH, height / POINTS_PER_INCH
             dpi = SHARPNESS * POINTS_PER_INCH
-            self.figure = Picture(inches, dpi, facecolor="white", layout="none")
-            self._canvas = FigureCanvasAgg(self.figure)
+            self.figure = Picture(inches, dpi, facecolor="white")
+            self.figure.set_layout_engine("none")
+            canvas = FigureCanvasAgg(self.figure)
+            self._renderer = StampingRenderer(*canvas.get_width_height(), dpi)
             flip = Affine2D().scale(1 / width, -1 / height).translate(0, 1)
             self.page = flip + self.figure.transFigure
             self._build()
@@ -75,12 +79,10 @@ class View:
         return self.figure.alt_text
 
     def png(self) -> bytes:
-        file = BytesIO()
         with DRAWING:
-            self._canvas.draw()
-            image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
-        image.save(file, "png", compress_level=1)
-        return file.getvalue()
+            self._renderer.clear()
+            self.figure.draw(self._renderer)
+            return encode_png(np.asarray(self._renderer.buffer_rgba()))
 
     def svg(self) -> bytes:
         file = BytesIO()
@@ -95,6 +97,7 @@ class View:
         with DRAWING:
             while self._drawn:
                 self._drawn.pop().remove()
+            self._old_labels, self._labels = self._labels, {}
             yield
 
     # Drawing
@@ -124,8 +127,11 @@ class View:
     ) -> None:
         """One line of text, whose capitals are centred on the height y."""
         size = size or self.em
-        style = text_style(size, colour, bold) | {"horizontalalignment": align, "zorder": 5}
-        self._add(Text(x, y + 0.36 * size, fit(text, room, size, bold), **style))
+        recipe = x, y, text, align, room, size, colour, bold
+        if (label := self._old_labels.pop(recipe, None)) is None:
+            style: dict[str, Any] = text_style(size, colour, bold) | {"horizontalalignment": align}
+            label = Label(x, y + 0.36 * size, fit(text, room, size, bold), **style)
+        self._labels[recipe] = self._add(label)
 
     def _heading(self, title: str, note: str, warning: str = "", lines: int = 1) -> float:
         """Write the top of the page, leaving at least `lines` for notes. Returns where it ends."""
@@ -144,7 +150,7 @@ class View:
     def _legend(self, keys: Sequence[Key], rows: int = 1) -> float:
         """Fill the foot of the page, leaving at least `rows`. Returns where it begins."""
         em = self.em
-        placed = flow(keys, self.width - 2 * MARGIN, em, int(self.height / em / 6))
+        placed = flow(keys, self.width - 2 * MARGIN, em, int(self.height / em / 5))
         rows = max([rows, *(entry.row + 1 for entry in placed)])
         top = self.height - MARGIN / 2 - rows * LINE * em
         for key, x, row in placed:
@@ -199,9 +205,15 @@ class View:
     def _y_axis(
         self, axes: Axes, box: Box, label: str, limits: tuple[float, float], ticks: Ticks
     ) -> None:
-        """It needs 5 em to the left of the box."""
+        """It needs `_gutter(ticks)` to the left of the box."""
         axes.set_ylim(limits)
         self._ticks(axes.yaxis, ticks)
         axes.yaxis.label.set_text(fit(label, box.height + 3 * self.em, self.em))
         middle = (box.top + box.bottom) / 2
-        axes.yaxis.set_label_coords(box.left - 3.8 * self.em, middle, self.page)
+        axes.yaxis.set_label_coords(
+            box.left - self._gutter(ticks) + 1.1 * self.em, middle, self.page
+        )
+
+    def _gutter(self, ticks: Ticks) -> float:
+        widest = max((text_width(label, self.em) for label in ticks.values()), default=0)
+        return max(widest, 2.1 * self.em) + 1.9 * self.em

@@ -65,15 +65,16 @@ class Node:
 
     def bcast(self, payload: Any = None, root: int = 0) -> Any:
         """Give every node the root's payload, down a binomial tree: ⌈log₂ size⌉ rounds."""
+        self.checkpoint()  # a lone node has no message to be cancelled at
         parent, children = self._tree(root)
-        if parent is not None:
-            payload = self._collect(parent)
+        payload = copy_of(payload) if parent is None else self._collect(parent)
         for child in reversed(children):
             self._send(child, payload, self._collective)
         return payload
 
     def gather(self, payload: Any, root: int = 0) -> list[Any] | None:
         """All payloads in rank order at the root, None elsewhere. The root takes them in turn."""
+        self.checkpoint()
         if self.rank != root:
             self._send(root, payload, self._collective)
             return None
@@ -87,6 +88,7 @@ class Node:
     def allreduce(self, payload: Any, op: Callable[[Any, Any], Any] = operator.add) -> Any:
         """Combine all payloads in rank order, up a binomial tree, then broadcast the result."""
         parent, children = self._tree(0)
+        payload = copy_of(payload)  # `op` may work in place
         for child in children:
             payload = op(payload, self._collect(child))
         if parent is not None:

@@ -1,11 +1,13 @@
 """How the contents of a message are copied and counted."""
 
+import contextlib
 import io
 import pickle
 from collections.abc import Mapping
 from enum import Enum
 from types import FunctionType
 from typing import Any
+from weakref import WeakValueDictionary
 
 import cloudpickle
 import numpy as np
@@ -25,15 +27,38 @@ class _PlainPickler(pickle.Pickler):
         return NotImplemented
 
 
-def encode(payload: Any) -> bytes:
+class _CopyPickler(cloudpickle.Pickler):
+    """For copies within this process, which can share their class.
+
+    Unpickling a notebook's class here would tie its methods to a frozen copy of the globals.
+    """
+
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, type) and (item.__module__ == "__main__" or "<" in item.__qualname__):
+            _classes[id(item)] = item
+            return _class_with_id, (id(item),)
+        return super().reducer_override(item)
+
+
+_classes: WeakValueDictionary[int, type] = WeakValueDictionary()
+
+
+def _class_with_id(key: int) -> type:
+    return _classes[key]
+
+
+def encode(payload: Any, fallback: Any = cloudpickle.Pickler) -> bytes:
     """Plain pickle is faster, but only cloudpickle can send the code of a function or a class."""
     if not cloudpickle.list_registry_pickle_by_value():
-        try:
-            _PlainPickler(buffer := io.BytesIO(), PROTOCOL).dump(payload)
-            return buffer.getvalue()
-        except Exception:  # a lambda or a closure, say
-            pass
-    return bytes(cloudpickle.dumps(payload, PROTOCOL))
+        with contextlib.suppress(Exception):  # a lambda or a closure, say
+            return _dump(_PlainPickler, payload)
+    return _dump(fallback, payload)
+
+
+def _dump(pickler: Any, payload: Any) -> bytes:
+    buffer = io.BytesIO()
+    pickler(buffer, PROTOCOL).dump(payload)
+    return buffer.getvalue()
 
 
 def decode(data: bytes) -> Any:
@@ -51,7 +76,7 @@ def copy_of(payload: Any) -> Any:
         return kind(map(copy_of, payload))
     if isinstance(payload, tuple) and hasattr(kind, "_make") and not hasattr(payload, "__dict__"):
         return kind._make(map(copy_of, payload))  # a named tuple
-    return decode(encode(payload))
+    return decode(encode(payload, _CopyPickler))
 
 
 def payload_size(payload: Any) -> int:

@@ -54,7 +54,7 @@ class _Simulation:
         self.ready = [(0.0, rank) for rank in range(len(tasks))]
         self.reports: list[Report] = []
         self.results: list[Any] = [None] * len(tasks)
-        self.failure: tuple[int, Exception] | None = None
+        self.failure: tuple[int, BaseException] | None = None
         self.cancelled = False
 
     def run(self) -> list[Any]:
@@ -81,11 +81,11 @@ class _Simulation:
 
     def _program(self, rank: int, task: Task) -> None:
         try:
-            # Each node gets its own copy of the task and its data, as an engine would.
-            self.results[rank] = copy_of(task)(Node(self.links[rank]))
+            # The task goes out as a copy and the result comes back as one, as with an engine.
+            self.results[rank] = copy_of(copy_of(task)(Node(self.links[rank])))
         except Cancelled:
             pass
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self.failure = self.failure or (rank, error)
 
     def _deliver(self) -> None:

@@ -86,7 +86,7 @@ class Trace:
     @property
     def messages(self) -> list[Message]:
         """The messages that were received, in the order they were sent."""
-        sends = self._sends()
+        sends = {(span.node, span.serial): span for span in self.spans if span.kind == "send"}
         pairs = [
             (send, span)
             for span in self.spans
@@ -106,26 +106,25 @@ class Trace:
 
     def critical_path(self) -> list[Span]:
         """The chain of spans that decided how long the run took, first to last."""
-        before: dict[Span, Span | None] = {}
-        latest: dict[int, Span] = {}
-        for span in self.spans:
-            before[span] = latest.get(span.node)
-            latest[span.node] = span
-        sends = self._sends()
+        # By position, since two spans that take no time can be equal.
+        before: list[int | None] = []
+        latest: dict[int, int] = {}
+        sends: dict[tuple[int, int], int] = {}
+        for position, span in enumerate(self.spans):
+            before.append(latest.get(span.node))
+            latest[span.node] = position
+            if span.kind == "send":
+                sends[span.node, span.serial] = position
         path = []
-        step = max(latest.values(), key=lambda span: span.end, default=None)
-        while step in before:
-            assert step is not None
-            path.append(step)
-            previous = before.pop(step)
-            send = sends.get((step.peer, step.serial)) if step.kind == "receive" else None
+        step = max(latest.values(), key=lambda position: self.spans[position].end, default=None)
+        while step is not None:
+            path.append(span := self.spans[step])
+            step = before[step]
+            send = sends.get((span.peer, span.serial)) if span.kind == "receive" else None
             # A receiver that was ready before the sender had begun was held up by the sender.
-            held_up = send is not None and send.start > (previous.end if previous else -1.0)
-            step = send if held_up else previous
+            if send is not None and (step is None or self.spans[send].start > self.spans[step].end):
+                step = send
         return path[::-1]
-
-    def _sends(self) -> dict[tuple[int, int], Span]:
-        return {(span.node, span.serial): span for span in self.spans if span.kind == "send"}
 
     def __repr__(self) -> str:
         return (

@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockpar_lab._types import Vector
+from blockpar_lab._types import Mask, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows, multiply
+from blockpar_lab.methods.block_cg.accelerate import Accelerator
 from blockpar_lab.methods.block_cg.dual import DualForm
 from blockpar_lab.methods.block_cg.options import Settings
-from blockpar_lab.methods.block_cg.search import Search, Step, dot
+from blockpar_lab.methods.block_cg.search import Point, Step, dot, line_search
 from blockpar_lab.methods.block_cg.stopping import RULES, ProgressWatch
+from blockpar_lab.methods.block_cg.worker import Share
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.infeasibility import REACH
 from blockpar_lab.runtime import Node, Work
@@ -32,14 +34,14 @@ class Master:
     def __init__(self, form: DualForm, settings: Settings) -> None:
         self.form, self.settings = form, settings
         self.z = np.zeros(form.b.size)  # step 1
-        self.x = self._start = -form.c / form.d
-        self.tested = Tested(self.x, self.z)
+        self._start = -form.c / form.d
+        self.x = self._start.copy()
+        self.tested = self._snapshot()
         self.iterations = self.inner_iterations = 0
         self._A = Rows.of(form.A)
         self._rule = RULES[settings.stopping](form)
-        self._search = Search(form, self._A, settings.accelerate)
+        self._search = Accelerator(form, self._A) if settings.accelerate else line_search
         self._watch = ProgressWatch(settings.max_iterations)
-        self._step: Step | None = None
 
     def residual(self, work: Work) -> Vector:
         r = np.empty(self.z.size)
@@ -58,15 +60,31 @@ class Master:
 
         u sums the blocks' contributions: D⁻¹Aᵀz, or D⁻¹Aᵀ(z − self.z) for the line search.
         """
+        form = self.form
         if not self.settings.line_search:
             work.flops += u.size
-            x = self._start - u
-            self._step = Step(z - self.z, self.x - x)
-            self.z, self.x = z, x
+            self.z, self.x = z, self._start - u
             return
-        self._step = self._search(self.z, self.x, Step(z - self.z, u), work)
-        self.z, self.x = self.z + self._step.dz, self.x - self._step.u
-        self.z[self.form.signed & (self.z < 0)] = 0.0  # rounding
+        point = Point(self.z, self.x, form.d, form.b, form.signed)
+        step = self._search(point, Step(z - self.z, u), work)
+        work.flops += 2 * z.size + u.size
+        self.z, self.x = _feasible(self.z + step.dz, form.signed), self.x - step.u
+
+    def absorb(self, share: Share, z: Vector, u: Vector, work: Work) -> None:
+        """Take one worker's step on its own, where u is D⁻¹Aᵀ times that step.
+
+        The step may have been made for an older x. The line search judges it by the present one.
+        """
+        form, (rows, columns) = self.form, share
+        point = Point(
+            self.z[rows], self.x[columns], form.d[columns], form.b[rows], form.signed[rows]
+        )
+        step = Step(z - point.z, u)
+        if self.settings.line_search:
+            step = line_search(point, step, work)
+        work.flops += 2 * z.size + u.size
+        self.z[rows] = _feasible(point.z + step.dz, point.signed)
+        self.x[columns] -= step.u
 
     def test(self, node: Node, r: Vector | None = None) -> bool:
         """Step 2. Reports the iteration, and says whether the run is over."""
@@ -84,8 +102,7 @@ class Master:
             square = dot(form.d * self.x, self.x) / 2
             objective = form.problem.sign * (square + dot(form.c, self.x)) + form.problem.constant
             work.flops += 5 * self.x.size + 4 * self.z.size
-            tested = Tested(self.x, self.z)
-            self.tested = tested if converged else self._give_up(square, residual, work) or tested
+            self.tested = self._snapshot() if converged else self._review(square, residual, work)
         node.report(
             number=self.iterations,
             residual=residual,
@@ -101,24 +118,29 @@ class Master:
             self.x = self.form.primal(self.z)  # rounding in x may have added up
         return residual
 
-    def _give_up(self, square: float, residual: float, work: Work) -> Tested | None:
+    def _snapshot(self) -> Tested:
+        return Tested(self.x.copy(), self.z.copy())
+
+    def _review(self, square: float, residual: float, work: Work) -> Tested:
+        """The iterate, with the reason to give up if there is one."""
         if (certificate := self._certificate(work)) is not None:
             ending = Status.INFEASIBLE, "No x meets the constraints; `certificate` proves it."
-            return Tested(self.x, self.z, ending, certificate)
+            return self._snapshot()._replace(ending=ending, certificate=certificate)
         b, z = self.form.b, self.z
         dual, size = square + dot(b, z), square + dot(np.abs(b), np.abs(z))
         reason = self._watch.ending(self.iterations, dual, size, residual)
-        return Tested(self.x, self.z, reason) if reason else None
+        return self._snapshot()._replace(ending=reason)
 
     def _certificate(self, work: Work) -> Vector | None:
         """On an infeasible problem z runs off along a ray that leaves x alone and lowers bᵀz."""
         form = self.form
-        if self._step is None:
+        if self.iterations == 0:
             # An empty row cannot move z, so it is caught at the start.
             broken = (form.diagonal == 0) & np.where(form.signed, form.b < 0, form.b != 0)
             rays = [Step(-np.sign(form.b) * broken, 0 * self.x)]
         else:
-            rays = [self._step, Step(self.z, self._start - self.x)]
+            last = self.tested
+            rays = [Step(self.z - last.z, last.x - self.x), Step(self.z, self._start - self.x)]
         for dz, u in rays:
             work.flops += 3 * u.size + 5 * dz.size
             cancels = REACH**2 * dot(form.d * u, u) <= 1e2 * dot(form.diagonal * dz, dz)
@@ -128,3 +150,8 @@ class Master:
                 if form.problem.proves_infeasible(weights):
                     return weights / np.abs(weights).max()
         return None
+
+
+def _feasible(z: Vector, signed: Mask) -> Vector:
+    """Undo rounding below a bound."""
+    return np.where(signed & (z < 0), 0.0, z)

@@ -1,13 +1,15 @@
 """The options of block-cg. Every departure from the paper is one of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
-from blockpar_lab._validate import positive_number, whole_number
+from blockpar_lab._validate import positive_number, true_or_false, whole_number
 from blockpar_lab.methods.method import Option, choice, switch
 from blockpar_lab.partition import PARTITIONS
 
 SPLITTINGS = ("block", "shifted", "regularised", "jacobi")
+STALENESS = 3
 
 
 def _omega(name: str, value: Any) -> float:
@@ -59,12 +61,27 @@ OPTIONS = (
     choice(
         "protocol",
         "who computes what, and who waits",
-        ("overlapped", "naive", "serial"),
+        ("overlapped", "naive", "asynchronous", "serial"),
         default="overlapped",
         published="overlapped",
     ),
+    Option(
+        "staleness",
+        f"rounds that an asynchronous worker may be ahead of the slowest (default {STALENESS})",
+        int,
+        None,
+        None,
+        partial(whole_number, least=0),
+    ),
     switch("line_search", "go to the lowest point along the blocks' joint step"),
-    switch("accelerate", "let the line search use the previous step too"),
+    Option(
+        "accelerate",
+        "let the line search use earlier steps too; by default wherever it can",
+        bool,
+        None,
+        False,
+        true_or_false,
+    ),
     switch("guard", "keep singular blocks solvable with a tiny shift"),
     switch("sparse_messages", "send a worker only the columns that it touches"),
 )
@@ -81,7 +98,27 @@ class Settings:
     inner: str
     stopping: str
     protocol: str
+    staleness: int | None
     line_search: bool
     accelerate: bool
     guard: bool
     sparse_messages: bool
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Settings":
+        """Settle the options that depend on others. One that cannot apply is an error."""
+        own = {field.name: options[field.name] for field in fields(cls)}
+        asynchronous = own["protocol"] == "asynchronous"
+        can_accelerate = own["line_search"] and not asynchronous
+        if own["accelerate"] is None:
+            own["accelerate"] = can_accelerate
+        elif own["accelerate"] and not can_accelerate:
+            raise ValueError(
+                "accelerate needs line_search=True and a protocol that is not asynchronous, as it "
+                "searches over all blocks at once."
+            )
+        if own["staleness"] is None:
+            own["staleness"] = STALENESS if asynchronous else None
+        elif not asynchronous:
+            raise ValueError('staleness applies only with protocol="asynchronous".')
+        return cls(**own)

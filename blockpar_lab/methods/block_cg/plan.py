@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -23,16 +23,17 @@ from blockpar_lab.runtime import Cancelled, Node, Task, Work
 PROGRAMS = {
     "overlapped": (protocols.overlapped_master, protocols.overlapped_worker),
     "naive": (protocols.naive_master, protocols.naive_worker),
+    "asynchronous": (protocols.asynchronous_master, protocols.overlapped_worker),
 }
 
 
 class BlockCgPlan:
     def __init__(self, problem: Program, options: dict[str, Any], capacity: int | None) -> None:
-        settings = Settings(**{field.name: options[field.name] for field in fields(Settings)})
+        settings = Settings.of(options)
         labels = _labels(problem, options, capacity)
         blocks = int(labels.max(initial=0)) + 1
         workers = _worker_count(options["workers"], blocks, settings)
-        self.options = options | {"blocks": blocks, "workers": workers}
+        self.options = options | asdict(settings) | {"blocks": blocks, "workers": workers}
         self._form = form = DualForm(problem)
         self._settings = settings
 

@@ -15,7 +15,7 @@ MASTER = 0
 
 class Request(NamedTuple):
     x: Vector
-    z: Vector | None  # only after a line search: otherwise the worker's own z is still right
+    z: Vector | None  # where the master wants a step; otherwise the worker goes on from its own z
 
 
 class Reply(NamedTuple):
@@ -45,8 +45,8 @@ def overlapped_worker(node: Node, worker: Worker) -> None:
 
 
 def request_for(share: Share, master: Master) -> Request:
-    z = master.z[share.rows] if master.settings.line_search else None
-    return Request(master.x[share.columns], z)
+    wants_step = master.settings.line_search or master.settings.protocol == "asynchronous"
+    return Request(master.x[share.columns], master.z[share.rows] if wants_step else None)
 
 
 def respond(node: Node, worker: Worker, request: Request) -> Reply:
@@ -102,6 +102,39 @@ def naive_worker(node: Node, worker: Worker) -> None:
         with node.phase("solve block") as work:
             inner_iterations = worker.solve(r, node, work)
         node.send(MASTER, (worker.z, inner_iterations))
+
+
+# The asynchronous protocol: the master answers each worker at once. The workers are the same.
+
+
+def asynchronous_master(node: Node, master: Master, shares: Sequence[Share]) -> None:
+    """An iteration is as many replies as there are workers, whoever they come from.
+
+    The test is sound, as the master alone changes z and x, and always both together.
+    """
+    share_of = dict(enumerate(shares, start=1))
+    rounds = dict.fromkeys(share_of, 0)
+    waiting = list(share_of)
+
+    def release() -> None:
+        allowed = min(rounds.values()) + (master.settings.staleness or 0)
+        for rank in [rank for rank in waiting if rounds[rank] <= allowed]:
+            node.send(rank, request_for(share_of[rank], master))
+            waiting.remove(rank)
+
+    release()
+    while not master.test(node):
+        for _ in shares:
+            reply, rank = node.recv(), node.sender
+            with node.phase("update x") as work:
+                master.absorb(share_of[rank], reply.z, reply.contribution, work)
+            master.inner_iterations += reply.inner_iterations
+            rounds[rank] += 1
+            waiting.append(rank)
+            release()
+        master.iterations += 1
+    for rank in share_of:
+        node.send(rank, STOP)
 
 
 # No protocol: one node does everything. With one block this is the paper's serial PCG.

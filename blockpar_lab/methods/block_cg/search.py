@@ -8,10 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockpar_lab._types import Vector
-from blockpar_lab.kernels.compiled import Rows
-from blockpar_lab.kernels.pcg import add_rows
-from blockpar_lab.methods.block_cg.dual import DualForm
+from blockpar_lab._types import Mask, Vector
 from blockpar_lab.runtime import Work
 
 
@@ -27,56 +24,38 @@ def dot(a: Vector, b: Vector) -> float:
     return float(np.einsum("i,i", a, b))
 
 
-class Search:
-    def __init__(self, form: DualForm, A: Rows, accelerate: bool) -> None:
-        self._form, self._A, self._accelerate = form, A, accelerate
-        self._previous: Step | None = None
+class Point(NamedTuple):
+    """An iterate, with the data of the dual around it: all of it, or the part a step touches."""
 
-    def __call__(self, z: Vector, x: Vector, step: Step, work: Work) -> Step:
-        """The step to take from z, where x belongs to z."""
-        work.flops += 8 * x.size + 6 * z.size
-        best = self._along(z, x, step)
-        if self._accelerate:
-            other = self._in_plane(z, x, step, work)
-            if other and self._gain(x, other) > self._gain(x, best):
-                best = other
-            self._previous = best
-        return best
+    z: Vector
+    x: Vector  # belongs to z
+    d: Vector
+    b: Vector
+    signed: Mask
 
-    def _slope(self, x: Vector, step: Step) -> float:
-        """rᵀdz, the rate at which the dual falls."""
-        return dot(self._form.d * step.u, x) - dot(self._form.b, step.dz)
+    def slope(self, step: Step) -> float:
+        """rᵀdz, the rate at which the dual falls. It needs no product with A."""
+        return dot(self.d * step.u, self.x) - dot(self.b, step.dz)
 
-    def _curvature(self, one: Step, other: Step) -> float:
-        """dzᵀM dz′."""
-        return dot(self._form.d * one.u, other.u)
+    def curvature(self, step: Step) -> float:
+        """dzᵀM dz."""
+        return dot(self.d * step.u, step.u)
 
-    def _gain(self, x: Vector, step: Step) -> float:
-        return self._slope(x, step) - self._curvature(step, step) / 2
+    def gain(self, step: Step) -> float:
+        """How far the dual falls over the whole step."""
+        return dot(self.d * step.u, self.x - step.u / 2) - dot(self.b, step.dz)
 
-    def _along(self, z: Vector, x: Vector, step: Step) -> Step:
-        slope, curvature = self._slope(x, step), self._curvature(step, step)
-        falling = self._form.signed & (step.dz < 0)
-        reach = np.min(z[falling] / -step.dz[falling], initial=np.inf)
-        alpha = min(max(slope, 0.0) / curvature if curvature > 0 else 1.0, reach)
-        return Step(alpha * step.dz, alpha * step.u)
 
-    def _in_plane(self, z: Vector, x: Vector, step: Step, work: Work) -> Step | None:
-        """The lowest point in the plane of this step and the last, as CG would take, projected."""
-        last = self._previous or Step(0 * step.dz, 0 * step.u)
-        work.flops += 24 * x.size + 12 * z.size
-        a, b, c = (self._curvature(*pair) for pair in [(step, step), (step, last), (last, last)])
-        f, g = self._slope(x, step), self._slope(x, last)
-        if a <= 0:
-            return None
-        determinant = a * c - b * b
-        if determinant > 1e-12 * a * c:
-            alpha, beta = (f * c - g * b) / determinant, (g * a - f * b) / determinant
-        else:
-            alpha, beta = f / a, 0.0
-        dz, u = alpha * step.dz + beta * last.dz, alpha * step.u + beta * last.u
-        # Rows that would go negative, or that their block set to zero, are put on their bound.
-        on_bound = self._form.signed & ((z + dz < 0) | (z + step.dz == 0))
-        mend = np.zeros(x.size)
-        work.flops += 2 * add_rows(self._A, np.where(on_bound, -z - dz, 0.0), mend)
-        return Step(np.where(on_bound, -z, dz), u + mend / self._form.d)
+def room(z: Vector, dz: Vector, signed: Mask) -> Vector:
+    """For each row, the multiple of dz at which it reaches its bound."""
+    return np.divide(z, -dz, out=np.full(z.size, np.inf), where=signed & (dz < 0))
+
+
+def line_search(point: Point, step: Step, work: Work) -> Step:
+    """The best multiple of `step` that keeps z feasible."""
+    work.flops += 5 * step.u.size + 5 * step.dz.size
+    slope, curvature = point.slope(step), point.curvature(step)
+    limits = room(point.z, step.dz, point.signed)
+    lowest = max(slope, 0.0) / curvature if curvature > 0 else 1.0
+    alpha = min(lowest, limits.min(initial=np.inf))
+    return Step(np.where(limits == alpha, -point.z, alpha * step.dz), alpha * step.u)

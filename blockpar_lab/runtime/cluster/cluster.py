@@ -1,9 +1,11 @@
 """`Cluster`: node programs on real ipyparallel engines."""
 
+import functools
 import sys
-import threading
+import time
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Self
 
 from blockpar_lab._progress import progress_bar
@@ -12,9 +14,12 @@ from blockpar_lab.runtime.backend import Backend, Monitor, Task, interrupt_stops
 from blockpar_lab.runtime.cluster import engine, resources
 from blockpar_lab.runtime.cluster.driver import Driver
 from blockpar_lab.runtime.cluster.local import ClusterError, LocalEngines, find_mpiexec
+from blockpar_lab.runtime.cluster.turns import Turns
+from blockpar_lab.runtime.link import Cancelled
 from blockpar_lab.runtime.trace import Trace
 
 Progress = Callable[[int, int], object]
+ANSWER_TIMEOUT = 120.0
 
 
 class Cluster(Backend):
@@ -28,18 +33,15 @@ class Cluster(Backend):
     """
 
     def __init__(self, nodes: int | None = None, *, client: Any = None, mpi: bool = True) -> None:
-        if client is None:
-            self.nodes = whole_number("nodes", nodes)
-            resources.require_memory(self.nodes)
-        else:
-            self.nodes = _client_nodes(client, nodes)
+        self.nodes = self._accept(nodes, client)
         self._use_mpi = true_or_false("mpi", mpi)
         self._own_client = client
         self._local: LocalEngines | None = None
         self._stop_local: Callable[[], object] = lambda: None
         self._engine_ids: list[int] = []
         self._mpi_ranks: list[int] | None = None
-        self._lock = threading.RLock()
+        self._turns = Turns()
+        self._stop_after_turn = False
 
     @property
     def capacity(self) -> int | None:
@@ -47,7 +49,8 @@ class Cluster(Backend):
 
     @property
     def running(self) -> bool:
-        return bool(self._engine_ids) and (self._local is None or self._local.is_healthy())
+        local = self._local
+        return bool(self._engine_ids) and (local.is_healthy() if local else not self._dead())
 
     @property
     def uses_mpi(self) -> bool:
@@ -56,21 +59,30 @@ class Cluster(Backend):
 
     def start(self, progress: Progress | None = None) -> Self:
         """Start the engines unless they run. `progress(ready, nodes)` may raise to give up."""
-        with self._lock:
-            if not self.running:
-                self.stop()
-                try:
-                    self._connect(progress)
-                except BaseException:
-                    self.stop()
-                    raise
+        self.reserve(self.nodes, progress)
         return self
 
+    def reserve(self, nodes: int, progress: Progress | None = None) -> None:
+        """Have engines ready for a run on `nodes` nodes."""
+        try:
+            with self._turn(monitor := Monitor()):
+                self._provide(whole_number("nodes", nodes), monitor, progress)
+        except Cancelled:
+            if not monitor.stopped:  # it came from `progress`
+                raise
+            raise ClusterError("The cluster was stopped while it was starting.") from None
+
     def stop(self) -> None:
-        """Stop the engines that this cluster started. A later run starts new ones."""
-        with self._lock:
-            self._stop_local()
-            self._local, self._engine_ids, self._mpi_ranks = None, [], None
+        """Cancel any run or start, and stop the engines that this cluster started.
+
+        Any thread may call this, and so may a callback. A later run starts new engines.
+        """
+        if self._turns.mine:
+            self._stop_after_turn = True
+            self._turns.interrupt()
+            return
+        with self._turns.take(Monitor(), urgent=True):
+            self._shut_down()
 
     def __enter__(self) -> Self:
         return self.start()
@@ -82,77 +94,129 @@ class Cluster(Backend):
         route = "running with MPI" if self.uses_mpi else "running, messages through the client"
         return f"<Cluster of {self.nodes} nodes: {route if self.running else 'stopped'}>"
 
+    def _accept(self, nodes: int | None, client: Any) -> int:
+        if client is not None:
+            return _client_nodes(client, nodes)
+        count = whole_number("nodes", nodes)
+        resources.require_memory(count)
+        return count
+
+    @contextmanager
+    def _turn(self, monitor: Monitor) -> Iterator[None]:
+        with self._turns.take(monitor):
+            try:
+                yield
+            finally:
+                if self._stop_after_turn:
+                    self._shut_down()
+                    self._stop_after_turn = False
+
     def _run(self, tasks: Sequence[Task], monitor: Monitor, names: tuple[str, ...]) -> list[Any]:
         size = len(tasks)
-        with self._lock:
-            self._provide(size)
-            local = self._local
-            cores = resources.usable_cores() if local else None
-            monitor.trace = Trace("measured", f"{size} engine{'s' * (size > 1)}", names, cores)
-            driver = Driver(
-                local.client if local else self._own_client,
-                self._engine_ids[:size],
-                self._mpi_ranks and self._mpi_ranks[:size],
-                monitor,
-                local.dead_engines if local else list,
-            )
-            try:
-                with interrupt_stops(monitor):
-                    return driver.run(tasks)
-            finally:
-                if not driver.settled:
-                    self.stop()
+        cores = resources.usable_cores() if self._own_client is None else None
+        monitor.trace = Trace("measured", f"{size} engine{'s' * (size > 1)}", names, cores)
+        try:
+            with self._turn(monitor):
+                self._provide(size, monitor, None)
+                return self._drive(tasks, monitor)
+        except Cancelled:
+            if not monitor.stopped:  # it came from the callback
+                raise
+            return [None] * size  # no program had begun
 
-    def _provide(self, size: int) -> None:
+    def _drive(self, tasks: Sequence[Task], monitor: Monitor) -> list[Any]:
+        size = len(tasks)
+        ranks = self._mpi_ranks and self._mpi_ranks[:size]
+        driver = Driver(self._client, self._engine_ids[:size], ranks, monitor, self._dead)
+        try:
+            with interrupt_stops(monitor):
+                return driver.run(tasks)
+        finally:
+            if not driver.settled:
+                driver.abandon()
+                self._stop_after_turn = True
+
+    @property
+    def _client(self) -> Any:
+        return self._local.client if self._local else self._own_client
+
+    def _dead(self) -> list[int]:
+        """The nodes whose engines have gone."""
+        if local := self._local:
+            return local.dead_engines()
+        present = [] if self._own_client is None else self._own_client.ids
+        return [rank for rank, own in enumerate(self._engine_ids) if own not in present]
+
+    def _make_room(self, size: int) -> None:
         if size > self.nodes:
             raise ValueError(
                 f"This run needs {size} nodes, but the cluster has {self.nodes}. Start "
                 f"Cluster(nodes={size}), or use fewer `workers`; a master counts as a node."
             )
-        self.start()
 
-    def _connect(self, progress: Progress | None) -> None:
-        client, reason = self._own_client, "your engines are not in one MPI job"
-        if client is None:
+    def _provide(self, size: int, monitor: Monitor, progress: Progress | None) -> None:
+        self._make_room(size)
+        if self.running:
+            return
+        self._shut_down()
+        with progress_bar("Starting engines", self.nodes, shown=progress is None) as bar:
+
+            def tell(ready: int) -> None:
+                if monitor.stopped:
+                    raise Cancelled
+                bar.update(ready - bar.n)
+                if progress:
+                    progress(ready, self.nodes)
+
+            try:
+                notice = self._connect(tell)
+            except BaseException:
+                self._shut_down()
+                raise
+        if self._use_mpi and not self.uses_mpi:
+            print(f"Messages go through the client, which is slower: {notice}.", file=sys.stderr)
+
+    def _connect(self, tell: Callable[[int], None]) -> str:
+        """Find or start the engines. Returns the reason to give if they have no MPI."""
+        if self._own_client is None:
             resources.require_memory(self.nodes)
-            reason = self._launch(progress)
-            assert self._local is not None
-            client = self._local.client
-        ids = list(client.ids)
-        identities = _identify(client, ids)
+            reason = self._launch(tell)
+        else:
+            _client_nodes(self._own_client, self.nodes)
+            reason = "your engines are not in one MPI job"
+        ids = list(self._client.ids)
+        identities = _identify(self._client, ids, lambda: tell(self.nodes))
         ranks = [identity.mpi_rank for identity in identities]
         in_one_job = len(set(ranks)) == len(ids) <= min(i.mpi_size for i in identities)
         if self._local:
             self._local.watch([identity.process_id for identity in identities])
-        self._engine_ids = ids
         self._mpi_ranks = ranks if in_one_job and self._use_mpi else None
-        if self._use_mpi and not in_one_job:
-            print(f"Messages go through the client, which is slower: {reason}.", file=sys.stderr)
+        self._engine_ids = ids[: self.nodes]
+        return reason
 
-    def _launch(self, progress: Progress | None) -> str:
-        """Start engines, with MPI if that works. Returns the reason to give if it does not."""
+    def _launch(self, tell: Callable[[int], None]) -> str:
         mpiexec = find_mpiexec() if self._use_mpi else None
         reason = "MPI is not available"
         if mpiexec and not resources.shared_memory_suffices(self.nodes):
             reason = f"/dev/shm is too small for MPI on {self.nodes} engines"
         elif mpiexec:
             try:
-                self._launch_with(mpiexec, progress)
-                return reason
+                self._launch_with(mpiexec, tell)
+                return "mpiexec and mpi4py belong to different MPI libraries"
             except ClusterError:
-                self.stop()
+                self._shut_down()
                 reason = "the engines did not start under MPI"
-        self._launch_with(None, progress)
+        self._launch_with(None, tell)
         return reason
 
-    def _launch_with(self, mpiexec: str | None, progress: Progress | None) -> None:
+    def _launch_with(self, mpiexec: str | None, tell: Callable[[int], None]) -> None:
         self._local = LocalEngines(self.nodes, mpiexec)
         self._stop_local = weakref.finalize(self, self._local.stop)
-        if progress:
-            self._local.connect(lambda ready: progress(ready, self.nodes))
-            return
-        with progress_bar("Starting engines", self.nodes) as bar:
-            self._local.connect(lambda ready: bar.update(ready - bar.n))
+        self._local.connect(tell)
+
+    def _shut_down(self) -> None:
+        self._engine_ids, self._mpi_ranks, self._local = [], None, None
+        self._stop_local()
 
 
 class SharedCluster(Cluster):
@@ -162,26 +226,20 @@ class SharedCluster(Cluster):
     def capacity(self) -> None:
         return None
 
-    def reserve(self, nodes: int, progress: Progress | None = None) -> None:
-        with self._lock:
-            if nodes > self.nodes or not self.running:
-                # Refuse before giving up engines that work, but count the memory they will free.
-                resources.require_memory(nodes, running=self.nodes if self.running else 0)
-                self.stop()
-                self.nodes = nodes
-            self.start(progress)
+    def _accept(self, nodes: int | None, client: Any) -> int:
+        return 1  # memory is checked when a run says how many it needs
 
-    def _provide(self, size: int) -> None:
-        self.reserve(size)
+    def _make_room(self, size: int) -> None:
+        if size > self.nodes or not self.running:
+            # Refuse before giving up engines that work, but count the memory they will free.
+            resources.require_memory(size, freed=self._local.memory() if self._local else 0)
+            self._shut_down()
+            self.nodes = size
 
 
-_shared: list[SharedCluster] = []
-
-
+@functools.cache
 def shared_cluster() -> SharedCluster:
-    if not _shared:
-        _shared.append(SharedCluster(nodes=1))
-    return _shared[0]
+    return SharedCluster()
 
 
 def _client_nodes(client: Any, nodes: int | None) -> int:
@@ -197,10 +255,15 @@ def _client_nodes(client: Any, nodes: int | None) -> int:
     return wanted
 
 
-def _identify(client: Any, ids: list[int]) -> list[engine.Identity]:
+def _identify(client: Any, ids: list[int], tick: Callable[[], None]) -> list[engine.Identity]:
+    call = client[ids].apply_async(engine.identify)
+    deadline = time.monotonic() + ANSWER_TIMEOUT
+    while not call.wait(0.05) and time.monotonic() < deadline:
+        tick()
     try:
-        return list(client[ids].apply_async(engine.identify).get(timeout=120))
+        return list(call.get(timeout=1))
     except Exception as error:
         raise ClusterError(
-            f"The engines do not answer. They need this Python and blockpar-lab: {error}"
+            "The engines do not answer. They must be idle, and have this version of Python "
+            f"and blockpar-lab: {error}"
         ) from error

@@ -2,19 +2,23 @@
 
 import contextlib
 import time
+import traceback
 import uuid
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent import futures
 from typing import Any
 
 from blockpar_lab.runtime.backend import Monitor, NodeError, Task
 from blockpar_lab.runtime.cluster import engine
-from blockpar_lab.runtime.link import Envelope
+from blockpar_lab.runtime.link import Cancelled, Envelope
 from blockpar_lab.runtime.payloads import decode, encode
+from blockpar_lab.runtime.trace import Report, Span
 
 # Seconds that a stopped program gets to reach its next Node call before it is given up.
 GRACE = 3.0
 TICK = 0.05
+REMEMBERED = 100  # calls, in case the output of one never comes
 
 
 class Driver:
@@ -28,7 +32,7 @@ class Driver:
         monitor: Monitor,
         dead_engines: Callable[[], list[int]],
     ) -> None:
-        self.settled = True  # no program is running on the engines
+        self.settled = True  # nothing of this run is left on the engines
         self._client = client
         self._views = [client[engine_id] for engine_id in engine_ids]
         self._mpi_ranks = mpi_ranks
@@ -36,34 +40,54 @@ class Driver:
         self._dead_engines = dead_engines
         self._run = uuid.uuid4().hex
         self._calls: dict[Any, int] = {}
+        self._answered: deque[Any] = deque()
         self._open = set(range(len(engine_ids)))
         self._waiting: set[int] = set()
         self._mail: list[list[Envelope]] = [[] for _ in engine_ids]
         self._results: list[Any] = [None] * len(engine_ids)
         self._failure: BaseException | None = None
+        self._callback_failed = False
+        self._grace = GRACE
+        self._next_roll_call = 0.0
 
     def run(self, tasks: Sequence[Task]) -> list[Any]:
+        """Raises `Cancelled` if the run is stopped and the programs could not even be started."""
         size, ranks = len(tasks), range(len(tasks))
-        packed = [encode(task) for task in tasks]
-        errors = self._call_all(engine.load, [(task,) for task in packed])
+        packed = [(self._pack(rank, task),) for rank, task in enumerate(tasks)]
+        self.settled = False
+        errors = self._call_all(engine.load, packed)
         for rank in filter(errors.__getitem__, ranks):
             self._call_all(engine.discard, [()] * size)
+            self.settled = True
             raise self._monitor.failure(rank, errors[rank])
-        self.settled = False
         self._monitor.start_clock()
         now = time.time()
         self._call_all(engine.start, [(rank, size, self._mpi_ranks, now) for rank in ranks])
         self._follow()
+        self._forget(patience=TICK)
         if self._failure:
             raise self._failure
         return self._results
 
+    def abandon(self) -> None:
+        """Cancel what may still run, without waiting. A user's own engines are not restarted."""
+        for view in self._views:
+            with contextlib.suppress(Exception):  # its engine may be gone
+                view.apply_async(engine.discard, self._run)
+
+    def _pack(self, rank: int, task: Task) -> bytes:
+        try:
+            return encode(task)
+        except Exception as error:
+            raise self._monitor.failure(rank, traceback.format_exc()) from error
+
+    def _cancelling(self) -> bool:
+        return self._failure is not None or self._monitor.should_stop()
+
     def _follow(self) -> None:
-        give_up = float("inf")
-        while self._open and time.monotonic() < give_up:
-            cancel = self._failure is not None or self._monitor.should_stop()
-            if cancel:
-                give_up = min(give_up, time.monotonic() + GRACE)
+        self._grace = GRACE
+        while self._open and self._grace > 0:
+            cancel = self._cancelling()
             for rank in self._open - set(self._calls.values()):
                 if cancel or self._mail[rank] or rank not in self._waiting:
                     mail, self._mail[rank] = self._mail[rank], []
@@ -90,10 +114,16 @@ class Driver:
         if update.result is not None:
             self._results[rank] = decode(update.result)
         for event in update.events:
-            try:
-                self._monitor.deliver(event)
-            except BaseException as error:  # from the user's callback: wind down, then raise it
-                self._failure = self._failure or error
+            self._deliver(event)
+
+    def _deliver(self, event: Span | Report) -> None:
+        if self._callback_failed and isinstance(event, Report):
+            return
+        try:
+            self._monitor.deliver(event)
+        except BaseException as error:  # from the user's callback: wind down, then raise it
+            self._callback_failed = True
+            self._failure = self._failure or error
 
     def _call_all(
         self, function: Callable[..., Any], arguments: list[tuple[Any, ...]]
@@ -102,6 +132,8 @@ class Driver:
             self._call(rank, function, *own)
         answers: dict[int, Any] = {}
         while self._calls:
+            if self._grace <= 0:
+                raise Cancelled
             answers.update(self._answers())
         return [answers[rank] for rank in range(len(arguments))]
 
@@ -109,37 +141,49 @@ class Driver:
         self._calls[self._views[rank].apply_async(function, self._run, *arguments)] = rank
 
     def _answers(self) -> list[tuple[int, Any]]:
+        began = time.monotonic()
         if not self._calls:  # everyone waits for mail that will never come
             time.sleep(TICK)
         done = futures.wait(self._calls, TICK, futures.FIRST_COMPLETED).done
-        if not done and (dead := self._dead_engines()):
-            self.settled = False
-            raise self._died(dead)
+        if self._cancelling():  # only waiting uses up the grace: a slow callback does not
+            self._grace -= time.monotonic() - began
+        self._roll_call()
         return [(self._calls[call], self._answer(call)) for call in done]
+
+    def _roll_call(self) -> None:
+        """A dead engine just falls silent, while the others may go on answering."""
+        if time.monotonic() < self._next_roll_call:
+            return
+        self._next_roll_call = time.monotonic() + TICK
+        if dead := self._dead_engines():
+            # The rest soon follow the first, and then there is no telling which it was.
+            who = f"The engine of node {dead[0]}" if len(dead) == 1 else "An engine"
+            raise NodeError(
+                f"{who} died, perhaps for lack of memory. The next run starts afresh.",
+                self._monitor.trace,
+            )
 
     def _answer(self, call: Any) -> Any:
         rank = self._calls.pop(call)
         try:
             return call.result()
         except Exception as error:
-            self.settled = False
             raise self._monitor.failure(rank, f"Its engine did not answer: {error}") from error
         finally:
-            self._forget(call, rank)
+            self._views[rank].history.clear()
+            self._answered.append(call)
+            self._forget(patience=0)
 
-    def _forget(self, call: Any, rank: int) -> None:
-        """ipyparallel would keep a record of every call for ever."""
-        self._views[rank].history.clear()
-        for message_id in call.msg_ids:
-            self._client.results.pop(message_id, None)
-            self._client.metadata.pop(message_id, None)
-            with contextlib.suppress(ValueError):
-                self._client.history.remove(message_id)
+    def _forget(self, patience: float) -> None:
+        """ipyparallel would keep a record of every call for ever.
 
-    def _died(self, ranks: list[int]) -> Exception:
-        which = ", ".join(map(str, ranks))
-        return NodeError(
-            f"An engine died, perhaps for lack of memory (dead now: node {which}). "
-            "The next run starts new engines.",
-            self._monitor.trace,
-        )
+        It needs the record until the call's output has come, which may be after the answer.
+        """
+        while self._answered and (
+            self._answered[0].wait_for_output(patience) or len(self._answered) > REMEMBERED
+        ):
+            for message_id in self._answered.popleft().msg_ids:
+                self._client.results.pop(message_id, None)
+                self._client.metadata.pop(message_id, None)
+                with contextlib.suppress(ValueError):
+                    self._client.history.remove(message_id)

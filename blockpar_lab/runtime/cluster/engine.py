@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from blockpar_lab.runtime.cluster.engine_link import EngineLink, RelayLink
+from blockpar_lab.runtime.cluster.mpi_link import MpiLink
 from blockpar_lab.runtime.link import Cancelled, Envelope
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.payloads import decode, encode
@@ -45,7 +46,7 @@ class _Job:
 
     def __init__(self, task: Any) -> None:
         self.task = task
-        self.link: EngineLink
+        self.link: EngineLink  # given by `start`
         self.result: bytes | None = None
         self.error: str | None = None
         self.closed = False
@@ -61,7 +62,10 @@ class _Job:
             self.error = traceback.format_exc()
         self.task = None
         self._tell_main_thread()
-        self.link.close()
+        try:
+            self.link.close()
+        except Exception:
+            self.error = self.error or traceback.format_exc()
         self.closed = True
         self._tell_main_thread()
 
@@ -95,7 +99,11 @@ def load(run: str, task: bytes) -> str | None:
 
 
 def discard(run: str) -> None:
-    _jobs.pop(run, None)
+    job = _jobs.pop(run, None)
+    if job and job.thread.is_alive():
+        with job.link.changed:
+            job.link.cancelled = True
+            job.link.changed.notify_all()
 
 
 def start(run: str, rank: int, size: int, mpi_ranks: list[int] | None, client_time: float) -> None:
@@ -103,8 +111,6 @@ def start(run: str, rank: int, size: int, mpi_ranks: list[int] | None, client_ti
     if mpi_ranks is None:
         job.link = RelayLink(rank, size)
     else:
-        from blockpar_lab.runtime.cluster.mpi_link import MpiLink
-
         job.link = MpiLink(rank, mpi_ranks)
     job.link.set_zero(client_time)
     job.thread.start()

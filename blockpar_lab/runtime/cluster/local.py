@@ -17,8 +17,12 @@ from typing import Any
 import psutil
 
 from blockpar_lab.runtime.cluster.processes import Family, is_alive
+from blockpar_lab.runtime.cluster.resources import memory_of
 
 START_TIMEOUT = 300.0
+RECONNECT_AFTER = 3.0
+# If this process is itself part of an MPI job or a cluster, our engines must not join that one.
+FOREIGN_SETTINGS = ("PMI_", "PMIX_", "OMPI_COMM_", "IPP_")
 
 
 class ClusterError(RuntimeError):
@@ -45,7 +49,8 @@ def _environment(folder: Path, mpiexec: str | None) -> dict[str, str]:
     settings["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     if sys.platform == "linux" and mpiexec and mpiexec.endswith("gforker"):
         settings |= {"MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm"}  # shared memory only
-    return os.environ | settings
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(FOREIGN_SETTINGS)}
+    return inherited | settings
 
 
 class LocalEngines:
@@ -71,25 +76,29 @@ class LocalEngines:
 
     def connect(self, progress: Callable[[int], object]) -> None:
         """Wait for all engines, calling `progress` with the number that are ready."""
-        import ipyparallel as ipp
-
-        from blockpar_lab.runtime.cluster.keeper import CONNECTION_FILE
+        import ipyparallel  # noqa: F401  (now, while the engines load too)
 
         deadline = time.monotonic() + START_TIMEOUT
-        file = self._folder / CONNECTION_FILE
-        while (ready := len(self.client.ids) if self.client is not None else 0) < self.count:
+        connect_at = 0.0
+        while (ready := 0 if self.client is None else len(self.client.ids)) < self.count:
             progress(ready)
             if self._keeper.poll() is not None or time.monotonic() > deadline:
                 raise ClusterError(f"The engines did not start. {self._last_words()}")
-            if self.client is None:
-                with contextlib.suppress(OSError):  # not there yet, or gone again
-                    self.client = ipp.Client(json.loads(file.read_text()), profile_dir=file.parent)
+            # A client never hears of an engine that registers just as it connects. So try anew.
+            if time.monotonic() > connect_at and self._new_client():
+                connect_at = time.monotonic() + RECONNECT_AFTER
             time.sleep(0.05)
         progress(self.count)
         self._family.update()
 
     def watch(self, process_ids: list[int]) -> None:
-        self._engines = [psutil.Process(pid) for pid in process_ids]
+        try:
+            self._engines = [psutil.Process(pid) for pid in process_ids]
+        except psutil.NoSuchProcess:
+            raise ClusterError(f"An engine ended at once. {self._last_words()}") from None
+
+    def memory(self) -> int:
+        return memory_of(self._keeper.pid) if self._keeper.poll() is None else 0
 
     def dead_engines(self) -> list[int]:
         return [rank for rank, engine in enumerate(self._engines) if not is_alive(engine)]
@@ -109,6 +118,19 @@ class LocalEngines:
             self.client.close(linger=0)
         self._log.close()
         shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _new_client(self) -> bool:
+        import ipyparallel as ipp
+
+        try:
+            details = json.loads((self._folder / "client.json").read_text())
+            client = ipp.Client(details, profile_dir=str(self._folder), timeout=2)
+        except OSError:  # the controller is not there yet, or has gone again
+            return False
+        old, self.client = self.client, client
+        if old is not None:
+            old.close(linger=0)
+        return True
 
     def _last_words(self) -> str:
         self._log.seek(0)

@@ -7,7 +7,6 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
 from blockpar_lab.runtime.cluster.engine_link import EngineLink
 from blockpar_lab.runtime.link import Envelope
@@ -21,7 +20,10 @@ class MpiLink(EngineLink):
     """Every MPI call here returns at once, so every wait can be cancelled."""
 
     def __init__(self, rank: int, world_ranks: list[int]) -> None:
+        from mpi4py import MPI  # not at the top: importing it starts MPI, in a client too
+
         super().__init__(rank, len(world_ranks))
+        self._mpi = MPI
         world = MPI.COMM_WORLD.Get_group()
         group = world.Incl(world_ranks)
         self._comm = MPI.COMM_WORLD.Create_group(group)
@@ -34,18 +36,23 @@ class MpiLink(EngineLink):
 
     def begin(self) -> None:
         """Start together, and count time from then. The client's calls arrive one by one."""
-        request = self._comm.Iallreduce(MPI.IN_PLACE, latest := np.array([self.now()]), MPI.MAX)
+        latest = np.array([self.now()])
+        request = self._comm.Iallreduce(self._mpi.IN_PLACE, latest, self._mpi.MAX)
         while not request.Test():
             self.wait(0.0)
         self._zero += float(latest[0])
+
+    def checkpoint(self) -> None:
+        super().checkpoint()
+        self._finish_sends()  # a long message moves only while its sender calls MPI
 
     def post(self, envelope: Envelope) -> None:
         self._start_send(envelope.dest, pickle.dumps(tuple(envelope)))
 
     def collect(self, source: int | None) -> None:
-        wanted = MPI.ANY_SOURCE if source is None else source
+        wanted = self._mpi.ANY_SOURCE if source is None else source
         while message := self._comm.Improbe(wanted, 0, self._status):
-            buffer = bytearray(self._status.Get_count(MPI.BYTE))
+            buffer = bytearray(self._status.Get_count(self._mpi.BYTE))
             queue = self._arriving.setdefault(self._status.Get_source(), deque())
             queue.append((message.Irecv(buffer), buffer))
         for sender in list(self._arriving):
@@ -61,11 +68,15 @@ class MpiLink(EngineLink):
         """Send everyone an empty last message, and take in everything up to theirs."""
         for dest in range(self.size):
             self._start_send(dest, b"")
+        last_movement = self.now()
         while self._closed_peers < self.size or self._sending:
+            unsent = len(self._sending)
             self.collect(None)
-            self.inbox.clear()
             self._finish_sends()
-            time.sleep(NAP)
+            if self.inbox or len(self._sending) < unsent:  # no naps while a backlog drains
+                last_movement = self.now()
+            self.inbox.clear()
+            self.wait(self.now() - last_movement)
         self._comm.Free()
 
     def _start_send(self, dest: int, data: bytes) -> None:

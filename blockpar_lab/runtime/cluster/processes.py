@@ -1,6 +1,7 @@
 """Ending the processes that we started, by their ids, and removing what they leave in /dev/shm."""
 
 import contextlib
+import os
 import time
 from pathlib import Path
 
@@ -25,17 +26,15 @@ class Family:
         self._root = root
         self._members: set[psutil.Process] = set()
         self._segments: set[Path] = set()
-        self._looks: dict[Path, int] = {}
+        self._foreign: set[Path] = set()
 
     def update(self) -> None:
         with contextlib.suppress(psutil.Error):
             self._members.update(self._root.children(recursive=True))
         for prefix in MPI_SEGMENTS:
-            for segment in set(SHARED_MEMORY.glob(f"{prefix}*")) - self._segments:
-                # A segment is mapped just after it is made. One that stays unmapped is not ours.
-                self._looks[segment] = self._looks.get(segment, 0) + 1
-                if self._looks[segment] <= 5 and any(_maps(p, segment) for p in self._members):
-                    self._segments.add(segment)
+            for segment in set(SHARED_MEMORY.glob(f"{prefix}*")) - self._segments - self._foreign:
+                ours = any(_holds(process, segment) for process in self._members)
+                (self._segments if ours else self._foreign).add(segment)
 
     def end(self) -> None:
         """Kill them all. psutil makes sure that an id has not been given to another process."""
@@ -45,17 +44,30 @@ class Family:
             for process in living:
                 with contextlib.suppress(psutil.Error):
                     process.suspend()  # so that none forks behind our back
+            self._foreign.clear()  # a name may have been used again
             self.update()
             for process in self._members:
                 with contextlib.suppress(psutil.Error):
                     process.kill()
             time.sleep(0.02)
         for segment in self._segments:
-            segment.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                segment.unlink()
 
 
-def _maps(process: psutil.Process, segment: Path) -> bool:
+def _holds(process: psutil.Process, segment: Path) -> bool:
+    """Whoever makes a segment opens it, then maps it. Look in that order, so as to miss neither."""
+    folder = Path(f"/proc/{process.pid}")
     try:
-        return f" {segment}\n" in Path(f"/proc/{process.pid}/maps").read_text(errors="replace")
+        if any(_target(link) == str(segment) for link in (folder / "fd").iterdir()):
+            return True
+        return f" {segment}\n" in (folder / "maps").read_text(errors="replace")
     except OSError:
         return False
+
+
+def _target(link: Path) -> str:
+    try:
+        return os.readlink(link)
+    except OSError:  # closed meanwhile
+        return ""

@@ -3,6 +3,7 @@
 In a container or on a hub these are far less than the host has, and Python reports the host's.
 """
 
+import contextlib
 import os
 import shutil
 from collections.abc import Iterator
@@ -31,21 +32,34 @@ def free_memory() -> float:
             free.append(limit - (used or 0) + _reclaimable(folder))
     # JupyterHub and Binder announce their limit in this variable.
     if limit := _parse(os.environ.get("MEM_LIMIT", "")):
-        free.append(limit - psutil.Process().memory_info().rss)
+        free.append(limit - memory_of(os.getpid()))
     return max(min(free), 0.0)
+
+
+def memory_of(process_id: int) -> int:
+    """Bytes held by a process and its descendants. On Linux a shared page counts only once."""
+    total = 0
+    with contextlib.suppress(psutil.Error):
+        root = psutil.Process(process_id)
+        for process in (root, *root.children(recursive=True)):
+            with contextlib.suppress(psutil.Error):
+                usage = process.memory_full_info() if psutil.LINUX else process.memory_info()
+                total += getattr(usage, "pss", usage.rss)
+    return total
 
 
 def cluster_memory(engines: int) -> int:
     return CONTROLLER_MEMORY + engines * ENGINE_MEMORY if engines else 0
 
 
-def require_memory(engines: int, running: int = 0) -> None:
-    """Refuse engines that do not fit, once a `running` cluster has given its memory back."""
-    free = free_memory() + cluster_memory(running)
+def require_memory(engines: int, freed: int = 0) -> None:
+    """Refuse engines that do not fit, even after `freed` bytes have been given back."""
+    free = free_memory() + freed
     if cluster_memory(engines) > free:
         fit = max(int((free - CONTROLLER_MEMORY) // ENGINE_MEMORY), 0)
+        who = "1 engine needs" if engines == 1 else f"{engines} engines need"
         raise ValueError(
-            f"{engines} engines need about {cluster_memory(engines) / MB:,.0f} MB of memory, but "
+            f"{who} about {cluster_memory(engines) / MB:,.0f} MB of memory, but "
             f"the memory limit leaves {free / MB:,.0f} MB, enough for {fit}. Use fewer nodes "
             "(`workers` lets a node take several blocks), or use the simulator."
         )

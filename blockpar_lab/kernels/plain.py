@@ -1,0 +1,47 @@
+"""The kernels as the papers write them: slow, with dense matrices, and meant for reading."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blockpar_lab._types import Mask, Vector
+
+
+def pcg(
+    G: NDArray[np.float64], signed: Mask, tol: Vector, z: Vector, r: Vector
+) -> tuple[Vector, int]:
+    """Procedure PCG of Yamakawa and Fukushima (1996), with its step numbers.
+
+    Minimises the quadratic that has Hessian G and gradient −r at z, keeping z[signed] ≥ 0.
+    G must be positive definite. Returns the minimiser and the number of steps.
+
+    >>> G, signed = np.array([[2.0, 1.0], [1.0, 2.0]]), np.array([True, True])
+    >>> z, steps = pcg(G, signed, np.full(2, 1e-12), z=np.zeros(2), r=np.array([4.0, 1.0]))
+    >>> z.round(9).tolist()
+    [2.0, 0.0]
+    """
+    y = 1 / np.diag(G)  # step 1: the preconditioner
+    steps = 0
+
+    def solved(rows: Mask) -> bool:
+        return bool(np.all(np.abs(r[rows]) <= tol[rows]))
+
+    while True:
+        free = ~signed | (z > 0) | (r > 0)  # step 2: release rows that want to rise
+        if solved(free):
+            return z, steps
+        p = np.where(free, y * r, 0.0)  # step 3
+        while not solved(free):
+            s = G @ p  # step 4
+            xi = p @ r
+            alpha = xi / (p @ s)
+            steps += 1
+            room = np.divide(-z, p, out=np.full(z.size, np.inf), where=signed & (p < 0))
+            if alpha < room.min():  # step 5: an ordinary CG step
+                z, r = z + alpha * p, r - alpha * s
+                beta = (y * r**2)[free].sum() / xi
+                p = np.where(free, y * r + beta * p, 0.0)
+            else:  # step 6: stop at the bound, hold that row there, and restart
+                z, r = z + room.min() * p, r - room.min() * s
+                z[room == room.min()] = 0.0
+                free = ~signed | (z > 0)
+                p = np.where(free, y * r, 0.0)

@@ -1,0 +1,81 @@
+"""What a plot of speedup says about its studies."""
+
+from collections.abc import Sequence
+
+from blockpar_lab.experiments import SpeedupStudy, Timing
+from blockpar_lab.methods import Status
+from blockpar_lab.plots.words import count, duration, number, short
+
+
+def failed(study: SpeedupStudy) -> list[int]:
+    return [timing.nodes for timing in study.timings if timing.status != Status.CONVERGED]
+
+
+def name(study: SpeedupStudy) -> str:
+    return ", ".join(filter(None, [short(study.name, 20), study.clock_label]))
+
+
+def _best(study: SpeedupStudy) -> tuple[float, Timing] | None:
+    """The largest speedup among the runs that had a core for each engine."""
+    found = [(v, t) for t in study.timings if (v := study.speedup(t)) and not t.oversubscribed]
+    return max(found, key=lambda pair: pair[0], default=None)
+
+
+def _finding(study: SpeedupStudy) -> str:
+    if study.baseline.status != Status.CONVERGED:
+        return "no speedup: the baseline did not converge"
+    if (best := _best(study)) is None:
+        if any(study.speedup(timing) for timing in study.timings):
+            return "too few cores to measure speedup"
+        return "no parallel run converged" if study.timings else "no runs yet"
+    speedup, timing = best
+    so_far = " so far" if len(study.timings) < len(study.workers) else ""
+    where = f"{number(speedup)} on {count(timing.nodes, 'node')}"
+    if speedup < 1:
+        return f"slower than the baseline{so_far}: at best {where}"
+    larger = [t for t in study.timings if t.nodes > timing.nodes and not t.oversubscribed]
+    if any(study.speedup(other) for other in larger):
+        return f"speedup peaks{so_far} at {where}"
+    return f"speedup reaches {where}{so_far}"
+
+
+def title(studies: Sequence[SpeedupStudy]) -> str:
+    """Speedups on different clocks are not ranked against each other."""
+    peaks = sorted(best[0] for study in studies if (best := _best(study)))
+    if len(studies) == 1 or not peaks:
+        finding = _finding(studies[0]) if len(studies) == 1 else "no speedups to show"
+        return finding.capitalize()
+    if len(peaks) == 1:
+        return f"One of {len(studies)} studies has a speedup, at best {number(peaks[0])}"
+    if number(peaks[0]) == number(peaks[-1]):
+        return f"The best speedup is {number(peaks[0])}"
+    return f"The best speedup ranges from {number(peaks[0])} to {number(peaks[-1])}"
+
+
+def note(studies: Sequence[SpeedupStudy]) -> str:
+    names = " or ".join(dict.fromkeys(study.baseline_name for study in studies))
+    if len(studies) > 1:
+        return f"Baseline: {names}, on each curve's own problem and clock."
+    baseline = studies[0].baseline
+    converged = baseline.status == Status.CONVERGED
+    result = duration(baseline.time) if converged else f"status “{baseline.status}”"
+    return f"Baseline: {names}, {result}, {studies[0].clock_label}."
+
+
+def warning(studies: Sequence[SpeedupStudy]) -> str:
+    if any(timing.oversubscribed for study in studies for timing in study.timings):
+        return "Hollow points: engines took turns on the cores, so they say nothing about speedup."
+    return ""
+
+
+def alt_text(studies: Sequence[SpeedupStudy]) -> str:
+    each = []
+    for study in studies:
+        text = f"{name(study)}: {_finding(study)}"
+        if best := _best(study):
+            text += f", an efficiency of {number(best[0] / best[1].nodes)}"
+        if failures := len(failed(study)):
+            text += f", and {count(failures, 'run')} did not converge"
+        each.append(text)
+    chart = "Speedup and efficiency against nodes, master included"
+    return f"{chart}. {'; '.join(each)}. {note(studies)} {warning(studies)}".strip()

@@ -1,0 +1,183 @@
+"""What every widget is made of: controls, panels, a status line, and the lanes that fill them."""
+
+import threading
+import time
+from collections.abc import Hashable, Sequence
+from functools import cache, partial
+from importlib.resources import files
+
+import ipywidgets as widgets
+
+from blockpar_lab._summary import count
+from blockpar_lab.methods import Iteration, Run, Status, solve
+from blockpar_lab.plots.timeline import window_count
+from blockpar_lab.runtime import Backend, Simulator
+from blockpar_lab.widgets.controls import Controls, Settings
+from blockpar_lab.widgets.downloads import archive, download_link
+from blockpar_lab.widgets.lanes import Lane
+from blockpar_lab.widgets.panels import Panel, QuickPanel
+from blockpar_lab.widgets.picture import text_html
+from blockpar_lab.widgets.sweeps import MAX_ITERATIONS, SlowPanel
+
+PATIENCE = 0.4  # seconds of a solve before it shows progress, or gives way to a newer request
+
+
+def row(*children: widgets.Widget) -> widgets.Box:
+    return widgets.Box(children).add_class("blockpar-row")
+
+
+def button(label: str, help: str) -> widgets.Button:
+    return widgets.Button(description=label, tooltip=help, layout={"width": "auto"})
+
+
+def describe(run: Run) -> str:
+    timing = f"{run.time:.3g} s {run.trace.clock_label}"
+    ending = "" if run.status == Status.CONVERGED else f" {run.message}"
+    status = "Ended at a limit" if run.status == Status.LIMIT else run.status.capitalize()
+    return f"{status} after {count(run.iterations, 'iteration')}, {timing}.{ending}"
+
+
+class Dashboard(widgets.VBox):
+    """Quick panels change together, in one lane. Each slow one has a lane that gives way."""
+
+    def __init__(self, controls: Controls, shown: Sequence[str], panels: Sequence[Panel]) -> None:
+        super().__init__()
+        self.add_class("blockpar")
+        self._controls, self._panels = controls, list(panels)
+        self._quick = [panel for panel in panels if isinstance(panel, QuickPanel)]
+        self._front = Lane(self._fail, self._show_activity, grace=PATIENCE)
+        self._slow = {panel: self._new_lane() for panel in panels if isinstance(panel, SlowPanel)}
+        self._download_lane = self._new_lane()
+        self._lanes = [self._front, *self._slow.values(), self._download_lane]
+        self._activity = threading.Lock()
+        self._last_run: tuple[Hashable, Run] | None = None
+
+        self._status = widgets.HTML().add_class("blockpar-status")
+        self._error = widgets.HTML().add_class("blockpar-error")
+        self._link = widgets.HTML().add_class("blockpar-link")
+        self._stop = button("Stop", "End all that is being computed.")
+        self._download = button("Download…", "Pack the figures as PNG and SVG, with their data.")
+        self._stop.on_click(lambda _: self._halt())
+        self._download.on_click(lambda _: self._download_lane.submit(self._pack))
+        self._settings_row = row(*(getattr(controls, name) for name in shown))
+        self._action_row = row(self._stop, self._download, self._link, self._status)
+        self._picture_row = row(*(panel.picture for panel in panels))
+        style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+        sheet = widgets.HTML(f"<style>{style}</style>", layout={"display": "none"})
+        self.children = [
+            sheet,
+            self._settings_row,
+            self._action_row,
+            self._error,
+            self._picture_row,
+        ]
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Wait until every picture is complete. Returns False if `timeout` seconds pass first."""
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        while not all(lane.idle.is_set() for lane in self._lanes):
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.01)
+        return True
+
+    def close(self) -> None:
+        for lane in getattr(self, "_lanes", []):
+            lane.stop()
+        super().close()
+
+    def _start(self) -> None:
+        """Draw the first pictures before the page shows, unless that takes long."""
+        self._controls.on_change(self._respond)
+        self._respond()
+        self._front.idle.wait(10)
+
+    def _new_lane(self) -> Lane:
+        return Lane(self._fail, self._show_activity, after=self._front)
+
+    def _respond(self) -> None:
+        settings = self._controls.settings
+        self._front.submit(partial(self._refresh, settings))
+        self._download_lane.stop()
+        for panel, lane in self._slow.items():
+            lane.submit(partial(self._fill, panel, settings, lane))
+
+    def _refresh(self, settings: Settings) -> None:
+        self._error.value = self._link.value = ""
+        for slow in self._slow:
+            slow.outdate(settings)
+        run = cache(partial(self._simulate, settings))  # made only if a panel asks for it
+        try:
+            for panel in self._quick:
+                panel.prepare(settings, run)
+        except Exception:
+            self._status.value = ""
+            for panel in self._quick:
+                panel.picture.fade()
+            raise
+        for panel in self._quick:
+            panel.picture.reveal()
+        if run.cache_info().currsize:
+            self._status.value = text_html(describe(run()))
+            self._controls.first.max = max(window_count(run().trace), 1)
+
+    def _fill(self, panel: SlowPanel, settings: Settings, lane: Lane) -> None:
+        try:
+            panel.fill(settings, lane.checkpoint)
+        except Exception:
+            panel.halt("stopped; change a control to go on" if lane.stopped else "")
+            raise
+
+    def _simulate(self, settings: Settings) -> Run:
+        key = settings.iterates, settings.machine
+        if self._last_run and self._last_run[0] == key:
+            return self._last_run[1]
+        run = self._solve(settings, Simulator(settings.machine), self._front, self._status)
+        self._last_run = None if run.status == Status.INTERRUPTED else (key, run)
+        return run
+
+    def _solve(self, settings: Settings, on: Backend, lane: Lane, line: widgets.HTML) -> Run:
+        """Shows progress in `line`. After Stop, the run so far is the result."""
+        next_word = lane.age + PATIENCE
+
+        def follow(iteration: Iteration) -> bool:
+            nonlocal next_word
+            if lane.stopped:
+                return True
+            lane.checkpoint()
+            if lane.age > next_word:
+                next_word = lane.age + PATIENCE
+                line.value = text_html(f"Solving: iteration {iteration.number:,}…")
+            return False
+
+        return solve(
+            settings.problem,
+            "block-cg",
+            blocks=settings.blocks,
+            omega=settings.omega,
+            as_published=settings.as_published,
+            max_iterations=MAX_ITERATIONS,
+            on=on,
+            callback=follow,
+        )
+
+    def _pack(self) -> None:
+        panels = [panel for panel in self._panels if panel.picture.current]
+        link = download_link(self._controls.settings.problem.name, archive(panels))
+        self._download_lane.checkpoint()
+        self._link.value = link
+
+    def _halt(self) -> None:
+        for lane in self._lanes:
+            lane.stop()
+        for panel in self._slow:
+            panel.halt("stopped; change a control to go on")
+
+    def _fail(self, error: Exception) -> None:
+        expected = isinstance(error, ValueError | RuntimeError)
+        words = str(error) if expected else f"Something went wrong: {error!r}"
+        self._error.value = text_html(words, role="alert")
+
+    def _show_activity(self) -> None:
+        with self._activity:
+            self._stop.disabled = all(lane.idle.is_set() for lane in self._lanes)

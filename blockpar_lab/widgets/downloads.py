@@ -1,0 +1,45 @@
+"""Figures and their data as one zip file, in a link that needs no server."""
+
+import base64
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+
+from blockpar_lab.widgets.panels import Panel, Table
+
+# A message of more than 10 MiB closes the kernel's socket without a word, and base64 adds a third.
+LARGEST = 7 * 2**20
+
+
+def archive(panels: Sequence[Panel]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as files:
+        for panel in panels:
+            files.writestr(f"{panel.name}.png", panel.picture.image.value)
+            files.writestr(f"{panel.name}.svg", panel.picture.view.svg())
+            files.writestr(f"{panel.name}.csv", _csv(panel.table()))
+    return buffer.getvalue()
+
+
+def download_link(name: str, data: bytes) -> str:
+    if len(data) > LARGEST:
+        raise ValueError(
+            f"The download would take {len(data) / 2**20:.0f} MB, more than a page can carry. "
+            "Choose a run with fewer blocks or iterations."
+        )
+    file = "-".join(["blockpar", *re.findall(r"[A-Za-z0-9]+", name)[:5]]) + ".zip"
+    address = f"data:application/zip;base64,{base64.b64encode(data).decode()}"
+    return f'<a download="{file}" href="{address}">Save {file}</a>'
+
+
+def _csv(table: Table) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows([_inert(cell) for cell in row] for row in table)
+    return text.getvalue().encode("utf-8-sig")  # without the mark, Excel guesses another encoding
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell

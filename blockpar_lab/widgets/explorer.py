@@ -1,0 +1,129 @@
+"""All four views of one run, and the same run on real engines."""
+
+import threading
+
+import ipywidgets as widgets
+import numpy as np
+
+from blockpar_lab.methods import Run, Status
+from blockpar_lab.problems import Program
+from blockpar_lab.runtime import Machine, shared_cluster
+from blockpar_lab.widgets.controls import Controls, Settings
+from blockpar_lab.widgets.dashboard import Dashboard, button, describe
+from blockpar_lab.widgets.lanes import Abandoned
+from blockpar_lab.widgets.panels import (
+    ConvergencePanel,
+    MeasuredPanel,
+    StructurePanel,
+    TimelinePanel,
+)
+from blockpar_lab.widgets.picture import text_html
+from blockpar_lab.widgets.sweeps import OmegaPanel, SpeedupPanel
+
+HEADING = (
+    "<h1>Block-parallel CG</h1> <span>Push ω to 1.4 and watch it fail. Add blocks and see who "
+    "waits. Then run the same on real engines.</span>"
+)
+
+
+class Explorer(Dashboard):
+    """Structure, convergence, timeline, ω and speedup, under one set of controls.
+
+    `problem` is a problem or the name of an example. The other arguments are where the controls
+    start. Engines are started only when the button is pressed.
+    """
+
+    def __init__(
+        self,
+        problem: Program | str = "QP12",
+        *,
+        blocks: int | None = None,
+        omega: float = 1.0,
+        machine: Machine | str = "cm5",
+        as_published: bool = True,
+    ) -> None:
+        controls = Controls(problem, blocks, omega, machine, as_published)
+        self._measured = MeasuredPanel(620, 310)
+        panels = [
+            StructurePanel(500, 270),
+            ConvergencePanel(350, 270),
+            OmegaPanel(390, 270),
+            TimelinePanel(620, 310),
+            self._measured,
+            SpeedupPanel(620, 310),
+        ]
+        super().__init__(controls, ["source", "blocks", "omega", "machine", "as_published"], panels)
+        self._quick.remove(self._measured)  # it has a run of its own
+        self._engine_run: tuple[Settings, Run] | None = None
+        self._measured_lock = threading.Lock()
+        self._engine_lane = self._new_lane()
+        self._lanes.append(self._engine_lane)
+
+        self._go = button("Run on real engines", "Start one ipyparallel engine for each node.")
+        self._go.button_style = "primary"
+        self._go.on_click(lambda _: self._ask_engines())
+        self._engine_status = widgets.HTML().add_class("blockpar-engines")
+        self._action_row.children = [controls.first, self._go, *self._action_row.children]
+        heading = widgets.HTML(HEADING).add_class("blockpar-heading")
+        self.children = [heading, *self.children[:-1], self._engine_status, self._picture_row]
+        self._show_measured()
+        self._start()
+
+    def _refresh(self, settings: Settings) -> None:
+        try:
+            super()._refresh(settings)
+        finally:
+            self._show_measured()
+
+    def _ask_engines(self) -> None:
+        if self._engine_lane.idle.is_set():  # a second press must not restart a slow start
+            self._engine_lane.submit(self._run_on_engines)
+
+    def _run_on_engines(self) -> None:
+        lane, cluster = self._engine_lane, shared_cluster()
+
+        def starting(ready: int, nodes: int) -> None:
+            lane.checkpoint()
+            words = f"Starting engines: {ready} of {nodes} ready after {lane.age:.0f} s…"
+            self._engine_status.value = text_html(words)
+
+        self._error.value = self._link.value = ""
+        try:
+            nodes = 0
+            # The controls may move while engines start. The run is the one that they show by then.
+            while nodes <= (settings := self._controls.settings).blocks:
+                nodes = settings.blocks + 1
+                cluster.reserve(nodes, starting)
+            self._engine_status.value = text_html(f"Running on {nodes} engines…")
+            self._engine_run = settings, self._solve(settings, cluster, lane, self._engine_status)
+        except Abandoned:
+            pass
+        finally:
+            self._engine_status.value = ""
+        self._show_measured()
+
+    def _show_measured(self) -> None:
+        """A measured timeline stands beside the modelled one only while both are of one run."""
+        with self._measured_lock:
+            settings, picture = self._controls.settings, self._measured.picture
+            if self._engine_run and self._engine_run[0].iterates == settings.iterates:
+                run = self._engine_run[1]
+                self._measured.prepare(settings, lambda: run)
+                picture.reveal()
+                picture.layout.display = None
+                self._engine_status.value = text_html(self._verdict(settings, run))
+                return
+            picture.layout.display = "none"
+            picture.fade()
+            if self._engine_lane.idle.is_set():
+                self._engine_status.value = ""
+
+    def _verdict(self, settings: Settings, measured: Run) -> str:
+        words = f"Real engines: {describe(measured)}"
+        last = self._last_run
+        if last and last[0] == (settings.iterates, settings.machine):
+            gap = np.abs(measured.x - last[1].x).max()
+            if measured.status != Status.INTERRUPTED:
+                agreement = f"differs from the simulator's by {gap:.0e}"
+                words += f" Their x {agreement if gap else 'is the same as in the simulator'}."
+        return words

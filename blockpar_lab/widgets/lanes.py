@@ -1,0 +1,82 @@
+"""Work beside the kernel's own thread, so that controls always answer."""
+
+import threading
+import time
+from collections.abc import Callable
+
+
+class Abandoned(Exception):
+    """Raised at a checkpoint of a job that is no longer wanted."""
+
+
+Job = Callable[[], None]
+
+
+class Lane:
+    """Runs one job at a time, and of those that wait only the newest.
+
+    A job calls `checkpoint` often. There it gives way to the lane `after`, and there it ends if it
+    was stopped, or if a newer job waits and it has had its `grace` seconds. With some grace, a
+    slider that is being dragged still gets pictures.
+    """
+
+    def __init__(
+        self,
+        on_error: Callable[[Exception], None],
+        on_change: Callable[[], None],
+        after: "Lane | None" = None,
+        grace: float = 0.0,
+    ) -> None:
+        self.idle = threading.Event()
+        self.idle.set()
+        self.stopped = False
+        self._on_error, self._on_change = on_error, on_change
+        self._after, self._grace = after, grace
+        self._lock = threading.Lock()
+        self._next: Job | None = None
+        self._started = 0.0
+
+    @property
+    def age(self) -> float:
+        """Seconds since the running job began."""
+        return time.monotonic() - self._started
+
+    def submit(self, job: Job) -> None:
+        with self._lock:
+            self._next = job
+            if self.idle.is_set():
+                self.idle.clear()
+                threading.Thread(target=self._work, daemon=True).start()
+
+    def stop(self) -> None:
+        with self._lock:
+            self._next, self.stopped = None, True
+
+    def checkpoint(self) -> None:
+        while self._after and not self._after.idle.wait(0.05):
+            self._end_if_unwanted()
+        self._end_if_unwanted()
+
+    def _end_if_unwanted(self) -> None:
+        if self.stopped or (self._next is not None and self.age >= self._grace):
+            raise Abandoned
+
+    def _work(self) -> None:
+        while job := self._take():
+            try:
+                self.checkpoint()
+                self._on_change()
+                job()
+            except Abandoned:
+                pass
+            except Exception as error:
+                self._on_error(error)
+        self._on_change()
+
+    def _take(self) -> Job | None:
+        with self._lock:
+            job, self._next = self._next, None
+            self.stopped, self._started = False, time.monotonic()
+            if job is None:
+                self.idle.set()
+            return job

@@ -1,0 +1,150 @@
+"""The views that take many runs, and so fill in afterwards: ω and speedup."""
+
+import time
+from abc import abstractmethod
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+from blockpar_lab.experiments import OmegaSweep, SpeedupStudy, Trial, omega_sweep, speedup_study
+from blockpar_lab.experiments.watching import Checkpoint
+from blockpar_lab.partition import natural_block_count
+from blockpar_lab.plots.omega import OmegaView
+from blockpar_lab.plots.speedup import SpeedupView
+from blockpar_lab.runtime import Simulator
+from blockpar_lab.widgets.controls import Settings
+from blockpar_lab.widgets.panels import Panel, Table
+
+MAX_ITERATIONS = 1000
+REDRAW_INTERVAL = 0.5  # seconds; drawing after every run would take longer than the runs
+
+
+class SlowPanel(Panel):
+    def __init__(self, width: int, height: int) -> None:
+        super().__init__(width, height)
+        self._drawn: Hashable = None  # the key of a picture that is complete
+        self._last_draw = 0.0
+
+    def outdate(self, settings: Settings) -> None:
+        if self._key(settings) != self._drawn:
+            self.picture.fade("computing…")
+
+    def fill(self, settings: Settings, checkpoint: Checkpoint) -> None:
+        if self._key(settings) != self._drawn:
+            self._drawn, self._last_draw = None, 0.0
+            self._compute(settings, checkpoint)
+            self._drawn = self._key(settings)
+        checkpoint()
+        self.picture.reveal()
+
+    def halt(self, note: str) -> None:
+        if self._drawn is None or not self.picture.current:
+            self.picture.note(note)
+
+    def _show_part(self, checkpoint: Checkpoint, note: str, *data: Any, **keywords: Any) -> None:
+        if time.monotonic() > self._last_draw + REDRAW_INTERVAL:
+            checkpoint()
+            self.picture.prepare(*data, **keywords)
+            checkpoint()
+            self.picture.reveal(note)
+            self._last_draw = time.monotonic()
+
+    @abstractmethod
+    def _key(self, settings: Settings) -> Hashable: ...
+
+    @abstractmethod
+    def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
+        """Do the runs, and prepare the complete picture."""
+
+
+class OmegaPanel(SlowPanel):
+    name, view = "omega", OmegaView
+    _sweep: OmegaSweep
+
+    def __init__(self, width: int, height: int) -> None:
+        super().__init__(width, height)
+        self._curves: dict[Hashable, OmegaSweep] = {}
+
+    def _key(self, settings: Settings) -> Hashable:
+        return self._curve_key(settings, settings.blocks), settings.omega
+
+    @staticmethod
+    def _curve_key(settings: Settings, blocks: int) -> Hashable:
+        machine = settings.machine if settings.measure == "time" else None
+        return settings.source, settings.as_published, machine, blocks
+
+    def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
+        # The chosen count comes first, then the problem's own and the fewest, to compare with.
+        natural = natural_block_count(settings.problem)
+        counts = dict.fromkeys([settings.blocks, natural, min(2, natural)])
+        keys = {count: self._curve_key(settings, count) for count in counts}
+        marks = {"measure": settings.measure, "current": (settings.blocks, settings.omega)}
+
+        def join(*new: OmegaSweep) -> OmegaSweep:
+            parts = [*new, *(self._curves[key] for key in keys.values() if key in self._curves)]
+            curves = sorted((part.curves[0] for part in parts), key=lambda curve: curve.blocks)
+            self._sweep = replace(parts[0], curves=tuple(curves))
+            return self._sweep
+
+        def show(part: OmegaSweep) -> None:
+            done = sum(len(curve.trials) for curve in join(part).curves)
+            note = f"{done} of {len(counts) * len(part.omegas)} runs…"
+            self._show_part(checkpoint, note, self._sweep, **marks)
+
+        for count, key in keys.items():
+            if key not in self._curves:
+                self._curves[key] = omega_sweep(
+                    settings.problem,
+                    count,
+                    as_published=settings.as_published,
+                    on=Simulator(settings.machine),
+                    progress=show,
+                    checkpoint=checkpoint,
+                )
+        self.picture.prepare(join(), **marks)
+
+    def table(self) -> Table:
+        yield "blocks", *Trial._fields, "clock"
+        for curve in self._sweep.curves:
+            for trial in curve.trials:
+                yield curve.blocks, *trial, self._sweep.clock_label
+
+
+class SpeedupPanel(SlowPanel):
+    name, view = "speedup", SpeedupView
+    _study: SpeedupStudy
+
+    def __init__(self, width: int, height: int) -> None:
+        super().__init__(width, height)
+        self._studies: dict[Hashable, SpeedupStudy] = {}
+
+    def _key(self, settings: Settings) -> Hashable:
+        return settings.iterates, settings.machine
+
+    def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
+        def show(part: SpeedupStudy) -> None:
+            self._study = part
+            note = f"{len(part.timings)} of {len(part.workers)} runs…"
+            self._show_part(checkpoint, note, part, current=settings.blocks)
+
+        key = settings.source, settings.omega, settings.machine, settings.as_published
+        if key not in self._studies:
+            self._studies[key] = speedup_study(
+                settings.problem,
+                omega=settings.omega,
+                as_published=settings.as_published,
+                on=Simulator(settings.machine),
+                max_iterations=MAX_ITERATIONS,
+                progress=show,
+                checkpoint=checkpoint,
+            )
+        self._study = self._studies[key]
+        self.picture.prepare(self._study, current=settings.blocks)
+
+    def table(self) -> Table:
+        study = self._study
+        yield "workers", "nodes", "status", "time", "speedup", "efficiency", "clock", "baseline"
+        for timing in study.timings:
+            ratios = study.speedup(timing), study.efficiency(timing)
+            about = study.clock_label, study.baseline_name
+            yield timing.workers, timing.nodes, timing.status, timing.time, *ratios, *about

@@ -1,0 +1,119 @@
+"""Real commands as subprocesses, watched by process id so that nothing can be left behind."""
+
+import contextlib
+import os
+import re
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from pathlib import Path
+
+import psutil
+
+from blockpar_lab.runtime.cluster.processes import is_alive
+
+ROOT = Path(__file__).parents[1]
+BLOCKPAR = [sys.executable, "-m", "blockpar_lab"]
+DEADLINE = 240  # seconds; only against hangs
+
+
+class Command:
+    """Use it in a `with` block. `seen` holds every descendant that was noticed while waiting."""
+
+    def __init__(self, *words, env=None, cwd=None):
+        self._folder = tempfile.TemporaryDirectory()
+        self._out, self._err = Path(self._folder.name, "out"), Path(self._folder.name, "err")
+        with open(self._out, "wb") as out, open(self._err, "wb") as err:
+            self.process = psutil.Popen(
+                [str(word) for word in words],
+                stdin=subprocess.DEVNULL,
+                stdout=out,
+                stderr=err,
+                env=os.environ | {name: str(value) for name, value in (env or {}).items()},
+                cwd=cwd,
+            )
+        self.seen = set()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self._look()
+        for process in [self.process, *self.seen]:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        self.process.wait()
+        self._folder.cleanup()
+
+    @property
+    def out(self):
+        return self._out.read_text(encoding="utf-8", errors="replace")
+
+    @property
+    def err(self):
+        return self._err.read_text(encoding="utf-8", errors="replace")
+
+    def wait_for(self, condition):
+        deadline = time.monotonic() + DEADLINE
+        while True:
+            ended = self.process.poll() is not None
+            self._look()
+            if result := condition():
+                return result
+            assert not ended, f"The command ended early:\n{self.out}{self.err}"
+            assert time.monotonic() < deadline, f"The command hangs:\n{self.out}{self.err}"
+            time.sleep(0.1)
+
+    def finish(self, signal=None):
+        """The exit code, after sending `signal` if one is given."""
+        self._look()
+        if signal:
+            self.process.send_signal(signal)
+        self.wait_for(lambda: self.process.poll() is not None)
+        return self.process.returncode
+
+    def address(self):
+        return self.wait_for(lambda: re.search(r"is at (\S+)\n", self.out))[1]
+
+    def survivors(self):
+        return [process for process in self.seen if is_alive(process)]
+
+    def engines(self):
+        return [process for process in self.survivors() if _is_engine(process)]
+
+    def _look(self):
+        with contextlib.suppress(psutil.Error):
+            self.seen.update(self.process.children(recursive=True))
+
+
+def _is_engine(process):
+    with contextlib.suppress(psutil.Error):
+        return process.cmdline()[1:3] == ["-m", "ipyparallel.engine"]
+    return False
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def fetch(address, headers=None):
+    """The text of a page of one of our own servers, never through a proxy."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(urllib.request.Request(address, headers=headers or {}), timeout=DEADLINE) as r:
+        return r.read().decode()
+
+
+def outside_links(page):
+    """What a browser would load from elsewhere on opening this page."""
+    tags = re.findall(r'<(?:link|script|img)\b[^>]*(?:href|src)="((?:https?:)?//[^"]*)', page)
+    return tags + re.findall(r'"fullMathjaxUrl": "([^"]*)', page)
+
+
+def private_jupyter(folder):
+    """Settings that keep a server away from the files of whoever runs the tests."""
+    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    return {name: folder / name.lower() for name in names}

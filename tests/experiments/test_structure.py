@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracle import random_partition, random_qp
+
+import blockpar_lab as bl
+from blockpar_lab.experiments import block_structure, structure
+
+
+@given(st.integers(0, 10**6))
+def test_small_patterns_match_dense_matrices(seed):
+    problem = random_qp(seed)
+    labels = random_partition(problem, seed)
+    found = block_structure(problem, partition=labels)
+
+    used = problem.A.toarray()[np.argsort(labels, kind="stable")] != 0
+    assert found.reordered == bool(np.any(np.diff(labels) < 0))
+    labels = np.sort(labels)
+    shared = np.array([len(set(labels[column])) > 1 for column in used.T])
+    in_M, apart = used @ used.T, labels != labels[:, None]
+    assert np.array_equal(found.A.coupling, used & shared)
+    assert np.array_equal(found.A.inside, used & ~shared)
+    assert np.array_equal(found.M.coupling, in_M & apart)
+    assert np.array_equal(found.M.inside, in_M & ~apart)
+    assert np.array_equal(np.diff(found.edges), np.unique(labels, return_counts=True)[1])
+
+
+def test_counting_in_strips_loses_nothing(monkeypatch):
+    problem = bl.example("QP11")
+    monkeypatch.setattr(structure, "PRODUCTS_AT_ONCE", 10_000)
+    M = (abs(problem.A) @ abs(problem.A).T).tocoo()
+    coupling = np.mean(problem.row_blocks[M.row] != problem.row_blocks[M.col])
+    found = block_structure(problem).M
+    assert (found.nonzeros, found.coupling_share) == (M.nnz, pytest.approx(coupling))
+
+
+def test_a_problem_without_rows():
+    found = block_structure(bl.SeparableQP([1], [1], [], []))
+    assert (found.blocks, found.A.nonzeros, found.M.coupling_share) == (1, 0, 0)

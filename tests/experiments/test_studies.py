@@ -1,0 +1,67 @@
+import pytest
+from oracle import small_staircase
+
+import blockpar_lab as bl
+from blockpar_lab.experiments import omega_sweep, speedup_study
+
+PROBLEM = small_staircase()
+
+
+def test_each_point_of_a_sweep_is_a_published_run():
+    parts = []
+    sweep = omega_sweep(PROBLEM, [4, 2], [1.0, 0.5, 3.0], progress=parts.append)
+    assert [curve.blocks for curve in sweep.curves] == [2, 4]
+    for curve in sweep.curves:
+        for trial in curve.trials:
+            run = bl.solve(PROBLEM, blocks=curve.blocks, omega=trial.omega, as_published=True)
+            assert trial[1:] == (run.status, run.iterations, run.inner_iterations, run.time)
+        assert (curve.best.omega, curve.trials[-1].status) == (1.0, "diverged")
+    assert [sum(len(c.trials) for c in part.curves) for part in parts] == [1, 2, 3, 4, 5, 6]
+    assert parts[-1] == sweep
+
+
+def test_speedup_is_against_serial_pcg_and_efficiency_counts_the_master():
+    options = {"as_published": True, "on": bl.Simulator("cm5")}
+    study = speedup_study(PROBLEM, [2, 4], omega=0.8, **options)
+    serial = bl.solve(PROBLEM, protocol="serial", **options)
+    parallel = bl.solve(PROBLEM, blocks=4, omega=0.8, **options)
+    assert (study.clock_label, study.baseline.nodes) == ("modelled on CM-5", 1)
+    assert serial.trace.messages == []
+    assert study.speedup(study.timings[1]) == serial.time / parallel.time
+    assert study.efficiency(study.timings[1]) == pytest.approx(serial.time / parallel.time / 5)
+
+
+def test_a_run_that_fails_has_no_speedup():
+    study = speedup_study(PROBLEM, 4, omega=3, as_published=True)
+    assert study.timings[0].status == "diverged"
+    assert study.speedup(study.timings[0]) is study.efficiency(study.timings[0]) is None
+
+
+@pytest.mark.parametrize("study", [omega_sweep, speedup_study])
+def test_a_checkpoint_can_end_a_study_in_the_middle_of_a_run(study):
+    calls = []
+
+    def checkpoint():
+        calls.append(None)
+        if len(calls) == 3:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        study(PROBLEM, checkpoint=checkpoint)
+    assert len(calls) == 3
+
+
+@pytest.mark.parametrize(
+    ("study", "options", "words"),
+    [
+        (omega_sweep, {"omegas": []}, "omegas is empty"),
+        (omega_sweep, {"omegas": [1, -1]}, "must be positive"),
+        (omega_sweep, {"omega": 1}, "sets `omega` itself"),
+        (speedup_study, {"blocks": 2}, "sets `blocks` itself"),
+        (speedup_study, {"workers": [2, 0]}, "workers must be a whole number"),
+        (speedup_study, {"repeats": 0}, "repeats must be a whole number"),
+    ],
+)
+def test_bad_arguments_are_named(study, options, words):
+    with pytest.raises(ValueError, match=words):
+        study(PROBLEM, **options)

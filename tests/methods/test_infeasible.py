@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracle import clarabel_answer, random_partition, random_qp
+from scipy import sparse
+
+import blockpar_lab as bl
+
+
+def with_a_contradiction(problem, seed):
+    """Add a row that demands more than a sum of other rows allows."""
+    random = np.random.default_rng(seed)
+    weights = random.integers(0, 3, problem.b.size) * np.isfinite(problem.b)
+    limit = weights[weights > 0] @ problem.b[weights > 0]
+    return bl.SeparableQP(
+        problem.d,
+        problem.c,
+        sparse.vstack([problem.A, -(weights @ problem.A)[None]]),
+        np.append(problem.b, -limit - random.choice([0.1, 1, 10]) * max(abs(limit) / 100, 1)),
+        row_lower=np.append(problem.row_lower, -np.inf),
+        bounds=np.column_stack([problem.lower, problem.upper]),
+        sense=problem.sense,
+    )
+
+
+def assert_proved(run, problem):
+    """Farkas' lemma, without the library's own check."""
+    assert run.status == "infeasible"
+    y = run.certificate
+    g = problem.A.T @ y
+    g[abs(g) < 1e-7] = 0
+    smallest = g[g > 0] @ problem.lower[g > 0] + g[g < 0] @ problem.upper[g < 0]
+    assert smallest > y[y > 0] @ problem.b[y > 0] + y[y < 0] @ problem.row_lower[y < 0]
+
+
+@settings(max_examples=200)
+@given(st.integers(0, 10**6))
+def test_random_contradictions_are_proved(seed):
+    problem = with_a_contradiction(random_qp(seed), seed)
+    assert clarabel_answer(problem) is None
+    assert_proved(bl.solve(problem, partition=random_partition(problem, seed)), problem)
+
+
+@pytest.mark.parametrize("blocks", [1, 4])
+def test_a_contradiction_across_all_blocks_of_a_large_problem(blocks):
+    problem = with_a_contradiction(bl.example("QP11"), seed=1)
+    assert_proved(bl.solve(problem, blocks=blocks), problem)
+
+
+@pytest.mark.parametrize("protocol", ["overlapped", "naive", "asynchronous", "serial"])
+@pytest.mark.parametrize(
+    "problem",
+    [
+        bl.SeparableQP([1, 2], [1, 1], [[1, 1], [-1, -1]], [1, -2]),
+        bl.SeparableQP([1, 2], [1, 1], [[1, 1], [1, 1]], [1, 2], [True, True]),
+        bl.SeparableQP([1, 2], [1, 1], [[1, 0], [0, 0]], [1, -1]),
+        bl.SeparableQP([1, 2], [1, 1], [[1, 0], [-1, -1]], [1, -3], bounds=(0, 1)),
+    ],
+    ids=["rows", "equalities", "empty row", "bounds"],
+)
+def test_small_contradictions_in_every_protocol(problem, protocol):
+    assert_proved(bl.solve(problem, blocks=2, protocol=protocol), problem)
+
+
+def test_a_far_solution_is_not_mistaken_for_none():
+    problem = bl.SeparableQP([1, 1], [0, 0], [[1, 1], [-1, -1.0001]], [1, -2])
+    run = bl.solve(problem, blocks=2)
+    assert (run.status, run.certificate) == ("converged", None)
+    assert run.x == pytest.approx([-9999, 10000], rel=1e-3)

@@ -1,0 +1,74 @@
+"""Independent answers, and small random problems to ask about."""
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+import blockpar_lab as bl
+
+
+def clarabel_answer(problem):
+    """x and the objective from an interior-point solver, or None if there is no feasible x."""
+    n = problem.c.size
+    rows = sparse.vstack([problem.A, sparse.eye_array(n)], format="csr")
+    lower = np.concatenate([problem.row_lower, problem.lower])
+    upper = np.concatenate([problem.b, problem.upper])
+    equal = lower == upper
+    above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
+    A = sparse.vstack([rows[equal], rows[above], -rows[below]])
+    b = np.concatenate([upper[equal], upper[above], -lower[below]])
+    count = int(equal.sum())
+    cones = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(b.size - count)]
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
+    P, q = sparse.csc_matrix(sparse.diags(problem.sign * problem.d)), problem.sign * problem.c
+    found = clarabel.DefaultSolver(P, q, sparse.csc_matrix(A), b, cones, settings).solve()
+    if "Infeasible" in str(found.status):
+        return None
+    assert "Solved" in str(found.status)
+    x = np.array(found.x)
+    return x, float(x @ (problem.d * x) / 2 + problem.c @ x + problem.constant)
+
+
+def random_qp(seed):
+    """A feasible QP with equalities, ranges, bounds, and repeated, empty and needless rows."""
+    random = np.random.default_rng(seed)
+    n, m = random.integers(1, 13), random.integers(1, 16)
+    A = random.integers(-3, 4, (m, n)) * (random.random((m, n)) < random.uniform(0.3, 1))
+    for row in np.flatnonzero(random.random(m) < 0.2):
+        A[row] = random.integers(-2, 3) * A[random.integers(m)]
+    inside = random.integers(-3, 4, n)
+
+    def slack(size, infinite):
+        # Many limits pass right through one point, which makes it degenerate.
+        finite = random.integers(0, 3, size) * (random.random(size) < 0.6)
+        return np.where(random.random(size) < infinite, np.inf, finite)
+
+    sign = random.choice([1, -1])
+    return bl.SeparableQP(
+        sign * random.uniform(0.1, 10, n),
+        random.integers(-20, 21, n),
+        A,
+        A @ inside + slack(m, 0.1),
+        row_lower=A @ inside - slack(m, 0.6),
+        bounds=np.column_stack([inside - slack(n, 0.6), inside + slack(n, 0.6)]),
+        constant=3.0,
+        sense="min" if sign == 1 else "max",
+    )
+
+
+def random_partition(problem, seed):
+    random = np.random.default_rng(seed)
+    rows = problem.A.shape[0]
+    return random.integers(0, random.integers(1, rows + 1), rows)
+
+
+def small_staircase(blocks=4, seed=0):
+    return bl.staircase(blocks, block_rows=8, block_columns=30, row_entries=10, seed=seed)
+
+
+def dense_dual(problem):
+    """M and q of a problem that has only rows Ax ≤ b."""
+    A = problem.A.toarray()
+    return A / problem.d @ A.T, A @ (problem.c / problem.d) + problem.b

@@ -1,0 +1,222 @@
+"""However a cluster or its owner ends, nothing is left."""
+
+import contextlib
+import ipaddress
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from blockpar_lab.runtime import Cancelled, Cluster, ClusterError, Monitor, NodeError
+from blockpar_lab.runtime.cluster import driver
+from blockpar_lab.runtime.cluster.processes import is_alive
+from runtime.watching import DEADLINE, Offspring, wait_until
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc and sends signals")
+
+
+def process_ids(cluster):
+    return cluster.run([lambda node: node.allgather(os.getpid())] * cluster.nodes)[0]
+
+
+def until_cancelled():
+    def program(node):
+        try:
+            node.report(process=os.getpid())
+            while True:
+                node.probe()
+        except Cancelled:
+            return "partial"
+
+    return [program] * 2
+
+
+def test_a_with_block_listens_on_loopback_only_and_leaves_nothing():
+    offspring = Offspring()
+    with Cluster(nodes=2) as cluster:
+        engines = process_ids(cluster)
+        assert set(engines) < {process.pid for process in offspring.look().processes}
+        assert any(file.name.startswith("mpich_shm") for file in offspring.files)
+        sockets = [s for process in offspring.processes for s in process.net_connections("inet")]
+        assert any(socket.status == psutil.CONN_LISTEN for socket in sockets)
+        assert all(ipaddress.ip_address(socket.laddr.ip).is_loopback for socket in sockets)
+    assert not offspring.remains()
+    assert repr(cluster) == "<Cluster of 2 nodes: stopped>"
+
+
+def test_an_exception_ends_one_cluster_and_spares_another():
+    with Cluster(nodes=2) as other:
+        offspring = Offspring()
+        with pytest.raises(KeyError), Cluster(nodes=2):
+            offspring.look()
+            raise KeyError
+        assert offspring.processes
+        assert not offspring.remains()
+        assert other.running
+        assert len(set(process_ids(other))) == 2
+
+
+def test_a_forgotten_cluster_stops():
+    offspring = Offspring()
+    cluster = Cluster(nodes=1).start()
+    assert offspring.look().processes
+    del cluster
+    assert not offspring.remains()
+
+
+OWNER = """
+import signal, sys
+from blockpar_lab.runtime import Cluster, Monitor
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+class Question:  # like everything from a notebook, this must travel by value
+    def ask(self): return 42
+
+def program(node):
+    node.report(answer=node.bcast(Question()).ask())
+    while moment != "exit":
+        node.allreduce(1)
+
+def pause(*_):
+    print("ready", flush=True)
+    sys.stdin.readline()
+
+moment = sys.argv[1]
+cluster = Cluster(nodes=2).start(pause if moment == "starting" else None)
+cluster.run([program] * 2, Monitor(lambda report: report.values["answer"] == 42 and pause()))
+"""
+
+
+@pytest.mark.parametrize(
+    ("moment", "ending"),
+    [
+        ("exit", None),
+        ("running", signal.SIGTERM),
+        ("running", signal.SIGKILL),
+        ("starting", signal.SIGKILL),
+        ("starting", signal.SIGINT),
+    ],
+)
+def test_nothing_outlives_the_owner(moment, ending):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", OWNER, moment], **pipes) as owner:
+        try:
+            offspring = Offspring(owner.pid)
+            assert owner.stdout.readline() == "ready\n"
+            wait_until(lambda: len(offspring.look().running("ipyparallel.engine")) == 2)
+            (keeper,) = offspring.running("keeper")
+            if ending:
+                owner.send_signal(ending)
+                owner.wait(DEADLINE)
+            owner.communicate(timeout=DEADLINE)
+        finally:
+            owner.kill()
+    assert owner.returncode == (-ending if ending else 0)
+    wait_until(lambda: not is_alive(keeper))
+    assert set(offspring.remains()) <= {keeper}  # an orphan, which only process 1 can reap
+
+
+@pytest.mark.parametrize("mpi", [True, False])
+def test_a_killed_engine_gives_a_clear_error_and_the_next_run_works(mpi):
+    def kill_node_1(report):
+        if report.node == 1:
+            os.kill(report.values["process"], signal.SIGKILL)
+
+    offspring = Offspring()
+    with Cluster(nodes=2, mpi=mpi) as cluster:
+        offspring.look()
+        with pytest.raises(NodeError, match=r"(node 1|An engine) died.*next run starts afresh"):
+            cluster.run(until_cancelled(), Monitor(kill_node_1))
+        assert not offspring.remains()
+        assert len(set(process_ids(cluster))) == 2
+        assert cluster.uses_mpi == mpi
+
+
+def test_a_killed_keeper_is_replaced_and_its_engines_are_ended():
+    offspring = Offspring()
+    with Cluster(nodes=2) as cluster:
+        (keeper,) = offspring.look().running("keeper")
+        keeper.kill()
+        wait_until(lambda: not cluster.running)
+        assert len(set(process_ids(cluster))) == 2
+        assert not any(map(is_alive, offspring.processes))
+        assert not any(file.exists() for file in offspring.files)
+
+
+def test_a_slow_callback_is_waited_for_but_a_deaf_program_is_not(monkeypatch):
+    def chatty(node):
+        with contextlib.suppress(Cancelled):
+            node.report()
+            node.report()
+            node.recv()
+        return "partial"
+
+    def deaf(node):
+        node.report()
+        while True:
+            time.sleep(1)
+
+    def stop_slowly(report):
+        patient.stop()
+        time.sleep(driver.GRACE * 0.6)
+
+    offspring = Offspring()
+    with Cluster(nodes=1) as cluster:
+        offspring.look()
+        patient = Monitor(stop_slowly)
+        assert cluster.run([chatty], patient) == ["partial"]
+        assert cluster.running
+        monkeypatch.setattr(driver, "GRACE", 0.2)
+        assert cluster.run([deaf], Monitor(time_limit=0.1)) == [None]
+        assert not offspring.remains()
+
+
+@pytest.mark.parametrize("caller", ["another thread", "the callback"])
+def test_stop_during_a_run_keeps_the_partial_results(caller):
+    def on_report(report):
+        if caller == "the callback":
+            cluster.stop()
+        else:
+            stops.append(pool.submit(cluster.stop))
+
+    offspring, stops = Offspring(), []
+    with Cluster(nodes=2) as cluster, ThreadPoolExecutor(1) as pool:
+        offspring.look()
+        monitor = Monitor(on_report)
+        assert cluster.run(until_cancelled(), monitor) == ["partial"] * 2
+        assert all(stop.result(DEADLINE) is None for stop in stops)
+        assert monitor.stopped == "interrupt"
+        assert not offspring.remains()
+
+
+def test_stop_from_another_thread_during_the_start():
+    def stop_soon(ready, nodes):
+        offspring.look()
+        if not stopper.ident:
+            stopper.start()
+        time.sleep(0.05)
+
+    offspring, cluster = Offspring(), Cluster(nodes=2)
+    stopper = threading.Thread(target=cluster.stop)
+    with pytest.raises(ClusterError, match="stopped while it was starting"):
+        cluster.start(stop_soon)
+    stopper.join(DEADLINE)
+    assert offspring.processes
+    assert not offspring.remains()
+
+
+def test_a_run_can_be_stopped_while_its_engines_start():
+    offspring, cluster, monitor = Offspring(), Cluster(nodes=2), Monitor()
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(cluster.run, [lambda node: "ran"] * 2, monitor)
+        wait_until(lambda: offspring.look().processes)
+        monitor.stop()
+        assert run.result(DEADLINE) == [None, None]
+    assert not offspring.remains()

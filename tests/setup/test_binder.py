@@ -1,0 +1,80 @@
+"""As much of Binder as can be tested without Docker or conda."""
+
+import json
+import os
+import signal
+import subprocess
+import sysconfig
+import tomllib
+import venv
+
+import pytest
+import yaml
+from commands import ROOT, Command, fetch, free_port, outside_links, private_jupyter
+
+CONDA_NAMES = {"matplotlib-base": "matplotlib"}  # conda's matplotlib adds Qt
+
+
+def test_the_two_environment_files_are_equal():
+    assert (ROOT / "environment.yml").read_bytes() == (ROOT / "binder/environment.yml").read_bytes()
+
+
+def test_the_environment_agrees_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    python, *conda, pip, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())[
+        "dependencies"
+    ]
+    names_and_floors = (requirement.split(">=") for requirement in conda)
+    renamed = [f"{CONDA_NAMES.get(name, name)}>={floor}" for name, floor in names_and_floors]
+    assert (python, pip) == ("python=3.12", "pip")
+    assert sorted(renamed + from_pip["pip"]) == sorted(project["dependencies"])
+    assert not [requirement for requirement in conda if "mpi" in requirement]
+
+
+@pytest.mark.parametrize("script", ["binder/postBuild", "binder/start", ".ci/run"])
+def test_scripts_can_be_run(script):
+    assert os.access(ROOT / script, os.X_OK)
+    assert subprocess.run(["bash", "-n", ROOT / script]).returncode == 0
+
+
+@pytest.mark.full
+@pytest.mark.timeout(1200)
+def test_both_links_work_in_a_clean_environment(checkout, tmp_path):
+    prefix = tmp_path / "environment"
+    venv.create(prefix, with_pip=True)
+    env = private_jupyter(tmp_path) | {"PATH": f"{prefix / 'bin'}:/usr/bin:/bin"}
+    subprocess.run(["binder/postBuild"], env=os.environ | env, cwd=checkout, check=True)
+    start = checkout / "binder" / "start"
+
+    solve = [start, "blockpar", "solve", "QP11", "--blocks", 2]
+    with Command(*solve, env=env | {"NUMBA_DEBUG_CACHE": 1}) as cached:
+        assert cached.finish() == 0
+        assert f"data loaded from '{prefix}" in cached.out
+        assert "saved" not in cached.out
+    with Command(*solve, "--on", "cluster", env=env) as on_engines:
+        assert (on_engines.finish(), on_engines.err) == (0, "")  # no notice that MPI is missing
+
+    check_links(checkout, env)
+
+
+def test_both_links_work_in_this_environment(checkout, tmp_path):
+    scripts = sysconfig.get_path("scripts")
+    check_links(checkout, private_jupyter(tmp_path) | {"PATH": f"{scripts}:/usr/bin:/bin"})
+
+
+def check_links(checkout, env):
+    """Start JupyterLab as Binder does: through binder/start, and under a base URL."""
+    port, token = free_port(), "?token=secret"
+    base = f"http://127.0.0.1:{port}/user/learner"
+    options = [f"--port={port}", "--ip=127.0.0.1", "--no-browser", "--allow-root"]
+    options += ["--ServerApp.base_url=/user/learner/", "--IdentityProvider.token=secret"]
+    with Command("binder/start", "jupyter-lab", *options, env=env, cwd=checkout) as server:
+        server.wait_for(lambda: base in server.err)
+        server.wait_for(server.process.net_connections)
+        lesson = "notebooks/00-start-here.ipynb"
+        assert f'"treePath": "{lesson}"' in fetch(f"{base}/lab/tree/{lesson}{token}")
+        assert json.loads(fetch(f"{base}/api/contents/{lesson}{token}"))["content"]["cells"]
+        explorer = fetch(f"{base}/voila/render/apps/explorer.ipynb{token}")
+        assert "application/vnd.jupyter.widget-view+json" in explorer
+        assert outside_links(explorer) == []
+        assert server.finish(signal.SIGTERM) == 0
