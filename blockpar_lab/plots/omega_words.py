@@ -3,9 +3,10 @@
 import math
 from itertools import takewhile
 
+from blockpar_lab._summary import count
 from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, Trial
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.words import count, duration, number, short
+from blockpar_lab.plots.words import duration, number, short
 
 FLAT = 1.15  # a curve is flat if its slowest run is within this factor of its fastest
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from blockpar_lab._summary import count
 from blockpar_lab._validate import whole_number
 from blockpar_lab.experiments import SpeedupStudy
 from blockpar_lab.methods import Status
@@ -18,7 +19,6 @@ from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.style import INK, MUTED, curve_style, failure_style
 from blockpar_lab.plots.ticks import linear_ticks, log_ticks, spaced
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.words import count
 
 IDEAL: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 BASELINE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": ":"}

@@ -7,6 +7,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
+from blockpar_lab._summary import count
 from blockpar_lab._types import Indices
 from blockpar_lab.experiments import Pattern, Structure
 from blockpar_lab.plots.arguments import require
@@ -16,7 +17,7 @@ from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.shapes import rectangles
 from blockpar_lab.plots.style import BLOCK_COLOURS, GRID, INK, MUTED, RULE, block_colour
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.words import count, percent, short
+from blockpar_lab.plots.words import percent, short
 
 ROOMY = 9  # a cell this many pixels wide is outlined, and can hold a cross
 

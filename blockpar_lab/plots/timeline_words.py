@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
 from blockpar_lab.plots.lanes import has_master
 from blockpar_lab.plots.window import Window
-from blockpar_lab.plots.words import count, duration, percent
+from blockpar_lab.plots.words import duration, percent
 from blockpar_lab.runtime import Trace
 
 
@@ -40,7 +41,7 @@ def note(trace: Trace, window: Window) -> str:
 def warning(trace: Trace) -> str:
     if not trace.oversubscribed:
         return ""
-    cores = f"{trace.cores:g} core{'' if trace.cores == 1 else 's'}"
+    cores = count(trace.cores or 0, "core")
     return f"{trace.nodes} engines took turns on {cores}, so these times say nothing about speedup."
 
 
