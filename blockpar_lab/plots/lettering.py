@@ -40,6 +40,10 @@ def _drawable(letter: str) -> str:
     return letter if known and letter.isprintable() else "□"
 
 
+def printable(text: str) -> str:
+    return "".join(map(_drawable, text))
+
+
 @cache
 def _letter_width(letter: str, bold: bool) -> float:
     return _face(bold).load_char(ord(_drawable(letter))).linearHoriAdvance / 65536 / 100
@@ -52,7 +56,7 @@ def text_width(text: str, size: float, bold: bool = False) -> float:
 
 def fit(text: str, room: float, size: float, bold: bool = False) -> str:
     """One line that the font can draw, cut short if it is wider than `room`."""
-    text = "".join(map(_drawable, text))
+    text = printable(text)
     if text_width(text, size, bold) <= room:
         return text
     used, kept = text_width("…", size, bold), 0
@@ -62,7 +66,11 @@ def fit(text: str, room: float, size: float, bold: bool = False) -> str:
 
 
 def wrap(text: str, room: float, size: float, most: int) -> list[str]:
-    """At most `most` lines. The last takes all that is left."""
+    """At most `most` lines, broken at semicolons if that will do. The last takes what is left."""
+    clauses = text.replace("; ", ";\n").split("\n")
+    widest = max(text_width(clause, size) for clause in clauses)
+    if len(clauses) <= most and widest <= room < text_width(text, size):
+        return clauses
     lines: list[str] = []
     for word in text.split():
         if lines and (len(lines) == most or text_width(f"{lines[-1]} {word}", size) <= room):

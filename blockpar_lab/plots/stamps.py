@@ -14,7 +14,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.text import Text
 from numpy.typing import NDArray
 
-from blockpar_lab.plots.lettering import font, text_width
+from blockpar_lab.plots.lettering import SLACK, font, text_width
 from blockpar_lab.plots.picture import POINTS_PER_INCH
 
 SHARE_BEFORE_ANCHOR = {"left": 0.0, "center": 0.5, "right": 1.0}
@@ -41,7 +41,9 @@ def _stamp(word: str, pen: Pen) -> Stamp:
     paper.draw_text(context, border, height - border, word, font(pen.size, pen.bold), 0)
     pixels = np.asarray(paper.buffer_rgba())[::-1].copy()
     ink_ends = np.flatnonzero(pixels[:, :, 3].any(axis=0)).max(initial=border) + 1
-    return Stamp(pixels, float(ink_ends - border))
+    # Fitting letters to pixels widens some words, and a word like "a" is wider than its ink.
+    advance = text_width(word, pen.size, pen.bold) / SLACK
+    return Stamp(pixels, max(float(ink_ends - border), advance))
 
 
 def _border(pen: Pen) -> int:
@@ -75,7 +77,7 @@ class StampingRenderer(RendererAgg):
         return Pen(size, properties.get_weight() == "bold", to_rgba(colour))
 
     def stamp(self, x: float, y: float, text: str, pen: Pen, align: str = "left") -> None:
-        stamps, space = [_stamp(word, pen) for word in text.split(" ")], 0.36 * pen.size
+        stamps, space = [_stamp(word, pen) for word in text.split(" ")], 0.4 * pen.size
         x -= SHARE_BEFORE_ANCHOR[align] * (sum(stamp.width + space for stamp in stamps) - space)
         context, border = self.new_gc(), _border(pen)
         for stamp in stamps:

@@ -14,7 +14,7 @@ from blockpar_lab.plots import timeline_words as words
 from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.lanes import SMALLEST_LETTERS, Lanes
 from blockpar_lab.plots.legend import Key
-from blockpar_lab.plots.lettering import text_width
+from blockpar_lab.plots.lettering import printable, text_width
 from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.shapes import arrowheads, rectangles
 from blockpar_lab.plots.style import (
@@ -39,6 +39,7 @@ HATCH = "#00000048"
 ARROW = "#3a3a3a"
 PATH: dict[str, Any] = {"color": ALERT, "linewidth": 1.8}
 SHARE_COLOURS = {"busy": "#9ccbee", "message": "#b9b1e6", "idle": "#cfcfcf"}
+SHARE_WIDTH, SHARE_GAP = 3.3, 1.0  # in letter heights; the gap keeps the headings apart
 
 Bars = dict[tuple[str, BarStyle], list[Span]]
 
@@ -93,7 +94,7 @@ class TimelineView(View):
     def _lay_out(self, trace: Trace, top: float, bottom: float) -> None:
         em, window = self.em, self.window
         widest = max(text_width(name, em) for name in ("iteration", *trace.node_names))
-        left, right = MARGIN + min(widest, 9 * em) + 1.3 * em, self.width - MARGIN - 11.6 * em
+        left, right = MARGIN + min(widest, 9 * em) + 1.3 * em, self.width - MARGIN - 12.9 * em
         self.lanes = Lanes.within(Box(left, top + 1.1 * em, right, bottom - 3 * em), trace, em)
         self.box = box = self.lanes.box
         length = (window.end - window.start) or 1.0
@@ -147,7 +148,8 @@ class TimelineView(View):
         corners = rectangles(start / self.unit, end / self.unit, top, bottom)
         # The outline keeps a bar visible however short it is.
         outline = {"edgecolors": style.colour, "linewidths": 0.6}
-        self._add(_polygons(corners, facecolors=style.colour, gid=name, **outline), self.axes)
+        gid = printable(name)  # it goes into SVG files, where a control character is an error
+        self._add(_polygons(corners, facecolors=style.colour, gid=gid, **outline), self.axes)
         wide = corners[(end - start) / self.unit * self.scale[0] >= 3]  # hatching is slow
         if style.hatch and len(wide):
             hatched = _polygons(wide, facecolors="none", edgecolors=HATCH, hatch=style.hatch)
@@ -194,11 +196,11 @@ class TimelineView(View):
 
     def _shares(self, parts: Vector) -> None:
         """A table of bars, with the numbers of the lanes that are named."""
-        em, nodes, width = self.em, np.arange(len(parts)), 3.3 * self.em
+        em, nodes, width = self.em, np.arange(len(parts)), SHARE_WIDTH * self.em
         y = self.lanes.y(nodes)
         half = np.minimum(self.lanes.y(nodes, 0.44) - y, em)
         for column, (name, colour) in enumerate(SHARE_COLOURS.items()):
-            left = self.box.right + em + column * 3.65 * em
+            left = self.box.right + em + column * (SHARE_WIDTH + SHARE_GAP) * em
             heading = left + width / 2, self.box.top - 0.7 * em
             self._write(*heading, name, "center", size=0.9 * em, colour=MUTED)
             whole = rectangles(left, left + width, y - half, y + half)
@@ -209,8 +211,8 @@ class TimelineView(View):
                 size = min(self.lanes.letters(node) if self.lanes.step == 1 else em, 0.9 * em)
                 share = percent(parts[node, column])
                 self._write(left + width - 2, y[node], share, "right", size=size)
-        middle = self.box.right + 6.3 * em
-        self._write(middle, self.box.bottom + 0.9 * em, "share of window", "center", colour=MUTED)
+        middle = self.box.right + 7 * em
+        self._write(middle, self.box.bottom + 1.2 * em, "share of window", "center", colour=MUTED)
 
 
 def _polygons(corners: Any, **style: Any) -> PolyCollection:
