@@ -23,6 +23,7 @@ ENDINGS = {
     Status.UNBOUNDED: "found unbounded after",
     Status.LIMIT: "hit the limit after",
 }
+MAIN_SETTINGS = ("blocks", "omega", "line_search", "protocol")
 TOLERANCE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 
 
@@ -116,17 +117,18 @@ def _setting(run: Run, name: str) -> str:
         return f"{'' if value else 'no '}{name.replace('_', ' ')}"
     if isinstance(value, float):
         return f"{'ω' if name == 'omega' else name} = {value:g}"
+    if name == "protocol" and value:
+        return str(value)
     return f"{name} = {value}" if isinstance(value, str | int) else ""
 
 
 def _names(runs: Sequence[Run]) -> list[str]:
-    """The fewest settings that tell the runs apart, or else their places in the call."""
+    """Each main setting that differs, then whatever else is needed to tell the runs apart."""
     names = [""] * len(runs)
-    for option in dict.fromkeys(["blocks", "omega", "line_search", *runs[0].options]):
-        longer = [
-            f"{n}, {_setting(r, option)}".strip(", ") for n, r in zip(names, runs, strict=True)
-        ]
-        if len(set(longer)) > len(set(names)):
+    for option in dict.fromkeys([*MAIN_SETTINGS, *runs[0].options]):
+        values = [_setting(run, option) for run in runs]
+        longer = [f"{name}, {value}".strip(", ") for name, value in zip(names, values, strict=True)]
+        if len(set(longer)) > len(set(names)) or (option in MAIN_SETTINGS and len(set(values)) > 1):
             names = longer
     if len(set(names)) == len(runs) and all(names):
         return names
@@ -153,10 +155,11 @@ def _title(runs: Sequence[Run]) -> str:
 
 
 def _note(runs: Sequence[Run]) -> str:
-    """What the runs have in common."""
+    """What the runs have in common. The usual line search and protocol go without saying."""
     found = [{run.method for run in runs}]
-    found += [{_setting(run, option) for run in runs} for option in ("blocks", "omega")]
-    note = ", ".join(min(values) for values in found if len(values) == 1 and all(values))
+    found += [{_setting(run, option) for run in runs} for option in MAIN_SETTINGS]
+    shared = [min(values) for values in found if len(values) == 1]
+    note = ", ".join(word for word in shared if word not in ("", "line search", "overlapped"))
     return f"{note}; final residual {number(runs[0].residual)}" if len(runs) == 1 else note
 
 

@@ -51,8 +51,9 @@ class SpeedupView(View):
         most = max(2, *nodes)
         with self._redrawing():
             keys, row = [], 0
-            for index, study in enumerate(studies):
-                keys.append(self._study(index, study, row))
+            for index, (study, name) in enumerate(zip(studies, words.names(studies), strict=True)):
+                self._study(index, study, row)
+                keys.append(Key(name, curve_style(index)))
                 row += bool(words.failed(study))
             self._line(self.speedup, [1, most], [1, most], gid="ideal", **IDEAL)
             self._line(self.efficiency, [1, most], [1, 1], gid="ideal", **IDEAL)
@@ -91,7 +92,7 @@ class SpeedupView(View):
         """A line whose heights are fractions of the panel."""
         self._line(axes, x, y, **style).set_transform(axes.get_xaxis_transform())
 
-    def _study(self, index: int, study: SpeedupStudy, row: int) -> Key:
+    def _study(self, index: int, study: SpeedupStudy, row: int) -> None:
         """Failures have no speedup, so they go on the axis, or `row` rows above it."""
         style, timings = curve_style(index), sorted(study.timings, key=lambda t: t.nodes)
         nodes = np.array([timing.nodes for timing in timings])
@@ -101,7 +102,7 @@ class SpeedupView(View):
         failed = words.failed(study)
         for axes, values in ((self.speedup, spread), (self.efficiency, spread / nodes[:, None])):
             low, middle, high = values.T
-            self._line(axes, nodes, middle, gid=f"study {index + 1}", **style)
+            self._line(axes, nodes, middle, clip_on=False, gid=f"study {index + 1}", **style)
             if (varied := high > low).any():
                 bars = np.stack([nodes, low, nodes, high], axis=1)[varied].reshape(-1, 2, 2)
                 self._add(LineCollection(list(bars), colors=style["color"], gid="spread"), axes)
@@ -109,11 +110,10 @@ class SpeedupView(View):
                 self._line(axes, *bars.reshape(-1, 2).T, **caps)
             if shared.any():
                 flagged = style | HOLLOW | {"gid": "oversubscribed"}
-                self._line(axes, nodes[shared], middle[shared], zorder=3, **flagged)
+                self._line(axes, nodes[shared], middle[shared], clip_on=False, zorder=3, **flagged)
             if failed:
                 heights = [0.04 * (row % 8)] * len(failed)
                 self._upright(axes, failed, heights, color=style["color"], gid="failed", **FAILED)
-        return Key(words.name(study), style)
 
 
 def _nodes(study: SpeedupStudy, workers: int) -> int:

@@ -12,8 +12,12 @@ def failed(study: SpeedupStudy) -> list[int]:
     return [timing.nodes for timing in study.timings if timing.status != Status.CONVERGED]
 
 
-def name(study: SpeedupStudy) -> str:
-    return ", ".join(filter(None, [short(study.name, 20), study.clock_label]))
+def names(studies: Sequence[SpeedupStudy]) -> list[str]:
+    """Problem and clock, and the place in the call where those do not tell the studies apart."""
+    found = [", ".join(filter(None, [short(s.name, 20), s.clock_label])) for s in studies]
+    if len(set(found)) == len(found):
+        return found
+    return [f"study {index + 1}, {name}" for index, name in enumerate(found)]
 
 
 def _best(study: SpeedupStudy) -> tuple[float, Timing] | None:
@@ -71,8 +75,8 @@ def warning(studies: Sequence[SpeedupStudy]) -> str:
 
 def alt_text(studies: Sequence[SpeedupStudy]) -> str:
     each = []
-    for study in studies:
-        text = f"{name(study)}: {_finding(study)}"
+    for study, name in zip(studies, names(studies), strict=True):
+        text = f"{name}: {_finding(study)}"
         if best := _best(study):
             text += f", an efficiency of {number(best[0] / best[1].nodes)}"
         if failures := len(failed(study)):
