@@ -15,7 +15,7 @@ from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.style import ALERT, INK, MUTED, curve_style, failure_style
-from blockpar_lab.plots.ticks import linear_ticks, log_ticks
+from blockpar_lab.plots.ticks import linear_ticks, log_ticks, round_values
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
 from blockpar_lab.plots.words import number, time_unit
 
@@ -24,6 +24,7 @@ UNPROVEN: dict[str, Any] = {"facecolor": "#8888882e", "linewidth": 0}
 EDGE: dict[str, Any] = {"color": ALERT, "linewidth": 1.2, "linestyle": (0, (5, 1.5, 1, 1.5))}
 BEST: dict[str, Any] = {"color": INK, "marker": "*", "markersize": 8, "linestyle": "none"}
 PREDICTED: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2.5))}
+LIMIT: dict[str, Any] = {"color": MUTED, "linewidth": 1.2, "linestyle": ":"}
 CURRENT: dict[str, Any] = {"color": MUTED, "linewidth": 1.0}
 RING: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 11, "markerfacecolor": "none"}
 
@@ -57,11 +58,13 @@ class OmegaView(View):
         largest = max(sweep.curves, key=lambda curve: curve.blocks, default=None)
         focus = next((curve for curve in sweep.curves if curve.blocks == blocks), largest)
         with self._redrawing():
-            label = self._choose_scales(sweep, measure, omega)
+            label = self._choose_scales(sweep, focus, measure, omega)
             keys = [self._curve(i, curve, curve is focus) for i, curve in enumerate(sweep.curves)]
             keys += self._mark_failures(sweep)
             if focus and focus.theory and sweep.as_published:
                 keys += self._theory(focus.theory, sweep.tol)
+            if measure == "iterations":
+                keys += self._mark_limit(focus)
             if omega is not None:
                 keys.append(self._mark_current(sweep, blocks, omega))
             top = self._heading(
@@ -72,18 +75,25 @@ class OmegaView(View):
             self._lay_out(top, bottom, label, sweep)
             self.figure.alt_text = words.alt_text(sweep, focus, measure)
 
-    def _choose_scales(self, sweep: OmegaSweep, measure: str, omega: float | None) -> str:
+    def _choose_scales(
+        self, sweep: OmegaSweep, focus: OmegaCurve | None, measure: str, omega: float | None
+    ) -> str:
         """Round limits, so that the axes seldom move as a sweep fills in. Returns the y label."""
         self.measure, self.unit, label = measure, 1.0, "major iterations"
         self.right = max(2.0, 1.05 * max([*sweep.omegas, omega or 0]))
         values = [v for curve in sweep.curves for v in self._heights(curve) if not math.isnan(v)]
+        self.has_scale = bool(values) or measure == "iterations"
         if measure == "time":
             name, self.unit = time_unit(min(values, default=1.0))
-            values, label = [value / self.unit for value in values], f"time ({name})"
+            values = [value / self.unit for value in values]
+            label = f"time ({name})" if values else "time"
+        elif not values and (fewest := words.fewest_predicted(sweep, focus)):
+            # With no run to show, the prediction is the picture.
+            values = [min(fewest, words.limit(focus) or fewest) / 2, 10 * fewest]
         else:
             values += [12, 200]
         low, high = min(values, default=1.2) / 1.15, max(values, default=8.0) * 1.15
-        rounded = list(log_ticks(low / 10, high * 10, math.inf))
+        rounded = round_values(low / 10, high * 10)
         self.low = max(value for value in rounded if value <= low)
         self.high = min(value for value in rounded if value >= max(high, 4 * self.low))
         return label
@@ -102,6 +112,7 @@ class OmegaView(View):
         em, curves = self.em, max(len(sweep.curves), 1)
         depth, bottom = min(max(curves, 3), 6) * 0.8 * em, bottom - 3 * em
         up = log_ticks(self.low, self.high, (bottom - top - depth) / (2.2 * em))
+        up = up if self.has_scale else {}
         left = MARGIN + max(self._gutter(up), 4.3 * em)
         strip = Box(left, top, self.width - 1.2 * em, top + depth)
         box = strip._replace(top=strip.bottom + 0.6 * em, bottom=bottom)
@@ -114,6 +125,9 @@ class OmegaView(View):
         across = linear_ticks(0, self.right, box.width / (5 * em))
         self._x_axis(self.axes, box, "relaxation parameter ω", (0, self.right), across)
         self._y_axis(self.axes, box, label, (self.low, self.high), up)
+        if not self.failures.lines:
+            middle = strip.left + strip.width / 2, strip.top + strip.height / 2
+            self._write(*middle, "none", "center", colour=MUTED)
         # Each row of the strip is headed by its curve's marker.
         for row in range(len(sweep.curves)):
             y = strip.top + (row + 0.5) * strip.height / curves
@@ -139,17 +153,26 @@ class OmegaView(View):
                 keys.setdefault(style["marker"], (set(), style | {"color": INK}))[0].add(status)
         return [Key(words.failures(names), style) for names, style in keys.values()]
 
+    def _mark_limit(self, focus: OmegaCurve | None) -> list[Key]:
+        limit = words.limit(focus)
+        if limit is None or not self.low < limit < self.high:
+            return []
+        self._line(self.axes, [0, self.right], [limit] * 2, gid="iteration limit", **LIMIT)
+        return [Key(f"limit: {limit:,}", LIMIT)]
+
     def _theory(self, theory: OmegaTheory, tol: float) -> list[Key]:
         style = UNPROVEN if theory.singular else PROVEN
         width, height = min(theory.safe, self.right), self.high - self.low
         self._add(Rectangle((0, self.low), width, height, gid="safe", **style), self.axes)
         keys = [Key(words.safe_range(theory), style)]
         if theory.spectrum and self.measure == "iterations":
-            omegas = np.linspace(0, self.right, 400)[1:]
+            # The best ω can lie closer to the edge than any grid would reach.
+            omegas = np.union1d(np.linspace(0, self.right, 400)[1:], [theory.best or self.right])
             counts = [theory.iterations(omega, min(tol, 0.5)) or math.inf for omega in omegas]
             heights = np.where(np.isfinite(counts), counts, np.nan)
-            self._line(self.axes, omegas, heights, zorder=4, gid="predicted", **PREDICTED)
-            keys.append(Key("predicted", PREDICTED))
+            if min(counts) < self.high:
+                self._line(self.axes, omegas, heights, zorder=4, gid="predicted", **PREDICTED)
+                keys.append(Key("predicted", PREDICTED))
         if theory.best is not None and theory.best <= self.right:
             self._line(
                 self.axes, [theory.best], [self.low], clip_on=False, zorder=5, gid="best", **BEST

@@ -29,6 +29,21 @@ def _where_fastest(curve: OmegaCurve, measure: str) -> str:
     return f"ω = {low:g} {'to' if unbroken else 'and'} {high:g}"
 
 
+def limit(curve: OmegaCurve | None) -> int | None:
+    """The number of iterations at which runs were cut off, if any was."""
+    trials = curve.trials if curve else ()
+    return max((trial.iterations for trial in trials if trial.status == Status.LIMIT), default=None)
+
+
+def fewest_predicted(sweep: OmegaSweep, curve: OmegaCurve | None) -> float | None:
+    """The iterations that the theory expects at its best ω."""
+    theory = curve.theory if curve and sweep.as_published else None
+    if theory is None or theory.best is None:
+        return None
+    fewest = theory.iterations(theory.best, min(sweep.tol, 0.5))
+    return None if fewest == math.inf else fewest
+
+
 def title(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
     if focus is None or not focus.trials:
         return "No runs yet"
@@ -42,7 +57,8 @@ def _finding(sweep: OmegaSweep, focus: OmegaCurve, measure: str) -> str:
     so_far = " so far" if len(focus.trials) < len(sweep.omegas) else ""
     values = [getattr(trial, measure) for trial in _converged(focus)]
     if not values:
-        return f"no ω converged{so_far}"
+        within = f" within {count(most, 'iteration')}" if (most := limit(focus)) else ""
+        return f"no ω converged{so_far or within}"
     if len(focus.trials) == 1:
         return f"converged at ω = {focus.trials[0].omega:g}"
     if len(values) == len(focus.trials) and max(values) <= FLAT * min(values):
@@ -64,7 +80,10 @@ def note(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
         parts.append(f"as published; theory for {count(focus.blocks, 'block')}")
     else:
         parts.append("as published")
-    return ", ".join(filter(None, parts))
+    text = ", ".join(filter(None, parts))
+    if focus and not _converged(focus) and (fewest := fewest_predicted(sweep, focus)):
+        text += f"; predicted iterations at the best ω: {number(fewest)}"
+    return text
 
 
 def failures(statuses: set[Status]) -> str:

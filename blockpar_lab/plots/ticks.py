@@ -1,7 +1,7 @@
 """A few round ticks, as {position: label}."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from blockpar_lab.plots.words import number, power_of_ten
 
@@ -26,11 +26,17 @@ def decade_ticks(low: float, high: float, most: float) -> Ticks:
     return {10.0**exponent: power_of_ten(round(exponent)) for exponent in exponents}
 
 
+def round_values(low: float, high: float, factors: Sequence[int] = (1, 2, 5)) -> list[float]:
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    return [f * 10.0**d for d in decades for f in factors if low <= f * 10.0**d <= high]
+
+
 def log_ticks(low: float, high: float, most: float) -> Ticks:
     """Plain numbers for a log axis: 1, 2, 5, 10 if there is room, else sparser."""
-    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    if high >= 1e5 and high >= 1000 * low:  # or "10,000" would stand next to "10⁵"
+        return decade_ticks(low, high, most)
     for factors in ((1, 2, 5), (1, 3), (1,)):
-        values = [f * 10.0**d for d in decades for f in factors if low <= f * 10.0**d <= high]
+        values = round_values(low, high, factors)
         if len(values) <= most + 1:
             return {value: number(value) for value in values}
     return decade_ticks(low, high, most)
