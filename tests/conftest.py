@@ -1,8 +1,10 @@
 import signal
 
-from hypothesis import settings
+from hypothesis import Phase, settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+# Most tests draw a seed, and a smaller seed is no simpler: shrinking would only take minutes.
+PHASES = [Phase.explicit, Phase.generate]
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, phases=PHASES)
 settings.load_profile("seeded")
 
 

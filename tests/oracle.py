@@ -21,9 +21,13 @@ def clarabel_answer(problem):
     cones = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(b.size - count)]
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
     P, q = sparse.csc_matrix(sparse.diags(problem.sign * problem.d)), problem.sign * problem.c
-    found = clarabel.DefaultSolver(P, q, sparse.csc_matrix(A), b, cones, settings).solve()
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
+    for step in (0.99, 0.9, 0.5):  # on degenerate problems, bold steps can leave it stuck
+        settings.max_step_fraction = step
+        found = clarabel.DefaultSolver(P, q, sparse.csc_matrix(A), b, cones, settings).solve()
+        if "Solved" in str(found.status) or "Infeasible" in str(found.status):
+            break
     if "Infeasible" in str(found.status):
         return None
     assert "Solved" in str(found.status)

@@ -42,6 +42,13 @@ def test_random_contradictions_are_proved(seed):
     assert_proved(bl.solve(problem, partition=random_partition(problem, seed)), problem)
 
 
+@given(st.integers(0, 10**6))
+def test_random_contradictions_are_proved_asynchronously(seed):
+    problem = with_a_contradiction(random_qp(seed), seed)
+    run = bl.solve(problem, partition=random_partition(problem, seed), protocol="asynchronous")
+    assert_proved(run, problem)
+
+
 @pytest.mark.parametrize("blocks", [1, 4])
 def test_a_contradiction_across_all_blocks_of_a_large_problem(blocks):
     problem = with_a_contradiction(bl.example("QP11"), seed=1)

@@ -8,7 +8,7 @@ from scipy import sparse
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows, multiply, pcg
-from blockpar_lab.methods.block_cg.dual import DualForm
+from blockpar_lab.methods.block_cg.dual import DualForm, inverse
 from blockpar_lab.methods.block_cg.options import Settings
 from blockpar_lab.runtime import Work
 
@@ -46,7 +46,7 @@ class RowBlock:
         self._settings = settings
         self._diagonal = form.diagonal[rows]
         self._scale, self._shift = splitting(settings, self._diagonal)
-        self._y = _inverse(self._scale * self._diagonal + self._shift)
+        self._y = inverse(self._scale * self._diagonal + self._shift)
         self._b_norm = float(np.abs(self.b).max(initial=0.0)) or form.b_norm
         self._epsilon: float | None = None
 
@@ -91,7 +91,7 @@ class RowBlock:
         if rule == "adaptive":
             length = np.sqrt(self._diagonal)  # r_i / length_i does not change with the row's scale
             error = np.where(self.signed & (z == 0), np.maximum(r, 0), np.abs(r))
-            return ADAPTIVE_SHARE * (error * _inverse(length)).max(initial=0.0) * length
+            return ADAPTIVE_SHARE * (error * inverse(length)).max(initial=0.0) * length
         if rule == "fixed":
             self._epsilon = tol
         elif self._epsilon is None:  # rule (5.2), whose first value can be negative
@@ -99,8 +99,3 @@ class RowBlock:
         else:
             self._epsilon = max(tol, self._epsilon / 10)
         return np.full(self.size, self._epsilon * self._b_norm)
-
-
-def _inverse(values: Vector) -> Vector:
-    """1 / values, and 0 for an empty row."""
-    return np.divide(1, values, out=np.zeros(values.size), where=values > 0)

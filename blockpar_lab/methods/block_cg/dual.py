@@ -76,3 +76,8 @@ class DualForm:
             pull = sparse.csr_array((share, (A.indices, row_labels[row])), shape=(columns, rows))
             owners = np.asarray(pull.argmax(axis=1)).ravel()
         return np.concatenate([row_labels, owners])[self.origin]
+
+
+def inverse(values: Vector) -> Vector:
+    """1 / values, and 0 for an empty row."""
+    return np.divide(1, values, out=np.zeros(values.size), where=values > 0)

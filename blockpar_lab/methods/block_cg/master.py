@@ -8,13 +8,13 @@ from blockpar_lab._types import Mask, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows, multiply
 from blockpar_lab.methods.block_cg.accelerate import Accelerator
+from blockpar_lab.methods.block_cg.certificate import RayFinder
 from blockpar_lab.methods.block_cg.dual import DualForm
 from blockpar_lab.methods.block_cg.options import Settings
 from blockpar_lab.methods.block_cg.search import Point, Step, dot, line_search
 from blockpar_lab.methods.block_cg.stopping import RULES, ProgressWatch
 from blockpar_lab.methods.block_cg.worker import Share
 from blockpar_lab.methods.run import Status
-from blockpar_lab.problems.infeasibility import REACH
 from blockpar_lab.runtime import Node, Work
 
 # Beyond this a square would overflow.
@@ -41,6 +41,7 @@ class Master:
         self._A = Rows.of(form.A)
         self._rule = RULES[settings.stopping](form)
         self._search = Accelerator(form, self._A) if settings.accelerate else line_search
+        self._rays = RayFinder(form)
         self._watch = ProgressWatch(settings.max_iterations)
 
     def residual(self, work: Work) -> Vector:
@@ -123,33 +124,15 @@ class Master:
 
     def _review(self, square: float, residual: float, work: Work) -> Tested:
         """The iterate, with the reason to give up if there is one."""
-        if (certificate := self._certificate(work)) is not None:
-            ending = Status.INFEASIBLE, "No x meets the constraints; `certificate` proves it."
-            return self._snapshot()._replace(ending=ending, certificate=certificate)
-        b, z = self.form.b, self.z
-        dual, size = square + dot(b, z), square + dot(np.abs(b), np.abs(z))
-        reason = self._watch.ending(self.iterations, dual, size, residual)
-        return self._snapshot()._replace(ending=reason)
-
-    def _certificate(self, work: Work) -> Vector | None:
-        """On an infeasible problem z runs off along a ray that leaves x alone and lowers bᵀz."""
-        form = self.form
-        if self.iterations == 0:
-            # An empty row cannot move z, so it is caught at the start.
-            broken = (form.diagonal == 0) & np.where(form.signed, form.b < 0, form.b != 0)
-            rays = [Step(-np.sign(form.b) * broken, 0 * self.x)]
-        else:
-            last = self.tested
-            rays = [Step(self.z - last.z, last.x - self.x), Step(self.z, self._start - self.x)]
-        for dz, u in rays:
-            work.flops += 3 * u.size + 5 * dz.size
-            cancels = REACH**2 * dot(form.d * u, u) <= 1e2 * dot(form.diagonal * dz, dz)
-            if cancels and dot(form.b, dz) < 0:
-                work.flops += 4 * form.A.nnz
-                weights = form.multipliers(np.where(form.signed, np.maximum(dz, 0), dz))[0]
-                if form.problem.proves_infeasible(weights):
-                    return weights / np.abs(weights).max()
-        return None
+        now, k, b = self._snapshot(), self.iterations, self.form.b
+        dual, size = square + dot(b, now.z), square + dot(np.abs(b), np.abs(now.z))
+        certificate = self._rays.look(k, now.z, now.x, work)
+        if certificate is None:
+            certificate = self._rays.search(k, now.x, dual, residual, work)
+        if certificate is None:
+            return now._replace(ending=self._watch.ending(k, dual, size, residual))
+        ending = Status.INFEASIBLE, "No x meets the constraints; `certificate` proves it."
+        return now._replace(ending=ending, certificate=certificate)
 
 
 def _feasible(z: Vector, signed: Mask) -> Vector:
