@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 180_000  # milliseconds; only against hangs
+PATIENCE = 120_000  # milliseconds; only against hangs
 SCREEN = {"width": 1280, "height": 720}
 QUIET = [
     "--disable-background-networking",
@@ -58,6 +58,19 @@ def picture(within, name):
     return within.locator(f".blockpar-{name} img")
 
 
+def pixels(within, name):
+    """A picture as the browser has decoded it."""
+    return picture(within, name).evaluate(
+        """async image => {
+            await image.decode();
+            const canvas = document.createElement("canvas");
+            [canvas.width, canvas.height] = [image.naturalWidth, image.naturalHeight];
+            canvas.getContext("2d").drawImage(image, 0, 0);
+            return canvas.toDataURL();
+        }"""
+    )
+
+
 def slider(within, label):
     box = within.locator(".widget-slider").filter(has_text=label)
     return box.get_by_role("slider")
@@ -67,3 +80,16 @@ def settle(within):
     """Wait until nothing is being computed."""
     expect(within.get_by_role("button", name="Stop", exact=True)).to_be_disabled()
     expect(within.locator(".blockpar-note span")).to_have_count(0)
+
+
+def run_all(page):
+    """Run the notebook that JupyterLab shows, from its menu, and wait for the last cell."""
+    idle = page.get_by_text("Python 3 (ipykernel) | Idle")
+    expect(idle).to_be_visible()
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.locator(".lm-Menu-item[data-command='runmenu:run-all']").click()
+    prompts = page.locator(".jp-CodeCell .jp-InputPrompt")
+    expect(prompts.filter(has_text="[1]")).to_have_count(1)
+    expect(prompts.filter(has_text="*")).to_have_count(0)
+    expect(idle).to_be_visible()
+    expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import signal
 import threading
 import time
 import webbrowser
@@ -67,11 +68,12 @@ def run_jupyterlab(options: list[str], page: str) -> None:
     config.ServerApp.update(
         ip=LOOPBACK,
         allow_root=True,
-        answer_yes=True,  # one Ctrl-C is enough
         kernel_manager_class=Kernels,
         log_level=logging.WARNING,
     )
     server = LabApp.initialize_server([f"--LabApp.default_url=/{page}", *options], config=config)
+    # Without a terminal, Jupyter would answer Ctrl-C by leaving, with its kernels still running.
+    signal.signal(signal.SIGINT, signal.getsignal(signal.SIGTERM))
 
     def announce() -> None:
         _announce("The lab", _with_token(server.connection_url + page, server))

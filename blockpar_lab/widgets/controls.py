@@ -78,8 +78,18 @@ class Controls:
         return Settings(*(getattr(self, name).value for name in Settings._fields))
 
     def on_change(self, respond: Callable[[], None]) -> None:
+        self.source.observe(lambda _: self._fit_blocks(), "value")
         for name in Settings._fields:
             getattr(self, name).observe(lambda _: respond(), "value")
+
+    def _fit_blocks(self) -> None:
+        """Keep the block count, as far as the new problem has the rows for it."""
+        problem = self.settings.problem
+        blocks = min(self.blocks.value, max(problem.A.shape[0], 1))
+        counts = tuple(_block_counts(problem, blocks))
+        if counts != self.blocks.options:
+            with self.blocks.hold_sync():
+                self.blocks.options, self.blocks.value = counts, blocks
 
 
 def _labelled(label: str, help: str) -> dict[str, Any]:
@@ -100,12 +110,15 @@ def _problem_menu(problem: Program | str) -> widgets.Dropdown:
     return _menu("Problem", options, problem, "The paper's test problems, from a fixed seed.")
 
 
+def _block_counts(problem: Program, blocks: int) -> list[int]:
+    return sorted({count for count in BLOCK_COUNTS if count <= problem.A.shape[0]} | {blocks})
+
+
 def _block_slider(problem: Program, blocks: int | None) -> widgets.SelectionSlider:
     blocks = natural_block_count(problem) if blocks is None else blocks
     partition_rows(problem, blocks)  # refuses a count that cannot be
-    counts = {count for count in BLOCK_COUNTS if count <= problem.A.shape[0]} | {blocks}
     return widgets.SelectionSlider(
-        options=sorted(counts),
+        options=_block_counts(problem, blocks),
         value=blocks,
         layout={"width": "240px"},
         **_labelled("Blocks", "The rows are cut into this many blocks, one for each worker."),

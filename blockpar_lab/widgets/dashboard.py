@@ -12,6 +12,7 @@ from blockpar_lab._summary import count
 from blockpar_lab.methods import Iteration, Run, Status, solve
 from blockpar_lab.plots.timeline import window_count
 from blockpar_lab.runtime import Backend, Simulator
+from blockpar_lab.widgets.catch_up import CatchUp
 from blockpar_lab.widgets.controls import Controls, Settings
 from blockpar_lab.widgets.downloads import archive, download_link
 from blockpar_lab.widgets.lanes import Lane
@@ -88,6 +89,7 @@ class Dashboard(widgets.VBox):
 
     def _start(self) -> None:
         """Draw the first pictures before the page shows, unless that takes long."""
+        self._catch_up = CatchUp(self)
         self._controls.on_change(self._respond)
         self._respond()
         self._front.idle.wait(10)

@@ -52,7 +52,7 @@ class OmegaWidget(Dashboard):
         as_published: bool = True,
     ) -> None:
         controls = Controls(problem, blocks, omega, machine, as_published)
-        shown = ["blocks", "omega", "as_published", "measure"]
+        shown = ["blocks", "omega", "as_published", "measure"]  # the axis names the machine
         super().__init__(controls, shown, [OmegaPanel(WIDTH, HEIGHT)])
         self._start()
 

@@ -60,8 +60,8 @@ def require_memory(engines: int, freed: int = 0) -> None:
         who = "1 engine needs" if engines == 1 else f"{engines} engines need"
         raise ValueError(
             f"{who} about {cluster_memory(engines) / MB:,.0f} MB of memory, but "
-            f"the memory limit leaves {free / MB:,.0f} MB, enough for {fit}. Use fewer nodes "
-            "(`workers` lets a node take several blocks), or use the simulator."
+            f"the memory limit leaves {free / MB:,.0f} MB, enough for {fit}. Choose fewer blocks, "
+            "or let fewer `workers` share them, or use the simulator."
         )
 
 

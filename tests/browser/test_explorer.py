@@ -1,0 +1,69 @@
+"""The explorer under Voila, in Chromium."""
+
+import re
+import signal
+import zipfile
+
+import pytest
+from chromium import SCREEN, Visit, picture, pixels, settle, slider
+from playwright.sync_api import expect
+
+VIEWS = ("structure", "convergence", "omega", "timeline", "speedup")
+
+
+@pytest.fixture(scope="module")
+def server(serve):
+    return serve("app")
+
+
+@pytest.fixture
+def page(browser, server):
+    with Visit(browser, server.address()) as visit:
+        settle(visit.page)
+        yield visit.page
+        assert visit.outside == []
+
+
+def test_a_first_visit_fits_the_screen_and_sliders_change_the_pictures(page):
+    for name in VIEWS:
+        box = picture(page, name).bounding_box()
+        assert box["x"] + box["width"] <= SCREEN["width"]
+        assert box["y"] + box["height"] <= SCREEN["height"]
+    before = {name: pixels(page, name) for name in VIEWS}
+
+    slider(page, "Blocks").press("ArrowLeft")
+    for name in ("structure", "convergence", "omega"):
+        expect(picture(page, name)).to_have_attribute("title", re.compile("6 blocks"))
+    settle(page)
+    assert [name for name in VIEWS if pixels(page, name) == before[name]] == []
+
+    slider(page, "ω").press("End")
+    expect(page.locator(".blockpar-status")).to_contain_text("Diverged")
+    expect(picture(page, "convergence")).to_have_attribute("title", re.compile("^Diverged"))
+
+
+def test_figures_can_be_downloaded(page):
+    page.get_by_role("button", name="Download…").press("Enter")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Save blockpar-QP12.zip").press("Enter")
+    assert "timeline.svg" in zipfile.ZipFile(download.value.path()).namelist()
+
+
+def test_real_engines_stand_beside_the_model_and_end_with_the_server(browser, serve):
+    server = serve("app")
+    with Visit(browser, server.address()) as visit:
+        page = visit.page
+        slider(page, "Blocks").press("Home")
+        slider(page, "Blocks").press("ArrowRight")
+        expect(picture(page, "structure")).to_have_attribute("title", re.compile("in 2 blocks"))
+        page.get_by_role("button", name="Run on real engines").click()
+        measured = picture(page, "measured-timeline")
+        expect(measured).to_have_attribute("title", re.compile("measured on 3 engines"))
+        expect(page.locator(".blockpar-engines")).to_contain_text("same as in the simulator")
+        assert measured.bounding_box()["y"] == picture(page, "timeline").bounding_box()["y"]
+
+        slider(page, "ω").press("ArrowLeft")
+        expect(measured).to_be_hidden()  # it belongs to another run now
+        server.wait_for(lambda: len(server.engines()) == 3)
+        assert server.finish(signal.SIGTERM) == 0
+        assert server.survivors() == []

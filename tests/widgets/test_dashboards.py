@@ -1,0 +1,179 @@
+"""The widgets without a browser: controls are set as a browser would set them."""
+
+import base64
+import csv
+import io
+import re
+import zipfile
+
+import ipywidgets
+import pytest
+from oracle import small_staircase
+
+import blockpar_lab as bl
+from blockpar_lab import widgets
+from blockpar_lab.runtime.cluster import resources
+
+DEADLINE = 200
+
+
+def parts(widget):
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from parts(child)
+
+
+def named(dashboard, label):
+    return next(part for part in parts(dashboard) if getattr(part, "description", "") == label)
+
+
+def styled(dashboard, name):
+    return next(part for part in parts(dashboard) if f"blockpar-{name}" in part._dom_classes)
+
+
+def pictures(dashboard):
+    """Once all is computed: each picture's pixels, by its name."""
+    assert dashboard.wait(DEADLINE)
+    found = (part for part in parts(dashboard) if "blockpar-picture" in part._dom_classes)
+    return {p._dom_classes[1].removeprefix("blockpar-"): p.image.value for p in found if p.current}
+
+
+def choose(dashboard, label, text):
+    control = named(dashboard, label)
+    if isinstance(control, ipywidgets.IntSlider):
+        control.value = text
+    else:
+        control.label = text
+
+
+@pytest.fixture
+def explorer():
+    dashboard = widgets.Explorer(small_staircase())
+    yield dashboard
+    dashboard.close()
+
+
+@pytest.mark.parametrize(
+    ("label", "text", "moved"),
+    [
+        ("Problem", "QP11 (staircase)", "structure convergence omega timeline speedup"),
+        ("Blocks", "8", "structure convergence omega timeline speedup"),
+        ("ω", "0.6", "convergence omega timeline speedup"),
+        ("Machine", "modern cluster", "timeline speedup"),
+        ("Algorithm", "with our safeguards", "convergence omega timeline speedup"),
+        ("Timeline from iteration", 3, "timeline"),
+    ],
+)
+def test_a_control_moves_just_the_views_that_depend_on_it(explorer, label, text, moved):
+    before = pictures(explorer)
+    choose(explorer, label, text)
+    after = pictures(explorer)
+    assert {name for name in after if after[name] != before[name]} == set(moved.split())
+    assert styled(explorer, "error").value == ""
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [widgets.StructureWidget, widgets.TimelineWidget, widgets.OmegaWidget, widgets.SpeedupWidget],
+)
+def test_no_control_of_a_single_view_moves_nothing(kind):
+    dashboard = kind(small_staircase())
+    controls = [part for part in parts(dashboard) if hasattr(part, "index") or hasattr(part, "max")]
+    assert controls
+    for control in reversed(controls):
+        before = pictures(dashboard)
+        if hasattr(control, "index"):
+            control.index += 1 if control.index == 0 else -1
+        else:
+            control.value += 1
+        assert pictures(dashboard) != before, control.description
+
+
+def test_after_a_burst_of_changes_the_pictures_are_of_the_last(explorer):
+    for blocks in ("2", "16", "3", "8"):
+        choose(explorer, "Blocks", blocks)
+    assert pictures(explorer) == pictures(widgets.Explorer(small_staircase(), blocks=8))
+
+
+def test_the_status_line_tells_of_divergence(explorer):
+    choose(explorer, "ω", "1.9")
+    pictures(explorer)
+    assert "Diverged" in styled(explorer, "status").value
+
+
+def test_the_block_slider_offers_what_the_problem_allows():
+    explorer = widgets.Explorer(small_staircase())
+    choose(explorer, "Problem", "QP11 (staircase)")
+    choose(explorer, "Blocks", "64")  # the slider follows the problem
+    choose(explorer, "Problem", "staircase (yours)")
+    assert named(explorer, "Blocks").value == 32
+    assert len(pictures(explorer)) == 5
+    assert styled(explorer, "error").value == ""
+
+
+def test_an_error_shows_in_words_and_the_page_goes_on():
+    explorer = widgets.Explorer(bl.LinearProgram([1, 1], [[1, 1]], [1]))
+    assert pictures(explorer) == {}
+    assert "this is a linear program" in styled(explorer, "error").value
+    choose(explorer, "Problem", "QP11 (staircase)")
+    assert len(pictures(explorer)) == 5
+    assert styled(explorer, "error").value == ""
+
+
+def test_too_many_engines_are_refused_in_the_page(explorer, monkeypatch):
+    monkeypatch.setattr(resources, "free_memory", lambda: 0)
+    named(explorer, "Run on real engines").click()
+    assert "measured-timeline" not in pictures(explorer)
+    assert re.search("5 engines need .* Choose fewer blocks", styled(explorer, "error").value)
+
+
+def test_stop_ends_the_sweeps_and_a_control_takes_them_up_again():
+    dashboard = widgets.OmegaWidget("QP11")
+    named(dashboard, "Stop").click()
+    assert dashboard.wait(DEADLINE)
+    assert "stopped" in styled(dashboard, "note").value
+    choose(dashboard, "ω", "0.5")
+    assert list(pictures(dashboard)) == ["omega"]
+    assert styled(dashboard, "note").value == ""
+
+
+def download(dashboard):
+    pictures(dashboard)
+    named(dashboard, "Download…").click()
+    pictures(dashboard)
+    data = re.search(r"base64,([^\"]*)", styled(dashboard, "link").value)[1]
+    return zipfile.ZipFile(io.BytesIO(base64.b64decode(data)))
+
+
+def test_the_download_has_every_figure_and_its_data(explorer):
+    files = download(explorer)
+    assert set(files.namelist()) == {
+        f"{name}.{kind}" for name in pictures(explorer) for kind in ("png", "svg", "csv")
+    }
+    rows = csv.DictReader(files.read("convergence.csv").decode("utf-8-sig").splitlines())
+    run = bl.solve(small_staircase(), as_published=True)
+    assert [float(row["residual"]) for row in rows] == run.history.residual.tolist()
+
+
+def test_users_names_stay_text():
+    machine = bl.Machine("<img src=x> $a$", speed=1e6, latency=1e-4, bandwidth=1e6)
+    problem = bl.staircase(2, 4, 10, name='"><script>')
+    dashboard = widgets.TimelineWidget(problem, machine=machine)
+    download(dashboard)
+    assert "&lt;img src=x&gt; $a$" in styled(dashboard, "status").value
+    assert '<a download="blockpar-script.zip"' in styled(dashboard, "link").value
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"problem": "QP99"}, "Unknown example"),
+        ({"problem": [1, 2]}, "list"),
+        ({"blocks": 5000}, "more blocks than rows"),
+        ({"omega": 0}, "positive"),
+        ({"machine": "cray"}, "Unknown machine"),
+    ],
+)
+def test_bad_arguments_name_the_cause(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        widgets.Explorer(**options)
