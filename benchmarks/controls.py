@@ -7,6 +7,8 @@ Chromium. The clock runs in the page, until the last of the pictures that answer
 import statistics
 import sys
 import time
+from collections import defaultdict
+from itertools import chain
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -18,7 +20,8 @@ from playwright.sync_api import Page
 import blockpar_lab as bl
 
 AIM = 200  # milliseconds
-PRESSES = ["ArrowRight", "ArrowRight", "ArrowLeft", "ArrowLeft"] * 5
+# Two steps to each side of where the slider starts.
+PRESSES = (["ArrowRight"] * 2 + ["ArrowLeft"] * 4 + ["ArrowRight"] * 2) * 5
 # For each slider, the pictures that it changes at once.
 SLIDERS = {
     "Blocks": ["structure", "convergence", "timeline"],
@@ -34,14 +37,17 @@ STOPWATCH = """names => {
 }"""
 
 
-def response_times(page: Page, label: str) -> list[float]:
-    """The sweeps of one press are still running at the next, as they are for a real user."""
-    times = []
+def response_times(page: Page, label: str) -> dict[tuple[float, str], list[float]]:
+    """By the value reached and how its run ended. Sweeps are still running at each press."""
+    times = defaultdict(list)
     for key in PRESSES:
         page.evaluate(STOPWATCH, SLIDERS[label])
         slider(page, label).press(key)
-        times.append(page.evaluate("window.elapsed"))
-        page.wait_for_timeout(300)
+        elapsed = page.evaluate("window.elapsed")
+        page.wait_for_timeout(400)
+        value = page.locator(".widget-slider", has_text=label).locator(".widget-readout")
+        ending = page.locator(".blockpar-status").inner_text().split(",")[0].strip()
+        times[float(value.inner_text()), ending].append(elapsed)
     return times
 
 
@@ -54,6 +60,14 @@ def solve_time() -> float:
     return statistics.median(times)
 
 
+def report(label: str, times: dict[tuple[float, str], list[float]], solve: float) -> None:
+    overall = statistics.median(chain(*times.values()))
+    print(f"{label}: median {overall:.0f} ms, or {overall / solve:.1f} solves")
+    for (value, ending), own in sorted(times.items()):
+        spread = f"{min(own):.0f} to {max(own):.0f}"
+        print(f"  {value:>5g}: {statistics.median(own):4.0f} ms ({spread})  {ending}")
+
+
 def main() -> None:
     solve = solve_time()
     print(f"one solve alone: {solve:.0f} ms; aim: {AIM} ms")
@@ -61,13 +75,11 @@ def main() -> None:
         address = server.address()
         with chromium() as browser, Visit(browser, address) as visit:
             settle(visit.page)
+            for _ in range(2):  # make room on the left
+                slider(visit.page, "Timeline").press("ArrowRight")
+                visit.page.wait_for_timeout(1000)
             for label in SLIDERS:
-                times = response_times(visit.page, label)
-                middle = statistics.median(times)
-                print(
-                    f"{label}: median {middle:.0f} ms ({middle / solve:.1f} solves), "
-                    f"from {min(times):.0f} to {max(times):.0f} ms in {len(times)} presses"
-                )
+                report(label, response_times(visit.page, label), solve)
 
 
 if __name__ == "__main__":

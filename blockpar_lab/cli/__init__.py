@@ -18,6 +18,7 @@ COMMANDS = {
     "lab": "open the lessons in JupyterLab",
     "app": "open the explorer dashboard",
     "solve": "solve a named example, or an MPS or QPS file",
+    "reproduce": "run a paper's experiments, and show its figures beside ours",
 }
 
 

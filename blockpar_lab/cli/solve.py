@@ -16,7 +16,7 @@ from blockpar_lab.formats import load
 from blockpar_lab.methods import METHODS, Run, Status, solve
 from blockpar_lab.problems import EXAMPLES, Program, example
 from blockpar_lab.runtime import (
-    MACHINES,
+    MACHINE_NAMES,
     Backend,
     ClusterError,
     NodeError,
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="simulator",
         help="a modelled machine, or real engines on this computer (default: simulator)",
     )
-    add("--machine", metavar="NAME", help=f"for the simulator to model: {', '.join(MACHINES)}")
+    add("--machine", metavar="NAME", help=f"for the simulator to model: {', '.join(MACHINE_NAMES)}")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds of wall time")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--output", metavar="FILE", help="save the solution as CSV")

@@ -17,7 +17,7 @@ from blockpar_lab.experiments.watching import (
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.problems import Program, require_problem
-from blockpar_lab.runtime.trace import Clock
+from blockpar_lab.runtime.trace import OWN_CORES, Clock
 
 BASELINE = "serial PCG on one node"
 
@@ -31,6 +31,7 @@ class Timing(NamedTuple):
     iterations: int
     times: tuple[float, ...]  # one for each repeat
     oversubscribed: bool = False  # measured with more engines than cores
+    projected_times: tuple[float, ...] = ()  # of the same repeats, if they were measured
 
     @property
     def time(self) -> float:
@@ -50,6 +51,21 @@ class SpeedupStudy:
     @property
     def clock_label(self) -> str:
         return f"{self.clock} on {self.machine}"
+
+    def projected(self) -> "SpeedupStudy":
+        """The same measured runs, as if each node had had its own core."""
+        if self.clock != "measured":
+            raise ValueError(
+                f"Only a measured study can be projected, and this one is {self.clock}. "
+                'Run it with on="cluster".'
+            )
+        baseline, *timings = (
+            timing._replace(times=timing.projected_times, oversubscribed=False)
+            for timing in (self.baseline, *self.timings)
+        )
+        return replace(
+            self, clock="projected", machine=OWN_CORES, baseline=baseline, timings=tuple(timings)
+        )
 
     def speedups(self, timing: Timing) -> list[float]:
         """One for each repeat. There are none unless this run and the baseline both converged."""
@@ -76,6 +92,7 @@ def speedup_study(
     problem: Program,
     workers: int | Iterable[int] | None = None,
     *,
+    name: str | None = None,
     repeats: int | None = None,
     progress: Callable[[SpeedupStudy], object] | None = None,
     checkpoint: Checkpoint = carry_on,
@@ -85,7 +102,8 @@ def speedup_study(
 
     The baseline is the whole problem as one block on one node at ω = 1, with the same stopping
     rule. `options` go to `solve`. A measured time is repeated three times unless `repeats` says
-    otherwise. `progress` is given the study so far after each number of workers.
+    otherwise. `name` labels the study's curve. `progress` is given the study so far after each
+    number of workers.
 
     >>> from blockpar_lab import example
     >>> study = speedup_study(example("QP11"), [2, 4], as_published=True)
@@ -107,10 +125,11 @@ def speedup_study(
         return runs
 
     with progress_bar("Timing", len(counts) + 1, shown=progress is None) as bar:
-        runs = measure(blocks=1, omega=1.0, protocol="serial", splitting="block")
+        runs = measure(blocks=1, omega=1.0, protocol="serial", splitting="block", staleness=None)
         trace = runs[0].trace
         machine = trace.machine if trace.clock == "modelled" else "real engines"
-        study = SpeedupStudy(problem.name, trace.clock, machine, BASELINE, _timing(runs), counts)
+        name = problem.name if name is None else str(name)
+        study = SpeedupStudy(name, trace.clock, machine, BASELINE, _timing(runs), counts)
         bar.update()
         for count in counts:
             study = replace(study, timings=(*study.timings, _timing(measure(blocks=count))))
@@ -124,4 +143,9 @@ def _timing(runs: list[Run]) -> Timing:
     worst = next((run for run in runs if run.status != Status.CONVERGED), runs[0])
     times = tuple(run.time for run in runs)
     workers, trace = worst.options["workers"], worst.trace
-    return Timing(workers, trace.nodes, worst.status, worst.iterations, times, trace.oversubscribed)
+    timing = Timing(workers, trace.nodes, worst.status, worst.iterations, times)
+    if trace.clock != "measured":
+        return timing
+    reports = (run.trace.projected().iterations for run in runs)
+    projected = tuple(own[-1].time if own else 0.0 for own in reports)
+    return timing._replace(oversubscribed=trace.oversubscribed, projected_times=projected)

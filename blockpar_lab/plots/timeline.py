@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 
 from blockpar_lab._types import Vector
-from blockpar_lab._validate import whole_number
+from blockpar_lab._validate import positive_number, whole_number
 from blockpar_lab.plots import timeline_words as words
 from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.lanes import SMALLEST_LETTERS, Lanes
@@ -29,7 +29,7 @@ from blockpar_lab.plots.style import (
 )
 from blockpar_lab.plots.ticks import linear_ticks
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.window import choose_window, closing_reports, shares
+from blockpar_lab.plots.window import choose_window, closing_reports, shares, window_of_length
 from blockpar_lab.plots.words import percent, short, time_unit
 from blockpar_lab.runtime.trace import Message, Span, Trace
 
@@ -44,10 +44,20 @@ SHARE_WIDTH, SHARE_GAP = 3.3, 1.0  # in letter heights; the gap keeps the headin
 Bars = dict[tuple[str, BarStyle], list[Span]]
 
 
-def plot_timeline(trace: Trace, first: int = 1, iterations: int = 3) -> Picture:
-    """What each node did during `iterations` major iterations, from iteration `first`."""
+def plot_timeline(
+    trace: Trace,
+    first: int = 1,
+    iterations: int = 3,
+    *,
+    seconds: float | None = None,
+    label: str = "",
+) -> Picture:
+    """What each node did during `iterations` major iterations, from iteration `first`.
+
+    To compare runs on one scale, give the window's length in `seconds` instead, and a `label`.
+    """
     view = TimelineView(*SLIDE)
-    view.update(trace, first, iterations)
+    view.update(trace, first, iterations, seconds=seconds, label=label)
     return view.figure
 
 
@@ -65,10 +75,21 @@ class TimelineView(View):
         self.axes.yaxis.set_visible(False)
         self.axes.spines["left"].set_visible(False)
 
-    def update(self, trace: Trace, first: int = 1, iterations: int = 3) -> None:
+    def update(
+        self,
+        trace: Trace,
+        first: int = 1,
+        iterations: int = 3,
+        *,
+        seconds: float | None = None,
+        label: str = "",
+    ) -> None:
         require(Trace, trace, "timeline")
         first, iterations = whole_number("first", first), whole_number("iterations", iterations)
-        window = choose_window(trace, first, iterations)
+        if seconds is None:
+            window = choose_window(trace, first, iterations)
+        else:
+            window = window_of_length(trace, first, positive_number("seconds", seconds))
         spans = [span for span in trace.spans if window.shows(span.start, span.end)]
         path = trace.critical_path()
         messages = [m for m in trace.messages if window.shows(m.sent, m.received)]
@@ -77,9 +98,11 @@ class TimelineView(View):
         with self._redrawing():
             self.window = window
             title, note = words.title(trace, parts), words.note(trace, window)
+            prefix = f"{short(str(label))}: " if label else ""
+            title = prefix + title[0].lower() + title[1:] if label else title
             top = self._heading(title, note, words.warning(trace))
             bottom = self._legend(_keys(bars, len(messages), len(arrows)))
-            self._lay_out(trace, top, bottom)
+            self._lay_out(trace, top, bottom, seconds or (window.end - window.start) or 1.0)
             self._name_lanes(trace.node_names)
             self._number_iterations()
             for (name, style), group in bars.items():
@@ -89,15 +112,14 @@ class TimelineView(View):
             self._critical_path(path)
             if spans:
                 self._shares(parts)
-            self.figure.alt_text = words.alt_text(trace, window, parts)
+            self.figure.alt_text = prefix + words.alt_text(trace, window, parts)
 
-    def _lay_out(self, trace: Trace, top: float, bottom: float) -> None:
+    def _lay_out(self, trace: Trace, top: float, bottom: float, length: float) -> None:
         em, window = self.em, self.window
         widest = max(text_width(name, em) for name in ("iteration", *trace.node_names))
         left, right = MARGIN + min(widest, 9 * em) + 1.3 * em, self.width - MARGIN - 12.9 * em
         self.lanes = Lanes.within(Box(left, top + 1.1 * em, right, bottom - 3 * em), trace, em)
         self.box = box = self.lanes.box
-        length = (window.end - window.start) or 1.0
         name, self.unit = time_unit(window.start + length)
         self.limits = window.start / self.unit, (window.start + length) / self.unit
         self.scale = np.array([box.width * self.unit / length, self.lanes.height])

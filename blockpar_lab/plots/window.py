@@ -1,8 +1,8 @@
 """The part of a trace that a timeline shows: a few whole iterations."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -56,6 +56,14 @@ def choose_window(trace: Trace, first: int, iterations: int) -> Window:
         start = ends.pop(0)
     end = ends[-1] if last < len(reports) else max(end, ends[-1])
     return Window(start, end, first, tuple(ends), len(reports))
+
+
+def window_of_length(trace: Trace, first: int, seconds: float) -> Window:
+    """The last iteration may be cut short, and the window is shorter if the run ends in it."""
+    rest = choose_window(trace, first, max(len(trace.iterations), 1))
+    end = min(rest.start + seconds, rest.end)
+    ends = rest.ends[: bisect_left(rest.ends, end) + 1]
+    return replace(rest, end=end, ends=tuple(min(own, end) for own in ends))
 
 
 def _round_ends(trace: Trace, reports: list[Report]) -> list[float]:

@@ -3,7 +3,7 @@
 from blockpar_lab.runtime.backend import Backend, DeadlockError, Monitor, NodeError, Task
 from blockpar_lab.runtime.cluster import Cluster, ClusterError, shared_cluster
 from blockpar_lab.runtime.link import Cancelled
-from blockpar_lab.runtime.machine import MACHINES, Machine
+from blockpar_lab.runtime.machine import MACHINE_NAMES, MACHINES, Machine
 from blockpar_lab.runtime.node import ANY, STOP, Node, Work
 from blockpar_lab.runtime.simulator import Simulator
 from blockpar_lab.runtime.trace import Message, Report, Span, Trace
@@ -11,6 +11,7 @@ from blockpar_lab.runtime.trace import Message, Report, Span, Trace
 __all__ = [
     "ANY",
     "MACHINES",
+    "MACHINE_NAMES",
     "STOP",
     "Backend",
     "Cancelled",

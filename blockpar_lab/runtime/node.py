@@ -110,7 +110,10 @@ class Node:
     def report(self, **values: Any) -> None:
         """Mark the end of an iteration. The values reach the client while the run goes on."""
         with self._timer:
-            self._link.record(Report(self._link.rank, self._link.now(), copy_of(values)))
+            try:
+                self._link.checkpoint()  # reports from earlier times come first
+            finally:
+                self._link.record(Report(self._link.rank, self._link.now(), copy_of(values)))
             self._link.checkpoint()
 
     def checkpoint(self) -> None:

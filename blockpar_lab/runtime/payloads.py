@@ -92,7 +92,7 @@ def payload_size(payload: Any) -> int:
     if isinstance(payload, _SCALARS):
         return 8
     if isinstance(payload, (bytes, str)):
-        return len(payload)
+        return len(payload if isinstance(payload, bytes) else payload.encode(errors="replace"))
     if isinstance(payload, Mapping):
         return sum(map(payload_size, payload.values()))
     return len(encode(payload))

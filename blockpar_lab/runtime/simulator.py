@@ -1,6 +1,8 @@
 """Node programs in one process, taking turns in the order of their modelled clocks."""
 
 import heapq
+import math
+import random
 import traceback
 from collections.abc import Sequence
 from functools import partial
@@ -8,10 +10,9 @@ from typing import Any
 
 from greenlet import getcurrent, greenlet
 
-from blockpar_lab._validate import one_of
 from blockpar_lab.runtime.backend import Backend, DeadlockError, Monitor, Task, interrupt_stops
 from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
-from blockpar_lab.runtime.machine import MACHINES, Machine
+from blockpar_lab.runtime.machine import Machine
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.payloads import copy_of
 from blockpar_lab.runtime.trace import Report, Span, Trace
@@ -28,15 +29,13 @@ class Simulator(Backend):
     """
 
     def __init__(self, machine: Machine | str = "modern") -> None:
-        if not isinstance(machine, Machine):
-            machine = MACHINES[one_of("machine", machine, MACHINES)]
-        self.machine = machine
+        self.machine = machine if isinstance(machine, Machine) else Machine.named(machine)
 
     def __repr__(self) -> str:
-        return f"<Simulator of {self.machine.name}>"
+        return f"<Simulator of {self.machine.label}>"
 
     def _run(self, tasks: Sequence[Task], monitor: Monitor, names: tuple[str, ...]) -> list[Any]:
-        monitor.trace = Trace("modelled", self.machine.name, names)
+        monitor.trace = Trace("modelled", self.machine.label, names)
         monitor.start_clock()
         with interrupt_stops(monitor):
             return _Simulation(self.machine, tasks, monitor).run()
@@ -120,6 +119,8 @@ class _SimulatedLink(Link):
         self._simulation = simulation
         self._machine = simulation.machine
         self._clock = 0.0
+        # Each node has its own numbers, so its delays do not depend on the order of turns.
+        self._random = random.Random(f"{self._machine.seed} {rank}")
         self._sent_at: list[float] = []  # one for each envelope in the inbox
 
     def pack(self, payload: Any) -> Any:
@@ -132,7 +133,10 @@ class _SimulatedLink(Link):
         return 0.0  # a modelled trace must not depend on the computer that made it
 
     def charge(self, flops: float) -> None:
-        self._clock += flops / self._machine.speed
+        seconds = self._machine.work_time(self.rank, flops)
+        if self._machine.jitter and flops:  # an exponential delay: mostly short, now and then long
+            seconds *= 1 - self._machine.jitter * math.log(1 - self._random.random())
+        self._clock += seconds
 
     def record(self, event: Span | Report) -> None:
         if isinstance(event, Span):

@@ -1,11 +1,12 @@
 """The record of a run. Every timeline and time table is derived from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 Clock = Literal["modelled", "measured", "projected"]
 Kind = Literal["work", "send", "receive"]
+OWN_CORES = "a core for each node"
 
 
 class Span(NamedTuple):
@@ -103,6 +104,17 @@ class Trace:
         return [
             NodeTimes(b, m, max(total - b - m, 0.0)) for b, m in zip(busy, message, strict=True)
         ]
+
+    def projected(self) -> "Trace":
+        """A measured run as if each node had had its own core: every span takes its CPU time."""
+        from blockpar_lab.runtime.replay import replay  # which needs this class
+
+        if self.clock != "measured":
+            raise ValueError(
+                f"Only a measured trace can be projected, and this one is {self.clock}. "
+                'Run with on="cluster".'
+            )
+        return replace(replay(self, lambda span: span.cpu), clock="projected", machine=OWN_CORES)
 
     def critical_path(self) -> list[Span]:
         """The chain of spans that decided how long the run took, first to last."""

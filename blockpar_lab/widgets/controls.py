@@ -10,6 +10,7 @@ from blockpar_lab._validate import one_of, positive_number, true_or_false
 from blockpar_lab.partition import natural_block_count, partition_rows
 from blockpar_lab.problems import EXAMPLES, Program, example, require_problem
 from blockpar_lab.runtime import MACHINES, Machine, Simulator
+from blockpar_lab.runtime.machine import THIS_COMPUTER
 
 BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 OMEGAS = tuple(round(0.05 * step, 2) for step in range(2, 40))
@@ -21,7 +22,7 @@ class Settings(NamedTuple):
     source: Program | str  # a problem, or the name of an example
     blocks: int
     omega: float
-    machine: Machine
+    machine: Machine | str  # this computer is measured only when a run asks for it
     as_published: bool
     first: int  # the first iteration in the timeline's window
     measure: str  # what the ω view shows
@@ -136,5 +137,6 @@ def _omega_slider(omega: float) -> widgets.SelectionSlider:
 
 def _machine_menu(machine: Machine) -> widgets.Dropdown:
     machines = dict.fromkeys([*MACHINES.values(), machine])
-    options = [(known.name, known) for known in machines]
+    options: list[tuple[str, Any]] = [(known.label, known) for known in machines]
+    options.append(("this computer", THIS_COMPUTER))
     return _menu("Machine", options, machine, "The computer whose clock the simulator models.")

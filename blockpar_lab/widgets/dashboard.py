@@ -134,6 +134,8 @@ class Dashboard(widgets.VBox):
         key = settings.iterates, settings.machine
         if self._last_run and self._last_run[0] == key:
             return self._last_run[1]
+        if isinstance(settings.machine, str):
+            self._status.value = text_html("Timing this computer on two engines…")
         run = self._solve(settings, Simulator(settings.machine), self._front, self._status)
         self._last_run = None if run.status == Status.INTERRUPTED else (key, run)
         return run

@@ -4,6 +4,9 @@ import threading
 import time
 from collections.abc import Callable
 
+# Pictures leave the kernel through another thread, which a busy lane would hold up.
+REST = 0.15  # seconds
+
 
 class Abandoned(Exception):
     """Raised at a checkpoint of a job that is no longer wanted."""
@@ -38,8 +41,12 @@ class Lane:
 
     @property
     def age(self) -> float:
-        """Seconds since the running job began."""
+        """Seconds since the running job began, or the last one ended."""
         return time.monotonic() - self._started
+
+    @property
+    def rested(self) -> bool:
+        return self.idle.is_set() and self.age > REST
 
     def submit(self, job: Job) -> None:
         with self._lock:
@@ -53,8 +60,9 @@ class Lane:
             self._next, self.stopped = None, True
 
     def checkpoint(self) -> None:
-        while self._after and not self._after.idle.wait(0.05):
+        while self._after and not self._after.rested:
             self._end_if_unwanted()
+            time.sleep(REST / 5)
         self._end_if_unwanted()
 
     def _end_if_unwanted(self) -> None:

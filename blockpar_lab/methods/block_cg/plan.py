@@ -38,8 +38,8 @@ class BlockCgPlan:
         self._settings = settings
 
         rows = rows_by_block(form.labels(labels), blocks)
-        entries = np.diff(form.A.indptr)
-        sharing = share_blocks([entries[own].sum() for own in rows], workers)
+        flops = 4 * np.diff(form.A.indptr) + 14  # what each row adds to a step of PCG
+        sharing = share_blocks([flops[own].sum() for own in rows], workers)
         team = [Worker(form, [rows[block] for block in own], settings) for own in sharing]
         self.tasks: list[Task]
         if settings.protocol == "serial":

@@ -12,7 +12,8 @@ from blockpar_lab.problems.optimality import VariableSizes, largest_ratio, relat
 from blockpar_lab.runtime import Work
 
 BLOW_UP = 1e8
-PATIENCE = 100
+# Iterations without progress before giving up. A dual well above its best is the plainer sign.
+PATIENCE, SWING_PATIENCE = 100, 25
 
 
 class PaperRule:
@@ -88,7 +89,8 @@ class ProgressWatch:
             self._best_dual, self._best_size = dual, size
         self._best_residual = min(residual, self._best_residual)
         rise = dual - self._best_dual
-        stuck = k - self._last_progress >= max(PATIENCE, k // 4)
+        patience = SWING_PATIENCE if rise > 1e-6 * size else PATIENCE
+        stuck = k - self._last_progress >= max(patience, k // 4)
         if rise > BLOW_UP * self._best_size > 0 or (stuck and rise > 1e-12 * size):
             how = "swing without settling" if stuck else "grow without limit"
             return Status.DIVERGED, f"The iterates {how}. Use a smaller ω, or the line search."
