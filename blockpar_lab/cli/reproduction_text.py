@@ -66,7 +66,7 @@ def _html_figure(figure: Figure) -> str:
     for picture in map(plot_panel, figure.panels):
         picture.savefig(file := BytesIO(), format="png", dpi=144)
         source = f"data:image/png;base64,{b64encode(file.getvalue()).decode()}"
-        width = round(72 * picture.get_figwidth())
+        width = 600  # two fit side by side
         images.append(f'<img width="{width}" alt="{escape(picture.alt_text)}" src="{source}">')
     return f"<h2>{escape(figure.title)}</h2>{''.join(images)}"
 

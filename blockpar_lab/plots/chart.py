@@ -13,7 +13,7 @@ from blockpar_lab.plots.timeline import plot_timeline
 from blockpar_lab.plots.view import MARGIN, Box, View
 from blockpar_lab.plots.words import number
 
-SIZE = (600, 420)
+SIZE = (760, 430)
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False}
 PUBLISHED: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markersize": 10}
 

@@ -65,3 +65,17 @@ def test_a_checkpoint_can_end_a_study_in_the_middle_of_a_run(study):
 def test_bad_arguments_are_named(study, options, words):
     with pytest.raises(ValueError, match=words):
         study(PROBLEM, **options)
+
+
+def test_a_measured_study_can_be_projected():
+    with bl.Cluster(nodes=3) as cluster:
+        measured = speedup_study(small_staircase(), [2], on=cluster, repeats=2, name="mine")
+    projected = measured.projected()
+    assert (measured.name, measured.clock, projected.clock) == ("mine", "measured", "projected")
+    (real,), (ideal,) = measured.timings, projected.timings
+    assert not ideal.oversubscribed
+    assert len(ideal.times) == 2
+    assert ideal.times != real.times
+    assert projected.baseline.time > 0
+    with pytest.raises(ValueError, match="this one is modelled"):
+        speedup_study(small_staircase(), [2]).projected()

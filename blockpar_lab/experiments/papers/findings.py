@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from blockpar_lab._summary import count
 from blockpar_lab.runtime import Trace
 
 
@@ -65,7 +66,7 @@ class Claim:
     @property
     def reasons(self) -> str:
         misses = [case for case, holds in self.cases.items() if not holds]
-        tally = f"Holds in {len(self.cases) - len(misses)} of {len(self.cases)} cases"
+        tally = f"Holds in {len(self.cases) - len(misses)} of {count(len(self.cases), 'case')}"
         exceptions = f"; not in: {'; '.join(misses)}" if self.verdict == "partly" else ""
         return f"{tally}{exceptions}. {self.evidence}".strip()
 

@@ -131,7 +131,9 @@ def asynchronous_master(node: Node, master: Master, shares: Sequence[Share]) -> 
             master.inner_iterations += reply.inner_iterations
             rounds[rank] += 1
             waiting.append(rank)
-            release()
+            if not node.probe():  # replies that are already here make for a fresher x
+                release()
+        release()
         master.iterations += 1
     for rank in share_of:
         node.send(rank, STOP)

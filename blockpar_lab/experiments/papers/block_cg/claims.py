@@ -92,8 +92,8 @@ def _omega(results: Results, names: Sequence[str], kind: str, figure: int) -> li
 def _time_details(results: Results) -> list[Claim]:
     rows = {f"{w} workers": tables.table_3_pairs(results, w) for w in published.TABLE_3}
     parts = {
-        f"{part} with {name}": row[tables.TIMES.index(part)]
-        for part in ("busy", "communication")
+        f"{part} time with {name}": row[tables.TIMES.index(part)]
+        for part in tables.TIMES[1:]
         for name, row in rows.items()
     }
     loss = _ratio(results, Case("QP17", 16), Case("QP17", 8))

@@ -1,0 +1,37 @@
+import re
+
+import pytest
+
+
+def test_one_seed_gives_every_table_figure_and_verdict(blockpar, tmp_path):
+    earlier = tmp_path / "reproduce-block-cg.html"
+    earlier.write_text("my notes")
+    code, out, err = blockpar("reproduce", "block-cg", "--seeds", 1, "--output", tmp_path)
+    assert code == 0
+    assert re.findall(r"^Table (\d)", out, re.M) == list("12345")
+    assert "means over 1 seed," in out
+    assert re.search(r"^reproduced +On QP17, 16 workers are slower than 8", out, re.M)
+    assert re.search(r"^not reproduced +Efficiency exceeds 1", out, re.M)
+    assert re.search(r"fixed 1e-7 +8 +27.2 \| 2\d +2,350 \| 2,\d\d\d", out)
+    assert err.count(" runs\n") == 10
+
+    assert earlier.read_text() == "my notes"
+    page = (tmp_path / "reproduce-block-cg-2.html").read_text(encoding="utf-8")
+    assert re.findall(r"<h2>Figure (\d)", page) == list("12345")
+    assert len(re.findall(r'<img width="\d+" alt="[^"]{40}', page)) == 12
+    assert "modelled on CM-5" in page
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["blockcg"], "Did you mean 'block-cg'"),
+        (["--seeds", "0"], "--seeds must be a whole number, at least 1"),
+        (["--output", __file__], "cannot be a folder"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(blockpar, words, cause):
+    code, out, err = blockpar("reproduce", *words)
+    assert (code, out) == (2, "")
+    assert cause in err
+    assert err.count("\n") == 1
