@@ -16,7 +16,9 @@ if TYPE_CHECKING:
         LinearProgram,
         SeparableQP,
         block_angular,
+        commodity_flow,
         example,
+        production_planning,
         staircase,
     )
     from blockpar_lab.runtime import Cluster, Machine, Node, Simulator, Trace
@@ -32,8 +34,10 @@ __all__ = [
     "Status",
     "Trace",
     "block_angular",
+    "commodity_flow",
     "example",
     "load",
+    "production_planning",
     "solve",
     "staircase",
 ]
@@ -42,7 +46,15 @@ __all__ = [
 _EXPORTS = {
     "formats": ("load",),
     "methods": ("Run", "Status", "solve"),
-    "problems": ("LinearProgram", "SeparableQP", "block_angular", "example", "staircase"),
+    "problems": (
+        "LinearProgram",
+        "SeparableQP",
+        "block_angular",
+        "commodity_flow",
+        "example",
+        "production_planning",
+        "staircase",
+    ),
     "runtime": ("Cluster", "Machine", "Node", "Simulator", "Trace"),
 }
 

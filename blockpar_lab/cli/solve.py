@@ -9,12 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 
-from blockpar_lab._validate import one_of
 from blockpar_lab.cli import method_flags, report, solution_file, terminal
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
 from blockpar_lab.formats import load
 from blockpar_lab.methods import METHODS, Run, Status, solve
-from blockpar_lab.problems import EXAMPLES, Program, example
+from blockpar_lab.problems import EXAMPLES, Program, example, example_name
 from blockpar_lab.runtime import (
     MACHINE_NAMES,
     Backend,
@@ -75,13 +74,13 @@ def _solve(problem: Program, backend: Backend, arguments: argparse.Namespace) ->
 def _file_named(name: str) -> Path | None:
     """The file that `name` stands for, or None if it is an example."""
     path = Path(os.path.expanduser(name))
-    if name.upper() in EXAMPLES:
+    if name.lower() in map(str.lower, EXAMPLES):
         if os.path.isfile(path):
             terminal.notice(f"{name} means the example. For your file, write .{os.sep}{name}.")
         return None
     if not name or (name == path.stem and not os.path.exists(path)):
         try:
-            one_of("example", name.upper(), EXAMPLES)
+            example_name(name)
         except ValueError as unknown:
             raise ValueError(f"There is no file called {name!r}. {unknown}") from None
     return path

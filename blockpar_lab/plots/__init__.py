@@ -10,9 +10,19 @@ True
 """
 
 from blockpar_lab.plots.convergence import plot_convergence
+from blockpar_lab.plots.flow import plot_flows
 from blockpar_lab.plots.omega import plot_omega
+from blockpar_lab.plots.planning import plot_plan
 from blockpar_lab.plots.speedup import plot_speedup
 from blockpar_lab.plots.structure import plot_structure
 from blockpar_lab.plots.timeline import plot_timeline
 
-__all__ = ["plot_convergence", "plot_omega", "plot_speedup", "plot_structure", "plot_timeline"]
+__all__ = [
+    "plot_convergence",
+    "plot_flows",
+    "plot_omega",
+    "plot_plan",
+    "plot_speedup",
+    "plot_structure",
+    "plot_timeline",
+]

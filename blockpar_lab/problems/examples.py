@@ -1,28 +1,35 @@
-"""The thirteen test problems of Yamakawa and Fukushima (1996), Tables 1 and 4.
+"""Named problems: two with a story, and the thirteen of Yamakawa and Fukushima (1996).
 
-The sizes and distributions are the paper's. The random numbers are ours.
+The sizes and distributions of those are the paper's (Tables 1 and 4). The random numbers are ours.
 """
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from blockpar_lab._validate import one_of
+from blockpar_lab.problems.flow import commodity_flow
 from blockpar_lab.problems.generators import block_angular, staircase
+from blockpar_lab.problems.planning import production_planning
 from blockpar_lab.problems.programs import SeparableQP
 
 BLOCK_ENTRIES = 8192
 
-Generator = Callable[..., SeparableQP]
+
+class Example(NamedTuple):
+    kind: str  # the structure of A
+    make: Callable[..., SeparableQP]  # takes the seed, by keyword
 
 
-def _staircase(blocks: int, rows: int, width: int) -> Generator:
-    return partial(
+def _staircase(blocks: int, rows: int, width: int) -> Example:
+    make = partial(
         staircase, blocks, rows, width, columns=4 * blocks * rows, row_entries=BLOCK_ENTRIES // rows
     )
+    return Example("staircase", make)
 
 
-def _block_angular(blocks: int, rows: int, coupling_entries: int) -> Generator:
-    return partial(
+def _block_angular(blocks: int, rows: int, coupling_entries: int) -> Example:
+    make = partial(
         block_angular,
         blocks,
         rows,
@@ -31,9 +38,10 @@ def _block_angular(blocks: int, rows: int, coupling_entries: int) -> Generator:
         row_entries=BLOCK_ENTRIES // rows,
         coupling_entries=coupling_entries // (4 * rows),
     )
+    return Example("block angular", make)
 
 
-EXAMPLES: dict[str, Generator] = {
+PAPER_EXAMPLES = {
     "QP11": _staircase(4, 128, 554),
     "QP12": _staircase(8, 128, 561),
     "QP13": _staircase(16, 128, 564),
@@ -48,13 +56,27 @@ EXAMPLES: dict[str, Generator] = {
     "QP25": _block_angular(7, 256, 8192),
     "QP26": _block_angular(15, 256, 16384),
 }
+EXAMPLES = PAPER_EXAMPLES | {
+    "planning": Example("staircase", production_planning),
+    "flow": Example("block angular", commodity_flow),
+}
+
+
+def example_name(name: str) -> str:
+    """The name as `EXAMPLES` spells it, in whichever case it was given."""
+    given = str(name)
+    # Near misses too get the case of their family, so that the hint can find them.
+    spelt = given.upper() if given.upper().startswith("Q") else given.lower()
+    return one_of("example", spelt, EXAMPLES)
 
 
 def example(name: str, seed: int = 0) -> SeparableQP:
-    """A named problem: staircases QP11–QP17 and block-angular QP21–QP26.
+    """A named problem: staircases QP11–QP17 and "planning", block-angular QP21–QP26 and "flow".
 
     >>> example("QP12")
     <SeparableQP QP12: 4,096 variables, 1,024 rows, 65,536 nonzeros>
     """
-    name = one_of("example", str(name).upper(), EXAMPLES)
-    return EXAMPLES[name](seed=seed, name=name)
+    name = example_name(name)
+    problem = EXAMPLES[name].make(seed=seed)
+    problem.name = name
+    return problem

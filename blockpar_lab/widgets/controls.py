@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
-from blockpar_lab._validate import one_of, positive_number, true_or_false
+from blockpar_lab._validate import positive_number, true_or_false
 from blockpar_lab.partition import natural_block_count, partition_rows
-from blockpar_lab.problems import EXAMPLES, Program, example, require_problem
+from blockpar_lab.problems import EXAMPLES, Program, example, example_name, require_problem
 from blockpar_lab.runtime import MACHINES, Machine, Simulator
 from blockpar_lab.runtime.machine import THIS_COMPUTER
 
@@ -49,7 +49,7 @@ class Controls:
         as_published: bool,
     ) -> None:
         if isinstance(problem, str):
-            problem = one_of("example", problem.upper(), EXAMPLES)
+            problem = example_name(problem)
         made = _example(problem) if isinstance(problem, str) else require_problem(problem)
         self.source = _problem_menu(problem)
         self.blocks = _block_slider(made, blocks)
@@ -104,11 +104,16 @@ def _menu(label: str, options: list[tuple[str, Any]], value: Any, help: str) -> 
 
 def _problem_menu(problem: Program | str) -> widgets.Dropdown:
     options: list[tuple[str, Any]] = [
-        (f"{name} ({'staircase' if name < 'QP2' else 'block angular'})", name) for name in EXAMPLES
+        (f"{name} ({entry.kind})", name) for name, entry in EXAMPLES.items()
     ]
     if isinstance(problem, Program):
         options.insert(0, (f"{problem.name or 'unnamed'} (yours)", problem))
-    return _menu("Problem", options, problem, "The paper's test problems, from a fixed seed.")
+    return _menu(
+        "Problem",
+        options,
+        problem,
+        "The paper's test problems and two with a story, from a fixed seed.",
+    )
 
 
 def _block_counts(problem: Program, blocks: int) -> list[int]:

@@ -8,7 +8,7 @@ from oracle import clarabel_answer, dense_dual, random_partition, random_qp, sma
 from public_data import public_problem
 
 import blockpar_lab as bl
-from blockpar_lab.problems import EXAMPLES
+from blockpar_lab.problems import PAPER_EXAMPLES
 
 seeds = st.integers(0, 10**6)
 omegas = st.sampled_from([0.1, 0.5, 1.0, 1.6, 1.9, 5.0])
@@ -66,7 +66,7 @@ def test_duplicate_and_empty_rows():
     "name",
     [
         name if name in ("QP11", "QP21") else pytest.param(name, marks=pytest.mark.full)
-        for name in EXAMPLES
+        for name in PAPER_EXAMPLES
     ],
 )
 def test_named_problems_at_any_omega_and_partition(name):
