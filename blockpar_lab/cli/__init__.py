@@ -19,6 +19,7 @@ COMMANDS = {
     "app": "open the explorer dashboard",
     "solve": "solve a named example, or an MPS or QPS file",
     "reproduce": "run a paper's experiments, and show its figures beside ours",
+    "course": "lay out the lessons as an nbgrader course",
 }
 
 

@@ -1,5 +1,7 @@
 """The kernels as the papers write them: slow, with dense matrices, and meant for reading."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,12 @@ from blockpar_lab._types import Mask, Vector
 
 
 def pcg(
-    G: NDArray[np.float64], signed: Mask, tol: Vector, z: Vector, r: Vector
+    G: NDArray[np.float64],
+    signed: Mask,
+    tol: Vector,
+    z: Vector,
+    r: Vector,
+    on_step: Callable[[Vector], object] = lambda z: None,
 ) -> tuple[Vector, int]:
     """Procedure PCG of Yamakawa and Fukushima (1996), with its step numbers.
 
@@ -45,3 +52,4 @@ def pcg(
                 z[room == room.min()] = 0.0
                 free = ~signed | (z > 0)
                 p = np.where(free, y * r, 0.0)
+            on_step(z)

@@ -12,6 +12,7 @@ True
 from blockpar_lab.plots.convergence import plot_convergence
 from blockpar_lab.plots.flow import plot_flows
 from blockpar_lab.plots.omega import plot_omega
+from blockpar_lab.plots.omega_map import plot_omega_map
 from blockpar_lab.plots.planning import plot_plan
 from blockpar_lab.plots.speedup import plot_speedup
 from blockpar_lab.plots.structure import plot_structure
@@ -21,6 +22,7 @@ __all__ = [
     "plot_convergence",
     "plot_flows",
     "plot_omega",
+    "plot_omega_map",
     "plot_plan",
     "plot_speedup",
     "plot_structure",

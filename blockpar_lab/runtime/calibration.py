@@ -21,7 +21,7 @@ LONG_MESSAGE = 2**20  # bytes
 def this_computer() -> Machine:
     """Measured once in each process. The engines stop again at once."""
     with Cluster(nodes=2) as cluster:
-        return calibrate(cluster, "a model of this computer")
+        return calibrate(cluster, "this computer's rates")
 
 
 def calibrate(on: Backend, name: str) -> Machine:

@@ -23,6 +23,11 @@ from blockpar_lab.widgets.sweeps import MAX_ITERATIONS, SlowPanel
 PATIENCE = 0.4  # seconds of a solve before it shows progress, or gives way to a newer request
 
 
+def style_sheet() -> widgets.HTML:
+    style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    return widgets.HTML(f"<style>{style}</style>", layout={"display": "none"})
+
+
 def row(*children: widgets.Widget) -> widgets.Box:
     return widgets.Box(children).add_class("blockpar-row")
 
@@ -63,10 +68,8 @@ class Dashboard(widgets.VBox):
         self._settings_row = row(*(getattr(controls, name) for name in shown))
         self._action_row = row(self._stop, self._download, self._link, self._status)
         self._picture_row = row(*(panel.picture for panel in panels))
-        style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
-        sheet = widgets.HTML(f"<style>{style}</style>", layout={"display": "none"})
         self.children = [
-            sheet,
+            style_sheet(),
             self._settings_row,
             self._action_row,
             self._error,

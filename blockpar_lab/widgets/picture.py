@@ -23,7 +23,7 @@ def _blank(width: int, height: int) -> bytes:
     return buffer.getvalue()
 
 
-class _Image(widgets.Image):
+class DescribedImage(widgets.Image):
     # The browser reads this whenever there is a tooltip, and fails if it is missing.
     description = Unicode("").tag(sync=True)
 
@@ -34,7 +34,7 @@ class Picture(widgets.Box):
     def __init__(self, view: type[View], name: str, width: int, height: int) -> None:
         self.view: Any = view(width, height)
         # It takes up its room from the start, so that the page does not jump.
-        self.image = _Image(width=width, height=height, value=_blank(width, height))
+        self.image = DescribedImage(width=width, height=height, value=_blank(width, height))
         self.current = False  # whether it shows the present settings
         self._note = widgets.HTML().add_class("blockpar-note")
         self._png = b""

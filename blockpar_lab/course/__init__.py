@@ -1,0 +1,8 @@
+"""What lessons are made of: exercises that check themselves, predictions, and listings."""
+
+from blockpar_lab.course.code import Code
+from blockpar_lab.course.exercises import Choice, Investigation, Number
+from blockpar_lab.course.listing import show_source
+from blockpar_lab.course.prediction import predict
+
+__all__ = ["Choice", "Code", "Investigation", "Number", "predict", "show_source"]

@@ -1,0 +1,208 @@
+"""The pictures and exercises of lesson 06."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from blockpar_lab._summary import count
+from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.experiments import SpeedupStudy
+from blockpar_lab.methods import Run, solve
+from blockpar_lab.plots.picture import Picture
+from blockpar_lab.plots.sketch import draw_curves, sketch
+from blockpar_lab.problems import example
+from blockpar_lab.runtime import Simulator
+from blockpar_lab.runtime.cluster import resources
+from blockpar_lab.widgets.live import LivePicture, slider
+
+WORK = 64
+
+
+def _toy(serial: float, message: float) -> Picture:
+    workers = np.arange(1, 33)
+    times = serial + WORK / workers + message * workers
+    title = f"Fastest with {count(workers[times.argmin()], 'worker')}: {times.min():.3g} s"
+    with sketch(title, "The time of the toy model, and its three terms.", height=340) as (
+        figure,
+        (axes,),
+    ):
+        terms = {
+            "shared work W/L": (workers, WORK / workers),
+            "messages cL": (workers, message * workers),
+            "serial work S": (workers, serial + 0 * workers),
+        }
+        draw_curves(
+            axes,
+            {"total T": (workers, times)},
+            terms,
+            ylim=(0, 70),
+            xlabel="workers L",
+            ylabel="time (s), from the formula",
+        )
+    return figure
+
+
+def toy_widget() -> LivePicture:
+    return LivePicture(
+        _toy,
+        serial=slider("Serial work S", "Seconds that only the master can do.", [0, 2, 4, 8, 16], 4),
+        message=slider(
+            "Cost of a worker c", "Seconds of the master's time.", [0, 0.1, 0.25, 0.5, 1, 2, 4], 1
+        ),
+    )
+
+
+def bottleneck_picture(runs: Mapping[int, Run]) -> Picture:
+    """The run times, above the two lanes that must fit into them."""
+    workers, lanes = list(runs), [run.trace.node_times() for run in runs.values()]
+    bounds = {
+        "the busiest worker's lane": (
+            workers,
+            [max(t.busy + t.message for t in own[1:]) for own in lanes],
+        ),
+        "the master's lane": (workers, [own[0].busy + own[0].message for own in lanes]),
+    }
+    alt = "Against workers: the workers' load falls, the master's rises, and the run is above both."
+    with sketch("The bottleneck moves from the workers to the master", alt) as (figure, (axes,)):
+        times = {"whole run": (workers, [run.time for run in runs.values()])}
+        clock = runs[workers[0]].trace.clock_label
+        draw_curves(
+            axes,
+            times,
+            bounds,
+            xscale="log",
+            ylim=(0, None),
+            xlabel="workers L",
+            ylabel=f"time (s), {clock}",
+        )
+        axes.set_xticks(workers, map(str, workers))
+        axes.minorticks_off()
+    return figure
+
+
+def workers_for_this_computer() -> list[int]:
+    """Up to twice the cores, to show what sharing them does, as far as the memory allows."""
+    cores, free = resources.usable_cores(), resources.free_memory()
+    wanted = [workers for workers in (1, 2, 4, 8) if workers <= max(2 * cores, 2)]
+    fitting = [workers for workers in wanted if resources.cluster_memory(workers + 1) <= free] or [
+        1
+    ]
+    print(
+        f"This computer offers {count(cores, 'core')} and {free / 2**30:.1f} GB. Workers to try: "
+        f"{fitting}."
+    )
+    return fitting
+
+
+def clock_picture(*studies: SpeedupStudy) -> Picture:
+    """Seconds rather than ratios, so that the baselines can be compared too."""
+    curves = {}
+    for study in studies:
+        timings = [study.baseline, *study.timings]
+        curves[study.clock_label] = [t.nodes for t in timings], [1e3 * t.time for t in timings]
+    with sketch("The same runs on three clocks", "Time against nodes, for each clock.") as (
+        figure,
+        (axes,),
+    ):
+        draw_curves(
+            axes, curves, {}, ylim=(0, None), xlabel="nodes p (1 is serial PCG)", ylabel="time (ms)"
+        )
+        axes.set_xticks([timing.nodes for timing in timings])
+    return figure
+
+
+efficiency = Number(
+    "6.1",
+    2 / 3,
+    mistakes=[
+        (0.75, "The master is a node too, so p = 9."),
+        (6, "That is the speedup. Divide it by the number of nodes."),
+        (200 / 3, "That is a percentage. Give a share, such as 0.5."),
+    ],
+    hints=["Efficiency is T̄ / (p · T)."],
+)
+
+claim = Choice(
+    "6.2",
+    "c",
+    {
+        "a": "Eight nodes taking turns on one would need at most eight times as long.",
+        "b": "The time may well be right. It is the comparison that misleads.",
+        "c": "One node could run the parallel algorithm itself, and beat that baseline.",
+    },
+    hints=["What would happen if one node did the work of all eight, one after another?"],
+)
+
+
+def _best_workers(work: float, cost: float, most: int) -> int:
+    return min(range(1, most + 1), key=lambda workers: work / workers + cost * workers)
+
+
+best_workers = Code(
+    "6.3",
+    _best_workers,
+    [(64, 1, 32), (100, 2, 32), (62, 1, 32), (400, 1, 12), (1, 5, 8), (6.1, 1, 8)],
+    mistakes=[
+        (
+            lambda work, cost, most: _best_workers(work, cost, most) - 1,
+            "That is a position in a list that starts at one worker. Add 1.",
+        ),
+        (
+            lambda work, cost, most: most,
+            "More is not always faster: each worker costs the master time.",
+        ),
+        (
+            lambda work, cost, most: _best_workers(work, cost, 1000),
+            "The machine has only `most` workers.",
+        ),
+        (
+            lambda work, cost, most: _best_workers(work, cost, most - 1),
+            "`most` itself is allowed, but range() stops one short of it.",
+        ),
+        (
+            lambda work, cost, most: (work / cost) ** 0.5,
+            "The square root is not a whole number. Compare the times of the whole numbers.",
+        ),
+    ],
+    hints=[
+        "There are few candidates, so you can try them all.",
+        "min(candidates, key=f) gives the candidate with the smallest f.",
+    ],
+)
+
+
+@cache
+def _gain(workers: int) -> float:
+    on, problem = Simulator("cm5"), example("QP17")
+    dense, thin = (
+        solve(problem, blocks=workers, as_published=True, sparse_messages=sparse, on=on)
+        for sparse in (False, True)
+    )
+    return dense.time / thin.time
+
+
+sparse = Number(
+    "6.4",
+    lambda: _gain(16),
+    tolerance=0.06,
+    mistakes=[
+        (lambda: 1 / _gain(16), "That is upside down: put the slower run on top."),
+        (lambda: _gain(8), "That is the gain with 8 workers."),
+        (
+            1,
+            "The two runs are the same. Pass as_published=True to both, and sparse_messages=True "
+            "to one.",
+        ),
+    ],
+    hints=["runs[16] is the run with whole messages. Repeat it with sparse_messages=True."],
+    why="With that, 16 workers beat 8 again.",
+)
+
+weak = Investigation(
+    "6.5",
+    hints=[
+        "bl.staircase(L) has L steps of the same size. Solve it with blocks=L on cm5.",
+        "Divide run.time by run.iterations, and look at a timeline of the largest run.",
+    ],
+)

@@ -1,0 +1,89 @@
+"""A lesson's source: Markdown in which fenced blocks are cells. docs/teaching.md has the format."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+FOLDER = Path(__file__).parent / "lessons"
+FENCE = re.compile(r"^```(python|text(?= ))([^\n]*)\n(.*?)^```\n", re.DOTALL | re.MULTILINE)
+ROLE = re.compile(r"(?: (answer|check) ([\w.-]+)(?: (\d+) points?)?)?")
+BEGIN, END = "### BEGIN SOLUTION", "### END SOLUTION"
+SOLUTION = re.compile(rf"^ *{BEGIN}\n(.*?)^ *{END}$\n?", re.DOTALL | re.MULTILINE)
+PLACEHOLDER = re.compile(r"^.*(=|return) \.\.\.( +#.*)?$\n?", re.MULTILINE)
+
+
+class Cell(NamedTuple):
+    kind: str  # "markdown" or "code"
+    text: str
+    role: str = ""  # "answer" or "check"
+    exercise: str = ""
+    points: int = 0
+
+
+def lesson_sources() -> list[Path]:
+    return sorted(FOLDER.glob("*.md"))
+
+
+def read_cells(path: Path) -> list[Cell]:
+    try:
+        text = path.read_text(encoding="utf-8-sig") + "\n"
+    except (OSError, UnicodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it must be saved as UTF-8"
+        raise ValueError(f"The lesson {path} cannot be read: {cause}.") from None
+    text = re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE)
+    cells, done = [], 0
+    for fence in FENCE.finditer(text):
+        line = text.count("\n", 0, fence.start()) + 1
+        cells += [*_prose(text[done : fence.start()]), _cell(fence, f"{path.name}, line {line}")]
+        done = fence.end()
+    if re.search("^```(python|text )", text[done:], re.MULTILINE):
+        raise ValueError(f"{path.name} ends inside a cell: the last ``` is missing.")
+    cells += _prose(text[done:])
+    if not cells:
+        raise ValueError(f"{path.name} is empty.")
+    return cells
+
+
+def _prose(text: str) -> list[Cell]:
+    """A new cell begins at each heading."""
+    parts = re.split(r"^(?=#{2,3} )", text, flags=re.MULTILINE)
+    return [Cell("markdown", part.strip()) for part in parts if part.strip()]
+
+
+def _cell(fence: re.Match[str], place: str) -> Cell:
+    language, words, body = fence.groups()
+    if (found := ROLE.fullmatch(words)) is None:
+        raise ValueError(
+            f"{place}: after ```{language} write nothing, `answer 1.2` or `check 1.2 3 points`; "
+            f"got {words.strip()!r}."
+        )
+    role, exercise, points = found.groups(default="")
+    rest = SOLUTION.sub("", body)
+    # A solution that slipped through would be handed to the learners.
+    if re.search("(BEGIN|END) SOLUTION", rest) or (rest != body and role != "answer"):
+        raise ValueError(
+            f"{place}: a solution belongs in an answer cell, between {BEGIN} and {END}."
+        )
+    if re.search("^```", body, re.MULTILINE):
+        raise ValueError(f"{place}: this cell has no closing ```.")
+    if language == "python" and role == "answer" and rest == body:
+        raise ValueError(f"{place}: this answer cell has no {BEGIN}.")
+    if language == "text" and role != "answer":
+        raise ValueError(f"{place}: only an answer can be text.")
+    kind = "code" if language == "python" else "markdown"
+    return Cell(kind, body.strip("\n"), role, exercise, int(points or 0))
+
+
+def solved(cell: Cell) -> str:
+    """An answer as a learner would have written it."""
+    if cell.kind == "markdown":
+        return cell.text
+    return PLACEHOLDER.sub("", SOLUTION.sub(r"\1", cell.text)).strip("\n")
+
+
+def model_answer(exercise: str) -> str | None:
+    """As Markdown, if the exercise is in one of the lab's own lessons."""
+    for cell in (cell for path in lesson_sources() for cell in read_cells(path)):
+        if (cell.role, cell.exercise) == ("answer", exercise):
+            return solved(cell) if cell.kind == "markdown" else f"```python\n{solved(cell)}\n```"
+    return None

@@ -1,0 +1,57 @@
+"""Any picture, redrawn whenever one of its arguments is changed."""
+
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any
+
+import ipywidgets as widgets
+
+from blockpar_lab.plots.picture import POINTS_PER_INCH
+from blockpar_lab.plots.picture import Picture as Figure
+from blockpar_lab.widgets.catch_up import CatchUp
+from blockpar_lab.widgets.dashboard import PATIENCE, row, style_sheet
+from blockpar_lab.widgets.lanes import Lane
+from blockpar_lab.widgets.picture import DescribedImage, text_html
+
+
+def slider(label: str, help: str, values: Any, start: Any) -> widgets.SelectionSlider:
+    options = [(f"{value:g}", value) for value in values]
+    look = {"style": {"description_width": "initial"}, "layout": {"width": "290px"}}
+    return widgets.SelectionSlider(
+        options=options, value=start, description=label, tooltip=help, **look
+    )
+
+
+def menu(label: str, help: str, options: Any) -> widgets.Dropdown:
+    look = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
+    return widgets.Dropdown(options=options, description=label, tooltip=help, **look)
+
+
+class LivePicture(widgets.VBox):
+    """`draw` gets the value of each control as a keyword, and returns a figure."""
+
+    def __init__(self, draw: Callable[..., Figure], **controls: widgets.ValueWidget) -> None:
+        self._draw, self.controls = draw, controls
+        self.image = DescribedImage(layout={"max_width": "100%", "height": "auto"})
+        self._error = widgets.HTML().add_class("blockpar-error")
+        self._lane = Lane(self._fail, lambda: None, grace=PATIENCE)
+        super().__init__([style_sheet(), row(*controls.values()), self._error, self.image])
+        self.add_class("blockpar").add_class("blockpar-live")
+        self._refresh()
+        self._catch_up = CatchUp(self)
+        for control in controls.values():
+            control.observe(lambda _: self._lane.submit(self._refresh), "value")
+
+    def wait(self, timeout: float | None = None) -> bool:
+        return self._lane.idle.wait(timeout)
+
+    def _refresh(self) -> None:
+        figure = self._draw(**{name: control.value for name, control in self.controls.items()})
+        figure.savefig(file := BytesIO(), format="png", pil_kwargs={"compress_level": 1})
+        with self.image.hold_sync():
+            self.image.width = round(figure.get_figwidth() * POINTS_PER_INCH)
+            self.image.value, self.image.tooltip = file.getvalue(), figure.alt_text
+        self._error.value = ""
+
+    def _fail(self, error: Exception) -> None:
+        self._error.value = text_html(str(error), role="alert")
