@@ -93,7 +93,8 @@ class Code(Checked):
         if expected is not None:
             values |= {"expected": expected[index], "yours": trial.results[index]}
         lines = [f"{name} = {_brief(value)}" for name, value in values.items()]
-        return "\n".join([*lines, *(["It printed:", trial.printed] if trial.printed else [])])
+        printed = trial.printed[index] if index < len(trial.printed) else ""
+        return "\n".join([*lines, *(["It printed:", printed] if printed else [])])
 
 
 def _parts(value: Any) -> list[Any]:

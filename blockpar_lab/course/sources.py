@@ -31,13 +31,17 @@ def read_cells(path: Path) -> list[Cell]:
         cause = error.strerror if isinstance(error, OSError) else "it must be saved as UTF-8"
         raise ValueError(f"The lesson {path} cannot be read: {cause}.") from None
     text = re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE)
+    outside = FENCE.sub(lambda fence: "\n" * fence[0].count("\n"), text)
+    if re.search("^```(python|text )", outside, re.MULTILINE):
+        raise ValueError(f"{path.name} ends inside a cell: the last ``` is missing.")
+    if stray := re.search(f"^ *{BEGIN}", outside, re.MULTILINE):
+        line = outside.count("\n", 0, stray.start()) + 1
+        raise ValueError(f"{path.name}, line {line}: a solution must be in a ```python cell.")
     cells, done = [], 0
     for fence in FENCE.finditer(text):
         line = text.count("\n", 0, fence.start()) + 1
         cells += [*_prose(text[done : fence.start()]), _cell(fence, f"{path.name}, line {line}")]
         done = fence.end()
-    if re.search("^```(python|text )", text[done:], re.MULTILINE):
-        raise ValueError(f"{path.name} ends inside a cell: the last ``` is missing.")
     cells += _prose(text[done:])
     if not cells:
         raise ValueError(f"{path.name} is empty.")

@@ -28,7 +28,7 @@ class Trial(NamedTuple):
     results: list[Any]  # one for each case, up to a failure
     failure: str = ""
     changed_input: bool = False
-    printed: str = ""
+    printed: Sequence[str] = ()  # during each case
 
 
 def try_out(harness: Callable[..., Any], function: Any, cases: Sequence[tuple[Any, ...]]) -> Trial:
@@ -85,9 +85,9 @@ def _run_child(folder: Path) -> bool:
 
 def _place(function: Any, stack: str) -> str:
     """The learner's own line, from a stack that has the innermost call first."""
-    file = getattr(getattr(function, "__code__", None), "co_filename", "")
-    found = re.search(rf'File "{re.escape(file)}", line (\d+)', stack)
-    line = linecache.getline(file, int(found[1])).strip() if found else ""
+    code = getattr(function, "__code__", None)  # its copy keeps the name and lines, not the file
+    found = code and re.search(rf'", line (\d+),? in {re.escape(code.co_name)}$', stack, re.M)
+    line = linecache.getline(code.co_filename, int(found[1])).strip() if code and found else ""
     return f"\nIt was at: {line}" if line else ""
 
 
@@ -124,18 +124,21 @@ def _plain(result: Any) -> Any:
 
 def _serve(folder: Path) -> None:
     results: list[Any] = []
-    printed, failure, changed = _Printed(), "", False
+    printed: list[_Printed] = []
+    failure, changed = "", False
 
     def report() -> None:
-        (folder / "draft").write_bytes(pickle.dumps((results, failure, changed, printed.text)))
+        texts = [own.text for own in printed]
+        (folder / "draft").write_bytes(pickle.dumps((results, failure, changed, texts)))
         (folder / "draft").replace(folder / "report")
 
-    sys.stdout = sys.stderr = printed
     try:
         faulthandler.dump_traceback_later(20 * SECONDS, exit=True, file=2)  # imports can be slow
         harness, function, cases = pickle.loads((folder / "job").read_bytes())
         for case in cases:
             arguments = copy.deepcopy(case)
+            printed.append(_Printed())
+            sys.stdout = sys.stderr = printed[-1]
             # This timer works even in a loop that never lets another thread run.
             faulthandler.dump_traceback_later(SECONDS, exit=True, file=2)
             results.append(_plain(harness(function, *arguments)))

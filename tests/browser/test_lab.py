@@ -1,9 +1,25 @@
-"""The first lesson in JupyterLab, in Chromium."""
+"""The lessons in JupyterLab, in Chromium."""
 
 import re
+import signal
 
+import pytest
 from chromium import Visit, picture, pixels, run_all, slider
 from playwright.sync_api import expect
+
+from blockpar_lab.course.sources import lesson_sources
+
+OTHERS = [
+    pytest.param(source.stem, marks=[] if source.stem == "02-pcg" else pytest.mark.full)
+    for source in lesson_sources()
+    if "01" <= source.stem < "99"
+]
+
+
+def assert_formulas_are_rendered(page):
+    expect(page.locator("mjx-container").first).to_be_attached()
+    expect(page.locator(".jp-RenderedMarkdown", has_text="$")).to_have_count(0)
+    expect(page.locator("mjx-merror")).to_have_count(0)
 
 
 def test_lesson_00_runs_and_a_slider_changes_its_picture(browser, serve, tmp_path):
@@ -11,8 +27,7 @@ def test_lesson_00_runs_and_a_slider_changes_its_picture(browser, serve, tmp_pat
     with Visit(browser, server.address()) as visit:
         page = visit.page
         run_all(page)
-        expect(page.locator("mjx-container").first).to_be_attached()
-        expect(page.locator("mjx-merror")).to_have_count(0)
+        assert_formulas_are_rendered(page)
 
         view = page.locator(".blockpar:has(.blockpar-structure)").first
         view.scroll_into_view_if_needed()
@@ -22,3 +37,22 @@ def test_lesson_00_runs_and_a_slider_changes_its_picture(browser, serve, tmp_pat
         expect(picture(view, "structure")).to_have_attribute("title", re.compile("in 12 blocks"))
         assert pixels(view, "structure") != before
         assert visit.outside == []
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_a_lesson_renders_and_every_slider_moves_its_picture(browser, serve, tmp_path, name):
+    server = serve("lab", tmp_path)
+    with Visit(browser, server.address().replace("00-start-here", name)) as visit:
+        page = visit.page
+        run_all(page)
+        assert_formulas_are_rendered(page)
+        expect(page.locator(".blockpar-feedback").last).to_contain_text("not attempted")
+        views = page.locator(".blockpar")
+        expect(views.first).to_be_attached()
+        for view in views.all():
+            for handle in view.get_by_role("slider").all():
+                before = view.locator("img").get_attribute("src")
+                handle.press("ArrowRight")
+                expect(view.locator("img")).not_to_have_attribute("src", before)
+        assert visit.outside == []
+    assert server.finish(signal.SIGTERM) == 0

@@ -120,7 +120,7 @@ def _toy_worker(node: Node, seconds: float) -> None:
 
 
 def _try_round(one_round: Callable[..., Any], x: float, solves: list[float], test: float) -> Any:
-    """The sum that the master returns, and the seconds that the round takes."""
+    """The sum that the master returns, and when it began each test."""
 
     def master(node: Node) -> object:
         found = one_round(node, x, partial(work, node, "test", test))
@@ -131,8 +131,10 @@ def _try_round(one_round: Callable[..., Any], x: float, solves: list[float], tes
 
     monitor = Monitor()
     tasks: list[Task] = [master, *(partial(_toy_worker, seconds=seconds) for seconds in solves)]
-    total = Simulator(TOY).run(tasks, monitor)[0]
-    return total if total is ... or total is None else (total, monitor.trace.duration)
+    names = ["master", *(f"worker {rank}" for rank in range(1, len(tasks)))]
+    total = Simulator(TOY).run(tasks, monitor, names)[0]
+    starts = [round(span.start) for span in monitor.trace.phases if span.name == "test"]
+    return total if total is ... or total is None else (total, *starts)
 
 
 def _round(node: Node, x: float, test: Test, order: str = "send test receive") -> float:
@@ -172,7 +174,7 @@ one_round = Code(
     ],
     hints=[
         "The workers have the ranks range(1, node.size). You need two loops over them.",
-        "The check compares two numbers: your sum, and the seconds that the round takes.",
+        "The check compares two numbers: your sum, and the second at which your test begins.",
     ],
 )
 

@@ -1,0 +1,107 @@
+"""For every code exercise, answers as learners get them wrong."""
+
+import numpy as np
+import pytest
+
+from blockpar_lab import course
+from blockpar_lab.course.lessons import blocks, dual, omega, pcg, speedup, start, waiting
+
+LESSONS = (start, dual, pcg, blocks, omega, waiting, speedup)
+
+
+def clipped_step(G, z, r, p):
+    return np.clip(z + np.dot(p, r) / np.dot(p, G @ p) * p, 0, None)
+
+
+def cg_with_a_stale_residual(G, r, steps):
+    z, p = 0 * r, r.copy()
+    for _ in range(steps):
+        old = r @ r
+        z = z + (p @ r) / (p @ G @ p) * p
+        p = r + (r @ r) / old * p
+    return z
+
+
+def steepest_descent(G, r, steps):
+    z = 0 * r
+    for _ in range(steps):
+        alpha = r @ r / (r @ G @ r)
+        z, r = z + alpha * r, r - alpha * (G @ r)
+    return z
+
+
+def gauss_seidel(M, q, z):
+    new = z.copy()
+    for i in range(len(z)):
+        new[i] = max(0, new[i] - (M[i] @ new + q[i]) / M[i, i])
+    return new
+
+
+def naive_round(node, x, test):
+    test()
+    for rank in range(1, node.size):
+        node.send(rank, x)
+    return sum(node.recv(rank) for rank in range(1, node.size))
+
+
+def takes_turns(node, x, test):
+    total = 0
+    for rank in range(1, node.size):
+        node.send(rank, x)
+        total += node.recv(rank)
+    test()
+    return total
+
+
+WRONG = [
+    (start.best_x, lambda d, c, A, z: (c + z @ A) / d, "minus sign in front"),
+    (dual.dual_data, lambda d, c, A, b: (A @ np.diag(d) @ A.T, A @ (d * c) + b), "you multiply"),
+    (dual.dual_data, lambda d, c, A, b: (A / d @ A.T, A / d @ c - b), "b has the wrong sign"),
+    (dual.price_error, lambda z, r: max(abs(r)), "may fall short"),
+    (pcg.bounded_step, lambda G, z, r, p: z + p * (r @ p) / (p @ G @ p), "ignores the bounds"),
+    (pcg.bounded_step, clipped_step, "Shorten the step instead"),
+    (pcg.conjugate_gradients, cg_with_a_stale_residual, "r is stale"),
+    (pcg.conjugate_gradients, steepest_descent, "steepest descent"),
+    (blocks.jacobi_step, lambda M, q, z: z - (q + M @ z) / M.diagonal(), "projection is missing"),
+    (blocks.jacobi_step, gauss_seidel, "all must use the old z"),
+    (
+        omega.rate,
+        lambda M, B, w: max(1 - w * np.linalg.eigvals(np.linalg.inv(B) @ M).real),
+        "without the sign",
+    ),
+    (waiting.one_round, naive_round, "naive protocol"),
+    (waiting.one_round, takes_turns, "take turns"),
+    (waiting.one_round, lambda node, x, test: node.recv(1), "master waits for worker 1"),
+    (
+        speedup.best_workers,
+        lambda w, c, most: np.argmin([w / L + c * L for L in range(1, most + 1)]),
+        "Add 1",
+    ),
+]
+
+
+def exercises(kind):
+    return [own for lesson in LESSONS for own in vars(lesson).values() if isinstance(own, kind)]
+
+
+@pytest.mark.parametrize(("exercise", "answer", "diagnosis"), WRONG)
+def test_a_typical_wrong_answer_gets_its_diagnosis(exercise, answer, diagnosis):
+    feedback = exercise.check(answer)
+    assert feedback.state == "not yet"
+    assert diagnosis in feedback.text
+
+
+def test_no_code_exercise_is_left_out():
+    assert {exercise for exercise, _, _ in WRONG} == set(exercises(course.Code))
+
+
+@pytest.mark.parametrize("exercise", exercises(course.Code), ids=lambda own: own.number)
+def test_the_inputs_tell_every_known_mistake_apart(exercise):
+    for mistaken, diagnosis in exercise._mistakes:
+        assert exercise.check(mistaken).text == diagnosis
+
+
+@pytest.mark.parametrize("exercise", exercises(course.Number), ids=lambda own: own.number)
+def test_the_tolerance_tells_every_known_mistake_apart(exercise):
+    for wrong, diagnosis in exercise._mistakes:
+        assert exercise.check(wrong() if callable(wrong) else wrong).text == diagnosis
