@@ -21,7 +21,7 @@ import blockpar_lab as bl
 
 AIM = 200  # milliseconds
 # Two steps to each side of where the slider starts.
-PRESSES = (["ArrowRight"] * 2 + ["ArrowLeft"] * 4 + ["ArrowRight"] * 2) * 5
+PRESSES = (["ArrowRight"] * 2 + ["ArrowLeft"] * 4 + ["ArrowRight"] * 2) * 3
 # For each slider, the pictures that it changes at once.
 SLIDERS = {
     "Blocks": ["structure", "convergence", "timeline"],
@@ -37,14 +37,19 @@ STOPWATCH = """names => {
 }"""
 
 
-def response_times(page: Page, label: str) -> dict[tuple[float, str], list[float]]:
+def response_times(
+    page: Page, label: str, first_press: bool
+) -> dict[tuple[float, str], list[float]]:
     """By the value reached and how its run ended. Sweeps are still running at each press."""
     times = defaultdict(list)
-    for key in PRESSES:
+    for number, key in enumerate(PRESSES):
+        if first_press:  # after another control has moved, the run cannot have been foreseen
+            page.get_by_label("Machine").select_option(index=number % 2)
+            page.wait_for_timeout(1200)
         page.evaluate(STOPWATCH, SLIDERS[label])
         slider(page, label).press(key)
         elapsed = page.evaluate("window.elapsed")
-        page.wait_for_timeout(400)
+        page.wait_for_timeout(800)
         value = page.locator(".widget-slider", has_text=label).locator(".widget-readout")
         ending = page.locator(".blockpar-status").inner_text().split(",")[0].strip()
         times[float(value.inner_text()), ending].append(elapsed)
@@ -79,7 +84,9 @@ def main() -> None:
                 slider(visit.page, "Timeline").press("ArrowRight")
                 visit.page.wait_for_timeout(1000)
             for label in SLIDERS:
-                report(label, response_times(visit.page, label), solve)
+                report(f"{label}, stepping", response_times(visit.page, label, False), solve)
+            for label in ("Blocks", "ω"):
+                report(f"{label}, first press", response_times(visit.page, label, True), solve)
 
 
 if __name__ == "__main__":

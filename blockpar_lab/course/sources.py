@@ -1,5 +1,6 @@
 """A lesson's source: Markdown in which fenced blocks are cells. docs/teaching.md has the format."""
 
+import codecs
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -26,7 +27,8 @@ def lesson_sources() -> list[Path]:
 
 def read_cells(path: Path) -> list[Cell]:
     try:
-        text = path.read_text(encoding="utf-8-sig") + "\n"
+        marked = path.read_bytes().startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = path.read_text(encoding="utf-16" if marked else "utf-8-sig") + "\n"
     except (OSError, UnicodeError) as error:
         cause = error.strerror if isinstance(error, OSError) else "it must be saved as UTF-8"
         raise ValueError(f"The lesson {path} cannot be read: {cause}.") from None

@@ -11,7 +11,15 @@ from blockpar_lab.methods.method import Answer, Method
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
 from blockpar_lab.problems import Program, require_problem
-from blockpar_lab.runtime import Backend, Monitor, Report, Simulator, shared_cluster
+from blockpar_lab.runtime import (
+    MACHINE_NAMES,
+    Backend,
+    Machine,
+    Monitor,
+    Report,
+    Simulator,
+    shared_cluster,
+)
 
 
 def solve(
@@ -93,6 +101,9 @@ def _choose(problem: Program, name: str | None) -> Method:
 def _backend(on: Backend | str) -> Backend:
     if isinstance(on, Backend):
         return on
+    if isinstance(on, Machine) or (isinstance(on, str) and on in MACHINE_NAMES):
+        given = repr(on) if isinstance(on, str) else "machine"
+        raise ValueError(f"A machine is a model for the simulator. Pass on=Simulator({given}).")
     if one_of("place to run", on, ("simulator", "cluster")) == "cluster":
         return shared_cluster()
     return Simulator()

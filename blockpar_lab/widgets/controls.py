@@ -1,7 +1,7 @@
 """The controls that dashboards share, and the settings that they stand for."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
@@ -51,6 +51,7 @@ class Controls:
         if isinstance(problem, str):
             problem = example_name(problem)
         made = _example(problem) if isinstance(problem, str) else require_problem(problem)
+        self._moved = ""
         self.source = _problem_menu(problem)
         self.blocks = _block_slider(made, blocks)
         self.omega = _omega_slider(positive_number("omega (ω)", omega))
@@ -78,10 +79,25 @@ class Controls:
     def settings(self) -> Settings:
         return Settings(*(getattr(self, name).value for name in Settings._fields))
 
+    def neighbours(self) -> list[Settings]:
+        """The likeliest next settings: one step to either side on the slider that moved last."""
+        if self._moved not in ("blocks", "omega"):
+            return []
+        slider, now = getattr(self, self._moved), self.settings
+        values = [own[1] if isinstance(own, tuple) else own for own in slider.options]
+        places = (
+            place for place in (slider.index - 1, slider.index + 1) if 0 <= place < len(values)
+        )
+        return [now._replace(**{self._moved: values[place]}) for place in places]
+
     def on_change(self, respond: Callable[[], None]) -> None:
+        def changed(name: str, _: object) -> None:
+            self._moved = name
+            respond()
+
         self.source.observe(lambda _: self._fit_blocks(), "value")
         for name in Settings._fields:
-            getattr(self, name).observe(lambda _: respond(), "value")
+            getattr(self, name).observe(partial(changed, name), "value")
 
     def _fit_blocks(self) -> None:
         """Keep the block count, as far as the new problem has the rows for it."""

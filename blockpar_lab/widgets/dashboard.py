@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 from importlib.resources import files
 
@@ -18,6 +18,7 @@ from blockpar_lab.widgets.downloads import archive, download_link
 from blockpar_lab.widgets.lanes import Lane
 from blockpar_lab.widgets.panels import Panel, QuickPanel
 from blockpar_lab.widgets.picture import text_html
+from blockpar_lab.widgets.recent import RecentRuns
 from blockpar_lab.widgets.sweeps import MAX_ITERATIONS, SlowPanel
 
 PATIENCE = 0.4  # seconds of a solve before it shows progress, or gives way to a newer request
@@ -52,11 +53,14 @@ class Dashboard(widgets.VBox):
         self._controls, self._panels = controls, list(panels)
         self._quick = [panel for panel in panels if isinstance(panel, QuickPanel)]
         self._front = Lane(self._fail, self._show_activity, grace=PATIENCE)
-        self._slow = {panel: self._new_lane() for panel in panels if isinstance(panel, SlowPanel)}
         self._download_lane = self._new_lane()
-        self._lanes = [self._front, *self._slow.values(), self._download_lane]
+        # Its errors are not shown: they belong to settings that nobody has asked for yet.
+        self._ahead = Lane(lambda _: None, self._show_activity, after=self._front)
+        slow = (panel for panel in panels if isinstance(panel, SlowPanel))
+        self._slow = {panel: self._new_lane() for panel in slow}
+        self._lanes = [self._front, self._ahead, *self._slow.values(), self._download_lane]
         self._activity = threading.Lock()
-        self._last_run: tuple[Hashable, Run] | None = None
+        self._recent = RecentRuns()
 
         self._status = widgets.HTML().add_class("blockpar-status")
         self._error = widgets.HTML().add_class("blockpar-error")
@@ -103,6 +107,7 @@ class Dashboard(widgets.VBox):
     def _respond(self) -> None:
         settings = self._controls.settings
         self._front.submit(partial(self._refresh, settings))
+        self._ahead.submit(partial(self._look_ahead, settings, self._controls.neighbours()))
         self._download_lane.stop()
         for panel, lane in self._slow.items():
             lane.submit(partial(self._fill, panel, settings, lane))
@@ -134,16 +139,21 @@ class Dashboard(widgets.VBox):
             raise
 
     def _simulate(self, settings: Settings) -> Run:
-        key = settings.iterates, settings.machine
-        if self._last_run and self._last_run[0] == key:
-            return self._last_run[1]
+        if run := self._recent.get(settings):
+            return run
         if isinstance(settings.machine, str):
             self._status.value = text_html("Timing this computer on two engines…")
         run = self._solve(settings, Simulator(settings.machine), self._front, self._status)
-        self._last_run = None if run.status == Status.INTERRUPTED else (key, run)
-        return run
+        return self._recent.keep(settings, run)
 
-    def _solve(self, settings: Settings, on: Backend, lane: Lane, line: widgets.HTML) -> Run:
+    def _look_ahead(self, settings: Settings, neighbours: list[Settings]) -> None:
+        """Solve for the likeliest next settings, unless this dashboard shows no run."""
+        if self._recent.get(settings):
+            for own in [own for own in neighbours if not self._recent.get(own)]:
+                run = self._solve(own, Simulator(own.machine), self._ahead, None)
+                self._recent.keep(own, run)
+
+    def _solve(self, settings: Settings, on: Backend, lane: Lane, line: widgets.HTML | None) -> Run:
         """Shows progress in `line`. After Stop, the run so far is the result."""
         next_word = lane.age + PATIENCE
 
@@ -152,7 +162,7 @@ class Dashboard(widgets.VBox):
             if lane.stopped:
                 return True
             lane.checkpoint()
-            if lane.age > next_word:
+            if line and lane.age > next_word:
                 next_word = lane.age + PATIENCE
                 line.value = text_html(f"Solving: iteration {iteration.number:,}…")
             return False

@@ -120,9 +120,8 @@ class Explorer(Dashboard):
 
     def _verdict(self, settings: Settings, measured: Run) -> str:
         words = f"Real engines: {describe(measured)}"
-        last = self._last_run
-        if last and last[0] == (settings.iterates, settings.machine):
-            gap = np.abs(measured.x - last[1].x).max()
+        if simulated := self._recent.get(settings):
+            gap = np.abs(measured.x - simulated.x).max()
             if measured.status != Status.INTERRUPTED:
                 agreement = f"differs from the simulator's by {gap:.0e}"
                 words += f" Their x {agreement if gap else 'is the same as in the simulator'}."

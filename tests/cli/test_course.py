@@ -19,8 +19,13 @@ assert x == 42
 
 @pytest.mark.parametrize(
     "data",
-    [LESSON.encode(), LESSON.encode("utf-8-sig"), LESSON.replace("\n", " \r\n").strip().encode()],
-    ids=["plain", "byte-order mark", "Windows, with stray spaces"],
+    [
+        LESSON.encode(),
+        LESSON.encode("utf-8-sig"),
+        LESSON.encode("utf-16"),
+        LESSON.replace("\n", " \r\n").strip().encode(),
+    ],
+    ids=["plain", "byte-order mark", "UTF-16", "Windows, with stray spaces"],
 )
 def test_an_instructors_own_lesson(blockpar, tmp_path, data):
     (source := tmp_path / "mine.md").write_bytes(data)

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import clarabel_answer, random_partition, random_qp
+from public_data import public_problem
 from scipy import sparse
 
 import blockpar_lab as bl
@@ -75,3 +76,12 @@ def test_a_far_solution_is_not_mistaken_for_none():
     run = bl.solve(problem, blocks=2)
     assert (run.status, run.certificate) == ("converged", None)
     assert run.x == pytest.approx([-9999, 10000], rel=1e-3)
+
+
+@pytest.mark.parametrize("blocks", [1, 4])
+@pytest.mark.parametrize("name", ["bgprtr", "forest6", "galenet", "itest2", "itest6", "woodinfe"])
+def test_the_constraints_of_real_infeasible_models(name, blocks):
+    lp = bl.load(public_problem(name)[0])
+    limits = {"row_lower": lp.row_lower, "bounds": np.column_stack([lp.lower, lp.upper])}
+    problem = bl.SeparableQP(np.ones(lp.c.size), lp.c, lp.A, lp.b, **limits)
+    assert_proved(bl.solve(problem, blocks=blocks), problem)

@@ -102,3 +102,9 @@ def test_a_problem_without_rows_is_solved():
     assert boxed.status == "converged"
     assert boxed.x == pytest.approx([1, 0])
     assert boxed.bound_multipliers == pytest.approx([0, -8])
+
+
+@pytest.mark.parametrize("machine", ["cm5", bl.Machine.named("cm5")])
+def test_a_machine_in_place_of_a_simulator_is_explained(machine):
+    with pytest.raises(ValueError, match=r"Pass on=Simulator\("):
+        bl.solve(bl.staircase(2, 3, 9), on=machine)

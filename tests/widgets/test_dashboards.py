@@ -95,6 +95,22 @@ def test_after_a_burst_of_changes_the_pictures_are_of_the_last(explorer):
     assert pictures(explorer) == pictures(widgets.Explorer(small_staircase(), blocks=8))
 
 
+def test_the_next_step_of_a_slider_is_solved_in_advance(explorer, monkeypatch):
+    choose(explorer, "ω", "0.9")
+    pictures(explorer)
+    expected = pictures(widgets.Explorer(small_staircase(), omega=0.85))
+    solved = []
+
+    def solve(*given, **options):
+        solved.append(options["omega"])
+        return bl.solve(*given, **options)
+
+    monkeypatch.setattr("blockpar_lab.widgets.dashboard.solve", solve)
+    choose(explorer, "ω", "0.85")
+    assert pictures(explorer) == expected
+    assert solved == [0.8]
+
+
 def test_the_status_line_tells_of_divergence(explorer):
     choose(explorer, "ω", "1.9")
     pictures(explorer)
