@@ -17,7 +17,9 @@ def progress_bar(
     # Output from another thread would land under whichever cell ran last.
     if not (shown and watched and threading.current_thread() is threading.main_thread()):
         stream = _Nowhere()  # type: ignore[assignment]
-    return tqdm(desc=description, total=total, delay=delay, leave=False, file=stream, miniters=0)
+    # All bars share one line: a notebook cannot move the cursor up, and would print each anew.
+    look = {"leave": False, "position": 0, "miniters": 0}
+    return tqdm(desc=description, total=total, delay=delay, file=stream, **look)  # type: ignore[call-overload]
 
 
 class _Nowhere:

@@ -130,5 +130,5 @@ def _brief(value: Any) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(_brief, value))
     numbers = as_numbers(value)
-    text = repr(value if numbers is None else numbers.round(4).tolist())
+    text = repr(value if numbers is None or type(value) is int else numbers.round(4).tolist())
     return text if len(text) <= 200 else text[:200] + "…"

@@ -103,3 +103,7 @@ def pcg(
                 z[i], free[i] = 0.0, False
             elif free[i] and alpha < reach:
                 beta += y[i] * r[i] ** 2 / xi
+
+
+# The first call with a `Rows` takes numba a millisecond. Pay that outside any measured phase.
+multiply(Rows(np.zeros(1, np.uint64), np.zeros(0, np.uint32), np.zeros(0)), *np.zeros((2, 0)))

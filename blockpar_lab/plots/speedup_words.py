@@ -54,6 +54,8 @@ def title(studies: Sequence[SpeedupStudy]) -> str:
         return f"One of {len(studies)} studies has a speedup, at best {number(peaks[0])}"
     if number(peaks[0]) == number(peaks[-1]):
         return f"The best speedup is {number(peaks[0])}"
+    if warning(studies):
+        return f"Best speedup, without the hollow points: {number(peaks[0])} to {number(peaks[-1])}"
     return f"The best speedup ranges from {number(peaks[0])} to {number(peaks[-1])}"
 
 

@@ -107,6 +107,7 @@ class TimelineView(View):
             self._number_iterations()
             for (name, style), group in bars.items():
                 self._bars(name, style, group)
+            self._part_neighbours(spans)
             self._label_bars(bars)
             self._arrows(arrows)
             self._critical_path(path)
@@ -136,7 +137,10 @@ class TimelineView(View):
     def _name_lanes(self, names: tuple[str, ...]) -> None:
         """A worker is marked with the colour of the block that has its number."""
         em, left, lanes, nodes = self.em, self.box.left, self.lanes, np.arange(len(names))
-        tracks = rectangles(*self.limits, lanes.at(nodes, -HALF_BAR), lanes.at(nodes, HALF_BAR))
+        end = self.window.end / self.unit if self.window.end else self.limits[1]
+        tracks = rectangles(
+            self.limits[0], end, lanes.at(nodes, -HALF_BAR), lanes.at(nodes, HALF_BAR)
+        )
         self._add(_polygons(tracks, facecolors=IDLE, zorder=0.5), self.axes)
         x, size = left - 1.2 * em, min(lanes.letters(1), em) if lanes.step == 1 else em
         for node in range(0, len(names), lanes.step):
@@ -176,6 +180,25 @@ class TimelineView(View):
         if style.hatch and len(wide):
             hatched = _polygons(wide, facecolors="none", edgecolors=HATCH, hatch=style.hatch)
             self._add(hatched, self.axes)
+
+    def _part_neighbours(self, spans: list[Span]) -> None:
+        """A white line between two wide bars of one kind, which would look like a single one."""
+        lanes: dict[int, list[Span]] = defaultdict(list)
+        for span in spans:
+            lanes[span.node].append(span)
+        wide = 6 * self.unit / self.scale[0]  # seconds
+        lines = [
+            [(b.start / self.unit, self.lanes.at(b.node, side * HALF_BAR)) for side in (-1, 1)]
+            for lane in lanes.values()
+            for a, b in pairwise(lane)
+            if a.name == b.name
+            and a.end == b.start
+            and min(a.end - a.start, b.end - b.start) > wide
+        ]
+        if lines:
+            self._add(
+                LineCollection(lines, colors="white", linewidths=1.2, gid="partings"), self.axes
+            )
 
     def _label_bars(self, bars: Bars) -> None:
         """Each label has a plain patch behind it, which hatching and arrows do not cross."""

@@ -53,6 +53,9 @@ def test_lesson_00():
     assert it.bold.status == "diverged"
     shares = [experiments.block_structure(QP12, blocks).M.coupling_share for blocks in (8, 16)]
     assert shares[1] > 1.4 * shares[0]
+    M = (QP12.A.multiply(1 / QP12.d) @ QP12.A.T).toarray()
+    between = QP12.row_blocks != QP12.row_blocks[:, None]
+    assert np.sum(M[between] ** 2) < 0.1 * np.sum(M**2)  # "many, but small"
     steps = np.diff(np.log(it.run.history.residual[2::4]))  # "nearly straight"
     assert steps == approx(steps.mean(), rel=0.25)
     assert published(8, omega=0.5).iterations > 2 * it.run.iterations
@@ -156,6 +159,8 @@ def test_lesson_03():
     assert (counts[1], counts[8]) == (1, approx(25, abs=2))
     assert counts[2] <= counts[8] < 1.4 * counts[2]
     assert counts[16] / counts[8] == approx(5, rel=0.15)
+    assert it.runs[2].time > it.runs[1].time > published(2, inner="adaptive").time
+    assert it.runs[16].trace.node_times()[0].idle < 0.1 * it.runs[16].time
     assert it.runs[16].time > it.runs[1].time > 2 * it.runs[8].time
     fixed, decreasing, adaptive = it.sloppy
     assert adaptive.iterations <= fixed.iterations + 2
@@ -185,12 +190,14 @@ def test_lesson_04():
     assert found == approx((1.19, 1.37, 1, 0.46, 0.90), abs=0.006)
     assert (it.bold.status, it.bold.iterations / 26) == ("converged", approx(6, rel=0.1))
 
+    assert published(8, omega=1.3, inner="fixed").status == "converged"
     values = it.lesson._modes()[2]
     assert values.size == approx(500, rel=0.1)
     assert values == approx(2 - values[::-1])
     assert 0 < np.sum(1.4 * values > 2) < 10
     parts = it.lesson._parts(1.0, 12)
     assert parts[abs(values - 1) < 0.1].max() < 1e-4 * min(parts[:9].max(), parts[-9:].max())
+    assert it.lesson._parts(1.4, 30)[-9:].max() > it.lesson._parts(1.4, 8)[-9:].max() / 2
     assert values[it.lesson._parts(0.5, 20).argmax()] < 0.6
     assert "λ = 1.4" in seen(it.lesson.spectrum_widget(), omega=1.4, iterations=30)
 
@@ -231,6 +238,13 @@ def test_lesson_05():
 
     naive, overlapped, asynchronous = ([run.time for run in own] for own in it.runs.values())
     assert naive[0] / overlapped[0] == approx(4 / 3, rel=0.05)
+
+    def master_flops(protocol, phase):
+        return sum(s.flops for s in it.runs[protocol][0].trace.phases if s.name == phase)
+
+    assert master_flops("naive", "update x") > 3 * master_flops("naive", "test")
+    assert master_flops("naive", "update x") > 4 * master_flops("overlapped", "update x")
+    assert master_flops("overlapped", "test") > 2 * master_flops("naive", "test")
     assert it.slowed.time > 2 * overlapped[0]
     assert asynchronous[0] > overlapped[0]
     assert it.runs["asynchronous"][0].iterations > it.runs["overlapped"][0].iterations

@@ -19,6 +19,8 @@ def outputs_of(notebook, folder):
     NotebookClient(notebook, resources={"metadata": {"path": str(folder)}}).execute()
     outputs = {cell.id: cell.outputs for cell in notebook.cells if cell.cell_type == "code"}
     assert [o.text for own in outputs.values() for o in own if o.get("name") == "stderr"] == []
+    printed = "".join(o.get("text", "") for own in outputs.values() for o in own)
+    assert "\x1b[A" not in printed  # a progress bar that a notebook would repeat on every update
     return outputs
 
 

@@ -155,7 +155,7 @@ jacobi_step = Code(
     mistakes=[
         (
             lambda M, q, z: z - (M @ z + q) / np.diag(M),
-            "The projection is missing: a price has gone negative.",
+            "A price has gone negative. The projection is missing: cut the new prices off at zero.",
         ),
         (
             lambda M, q, z: np.maximum(z + (M @ z + q) / np.diag(M), 0),

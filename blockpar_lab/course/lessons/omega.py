@@ -88,7 +88,7 @@ def _spectrum(omega: float, iterations: int) -> Picture:
         draw_curves(
             parts,
             {},
-            {"theory's bound": (grid, bound)},
+            {"from the factors alone": (grid, bound)},
             yscale="log",
             ylim=(1e-9, 1e4),
             xlabel="eigenvalue λ",
@@ -128,9 +128,8 @@ between = Choice(
     "4.2",
     "c",
     {
-        "a": "The proof is right. It promises convergence below the bound, and says nothing above "
-        "it.",
-        "b": "Rounding plays no part: the gap is there in exact arithmetic.",
+        "a": "It converges with the fixed inner rule too, which solves the blocks exactly.",
+        "b": "Even rounding errors would start such a part, and it would grow from there.",
         "c": "Rows held at zero cannot swing, and the rest have a smaller largest eigenvalue.",
     },
     hints=["Both are 2 / λmax. Of which matrices?"],
@@ -152,6 +151,10 @@ rate = Code(
         (_M3, _M3 * [[1, 1, 0], [1, 1, 0], [0, 0, 1]], 0.8),
     ],
     mistakes=[
+        (
+            lambda M, B, omega: np.abs(1 - omega * np.linalg.eigvalsh(np.linalg.solve(B, M))).max(),
+            "B⁻¹M is not symmetric, and eigvalsh reads only half of it. Use eigvals.",
+        ),
         (
             lambda M, B, omega: _factors(M, B, omega).max(),
             "A factor of −1.2 is worse than one of 0.6. Compare their sizes, without the sign.",
@@ -198,7 +201,7 @@ many_blocks = Number(
 safeguards = Investigation(
     "4.5",
     hints=[
-        "omega_sweep(problem, 8, as_published=False, accelerate=False) has the line search.",
+        "plots.plot_omega draws a sweep.",
         "If ω only stretches δ, what does a search along δ do to it?",
     ],
 )

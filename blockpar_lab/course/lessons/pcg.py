@@ -98,11 +98,11 @@ def error_picture(curves: Mapping[str, Vector], kappa: float) -> Picture:
     steps = np.arange(max(map(len, curves.values())))
     factors = (kappa - 1) / (kappa + 1), (kappa**0.5 - 1) / (kappa**0.5 + 1)
     bounds = {
-        "bound for steepest descent": (steps, factors[0] ** steps),
-        "bound for CG": (steps, 2 * factors[1] ** steps),
+        "at most, for steepest descent": (steps, factors[0] ** steps),
+        "at most, for CG": (steps, 2 * factors[1] ** steps),
     }
     alt = "The error of each method on a log axis. CG falls much faster."
-    with sketch(f"With κ = {kappa:.1f}, each method stays under its bound", alt) as (
+    with sketch(f"With κ = {kappa:.1f}, each method keeps its promise", alt) as (
         figure,
         (axes,),
     ):

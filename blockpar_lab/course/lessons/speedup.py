@@ -188,6 +188,7 @@ sparse = Number(
     tolerance=0.06,
     mistakes=[
         (lambda: 1 / _gain(16), "That is upside down: put the slower run on top."),
+        (13, "Only the messages shrink that much. The test and the solves remain."),
         (lambda: _gain(8), "That is the gain with 8 workers."),
         (
             1,

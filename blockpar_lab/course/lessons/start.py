@@ -25,7 +25,10 @@ timid = Number(
             "That is our safeguarded version. Pass as_published=True.",
         ),
     ],
-    hints=["Copy the line that made `bold`, and change ω.", "The count is run.iterations."],
+    hints=[
+        "Copy the line that made `bold`, and change ω.",
+        "If you called the result `timid`, the count is timid.iterations.",
+    ],
     why="Half the step takes more than twice the iterations.",
 )
 
@@ -35,7 +38,8 @@ faster = Choice(
     {
         "a": "That worker already waits for the others. It would only wait longer.",
         "b": "The test ends before the last reply comes, so nobody is waiting for it.",
-        "c": "The slowest worker is on the critical path: everyone else waits for it.",
+        "c": "The slowest worker is on the critical path: the others wait for it, until the next "
+        "slowest takes over.",
     },
     hints=["Look at iteration 2 in the timeline, and follow the red line."],
 )
@@ -67,5 +71,9 @@ best_x = Code(
 )
 
 explore = Investigation(
-    "0.4", hints=["Change one control at a time. Start with Blocks, then try Machine."]
+    "0.4",
+    hints=[
+        "Move only Blocks. The line above the pictures has the time. Then compare 8 and 16 blocks "
+        "in each view."
+    ],
 )

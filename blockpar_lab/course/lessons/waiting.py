@@ -89,6 +89,7 @@ long_test = Number(
         (9, "That was with the short test. Now the replies have to wait for the master."),
         (10, "Sending and receiving keep the master busy too, for 2 s each."),
         (12, "The master has four messages to handle, not two."),
+        (15, "Both replies are there when the test ends, so the master never waits."),
         (13, "The master's one port handles one message at a time."),
     ],
     hints=[
@@ -105,7 +106,7 @@ staleness = Choice(
     {
         "a": "The master tests the z and x that it holds, which always belong together.",
         "b": "That is the price of not waiting: more iterations, each of them less well informed.",
-        "c": "Messages between two nodes keep their order, and none is lost.",
+        "c": "A message costs the same in both, and the master handles them one by one in both.",
     },
     hints=["Between sending x to a worker and getting its reply, what else does the master do?"],
 )

@@ -4,6 +4,7 @@ The node program runs in a thread, so the engine stays free to answer `exchange`
 carries progress out, and cancellation and relayed mail in, on any ipyparallel cluster.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -89,10 +90,13 @@ def identify() -> Identity:
 
 def load(run: str, task: bytes) -> str | None:
     """Unpack the task, and with it import its code, before any clock runs. Returns any error."""
+    modules = len(sys.modules)
     try:
         _jobs[run] = _Job(decode(task))
     except Exception:
         return traceback.format_exc()
+    if len(sys.modules) > modules:
+        gc.collect()  # imports leave a long collection due, which would fall into the first phase
     if os.environ.get("OMP_NUM_THREADS") != "1":  # engines that we did not start
         threadpool_limits(1)
     return None
