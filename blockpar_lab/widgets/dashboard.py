@@ -57,7 +57,7 @@ class Dashboard(widgets.VBox):
         # Its errors are not shown: they belong to settings that nobody has asked for yet.
         self._ahead = Lane(lambda _: None, self._show_activity, after=self._front)
         slow = (panel for panel in panels if isinstance(panel, SlowPanel))
-        self._slow = {panel: self._new_lane() for panel in slow}
+        self._slow = {panel: Lane(self._fail, self._show_activity, self._ahead) for panel in slow}
         self._lanes = [self._front, self._ahead, *self._slow.values(), self._download_lane]
         self._activity = threading.Lock()
         self._recent = RecentRuns()
