@@ -37,7 +37,7 @@ class Pattern:
 class Structure:
     """A and M with their rows sorted by block. Bounds on variables are not shown.
 
-    An entry of A couples if more than one block uses its column. An entry of M couples if its row
+    An entry of A couples if an earlier block uses its column too. An entry of M couples if its row
     and its column belong to different blocks.
     """
 
@@ -69,11 +69,10 @@ def block_structure(
     rows = used.shape[0]
 
     row, column = _entries(used)
-    some_user = np.zeros(used.shape[1], dtype=np.int64)
-    some_user[column] = labels[row]
-    shared = np.zeros(used.shape[1], dtype=bool)
-    shared[column[labels[row] != some_user[column]]] = True
-    in_A = _count(used.shape, row, column, shared[column])
+    # Marking every entry of a shared column would blacken all of a block-angular matrix.
+    first_user = np.full(used.shape[1], rows)
+    np.minimum.at(first_user, column, labels[row])
+    in_A = _count(used.shape, row, column, labels[row] > first_user[column])
 
     in_M = sum(_count((rows, rows), i, j, labels[i] != labels[j]) for i, j in _strips_of_M(used))
     edges = np.searchsorted(labels, np.arange(labels.max(initial=0) + 2))

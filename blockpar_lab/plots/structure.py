@@ -42,7 +42,10 @@ class StructureView(View):
         title, note, em = _title(structure), _note(structure), self.em
         keys = [
             Key("inside a block (its colour)", {"facecolor": block_colour(0), "linewidth": 0}),
-            Key("couples blocks (dark; in A, a shared column)", {"facecolor": INK, "linewidth": 0}),
+            Key(
+                "couples blocks (dark; in A, an earlier block's column)",
+                {"facecolor": INK, "linewidth": 0},
+            ),
         ]
         with self._redrawing():
             top, bottom = self._heading(title, note) + 1.3 * em, self._legend(keys) - 1.6 * em

@@ -17,7 +17,7 @@ def test_small_patterns_match_dense_matrices(seed):
     used = problem.A.toarray()[np.argsort(labels, kind="stable")] != 0
     assert found.reordered == bool(np.any(np.diff(labels) < 0))
     labels = np.sort(labels)
-    shared = np.array([len(set(labels[column])) > 1 for column in used.T])
+    shared = np.array([used[labels < label].any(axis=0) for label in labels])
     in_M, apart = used @ used.T, labels != labels[:, None]
     assert np.array_equal(found.A.coupling, used & shared)
     assert np.array_equal(found.A.inside, used & ~shared)
@@ -33,6 +33,12 @@ def test_counting_in_strips_loses_nothing(monkeypatch):
     coupling = np.mean(problem.row_blocks[M.row] != problem.row_blocks[M.col])
     found = block_structure(problem).M
     assert (found.nonzeros, found.coupling_share) == (M.nnz, pytest.approx(coupling))
+
+
+def test_in_a_block_angular_problem_only_the_coupling_rows_couple():
+    found = block_structure(bl.block_angular(3, 4, 6, coupling_rows=2)).A
+    assert not found.coupling[:12].any()
+    assert not found.inside[12:].any()
 
 
 def test_a_problem_without_rows():

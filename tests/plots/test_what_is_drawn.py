@@ -44,11 +44,11 @@ def test_each_entry_has_its_blocks_colour_or_is_dark():
         ["".join(letters[to_hex(cell / 255)] for cell in row) for row in axes.images[0].get_array()]
         for axes in figure.axes
     )
-    assert in_A == ["1...", "1x..", ".x2.", "...2"]
+    assert in_A == ["1...", "11..", ".x2.", "...2"]
     assert in_M == ["11..", "11x.", ".x2.", "...2"]
     assert points(figure.axes[1], "coupling").tolist() == [[2.5, 1.5], [1.5, 2.5]]
     assert texts(figure)[:2] == ["25% of the nonzeros of M couple blocks", "4 rows in 2 blocks"]
-    assert "A (4 × 4; 33% of 6 nonzeros couple)" in figure.alt_text
+    assert "A (4 × 4; 17% of 6 nonzeros couple)" in figure.alt_text
 
 
 @pytest.mark.parametrize(

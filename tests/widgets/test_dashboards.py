@@ -60,6 +60,7 @@ def explorer():
         ("Blocks", "8", "structure convergence omega timeline speedup"),
         ("ω", "0.6", "convergence omega timeline speedup"),
         ("Machine", "modern cluster", "timeline speedup"),
+        ("Machine", "this computer", "timeline speedup"),
         ("Algorithm", "with our safeguards", "convergence omega timeline speedup"),
         ("Timeline from iteration", 3, "timeline"),
     ],
