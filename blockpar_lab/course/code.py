@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,10 +13,6 @@ from blockpar_lab.course.feedback import Feedback
 from blockpar_lab.course.trial import Trial, try_out
 
 Function = Callable[..., Any]
-
-
-def call(function: Function, *arguments: Any) -> Any:
-    return function(*arguments)
 
 
 class Code(Checked):
@@ -34,7 +31,7 @@ class Code(Checked):
         mistakes: Sequence[tuple[Function, str]] = (),
         hints: Sequence[str],
         why: str = "",
-        harness: Function = call,
+        harness: Function = operator.call,
     ) -> None:
         super().__init__(number, hints=hints, why=why)
         self._reference, self._cases = reference, list(cases)
@@ -85,7 +82,7 @@ class Code(Checked):
     def _details(self, trial: Trial, index: int, expected: list[Any] | None = None) -> str:
         names = list(
             inspect.signature(
-                self._reference if self._harness is call else self._harness
+                self._reference if self._harness is operator.call else self._harness
             ).parameters
         )
         case = self._cases[min(index, len(self._cases) - 1)]

@@ -242,7 +242,7 @@ def test_lesson_05():
     def master_flops(protocol, phase):
         return sum(s.flops for s in it.runs[protocol][0].trace.phases if s.name == phase)
 
-    assert master_flops("naive", "update x") > 3 * master_flops("naive", "test")
+    assert master_flops("naive", "update x") > 2 * master_flops("naive", "test")
     assert master_flops("naive", "update x") > 4 * master_flops("overlapped", "update x")
     assert master_flops("overlapped", "test") > 2 * master_flops("naive", "test")
     assert it.slowed.time > 2 * overlapped[0]

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from blockpar_lab import course
+from blockpar_lab.course import code
 from blockpar_lab.course.lessons import blocks, dual, omega, pcg, speedup, start, waiting
+from blockpar_lab.course.trial import Trial
 
 LESSONS = (start, dual, pcg, blocks, omega, waiting, speedup)
 
@@ -96,7 +98,11 @@ def test_no_code_exercise_is_left_out():
 
 
 @pytest.mark.parametrize("exercise", exercises(course.Code), ids=lambda own: own.number)
-def test_the_inputs_tell_every_known_mistake_apart(exercise):
+def test_the_inputs_tell_every_known_mistake_apart(exercise, monkeypatch):
+    # These functions are our own, so they need no process each.
+    monkeypatch.setattr(
+        code, "try_out", lambda _, function, cases: Trial(exercise._results(function))
+    )
     for mistaken, diagnosis in exercise._mistakes:
         assert exercise.check(mistaken).text == diagnosis
 

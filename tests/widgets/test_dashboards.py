@@ -8,13 +8,13 @@ import zipfile
 
 import ipywidgets
 import pytest
-from oracle import small_staircase
 
 import blockpar_lab as bl
 from blockpar_lab import widgets
 from blockpar_lab.runtime.cluster import resources
 
 DEADLINE = 200
+SMALL = bl.staircase(4, block_rows=8, block_columns=200, row_entries=40)  # quick in any partition
 
 
 def parts(widget):
@@ -48,7 +48,7 @@ def choose(dashboard, label, text):
 
 @pytest.fixture
 def explorer():
-    dashboard = widgets.Explorer(small_staircase())
+    dashboard = widgets.Explorer(SMALL)
     yield dashboard
     dashboard.close()
 
@@ -78,7 +78,7 @@ def test_a_control_moves_just_the_views_that_depend_on_it(explorer, label, text,
     [widgets.StructureWidget, widgets.TimelineWidget, widgets.OmegaWidget, widgets.SpeedupWidget],
 )
 def test_no_control_of_a_single_view_moves_nothing(kind):
-    dashboard = kind(small_staircase())
+    dashboard = kind(SMALL)
     controls = [part for part in parts(dashboard) if hasattr(part, "index") or hasattr(part, "max")]
     assert controls
     for control in reversed(controls):
@@ -93,13 +93,13 @@ def test_no_control_of_a_single_view_moves_nothing(kind):
 def test_after_a_burst_of_changes_the_pictures_are_of_the_last(explorer):
     for blocks in ("2", "16", "3", "8"):
         choose(explorer, "Blocks", blocks)
-    assert pictures(explorer) == pictures(widgets.Explorer(small_staircase(), blocks=8))
+    assert pictures(explorer) == pictures(widgets.Explorer(SMALL, blocks=8))
 
 
 def test_the_next_step_of_a_slider_is_solved_in_advance(explorer, monkeypatch):
     choose(explorer, "ω", "0.9")
     pictures(explorer)
-    expected = pictures(widgets.Explorer(small_staircase(), omega=0.85))
+    expected = pictures(widgets.Explorer(SMALL, omega=0.85))
     solved = []
 
     def solve(*given, **options):
@@ -119,7 +119,7 @@ def test_the_status_line_tells_of_divergence(explorer):
 
 
 def test_the_block_slider_offers_what_the_problem_allows():
-    explorer = widgets.Explorer(small_staircase())
+    explorer = widgets.Explorer(SMALL)
     choose(explorer, "Problem", "QP11 (staircase)")
     choose(explorer, "Blocks", "64")  # the slider follows the problem
     choose(explorer, "Problem", "staircase (yours)")
@@ -168,7 +168,7 @@ def test_the_download_has_every_figure_and_its_data(explorer):
         f"{name}.{kind}" for name in pictures(explorer) for kind in ("png", "svg", "csv")
     }
     rows = csv.DictReader(files.read("convergence.csv").decode("utf-8-sig").splitlines())
-    run = bl.solve(small_staircase(), as_published=True)
+    run = bl.solve(SMALL, as_published=True)
     assert [float(row["residual"]) for row in rows] == run.history.residual.tolist()
 
 
