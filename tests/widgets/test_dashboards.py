@@ -81,13 +81,16 @@ def test_no_control_of_a_single_view_moves_nothing(kind):
     dashboard = kind(SMALL)
     controls = [part for part in parts(dashboard) if hasattr(part, "index") or hasattr(part, "max")]
     assert controls
-    for control in reversed(controls):
-        before = pictures(dashboard)
+    before = pictures(dashboard)
+    for control in controls:
+        start = control.value
         if hasattr(control, "index"):
             control.index += 1 if control.index == 0 else -1
         else:
             control.value += 1
         assert pictures(dashboard) != before, control.description
+        control.value = start
+        assert pictures(dashboard) == before, control.description
 
 
 def test_after_a_burst_of_changes_the_pictures_are_of_the_last(explorer):
