@@ -57,7 +57,9 @@ def protocol_widget(
         _figure_1,
         protocol=menu("Protocol", "Who computes what, and who waits.", list(protocols)),
         workers=slider("Workers", "Each has one block.", [2, 4, 8], workers),
-        slowness=slider("Worker 1 is slower by", "A factor on its work.", [1, 1.5, 2, 4], slowness),
+        slowness=slider(
+            "Worker 1 is slower by", "A factor on its work.", [1, 1.5, 2, 4, 8], slowness
+        ),
         first=slider("From iteration", "Move the window through the run.", range(1, 19), first),
     )
 
