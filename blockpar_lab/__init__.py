@@ -13,17 +13,22 @@ if TYPE_CHECKING:
     from blockpar_lab.formats import load
     from blockpar_lab.methods import Run, Status, solve
     from blockpar_lab.problems import (
+        LCP,
         LinearProgram,
         SeparableQP,
         block_angular,
         commodity_flow,
+        coupled_lcp,
         example,
+        obstacle,
         production_planning,
+        sparse_lp,
         staircase,
     )
     from blockpar_lab.runtime import Cluster, Machine, Node, Simulator, Trace
 
 __all__ = [
+    "LCP",
     "Cluster",
     "LinearProgram",
     "Machine",
@@ -35,10 +40,13 @@ __all__ = [
     "Trace",
     "block_angular",
     "commodity_flow",
+    "coupled_lcp",
     "example",
     "load",
+    "obstacle",
     "production_planning",
     "solve",
+    "sparse_lp",
     "staircase",
 ]
 
@@ -47,12 +55,16 @@ _EXPORTS = {
     "formats": ("load",),
     "methods": ("Run", "Status", "solve"),
     "problems": (
+        "LCP",
         "LinearProgram",
         "SeparableQP",
         "block_angular",
         "commodity_flow",
+        "coupled_lcp",
         "example",
+        "obstacle",
         "production_planning",
+        "sparse_lp",
         "staircase",
     ),
     "runtime": ("Cluster", "Machine", "Node", "Simulator", "Trace"),

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.experiments.watching import Checkpoint
-from blockpar_lab.methods.block_cg.dual import DualForm
+from blockpar_lab.methods.common.dual import DualForm
 
 # A singular B gets this share of its diagonal added. Directions that B ignores, M ignores too, so
 # they get the eigenvalue 0 and the others hardly move.

@@ -8,8 +8,8 @@ from blockpar_lab._validate import one_of
 from blockpar_lab.experiments.spectrum import Pencil
 from blockpar_lab.experiments.watching import Checkpoint, carry_on, watched_solve
 from blockpar_lab.methods import Status
-from blockpar_lab.methods.block_cg.dual import DualForm
 from blockpar_lab.methods.block_cg.options import SPLITTINGS
+from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.partition import partition_rows
 from blockpar_lab.problems import Program
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from blockpar_lab._types import Vector
 from blockpar_lab._validate import one_of, true_or_false
 from blockpar_lab.methods.run import Status
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Task
 
 
@@ -45,6 +45,7 @@ class Answer(NamedTuple):
     rule: str  # names the measure behind `residual`
     ending: tuple[Status, str] | None  # why the method gave up, if it did
     certificate: Vector | None = None
+    details: Mapping[str, Any] = {}
 
 
 class Plan(Protocol):
@@ -61,8 +62,9 @@ class Plan(Protocol):
 class Method:
     name: str
     options: tuple[Option, ...]
-    objection: Callable[[Program], str | None]  # why it cannot solve this problem, if so
-    plan: Callable[[Program, dict[str, Any], int | None], Plan]  # the number is the nodes on offer
+    objection: Callable[[Problem], str | None]  # why it cannot solve this problem, if so
+    plan: Callable[[Any, dict[str, Any], int | None], Plan]  # the number is the nodes on offer
+    first_choice: Callable[[Problem], bool] = lambda problem: False  # if the user names no method
 
     def settle(self, given: Mapping[str, Any], as_published: bool) -> dict[str, Any]:
         """Check the options that were given, and fill in the others. None means not given."""

@@ -62,7 +62,8 @@ class Run:
     trace: Trace
     method: str
     options: Mapping[str, Any] = field(default_factory=dict)  # with every default filled in
-    certificate: Vector | None = None  # row weights that prove the status "infeasible"
+    certificate: Vector | None = None  # row weights if "infeasible", a direction if "unbounded"
+    details: Mapping[str, Any] = field(default_factory=dict)  # what only this method has to tell
 
     @property
     def time(self) -> float:

@@ -10,7 +10,7 @@ from blockpar_lab._validate import one_of, true_or_false
 from blockpar_lab.methods.method import Answer, Method
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
-from blockpar_lab.problems import Program, require_problem
+from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.runtime import (
     MACHINE_NAMES,
     Backend,
@@ -23,7 +23,7 @@ from blockpar_lab.runtime import (
 
 
 def solve(
-    problem: Program,
+    problem: Problem,
     method: str | None = None,
     *,
     on: Backend | str = "simulator",
@@ -32,7 +32,7 @@ def solve(
     callback: Callable[[Iteration], object] | None = None,
     **options: Any,
 ) -> Run:
-    """Solve `problem` with `method`, or with the first method that suits it.
+    """Solve `problem` with `method`, or with the method that suits it.
 
     on            "simulator", "cluster" (shared engines, started on demand), a `Simulator`
                   or a `Cluster`
@@ -79,6 +79,7 @@ def solve(
         multipliers=answer.multipliers,
         bound_multipliers=answer.bound_multipliers,
         certificate=answer.certificate,
+        details=dict(answer.details),
         iterations=last.number,
         inner_iterations=last.inner_iterations,
         history=History(history),
@@ -88,10 +89,10 @@ def solve(
     )
 
 
-def _choose(problem: Program, name: str | None) -> Method:
-    names = list(METHODS) if name is None else [one_of("method", name, METHODS)]
+def _choose(problem: Problem, name: str | None) -> Method:
+    methods = list(METHODS.values()) if name is None else [METHODS[one_of("method", name, METHODS)]]
     objections = []
-    for method in map(METHODS.__getitem__, names):
+    for method in sorted(methods, key=lambda method: not method.first_choice(problem)):
         if (objection := method.objection(problem)) is None:
             return method
         objections.append(objection)

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from blockpar_lab._summary import count
 from blockpar_lab._types import Indices
 from blockpar_lab._validate import one_of, whole_number
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import Problem
 from blockpar_lab.problems.arrays import row_labels
 
 PARTITIONS = ("natural", "equal")
 
 
-def natural_block_count(problem: Program) -> int:
+def natural_block_count(problem: Problem) -> int:
     return 1 if problem.row_blocks is None else int(problem.row_blocks.max(initial=0)) + 1
 
 
-def partition_rows(problem: Program, blocks: int | None, how: Any = "natural") -> Indices:
+def partition_rows(problem: Problem, blocks: int | None, how: Any = "natural") -> Indices:
     """Label the rows.
 
     "natural" follows the problem's own blocks: it joins neighbours when there are too many, and
@@ -28,11 +29,11 @@ def partition_rows(problem: Program, blocks: int | None, how: Any = "natural") -
     >>> partition_rows(staircase(4, 2, 5), 2).tolist()
     [0, 0, 0, 0, 1, 1, 1, 1]
     """
-    rows = problem.A.shape[0]
+    rows = problem.rows
     if blocks is not None and whole_number("blocks", blocks) > max(rows, 1):
         raise ValueError(
-            f"blocks={blocks} asks for more blocks than rows: the problem has {rows} "
-            f"row{'s' * (rows != 1)}, and each block needs one. Use at most {max(rows, 1)}."
+            f"blocks={blocks} asks for more blocks than rows: the problem has "
+            f"{count(rows, 'row')}, and each block needs one. Use at most {max(rows, 1)}."
         )
     if not isinstance(how, str):
         return _given_labels(how, rows, blocks)
@@ -45,8 +46,8 @@ def partition_rows(problem: Program, blocks: int | None, how: Any = "natural") -
     return _cut_groups(problem.row_blocks, blocks)
 
 
-def _ranges(count: int, parts: int) -> Indices:
-    return np.arange(count, dtype=np.int64) * parts // max(count, 1)
+def _ranges(items: int, parts: int) -> Indices:
+    return np.arange(items, dtype=np.int64) * parts // max(items, 1)
 
 
 def _cut_groups(groups: Indices, blocks: int) -> Indices:

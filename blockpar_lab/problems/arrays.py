@@ -55,7 +55,7 @@ def vector(
     return frozen(array)
 
 
-def matrix(name: str, values: Any, columns: int) -> sparse.csr_array:
+def matrix(name: str, values: Any, columns: int, per: str = "c") -> sparse.csr_array:
     """A finite matrix in compressed rows, sorted, with no duplicate or zero entries."""
     if not sparse.issparse(values):
         values = _real_array(name, values)
@@ -66,7 +66,7 @@ def matrix(name: str, values: Any, columns: int) -> sparse.csr_array:
     if values.ndim != 2 or values.shape[1] != columns:
         raise ValueError(
             f"Mismatched shapes: {name} has shape {values.shape}, but it must be a matrix with "
-            f"{columns} columns, one for each entry of c."
+            f"{columns} columns, one for each entry of {per}."
         )
     result = sparse.csr_array(values, dtype=np.float64, copy=True)
     result.sum_duplicates()
@@ -96,7 +96,7 @@ def row_labels(name: str, values: Any, rows: int) -> Indices:
     array = np.asarray(values)
     if array.size and array.dtype.kind not in "iu":
         raise ValueError(f"{name} must hold a whole number for each row: the label of its block.")
-    _check_length(name, array.shape, rows, "row of A")
+    _check_length(name, array.shape, rows, "row")
     return frozen(np.unique(array, return_inverse=True)[1].astype(np.int64))
 
 

@@ -1,24 +1,27 @@
-"""Named problems: two with a story, and the thirteen of Yamakawa and Fukushima (1996).
+"""Named problems: our own, and the thirteen QPs of Yamakawa and Fukushima (1996).
 
 The sizes and distributions of those are the paper's (Tables 1 and 4). The random numbers are ours.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from blockpar_lab._validate import one_of
+from blockpar_lab.problems.coupled import coupled_lcp
 from blockpar_lab.problems.flow import commodity_flow
 from blockpar_lab.problems.generators import block_angular, staircase
+from blockpar_lab.problems.kinds import Problem
+from blockpar_lab.problems.linear import edge_lp, sparse_lp
+from blockpar_lab.problems.obstacle import obstacle
 from blockpar_lab.problems.planning import production_planning
-from blockpar_lab.problems.programs import SeparableQP
 
 BLOCK_ENTRIES = 8192
 
 
 class Example(NamedTuple):
-    kind: str  # the structure of A
-    make: Callable[..., SeparableQP]  # takes the seed, by keyword
+    kind: str  # a few words for a menu
+    make: Callable[..., Problem]  # takes the seed, by keyword
 
 
 def _staircase(blocks: int, rows: int, width: int) -> Example:
@@ -59,6 +62,10 @@ PAPER_EXAMPLES = {
 EXAMPLES = PAPER_EXAMPLES | {
     "planning": Example("staircase", production_planning),
     "flow": Example("block angular", commodity_flow),
+    "obstacle": Example("LCP, a membrane", obstacle),
+    "coupled": Example("LCP, loosely coupled", coupled_lcp),
+    "edge": Example("LP, two variables", edge_lp),
+    "sparse-lp": Example("LP, 5,000 × 20,000", sparse_lp),
 }
 
 
@@ -70,8 +77,12 @@ def example_name(name: str) -> str:
     return one_of("example", spelt, EXAMPLES)
 
 
-def example(name: str, seed: int = 0) -> SeparableQP:
-    """A named problem: staircases QP11–QP17 and "planning", block-angular QP21–QP26 and "flow".
+def example(name: str, seed: int = 0) -> Any:
+    """A named problem.
+
+    QPs   the staircases QP11–QP17 and "planning"; the block-angular QP21–QP26 and "flow"
+    LCPs  "obstacle" and "coupled"
+    LPs   "edge" and "sparse-lp"
 
     >>> example("QP12")
     <SeparableQP QP12: 4,096 variables, 1,024 rows, 65,536 nonzeros>

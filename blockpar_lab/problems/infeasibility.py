@@ -1,4 +1,4 @@
-"""The check of a proof that no x meets the constraints. It alone grants "infeasible"."""
+"""The checks of proofs that there is no solution. They alone grant "infeasible" and "unbounded"."""
 
 from typing import TYPE_CHECKING
 
@@ -33,3 +33,18 @@ def proves_infeasible(problem: "Program", y: Vector) -> bool:
     leftover = np.abs(g[~bounded]) @ unit[~bounded]
     uncancelled = np.abs(y) @ (abs(problem.A) @ unit)
     return bool(margin > 1 / REACH and REACH * leftover <= margin * uncancelled)
+
+
+def proves_unbounded(problem: "Program", ray: Vector) -> bool:
+    """Whether the objective improves along `ray` for ever, and no limit is in its way."""
+    blocked = np.isfinite(np.where(ray > 0, problem.upper, problem.lower)) | (problem.d != 0)
+    ray = np.where(blocked, 0.0, ray)
+    terms = problem.sign * problem.c * ray
+    if not terms.sum() < 0:
+        return False
+    margin = -terms.sum() / np.abs(terms).sum()
+    # A row with a limit in the way must have cancelled, each to the scale of its own entries.
+    change = problem.A @ ray
+    limited = np.isfinite(np.where(change > 0, problem.b, problem.row_lower))
+    sizes = abs(problem.A) @ VariableSizes(0 * ray, problem.c)(ray)
+    return bool(margin > 1 / REACH and np.all((REACH * np.abs(change) <= margin * sizes)[limited]))

@@ -40,11 +40,11 @@ class VariableSizes:
         # In units of 1/√d the variables can be compared, however the user scaled them.
         self.unit = 1 / np.sqrt(np.abs(d)) if curved else np.ones(d.size)
         # If all of x tends to zero, the unconstrained optimum is the only scale that is left.
-        self._least = SIZE_FLOOR * np.max(np.abs(c) * self.unit) if curved else 0.0
+        self.least = SIZE_FLOOR * np.max(np.abs(c) * self.unit) if curved else 0.0
 
     def __call__(self, x: Vector) -> Vector:
         size = np.abs(x)
-        largest = max(np.max(size / self.unit), self._least)
+        largest = max(np.max(size / self.unit), self.least)
         return np.maximum(size, SIZE_FLOOR * largest * self.unit)
 
 
@@ -74,6 +74,8 @@ def measure_optimality(problem: "Program", x: Vector, z: Vector, w: Vector) -> O
     )
     gradient = d * x + c + A.T @ z + w
     terms = np.abs(d) * sizes + np.abs(c) + magnitudes.T @ np.abs(z) + np.abs(w)
+    # Without curvature or cost, all of a column's terms can tend to zero, so they need a floor.
+    terms = np.maximum(terms, SIZE_FLOOR * np.abs(c).max() * (d == 0))
     gap = _gap(z, Ax, problem.row_lower, problem.b) + _gap(w, x, problem.lower, problem.upper)
     return Optimality(
         primal, largest_ratio(np.abs(gradient), terms), relative_gap(gap, d, c, sizes)

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Mask, Vector
-from blockpar_lab._validate import finite_number, one_of
+from blockpar_lab._validate import finite_number, one_of, positive_number
 from blockpar_lab.problems import arrays
-from blockpar_lab.problems.infeasibility import proves_infeasible
+from blockpar_lab.problems.infeasibility import proves_infeasible, proves_unbounded
 from blockpar_lab.problems.optimality import Optimality, measure_optimality
 
 
@@ -46,7 +46,7 @@ class Program:
             raise ValueError("c is empty: a problem needs at least one variable.")
         self.d = arrays.vector("d", d, columns, "entry of c")
         self.A = arrays.matrix("A", A, columns)
-        rows = self.A.shape[0]
+        self.rows = rows = self.A.shape[0]
         self.b = arrays.vector("b", b, rows, "row of A", allow=np.inf)
         self.row_lower = _lower_sides(
             self.b, row_lower, arrays.row_mask("equalities", equalities, rows)
@@ -96,6 +96,12 @@ class Program:
         """Check a certificate of infeasibility, such as `run.certificate`."""
         weights = arrays.vector("row_weights", row_weights, self.b.size, "row of A")
         return proves_infeasible(self, weights)
+
+    def proves_unbounded(self, direction: ArrayLike) -> bool:
+        """Check a direction in which a feasible x could go on improving for ever."""
+        return proves_unbounded(
+            self, arrays.vector("direction", direction, self.c.size, "variable")
+        )
 
     def _summary(self) -> dict[str, str]:
         rows, columns = self.A.shape
@@ -177,14 +183,22 @@ class LinearProgram(Program):
             **details,
         )
 
-
-def require_problem(problem: Any) -> Program:
-    if not isinstance(problem, Program):
-        raise ValueError(
-            f"A problem is needed here, not a {type(problem).__name__}. Make one with "
-            "example(name), load(path) or SeparableQP(d, c, A, b)."
+    def perturbed(self, epsilon: float) -> SeparableQP:
+        """The QP that also charges ½ε‖x‖². For a small ε it gives the solution of least norm."""
+        return SeparableQP(
+            np.full(self.c.size, self.sign * positive_number("epsilon (ε)", epsilon)),
+            self.c,
+            self.A,
+            self.b,
+            bounds=np.column_stack([self.lower, self.upper]),
+            row_lower=self.row_lower,
+            constant=self.constant,
+            sense=self.sense,
+            name=self.name,
+            row_names=self.row_names,
+            column_names=self.column_names,
+            row_blocks=self.row_blocks,
         )
-    return problem
 
 
 def _rows(

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
-from blockpar_lab.methods.block_cg.dual import DualForm as DualForm
+from blockpar_lab.methods.common.dual import DualForm as DualForm
 from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.sketch import draw_bowl, draw_curves, mark, shade_negative, sketch
 from blockpar_lab.plots.style import CURVE_COLOURS

@@ -23,10 +23,21 @@ diverged
 
 from typing import Any
 
-from blockpar_lab.methods.block_cg.dual import objection
 from blockpar_lab.methods.block_cg.options import OPTIONS
+from blockpar_lab.methods.common.dual import flat_variable
 from blockpar_lab.methods.method import Method, Plan
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import LCP, LinearProgram, Problem, Program
+
+
+def _objection(problem: Problem) -> str | None:
+    if isinstance(problem, LinearProgram):
+        return (
+            "block-cg needs a positive diagonal d, but this is a linear program (d = 0). "
+            'Use the method "sor".'
+        )
+    return (
+        "block-cg needs a QP." if isinstance(problem, LCP) else flat_variable("block-cg", problem)
+    )
 
 
 def _plan(problem: Program, options: dict[str, Any], capacity: int | None) -> Plan:
@@ -36,4 +47,4 @@ def _plan(problem: Program, options: dict[str, Any], capacity: int | None) -> Pl
     return BlockCgPlan(problem, options, capacity)
 
 
-BLOCK_CG = Method("block-cg", OPTIONS, objection, _plan)
+BLOCK_CG = Method("block-cg", OPTIONS, _objection, _plan)

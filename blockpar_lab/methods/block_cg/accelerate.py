@@ -10,8 +10,8 @@ import numpy as np
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows
-from blockpar_lab.methods.block_cg.dual import DualForm
 from blockpar_lab.methods.block_cg.search import Point, Step, line_search, room
+from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.runtime import Work
 
 EASY_ITERATIONS = 20  # so long one step is kept; after that, one more with each iteration

@@ -8,8 +8,8 @@ from scipy import sparse
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows, multiply, pcg
-from blockpar_lab.methods.block_cg.dual import DualForm, inverse
 from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.common.dual import DualForm, inverse
 from blockpar_lab.runtime import Work
 
 # The guard adds this share of its own diagonal to G: far above rounding, far below any effect.

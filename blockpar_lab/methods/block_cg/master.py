@@ -8,12 +8,13 @@ from blockpar_lab._types import Mask, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows, multiply
 from blockpar_lab.methods.block_cg.accelerate import Accelerator
-from blockpar_lab.methods.block_cg.certificate import RayFinder
-from blockpar_lab.methods.block_cg.dual import DualForm
 from blockpar_lab.methods.block_cg.options import Settings
-from blockpar_lab.methods.block_cg.search import Point, Step, dot, line_search
-from blockpar_lab.methods.block_cg.stopping import RULES, ProgressWatch
+from blockpar_lab.methods.block_cg.search import Point, Step, line_search
+from blockpar_lab.methods.block_cg.stopping import RULES
 from blockpar_lab.methods.block_cg.worker import Share
+from blockpar_lab.methods.common.certificate import RayFinder
+from blockpar_lab.methods.common.dual import DualForm, dot
+from blockpar_lab.methods.common.progress import ProgressWatch
 from blockpar_lab.methods.run import Status
 from blockpar_lab.runtime import Node, Work
 

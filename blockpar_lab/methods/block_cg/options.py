@@ -5,37 +5,22 @@ from functools import partial
 from typing import Any
 
 from blockpar_lab._validate import positive_number, true_or_false, whole_number
+from blockpar_lab.methods.common.options import BLOCKS, PARTITION, relaxation
 from blockpar_lab.methods.method import Option, choice, switch
-from blockpar_lab.partition import PARTITIONS
 
 SPLITTINGS = ("block", "shifted", "regularised", "jacobi")
 STALENESS = 3
 
 
-def _omega(name: str, value: Any) -> float:
-    omega = positive_number("omega (ω)", value)
-    if not 1e-8 <= omega <= 1e8:
-        raise ValueError(f"omega (ω) must lie between 1e-8 and 1e8; got {value!r}. Try 1.")
-    return omega
-
-
 OPTIONS = (
-    Option("blocks", "pieces that the rows are cut into", int, None, None, whole_number),
+    BLOCKS,
     Option(
         "workers", "nodes that share the blocks, beside the master", int, None, None, whole_number
     ),
-    Option("omega", "the relaxation parameter ω", float, 1.0, 1.0, _omega),
+    Option("omega", "the relaxation parameter ω", float, 1.0, 1.0, relaxation),
     Option("tol", "tolerance of the stopping rule", float, 1e-8, 1e-7, positive_number),
     Option("max_iterations", "most major iterations", int, 10_000, 10_000, whole_number),
-    Option(
-        "partition",
-        "follow the problem's own blocks, or cut equal ranges of rows",
-        str,
-        "natural",
-        "natural",
-        lambda name, value: value,  # checked with the problem, as it may be a label for each row
-        PARTITIONS,
-    ),
+    PARTITION,
     choice(
         "splitting",
         "G is M_ℓ/ω (block), M_ℓ + I/ω (shifted), (M_ℓ + I)/ω (regularised) or diag(M)/ω (jacobi)",

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from blockpar_lab._types import Indices
 from blockpar_lab.methods.block_cg import protocols
-from blockpar_lab.methods.block_cg.dual import DualForm
 from blockpar_lab.methods.block_cg.master import Master, Tested
 from blockpar_lab.methods.block_cg.options import Settings
 from blockpar_lab.methods.block_cg.stopping import RULES
 from blockpar_lab.methods.block_cg.worker import Worker
+from blockpar_lab.methods.common.dual import DualForm
+from blockpar_lab.methods.common.team import block_labels, rows_by_block, worker_count
 from blockpar_lab.methods.method import Answer
-from blockpar_lab.partition import natural_block_count, partition_rows, share_blocks
+from blockpar_lab.partition import share_blocks
 from blockpar_lab.problems import Program
 from blockpar_lab.runtime import Cancelled, Node, Task, Work
 
@@ -30,7 +30,8 @@ PROGRAMS = {
 class BlockCgPlan:
     def __init__(self, problem: Program, options: dict[str, Any], capacity: int | None) -> None:
         settings = Settings.of(options)
-        labels = _labels(problem, options, capacity)
+        most_workers = 1 if settings.protocol == "serial" else capacity and max(capacity - 1, 1)
+        labels = block_labels(problem, options, most_workers)
         blocks = int(labels.max(initial=0)) + 1
         workers = _worker_count(options["workers"], blocks, settings)
         self.options = options | asdict(settings) | {"blocks": blocks, "workers": workers}
@@ -72,32 +73,9 @@ def _lead(
     return master.tested
 
 
-def rows_by_block(labels: Indices, blocks: int) -> list[Indices]:
-    ends = np.cumsum(np.bincount(labels, minlength=blocks))
-    return np.split(np.argsort(labels, kind="stable"), ends[:-1])
-
-
-def _labels(problem: Program, options: dict[str, Any], capacity: int | None) -> Indices:
-    blocks, how = options["blocks"], options["partition"]
-    if blocks is None and isinstance(how, str):
-        natural = natural_block_count(problem)
-        if options["protocol"] == "serial":
-            blocks = 1
-        elif options["workers"]:
-            blocks = options["workers"]
-        else:
-            blocks = min(natural, max(capacity - 1, 1)) if capacity else natural
-    return partition_rows(problem, blocks, how)
-
-
 def _worker_count(workers: int | None, blocks: int, settings: Settings) -> int:
-    if settings.protocol == "serial":
-        if workers not in (None, 1):
-            raise ValueError(f"The serial protocol runs on one node, but workers={workers}.")
-        return 1
-    if workers is not None and workers > blocks:
-        raise ValueError(
-            f"workers={workers} is more than blocks={blocks}, so some would have nothing to do. "
-            "Use more blocks or fewer workers."
-        )
-    return workers or blocks
+    if settings.protocol != "serial":
+        return worker_count(workers, blocks)
+    if workers not in (None, 1):
+        raise ValueError(f"The serial protocol runs on one node, but workers={workers}.")
+    return 1

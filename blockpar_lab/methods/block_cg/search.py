@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Mask, Vector
+from blockpar_lab.methods.common.dual import dot
 from blockpar_lab.runtime import Work
 
 
@@ -17,11 +18,6 @@ class Step(NamedTuple):
 
     dz: Vector
     u: Vector
-
-
-def dot(a: Vector, b: Vector) -> float:
-    """Without BLAS, whose threads cost more than they gain here and reorder the sum."""
-    return float(np.einsum("i,i", a, b))
 
 
 class Point(NamedTuple):

@@ -1,19 +1,13 @@
-"""When to stop: the two rules for "converged", and the signs that a run is going nowhere."""
+"""When to stop: the two rules for "converged"."""
 
 import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import multiply
-from blockpar_lab.methods.block_cg.dual import DualForm
-from blockpar_lab.methods.block_cg.search import dot
-from blockpar_lab.methods.run import Status
+from blockpar_lab.methods.common.dual import DualForm, dot
 from blockpar_lab.problems.optimality import VariableSizes, largest_ratio, relative_gap
 from blockpar_lab.runtime import Work
-
-BLOW_UP = 1e8
-# Iterations without progress before giving up. A dual well above its best is the plainer sign.
-PATIENCE, SWING_PATIENCE = 100, 25
 
 
 class PaperRule:
@@ -68,37 +62,3 @@ RULES: dict[str, type[PaperRule | OptimalityRule]] = {
     "paper": PaperRule,
     "optimality": OptimalityRule,
 }
-
-
-class ProgressWatch:
-    """Follows the dual objective, which falls in every sound iteration, and the residual."""
-
-    def __init__(self, max_iterations: int) -> None:
-        self._max_iterations = max_iterations
-        self._best_dual = self._best_residual = np.inf
-        self._best_size = 0.0
-        self._last_progress = 0
-
-    def ending(
-        self, k: int, dual: float, size: float, residual: float
-    ) -> tuple[Status, str] | None:
-        """Why the run should end, if it should. `size` is that of the terms in `dual`."""
-        if dual < self._best_dual - 1e-14 * size or residual < 0.99 * self._best_residual:
-            self._last_progress = k
-        if dual < self._best_dual:
-            self._best_dual, self._best_size = dual, size
-        self._best_residual = min(residual, self._best_residual)
-        rise = dual - self._best_dual
-        patience = SWING_PATIENCE if rise > 1e-6 * size else PATIENCE
-        stuck = k - self._last_progress >= max(patience, k // 4)
-        if rise > BLOW_UP * self._best_size > 0 or (stuck and rise > 1e-12 * size):
-            how = "swing without settling" if stuck else "grow without limit"
-            return Status.DIVERGED, f"The iterates {how}. Use a smaller ω, or the line search."
-        if stuck:
-            return Status.STALLED, (
-                f"No progress since iteration {self._last_progress}. "
-                "Try fewer blocks or a larger tol."
-            )
-        if k >= self._max_iterations:
-            return Status.LIMIT, f"max_iterations={self._max_iterations} was reached."
-        return None

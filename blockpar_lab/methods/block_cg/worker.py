@@ -6,8 +6,8 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.block_cg.block import RowBlock
-from blockpar_lab.methods.block_cg.dual import DualForm
 from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.runtime import Node, Work
 
 

@@ -6,8 +6,7 @@ from scipy import sparse
 from blockpar_lab._types import Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import pcg
-from blockpar_lab.methods.block_cg.dual import DualForm, inverse
-from blockpar_lab.methods.block_cg.search import dot
+from blockpar_lab.methods.common.dual import DualForm, dot, inverse
 from blockpar_lab.problems.infeasibility import REACH
 from blockpar_lab.runtime import Work
 

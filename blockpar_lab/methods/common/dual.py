@@ -4,22 +4,18 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask, Vector
-from blockpar_lab.problems import LinearProgram, Program
+from blockpar_lab.problems import Program
 
 
-def objection(problem: Program) -> str | None:
-    if isinstance(problem, LinearProgram):
-        return (
-            "block-cg needs a positive diagonal d, but this is a linear program (d = 0). "
-            "Give it a quadratic term for every variable."
-        )
+def flat_variable(method: str, problem: Program) -> str | None:
+    """The objection to a QP that has a variable without curvature, as its dual divides by d."""
     bad = np.flatnonzero(problem.sign * problem.d <= 0)
     if bad.size == 0:
         return None
     need = "positive" if problem.sense == "min" else "negative, to maximise"
     name = f" (variable {problem.column_names[bad[0]]!r})" if problem.column_names else ""
     return (
-        f"block-cg needs every diagonal entry of d to be {need}, but d[{bad[0]}] = "
+        f"{method} needs every diagonal entry of d to be {need}, but d[{bad[0]}] = "
         f"{problem.d[bad[0]]:g}{name}. It divides by d: give each variable some curvature."
     )
 
@@ -81,3 +77,8 @@ class DualForm:
 def inverse(values: Vector) -> Vector:
     """1 / values, and 0 for an empty row."""
     return np.divide(1, values, out=np.zeros(values.size), where=values > 0)
+
+
+def dot(a: Vector, b: Vector) -> float:
+    """Without BLAS, whose threads cost more than they gain here and reorder the sum."""
+    return float(np.einsum("i,i", a, b))

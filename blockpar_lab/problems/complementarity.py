@@ -1,0 +1,109 @@
+"""The symmetric linear complementarity problem, with its checks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from blockpar_lab._summary import count, html_table
+from blockpar_lab.problems import arrays
+from blockpar_lab.problems.infeasibility import REACH
+from blockpar_lab.problems.optimality import Optimality, VariableSizes, largest_ratio
+
+ROUNDING = 1e-12  # M_ij and M_ji may differ by this share, as they do after a product such as BᵀDB
+
+
+class LCP:
+    """Find z ≥ 0 with w = Mz + q ≥ 0 and zᵀw = 0, for a symmetric M.
+
+    If M is positive semidefinite, this is to minimise ½zᵀMz + qᵀz over z ≥ 0. `row_blocks` has
+    a label for each row: the blocks that the model naturally falls into.
+
+    >>> problem = LCP(M=[[2, 1], [1, 2]], q=[-4, 1])
+    >>> problem.objective([2, 0]), problem.optimality([2, 0]).residual
+    (-4.0, 0.0)
+    """
+
+    kind = "linear complementarity problem"
+
+    def __init__(
+        self, M: Any, q: ArrayLike, *, name: str = "", row_blocks: ArrayLike | None = None
+    ) -> None:
+        self.q = arrays.vector("q", q)
+        self.rows = self.q.size
+        if self.rows == 0:
+            raise ValueError("q is empty: a problem needs at least one variable.")
+        self.M = _symmetric(arrays.matrix("M", M, self.rows, "q"))
+        self.name = str(name)
+        self.row_blocks = (
+            None if row_blocks is None else arrays.row_labels("row_blocks", row_blocks, self.rows)
+        )
+        # The diagonal of M, with a stand-in of the right size where that is zero.
+        diagonal, sums = self.M.diagonal(), abs(self.M).sum(axis=1)
+        fallback = np.where(sums > 0, sums, sums.max() or 1.0)
+        self._sizes = VariableSizes(
+            np.where(diagonal > 0, diagonal, fallback), np.minimum(self.q, 0)
+        )
+
+    def objective(self, z: ArrayLike) -> float:
+        point = arrays.vector("z", z, self.rows, "row of M")
+        return float(point @ (self.M @ point / 2 + self.q))
+
+    def optimality(self, z: ArrayLike) -> Optimality:
+        """Score an answer, whoever found it. docs/problems.md gives the formulas."""
+        z = arrays.vector("z", z, self.rows, "row of M")
+        w, sizes = self.M @ z + self.q, self._sizes(z)
+        # Against q alone: without a solution z grows for ever, and so would any term with M in it.
+        gap, terms = float(np.abs(z) @ np.abs(w)), float(np.abs(z) @ np.abs(self.q))
+        return Optimality(
+            largest_ratio(np.maximum(-z, 0), sizes),
+            largest_ratio(np.maximum(-w, 0), abs(self.M) @ sizes + np.abs(self.q)),
+            gap / max(terms, gap) if gap else 0.0,
+        )
+
+    def proves_infeasible(self, row_weights: ArrayLike) -> bool:
+        """Whether y ≥ 0 has My ≤ 0 and qᵀy < 0, so that yᵀ(Mz + q) < 0 for every z ≥ 0."""
+        y = np.maximum(arrays.vector("row_weights", row_weights, self.rows, "row of M"), 0)
+        if not self.q @ y < 0:
+            return False
+        margin, unit = -(self.q @ y) / (np.abs(self.q) @ y), self._sizes.unit
+        leftover, uncancelled = np.maximum(self.M @ y, 0) @ unit, (abs(self.M) @ y) @ unit
+        return bool(margin > 1 / REACH and REACH * leftover <= margin * uncancelled)
+
+    def __repr__(self) -> str:
+        title = f"{type(self).__name__} {self.name}".strip()
+        return f"<{title}: {count(self.rows, 'variable')}, {count(self.M.nnz, 'nonzero')}>"
+
+    def _repr_html_(self) -> str:
+        summary = {"variables": f"{self.rows:,}", "nonzeros": f"{self.M.nnz:,}"}
+        if self.row_blocks is not None:
+            summary["natural blocks"] = str(self.row_blocks.max() + 1)
+        return html_table(f"{self.name}: {self.kind}" if self.name else self.kind, summary)
+
+
+def _symmetric(M: sparse.csr_array) -> sparse.csr_array:
+    if M.shape[0] != M.shape[1]:
+        raise ValueError(
+            f"Mismatched shapes: M has shape {M.shape}, but it must be square, with a row and a "
+            "column for each entry of q."
+        )
+    diagonal = M.diagonal()
+    if (negative := np.flatnonzero(diagonal < 0)).size:
+        i = negative[0]
+        raise ValueError(
+            f"M has a negative diagonal entry: M[{i}, {i}] = {diagonal[i]:g}, so ½zᵀMz + qᵀz has "
+            "no minimum. Check the sign of M."
+        )
+    difference = (M - M.T).tocoo()
+    if difference.nnz == 0:
+        return M
+    rows, columns = difference.coords
+    sizes = np.maximum(np.sqrt(diagonal[rows]) * np.sqrt(diagonal[columns]), abs(M[rows, columns]))
+    if (bad := np.flatnonzero(np.abs(difference.data) > ROUNDING * sizes)).size:
+        i, j = rows[bad[0]], columns[bad[0]]
+        raise ValueError(
+            f"M is not symmetric: M[{i}, {j}] = {M[i, j]:.15g}, but M[{j}, {i}] = {M[j, i]:.15g}. "
+            "Give both triangles. To minimise ½zᵀMz + qᵀz, pass (M + M.T) / 2."
+        )
+    return arrays.matrix("M", (M + M.T) / 2, M.shape[1], "q")
