@@ -1,6 +1,7 @@
 """Exercises whose answer is a number, a letter or a piece of writing."""
 
 import os
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.course import lessons
 from blockpar_lab.course.feedback import Feedback, Markdown, State
 from blockpar_lab.course.sources import model_answer
 
@@ -22,7 +24,7 @@ def as_numbers(value: Any) -> Vector | None:
 
 
 class Investigation:
-    """An open question. It has hints and a model answer, and a person marks it."""
+    """An open question. It has hints, and a person marks it."""
 
     def __init__(self, number: str, *, hints: Sequence[str]) -> None:
         self.number = number
@@ -33,17 +35,27 @@ class Investigation:
         self._hints_seen = min(self._hints_seen + 1, len(self._hints))
         more = self._hints_seen < len(self._hints)
         lines = [f"{k}. {hint}" for k, hint in enumerate(self._hints[: self._hints_seen], start=1)]
-        onward = "Run this again for another." if more else "After these comes .solution()."
+        last = "After these comes .solution()." if self._model_answer() else "There are no more."
+        onward = "Run this again for another." if more else last
         return self._say("hint", "\n".join([onward, *lines]))
 
     def solution(self) -> Markdown | Feedback:
         """The model answer, once every hint has been seen."""
+        if (text := self._model_answer()) is None:
+            return self._say("hint", "This exercise comes with no solution. Ask your instructor.")
         if self._hints_seen < len(self._hints):
             return self._say("hint", "Hints come first: call .hint() until there are no more.")
-        text = model_answer(self.number)
-        return (
-            Markdown(text) if text else self._say("hint", "Ask your instructor for the solution.")
+        return Markdown(text)
+
+    def _model_answer(self) -> str | None:
+        """Only for an exercise of the lab's own lessons: anyone else's may have the same number."""
+        ours = any(
+            value is self
+            for name, module in sys.modules.copy().items()
+            if name.startswith(f"{lessons.__name__}.")
+            for value in vars(module).values()
         )
+        return model_answer(self.number) if ours else None
 
     def _say(self, state: State, text: str, details: str = "") -> Feedback:
         return Feedback(f"Exercise {self.number}", state, text, details)

@@ -88,7 +88,7 @@ def solved(cell: Cell) -> str:
 
 
 def model_answer(exercise: str) -> str | None:
-    """As Markdown, if the exercise is in one of the lab's own lessons."""
+    """As Markdown, the answer with this number in the lab's own lessons."""
     for cell in (cell for path in lesson_sources() for cell in read_cells(path)):
         if (cell.role, cell.exercise) == ("answer", exercise):
             return solved(cell) if cell.kind == "markdown" else f"```python\n{solved(cell)}\n```"
