@@ -135,7 +135,9 @@ class Choice(Checked):
     def __init__(
         self, number: str, right: str, reasons: Mapping[str, str], *, hints: Sequence[str]
     ) -> None:
-        super().__init__(number, hints=hints, why=reasons[right])
+        super().__init__(number, hints=hints)
+        if right not in reasons:
+            raise ValueError(f"The right letter {right!r} must be one of those in reasons.")
         self._right, self._reasons = right, dict(reasons)
 
     def _judge(self, answer: Any) -> Feedback:

@@ -176,6 +176,11 @@ def test_every_exercise_of_ours_shows_its_own_answer(monkeypatch):
         assert answers[exercise.number] in repr(exercise.solution())
 
 
+def test_the_right_letter_must_be_among_the_choices():
+    with pytest.raises(ValueError, match="right letter 'c'"):
+        course.Choice("9.3", "c", {"a": "Not so.", "b": "Nor so."}, hints=["a"])
+
+
 def test_what_a_learner_wrote_stays_text():
     def raises_markup(v):
         raise ValueError("<img src=x> $a$")
