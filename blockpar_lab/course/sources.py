@@ -1,9 +1,10 @@
 """A lesson's source: Markdown in which fenced blocks are cells. docs/teaching.md has the format."""
 
-import codecs
 import re
 from pathlib import Path
 from typing import NamedTuple
+
+from blockpar_lab.formats.text import marked_encoding
 
 FOLDER = Path(__file__).parent / "lessons"
 FENCE = re.compile(r"^```(python|text(?= ))([^\n]*)\n(.*?)^```\n", re.DOTALL | re.MULTILINE)
@@ -27,12 +28,12 @@ def lesson_sources() -> list[Path]:
 
 def read_cells(path: Path) -> list[Cell]:
     try:
-        marked = path.read_bytes().startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = path.read_text(encoding="utf-16" if marked else "utf-8-sig") + "\n"
+        data = path.read_bytes()
+        text = data.decode(marked_encoding(data) or "utf-8") + "\n"
     except (OSError, UnicodeError) as error:
         cause = error.strerror if isinstance(error, OSError) else "it must be saved as UTF-8"
         raise ValueError(f"The lesson {path} cannot be read: {cause}.") from None
-    text = re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE)
+    text = re.sub(r"[ \t]*(\r\n?|\n)", "\n", text)  # one kind of line ending, no trailing space
     outside = FENCE.sub(lambda fence: "\n" * fence[0].count("\n"), text)
     if re.search("^```(python|text )", outside, re.MULTILINE):
         raise ValueError(f"{path.name} ends inside a cell: the last ``` is missing.")

@@ -93,7 +93,7 @@ def _within_limit(data: bytes, subject: str) -> bytes:
 
 
 def _decode(data: bytes) -> tuple[str, list[str]]:
-    encoding = _marked_encoding(data)
+    encoding = marked_encoding(data)
     try:
         return data.decode(encoding or "utf-8"), []
     except UnicodeDecodeError:
@@ -110,7 +110,8 @@ def _decode(data: bytes) -> tuple[str, list[str]]:
         return data.decode("latin-1"), [notice]
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
+    """The Unicode encoding that the first bytes show, if any."""
     for mark, encoding in BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding

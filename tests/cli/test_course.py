@@ -35,6 +35,13 @@ def test_an_instructors_own_lesson(blockpar, tmp_path, data):
         assert [cell.source for cell in cells] == ["# Café", answer, "assert x == 42"]
 
 
+def test_a_lesson_in_a_code_page_is_refused_rather_than_guessed_at(blockpar, tmp_path):
+    (source := tmp_path / "mine.md").write_bytes(LESSON.encode("cp1252"))
+    code, _, err = blockpar("course", tmp_path / "out", source)
+    assert code == 2
+    assert "saved as UTF-8" in err
+
+
 def test_an_edited_file_is_kept_unless_replacing_is_asked_for(blockpar, tmp_path):
     assert "9 files written" in blockpar("course", tmp_path).out
     (config := tmp_path / "nbgrader_config.py").write_text("# mine")
