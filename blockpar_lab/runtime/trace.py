@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
+from blockpar_lab._summary import count
+
 Clock = Literal["modelled", "measured", "projected"]
 Kind = Literal["work", "send", "receive"]
 OWN_CORES = "a core for each node"
@@ -76,8 +78,8 @@ class Trace:
     def clock_label(self) -> str:
         """The words that go on a time axis, such as "modelled on CM-5"."""
         label = f"{self.clock} on {self.machine}"
-        if self.oversubscribed:
-            label += f", sharing {self.cores:g} core{'' if self.cores == 1 else 's'}"
+        if self.oversubscribed and self.cores is not None:
+            label += f", sharing {count(self.cores, 'core')}"
         return label
 
     @property
@@ -140,6 +142,6 @@ class Trace:
 
     def __repr__(self) -> str:
         return (
-            f"<Trace: {self.nodes} nodes, {len(self.spans):,} spans, "
+            f"<Trace: {count(self.nodes, 'node')}, {count(len(self.spans), 'span')}, "
             f"{self.duration:.3g} s {self.clock_label}>"
         )

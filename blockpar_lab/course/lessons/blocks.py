@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from blockpar_lab import _summary
 from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.methods import Run, solve
@@ -29,7 +30,7 @@ def _two_workers(coupling: float) -> Picture:
     while np.abs(path[-1] - SOLUTION).max() > 0.01:
         path.append(_jacobi_step(M, -M @ SOLUTION, path[-1]))
     steps = len(path) - 1
-    title = f"Within 0.01 of the solution after {steps} iteration{'s' * (steps > 1)}"
+    title = f"Within 0.01 of the solution after {_summary.count(steps, 'iteration')}"
     with sketch(title, f"The path of two workers with coupling {coupling:g}.") as (figure, (axes,)):
         draw_bowl(axes, M, -M @ SOLUTION, (-0.8, 4.2), (-0.2, 3.2))
         axes.plot(*np.transpose(path), label="iterates, from z = 0", **curve_style(1))

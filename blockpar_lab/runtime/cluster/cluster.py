@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 from blockpar_lab._progress import progress_bar
+from blockpar_lab._summary import count
 from blockpar_lab._validate import true_or_false, whole_number
 from blockpar_lab.runtime.backend import Backend, Monitor, Task, interrupt_stops
 from blockpar_lab.runtime.cluster import engine, resources
@@ -92,14 +93,14 @@ class Cluster(Backend):
 
     def __repr__(self) -> str:
         route = "running with MPI" if self.uses_mpi else "running, messages through the client"
-        return f"<Cluster of {self.nodes} nodes: {route if self.running else 'stopped'}>"
+        return f"<Cluster of {count(self.nodes, 'node')}: {route if self.running else 'stopped'}>"
 
     def _accept(self, nodes: int | None, client: Any) -> int:
         if client is not None:
             return _client_nodes(client, nodes)
-        count = whole_number("nodes", nodes)
-        resources.require_memory(count)
-        return count
+        size = whole_number("nodes", nodes)
+        resources.require_memory(size)
+        return size
 
     @contextmanager
     def _turn(self, monitor: Monitor) -> Iterator[None]:
@@ -114,7 +115,7 @@ class Cluster(Backend):
     def _run(self, tasks: Sequence[Task], monitor: Monitor, names: tuple[str, ...]) -> list[Any]:
         size = len(tasks)
         cores = resources.usable_cores() if self._own_client is None else None
-        monitor.trace = Trace("measured", f"{size} engine{'s' * (size > 1)}", names, cores)
+        monitor.trace = Trace("measured", count(size, "engine"), names, cores)
         try:
             with self._turn(monitor):
                 self._provide(size, monitor, None)
@@ -198,7 +199,7 @@ class Cluster(Backend):
         mpiexec = find_mpiexec() if self._use_mpi else None
         reason = "MPI is not available"
         if mpiexec and not resources.shared_memory_suffices(self.nodes):
-            reason = f"/dev/shm is too small for MPI on {self.nodes} engines"
+            reason = f"/dev/shm is too small for MPI on {count(self.nodes, 'engine')}"
         elif mpiexec:
             try:
                 self._launch_with(mpiexec, tell)
@@ -249,7 +250,7 @@ def _client_nodes(client: Any, nodes: int | None) -> int:
     wanted = max(available, 1) if nodes is None else whole_number("nodes", nodes)
     if wanted > available:
         raise ValueError(
-            f"The client has {available} engines, fewer than the {wanted} needed. "
+            f"The client has {count(available, 'engine')}, fewer than the {wanted} needed. "
             "Start more, or wait for them with client.wait_for_engines."
         )
     return wanted
