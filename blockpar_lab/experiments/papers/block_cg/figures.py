@@ -1,6 +1,6 @@
 """The studies of Figures 1 to 5, and one on sparse messages."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from blockpar_lab.experiments.papers.block_cg import runs
 from blockpar_lab.experiments.papers.block_cg.published import TABLE_3
@@ -14,8 +14,12 @@ def _curve_name(workers: int) -> str:
     return "serial PCG" if workers == 1 else f"{workers} workers"
 
 
+def _times_by_omega(results: Results, name: str, workers: int) -> dict[float, float | None]:
+    return {omega: results[Case(name, workers, omega)].time for omega in runs.OMEGAS}
+
+
 def best_omega(results: Results, name: str, workers: int) -> float | None:
-    times = {omega: results[Case(name, workers, omega)].time for omega in runs.OMEGAS}
+    times = _times_by_omega(results, name, workers)
     converged = {omega: time for omega, time in times.items() if time is not None}
     return min(converged, key=converged.__getitem__, default=None)
 
@@ -23,14 +27,18 @@ def best_omega(results: Results, name: str, workers: int) -> float | None:
 def _against_omega(results: Results, name: str, note: str) -> Chart:
     curves = {_curve_name(1): {1.0: results[Case(name, 1)].time}}
     for workers in worker_counts(name):
-        times = {omega: results[Case(name, workers, omega)].time for omega in runs.OMEGAS}
-        curves[_curve_name(workers)] = times
+        curves[_curve_name(workers)] = _times_by_omega(results, name, workers)
     best = sorted({best_omega(results, name, workers) or 0 for workers in worker_counts(name)})
     title = f"{name} is fastest at ω = {' or '.join(f'{omega:g}' for omega in best)}"
     return Chart(title, note, "relaxation parameter ω", TIME, curves)
 
 
-def _against_size(results: Results, names: Sequence[str], note: str) -> Chart:
+def _against_size(
+    results: Results,
+    names: Sequence[str],
+    note: str,
+    published: Mapping[str, Mapping[float, float]],
+) -> Chart:
     curves: dict[str, dict[float, float | None]] = {}
     for name in names:
         for workers in (1, *worker_counts(name)):
@@ -38,9 +46,8 @@ def _against_size(results: Results, names: Sequence[str], note: str) -> Chart:
             curve[runs.natural_blocks(name)] = results[Case(name, workers)].time
     last = names[-1]
     fastest = min(curves, key=lambda curve: curves[curve][runs.natural_blocks(last)] or 1e300)
-    points = {_curve_name(w): {16.0: times[0]} for w, times in TABLE_3.items() if last == "QP17"}
     x_label = f"natural blocks ({', '.join(names)})"
-    return Chart(f"{last} is fastest with {fastest}", note, x_label, TIME, curves, points)
+    return Chart(f"{last} is fastest with {fastest}", note, x_label, TIME, curves, published)
 
 
 def _timelines(first: tuple[str, Case], second: tuple[str, Case]) -> list[Chart | Timeline]:
@@ -52,6 +59,8 @@ def _timelines(first: tuple[str, Case], second: tuple[str, Case]) -> list[Chart 
 
 def all_figures(results: Results, note: str) -> list[Figure]:
     two, sixteen = Case("QP12", 2), Case("QP17", 16)
+    size = float(runs.natural_blocks("QP17"))
+    table_3 = {_curve_name(workers): {size: times[0]} for workers, times in TABLE_3.items()}
     return [
         Figure(
             "Figure 1: the overlapped protocol, after the naive one (QP12, seed 0)",
@@ -63,7 +72,7 @@ def all_figures(results: Results, note: str) -> list[Figure]:
         ),
         Figure(
             "Figure 3: staircases against their size",
-            [_against_size(results, runs.LARGE_STAIRCASES, note)],
+            [_against_size(results, runs.LARGE_STAIRCASES, note, published=table_3)],
         ),
         Figure(
             "Figure 4: block-angular problems against ω",
@@ -71,7 +80,7 @@ def all_figures(results: Results, note: str) -> list[Figure]:
         ),
         Figure(
             "Figure 5: block-angular problems against their size",
-            [_against_size(results, runs.LARGE_ANGULAR, note)],
+            [_against_size(results, runs.LARGE_ANGULAR, note, published={})],
         ),
         Figure(
             "Beyond the paper: sparse messages (QP17, 16 workers, seed 0)",
