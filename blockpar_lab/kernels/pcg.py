@@ -9,6 +9,8 @@ import numpy as np
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab.kernels.compiled import MASK, ROWS, VECTOR, Rows, kernel
 
+FLAG = numba.boolean
+
 
 @kernel(ROWS, VECTOR, VECTOR)
 def add_rows(A: Rows, weights: Vector, out: Vector) -> int:
@@ -41,9 +43,25 @@ def _small(r: Vector, tol: Vector, free: Mask) -> bool:
     return True
 
 
-@kernel(ROWS, VECTOR, VECTOR, VECTOR, MASK, VECTOR, VECTOR, VECTOR, VECTOR, MASK, numba.int64)
+@kernel(ROWS, FLAG, VECTOR, VECTOR, VECTOR, VECTOR)
+def _product(A: Rows, factored: bool, w: Vector, p: Vector, t: Vector, out: Vector) -> int:
+    """out = A diag(w) Aᵀp if `factored`, and A diag(w) p if not. Returns the flops."""
+    touched = 0
+    if factored:
+        t[:] = 0.0
+        touched = add_rows(A, p, t)
+    else:
+        for j in range(t.size):
+            t[j] = p[j]
+    t *= w
+    multiply(A, t, out)
+    return 2 * (touched + A.values.size) + t.size
+
+
+@kernel(ROWS, FLAG, VECTOR, VECTOR, VECTOR, MASK, VECTOR, VECTOR, VECTOR, VECTOR, MASK, numba.int64)
 def pcg(
     A: Rows,
+    factored: bool,
     w: Vector,
     shift: Vector,
     y: Vector,
@@ -57,6 +75,7 @@ def pcg(
 ) -> tuple[int, int, bool]:
     """Minimise a quadratic with Hessian G = A diag(w) Aᵀ + diag(shift), keeping z[signed] ≥ 0.
 
+    If not `factored`, A is the symmetric matrix itself: G = wA + diag(shift), with all w equal.
     r is the negative gradient at z, and y is 1 / diag(G). The state z, r, p, free is updated in
     place, so that a second call goes on where the first ran out of steps; start with p = 0.
     Returns the steps taken, their flops, and whether the procedure has ended.
@@ -78,10 +97,7 @@ def pcg(
         if steps == max_steps:
             return steps, flops, False
 
-        t[:] = 0.0  # step 4
-        flops += 2 * (add_rows(A, p, t) + A.values.size) + t.size + 14 * m
-        t *= w
-        multiply(A, t, s)
+        flops += _product(A, factored, w, p, t, s) + 14 * m  # step 4
         zeta = xi = 0.0
         reach, blocking = np.inf, -1
         for i in range(m):

@@ -22,10 +22,12 @@ class Subproblem:
         self.z = random.random(m) * (random.random(m) < 0.5)
         self.r = 5 * random.standard_normal(m)
 
-    def compiled(self, tol, steps_per_call=1000):
+    def compiled(self, tol, steps_per_call=1000, factored=True):
         m = self.z.size
         z, r, p, free = self.z.copy(), self.r.copy(), np.zeros(m), np.zeros(m, bool)
-        G = Rows.of(sparse.csr_array(self.A)), self.w, self.shift, 1 / np.diag(self.G)
+        explicit = (self.G - np.diag(self.shift)) / 3, np.full(m, 3.0)
+        A, w = (self.A, self.w) if factored else explicit
+        G = Rows.of(sparse.csr_array(A)), factored, w, self.shift, 1 / np.diag(self.G)
         total, ended = 0, False
         while not ended:
             steps, _, ended = pcg(*G, self.signed, np.full(m, tol), z, r, p, free, steps_per_call)
@@ -33,13 +35,13 @@ class Subproblem:
         return z, r, total
 
 
-@given(seeds, st.sampled_from([1.0, 1e-2, 1e-6]))
-def test_the_kernel_takes_the_steps_of_its_plain_twin(seed, tol):
+@given(seeds, st.sampled_from([1.0, 1e-2, 1e-6]), st.booleans())
+def test_the_kernel_takes_the_steps_of_its_plain_twin(seed, tol, factored):
     case = Subproblem(seed)
     expected, expected_steps = plain.pcg(
         case.G, case.signed, np.full(case.z.size, tol), case.z, case.r
     )
-    z, r, steps = case.compiled(tol)
+    z, r, steps = case.compiled(tol, factored=factored)
     assert steps == expected_steps
     assert z == pytest.approx(expected, abs=1e-9)
     assert r == pytest.approx(case.r - case.G @ (z - case.z), abs=1e-9)
@@ -68,7 +70,7 @@ def test_pausing_after_every_step_changes_nothing(seed):
 def test_an_unbounded_subproblem_ends_with_finite_values():
     A = Rows.of(sparse.csr_array([[1.0], [-1.0]]))
     z, r, p, free = np.zeros(2), np.ones(2), np.zeros(2), np.zeros(2, bool)
-    G = A, np.ones(1), np.zeros(2), np.ones(2)
+    G = A, True, np.ones(1), np.zeros(2), np.ones(2)
     assert pcg(*G, np.ones(2, bool), np.full(2, 1e-9), z, r, p, free, 100)[2]
     assert np.isfinite(z).all()
 

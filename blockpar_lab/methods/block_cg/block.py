@@ -71,7 +71,7 @@ class RowBlock:
             work.flops += 3 * self.size
             z = z + self._y * r
             return np.where(self.signed, np.maximum(z, 0), z), 1
-        G = (self.A, self._scale * self.inverse_d, self._shift, self._y)
+        G = (self.A, True, self._scale * self.inverse_d, self._shift, self._y)
         tol = self._tolerance(z, r)
         z = z.copy()
         state = (z, r.copy(), np.zeros(self.size), np.zeros(self.size, dtype=bool))

@@ -12,7 +12,7 @@ from blockpar_lab.methods.block_cg.options import Settings
 from blockpar_lab.methods.block_cg.search import Point, Step, line_search
 from blockpar_lab.methods.block_cg.stopping import RULES
 from blockpar_lab.methods.block_cg.worker import Share
-from blockpar_lab.methods.common.certificate import RayFinder
+from blockpar_lab.methods.common.certificate import ray_finder
 from blockpar_lab.methods.common.dual import DualForm, dot
 from blockpar_lab.methods.common.progress import ProgressWatch
 from blockpar_lab.methods.run import Status
@@ -42,7 +42,7 @@ class Master:
         self._A = Rows.of(form.A)
         self._rule = RULES[settings.stopping](form)
         self._search = Accelerator(form, self._A) if settings.accelerate else line_search
-        self._rays = RayFinder(form)
+        self._rays = ray_finder(form)
         self._watch = ProgressWatch(settings.max_iterations)
 
     def residual(self, work: Work) -> Vector:

@@ -1,38 +1,43 @@
 """Proofs of infeasibility. Without a solution, z runs off along a ray that leaves x alone."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 from scipy import sparse
 
-from blockpar_lab._types import Vector
+from blockpar_lab._types import Mask, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import pcg
 from blockpar_lab.methods.common.dual import DualForm, dot, inverse
+from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 from blockpar_lab.problems.infeasibility import REACH
 from blockpar_lab.runtime import Work
 
 FIRST_SEARCH = 64  # iterations; then at each doubling, so that the cost stays in proportion
 
 
-class RayFinder:
-    """Is shown each iterate. Whatever it finds must pass the problem's own check."""
+def ray_finder(form: Form) -> "RayFinder":
+    """For an `ExplicitForm`, the x that the finder is shown is r = −(Mz + q)."""
+    return _ExplicitRays(form) if isinstance(form, ExplicitForm) else _DualRays(form)
 
-    def __init__(self, form: DualForm) -> None:
-        self._form = form
+
+class RayFinder(ABC):
+    """Is shown the iterates. Whatever it finds must pass the problem's own check."""
+
+    def __init__(self, form: Form) -> None:
         self._start = self._last = np.zeros(form.b.size), -form.c / form.d
-        self._dual = self._residual = np.inf  # at the last doubling
+        self._z, self._dual, self._residual = self._start[0], np.inf, np.inf  # at the last doubling
 
     def look(self, k: int, z: Vector, x: Vector, work: Work) -> Vector | None:
         """Weights on the user's rows that prove infeasibility, if iterate k lies on a ray."""
-        form = self._form
         if k == 0:  # an empty row cannot move z, so it is caught at the start
-            broken = (form.diagonal == 0) & np.where(form.signed, form.b < 0, form.b != 0)
-            return self._proof(-np.sign(form.b) * broken, work) if broken.any() else None
-        origins, self._last = (self._last, self._start), (z, x)
+            broken = self._broken_rows()
+            return self._proof(broken, work) if broken.any() else None
+        origins, self._last = (self._last, self._start), (z.copy(), x.copy())
         for dz, u in ((z - z0, x0 - x) for z0, x0 in origins):
             work.flops += 3 * u.size + 5 * dz.size
-            cancels = REACH**2 * dot(form.d * u, u) <= 1e2 * dot(form.diagonal * dz, dz)
-            if cancels and dot(form.b, dz) < 0 and (rough := self._proof(dz, work)) is not None:
-                fine = self._proof(self._farkas(dz, x, k, work), work)
+            if self._is_ray(dz, u) and (rough := self._proof(dz, work)) is not None:
+                fine = self._refine(dz, x, k, work)
                 return rough if fine is None else fine
         return None
 
@@ -41,12 +46,49 @@ class RayFinder:
         if k & (k - 1):
             return None
         suspicious = dual < self._dual and residual > self._residual / 2
-        self._dual, self._residual = dual, residual
-        if k < FIRST_SEARCH or not suspicious:
-            return None
-        return self._proof(self._farkas(np.zeros(self._form.b.size), x, k, work), work)
+        drift = self._last[0] - self._z
+        self._z, self._dual, self._residual = self._last[0], dual, residual
+        return self._seek(drift, x, k, work) if k >= FIRST_SEARCH and suspicious else None
 
-    def _farkas(self, y: Vector, x: Vector, steps: int, work: Work) -> Vector:
+    @abstractmethod
+    def _broken_rows(self) -> Vector:
+        """Weights on the rows that cannot be met even on their own."""
+
+    @abstractmethod
+    def _is_ray(self, dz: Vector, u: Vector) -> bool:
+        """A cheap test of the step dz, which took u from x."""
+
+    @abstractmethod
+    def _refine(self, y: Vector, x: Vector, k: int, work: Work) -> Vector | None:
+        """A proof near y, for about the work of k iterations."""
+
+    @abstractmethod
+    def _seek(self, drift: Vector, x: Vector, k: int, work: Work) -> Vector | None:
+        """A proof where no ray is in sight. z has moved by `drift` since the last doubling."""
+
+    @abstractmethod
+    def _proof(self, dz: Vector, work: Work) -> Vector | None:
+        """The weights that belong to dz, if they pass the check."""
+
+
+class _DualRays(RayFinder):
+    """A ray of a QP has Aᵀy = 0 and bᵀy < 0."""
+
+    def __init__(self, form: DualForm) -> None:
+        super().__init__(form)
+        self._form = form
+
+    def _broken_rows(self) -> Vector:
+        form = self._form
+        broken = (form.diagonal == 0) & np.where(form.signed, form.b < 0, form.b != 0)
+        return -np.sign(form.b) * broken
+
+    def _is_ray(self, dz: Vector, u: Vector) -> bool:
+        form = self._form
+        cancels = REACH**2 * dot(form.d * u, u) <= 1e2 * dot(form.diagonal * dz, dz)
+        return cancels and dot(form.b, dz) < 0
+
+    def _refine(self, y: Vector, x: Vector, k: int, work: Work) -> Vector | None:
         """Move y towards Aᵀy = 0 and sᵀy = −1, by PCG on the least-squares problem.
 
         s is the slack b − Ax, scaled so that the worst violation is 1.
@@ -58,13 +100,75 @@ class RayFinder:
         y = np.where(form.signed, np.maximum(y, 0), y) / (abs(dot(s, y)) or 1.0)
         r = -(form.A @ (form.A.T @ y / form.d)) - s * (dot(s, y) + 1)
         rows = Rows.of(sparse.hstack([form.A, s[:, None]], format="csr"))
-        G = rows, np.append(1 / form.d, 1.0), np.zeros(size), inverse(form.diagonal + s * s)
+        G = rows, True, np.append(1 / form.d, 1.0), np.zeros(size), inverse(form.diagonal + s * s)
         state = y, r, np.zeros(size), np.zeros(size, dtype=bool)
-        work.flops += 6 * form.A.nnz + pcg(*G, form.signed, 1e-14 * lengths, *state, steps)[1]
-        return y
+        work.flops += 6 * form.A.nnz + pcg(*G, form.signed, 1e-14 * lengths, *state, k)[1]
+        return self._proof(y, work)
+
+    def _seek(self, drift: Vector, x: Vector, k: int, work: Work) -> Vector | None:
+        return self._refine(np.zeros(drift.size), x, k, work)
 
     def _proof(self, dz: Vector, work: Work) -> Vector | None:
         form = self._form
         work.flops += 4 * form.A.nnz
         weights = form.multipliers(np.where(form.signed, np.maximum(dz, 0), dz))[0]
         return weights / np.abs(weights).max() if form.problem.proves_infeasible(weights) else None
+
+
+class _ExplicitRays(RayFinder):
+    """A ray of an LCP has y ≥ 0, My ≤ 0 and qᵀy < 0. If M is semidefinite, then My = 0."""
+
+    def __init__(self, form: ExplicitForm) -> None:
+        super().__init__(form)
+        self._form = form
+        self._inverse, self._lengths = inverse(form.diagonal), np.sqrt(form.diagonal)
+
+    def _broken_rows(self) -> Vector:
+        can_rise = (self._form.M > 0).sum(axis=1) > 0
+        return np.where(can_rise | (self._form.q >= 0), 0.0, 1.0)
+
+    def _is_ray(self, dz: Vector, u: Vector) -> bool:
+        leftover = np.maximum(u, 0) * inverse(self._lengths)
+        cancels = REACH * leftover.sum() <= 10 * dot(self._lengths, np.abs(dz))
+        return bool(cancels) and dot(self._form.q, dz) < 0
+
+    def _refine(self, y: Vector, x: Vector, k: int, work: Work) -> Vector | None:
+        return self._flatten(y, y > 0, 2 * k, work)
+
+    def _seek(self, drift: Vector, x: Vector, k: int, work: Work) -> Vector | None:
+        # No z can change the part of r in the null space of M, and that part has qᵀy < 0. It
+        # shows a ray even on rows that z has not reached yet.
+        proof = self._flatten(self._inverse * x, self._inverse > 0, 2 * k, work)
+        return self._refine(drift, x, k, work) if proof is None else proof
+
+    def _flatten(self, y: Vector, rows: Mask, steps: int, work: Work) -> Vector | None:
+        """Project y on the null space of M within `rows`; drop those that go negative; repeat."""
+        y, size = np.where(rows, y, 0.0), np.abs(y * self._lengths).max()
+        while steps > 0 and 0 < size < np.inf:
+            y /= size
+            steps -= 1 + self._project(y, rows, steps, work)
+            if (proof := self._proof(y, work)) is not None:
+                return proof
+            y, rows = np.maximum(y, 0), y > 0
+            size = (y * self._lengths).max()
+            if size < 1 / REACH or dot(self._form.q, y) >= 0:
+                break
+        return None
+
+    def _project(self, y: Vector, rows: Mask, steps: int, work: Work) -> int:
+        """Minimise yᵀMy in place, by PCG without bounds. Returns the steps taken."""
+        M, size = self._form.M, y.size
+        G = Rows.of(M), False, np.ones(size), np.zeros(size), self._inverse * rows
+        tol = np.where(rows, 1e-14 * self._lengths, np.inf)
+        state = y, -(M @ y), np.zeros(size), np.zeros(size, dtype=bool)
+        taken, flops, _ = pcg(*G, np.zeros(size, dtype=bool), tol, *state, steps)
+        work.flops += 2 * M.nnz + flops
+        return int(taken)
+
+    def _proof(self, dz: Vector, work: Work) -> Vector | None:
+        work.flops += 4 * self._form.M.nnz
+        largest = dz.max()
+        if not (largest > 0 and np.isfinite(dz).all()):
+            return None
+        y = np.maximum(dz, 0) / largest
+        return y if self._form.problem.proves_infeasible(y) else None

@@ -2,18 +2,38 @@
 
 import numpy as np
 
-from blockpar_lab._types import Indices
+from blockpar_lab._types import Indices, Mask, Vector
+from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.problems import LCP
 
 
 class ExplicitForm:
-    """Minimise ½zᵀMz + qᵀz with z ≥ 0. `DualForm` is its counterpart for a QP."""
+    """Minimise ½zᵀMz + qᵀz with z ≥ 0. `DualForm` is its counterpart for a QP.
+
+    The part of x, the vector that follows z and that the nodes share, is played by r = −(Mz + q).
+    That is a QP's x = −D⁻¹(Aᵀz + c) with A = M, c = q and D = I, so those names are here too.
+    """
 
     def __init__(self, problem: LCP) -> None:
         self.problem = problem
         self.M, self.q = problem.M, problem.q
         self.signed = np.ones(problem.rows, dtype=bool)
         self.diagonal = self.M.diagonal()
+        self.A, self.c = self.M, self.q
+        self.d, self.b = np.ones(problem.rows), np.zeros(problem.rows)
+        self.b_norm = float(np.abs(self.q).max()) or 1.0  # what the paper's rules compare r with
+
+    def primal(self, z: Vector) -> Vector:
+        """r, the negative gradient."""
+        return -(self.M @ z + self.q)
+
+    def active(self, z: Vector) -> Mask:
+        """The rows with z > 0 at a solution."""
+        force = z * np.sqrt(self.diagonal)  # does not change with the row's scale
+        return force > 1e-7 * force.max()
 
     def labels(self, row_labels: Indices) -> Indices:
         return row_labels
+
+
+Form = DualForm | ExplicitForm
