@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 from scipy.linalg import eigvalsh
-from scipy.sparse.linalg import LinearOperator, eigsh, splu
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh, splu
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.experiments.watching import Checkpoint
-from blockpar_lab.methods.common.dual import DualForm
+from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 
 # A singular B gets this share of its diagonal added. Directions that B ignores, M ignores too, so
 # they get the eigenvalue 0 and the others hardly move.
@@ -21,7 +21,7 @@ class Pencil:
     """M and B on some of the rows. B is factorised, and M is only ever applied to vectors."""
 
     def __init__(
-        self, form: DualForm, labels: Indices, rows: Mask, splitting: str, checkpoint: Checkpoint
+        self, form: Form, labels: Indices, rows: Mask, splitting: str, checkpoint: Checkpoint
     ) -> None:
         self._size = size = int(rows.sum())
         self._checkpoint = checkpoint
@@ -29,9 +29,8 @@ class Pencil:
         self.singular = False
         if size == 0:
             return
-        self._K = form.A[np.flatnonzero(rows)] @ sparse.diags_array(form.d**-0.5)  # M = KKᵀ
         own_block = np.arange(size) if splitting == "jacobi" else labels[rows]
-        self._blocks = _block_diagonal(self._K, own_block)
+        self._M, self._blocks = _whole_and_blocks(form, np.flatnonzero(rows), own_block)
         identity = sparse.eye_array(size)
         B = {"shifted": identity, "regularised": self._blocks + identity}.get(splitting)
         B = self._blocks if B is None else B
@@ -42,7 +41,10 @@ class Pencil:
         self._factors = splu(
             self._B, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
-        self.singular = bool(self._factors.U.diagonal().min() < NUDGE * max(1e3, 10 * size))
+        pivot = self._factors.U.diagonal().min()
+        if pivot < 0 and isinstance(form, ExplicitForm):
+            raise ValueError("The theory of ω needs a positive semidefinite M, and this is not.")
+        self.singular = bool(pivot < NUDGE * max(1e3, 10 * size))
 
     def largest(self) -> float:
         if self._size == 0:
@@ -64,7 +66,7 @@ class Pencil:
     def _times_M(self, v: Vector) -> Vector:
         self._checkpoint()
         v = self._scale * v.ravel()
-        product = self._K @ (self._K.T @ v)
+        product = self._M @ v
         # With G = M_ℓ + I/ω, the condition 2G − M ≻ 0 reads ω λmax(M − 2 diag M_ℓ) < 2.
         return self._scale * (product - 2 * (self._blocks @ v) if self._shifted else product)
 
@@ -81,6 +83,20 @@ class Pencil:
     def _all(self) -> Vector:
         M = np.column_stack([self._times_M(column) for column in np.eye(self._size)])
         return np.asarray(eigvalsh(M, self._B.toarray()))
+
+
+def _whole_and_blocks(
+    form: Form, rows: Indices, labels: Indices
+) -> tuple[LinearOperator, sparse.csr_array]:
+    """M on these rows, and its entries within blocks."""
+    if isinstance(form, ExplicitForm):
+        M = form.M[rows][:, rows]
+        inside = np.repeat(labels, np.diff(M.indptr)) == labels[M.indices]
+        blocks = sparse.csr_array((M.data * inside, M.indices, M.indptr), M.shape, copy=True)
+        blocks.eliminate_zeros()
+        return aslinearoperator(M), blocks
+    K = form.A[rows] @ sparse.diags_array(form.d**-0.5)  # M = KKᵀ
+    return aslinearoperator(K) @ aslinearoperator(K.T), _block_diagonal(K, labels)
 
 
 def _block_diagonal(K: sparse.csr_array, labels: Indices) -> sparse.csr_array:

@@ -9,9 +9,9 @@ from blockpar_lab.experiments.spectrum import Pencil
 from blockpar_lab.experiments.watching import Checkpoint, carry_on, watched_solve
 from blockpar_lab.methods import Status
 from blockpar_lab.methods.block_cg.options import SPLITTINGS
-from blockpar_lab.methods.common.dual import DualForm
+from blockpar_lab.methods.common.explicit import ExplicitForm, form_of
 from blockpar_lab.partition import partition_rows
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import Problem
 
 # Enough to find the active rows of a well-behaved problem. Without them only `safe` is given.
 MAX_ITERATIONS = 5000
@@ -48,7 +48,7 @@ class OmegaTheory:
 
 
 def omega_theory(
-    problem: Program,
+    problem: Problem,
     blocks: int | None = None,
     *,
     partition: Any = "natural",
@@ -64,7 +64,7 @@ def omega_theory(
     """
     one_of("splitting", splitting, SPLITTINGS)
     run = watched_solve(
-        problem,
+        problem,  # type: ignore[arg-type]
         "block-cg",
         checkpoint,
         blocks=blocks,
@@ -72,14 +72,17 @@ def omega_theory(
         protocol="serial",
         max_iterations=MAX_ITERATIONS,
     )
-    form = DualForm(problem)
+    form = form_of(problem)
     labels = form.labels(partition_rows(problem, blocks, partition))
     whole = Pencil(form, labels, form.diagonal > 0, splitting, checkpoint)
     safe = _limit(whole.largest())
     if run.status != Status.CONVERGED:
         return OmegaTheory(safe, whole.singular)
 
-    rows = form.active(run.multipliers, run.bound_multipliers) & (form.diagonal > 0)
+    if isinstance(form, ExplicitForm):
+        rows = form.active(run.x)
+    else:
+        rows = form.active(run.multipliers, run.bound_multipliers) & (form.diagonal > 0)
     active = Pencil(form, labels, rows, splitting, checkpoint)
     largest = active.largest()
     # The shifted splitting is not of the form B/ω, so no two eigenvalues give its rate.

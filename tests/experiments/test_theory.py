@@ -89,3 +89,18 @@ def test_without_active_rows_there_is_no_edge():
 def test_an_infeasible_problem_has_only_a_safe_range():
     theory = omega_theory(bl.SeparableQP([1], [0], [[1], [-1]], [1, -2]), 2)
     assert (theory.safe, theory.edge) == (pytest.approx(1), None)
+
+
+@pytest.mark.parametrize("splitting", ["block", "shifted", "regularised", "jacobi"])
+def test_an_lcp_has_the_theory_of_the_qp_whose_dual_it_is(splitting, either_solver):
+    lcp = bl.LCP(*dense_dual(PROBLEM), row_blocks=PROBLEM.row_blocks)
+    ours, expected = (omega_theory(p, 16, splitting=splitting) for p in (lcp, PROBLEM))
+    assert (ours.safe, ours.edge) == pytest.approx((expected.safe, expected.edge), rel=1e-4)
+    assert (ours.best or 0) == pytest.approx(expected.best or 0, rel=1e-4)
+
+
+def test_an_lcp_may_have_a_zero_row_but_no_indefinite_block():
+    theory = omega_theory(bl.LCP([[2, 1, 0], [1, 2, 0], [0, 0, 0]], [-1, -1, 1]), 3)
+    assert (theory.safe, theory.best) == pytest.approx((4 / 3, 1))
+    with pytest.raises(ValueError, match="semidefinite"):
+        omega_theory(bl.LCP([[1, 2], [2, 1]], [-1, -1]), 1)

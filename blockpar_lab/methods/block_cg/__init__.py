@@ -1,13 +1,15 @@
-"""Block-parallel conjugate gradients for separable QPs.
+"""Block-parallel conjugate gradients for separable QPs and symmetric LCPs.
 
 Problem
     Minimise ½xᵀDx + cᵀx subject to Ax ≤ b, where some rows may be equalities, through its dual:
     minimise ½zᵀMz + qᵀz with z ≥ 0 on the inequalities, M = AD⁻¹Aᵀ and q = AD⁻¹c + b.
+    An LCP gives M and q directly, and the nodes then share r = −(Mz + q) in place of x.
 Update
     With x = −D⁻¹(Aᵀz + c) and r = Ax − b, every block ℓ of rows finds, at the same time,
     the step δ that minimises ½δᵀG_ℓδ − r_ℓᵀδ with z_ℓ + δ feasible. G_ℓ = M_ℓ / ω.
 Assumptions
-    D is diagonal and positive. As published, the method converges if 2G − M is positive definite.
+    D is diagonal and positive, or the M of an LCP is positive semidefinite.
+    As published, the method converges if 2G − M is positive definite.
     The default searches along the steps, and needs no condition on ω.
 Source
     E. Yamakawa and M. Fukushima, "A block-parallel conjugate gradient method for separable
@@ -19,6 +21,8 @@ Source
 converged
 >>> print(bl.solve(problem, "block-cg", blocks=8, omega=1.4, as_published=True).status)
 diverged
+>>> bl.solve(bl.LCP([[2, 1], [1, 2]], [-4, 1]), "block-cg", blocks=2).x.round(6).tolist()
+[2.0, 0.0]
 """
 
 from typing import Any
@@ -26,7 +30,7 @@ from typing import Any
 from blockpar_lab.methods.block_cg.options import OPTIONS
 from blockpar_lab.methods.common.dual import flat_variable
 from blockpar_lab.methods.method import Method, Plan
-from blockpar_lab.problems import LCP, LinearProgram, Problem, Program
+from blockpar_lab.problems import LCP, LinearProgram, Problem
 
 
 def _objection(problem: Problem) -> str | None:
@@ -35,12 +39,10 @@ def _objection(problem: Problem) -> str | None:
             "block-cg needs a positive diagonal d, but this is a linear program (d = 0). "
             'Use the method "sor".'
         )
-    return (
-        "block-cg needs a QP." if isinstance(problem, LCP) else flat_variable("block-cg", problem)
-    )
+    return None if isinstance(problem, LCP) else flat_variable("block-cg", problem)
 
 
-def _plan(problem: Program, options: dict[str, Any], capacity: int | None) -> Plan:
+def _plan(problem: Problem, options: dict[str, Any], capacity: int | None) -> Plan:
     # Imported late: loading the kernels takes a second, which `blockpar --help` should not pay.
     from blockpar_lab.methods.block_cg.plan import BlockCgPlan
 

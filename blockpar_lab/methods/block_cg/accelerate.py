@@ -11,7 +11,7 @@ from blockpar_lab._types import Mask, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows
 from blockpar_lab.methods.block_cg.search import Point, Step, line_search, room
-from blockpar_lab.methods.common.dual import DualForm
+from blockpar_lab.methods.common.explicit import Form
 from blockpar_lab.runtime import Work
 
 EASY_ITERATIONS = 20  # so long one step is kept; after that, one more with each iteration
@@ -21,7 +21,7 @@ RIDGE = 1e-13  # steps are often dependent, or have no curvature
 
 
 class Accelerator:
-    def __init__(self, form: DualForm, A: Rows) -> None:
+    def __init__(self, form: Form, A: Rows) -> None:
         self._form, self._A = form, A
         self._calls = 0
         self._most = int(np.clip(np.sqrt(BUDGET / (form.c.size + form.b.size)), 1, MOST_STEPS))
@@ -74,13 +74,16 @@ class Accelerator:
         """The best combination of the steps, bounds aside: a small linear system."""
         dz, u, k = self._dz, self._u, len(self._dz)
         work.flops += (k * k + 6 * k) * point.x.size + 7 * k * point.z.size + k**3 // 3
-        weighted = u * point.d
+        weighted = u * point.d if point.own is None else dz  # as in `Point.slope`
         curvatures = np.einsum("in,jn->ij", weighted, u)
         slopes = np.einsum("in,n", weighted, point.x) - np.einsum("im,m", dz, point.b)
         sizes = self._sizes()
         sizes[sizes == 0] = 1.0
         scaled = curvatures / np.outer(sizes, sizes) + RIDGE * np.eye(k)
-        weights = np.linalg.solve(scaled, slopes / sizes) / sizes
+        try:
+            weights = np.linalg.solve(scaled, slopes / sizes) / sizes
+        except np.linalg.LinAlgError:  # an indefinite M can defeat the ridge
+            weights = np.zeros(k)
         return Step(np.einsum("i,im", weights, dz), np.einsum("i,in", weights, u))
 
     def _leave_out(self, which: Mask, work: Work, first: int = 0) -> None:

@@ -9,7 +9,8 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows, multiply, pcg
 from blockpar_lab.methods.block_cg.options import Settings
-from blockpar_lab.methods.common.dual import DualForm, inverse
+from blockpar_lab.methods.common.dual import inverse
+from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 from blockpar_lab.runtime import Work
 
 # The guard adds this share of its own diagonal to G: far above rounding, far below any effect.
@@ -35,9 +36,10 @@ def splitting(settings: Settings, diagonal: Vector) -> tuple[float, Vector]:
 class RowBlock:
     """The rows J_ℓ of A, stored on just the columns that they touch. M_ℓ is never formed."""
 
-    def __init__(self, form: DualForm, rows: Indices, settings: Settings) -> None:
+    def __init__(self, form: Form, rows: Indices, settings: Settings) -> None:
         own = form.A[rows]
-        self.columns, local = np.unique(own.indices, return_inverse=True)
+        self.columns = self._columns(own, rows)
+        local = np.searchsorted(self.columns, own.indices)
         shape = (rows.size, self.columns.size)
         self.A = Rows.of(sparse.csr_array((own.data, local, own.indptr), shape))
         self.b, self.signed = form.b[rows], form.signed[rows]
@@ -71,7 +73,7 @@ class RowBlock:
             work.flops += 3 * self.size
             z = z + self._y * r
             return np.where(self.signed, np.maximum(z, 0), z), 1
-        G = (self.A, True, self._scale * self.inverse_d, self._shift, self._y)
+        G = (*self._hessian(), self._shift, self._y)
         tol = self._tolerance(z, r)
         z = z.copy()
         state = (z, r.copy(), np.zeros(self.size), np.zeros(self.size, dtype=bool))
@@ -85,13 +87,18 @@ class RowBlock:
                 return z, total
             checkpoint()
 
+    def _columns(self, own: sparse.csr_array, rows: Indices) -> Indices:
+        return np.unique(own.indices)
+
+    def _hessian(self) -> tuple[Rows, bool, Vector]:
+        """scale · M_ℓ, as PCG takes it."""
+        return self.A, True, self._scale * self.inverse_d
+
     def _tolerance(self, z: Vector, r: Vector) -> Vector:
         """How small each |r_i| must get."""
         rule, tol = self._settings.inner, self._settings.tol
         if rule == "adaptive":
-            length = np.sqrt(self._diagonal)  # r_i / length_i does not change with the row's scale
-            error = np.where(self.signed & (z == 0), np.maximum(r, 0), np.abs(r))
-            return ADAPTIVE_SHARE * (error * inverse(length)).max(initial=0.0) * length
+            return self._adaptive(z, r)
         if rule == "fixed":
             self._epsilon = tol
         elif self._epsilon is None:  # rule (5.2), whose first value can be negative
@@ -99,3 +106,40 @@ class RowBlock:
         else:
             self._epsilon = max(tol, self._epsilon / 10)
         return np.full(self.size, self._epsilon * self._b_norm)
+
+    def _adaptive(self, z: Vector, r: Vector) -> Vector:
+        length = np.sqrt(self._diagonal)  # r_i / length_i does not change with the row's scale
+        error = np.where(self.signed & (z == 0), np.maximum(r, 0), np.abs(r))
+        return ADAPTIVE_SHARE * (error * inverse(length)).max(initial=0.0) * length
+
+
+class ExplicitBlock(RowBlock):
+    """The rows J_ℓ of an LCP's M. As M is symmetric, they also give the contribution Mz."""
+
+    def __init__(self, form: ExplicitForm, rows: Indices, settings: Settings) -> None:
+        super().__init__(form, rows, settings)
+        self._M = Rows.of(form.M[rows][:, rows])
+        self._own = np.searchsorted(self.columns, rows)
+        self._b_norm = float(np.abs(form.q[rows]).max(initial=0.0)) or form.b_norm
+
+    def residual(self, x: Vector, work: Work) -> Vector:
+        """The shared vector is r itself."""
+        return x[self._own]
+
+    def _columns(self, own: sparse.csr_array, rows: Indices) -> Indices:
+        return np.union1d(own.indices, rows)  # a zero on the diagonal is not stored
+
+    def _hessian(self) -> tuple[Rows, bool, Vector]:
+        return self._M, False, np.full(self.size, self._scale)
+
+    def _tolerance(self, z: Vector, r: Vector) -> Vector:
+        tol, settings = super()._tolerance(z, r), self._settings
+        if settings.stopping == "optimality" and self._epsilon == settings.tol:
+            tol = np.minimum(tol, self._adaptive(z, r))  # the check can ask for more than tol·‖q‖∞
+        return np.where(self._y > 0, tol, np.inf)  # PCG must not wait for a row that cannot move
+
+
+def row_block(form: Form, rows: Indices, settings: Settings) -> RowBlock:
+    if isinstance(form, ExplicitForm):
+        return ExplicitBlock(form, rows, settings)
+    return RowBlock(form, rows, settings)

@@ -11,13 +11,14 @@ import numpy as np
 from blockpar_lab.methods.block_cg import protocols
 from blockpar_lab.methods.block_cg.master import Master, Tested
 from blockpar_lab.methods.block_cg.options import Settings
-from blockpar_lab.methods.block_cg.stopping import RULES
+from blockpar_lab.methods.block_cg.stopping import stopping_rule
 from blockpar_lab.methods.block_cg.worker import Worker
-from blockpar_lab.methods.common.dual import DualForm
+from blockpar_lab.methods.common.explicit import ExplicitForm, Form, form_of
 from blockpar_lab.methods.common.team import block_labels, rows_by_block, worker_count
 from blockpar_lab.methods.method import Answer
+from blockpar_lab.methods.run import Status
 from blockpar_lab.partition import share_blocks
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Cancelled, Node, Task, Work
 
 PROGRAMS = {
@@ -28,14 +29,14 @@ PROGRAMS = {
 
 
 class BlockCgPlan:
-    def __init__(self, problem: Program, options: dict[str, Any], capacity: int | None) -> None:
+    def __init__(self, problem: Problem, options: dict[str, Any], capacity: int | None) -> None:
         settings = Settings.of(options)
         most_workers = 1 if settings.protocol == "serial" else capacity and max(capacity - 1, 1)
         labels = block_labels(problem, options, most_workers)
         blocks = int(labels.max(initial=0)) + 1
         workers = _worker_count(options["workers"], blocks, settings)
         self.options = options | asdict(settings) | {"blocks": blocks, "workers": workers}
-        self._form = form = DualForm(problem)
+        self._form = form = form_of(problem)
         self._settings = settings
 
         rows = rows_by_block(form.labels(labels), blocks)
@@ -56,14 +57,21 @@ class BlockCgPlan:
         form = self._form
         start = np.zeros(form.b.size)
         tested = results[protocols.MASTER] or Tested(form.primal(start), start)
-        rule = RULES[self._settings.stopping](form)
+        rule = stopping_rule(self._settings.stopping, form)
         x, residual = rule.score(tested.x, tested.z, Work("score"))
-        multipliers = form.multipliers(tested.z)
-        return Answer(x, *multipliers, residual, rule.name, tested.ending, tested.certificate)
+        ending = tested.ending
+        if isinstance(form, ExplicitForm):
+            r = form.primal(tested.z)
+            multipliers = -r, r
+            if ending and ending[0] in (Status.DIVERGED, Status.STALLED):
+                ending = ending[0], f"{ending[1]} Check also that M is positive semidefinite."
+        else:
+            multipliers = form.multipliers(tested.z)
+        return Answer(x, *multipliers, residual, rule.name, ending, tested.certificate)
 
 
 def _lead(
-    program: Callable[..., None], form: DualForm, settings: Settings, team: Any, node: Node
+    program: Callable[..., None], form: Form, settings: Settings, team: Any, node: Node
 ) -> Tested:
     """Run the master's program. If it is cancelled, the iterate so far is still an answer."""
     master = Master(form, settings)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockpar_lab._types import Mask, Vector
+from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.methods.common.dual import dot
 from blockpar_lab.runtime import Work
 
 
 class Step(NamedTuple):
-    """Adding `dz` to z takes u = D⁻¹Aᵀdz from x."""
+    """Adding `dz` to z takes u = D⁻¹Aᵀdz from x. For an LCP, x is r and u = M dz."""
 
     dz: Vector
     u: Vector
@@ -28,18 +28,23 @@ class Point(NamedTuple):
     d: Vector
     b: Vector
     signed: Mask
+    own: Indices | slice | None  # for an LCP, where the rows of z lie in x; None for a QP
 
     def slope(self, step: Step) -> float:
         """rᵀdz, the rate at which the dual falls. It needs no product with A."""
-        return dot(self.d * step.u, self.x) - dot(self.b, step.dz)
+        return self._inner(step, self.x) - dot(self.b, step.dz)
 
     def curvature(self, step: Step) -> float:
         """dzᵀM dz."""
-        return dot(self.d * step.u, step.u)
+        return self._inner(step, step.u)
 
     def gain(self, step: Step) -> float:
         """How far the dual falls over the whole step."""
-        return dot(self.d * step.u, self.x - step.u / 2) - dot(self.b, step.dz)
+        return self._inner(step, self.x - step.u / 2) - dot(self.b, step.dz)
+
+    def _inner(self, step: Step, v: Vector) -> float:
+        """dzᵀA v for a QP, where Aᵀdz = Du is at hand. For an LCP it is just dzᵀv."""
+        return dot(self.d * step.u, v) if self.own is None else dot(step.dz, v[self.own])
 
 
 def room(z: Vector, dz: Vector, signed: Mask) -> Vector:

@@ -1,4 +1,4 @@
-"""When to stop: the two rules for "converged"."""
+"""When to stop: the paper's rule and the problem's own, for "converged"."""
 
 import numpy as np
 
@@ -6,16 +6,20 @@ from blockpar_lab._types import Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import multiply
 from blockpar_lab.methods.common.dual import DualForm, dot
+from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 from blockpar_lab.problems.optimality import VariableSizes, largest_ratio, relative_gap
 from blockpar_lab.runtime import Work
 
 
 class PaperRule:
-    """Section 5: every |r_i| ≤ tol·‖b‖∞, except that r_i may be negative where z_i = 0."""
+    """Section 5: every |r_i| ≤ tol·‖b‖∞, except that r_i may be negative where z_i = 0.
+
+    An LCP has no b, and ‖q‖∞ takes its place.
+    """
 
     name = "the paper's stopping rule"
 
-    def __init__(self, form: DualForm) -> None:
+    def __init__(self, form: Form) -> None:
         self._form = form
 
     def estimate(self, x: Vector, z: Vector, r: Vector, work: Work) -> float:
@@ -29,6 +33,8 @@ class PaperRule:
         form = self._form
         work.flops += 4 * form.A.nnz
         x = form.primal(z)
+        if isinstance(form, ExplicitForm):
+            return z, self.estimate(x, z, x, work)
         return x, self.estimate(x, z, form.A @ x - form.b, work)
 
 
@@ -58,7 +64,32 @@ class OptimalityRule:
         return x, problem.optimality(x, *self._form.multipliers(z)).residual
 
 
-RULES: dict[str, type[PaperRule | OptimalityRule]] = {
-    "paper": PaperRule,
-    "optimality": OptimalityRule,
-}
+class ComplementarityRule:
+    """An LCP's own check."""
+
+    name = OptimalityRule.name
+
+    def __init__(self, form: ExplicitForm) -> None:
+        self._form = form
+        self._magnitudes = abs(form.M)
+        stand_in = form.diagonal.max() or 1.0
+        diagonal = np.where(form.diagonal > 0, form.diagonal, stand_in)
+        self._sizes = VariableSizes(diagonal, np.minimum(form.q, 0))
+
+    def estimate(self, x: Vector, z: Vector, r: Vector, work: Work) -> float:
+        """From the running r, so that the master notices when it has drifted from −(Mz + q)."""
+        q = np.abs(self._form.q)
+        work.flops += 2 * self._magnitudes.nnz + 9 * z.size
+        violation = largest_ratio(np.maximum(r, 0), self._magnitudes @ self._sizes(z) + q)
+        gap = dot(z, np.abs(r))
+        return max(violation, gap / max(dot(z, q), gap) if gap else 0.0)
+
+    def score(self, x: Vector, z: Vector, work: Work) -> tuple[Vector, float]:
+        work.flops += 4 * self._magnitudes.nnz + 12 * z.size
+        return z, self._form.problem.optimality(z).residual
+
+
+def stopping_rule(name: str, form: Form) -> PaperRule | OptimalityRule | ComplementarityRule:
+    if name == "paper":
+        return PaperRule(form)
+    return ComplementarityRule(form) if isinstance(form, ExplicitForm) else OptimalityRule(form)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
-from blockpar_lab.methods.block_cg.block import RowBlock
+from blockpar_lab.methods.block_cg.block import row_block
 from blockpar_lab.methods.block_cg.options import Settings
-from blockpar_lab.methods.common.dual import DualForm
+from blockpar_lab.methods.common.explicit import Form
 from blockpar_lab.runtime import Node, Work
 
 
@@ -19,10 +19,10 @@ class Share(NamedTuple):
 
 
 class Worker:
-    """Holds its own rows of A and b, and their multipliers z."""
+    """Holds its own rows of A and b, or of an LCP's M, and their multipliers z."""
 
-    def __init__(self, form: DualForm, blocks: list[Indices], settings: Settings) -> None:
-        self._blocks = [RowBlock(form, rows, settings) for rows in blocks]
+    def __init__(self, form: Form, blocks: list[Indices], settings: Settings) -> None:
+        self._blocks = [row_block(form, rows, settings) for rows in blocks]
         touched = np.unique(np.concatenate([block.columns for block in self._blocks]))
         sparse = settings.sparse_messages
         self.share = Share(np.concatenate(blocks), touched if sparse else slice(None))

@@ -4,7 +4,7 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.methods.common.dual import DualForm
-from blockpar_lab.problems import LCP
+from blockpar_lab.problems import LCP, Problem
 
 
 class ExplicitForm:
@@ -37,3 +37,7 @@ class ExplicitForm:
 
 
 Form = DualForm | ExplicitForm
+
+
+def form_of(problem: Problem) -> Form:
+    return ExplicitForm(problem) if isinstance(problem, LCP) else DualForm(problem)
