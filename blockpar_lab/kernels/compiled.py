@@ -30,11 +30,15 @@ class Rows(NamedTuple):
 ROWS = numba.types.NamedTuple((numba.uint64[::1], numba.uint32[::1], VECTOR), Rows)
 
 
-def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Compile on import, so that no measured phase pays for it."""
+def kernel(*argument_types: Any, fast: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """Compile on import, so that no measured phase pays for it.
+
+    `fast` lets the compiler reorder a sum, and so add several of its terms at once.
+    """
 
     def compile_now(function: Callable[..., Any]) -> Any:
-        options = {"nogil": True, "error_model": "numpy"}
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+        options["fastmath"] = {"reassoc"} if fast else False
         try:
             return numba.njit([argument_types], cache=True, **options)(function)
         except RuntimeError:  # no folder to cache in

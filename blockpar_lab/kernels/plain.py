@@ -1,6 +1,6 @@
 """The kernels as the papers write them: slow, with dense matrices, and meant for reading."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,3 +53,24 @@ def pcg(
                 free = ~signed | (z > 0)
                 p = np.where(free, y * r, 0.0)
             on_step(z)
+
+
+def sor_sweep(
+    M: NDArray[np.float64], q: Vector, z: Vector, omega: float, blocks: Iterable[Iterable[int]]
+) -> Vector:
+    """One iteration of Algorithm 3.1 of Mangasarian and De Leone (1986).
+
+    Each block lists its rows in the order in which it relaxes them. One block is serial SOR,
+    and a block for each row is Jacobi.
+
+    >>> M, q = np.array([[2.0, -1.0], [-1.0, 2.0]]), np.array([-2.0, -2.0])
+    >>> sor_sweep(M, q, np.zeros(2), 1.0, [[0, 1]]), sor_sweep(M, q, np.zeros(2), 1.0, [[0], [1]])
+    (array([1. , 1.5]), array([1., 1.]))
+    """
+    new = z.copy()
+    for block in blocks:  # all at the same time
+        seen = z.copy()  # a block sees its own new values, and only old ones from the others
+        for i in block:
+            w = M[i] @ seen + q[i]
+            seen[i] = new[i] = max(seen[i] - omega * w / M[i, i], 0.0)
+    return new

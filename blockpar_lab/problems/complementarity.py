@@ -42,7 +42,7 @@ class LCP:
         # The diagonal of M, with a stand-in of the right size where that is zero.
         diagonal, sums = self.M.diagonal(), abs(self.M).sum(axis=1)
         fallback = np.where(sums > 0, sums, sums.max() or 1.0)
-        self._sizes = VariableSizes(
+        self.sizes = VariableSizes(
             np.where(diagonal > 0, diagonal, fallback), np.minimum(self.q, 0)
         )
 
@@ -53,7 +53,7 @@ class LCP:
     def optimality(self, z: ArrayLike) -> Optimality:
         """Score an answer, whoever found it. docs/problems.md gives the formulas."""
         z = arrays.vector("z", z, self.rows, "row of M")
-        w, sizes = self.M @ z + self.q, self._sizes(z)
+        w, sizes = self.M @ z + self.q, self.sizes(z)
         # Against q alone: without a solution z grows for ever, and so would any term with M in it.
         gap, terms = float(np.abs(z) @ np.abs(w)), float(np.abs(z) @ np.abs(self.q))
         return Optimality(
@@ -67,7 +67,7 @@ class LCP:
         y = np.maximum(arrays.vector("row_weights", row_weights, self.rows, "row of M"), 0)
         if not self.q @ y < 0:
             return False
-        margin, unit = -(self.q @ y) / (np.abs(self.q) @ y), self._sizes.unit
+        margin, unit = -(self.q @ y) / (np.abs(self.q) @ y), self.sizes.unit
         leftover, uncancelled = np.maximum(self.M @ y, 0) @ unit, (abs(self.M) @ y) @ unit
         return bool(margin > 1 / REACH and REACH * leftover <= margin * uncancelled)
 

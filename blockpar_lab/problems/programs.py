@@ -103,6 +103,23 @@ class Program:
             self, arrays.vector("direction", direction, self.c.size, "variable")
         )
 
+    def perturbed(self, epsilon: float) -> "SeparableQP":
+        """The QP that also charges ½ε‖x‖². For an LP and a small ε, x is then of least norm."""
+        return SeparableQP(
+            self.d + self.sign * positive_number("epsilon (ε)", epsilon),
+            self.c,
+            self.A,
+            self.b,
+            bounds=np.column_stack([self.lower, self.upper]),
+            row_lower=self.row_lower,
+            constant=self.constant,
+            sense=self.sense,
+            name=self.name,
+            row_names=self.row_names,
+            column_names=self.column_names,
+            row_blocks=self.row_blocks,
+        )
+
     def _summary(self) -> dict[str, str]:
         rows, columns = self.A.shape
         bounded = np.count_nonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
@@ -181,23 +198,6 @@ class LinearProgram(Program):
             np.repeat([False, True], [upper_sides.size, equal_sides.size]),
             bounds=(0, None) if bounds is None else bounds,
             **details,
-        )
-
-    def perturbed(self, epsilon: float) -> SeparableQP:
-        """The QP that also charges ½ε‖x‖². For a small ε it gives the solution of least norm."""
-        return SeparableQP(
-            np.full(self.c.size, self.sign * positive_number("epsilon (ε)", epsilon)),
-            self.c,
-            self.A,
-            self.b,
-            bounds=np.column_stack([self.lower, self.upper]),
-            row_lower=self.row_lower,
-            constant=self.constant,
-            sense=self.sense,
-            name=self.name,
-            row_names=self.row_names,
-            column_names=self.column_names,
-            row_blocks=self.row_blocks,
         )
 
 

@@ -1,0 +1,42 @@
+"""The ranges of ω that Mangasarian and De Leone prove safe for parallel SOR."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from blockpar_lab._validate import one_of
+from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.sor.bounds import block_bounds
+from blockpar_lab.methods.sor.options import ORDERS
+from blockpar_lab.methods.sor.quadratic import form_of
+from blockpar_lab.partition import partition_rows
+from blockpar_lab.problems import Problem, require_problem
+
+
+@dataclass(frozen=True)
+class SorBounds:
+    per_block: tuple[float, ...]  # (17): each block may take any ω below its own
+
+    @property
+    def safe(self) -> float:
+        """(15): the bound for one ω that all blocks share."""
+        return min(self.per_block)
+
+
+def sor_bounds(
+    problem: Problem,
+    blocks: int | None = None,
+    *,
+    partition: Any = "natural",
+    order: str = "forward",
+) -> SorBounds:
+    """The bounds under the partition that `solve` would use with these options.
+
+    >>> from blockpar_lab import example
+    >>> sor_bounds(example("obstacle"), blocks=4).safe
+    1.6
+    """
+    if objection := METHODS["sor"].objection(require_problem(problem)):
+        raise ValueError(objection)
+    form, jacobi = form_of(problem), one_of("order", order, ORDERS) == "jacobi"
+    labels = form.labels(partition_rows(problem, blocks, partition))
+    return SorBounds(tuple(block_bounds(form, labels, jacobi).tolist()))

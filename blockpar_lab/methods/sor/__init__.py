@@ -1,0 +1,44 @@
+"""Parallel successive overrelaxation for complementarity problems, separable QPs and LPs.
+
+Problem
+    Minimise f(z) = ½zᵀMz + qᵀz with z ≥ 0: an LCP, or the dual of a separable QP. For an LP it
+    is the dual of the QP that adds ½ε‖x‖² to the cost, and ε falls until x solves the LP. That x
+    is the solution of least 2-norm.
+Update
+    z_i ← max(0, z_i − ω (Mz + q)_i / M_ii), row after row. All blocks sweep at the same time,
+    each with its own new values and the others' old ones. There is no master.
+Assumptions
+    M is symmetric. As published, ω must be below the bound (15) for the proof to apply. The
+    default never lets f rise, and chooses ω itself.
+Source
+    O. L. Mangasarian and R. De Leone, "Parallel successive overrelaxation methods for symmetric
+    linear complementarity problems and linear programs" (1986).
+
+>>> import blockpar_lab as bl
+>>> bl.solve(bl.LCP([[2, 1], [1, 2]], [-4, 1]), "sor", blocks=2).x.round(6).tolist()
+[2.0, 0.0]
+>>> bl.solve(bl.example("edge"), "sor").x.round(6).tolist()
+[2.0, 4.0]
+"""
+
+from typing import Any
+
+from blockpar_lab.methods.common.dual import flat_variable
+from blockpar_lab.methods.method import Method, Plan
+from blockpar_lab.methods.sor.options import OPTIONS
+from blockpar_lab.problems import LCP, Problem
+
+
+def _objection(problem: Problem) -> str | None:
+    if isinstance(problem, LCP) or not problem.d.any():
+        return None
+    return flat_variable("sor", problem)
+
+
+def _plan(problem: Problem, options: dict[str, Any], capacity: int | None) -> Plan:
+    from blockpar_lab.methods.sor.plan import SorPlan  # late, as it loads the kernels
+
+    return SorPlan(problem, options, capacity)
+
+
+SOR = Method("sor", OPTIONS, _objection, _plan, lambda problem: isinstance(problem, LCP))
