@@ -72,9 +72,7 @@ class ComplementarityRule:
     def __init__(self, form: ExplicitForm) -> None:
         self._form = form
         self._magnitudes = abs(form.M)
-        stand_in = form.diagonal.max() or 1.0
-        diagonal = np.where(form.diagonal > 0, form.diagonal, stand_in)
-        self._sizes = VariableSizes(diagonal, np.minimum(form.q, 0))
+        self._sizes = form.problem.sizes
 
     def estimate(self, x: Vector, z: Vector, r: Vector, work: Work) -> float:
         """From the running r, so that the master notices when it has drifted from −(Mz + q)."""
