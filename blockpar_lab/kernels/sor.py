@@ -73,9 +73,9 @@ def sweep_explicit(
     for i in order:
         r = _residual(A, rows.b, i, old)
         change = _relax(rows, i, r, start, z)
-        v[moves.columns[i]] = z[i]
+        v[moves.columns[i]] += change
         fall += change * (r - 0.5 * rows.diagonal[i] * change)
-        flops += 2 * np.int64(A.starts[i + 1] - A.starts[i]) + 10  # type: ignore[assignment]
+        flops += 2 * np.int64(A.starts[i + 1] - A.starts[i]) + 11  # type: ignore[assignment]
     return fall, flops
 
 

@@ -1,21 +1,24 @@
 """The options of sor. Every departure from the paper is one of them."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
-from blockpar_lab._validate import positive_number, true_or_false, whole_number
+import numpy as np
+
+from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
 from blockpar_lab.methods.common.options import BLOCKS, PARTITION, relaxation
 from blockpar_lab.methods.method import Option, choice, switch
 
 ORDERS = ("forward", "backward", "symmetric", "jacobi")
+OMEGA_RULES = ("adaptive", "common", "per-block")
 ASYNCHRONOUS_SWEEPS = 3
 MU = 0.1
 
 
 def _omegas(name: str, value: Any) -> float | tuple[float, ...]:
-    if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1):
+    if isinstance(value, list | tuple) or np.ndim(value) == 1:
         return tuple(relaxation(name, omega) for omega in value)
     return relaxation(name, value)
 
@@ -33,13 +36,16 @@ OPTIONS = (
     Option("tol", "tolerance of the optimality check", float, 1e-8, 1e-8, positive_number),
     Option("max_iterations", "most major iterations", int, 50_000, 50_000, whole_number),
     PARTITION,
-    choice(
+    Option(
         "omega_rule",
         "without omega: tune it during the run, or stay below bound (15) (common) or (17) "
         "(per-block)",
-        ("adaptive", "common", "per-block"),
-        default="adaptive",
-        published="common",
+        str,
+        "adaptive",
+        "common",
+        partial(one_of, choices=OMEGA_RULES),
+        OMEGA_RULES,
+        instead_of="omega",
     ),
     choice("order", "of the rows in a sweep", ORDERS, default="symmetric", published="forward"),
     choice(

@@ -28,8 +28,6 @@ BELOW_BOUND = 0.95  # the bounds are strict
 
 class SorPlan:
     def __init__(self, problem: Problem, options: dict[str, Any], capacity: int | None) -> None:
-        if options["omega"] is not None:
-            options = options | {"omega_rule": None}
         settings, form = Settings.of(options), form_of(problem)
         own_labels = block_labels(problem, options, capacity)
         labels, blocks = form.labels(own_labels), int(own_labels.max(initial=0)) + 1
