@@ -1,7 +1,8 @@
 """Studies made of many runs. They return data and draw nothing."""
 
 from blockpar_lab.experiments.omega import OmegaCurve, OmegaSweep, Trial, omega_sweep
-from blockpar_lab.experiments.speedup import SpeedupStudy, Timing, speedup_study
+from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
+from blockpar_lab.experiments.speedup import Rival, SpeedupStudy, Timing, speedup_study
 from blockpar_lab.experiments.structure import Pattern, Structure, block_structure
 from blockpar_lab.experiments.theory import OmegaTheory, omega_theory
 
@@ -10,6 +11,8 @@ __all__ = [
     "OmegaSweep",
     "OmegaTheory",
     "Pattern",
+    "Rival",
+    "SorBounds",
     "SpeedupStudy",
     "Structure",
     "Timing",
@@ -17,5 +20,6 @@ __all__ = [
     "block_structure",
     "omega_sweep",
     "omega_theory",
+    "sor_bounds",
     "speedup_study",
 ]

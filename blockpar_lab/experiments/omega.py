@@ -6,20 +6,25 @@ from typing import Any, NamedTuple
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import positive_number, whole_number
+from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
 from blockpar_lab.experiments.theory import OmegaTheory, omega_theory
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     as_tuple,
     carry_on,
+    chosen_method,
+    only,
     refuse_options,
     watched_solve,
 )
 from blockpar_lab.methods import Status
 from blockpar_lab.partition import natural_block_count
-from blockpar_lab.problems import Program, require_problem
+from blockpar_lab.problems import Problem
 
 OMEGAS = (0.2, 0.4, 0.6, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4, 1.6, 1.9)
 MAX_ITERATIONS = 500  # a sweep is about the shape of the curve, and must end
+SOR_OMEGAS = (0.2, 0.5, 0.8, 1.0, 1.2, 1.4, 1.5, 1.6, 1.7, 1.8, 1.85, 1.9, 1.95)
+SOR_MAX_ITERATIONS = 2000
 
 
 class Trial(NamedTuple):
@@ -36,7 +41,8 @@ class Trial(NamedTuple):
 class OmegaCurve:
     blocks: int
     trials: tuple[Trial, ...] = ()  # by increasing ω
-    theory: OmegaTheory | None = None
+    theory: OmegaTheory | None = None  # block-cg's
+    bounds: SorBounds | None = None  # sor's
 
     @property
     def best(self) -> Trial | None:
@@ -53,20 +59,51 @@ class OmegaSweep:
     clock_label: str = ""
     tol: float = 1e-7
     curves: tuple[OmegaCurve, ...] = ()
+    method: str = ""
+
+
+def _with_eigenvalues(
+    curve: OmegaCurve, problem: Problem, options: dict[str, Any], checkpoint: Checkpoint
+) -> OmegaCurve:
+    own = only(options, "partition", "splitting")
+    return replace(curve, theory=omega_theory(problem, curve.blocks, checkpoint=checkpoint, **own))
+
+
+def _with_bounds(
+    curve: OmegaCurve, problem: Problem, options: dict[str, Any], checkpoint: Checkpoint
+) -> OmegaCurve:
+    own = only(options, "partition", "order")
+    return replace(curve, bounds=sor_bounds(problem, curve.blocks, **own))
+
+
+class Recipe(NamedTuple):
+    """How a method is swept, and what theory is added to a finished curve."""
+
+    omegas: tuple[float, ...] = OMEGAS
+    max_iterations: int = MAX_ITERATIONS
+    explain: Callable[..., OmegaCurve] = lambda curve, *_: curve
+
+
+RECIPES = {
+    "block-cg": Recipe(explain=_with_eigenvalues),
+    "sor": Recipe(SOR_OMEGAS, SOR_MAX_ITERATIONS, _with_bounds),
+}
 
 
 def omega_sweep(
-    problem: Program,
+    problem: Problem,
     blocks: int | Iterable[int] | None = None,
-    omegas: Iterable[float] = OMEGAS,
+    omegas: Iterable[float] | None = None,
+    method: str | None = None,
     *,
     as_published: bool = True,
     progress: Callable[[OmegaSweep], object] | None = None,
     checkpoint: Checkpoint = carry_on,
     **options: Any,
 ) -> OmegaSweep:
-    """Run block-cg at each ω, for each block count, and add what the theory predicts.
+    """Run a method at each ω, for each block count, and add what its theory says.
 
+    By default the method is the one that `solve` would choose, with values of ω that suit it.
     The sweep starts from the published form, as a line search all but cancels ω. `options` go to
     `solve`. `progress` is given the sweep so far after each run.
 
@@ -74,28 +111,33 @@ def omega_sweep(
     >>> curve = omega_sweep(example("QP11"), 4, [0.5, 1.0, 1.9]).curves[0]
     >>> curve.best.omega, str(curve.trials[-1].status)
     (1.0, 'diverged')
+    >>> curve = omega_sweep(example("QP11"), 4, [0.5, 1.0], "sor").curves[0]
+    >>> curve.bounds.safe < 0.5, curve.best.omega
+    (True, 1.0)
     """
     refuse_options("omega_sweep", options, "omega", "callback")
-    if blocks is None:
-        blocks = natural_block_count(require_problem(problem))
+    chosen = chosen_method(problem, method)
+    if not chosen.has("omega"):
+        raise ValueError(f"{chosen.name} has no ω to sweep. Choose another method.")
+    recipe = RECIPES.get(chosen.name, Recipe())
+    blocks = natural_block_count(problem) if blocks is None else blocks
     counts = [whole_number("blocks", count) for count in as_tuple("blocks", blocks)]
-    grid = tuple(positive_number("omega (ω)", omega) for omega in as_tuple("omegas", omegas))
-    options = {"max_iterations": MAX_ITERATIONS, "as_published": as_published} | options
-    theory_options = {name: options[name] for name in ("partition", "splitting") if name in options}
-    sweep = OmegaSweep(require_problem(problem).name, as_published, grid)
+    wanted = recipe.omegas if omegas is None else as_tuple("omegas", omegas)
+    grid = tuple(positive_number("omega (ω)", omega) for omega in wanted)
+    options = {"max_iterations": recipe.max_iterations, "as_published": as_published} | options
+    sweep = OmegaSweep(problem.name, as_published, grid, method=chosen.name)
 
     with progress_bar("Sweeping ω", len(counts) * len(grid), shown=progress is None) as bar:
         for count in counts:
             done, curve = sweep.curves, OmegaCurve(count)
             for omega in grid:
                 run = watched_solve(
-                    problem, "block-cg", checkpoint, blocks=count, omega=omega, **options
+                    problem, chosen.name, checkpoint, blocks=count, omega=omega, **options
                 )
                 trial = Trial(omega, run.status, run.iterations, run.inner_iterations, run.time)
                 curve = replace(curve, trials=(*curve.trials, trial))
                 if omega == grid[-1]:
-                    theory = omega_theory(problem, count, checkpoint=checkpoint, **theory_options)
-                    curve = replace(curve, theory=theory)
+                    curve = recipe.explain(curve, problem, dict(run.options), checkpoint)
                 sweep = replace(sweep, clock_label=run.trace.clock_label, tol=run.options["tol"])
                 sweep = replace(sweep, curves=(*done, curve))
                 bar.update()

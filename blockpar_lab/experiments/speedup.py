@@ -2,31 +2,36 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from statistics import median
 from typing import Any, NamedTuple
 
 from blockpar_lab._progress import progress_bar
-from blockpar_lab._validate import whole_number
+from blockpar_lab._validate import true_or_false, whole_number
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     as_tuple,
     carry_on,
+    chosen_method,
+    only,
     refuse_options,
+    suitable_methods,
     watched_solve,
 )
 from blockpar_lab.methods import Run, Status
+from blockpar_lab.methods.method import Method
 from blockpar_lab.partition import natural_block_count
-from blockpar_lab.problems import Program, require_problem
+from blockpar_lab.problems import LCP, Problem
 from blockpar_lab.runtime.trace import OWN_CORES, Clock
 
-BASELINE = "serial PCG on one node"
+TIGHTEST = 1e-12  # a run may hit the solution exactly, which cannot be asked of another
 
 
 class Timing(NamedTuple):
     """The runs with one number of workers."""
 
     workers: int
-    nodes: int  # the master too
+    nodes: int  # a master too
     status: Status  # not "converged" unless every repeat was
     iterations: int
     times: tuple[float, ...]  # one for each repeat
@@ -36,6 +41,16 @@ class Timing(NamedTuple):
     @property
     def time(self) -> float:
         return median(self.times)
+
+    def projected(self) -> "Timing":
+        return self._replace(times=self.projected_times, oversubscribed=False)
+
+
+class Rival(NamedTuple):
+    """The best serial method, where the baseline is another."""
+
+    name: str
+    timing: Timing
 
 
 @dataclass(frozen=True)
@@ -47,6 +62,9 @@ class SpeedupStudy:
     baseline: Timing
     workers: tuple[int, ...]  # all that `timings` has once it is complete
     timings: tuple[Timing, ...] = ()
+    master: bool = True  # whether a run takes a node beside its workers
+    rival: Rival | None = None
+    method: str = ""
 
     @property
     def clock_label(self) -> str:
@@ -59,12 +77,13 @@ class SpeedupStudy:
                 f"Only a measured study can be projected, and this one is {self.clock}. "
                 'Run it with on="cluster".'
             )
-        baseline, *timings = (
-            timing._replace(times=timing.projected_times, oversubscribed=False)
-            for timing in (self.baseline, *self.timings)
-        )
         return replace(
-            self, clock="projected", machine=OWN_CORES, baseline=baseline, timings=tuple(timings)
+            self,
+            clock="projected",
+            machine=OWN_CORES,
+            baseline=self.baseline.projected(),
+            timings=tuple(timing.projected() for timing in self.timings),
+            rival=self.rival and self.rival._replace(timing=self.rival.timing.projected()),
         )
 
     def speedups(self, timing: Timing) -> list[float]:
@@ -77,66 +96,129 @@ class SpeedupStudy:
         return median(found) if (found := self.speedups(timing)) else None
 
     def efficiency(self, timing: Timing) -> float | None:
-        """e_p = T̄ / (p T_p), where p counts the master."""
+        """e_p = T̄ / (p T_p), where p counts a master too."""
         speedup = self.speedup(timing)
         return None if speedup is None else speedup / timing.nodes
 
 
-def doubling_counts(problem: Program) -> tuple[int, ...]:
+def doubling_counts(problem: Problem) -> tuple[int, ...]:
     """2, 4, 8, … workers, up to twice the problem's natural blocks, but at least up to 8."""
-    most = min(max(2 * natural_block_count(problem), 8), problem.A.shape[0])
+    most = min(max(2 * natural_block_count(problem), 8), problem.rows)
     return tuple(2**power for power in range(1, most.bit_length())) or (1,)
 
 
 def speedup_study(
-    problem: Program,
+    problem: Problem,
     workers: int | Iterable[int] | None = None,
+    method: str | None = None,
+    baseline: str | None = None,
     *,
+    rival: bool = True,
     name: str | None = None,
     repeats: int | None = None,
     progress: Callable[[SpeedupStudy], object] | None = None,
     checkpoint: Checkpoint = carry_on,
     **options: Any,
 ) -> SpeedupStudy:
-    """Time block-cg with one block for each worker, and compare with serial PCG.
+    """Time a method with one block for each worker, and compare with one node.
 
-    The baseline is the whole problem as one block on one node at ω = 1, with the same stopping
-    rule. `options` go to `solve`. A measured time is repeated three times unless `repeats` says
-    otherwise. `name` labels the study's curve. `progress` is given the study so far after each
-    number of workers.
+    method    by default the one that `solve` would choose
+    baseline  the method that runs on one node, to the same accuracy; by default the same one.
+              "block-cg" is serial PCG, and "sor" is serial SOR in our default form.
+    rival     also time the best serial method, if the baseline is another
+    name      labels the study's curve
+    repeats   of each run; by default three if it is measured
+    progress  is given the study so far after each number of workers
+    options   go to `solve`
 
     >>> from blockpar_lab import example
     >>> study = speedup_study(example("QP11"), [2, 4], as_published=True)
     >>> study.clock_label, [timing.nodes for timing in study.timings]
     ('modelled on modern cluster', [3, 5])
+    >>> study = speedup_study(example("QP11"), [2, 4], "sor")
+    >>> study.baseline_name, [timing.nodes for timing in study.timings]
+    ('serial SOR on one node', [2, 4])
     """
     refuse_options("speedup_study", options, "blocks", "callback")
-    if workers is None:
-        workers = doubling_counts(require_problem(problem))
-    counts = tuple(whole_number("workers", count) for count in as_tuple("workers", workers))
+    chosen = chosen_method(problem, method)
+    serial = chosen if baseline is None else chosen_method(problem, baseline)
+    wanted = doubling_counts(problem) if workers is None else as_tuple("workers", workers)
+    counts = tuple(whole_number("workers", count) for count in wanted)
     if repeats is not None:
         whole_number("repeats", repeats)
-
-    def measure(**own: Any) -> list[Run]:
-        runs = [watched_solve(problem, "block-cg", checkpoint, **options | own)]
-        wanted = repeats or (1 if runs[0].trace.clock == "modelled" else 3)
-        while len(runs) < wanted:
-            runs.append(watched_solve(problem, "block-cg", checkpoint, **options | own))
-        return runs
+    timer = _Timer(problem, chosen, options, repeats, checkpoint)
 
     with progress_bar("Timing", len(counts) + 1, shown=progress is None) as bar:
-        runs = measure(blocks=1, omega=1.0, protocol="serial", splitting="block", staleness=None)
+        runs = timer.serial(serial)
         trace = runs[0].trace
-        machine = trace.machine if trace.clock == "modelled" else "real engines"
-        name = problem.name if name is None else str(name)
-        study = SpeedupStudy(name, trace.clock, machine, BASELINE, _timing(runs), counts)
+        study = SpeedupStudy(
+            problem.name if name is None else str(name),
+            trace.clock,
+            trace.machine if trace.clock == "modelled" else "real engines",
+            f"{serial.serial.name} on one node",
+            _timing(runs),
+            counts,
+            master=chosen.master,
+            rival=timer.rival(serial) if true_or_false("rival", rival) else None,
+            method=chosen.name,
+        )
         bar.update()
         for count in counts:
-            study = replace(study, timings=(*study.timings, _timing(measure(blocks=count))))
+            study = replace(study, timings=(*study.timings, _timing(timer.parallel(count))))
             bar.update()
             if progress:
                 progress(study)
     return study
+
+
+@dataclass
+class _Timer:
+    """Makes the runs of a study, each as often as it is to be repeated."""
+
+    problem: Problem
+    method: Method
+    options: dict[str, Any]
+    repeats: int | None
+    checkpoint: Checkpoint
+
+    def parallel(self, workers: int) -> list[Run]:
+        return self._runs(self.method, self.options | {"blocks": workers})
+
+    def serial(self, method: Method) -> list[Run]:
+        if method is self.method and not method.serial.best:
+            return self._own_serial
+        shared = only(self.options, "on", "time_limit") | {"tol": self._accuracy()}
+        return self._runs(method, shared | dict(method.serial.options))
+
+    def rival(self, baseline: Method) -> Rival | None:
+        best = next((own for own in suitable_methods(self.problem) if own.serial.best), baseline)
+        return None if best is baseline else Rival(best.serial.name, _timing(self.serial(best)))
+
+    @cached_property
+    def _own_serial(self) -> list[Run]:
+        return self._runs(self.method, self.options | dict(self.method.serial.options))
+
+    def _accuracy(self) -> float:
+        """The tolerance of the optimality check that matches the study's own stopping rule."""
+        published = self.options.get("as_published", False)
+        settings = self.method.settle(only(self.options, "tol", "stopping"), published)
+        if settings.get("stopping") == "paper":
+            run = self._own_serial[0]
+            if run.status == Status.CONVERGED:
+                return max(_optimality(self.problem, run), TIGHTEST)
+        return float(settings["tol"])
+
+    def _runs(self, method: Method, options: dict[str, Any]) -> list[Run]:
+        once = partial(watched_solve, self.problem, method.name, self.checkpoint, **options)
+        first = once()
+        wanted = self.repeats or (1 if first.trace.clock == "modelled" else 3)
+        return [first, *(once() for _ in range(wanted - 1))]
+
+
+def _optimality(problem: Problem, run: Run) -> float:
+    if isinstance(problem, LCP):
+        return problem.optimality(run.x).residual
+    return problem.optimality(run.x, run.multipliers, run.bound_multipliers).residual
 
 
 def _timing(runs: list[Run]) -> Timing:

@@ -1,19 +1,18 @@
-"""Where the nonzeros of A and of M = AD⁻¹Aᵀ lie, and which of them tie blocks together."""
+"""Where the nonzeros of A and of M lie, and which of them tie blocks together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask
+from blockpar_lab.methods.common.strips import Entries, entries, product_strips
 from blockpar_lab.partition import partition_rows
-from blockpar_lab.problems import Program, require_problem
+from blockpar_lab.problems import LCP, Problem, require_problem
 
 CELLS = 256  # along each side of a pattern
-PRODUCTS_AT_ONCE = 4_000_000  # M can be far larger than A, so it is counted a strip at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +43,7 @@ class Structure:
     name: str
     edges: Indices  # block ℓ has the rows from edges[ℓ] up to edges[ℓ + 1]
     reordered: bool  # whether sorting by block moved any row
-    A: Pattern
+    A: Pattern | None  # an LCP has only M
     M: Pattern
 
     @property
@@ -53,7 +52,7 @@ class Structure:
 
 
 def block_structure(
-    problem: Program, blocks: int | None = None, partition: Any = "natural"
+    problem: Problem, blocks: int | None = None, partition: Any = "natural"
 ) -> Structure:
     """The structure under the partition that `solve` would use with these options.
 
@@ -65,34 +64,29 @@ def block_structure(
     labels = partition_rows(require_problem(problem), blocks, partition)
     order = np.argsort(labels, kind="stable")
     labels = labels[order]
-    used = problem.A[order].astype(bool)
-    rows = used.shape[0]
-
-    row, column = _entries(used)
-    # Marking every entry of a shared column would blacken all of a block-angular matrix.
-    first_user = np.full(used.shape[1], rows)
-    np.minimum.at(first_user, column, labels[row])
-    in_A = _count(used.shape, row, column, labels[row] > first_user[column])
-
-    in_M = sum(_count((rows, rows), i, j, labels[i] != labels[j]) for i, j in _strips_of_M(used))
     edges = np.searchsorted(labels, np.arange(labels.max(initial=0) + 2))
-    reordered = bool(np.any(order != np.arange(rows)))
-    patterns = Pattern(used.shape, *in_A), Pattern((rows, rows), *np.asarray(in_M))
+    reordered = bool(np.any(order != np.arange(order.size)))
+    if isinstance(problem, LCP):
+        in_M = _pattern_of_M([entries(problem.M[order][:, order])], labels)
+        return Structure(problem.name, edges, reordered, None, in_M)
+    # M has an entry wherever two rows of A share a column. As truth values, none can cancel.
+    used = problem.A[order].astype(bool)
+    patterns = _pattern_of_A(used, labels), _pattern_of_M(product_strips(used), labels)
     return Structure(problem.name, edges, reordered, *patterns)
 
 
-def _entries(matrix: sparse.csr_array) -> tuple[Indices, Indices]:
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices
+def _pattern_of_A(used: sparse.csr_array, labels: Indices) -> Pattern:
+    row, column, _ = entries(used)
+    # Marking every entry of a shared column would blacken all of a block-angular matrix.
+    first_user = np.full(used.shape[1], labels.size)
+    np.minimum.at(first_user, column, labels[row])
+    return Pattern(used.shape, *_count(used.shape, row, column, labels[row] > first_user[column]))
 
 
-def _strips_of_M(used: sparse.csr_array) -> Iterator[tuple[Indices, Indices]]:
-    """M has an entry wherever two rows of A share a column."""
-    transposed = used.T.tocsr()
-    products = np.cumsum(used @ np.diff(transposed.indptr).astype(np.float64))
-    cuts = np.flatnonzero(np.diff(products // PRODUCTS_AT_ONCE)) + 1
-    for start, end in pairwise([0, *cuts, used.shape[0]]):
-        row, column = _entries(used[start:end] @ transposed)
-        yield row + start, column
+def _pattern_of_M(strips: Iterable[Entries], labels: Indices) -> Pattern:
+    shape = labels.size, labels.size
+    grids = sum(_count(shape, i, j, labels[i] != labels[j]) for i, j, _ in strips)
+    return Pattern(shape, *np.asarray(grids))
 
 
 def _count(shape: tuple[int, int], row: Indices, column: Indices, coupling: Mask) -> Indices:

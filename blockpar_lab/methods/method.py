@@ -23,6 +23,7 @@ class Option:
     published: Any
     check: Callable[[str, Any], Any]
     choices: tuple[str, ...] = ()
+    instead_of: str = ""  # an option that, if it is given, leaves no room for this one
 
 
 def switch(name: str, help: str) -> Option:
@@ -58,6 +59,17 @@ class Plan(Protocol):
     def answer(self, results: list[Any]) -> Answer: ...
 
 
+class Serial(NamedTuple):
+    """How a method runs on one node, as the baseline of a speedup."""
+
+    name: str
+    options: Mapping[str, Any] = {"blocks": 1}
+    best: bool = False  # the one to beat: it keeps its default form, and every study shows it
+
+
+ONE_BLOCK = Serial("the same method")
+
+
 @dataclass(frozen=True)
 class Method:
     name: str
@@ -65,15 +77,27 @@ class Method:
     objection: Callable[[Problem], str | None]  # why it cannot solve this problem, if so
     plan: Callable[[Any, dict[str, Any], int | None], Plan]  # the number is the nodes on offer
     first_choice: Callable[[Problem], bool] = lambda problem: False  # if the user names no method
+    title: str = ""  # for a menu
+    master: bool = False  # whether it takes a node beside the workers
+    serial: Serial = ONE_BLOCK
+
+    def has(self, option: str) -> bool:
+        return any(own.name == option for own in self.options)
 
     def settle(self, given: Mapping[str, Any], as_published: bool) -> dict[str, Any]:
         """Check the options that were given, and fill in the others. None means not given."""
         known = {option.name: option for option in self.options}
         for name in given:
             one_of(f"{self.name} option", name, known)
-        return {
+        settled = {
             name: option.check(name, given[name])
             if given.get(name) is not None
             else (option.published if as_published else option.default)
             for name, option in known.items()
         }
+        for name, option in known.items():
+            if given.get(option.instead_of) is not None:
+                if given.get(name) is not None:
+                    raise ValueError(f"Give {option.instead_of} or {name}, not both.")
+                settled[name] = None
+        return settled

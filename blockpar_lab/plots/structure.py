@@ -1,4 +1,4 @@
-"""The nonzeros of A and of M side by side, with the partition drawn on them."""
+"""The nonzeros of A and of M side by side, with the partition drawn on them. An LCP has no A."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -39,27 +39,37 @@ class StructureView(View):
 
     def update(self, structure: Structure) -> None:
         require(Structure, structure, "structure")
-        title, note, em = _title(structure), _note(structure), self.em
+        title, note, A, M = _title(structure), _note(structure), structure.A, structure.M
+        dark = "dark; in A, an earlier block's column" if A else "dark"
         keys = [
             Key("inside a block (its colour)", {"facecolor": block_colour(0), "linewidth": 0}),
-            Key(
-                "couples blocks (dark; in A, an earlier block's column)",
-                {"facecolor": INK, "linewidth": 0},
-            ),
+            Key(f"couples blocks ({dark})", {"facecolor": INK, "linewidth": 0}),
         ]
         with self._redrawing():
-            top, bottom = self._heading(title, note) + 1.3 * em, self._legend(keys) - 1.6 * em
-            left, right = MARGIN + 3.8 * em, self.width - MARGIN
-            side = min(bottom - top, 0.42 * (right - left))
-            in_M = Box(right - side, top, right, top + side)
-            in_A = Box(left, top, in_M.left - 2.2 * em, top + side)
-            self._panel("A", "A", structure.A, structure.edges, in_A)
-            self._panel("M", "M = AD⁻¹Aᵀ", structure.M, structure.edges, in_M)
-            self._number_blocks(structure.edges, in_A)
-            self.figure.alt_text = (
-                f"{title}. {note}. Patterns of A ({_size(structure.A)}; {_share(structure.A)}) "
-                f"and of M ({_size(structure.M)}; {_share(structure.M)})."
-            )
+            top = self._heading(title, note) + 1.3 * self.em
+            bottom = self._legend(keys) - 1.6 * self.em
+            room = Box(MARGIN + 3.8 * self.em, top, self.width - MARGIN, bottom)
+            self.panels["A"].set_visible(A is not None)
+            first = self._both(A, structure, room) if A else self._M_alone(structure, room)
+            self._number_blocks(structure.edges, first)
+            of_A = f"Patterns of A ({_size(A)}; {_share(A)}) and" if A else "Pattern"
+            self.figure.alt_text = f"{title}. {note}. {of_A} of M ({_size(M)}; {_share(M)})."
+
+    def _both(self, A: Pattern, structure: Structure, room: Box) -> Box:
+        """Returns the box of the left panel."""
+        side = min(room.height, 0.42 * room.width)
+        in_M = room._replace(left=room.right - side, bottom=room.top + side)
+        in_A = in_M._replace(left=room.left, right=in_M.left - 2.2 * self.em)
+        self._panel("A", "A", A, structure.edges, in_A)
+        self._panel("M", "M = AD⁻¹Aᵀ", structure.M, structure.edges, in_M)
+        return in_A
+
+    def _M_alone(self, structure: Structure, room: Box) -> Box:
+        side = min(room.height, room.width)
+        left = max((self.width - side) / 2, room.left)
+        box = Box(left, room.top, left + side, room.top + side)
+        self._panel("M", "M", structure.M, structure.edges, box)
+        return box
 
     def _panel(self, name: str, label: str, pattern: Pattern, edges: Indices, box: Box) -> None:
         axes, (rows, columns), em = self.panels[name], pattern.shape, self.em
@@ -153,7 +163,7 @@ def _share(pattern: Pattern) -> str:
 
 
 def _title(structure: Structure) -> str:
-    if not structure.A.shape[0]:
+    if not structure.M.shape[0]:
         return "No rows, so there is nothing to split"
     if structure.blocks == 1:
         return "One block, so nothing couples"
@@ -163,7 +173,7 @@ def _title(structure: Structure) -> str:
 
 
 def _note(structure: Structure) -> str:
-    rows = structure.A.shape[0]
+    rows = structure.M.shape[0]
     note = count(rows, "row") + (f" in {count(structure.blocks, 'block')}" if rows else "")
     note += ", reordered by block" if structure.reordered else ""
     return f"{short(structure.name)}: {note}" if structure.name else note

@@ -1,25 +1,28 @@
 """The controls that dashboards share, and the settings that they stand for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
 from blockpar_lab._validate import positive_number, true_or_false
+from blockpar_lab.experiments.watching import chosen_method, suitable_methods
+from blockpar_lab.methods import METHODS
 from blockpar_lab.partition import natural_block_count, partition_rows
-from blockpar_lab.problems import EXAMPLES, Program, example, example_name, require_problem
+from blockpar_lab.problems import EXAMPLES, Problem, example, example_name, require_problem
 from blockpar_lab.runtime import MACHINES, Machine, Simulator
 from blockpar_lab.runtime.machine import THIS_COMPUTER
 
 BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 OMEGAS = tuple(round(0.05 * step, 2) for step in range(2, 40))
 
-_example = cache(example)
+shared_example = cache(example)  # for controls, which ask for the same problem again and again
 
 
 class Settings(NamedTuple):
-    source: Program | str  # a problem, or the name of an example
+    source: Problem | str  # a problem, or the name of an example
+    method: str
     blocks: int
     omega: float
     machine: Machine | str  # this computer is measured only when a run asks for it
@@ -28,13 +31,23 @@ class Settings(NamedTuple):
     measure: str  # what the ω view shows
 
     @property
-    def problem(self) -> Program:
-        return _example(self.source) if isinstance(self.source, str) else self.source
+    def problem(self) -> Problem:
+        return shared_example(self.source) if isinstance(self.source, str) else self.source
 
     @property
     def iterates(self) -> tuple[Any, ...]:
         """All that decides the iterates, on whichever machine."""
-        return self.source, self.blocks, self.omega, self.as_published
+        return self.source, self.method, self.blocks, self.omega, self.as_published
+
+    @property
+    def nodes(self) -> int:
+        return self.blocks + METHODS[self.method].master
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What the controls tell `solve`, but for the blocks and the machine."""
+        relaxation = {"omega": self.omega} if METHODS[self.method].has("omega") else {}
+        return {"method": self.method, "as_published": self.as_published} | relaxation
 
 
 class Controls:
@@ -42,25 +55,32 @@ class Controls:
 
     def __init__(
         self,
-        problem: Program | str,
+        problem: Problem | str,
         blocks: int | None,
         omega: float,
         machine: Machine | str,
         as_published: bool,
+        method: str | None = None,
     ) -> None:
         if isinstance(problem, str):
             problem = example_name(problem)
-        made = _example(problem) if isinstance(problem, str) else require_problem(problem)
-        self._moved = ""
+        made = shared_example(problem) if isinstance(problem, str) else require_problem(problem)
+        self._moved, self._fitting = "", False
         self.source = _problem_menu(problem)
+        self.method = menu(
+            "Method",
+            "The methods that can solve this problem.",
+            _methods(made),
+            chosen_method(made, method).name,
+        )
         self.blocks = _block_slider(made, blocks)
         self.omega = _omega_slider(positive_number("omega (ω)", omega))
         self.machine = _machine_menu(Simulator(machine).machine)
-        self.as_published = _menu(
+        self.as_published = menu(
             "Algorithm",
+            "The paper's algorithm can diverge. Ours adds a line search, which all but cancels ω.",
             [("as published", True), ("with our safeguards", False)],
             true_or_false("as_published", as_published),
-            "The paper's algorithm can diverge. Ours adds a line search, which all but cancels ω.",
         )
         self.first = widgets.IntSlider(
             1,
@@ -68,12 +88,12 @@ class Controls:
             max=1,
             **_labelled("Timeline from iteration", "Move the timeline's window through the run."),
         )
-        self.measure = _menu(
+        self.measure = menu(
             "Show",
-            [("iterations", "iterations"), ("modelled time", "time")],
-            "iterations",
             "Count major iterations, or seconds on the chosen machine.",
+            [("iterations", "iterations"), ("modelled time", "time")],
         )
+        self._fit_omega()
 
     @property
     def settings(self) -> Settings:
@@ -83,27 +103,46 @@ class Controls:
         """The likeliest next settings: one step to either side on the slider that moved last."""
         if self._moved not in ("blocks", "omega"):
             return []
-        slider, now = getattr(self, self._moved), self.settings
-        values = [own[1] if isinstance(own, tuple) else own for own in slider.options]
-        places = (
-            place for place in (slider.index - 1, slider.index + 1) if 0 <= place < len(values)
-        )
+        moved, now = getattr(self, self._moved), self.settings
+        values = [value for _, value in moved.options]
+        places = (place for place in (moved.index - 1, moved.index + 1) if 0 <= place < len(values))
         return [now._replace(**{self._moved: values[place]}) for place in places]
 
     def on_change(self, respond: Callable[[], None]) -> None:
         def changed(name: str, _: object) -> None:
-            self._moved = name
-            respond()
+            if not self._fitting:
+                self._moved = name
+                self._fit_omega()
+                respond()
 
-        self.source.observe(lambda _: self._fit_blocks(), "value")
+        self.source.observe(lambda _: self._fit_problem(), "value")
         for name in Settings._fields:
             getattr(self, name).observe(partial(changed, name), "value")
+
+    def _fit_problem(self) -> None:
+        """Nobody responds meanwhile, as the controls may contradict each other."""
+        self._fitting = True
+        try:
+            self._fit_method()
+            self._fit_blocks()
+        finally:
+            self._fitting = False
+
+    def _fit_method(self) -> None:
+        """Each problem starts with the method that `solve` would choose for it."""
+        problem = self.settings.problem
+        with self.method.hold_sync():
+            self.method.options = _methods(problem)
+            self.method.value = chosen_method(problem, None).name
+
+    def _fit_omega(self) -> None:
+        self.omega.disabled = not METHODS[self.method.value].has("omega")
 
     def _fit_blocks(self) -> None:
         """Keep the block count, as far as the new problem has the rows for it."""
         problem = self.settings.problem
-        blocks = min(self.blocks.value, max(problem.A.shape[0], 1))
-        counts = tuple(_block_counts(problem, blocks))
+        blocks = min(self.blocks.value, max(problem.rows, 1))
+        counts = _numbered(_block_counts(problem, blocks))
         if counts != self.blocks.options:
             with self.blocks.hold_sync():
                 self.blocks.options, self.blocks.value = counts, blocks
@@ -113,51 +152,61 @@ def _labelled(label: str, help: str) -> dict[str, Any]:
     return {"description": label, "tooltip": help, "style": {"description_width": "initial"}}
 
 
-def _menu(label: str, options: list[tuple[str, Any]], value: Any, help: str) -> widgets.Dropdown:
+def menu(label: str, help: str, options: Any, start: Any = None) -> widgets.Dropdown:
+    """It starts at its first option, unless `start` names another."""
     layout = {"width": "auto", "max_width": "320px"}
-    return widgets.Dropdown(options=options, value=value, layout=layout, **_labelled(label, help))
+    value = {} if start is None else {"value": start}
+    return widgets.Dropdown(options=options, layout=layout, **value, **_labelled(label, help))
 
 
-def _problem_menu(problem: Program | str) -> widgets.Dropdown:
+def slider(
+    label: str, help: str, values: Iterable[float], start: float, width: int = 290
+) -> widgets.SelectionSlider:
+    return widgets.SelectionSlider(
+        options=_numbered(values),
+        value=start,
+        layout={"width": f"{width}px"},
+        **_labelled(label, help),
+    )
+
+
+def _numbered(values: Iterable[float]) -> tuple[tuple[str, float], ...]:
+    return tuple((f"{value:g}", value) for value in values)
+
+
+def _methods(problem: Problem) -> list[tuple[str, str]]:
+    return [(method.title or method.name, method.name) for method in suitable_methods(problem)]
+
+
+def _problem_menu(problem: Problem | str) -> widgets.Dropdown:
     options: list[tuple[str, Any]] = [
         (f"{name} ({entry.kind})", name) for name, entry in EXAMPLES.items()
     ]
-    if isinstance(problem, Program):
+    if isinstance(problem, Problem):
         options.insert(0, (f"{problem.name or 'unnamed'} (yours)", problem))
-    return _menu(
-        "Problem",
-        options,
-        problem,
-        "The paper's test problems and two with a story, from a fixed seed.",
+    return menu(
+        "Problem", "The papers' test problems and ours, from a fixed seed.", options, problem
     )
 
 
-def _block_counts(problem: Program, blocks: int) -> list[int]:
-    return sorted({count for count in BLOCK_COUNTS if count <= problem.A.shape[0]} | {blocks})
+def _block_counts(problem: Problem, blocks: int) -> list[int]:
+    return sorted({count for count in BLOCK_COUNTS if count <= problem.rows} | {blocks})
 
 
-def _block_slider(problem: Program, blocks: int | None) -> widgets.SelectionSlider:
+def _block_slider(problem: Problem, blocks: int | None) -> widgets.SelectionSlider:
     blocks = natural_block_count(problem) if blocks is None else blocks
     partition_rows(problem, blocks)  # refuses a count that cannot be
-    return widgets.SelectionSlider(
-        options=_block_counts(problem, blocks),
-        value=blocks,
-        layout={"width": "240px"},
-        **_labelled("Blocks", "The rows are cut into this many blocks, one for each worker."),
-    )
+    help = "The rows are cut into this many blocks, one for each worker."
+    return slider("Blocks", help, _block_counts(problem, blocks), blocks, width=190)
 
 
 def _omega_slider(omega: float) -> widgets.SelectionSlider:
-    return widgets.SelectionSlider(
-        options=[(f"{value:g}", value) for value in sorted({*OMEGAS, omega})],
-        value=omega,
-        layout={"width": "260px"},
-        **_labelled("ω", "The relaxation parameter: how boldly each block steps."),
-    )
+    help = "The relaxation parameter: how boldly each block steps."
+    return slider("ω", help, sorted({*OMEGAS, omega}), omega, width=190)
 
 
 def _machine_menu(machine: Machine) -> widgets.Dropdown:
     machines = dict.fromkeys([*MACHINES.values(), machine])
     options: list[tuple[str, Any]] = [(known.label, known) for known in machines]
     options.append(("this computer", THIS_COMPUTER))
-    return _menu("Machine", options, machine, "The computer whose clock the simulator models.")
+    return menu("Machine", "The computer whose clock the simulator models.", options, machine)

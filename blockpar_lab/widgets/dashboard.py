@@ -169,13 +169,11 @@ class Dashboard(widgets.VBox):
 
         return solve(
             settings.problem,
-            "block-cg",
             blocks=settings.blocks,
-            omega=settings.omega,
-            as_published=settings.as_published,
             max_iterations=MAX_ITERATIONS,
             on=on,
             callback=follow,
+            **settings.options,
         )
 
     def _pack(self) -> None:

@@ -5,8 +5,9 @@ import threading
 import ipywidgets as widgets
 import numpy as np
 
+from blockpar_lab._summary import count
 from blockpar_lab.methods import Run, Status
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine, shared_cluster
 from blockpar_lab.widgets.controls import Controls, Settings
 from blockpar_lab.widgets.dashboard import Dashboard, button, describe
@@ -21,8 +22,8 @@ from blockpar_lab.widgets.picture import text_html
 from blockpar_lab.widgets.sweeps import OmegaPanel, SpeedupPanel
 
 HEADING = (
-    "<h1>Block-parallel CG</h1> <span>Push ω to 1.4 and watch it fail. Add blocks and see who "
-    "waits. Then run the same on real engines.</span>"
+    "<h1>Block-parallel optimisation</h1> <span>Push ω until it fails. Add blocks and see who "
+    "waits. Try another method. Then run the same on real engines.</span>"
 )
 
 
@@ -35,14 +36,15 @@ class Explorer(Dashboard):
 
     def __init__(
         self,
-        problem: Program | str = "QP12",
+        problem: Problem | str = "QP12",
         *,
+        method: str | None = None,
         blocks: int | None = None,
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
     ) -> None:
-        controls = Controls(problem, blocks, omega, machine, as_published)
+        controls = Controls(problem, blocks, omega, machine, as_published, method)
         self._measured = MeasuredPanel(620, 310)
         panels = [
             StructurePanel(500, 270),
@@ -52,7 +54,8 @@ class Explorer(Dashboard):
             self._measured,
             SpeedupPanel(620, 310),
         ]
-        super().__init__(controls, ["source", "blocks", "omega", "machine", "as_published"], panels)
+        shown = ["source", "method", "blocks", "omega", "machine", "as_published"]
+        super().__init__(controls, shown, panels)
         self._quick.remove(self._measured)  # it has a run of its own
         self._engine_run: tuple[Settings, Run] | None = None
         self._measured_lock = threading.Lock()
@@ -91,10 +94,10 @@ class Explorer(Dashboard):
         try:
             nodes = 0
             # The controls may move while engines start. The run is the one that they show by then.
-            while nodes <= (settings := self._controls.settings).blocks:
-                nodes = settings.blocks + 1
+            while nodes < (settings := self._controls.settings).nodes:
+                nodes = settings.nodes
                 cluster.reserve(nodes, starting)
-            self._engine_status.value = text_html(f"Running on {nodes} engines…")
+            self._engine_status.value = text_html(f"Running on {count(settings.nodes, 'engine')}…")
             self._engine_run = settings, self._solve(settings, cluster, lane, self._engine_status)
         except Abandoned:
             pass

@@ -2,29 +2,18 @@
 
 from collections.abc import Callable
 from io import BytesIO
-from typing import Any
 
 import ipywidgets as widgets
 
 from blockpar_lab.plots.picture import POINTS_PER_INCH
 from blockpar_lab.plots.picture import Picture as Figure
 from blockpar_lab.widgets.catch_up import CatchUp
+from blockpar_lab.widgets.controls import menu, slider
 from blockpar_lab.widgets.dashboard import PATIENCE, row, style_sheet
 from blockpar_lab.widgets.lanes import Lane
 from blockpar_lab.widgets.picture import DescribedImage, text_html
 
-
-def slider(label: str, help: str, values: Any, start: Any) -> widgets.SelectionSlider:
-    options = [(f"{value:g}", value) for value in values]
-    look = {"style": {"description_width": "initial"}, "layout": {"width": "290px"}}
-    return widgets.SelectionSlider(
-        options=options, value=start, description=label, tooltip=help, **look
-    )
-
-
-def menu(label: str, help: str, options: Any) -> widgets.Dropdown:
-    look = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
-    return widgets.Dropdown(options=options, description=label, tooltip=help, **look)
+__all__ = ["LivePicture", "menu", "slider"]
 
 
 class LivePicture(widgets.VBox):

@@ -61,7 +61,8 @@ class StructurePanel(QuickPanel):
     def table(self) -> Table:
         yield "matrix", "rows", "columns", "nonzeros", "coupling_share"
         for name, pattern in [("A", self._structure.A), ("M", self._structure.M)]:
-            yield name, *pattern.shape, pattern.nonzeros, pattern.coupling_share
+            if pattern:
+                yield name, *pattern.shape, pattern.nonzeros, pattern.coupling_share
 
 
 class ConvergencePanel(QuickPanel):

@@ -71,7 +71,7 @@ class OmegaPanel(SlowPanel):
     @staticmethod
     def _curve_key(settings: Settings, blocks: int) -> Hashable:
         machine = settings.machine if settings.measure == "time" else None
-        return settings.source, settings.as_published, machine, blocks
+        return settings.source, settings.method, settings.as_published, machine, blocks
 
     def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
         # The chosen count comes first, then the problem's own and the fewest, to compare with.
@@ -96,6 +96,7 @@ class OmegaPanel(SlowPanel):
                 self._curves[key] = omega_sweep(
                     settings.problem,
                     count,
+                    method=settings.method,
                     as_published=settings.as_published,
                     on=Simulator(settings.machine),
                     progress=show,
@@ -127,16 +128,15 @@ class SpeedupPanel(SlowPanel):
             note = f"{len(part.timings)} of {len(part.workers)} runs…"
             self._show_part(checkpoint, note, part, current=settings.blocks)
 
-        key = settings.source, settings.omega, settings.machine, settings.as_published
+        key = settings.source, settings.machine, *settings.options.values()
         if key not in self._studies:
             self._studies[key] = speedup_study(
                 settings.problem,
-                omega=settings.omega,
-                as_published=settings.as_published,
                 on=Simulator(settings.machine),
                 max_iterations=MAX_ITERATIONS,
                 progress=show,
                 checkpoint=checkpoint,
+                **settings.options,
             )
         self._study = self._studies[key]
         self.picture.prepare(self._study, current=settings.blocks)

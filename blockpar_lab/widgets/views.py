@@ -1,9 +1,10 @@
 """Each of the four views on its own, with the controls that move it.
 
 `problem` is a problem or the name of an example. The other arguments are where the controls start.
+Without a `method`, it is the one that `solve` would choose.
 """
 
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine
 from blockpar_lab.widgets.controls import Controls
 from blockpar_lab.widgets.dashboard import Dashboard
@@ -14,9 +15,9 @@ WIDTH, HEIGHT = 780, 380
 
 
 class StructureWidget(Dashboard):
-    """A and M under a partition that the reader chooses."""
+    """A and M, or the M of an LCP, under a partition that the reader chooses."""
 
-    def __init__(self, problem: Program | str = "QP12", *, blocks: int | None = None) -> None:
+    def __init__(self, problem: Problem | str = "QP12", *, blocks: int | None = None) -> None:
         controls = Controls(problem, blocks, 1.0, "cm5", True)
         super().__init__(controls, ["blocks"], [StructurePanel(WIDTH, HEIGHT)])
         self._start()
@@ -27,14 +28,15 @@ class TimelineWidget(Dashboard):
 
     def __init__(
         self,
-        problem: Program | str = "QP12",
+        problem: Problem | str = "QP12",
         *,
+        method: str | None = None,
         blocks: int | None = None,
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
     ) -> None:
-        controls = Controls(problem, blocks, omega, machine, as_published)
+        controls = Controls(problem, blocks, omega, machine, as_published, method)
         super().__init__(controls, ["blocks", "machine", "first"], [TimelinePanel(WIDTH, HEIGHT)])
         self._start()
 
@@ -44,31 +46,33 @@ class OmegaWidget(Dashboard):
 
     def __init__(
         self,
-        problem: Program | str = "QP12",
+        problem: Problem | str = "QP12",
         *,
+        method: str | None = None,
         blocks: int | None = None,
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
     ) -> None:
-        controls = Controls(problem, blocks, omega, machine, as_published)
+        controls = Controls(problem, blocks, omega, machine, as_published, method)
         shown = ["blocks", "omega", "as_published", "measure"]  # the axis names the machine
         super().__init__(controls, shown, [OmegaPanel(WIDTH, HEIGHT)])
         self._start()
 
 
 class SpeedupWidget(Dashboard):
-    """Modelled speedup and efficiency against serial PCG."""
+    """Modelled speedup and efficiency against the method's serial baseline."""
 
     def __init__(
         self,
-        problem: Program | str = "QP12",
+        problem: Problem | str = "QP12",
         *,
+        method: str | None = None,
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
     ) -> None:
-        controls = Controls(problem, None, omega, machine, as_published)
+        controls = Controls(problem, None, omega, machine, as_published, method)
         shown = ["machine", "omega", "as_published"]
         super().__init__(controls, shown, [SpeedupPanel(WIDTH, HEIGHT)])
         self._start()

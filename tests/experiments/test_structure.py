@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from oracle import random_partition, random_qp
 
 import blockpar_lab as bl
-from blockpar_lab.experiments import block_structure, structure
+from blockpar_lab.experiments import block_structure
+from blockpar_lab.methods.common import strips
 
 
 @given(st.integers(0, 10**6))
@@ -28,7 +29,7 @@ def test_small_patterns_match_dense_matrices(seed):
 
 def test_counting_in_strips_loses_nothing(monkeypatch):
     problem = bl.example("QP11")
-    monkeypatch.setattr(structure, "PRODUCTS_AT_ONCE", 10_000)
+    monkeypatch.setattr(strips, "PRODUCTS_AT_ONCE", 10_000)
     M = (abs(problem.A) @ abs(problem.A).T).tocoo()
     coupling = np.mean(problem.row_blocks[M.row] != problem.row_blocks[M.col])
     found = block_structure(problem).M
@@ -39,6 +40,14 @@ def test_in_a_block_angular_problem_only_the_coupling_rows_couple():
     found = block_structure(bl.block_angular(3, 4, 6, coupling_rows=2)).A
     assert not found.coupling[:12].any()
     assert not found.inside[12:].any()
+
+
+def test_an_lcp_has_only_m_with_rows_and_columns_sorted_by_block():
+    problem = bl.LCP([[2, 0, 1], [0, 2, 1], [1, 1, 2]], [-1, -1, -1])
+    found = block_structure(problem, partition=[0, 1, 0])
+    assert (found.A, found.reordered) == (None, True)
+    assert found.M.inside.tolist() == [[1, 1, 0], [1, 1, 0], [0, 0, 1]]
+    assert found.M.coupling.tolist() == [[0, 0, 0], [0, 0, 1], [0, 1, 0]]
 
 
 def test_a_problem_without_rows():

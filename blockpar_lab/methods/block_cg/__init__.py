@@ -29,7 +29,7 @@ from typing import Any
 
 from blockpar_lab.methods.block_cg.options import OPTIONS
 from blockpar_lab.methods.common.dual import flat_variable
-from blockpar_lab.methods.method import Method, Plan
+from blockpar_lab.methods.method import Method, Plan, Serial
 from blockpar_lab.problems import LCP, LinearProgram, Problem
 
 
@@ -49,4 +49,10 @@ def _plan(problem: Problem, options: dict[str, Any], capacity: int | None) -> Pl
     return BlockCgPlan(problem, options, capacity)
 
 
-BLOCK_CG = Method("block-cg", OPTIONS, _objection, _plan)
+SERIAL_PCG = Serial(
+    "serial PCG",
+    {"blocks": 1, "omega": 1.0, "protocol": "serial", "splitting": "block", "staleness": None},
+)
+BLOCK_CG = Method(
+    "block-cg", OPTIONS, _objection, _plan, title="block CG", master=True, serial=SERIAL_PCG
+)

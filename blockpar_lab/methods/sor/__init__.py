@@ -24,7 +24,7 @@ Source
 from typing import Any
 
 from blockpar_lab.methods.common.dual import flat_variable
-from blockpar_lab.methods.method import Method, Plan
+from blockpar_lab.methods.method import Method, Plan, Serial
 from blockpar_lab.methods.sor.options import OPTIONS
 from blockpar_lab.problems import LCP, Problem
 
@@ -41,4 +41,12 @@ def _plan(problem: Problem, options: dict[str, Any], capacity: int | None) -> Pl
     return SorPlan(problem, options, capacity)
 
 
-SOR = Method("sor", OPTIONS, _objection, _plan, lambda problem: isinstance(problem, LCP))
+SOR = Method(
+    "sor",
+    OPTIONS,
+    _objection,
+    _plan,
+    first_choice=lambda problem: isinstance(problem, LCP),
+    title="parallel SOR",
+    serial=Serial("serial SOR", best=True),
+)
