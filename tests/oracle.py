@@ -2,7 +2,7 @@
 
 import clarabel
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 
 import blockpar_lab as bl
 
@@ -60,6 +60,41 @@ def random_qp(seed):
         constant=3.0,
         sense="min" if sign == 1 else "max",
     )
+
+
+def random_lp(seed):
+    """Small whole numbers, so that ties are common. Some are unbounded, and some infeasible."""
+    qp, random = random_qp(seed), np.random.default_rng([seed, 1])
+    c = random.integers(-2, 3, qp.c.size)
+    if random.random() < 0.5:  # along a row, so that a whole face is optimal
+        c = qp.A.T @ (random.integers(-1, 2, qp.rows) * (random.random(qp.rows) < 0.3))
+    shift = random.integers(-3, 4, qp.rows) * (random.random() < 0.2)
+    limits = {"row_lower": qp.row_lower + shift, "bounds": np.column_stack([qp.lower, qp.upper])}
+    return bl.LinearProgram(c, qp.A, qp.b + shift, constant=3.0, sense=qp.sense, **limits)
+
+
+def highs_answer(problem):
+    """The status that an LP should end with, and its objective if it has one."""
+    rows = optimize.LinearConstraint(problem.A, problem.row_lower, problem.b)
+    limits = {"constraints": rows, "bounds": optimize.Bounds(problem.lower, problem.upper)}
+    if optimize.milp(0 * problem.c, **limits).status == 2:
+        return "infeasible", None
+    found = optimize.milp(problem.sign * problem.c, **limits)
+    return ("converged", problem.objective(found.x)) if found.success else ("unbounded", None)
+
+
+def least_norm_answer(problem, objective, near=0.0):
+    """The solution of an LP that is closest to `near`."""
+    n, best = problem.c.size, objective - problem.constant
+    face = bl.SeparableQP(
+        np.ones(n),
+        -near * np.ones(n),
+        sparse.vstack([problem.A, problem.sign * problem.c[None]]),
+        np.append(problem.b, problem.sign * best + 1e-10 * (1 + abs(best))),
+        row_lower=np.append(problem.row_lower, -np.inf),
+        bounds=np.column_stack([problem.lower, problem.upper]),
+    )
+    return clarabel_answer(face)[0]
 
 
 def random_partition(problem, seed):

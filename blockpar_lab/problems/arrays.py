@@ -15,7 +15,7 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def _real_array(name: str, values: Any) -> Vector:
+def real_array(name: str, values: Any) -> Vector:
     try:
         if np.iscomplexobj(values):
             raise TypeError("it has complex entries")
@@ -40,7 +40,7 @@ def vector(
     name: str, values: Any, length: int | None = None, per: str = "", allow: float | None = None
 ) -> Vector:
     """A finite vector. `allow` is the one infinity that may stand for "no limit"."""
-    array = np.atleast_1d(_real_array(name, values))
+    array = np.atleast_1d(real_array(name, values))
     if array.ndim == 2 and 1 in array.shape:
         array = array.ravel()
     if array.ndim != 1:
@@ -58,7 +58,7 @@ def vector(
 def matrix(name: str, values: Any, columns: int, per: str = "c") -> sparse.csr_array:
     """A finite matrix in compressed rows, sorted, with no duplicate or zero entries."""
     if not sparse.issparse(values):
-        values = _real_array(name, values)
+        values = real_array(name, values)
         if values.shape == (0,):
             values = values.reshape(0, columns)
     elif np.iscomplexobj(values):

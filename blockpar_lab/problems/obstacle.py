@@ -48,7 +48,7 @@ def obstacle(size: int = 48, *, terrain: ArrayLike | None = None, seed: int = 0)
     """
     if terrain is None:
         terrain = _real_terrain(whole_number("size", size, 2), whole_number("seed", seed, 0))
-    shape = np.shape(terrain)
+    shape = arrays.real_array("terrain", terrain).shape
     if len(shape) != 2 or min(shape) < 2:
         raise ValueError(f"terrain must be a table of at least 2 × 2 heights; got shape {shape}.")
     heights = arrays.frozen(arrays.matrix("terrain", terrain, shape[1]).toarray())

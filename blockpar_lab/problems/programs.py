@@ -70,6 +70,10 @@ class Program:
         return self.row_lower == self.b
 
     @property
+    def linear(self) -> bool:
+        return not self.d.any()
+
+    @property
     def sign(self) -> float:
         """The factor that turns the objective into one to minimise."""
         return 1.0 if self.sense == "min" else -1.0

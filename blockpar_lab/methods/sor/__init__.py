@@ -30,7 +30,7 @@ from blockpar_lab.problems import LCP, Problem
 
 
 def _objection(problem: Problem) -> str | None:
-    if isinstance(problem, LCP) or not problem.d.any():
+    if isinstance(problem, LCP) or problem.linear:
         return None
     return flat_variable("sor", problem)
 

@@ -72,7 +72,7 @@ class SorPlan:
 
     def _choose_referee(self, problem: Problem, form: Form, whole: Quadratic) -> Referee:
         options = self.options
-        if not isinstance(problem, LCP) and not problem.d.any():
+        if not isinstance(problem, LCP) and problem.linear:
             assert isinstance(form, DualForm)
             schedule = Schedule.of(options)
             referee = LeastNormReferee(problem, form, whole, options["tol"], schedule)

@@ -6,17 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Mask, Vector
+from blockpar_lab.methods.common import explicit
 from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import Problem, Program
 from blockpar_lab.problems.optimality import VariableSizes
 
 
 def form_of(problem: Problem) -> Form:
     """For an LP, that of problem (23): the dual at ε = 1. Any other ε only multiplies b."""
-    if isinstance(problem, LCP):
-        return ExplicitForm(problem)
-    return DualForm(problem if problem.d.any() else problem.perturbed(1.0))
+    if isinstance(problem, Program) and problem.linear:
+        problem = problem.perturbed(1.0)
+    return explicit.form_of(problem)
 
 
 def pivots(form: Form) -> Vector:
