@@ -14,7 +14,7 @@ class ProgressWatch:
 
     def __init__(self, max_iterations: int) -> None:
         self._max_iterations = max_iterations
-        self._best_dual = self._best_residual = np.inf
+        self._best_dual = self._mark = np.inf
         self._best_size = 0.0
         self._last_progress = 0
 
@@ -22,11 +22,12 @@ class ProgressWatch:
         self, k: int, dual: float, size: float, residual: float
     ) -> tuple[Status, str] | None:
         """Why the run should end, if it should. `size` is that of the terms in `dual`."""
-        if dual < self._best_dual - 1e-14 * size or residual < 0.99 * self._best_residual:
+        if residual < 0.99 * self._mark:  # the mark stays put, so that small gains add up
+            self._last_progress, self._mark = k, residual
+        if dual < self._best_dual - 1e-14 * size:
             self._last_progress = k
         if dual < self._best_dual:
             self._best_dual, self._best_size = dual, size
-        self._best_residual = min(residual, self._best_residual)
         rise = dual - self._best_dual
         patience = SWING_PATIENCE if rise > 1e-6 * size else PATIENCE
         stuck = k - self._last_progress >= max(patience, k // 4)
