@@ -7,27 +7,27 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab.methods import Run
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import LCP, Problem
 
 
-def as_text(problem: Program, run: Run) -> str:
-    rows, columns = problem.A.shape
-    lines = {
-        "problem": f"{problem.name} (variables: {columns:,}, rows: {rows:,})",
-        "method": run.method,
-        **run.summary(),
-    }
+def as_text(problem: Problem, run: Run) -> str:
+    lines = {"problem": f"{problem.name} ({_size(problem)})", "method": run.method}
+    for label, text in run.summary().items():
+        lines[label] = text
+        if label == "objective" and "norm" in run.details:
+            lines["norm"] = f"{run.details['norm']:.10g}"
     width = max(map(len, lines))
     return "\n".join(f"{label:<{width}}  {text}" for label, text in lines.items())
 
 
-def as_json(problem: Program, run: Run) -> str:
+def as_json(problem: Problem, run: Run) -> str:
     record = {
         "problem": problem.name,
         "method": run.method,
         "status": run.status,
         "message": run.message,
         "objective": run.objective,
+        **({"norm": run.details["norm"]} if "norm" in run.details else {}),
         "residual": run.residual,
         "iterations": run.iterations,
         "inner_iterations": run.inner_iterations,
@@ -36,6 +36,12 @@ def as_json(problem: Program, run: Run) -> str:
         "options": dict(run.options),
     }
     return json.dumps(_plain(record), allow_nan=False)
+
+
+def _size(problem: Problem) -> str:
+    if isinstance(problem, LCP):
+        return f"variables: {problem.rows:,}"
+    return f"variables: {problem.c.size:,}, rows: {problem.rows:,}"
 
 
 def _plain(value: Any) -> Any:

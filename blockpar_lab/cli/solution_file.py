@@ -10,10 +10,12 @@ from pathlib import Path
 from blockpar_lab._types import Vector
 from blockpar_lab.cli import terminal
 from blockpar_lab.methods import Run, Status
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import LCP, Problem
 
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 TRUTH_OR_DATE = re.compile(rf"true|false|({MONTHS})[a-z]*[-/., ]*\d[-/., \d]*", re.IGNORECASE)
+
+Line = tuple[str, str, float, float]
 
 
 def check_target(name: str | None, source: Path | None) -> Path | None:
@@ -35,7 +37,7 @@ def check_target(name: str | None, source: Path | None) -> Path | None:
     return path
 
 
-def save(path: Path, problem: Program, run: Run) -> bool:
+def save(path: Path, problem: Problem, run: Run) -> bool:
     """Returns whether the solution reached `path`. If not, it is kept elsewhere if possible."""
     try:
         _write(path, problem, run)
@@ -64,7 +66,7 @@ def _try_writing(path: Path) -> None:
         open(path, "a").close()
 
 
-def _rescue(problem: Program, run: Run) -> str:
+def _rescue(problem: Problem, run: Run) -> str:
     try:
         handle, name = tempfile.mkstemp(prefix="blockpar-solution-", suffix=".csv")
         os.close(handle)
@@ -74,18 +76,25 @@ def _rescue(problem: Program, run: Run) -> str:
     return f"The solution is in {name} instead."
 
 
-def _write(path: Path, problem: Program, run: Run) -> None:
+def _write(path: Path, problem: Problem, run: Run) -> None:
     # Excel needs the byte-order mark to know that the names are in UTF-8.
     with open(path, "w", newline="", encoding="utf-8-sig") as file:
         writer = csv.writer(file)
         writer.writerow(["kind", "name", "value", "multiplier"])
-        writer.writerows(_lines("variable", problem.column_names, run.x, run.bound_multipliers))
-        writer.writerows(_lines("row", problem.row_names, problem.A @ run.x, run.multipliers))
+        writer.writerows(_table(problem, run))
+
+
+def _table(problem: Problem, run: Run) -> Iterator[Line]:
+    if isinstance(problem, LCP):  # z ≥ 0 is all its constraints, and their multipliers are −w
+        yield from _lines("variable", None, run.x, run.bound_multipliers)
+        return
+    yield from _lines("variable", problem.column_names, run.x, run.bound_multipliers)
+    yield from _lines("row", problem.row_names, problem.A @ run.x, run.multipliers)
 
 
 def _lines(
     kind: str, names: Sequence[str] | None, values: Vector, multipliers: Vector
-) -> Iterator[tuple[str, str, float, float]]:
+) -> Iterator[Line]:
     names = names or [f"{kind}{index}" for index in range(values.size)]
     for name, value, multiplier in zip(names, values.tolist(), multipliers.tolist(), strict=True):
         yield kind, as_spreadsheet_text(name), value, multiplier

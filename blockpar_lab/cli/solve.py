@@ -13,7 +13,7 @@ from blockpar_lab.cli import method_flags, report, solution_file, terminal
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
 from blockpar_lab.formats import load
 from blockpar_lab.methods import METHODS, Run, Status, solve
-from blockpar_lab.problems import EXAMPLES, Program, example, example_name
+from blockpar_lab.problems import EXAMPLES, Problem, example, example_name
 from blockpar_lab.runtime import (
     MACHINE_NAMES,
     Backend,
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("problem", metavar="NAME_OR_FILE", help=f"an MPS or QPS file, or {', '.join(EXAMPLES)}")
     add("--seed", type=int, metavar="N", help="of an example's random numbers (default: 0)")
-    add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the first that suits)")
+    add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the one that suits)")
     add("--as-published", action="store_true", help="the paper's algorithm, weaknesses included")
     add(
         "--on",
@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     return SUCCESS if saved and result.status is Status.CONVERGED else FAILURE
 
 
-def _solve(problem: Program, backend: Backend, arguments: argparse.Namespace) -> Run:
+def _solve(problem: Problem, backend: Backend, arguments: argparse.Namespace) -> Run:
     return solve(
         problem,
         arguments.method,
@@ -86,7 +86,7 @@ def _file_named(name: str) -> Path | None:
     return path
 
 
-def _problem(name: str, file: Path | None, seed: int | None) -> Program:
+def _problem(name: str, file: Path | None, seed: int | None) -> Problem:
     if file is None:
         return example(name) if seed is None else example(name, seed)
     if seed is not None:

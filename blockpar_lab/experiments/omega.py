@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from blockpar_lab._progress import progress_bar
@@ -23,8 +24,8 @@ from blockpar_lab.problems import Problem
 
 OMEGAS = (0.2, 0.4, 0.6, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4, 1.6, 1.9)
 MAX_ITERATIONS = 500  # a sweep is about the shape of the curve, and must end
-SOR_OMEGAS = (0.2, 0.5, 0.8, 1.0, 1.2, 1.4, 1.5, 1.6, 1.7, 1.8, 1.85, 1.9, 1.95)
-SOR_MAX_ITERATIONS = 2000
+SOR_OMEGAS = (0.3, 0.7, 1.0, 1.2, 1.4, 1.5, 1.6, 1.7, 1.75, 1.8, 1.85, 1.9, 1.95)  # finer near 2
+SOR_MAX_ITERATIONS = 2500  # its iterations are cheap, and many
 
 
 class Trial(NamedTuple):
@@ -49,6 +50,12 @@ class OmegaCurve:
         """The converged run with the fewest major iterations."""
         converged = [trial for trial in self.trials if trial.status == Status.CONVERGED]
         return min(converged, key=lambda trial: trial.iterations, default=None)
+
+    @property
+    def works_up_to(self) -> float | None:
+        """The largest ω that converged, below the first that diverged."""
+        stable = takewhile(lambda trial: trial.status != Status.DIVERGED, self.trials)
+        return max((t.omega for t in stable if t.status == Status.CONVERGED), default=None)
 
 
 @dataclass(frozen=True)
@@ -90,6 +97,10 @@ RECIPES = {
 }
 
 
+def recipe_for(method: str) -> Recipe:
+    return RECIPES.get(method, Recipe())
+
+
 def omega_sweep(
     problem: Problem,
     blocks: int | Iterable[int] | None = None,
@@ -119,7 +130,7 @@ def omega_sweep(
     chosen = chosen_method(problem, method)
     if not chosen.has("omega"):
         raise ValueError(f"{chosen.name} has no ω to sweep. Choose another method.")
-    recipe = RECIPES.get(chosen.name, Recipe())
+    recipe = recipe_for(chosen.name)
     blocks = natural_block_count(problem) if blocks is None else blocks
     counts = [whole_number("blocks", count) for count in as_tuple("blocks", blocks)]
     wanted = recipe.omegas if omegas is None else as_tuple("omegas", omegas)

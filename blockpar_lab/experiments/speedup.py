@@ -95,6 +95,11 @@ class SpeedupStudy:
     def speedup(self, timing: Timing) -> float | None:
         return median(found) if (found := self.speedups(timing)) else None
 
+    @property
+    def rival_speedup(self) -> float | None:
+        """What one node gains over the baseline by the better method alone."""
+        return self.speedup(self.rival.timing) if self.rival else None
+
     def efficiency(self, timing: Timing) -> float | None:
         """e_p = T̄ / (p T_p), where p counts a master too."""
         speedup = self.speedup(timing)
@@ -155,7 +160,7 @@ def speedup_study(
             problem.name if name is None else str(name),
             trace.clock,
             trace.machine if trace.clock == "modelled" else "real engines",
-            f"{serial.serial.name} on one node",
+            timer.serial_name(serial),
             _timing(runs),
             counts,
             master=chosen.master,
@@ -185,7 +190,7 @@ class _Timer:
         return self._runs(self.method, self.options | {"blocks": workers})
 
     def serial(self, method: Method) -> list[Run]:
-        if method is self.method and not method.serial.best:
+        if self._follows_study(method):
             return self._own_serial
         shared = only(self.options, "on", "time_limit") | {"tol": self._accuracy()}
         return self._runs(method, shared | dict(method.serial.options))
@@ -193,6 +198,13 @@ class _Timer:
     def rival(self, baseline: Method) -> Rival | None:
         best = next((own for own in suitable_methods(self.problem) if own.serial.best), baseline)
         return None if best is baseline else Rival(best.serial.name, _timing(self.serial(best)))
+
+    def serial_name(self, method: Method) -> str:
+        other_form = self.options.get("as_published") and not self._follows_study(method)
+        return f"{method.serial.name} on one node{' (our default form)' if other_form else ''}"
+
+    def _follows_study(self, method: Method) -> bool:
+        return method is self.method and not method.serial.best
 
     @cached_property
     def _own_serial(self) -> list[Run]:

@@ -45,6 +45,7 @@ class Structure:
     reordered: bool  # whether sorting by block moved any row
     A: Pattern | None  # an LCP has only M
     M: Pattern
+    formula: str = ""  # of M, if it is made from A
 
     @property
     def blocks(self) -> int:
@@ -72,7 +73,8 @@ def block_structure(
     # M has an entry wherever two rows of A share a column. As truth values, none can cancel.
     used = problem.A[order].astype(bool)
     patterns = _pattern_of_A(used, labels), _pattern_of_M(product_strips(used), labels)
-    return Structure(problem.name, edges, reordered, *patterns)
+    formula = "AD⁻¹Aᵀ" if problem.d.any() else "AAᵀ"
+    return Structure(problem.name, edges, reordered, *patterns, formula)
 
 
 def _pattern_of_A(used: sparse.csr_array, labels: Indices) -> Pattern:

@@ -23,7 +23,8 @@ ENDINGS = {
     Status.UNBOUNDED: "found unbounded after",
     Status.LIMIT: "hit the limit after",
 }
-MAIN_SETTINGS = ("blocks", "omega", "line_search", "protocol")
+USUAL = ("", "line search", "overlapped", "synchronous")  # settings that go without saying
+MAIN_SETTINGS = ("method", "blocks", "omega", "line_search", "protocol")
 TOLERANCE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 
 
@@ -110,7 +111,11 @@ def _checked(labels: Any, wanted: int) -> list[str]:
 
 
 def _setting(run: Run, name: str) -> str:
+    if name == "method":
+        return run.method
     value = run.options.get(name)
+    if name == "omega" and not isinstance(value, float) and "omega" in run.details:
+        return _chosen_omega(run)
     if name in ("blocks", "workers") and isinstance(value, int):
         return count(value, name[:-1])
     if isinstance(value, bool):
@@ -122,11 +127,20 @@ def _setting(run: Run, name: str) -> str:
     return f"{name} = {value}" if isinstance(value, str | int) else ""
 
 
+def _chosen_omega(run: Run) -> str:
+    """Where a method chose ω itself, or has one for each block."""
+    ends = dict.fromkeys(number(end(run.details["omega"])) for end in (min, max))
+    tuned = " (tuned)" if run.options.get("omega_rule") == "adaptive" else ""
+    return f"ω = {' to '.join(ends)}{tuned}"
+
+
 def _names(runs: Sequence[Run]) -> list[str]:
     """Each main setting that differs, then whatever else is needed to tell the runs apart."""
     names = [""] * len(runs)
     for option in dict.fromkeys([*MAIN_SETTINGS, *runs[0].options]):
         values = [_setting(run, option) for run in runs]
+        if option == "protocol" and all(value in USUAL for value in values):
+            continue
         longer = [f"{name}, {value}".strip(", ") for name, value in zip(names, values, strict=True)]
         if len(set(longer)) > len(set(names)) or (option in MAIN_SETTINGS and len(set(values)) > 1):
             names = longer
@@ -156,10 +170,9 @@ def _title(runs: Sequence[Run]) -> str:
 
 def _note(runs: Sequence[Run]) -> str:
     """What the runs have in common. The usual line search and protocol go without saying."""
-    found = [{run.method for run in runs}]
-    found += [{_setting(run, option) for run in runs} for option in MAIN_SETTINGS]
+    found = [{_setting(run, option) for run in runs} for option in MAIN_SETTINGS]
     shared = [min(values) for values in found if len(values) == 1]
-    note = ", ".join(word for word in shared if word not in ("", "line search", "overlapped"))
+    note = ", ".join(word for word in shared if word not in USUAL)
     return f"{note}; final residual {number(runs[0].residual)}" if len(runs) == 1 else note
 
 

@@ -8,19 +8,32 @@ from matplotlib.patches import Rectangle
 
 from blockpar_lab._summary import count
 from blockpar_lab._validate import one_of, positive_number, whole_number
-from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory
+from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, SorBounds
 from blockpar_lab.methods import Status
 from blockpar_lab.plots import omega_words as words
 from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.style import ALERT, INK, MUTED, curve_style, failure_style
+from blockpar_lab.plots.style import ALERT, INK, MUTED, PROOF, curve_style, failure_style
 from blockpar_lab.plots.ticks import linear_ticks, log_ticks, round_values
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
 from blockpar_lab.plots.words import number, time_unit
 
 PROVEN: dict[str, Any] = {"facecolor": "#5ab4782e", "linewidth": 0}
 UNPROVEN: dict[str, Any] = {"facecolor": "#8888882e", "linewidth": 0}
+WORKS: dict[str, Any] = {
+    "facecolor": "#f5c8621f",
+    "edgecolor": "#b8860b55",
+    "hatch": "//",
+    "linewidth": 0,
+}
+PER_BLOCK: dict[str, Any] = {
+    "color": PROOF,
+    "marker": "|",
+    "markersize": 11,
+    "markeredgewidth": 1.5,
+    "linestyle": "none",
+}
 EDGE: dict[str, Any] = {"color": ALERT, "linewidth": 1.2, "linestyle": (0, (5, 1.5, 1, 1.5))}
 BEST: dict[str, Any] = {"color": INK, "marker": "*", "markersize": 8, "linestyle": "none"}
 PREDICTED: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2.5))}
@@ -63,6 +76,8 @@ class OmegaView(View):
             keys += self._mark_failures(sweep)
             if focus and focus.theory and sweep.as_published:
                 keys += self._theory(focus.theory, sweep.tol)
+            if focus and focus.bounds and sweep.as_published:
+                keys += self._bounds(focus.bounds, focus.works_up_to)
             if measure == "iterations":
                 keys += self._mark_limit(focus)
             if omega is not None:
@@ -160,10 +175,27 @@ class OmegaView(View):
         self._line(self.axes, [0, self.right], [limit] * 2, gid="iteration limit", **LIMIT)
         return [Key(f"limit: {limit:,}", LIMIT)]
 
+    def _shade(self, start: float, end: float, gid: str, style: dict[str, Any]) -> None:
+        width, height = min(end, self.right) - start, self.high - self.low
+        self._add(Rectangle((start, self.low), width, height, gid=gid, **style), self.axes)
+
+    def _bounds(self, bounds: SorBounds, works: float | None) -> list[Key]:
+        """What the paper proves for sor, and how much further the runs went."""
+        self._shade(0, bounds.safe, "safe", PROVEN)
+        keys = [Key(words.proven_by_bound(bounds), PROVEN)]
+        if works is not None and works > bounds.safe:
+            self._shade(bounds.safe, works, "works", WORKS)
+            keys.append(Key(f"works up to {works:g}", WORKS))
+        if len(own := bounds.per_block) > 1:
+            self._line(
+                self.axes, own, [self.low] * len(own), clip_on=False, gid="per block", **PER_BLOCK
+            )
+            keys.append(Key(words.per_block(bounds), PER_BLOCK))
+        return keys
+
     def _theory(self, theory: OmegaTheory, tol: float) -> list[Key]:
         style = UNPROVEN if theory.singular else PROVEN
-        width, height = min(theory.safe, self.right), self.high - self.low
-        self._add(Rectangle((0, self.low), width, height, gid="safe", **style), self.axes)
+        self._shade(0, theory.safe, "safe", style)
         keys = [Key(words.safe_range(theory), style)]
         if theory.spectrum and self.measure == "iterations":
             # The best ω can lie closer to the edge than any grid would reach.

@@ -11,13 +11,13 @@ from blockpar_lab.methods import Status
 from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.sketch import LETTERS, sketch
-from blockpar_lab.plots.style import ALERT, INK
+from blockpar_lab.plots.style import ALERT, INK, PROOF
 
 SHADES = ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.5, 64))).with_extremes(
     bad="#e4e4e4"
 )
 MARKS: dict[str, dict[str, Any]] = {
-    "safe": {"label": "safe below", "marker": ">", "color": "#1b6e3a", "markersize": 7},
+    "safe": {"label": "safe below", "marker": ">", "color": PROOF, "markersize": 7},
     "best": {"label": "predicted best", "marker": "*", "color": INK, "markersize": 11},
     "edge": {"label": "predicted edge", "marker": "D", "color": ALERT, "markersize": 6},
 }
@@ -37,6 +37,7 @@ def plot_omega_map(sweep: OmegaSweep) -> Picture:
                 text = {
                     Status.CONVERGED: f"{trial.iterations}",
                     Status.LIMIT: f">{trial.iterations}",
+                    Status.DIVERGED: "diverged" if len(sweep.omegas) <= 12 else "div.",
                 }.get(trial.status, trial.status)
                 weight = "bold" if trial is curve.best else "normal"
                 axes.text(
@@ -46,7 +47,9 @@ def plot_omega_map(sweep: OmegaSweep) -> Picture:
         scale = LogNorm(known.min(), 1.01 * known.max()) if known.size else None
         axes.imshow(counts, SHADES, scale, aspect="auto", origin="lower")
         for name, style in MARKS.items() if sweep.as_published else ():
-            omegas = [getattr(curve.theory, name, None) or np.nan for curve in sweep.curves]
+            omegas = [getattr(c.theory or c.bounds, name, None) or np.nan for c in sweep.curves]
+            if name != "safe" and np.isnan(omegas).all():
+                continue
             rows = np.arange(len(omegas)) - 0.26
             axes.plot(_columns(omegas, sweep.omegas), rows, linestyle="none", gid=name, **style)
         axes.set_xticks(range(len(sweep.omegas)), [f"{omega:g}" for omega in sweep.omegas])

@@ -4,9 +4,9 @@ import math
 from itertools import takewhile
 
 from blockpar_lab._summary import count
-from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, Trial
+from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, SorBounds, Trial
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.words import duration, number, short
+from blockpar_lab.plots.words import duration, number, percent, short
 
 FLAT = 1.15  # a curve is flat if its slowest run is within this factor of its fastest
 
@@ -69,7 +69,7 @@ def _finding(sweep: OmegaSweep, focus: OmegaCurve, measure: str) -> str:
 
 
 def note(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
-    parts = [short(sweep.name, 20)]
+    parts = [short(sweep.name, 20), sweep.method]
     if len(sweep.curves) == 1:
         parts.append(count(sweep.curves[0].blocks, "block"))
     if measure == "time" and sweep.clock_label:
@@ -83,7 +83,30 @@ def note(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
     text = ", ".join(filter(None, parts))
     if focus and not _converged(focus) and (fewest := fewest_predicted(sweep, focus)):
         text += f"; predicted iterations at the best ω: {number(fewest)}"
+    if focus and focus.bounds and sweep.as_published:
+        text += f". {_gap(focus, focus.bounds.safe)}"
     return text
+
+
+def _gap(curve: OmegaCurve, safe: float) -> str:
+    """How far apart proof and practice are."""
+    works = curve.works_up_to
+    if all(trial.omega <= safe for trial in curve.trials):
+        return "Every ω tried is within the proven bound"
+    if works is None or works <= safe:
+        return "No run beyond the proven bound converged"
+    ratio = works / safe
+    far = f"{ratio:,.1f} times" if ratio >= 2 else f"{percent(ratio - 1)} beyond"
+    return f"Runs converge up to ω = {works:g}, {far} the proven bound"
+
+
+def proven_by_bound(bounds: SorBounds) -> str:
+    return f"proven by (15): ω < {number(bounds.safe)}"
+
+
+def per_block(bounds: SorBounds) -> str:
+    ends = dict.fromkeys(number(end(bounds.per_block)) for end in (min, max))
+    return f"per block (17): {' to '.join(ends)}"
 
 
 def failures(statuses: set[Status]) -> str:
@@ -112,4 +135,6 @@ def alt_text(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
         text += f" {measure.capitalize()} against ω: {each}."
     if focus and focus.theory and sweep.as_published:
         text += f" The shaded range is {safe_range(focus.theory)}."
+    if focus and focus.bounds and sweep.as_published:
+        text += f" The shaded range is {proven_by_bound(focus.bounds)}; {per_block(focus.bounds)}."
     return text

@@ -16,9 +16,10 @@ from blockpar_lab.plots import speedup_words as words
 from blockpar_lab.plots.arguments import require_some
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.style import INK, MUTED, curve_style, failure_style
+from blockpar_lab.plots.style import ALERT, INK, MUTED, curve_style, failure_style
 from blockpar_lab.plots.ticks import linear_ticks, log_ticks, spaced
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
+from blockpar_lab.plots.words import number
 
 IDEAL: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 BASELINE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": ":"}
@@ -28,6 +29,7 @@ CURRENT: dict[str, Any] = {
     "alpha": 0.55,
     "solid_capstyle": "butt",
 }
+RIVAL: dict[str, Any] = {"color": ALERT, "linewidth": 1.3, "linestyle": (0, (5, 1.5, 1, 1.5))}
 HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 6.5}
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False, "zorder": 4}
 
@@ -59,6 +61,7 @@ class SpeedupView(View):
             self._line(self.efficiency, [1, most], [1, 1], gid="ideal", **IDEAL)
             self._line(self.speedup, [1, most], [1, 1], gid="baseline", **BASELINE)
             keys += [Key("ideal", IDEAL), Key("baseline", BASELINE), *_flag_keys(studies)]
+            keys += self._rivals(studies, most)
             for p in marked:
                 for axes in (self.speedup, self.efficiency):
                     self._upright(axes, [p, p], [0, 1], zorder=1, gid="current", **CURRENT)
@@ -72,7 +75,8 @@ class SpeedupView(View):
     ) -> None:
         em, most, middle = self.em, max(2, *nodes), self.width / 2
         found = [(v, t.nodes) for s in studies for t in s.timings for v in s.speedups(t)]
-        speedups = [0.7, most, *(value for value, _ in found)]
+        rivals = filter(None, (study.rival_speedup for study in studies))
+        speedups = [0.7, most, *rivals, *(value for value, _ in found)]
         efficiencies = [1, *(value / p for value, p in found)]
         panels = (
             (self.speedup, "speedup", (min(speedups) / 1.4, 1.25 * max(speedups)), log_ticks),
@@ -83,10 +87,22 @@ class SpeedupView(View):
             up = choose_ticks(*limits, (bottom - top) / (2.4 * em))
             box = Box(left + MARGIN + self._gutter(up), top, left + middle - 1.2 * em, bottom)
             across = spaced(nodes, (span[1] / span[0]) ** (2.4 * em / box.width))
-            label = "nodes p, master included" if box.width > 12 * em else "p, with master"
+            label = words.nodes_label(studies, roomy=box.width > 12 * em)
             self._place(axes, box)
             self._x_axis(axes, box, label, span, across)
             self._y_axis(axes, box, name, limits, up)
+
+    def _rivals(self, studies: Sequence[SpeedupStudy], most: int) -> list[Key]:
+        """A level line for the best serial method: a parallel run below it has gained nothing."""
+        keys = {}
+        for index, study in enumerate(studies):
+            if study.rival and (level := study.rival_speedup):
+                alone = len(studies) == 1
+                style = RIVAL if alone else RIVAL | {"color": curve_style(index)["color"]}
+                self._line(self.speedup, [1, most], [level] * 2, gid="rival", **style)
+                label = f"{study.rival.name}: {number(level)}" if alone else study.rival.name
+                keys[label] = Key(label, RIVAL if alone else RIVAL | {"color": INK})
+        return list(keys.values())
 
     def _upright(self, axes: Axes, x: Any, y: Any, **style: Any) -> None:
         """A line whose heights are fractions of the panel."""
@@ -117,8 +133,7 @@ class SpeedupView(View):
 
 
 def _nodes(study: SpeedupStudy, workers: int) -> int:
-    """For a run that is not timed yet, assume a master."""
-    return next((t.nodes for t in study.timings if t.workers == workers), workers + 1)
+    return next((t.nodes for t in study.timings if t.workers == workers), workers + study.master)
 
 
 def _flag_keys(studies: Sequence[SpeedupStudy]) -> list[Key]:

@@ -13,11 +13,21 @@ def failed(study: SpeedupStudy) -> list[int]:
 
 
 def names(studies: Sequence[SpeedupStudy]) -> list[str]:
-    """Problem and clock, and the place in the call where those do not tell the studies apart."""
-    found = [", ".join(filter(None, [short(s.name, 20), s.clock_label])) for s in studies]
+    """Problem and clock, then the method or the place in the call, to tell the studies apart."""
+    mixed = len({study.method for study in studies}) > 1
+    parts = ([short(s.name, 20), s.method if mixed else "", s.clock_label] for s in studies)
+    found = [", ".join(filter(None, own)) for own in parts]
     if len(set(found)) == len(found):
         return found
     return [f"study {index + 1}, {name}" for index, name in enumerate(found)]
+
+
+def nodes_label(studies: Sequence[SpeedupStudy], roomy: bool = True) -> str:
+    if not any(study.master for study in studies):
+        return "nodes p (no master)" if roomy else "nodes p"
+    if not all(study.master for study in studies):
+        return "nodes p, any master included" if roomy else "nodes p"
+    return "nodes p, master included" if roomy else "p, with master"
 
 
 def _best(study: SpeedupStudy) -> tuple[float, Timing] | None:
@@ -66,7 +76,20 @@ def note(studies: Sequence[SpeedupStudy]) -> str:
     baseline = studies[0].baseline
     converged = baseline.status == Status.CONVERGED
     result = duration(baseline.time) if converged else f"status “{baseline.status}”"
-    return f"Baseline: {names}, {result}, {studies[0].clock_label}."
+    return f"Baseline: {names}, {result}, {studies[0].clock_label}.{_against_rival(studies[0])}"
+
+
+def _against_rival(study: SpeedupStudy) -> str:
+    if study.rival is None or study.baseline.status != Status.CONVERGED:
+        return ""
+    name, timing = study.rival
+    if (level := study.rival_speedup) is None:
+        return f" There is no line for {name}, which did not converge."
+    if level <= 1 or (best := _best(study)) is None:
+        return f" With {name} it is {duration(timing.time)}."
+    return (
+        f" Against {name}, {duration(timing.time)}, the best speedup is {number(best[0] / level)}."
+    )
 
 
 def warning(studies: Sequence[SpeedupStudy]) -> str:
@@ -84,5 +107,5 @@ def alt_text(studies: Sequence[SpeedupStudy]) -> str:
         if failures := len(failed(study)):
             text += f", and {count(failures, 'run')} did not converge"
         each.append(text)
-    chart = "Speedup and efficiency against nodes, master included"
+    chart = f"Speedup and efficiency against {nodes_label(studies).replace(' p', '')}"
     return f"{chart}. {'; '.join(each)}. {note(studies)} {warning(studies)}".strip()

@@ -13,21 +13,23 @@ from blockpar_lab.plots.picture import POINTS_PER_INCH, Picture
 from blockpar_lab.plots.style import ALERT, INK, MUTED
 from blockpar_lab.plots.view import SLIDE
 from blockpar_lab.plots.words import number
-from blockpar_lab.problems import Program
+from blockpar_lab.problems import LCP, Problem
 
 WIDTH, HEIGHT = SLIDE
 EDGE = 14
 LEAST_PRICE = 1e-4  # well above the solver's error
+UNFINISHED = "This is the last iterate, which may break the constraints."
 
 
-def require_run_of(kind: type[Program], maker: str, problem: Any, run: Any, picture: str) -> None:
+def require_run_of(kind: type[Problem], maker: str, problem: Any, run: Any, picture: str) -> None:
     if not isinstance(problem, kind):
         raise ValueError(
             f"The {picture} plot needs a problem made by {maker}(); got {type(problem).__name__}."
         )
     require(Run, run, picture)
     # A run does not keep its problem, but another problem would put another cost on its x.
-    fits = (run.multipliers.size, run.x.size) == problem.A.shape
+    shape = problem.M.shape if isinstance(problem, LCP) else problem.A.shape
+    fits = (run.multipliers.size, run.x.size) == shape
     if not (fits and np.isclose(problem.objective(run.x), run.objective, rtol=1e-12, atol=0)):
         raise ValueError("This run solved another problem. Make one with solve(problem).")
 
@@ -40,14 +42,16 @@ def money(price: float) -> str:
     return f"{price:.2f}" if 0.01 <= price < 100 else number(price)
 
 
-def page(run: Run, finding: str, caption: str, details: str) -> Picture:
+def page(
+    run: Run, finding: str, caption: str, details: str, unfinished: str = UNFINISHED
+) -> Picture:
     """A titled, empty picture. Only a converged run has a finding to state."""
     figure = Picture((WIDTH / POINTS_PER_INCH, HEIGHT / POINTS_PER_INCH), facecolor="white")
     title, colour = finding, INK
     if run.status is not Status.CONVERGED:
         after = count(run.iterations, "iteration")
         title, colour = f"Not converged ({run.status} after {after}): not the solution", ALERT
-        caption, details = "This is the last iterate, which may break the constraints.", ""
+        caption, details = unfinished, ""
     _line(figure, 26, title, 15, colour, bold=True)
     _line(figure, 46, caption, 11.5, MUTED)
     figure.alt_text = f"{title}. {caption} {details}".strip()

@@ -61,7 +61,7 @@ class StructureView(View):
         in_M = room._replace(left=room.right - side, bottom=room.top + side)
         in_A = in_M._replace(left=room.left, right=in_M.left - 2.2 * self.em)
         self._panel("A", "A", A, structure.edges, in_A)
-        self._panel("M", "M = AD⁻¹Aᵀ", structure.M, structure.edges, in_M)
+        self._panel("M", f"M = {structure.formula}", structure.M, structure.edges, in_M)
         return in_A
 
     def _M_alone(self, structure: Structure, room: Box) -> Box:

@@ -10,6 +10,7 @@ MUTED = "#555555"
 RULE = "#999999"
 GRID = "#e6e6e6"
 ALERT = "#b2182b"
+PROOF = "#1b6e3a"
 
 # All are light enough for black to stand out among them. Neighbours differ in lightness too.
 BLOCK_COLOURS = (
@@ -63,6 +64,9 @@ PHASE_STYLES = {
     "solve block": BarStyle("#9ccbee"),
     "update x": BarStyle("#4dbf9f", "xxx"),
     "test": BarStyle("#f5c862", "///"),
+    "sweep": BarStyle("#9ccbee"),  # sor's work on a block; no picture has both
+    "tune": BarStyle("#e8a9cc", "..."),
+    "review": BarStyle("#4dbf9f", "\\\\\\"),
 }
 _SPARE_COLOURS = ("#e8a9cc", "#c9d66b", "#f2a07e", "#c4b8ec", "#a5e0d8", "#d4bc9c", "#bfc7cf")
 _SPARE_HATCHES = ("\\\\\\", "...", "---", "|||", "++", "oo")

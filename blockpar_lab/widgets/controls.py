@@ -9,6 +9,7 @@ import ipywidgets as widgets
 from blockpar_lab._validate import positive_number, true_or_false
 from blockpar_lab.experiments.watching import chosen_method, suitable_methods
 from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.method import Method
 from blockpar_lab.partition import natural_block_count, partition_rows
 from blockpar_lab.problems import EXAMPLES, Problem, example, example_name, require_problem
 from blockpar_lab.runtime import MACHINES, Machine, Simulator
@@ -29,6 +30,7 @@ class Settings(NamedTuple):
     as_published: bool
     first: int  # the first iteration in the timeline's window
     measure: str  # what the ω view shows
+    baseline: str  # the method that the speedup view compares with; "" for the same one
 
     @property
     def problem(self) -> Problem:
@@ -61,18 +63,18 @@ class Controls:
         machine: Machine | str,
         as_published: bool,
         method: str | None = None,
+        baseline: str | None = None,
     ) -> None:
         if isinstance(problem, str):
             problem = example_name(problem)
         made = shared_example(problem) if isinstance(problem, str) else require_problem(problem)
         self._moved, self._fitting = "", False
         self.source = _problem_menu(problem)
-        self.method = menu(
-            "Method",
-            "The methods that can solve this problem.",
-            _methods(made),
-            chosen_method(made, method).name,
-        )
+        self._usual = _usual_method(made)
+        method = self._usual if method is None else chosen_method(made, method).name
+        help = "The methods that can solve this problem."
+        self.method = menu("Method", help, _method_options(made), method)
+        self.baseline = _baseline_menu(made, method, baseline)
         self.blocks = _block_slider(made, blocks)
         self.omega = _omega_slider(positive_number("omega (ω)", omega))
         self.machine = _machine_menu(Simulator(machine).machine)
@@ -129,11 +131,13 @@ class Controls:
             self._fitting = False
 
     def _fit_method(self) -> None:
-        """Each problem starts with the method that `solve` would choose for it."""
-        problem = self.settings.problem
+        """A method that the reader picked stays if it can. Else it is the problem's usual one."""
+        problem, now = self.settings.problem, self.method.value
+        options, picked = _method_options(problem), now != self._usual
+        self._usual = _usual_method(problem)
+        stays = picked and any(name == now for _, name in options)
         with self.method.hold_sync():
-            self.method.options = _methods(problem)
-            self.method.value = chosen_method(problem, None).name
+            self.method.options, self.method.value = options, now if stays else self._usual
 
     def _fit_omega(self) -> None:
         self.omega.disabled = not METHODS[self.method.value].has("omega")
@@ -174,8 +178,27 @@ def _numbered(values: Iterable[float]) -> tuple[tuple[str, float], ...]:
     return tuple((f"{value:g}", value) for value in values)
 
 
-def _methods(problem: Problem) -> list[tuple[str, str]]:
-    return [(method.title or method.name, method.name) for method in suitable_methods(problem)]
+def _offered(problem: Problem) -> list[Method]:
+    """If none suits, all: each then says in the page why it does not."""
+    return suitable_methods(problem) or list(METHODS.values())
+
+
+def _usual_method(problem: Problem) -> str:
+    return (
+        chosen_method(problem, None) if suitable_methods(problem) else _offered(problem)[0]
+    ).name
+
+
+def _method_options(problem: Problem) -> list[tuple[str, str]]:
+    return [(method.title or method.name, method.name) for method in _offered(problem)]
+
+
+def _baseline_menu(problem: Problem, method: str, baseline: str | None) -> widgets.Dropdown:
+    options = [
+        (own.serial.name, "" if own.name == method else own.name) for own in _offered(problem)
+    ]
+    start = "" if baseline in (None, method) else chosen_method(problem, baseline).name
+    return menu("Baseline", "What one node runs, to the same accuracy.", options, start)
 
 
 def _problem_menu(problem: Problem | str) -> widgets.Dropdown:

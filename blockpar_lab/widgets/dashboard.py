@@ -19,7 +19,7 @@ from blockpar_lab.widgets.lanes import Lane
 from blockpar_lab.widgets.panels import Panel, QuickPanel
 from blockpar_lab.widgets.picture import text_html
 from blockpar_lab.widgets.recent import RecentRuns
-from blockpar_lab.widgets.sweeps import MAX_ITERATIONS, SlowPanel
+from blockpar_lab.widgets.sweeps import SlowPanel, iteration_limit
 
 PATIENCE = 0.4  # seconds of a solve before it shows progress, or gives way to a newer request
 
@@ -170,7 +170,7 @@ class Dashboard(widgets.VBox):
         return solve(
             settings.problem,
             blocks=settings.blocks,
-            max_iterations=MAX_ITERATIONS,
+            max_iterations=iteration_limit(settings.method, settings.blocks),
             on=on,
             callback=follow,
             **settings.options,

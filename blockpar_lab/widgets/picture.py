@@ -60,5 +60,11 @@ class Picture(widgets.Box):
         self.current = False
         self.note(note)
 
+    def clear(self, note: str) -> None:
+        """There is nothing to show for these settings."""
+        self.image.value = _blank(int(self.image.width), int(self.image.height))
+        self.image.tooltip = note
+        self.fade(note)
+
     def note(self, text: str) -> None:
         self._note.value = text_html(text) if text else ""

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from blockpar_lab.experiments import OmegaSweep, SpeedupStudy, Trial, omega_sweep, speedup_study
+from blockpar_lab.experiments.omega import recipe_for
 from blockpar_lab.experiments.watching import Checkpoint
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.plots.omega import OmegaView
@@ -15,8 +16,13 @@ from blockpar_lab.runtime import Simulator
 from blockpar_lab.widgets.controls import Settings
 from blockpar_lab.widgets.panels import Panel, Table
 
-MAX_ITERATIONS = 1000
+NODE_ITERATIONS = 32_000  # of one run; its time and its trace grow with their number
 REDRAW_INTERVAL = 0.5  # seconds; drawing after every run would take longer than the runs
+
+
+def iteration_limit(method: str, blocks: int = 1, patience: int = 2) -> int:
+    """`patience` times what a sweep allows the method, and fewer if the nodes are many."""
+    return max(min(patience * recipe_for(method).max_iterations, NODE_ITERATIONS // blocks), 100)
 
 
 class SlowPanel(Panel):
@@ -65,6 +71,14 @@ class OmegaPanel(SlowPanel):
         super().__init__(width, height)
         self._curves: dict[Hashable, OmegaSweep] = {}
 
+    def fill(self, settings: Settings, checkpoint: Checkpoint) -> None:
+        if "omega" in settings.options:
+            super().fill(settings, checkpoint)
+        else:
+            checkpoint()
+            self._drawn = None
+            self.picture.clear(f"{settings.method} has no ω")
+
     def _key(self, settings: Settings) -> Hashable:
         return self._curve_key(settings, settings.blocks), settings.omega
 
@@ -97,6 +111,7 @@ class OmegaPanel(SlowPanel):
                     settings.problem,
                     count,
                     method=settings.method,
+                    max_iterations=iteration_limit(settings.method, count, patience=1),
                     as_published=settings.as_published,
                     on=Simulator(settings.machine),
                     progress=show,
@@ -120,7 +135,7 @@ class SpeedupPanel(SlowPanel):
         self._studies: dict[Hashable, SpeedupStudy] = {}
 
     def _key(self, settings: Settings) -> Hashable:
-        return settings.iterates, settings.machine
+        return settings.iterates, settings.machine, settings.baseline
 
     def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
         def show(part: SpeedupStudy) -> None:
@@ -128,12 +143,13 @@ class SpeedupPanel(SlowPanel):
             note = f"{len(part.timings)} of {len(part.workers)} runs…"
             self._show_part(checkpoint, note, part, current=settings.blocks)
 
-        key = settings.source, settings.machine, *settings.options.values()
+        key = settings.source, settings.machine, settings.baseline, *settings.options.values()
         if key not in self._studies:
             self._studies[key] = speedup_study(
                 settings.problem,
                 on=Simulator(settings.machine),
-                max_iterations=MAX_ITERATIONS,
+                baseline=settings.baseline or None,
+                max_iterations=iteration_limit(settings.method),
                 progress=show,
                 checkpoint=checkpoint,
                 **settings.options,

@@ -61,18 +61,20 @@ class OmegaWidget(Dashboard):
 
 
 class SpeedupWidget(Dashboard):
-    """Modelled speedup and efficiency against the method's serial baseline."""
+    """Modelled speedup and efficiency against the method on one node, or against `baseline`."""
 
     def __init__(
         self,
         problem: Problem | str = "QP12",
         *,
         method: str | None = None,
+        baseline: str | None = None,
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
     ) -> None:
-        controls = Controls(problem, None, omega, machine, as_published, method)
+        controls = Controls(problem, None, omega, machine, as_published, method, baseline)
         shown = ["machine", "omega", "as_published"]
+        shown += ["baseline"] if len(controls.baseline.options) > 1 else []
         super().__init__(controls, shown, [SpeedupPanel(WIDTH, HEIGHT)])
         self._start()
