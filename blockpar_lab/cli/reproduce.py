@@ -16,7 +16,7 @@ from blockpar_lab.experiments.papers import PAPERS, reproduce
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("paper", nargs="?", metavar="PAPER", help=f"{', '.join(PAPERS)} (default: all)")
-    add("--seeds", type=int, default=5, metavar="N", help="problems in each mean (default: 5)")
+    add("--seeds", type=int, default=5, metavar="N", help="problems of each kind (default: 5)")
     add(
         "--output",
         default=".",
@@ -46,7 +46,7 @@ def _progress_lines(paper: str) -> Callable[[int, int], None]:
 
     def tell(done: int, total: int) -> None:
         if 10 * done // total > 10 * (done - 1) // total:
-            terminal.notice(f"{paper}: {done} of {total} runs")
+            terminal.notice(f"{paper}: {done / total:.0%} done")
 
     return tell
 

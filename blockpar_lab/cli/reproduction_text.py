@@ -26,6 +26,12 @@ def _cell(cell: str | Pair) -> str:
     return f"{'none' if cell.published is None else shown(cell.published)} | {shown(cell.ours)}"
 
 
+def _opening(found: Reproduction) -> str:
+    cells = (cell for table in found.tables for row in table.rows for cell in row)
+    paired = any(isinstance(cell, Pair) for cell in cells)
+    return f"{found.method} {LEGEND}" if paired else found.method
+
+
 def _text_table(table: Table) -> str:
     rows = [table.header, *([_cell(cell) for cell in row] for row in table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -39,7 +45,7 @@ def as_text(found: Reproduction) -> str:
         + textwrap.indent(textwrap.fill(claim.reasons, WIDTH - 16), " " * 16)
         for claim in found.claims
     ]
-    opening = textwrap.fill(f"{found.method} {LEGEND}", WIDTH)
+    opening = textwrap.fill(_opening(found), WIDTH)
     tables = map(_text_table, found.tables)
     return "\n\n".join([found.title, opening, *tables, "\n".join(["Verdicts", *verdicts])])
 
@@ -77,7 +83,7 @@ def as_html(found: Reproduction) -> str:
         [
             f'<!doctype html><html lang="en"><meta charset="utf-8"><style>{STYLE}</style>',
             f"<title>{escape(found.title)}</title><h1>{escape(found.title)}</h1>",
-            f"<p>{escape(found.method)} {LEGEND}</p>",
+            f"<p>{escape(_opening(found))}</p>",
             f'<h2>Verdicts</h2><table class="claims">{claims}</table>',
             *map(_html_table, found.tables),
             *map(_html_figure, found.figures),

@@ -1,6 +1,7 @@
 """The panels of a paper's figures, drawn again from our runs."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from blockpar_lab.experiments.papers.findings import Chart, Timeline
@@ -8,7 +9,7 @@ from blockpar_lab.methods import Status
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.style import INK, curve_style, failure_style
-from blockpar_lab.plots.ticks import log_ticks
+from blockpar_lab.plots.ticks import Ticks, linear_ticks, log_ticks
 from blockpar_lab.plots.timeline import plot_timeline
 from blockpar_lab.plots.view import MARGIN, Box, View
 from blockpar_lab.plots.words import number
@@ -16,6 +17,9 @@ from blockpar_lab.plots.words import number
 SIZE = (760, 430)
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False}
 PUBLISHED: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markersize": 10}
+BOUND: dict[str, Any] = {"linestyle": "--", "linewidth": 1.1, "marker": "none"}
+MARKS = [{"color": INK, "linewidth": 1.2, "linestyle": dashes} for dashes in ("--", ":", "-.")]
+MOST_TICKS = 8
 
 
 def plot_panel(panel: Chart | Timeline) -> Picture:
@@ -33,51 +37,79 @@ class ChartView(View):
         self.axes = self._axes("log", "log")
 
     def update(self, chart: Chart) -> None:
-        curves = [*chart.curves.values(), *chart.published.values()]
-        xs = sorted({x for curve in curves for x in curve})
+        curves = [*chart.curves.values(), *chart.published.values(), *chart.bounds.values()]
+        xs = sorted({x for curve in curves for x in curve} | set(chart.marks.values()))
         heights = [y for curve in curves for y in curve.values() if y] or [1.0]
-        low, high = min(heights) / 1.3, max(heights) * 1.3
+        spare = max(1.3, (max(heights) / min(heights)) ** 0.04)
+        low, high = min(heights) / spare, max(heights) * spare
+        row = (high / low) ** 0.045
         with self._redrawing():
-            keys, failures = [], 0
-            for index, (name, curve) in enumerate(chart.curves.items()):
-                style = curve_style(index) | (
-                    {"linestyle": "none", "markersize": 7} if len(curve) == 1 else {}
-                )
-                ys = [math.nan if y is None else y for y in curve.values()]
-                self._line(self.axes, list(curve), ys, gid=name, **style)
-                keys.append(Key(name, style))
-                if points := chart.published.get(name):
-                    self._line(
-                        self.axes,
-                        list(points),
-                        list(points.values()),
-                        gid="published",
-                        **style | PUBLISHED,
-                    )
-                if failed := [x for x, y in curve.items() if y is None]:
-                    failures += 1
-                    y = high * (high / low) ** (0.045 * failures)
-                    self._line(
-                        self.axes,
-                        failed,
-                        [y] * len(failed),
-                        color=style["color"],
-                        gid="failed",
-                        **FAILED,
-                    )
-            if chart.published:
-                keys.append(Key("published", PUBLISHED | {"color": INK, "marker": "o"}))
+            self.axes.set_xscale(chart.x_scale)
+            self.axes.minorticks_off()  # a new scale brings its own
+            keys = self._curves(chart)
+            failures = self._failures(chart, high, row)
+            ceiling = high * row ** (failures + 0.7) if failures else high
+            keys += self._marks(chart, low, ceiling)
             if failures:
                 keys.append(Key("failed for some seed", FAILED | {"color": INK}))
             top, bottom = self._heading(chart.title, chart.note), self._legend(keys) - 3 * self.em
             up = log_ticks(low, high, (bottom - top) / (2.4 * self.em))
             box = Box(MARGIN + self._gutter(up), top, self.width - 1.5 * self.em, bottom)
             self._place(self.axes, box)
-            across = {x: f"{x:g}" for x in xs}
-            self._x_axis(self.axes, box, chart.x_label, (xs[0] / 1.08, xs[-1] * 1.08), across)
-            ceiling = high * (high / low) ** (0.045 * (failures + 0.7)) if failures else high
+            self._x_axis(self.axes, box, chart.x_label, *_across(xs, chart.x_scale))
             self._y_axis(self.axes, box, chart.y_label, (low, ceiling), up)
             self.figure.alt_text = _alt_text(chart)
+
+    def _curves(self, chart: Chart) -> list[Key]:
+        keys = []
+        for index, (name, curve) in enumerate(chart.curves.items()):
+            alone = {"linestyle": "none", "markersize": 7} if len(curve) == 1 else {}
+            style = curve_style(index) | alone
+            self._curve(curve, name, style)
+            self._curve(chart.published.get(name, {}), "published", style | PUBLISHED)
+            self._curve(chart.bounds.get(name, {}), "bound", style | BOUND)
+            keys.append(Key(name, style))
+        if chart.published:
+            keys.append(Key("published", PUBLISHED | {"color": INK, "marker": "o"}))
+        if chart.bounds:
+            keys.append(Key("bound", BOUND | {"color": INK}))
+        return keys
+
+    def _curve(self, points: Mapping[float, float | None], gid: str, style: dict[str, Any]) -> None:
+        if points:
+            ys = [math.nan if y is None else y for y in points.values()]
+            self._line(self.axes, list(points), ys, gid=gid, **style)
+
+    def _failures(self, chart: Chart, above: float, row: float) -> int:
+        """Each row is `row` times as high as the last. Returns how many there are."""
+        rows = 0
+        for index, curve in enumerate(chart.curves.values()):
+            if failed := [x for x, y in curve.items() if y is None]:
+                rows += 1
+                style = FAILED | {"color": curve_style(index)["color"]}
+                self._curve(dict.fromkeys(failed, above * row**rows), "failed", style)
+        return rows
+
+    def _marks(self, chart: Chart, low: float, high: float) -> list[Key]:
+        keys = []
+        for index, (name, x) in enumerate(chart.marks.items()):
+            self._line(self.axes, [x, x], [low, high], gid=name, **MARKS[index])
+            keys.append(Key(name, MARKS[index]))
+        return keys
+
+
+def _across(xs: list[float], scale: str) -> tuple[tuple[float, float], Ticks]:
+    """The limits and ticks of the x axis. A few values each get their own tick."""
+    first, last = xs[0], xs[-1]
+    if scale == "linear":
+        spare = 0.03 * (last - first) or 0.5
+        whole = all(x == round(x) for x in xs)
+        limits = first - spare, last + spare
+        return limits, linear_ticks(*limits, MOST_TICKS + 3, whole)
+    spare = max(1.08, (last / first) ** 0.02)
+    own = {x: f"{x:g}" for x in xs}
+    ticks = own if len(xs) <= MOST_TICKS else log_ticks(first, last, MOST_TICKS)
+    return (first / spare, last * spare), ticks
 
 
 def _alt_text(chart: Chart) -> str:
@@ -87,4 +119,6 @@ def _alt_text(chart: Chart) -> str:
         )
 
     each = "; ".join(f"{name}: {points(curve)}" for name, curve in chart.curves.items())
-    return f"{chart.title}. {chart.y_label} against {chart.x_label}, on log axes. {each}."
+    marks = "".join(f"; {name} at {number(x)}" for name, x in chart.marks.items())
+    axes = "log axes" if chart.x_scale == "log" else "a log scale"
+    return f"{chart.title}. {chart.y_label} against {chart.x_label}, on {axes}. {each}{marks}."

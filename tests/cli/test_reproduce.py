@@ -13,7 +13,7 @@ def test_one_seed_gives_every_table_figure_and_verdict(blockpar, tmp_path):
     assert re.search(r"^reproduced +On QP17, 16 workers are slower than 8", out, re.M)
     assert re.search(r"^not reproduced +Efficiency exceeds 1", out, re.M)
     assert re.search(r"fixed 1e-7 +8 +27.2 \| 2\d +2,350 \| 2,\d\d\d", out)
-    assert err.count(" runs\n") == 10
+    assert err.count("% done\n") == 10
 
     assert earlier.read_text() == "my notes"
     page = (tmp_path / "reproduce-block-cg-2.html").read_text(encoding="utf-8")

@@ -1,6 +1,6 @@
 """What reproducing a paper yields: tables, figures, and a verdict on each claim."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Table(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """Curves on logarithmic axes. A height of None is a failure to converge."""
+    """Curves on a logarithmic scale of heights. A height of None is a failure to converge."""
 
     title: str
     note: str
@@ -36,6 +36,9 @@ class Chart(NamedTuple):
     y_label: str
     curves: Mapping[str, Mapping[float, float | None]]
     published: Mapping[str, Mapping[float, float]] = {}  # points for the curves of the same name
+    bounds: Mapping[str, Mapping[float, float]] = {}  # dashed lines, likewise
+    marks: Mapping[str, float] = {}  # vertical lines, at most three
+    x_scale: str = "log"  # or "linear"
 
 
 class Timeline(NamedTuple):
@@ -71,6 +74,14 @@ class Claim:
         return f"{tally}{exceptions}. {self.evidence}".strip()
 
 
+class Findings(NamedTuple):
+    """What one study adds to a reproduction."""
+
+    claims: Sequence[Claim]
+    tables: Sequence[Table] = ()
+    figures: Sequence[Figure] = ()
+
+
 @dataclass(frozen=True, repr=False)
 class Reproduction:
     title: str
@@ -92,3 +103,18 @@ def shown(value: float | None) -> str:
 
 def listed(values: Iterable[float | None]) -> str:
     return ", ".join("failed" if value is None else f"{value:.2f}" for value in values)
+
+
+def spread(values: Iterable[float | None], form: str = ".2f") -> str:
+    """The least and the greatest, and how many are missing.
+
+    >>> spread([2, 1]), spread([1, 1.001]), spread([1, None]), spread([None])
+    ('1.00 to 2.00', '1.00', '1.00 (1 failed)', 'failed')
+    """
+    every = list(values)
+    known = [value for value in every if value is not None]
+    if not known:
+        return "failed"
+    ends = dict.fromkeys(format(end, form) for end in (min(known), max(known)))
+    missing = len(every) - len(known)
+    return " to ".join(ends) + (f" ({missing} failed)" if missing else "")

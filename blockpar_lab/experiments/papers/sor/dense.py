@@ -1,0 +1,52 @@
+"""What dense linear algebra says about an LCP in blocks. Nothing here uses sor."""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import eigvalsh
+from scipy.optimize import linprog
+
+from blockpar_lab._types import Vector
+from blockpar_lab.partition import partition_rows
+from blockpar_lab.problems import LCP, Problem
+
+
+class Split:
+    """A problem, its blocks, and the order of the rows within them.
+
+    A QP stands for its dual, and must have no bounds and no ranges.
+    """
+
+    def __init__(self, problem: Problem, blocks: int = 1, order: str = "forward") -> None:
+        self.problem, self.blocks, self.order = problem, blocks, order
+        self._labels = partition_rows(problem, blocks)
+        if isinstance(problem, LCP):
+            self.M, self.q = problem.M.toarray(), problem.q
+            self._free = np.zeros(problem.rows, dtype=bool)
+        else:
+            scaled = problem.A @ sparse.diags_array(1 / problem.d)
+            self.M, self.q = (scaled @ problem.A.T).toarray(), problem.b + scaled @ problem.c
+            self._free = problem.equalities  # their multipliers have no sign
+        inside = self.M * (self._labels[:, None] == self._labels) * (order != "jacobi")
+        self._K = np.tril(inside, -1) if order == "forward" else np.triu(inside, 1)  # (13)
+
+    def error(self, z: Vector) -> float:
+        """Zero just at the solutions of (1)."""
+        w = self.M @ z + self.q
+        return float(np.abs(np.where(self._free, w, np.minimum(z, w))).max() / np.abs(self.q).max())
+
+    def gamma(self, omega: float | tuple[float, ...]) -> float:
+        """The best γ of condition (5), which holds if this is positive. ω may be one per block."""
+        omegas = np.broadcast_to(omega, self.blocks)[self._labels]
+        form = np.diag(self.M.diagonal() / omegas) + self._K - self.M / 2
+        return float(eigvalsh((form + form.T) / 2)[0])
+
+    def limit(self) -> float:
+        """The ω at which γ reaches zero: 2 / λmax(D⁻¹(M − K − Kᵀ))."""
+        scale = self.M.diagonal() ** -0.5
+        return 2 / float(eigvalsh(scale[:, None] * (self.M - self._K - self._K.T) * scale)[-1])
+
+    def meets_8(self) -> bool:
+        """Whether Mz + q > 0 for some z: maximise t ≤ 1 with Mz + q ≥ t."""
+        n = self.q.size
+        rows, bounds = np.column_stack([-self.M, np.ones(n)]), [(None, None)] * n + [(None, 1)]
+        return bool(-linprog(-np.eye(n + 1)[n], rows, self.q, bounds=bounds).fun > 1e-6)

@@ -1,0 +1,55 @@
+"""An LP of the size that the paper's conclusion cites."""
+
+import time
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.experiments.papers.findings import Claim, Findings, Table
+from blockpar_lab.experiments.papers.sor.runs import run_sor
+from blockpar_lab.problems import LinearProgram, sparse_lp
+
+SIZE = (5_000, 20_000)
+TOLERANCE = 1e-4
+MAX_ITERATIONS = 10_000
+PUBLISHED = "as published"
+
+
+def lp_error(lp: LinearProgram, x: Vector, u: Vector) -> float:
+    """The worst of the two infeasibilities and the duality gap. Zero proves that x is optimal."""
+    x, u = np.maximum(x, 0), np.maximum(u, 0)
+    primal = (lp.A @ x - lp.b).max() / np.abs(lp.b).max()
+    dual = -(lp.c + lp.A.T @ u).min() / np.abs(lp.c).max()
+    gap = abs(lp.c @ x + lp.b @ u) / (abs(lp.c @ x) + abs(lp.b @ u) or 1.0)
+    return float(max(primal, dual, gap))
+
+
+def cited_size(seeds: range) -> Findings:
+    """Only the first seed, as these runs take longer than any others."""
+    lp = sparse_lp(*SIZE, seed=seeds[0])
+    errors, rows, facts = {}, [], []
+    for name in (PUBLISHED, "our default"):
+        start = time.process_time()
+        run = run_sor(
+            lp, as_published=name == PUBLISHED, tol=TOLERANCE, max_iterations=MAX_ITERATIONS
+        )
+        seconds = time.process_time() - start
+        errors[name] = error = lp_error(lp, run.x, run.multipliers)
+        cells = f"{run.iterations:,}", f"{error:.0e}", f"{seconds:.1f}", f"{run.time:.2f}"
+        rows.append((name, str(run.status), *cells))
+        facts.append(f"{name}, an error of {error:.0e} after {seconds:.1f} s")
+    claim = Claim(
+        f"Serial SOR solves a sparse LP with {SIZE[0]:,} constraints and {SIZE[1]:,} variables.",
+        {PUBLISHED: errors[PUBLISHED] <= TOLERANCE},
+        f"In CPU time measured on this computer: {'; '.join(facts)}. The paper cites 78 minutes "
+        "on a VAX 11/780 for another problem and gives no accuracy, so the times do not compare.",
+    )
+    table = Table(
+        f"Section 5: an LP of {SIZE[0]:,} × {SIZE[1]:,}",
+        ("sor", "status", "iterations", "error", "measured CPU (s)", "modelled (s)"),
+        list(rows),
+        f"One block, {lp.A.nnz:,} nonzeros, tol = {TOLERANCE:g}. The error is the worst of the "
+        "relative infeasibilities and duality gap; it does not test for least norm. CPU time is "
+        f"this computer's, set-up included. The last column is {run.trace.clock_label}.",
+    )
+    return Findings([claim], [table])
