@@ -11,6 +11,7 @@ True
 
 from blockpar_lab.plots.convergence import plot_convergence
 from blockpar_lab.plots.flow import plot_flows
+from blockpar_lab.plots.membrane import plot_membrane
 from blockpar_lab.plots.omega import plot_omega
 from blockpar_lab.plots.omega_map import plot_omega_map
 from blockpar_lab.plots.planning import plot_plan
@@ -21,6 +22,7 @@ from blockpar_lab.plots.timeline import plot_timeline
 __all__ = [
     "plot_convergence",
     "plot_flows",
+    "plot_membrane",
     "plot_omega",
     "plot_omega_map",
     "plot_plan",
