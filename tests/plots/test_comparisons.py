@@ -29,3 +29,16 @@ def test_a_chart_draws_its_points_and_marks_failures():
     assert lines["failed"][0, 0] == 2
     assert 3 < lines["failed"][0, 1] < figure.axes[0].get_ylim()[1]
     assert "failed at 2" in figure.alt_text
+
+
+def test_a_chart_on_a_linear_axis_draws_its_bounds_and_marks():
+    curves, bounds = {"a": {0: 1.0, 1: 0.1}}, {"a": {0: 1.0, 1: 0.5}}
+    chart = Chart("T", "", "i", "error", curves, bounds=bounds, marks={"edge": 3}, x_scale="linear")
+    figure = plot_panel(chart)
+    (axes,) = figure.axes
+    lines = {line.get_gid(): line.get_xydata() for line in axes.lines}
+    assert lines["bound"].tolist() == [[0, 1], [1, 0.5]]
+    assert lines["edge"][:, 0].tolist() == [3, 3]
+    assert axes.get_xscale() == "linear"
+    assert axes.get_xlim()[0] < 0 < 3 < axes.get_xlim()[1]
+    assert "edge at 3" in figure.alt_text

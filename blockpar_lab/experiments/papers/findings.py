@@ -105,7 +105,7 @@ def listed(values: Iterable[float | None]) -> str:
     return ", ".join("failed" if value is None else f"{value:.2f}" for value in values)
 
 
-def spread(values: Iterable[float | None], form: str = ".2f") -> str:
+def spread(values: Iterable[float | None], form: str = ".2f", absent: str = "failed") -> str:
     """The least and the greatest, and how many are missing.
 
     >>> spread([2, 1]), spread([1, 1.001]), spread([1, None]), spread([None])
@@ -114,7 +114,7 @@ def spread(values: Iterable[float | None], form: str = ".2f") -> str:
     every = list(values)
     known = [value for value in every if value is not None]
     if not known:
-        return "failed"
+        return absent
     ends = dict.fromkeys(format(end, form) for end in (min(known), max(known)))
     missing = len(every) - len(known)
-    return " to ".join(ends) + (f" ({missing} failed)" if missing else "")
+    return " to ".join(ends) + (f" ({missing} {absent})" if missing else "")

@@ -1,5 +1,6 @@
 """Theorems 2.1, 2.2 and 3.6, and the line search of Algorithms 2.3 and 3.4."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from blockpar_lab.experiments.papers.findings import Claim, Findings, Table, spr
 from blockpar_lab.experiments.papers.sor import runs, specimens
 from blockpar_lab.experiments.papers.sor.dense import Split
 from blockpar_lab.experiments.papers.sor.runs import INSIDE, all_solved, attempt, iterations_cell
+from blockpar_lab.problems import LCP
 
 KINDS = {
     "definite": specimens.definite,
@@ -44,7 +46,7 @@ def theorem_2_1(seeds: range) -> Findings:
 
 def theorem_2_2(seeds: range) -> Findings:
     """And Theorem 3.6, which is the same in blocks."""
-    kinds = {
+    kinds: dict[str, Callable[[int], LCP]] = {
         "rank 10 of 40": specimens.singular,
         "ring, solvable": specimens.ring,
         "ring, no solution": partial(specimens.ring, push=0.1),

@@ -34,6 +34,19 @@ class Split:
         w = self.M @ z + self.q
         return float(np.abs(np.where(self._free, w, np.minimum(z, w))).max() / np.abs(self.q).max())
 
+    def f(self, z: Vector) -> float:
+        return float(z @ (self.M @ z / 2 + self.q))
+
+    def iterate(self, omega: float, iterations: int) -> Vector:
+        """Formula (3) from z = 0. K is strictly triangular, so each pass settles another entry."""
+        z, step = np.zeros(self.q.size), omega / self.M.diagonal()
+        lower = np.where(self._free, -np.inf, 0)
+        for _ in range(iterations):
+            old, w = z, self.M @ z + self.q
+            for _ in range(np.bincount(self._labels).max()):
+                z = np.maximum(old - step * (w + self._K @ (z - old)), lower)
+        return z
+
     def gamma(self, omega: float | tuple[float, ...]) -> float:
         """The best γ of condition (5), which holds if this is positive. ω may be one per block."""
         omegas = np.broadcast_to(omega, self.blocks)[self._labels]

@@ -34,6 +34,12 @@ class ExactLP:
         """Formula (22)."""
         return -(self._G.T @ z + self._c) / epsilon
 
+    def rounding(self, z: Vector, epsilon: float) -> float:
+        """How large rounding alone can make (24): sums in x, magnified by z, under a root."""
+        G = np.abs(self._G)
+        row_errors = z.size * np.finfo(float).eps * G @ (G.T @ z + np.abs(self._c)) / epsilon
+        return float(np.sqrt(z @ row_errors + 2 * row_errors.max()))
+
     def distance(self, x: Vector) -> float:
         """From the solution of least norm, as a share of that norm."""
         return float(np.linalg.norm(x - self.shortest) / np.linalg.norm(self.shortest))

@@ -37,11 +37,11 @@ def cited_size(seeds: range) -> Findings:
         errors[name] = error = lp_error(lp, run.x, run.multipliers)
         cells = f"{run.iterations:,}", f"{error:.0e}", f"{seconds:.1f}", f"{run.time:.2f}"
         rows.append((name, str(run.status), *cells))
-        facts.append(f"{name}, an error of {error:.0e} after {seconds:.1f} s")
+        facts.append(f"{name}, {error:.0e} in {seconds:.1f} s with status {run.status}")
     claim = Claim(
-        f"Serial SOR solves a sparse LP with {SIZE[0]:,} constraints and {SIZE[1]:,} variables.",
-        {PUBLISHED: errors[PUBLISHED] <= TOLERANCE},
-        f"In CPU time measured on this computer: {'; '.join(facts)}. The paper cites 78 minutes "
+        f"Serial SOR solves a sparse LP of {SIZE[0]:,} × {SIZE[1]:,} (Section 5).",
+        {f"{PUBLISHED}, to {TOLERANCE:g}": errors[PUBLISHED] <= TOLERANCE},
+        f"The error, and CPU time measured here: {'; '.join(facts)}. The paper cites 78 minutes "
         "on a VAX 11/780 for another problem and gives no accuracy, so the times do not compare.",
     )
     table = Table(
@@ -49,7 +49,8 @@ def cited_size(seeds: range) -> Findings:
         ("sor", "status", "iterations", "error", "measured CPU (s)", "modelled (s)"),
         list(rows),
         f"One block, {lp.A.nnz:,} nonzeros, tol = {TOLERANCE:g}. The error is the worst of the "
-        "relative infeasibilities and duality gap; it does not test for least norm. CPU time is "
+        "relative infeasibilities and duality gap; it does not test for least norm, as the status "
+        "does. CPU time is "
         f"this computer's, set-up included. The last column is {run.trace.clock_label}.",
     )
     return Findings([claim], [table])

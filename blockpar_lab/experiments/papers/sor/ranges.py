@@ -1,5 +1,6 @@
 """The ranges of ω: those that the paper proves, and those that work."""
 
+import math
 from collections.abc import Callable, Sequence
 from statistics import mean
 from typing import NamedTuple
@@ -46,18 +47,22 @@ def remark_2_2(seeds: range) -> Findings:
         curve = curves[f"{order} SOR ({name})"] = _scan(splits, SERIAL_OMEGAS)
         cases[f"{name}: (5) ends at 2"] = all(s.gamma(1.999) > 0 > s.gamma(2.001) for s in splits)
         below_2 = [omega for omega in SERIAL_OMEGAS if omega < 2]
-        cases[f"{name}: runs converge just below 2"] = list(_working(curve)) == below_2
+        cases[f"{name}: runs converge below 2 and fail above"] = list(_working(curve)) == below_2
     jacobi = [Split(problem, order="jacobi") for problem in membranes]
     curves["Jacobi (K = 0)"] = _scan(jacobi, SERIAL_OMEGAS)
-    marks = {"limit of (5) for SOR": 2.0, "for Jacobi": mean(split.limit() for split in jacobi)}
+    marks = {
+        "limit of (5) for SOR": 2.0,
+        "limit of (5) for Jacobi": mean(split.limit() for split in jacobi),
+    }
     reach = [spread([max(_working(curve), default=None)], "g") for curve in curves.values()]
     title = f"SOR works up to ω = {reach[0]}, Jacobi up to {reach[2]}"
-    note = "A membrane over 12 × 12 points of terrain, in one block."
+    note = "A membrane over 12 × 12 points of terrain, in one block. ω was tried at the markers."
     chart = Chart(title, note, OMEGA, ITERATIONS, curves, marks=marks, x_scale="linear")
     claim = Claim(
         "For serial SOR, condition (5) is 0 < ω < 2 (Remark 2.2).",
         cases,
-        f"On the membrane we tried {len(SERIAL_OMEGAS)} values from 0.2 to 2.1.",
+        f"Of {len(SERIAL_OMEGAS)} values from {SERIAL_OMEGAS[0]} to {SERIAL_OMEGAS[-1]}, the last "
+        f"that solves the membrane is {reach[0]} for K = L and {reach[1]} for K = U.",
     )
     return Findings([claim, _jacobi(seeds)], figures=[Figure("Remark 2.2: one block", [chart])])
 
@@ -94,13 +99,17 @@ class Range(NamedTuple):
 
     @property
     def edge(self) -> str:
-        return spread([max(_working(self.curve), default=None)], ".1f")
+        """The first ω to fail, beyond those that work."""
+        last, iterations = list(self.curve.items())[-1]
+        if not _working(self.curve):
+            last = min(self.curve)
+        return f"{last:.1f}" if iterations is None else f"over {last:.1f}"
 
     @property
     def best(self) -> str:
         working = _working(self.curve)
         omega = min(working, key=working.__getitem__, default=None)
-        return "failed" if omega is None else f"{working[omega]:.0f} at {omega:.1f}"
+        return "failed" if omega is None else f"{working[omega]:.0f} at ω = {omega:.1f}"
 
     def cells(self) -> tuple[str, ...]:
         at_bound = runs.iterations_cell(self.inside)
@@ -108,8 +117,10 @@ class Range(NamedTuple):
 
     def chart(self, name: str) -> Chart:
         marks = {"bound (15)": mean(self.safe), "limit of (5)": mean(self.limits)}
-        title = f"Bound (15) is {mean(self.safe):.2f}, and ω works up to {self.edge}"
+        title = f"Bound (15) is {mean(self.safe):.2f}, and runs fail from ω = {self.edge}"
         note = f"Algorithm 3.1: {name}. The vertical lines are means over the seeds."
+        if math.isclose(*marks.values()):
+            marks = {"bound (15), which is the limit of (5)": mean(self.safe)}
         curves = {"parallel SOR": self.curve}
         return Chart(title, note, OMEGA, ITERATIONS, curves, marks=marks, x_scale="linear")
 
@@ -128,13 +139,13 @@ def theorem_3_5(seeds: range) -> Findings:
         "Parallel SOR converges for ω below bound (15) (Theorem 3.5).",
         cases,
         f"The bound can be very cautious: on the {QP12} it is {safe}, while (5) holds up to "
-        f"{limits} and runs converge up to {edge}. It costs {at_bound} iterations, against {best}. "
+        f"{limits} and runs fail only from {edge}. It costs {at_bound} iterations, not {best}. "
         f"It can also be sharp: on the pairs, {sum(not run.solved for run in beyond)} of "
         f"{len(beyond)} runs fail at {NEAR:.0%} above it.",
     )
     table = Table(
         "Theorem 3.5: how cautious is bound (15)?",
-        ("problem", "(15)", "limit of (5)", "works up to", "iterations at (15)", "fewest"),
+        ("problem", "(15)", "limit of (5)", "fails from", "iterations at (15)", "fewest"),
         [(name, *own.cells()) for name, own in found.items()],
         f"ω was tried in steps of 0.1, and at {NEAR:.0%} below (15). Iterations are means.",
     )

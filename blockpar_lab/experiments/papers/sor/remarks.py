@@ -1,21 +1,50 @@
-"""Remarks 3.3 and 3.7: loosely coupled blocks, and an ω for each block."""
+"""Remarks 3.2, 3.3 and 3.7: a node for each block, loose coupling, and an ω for each block."""
 
 from itertools import pairwise
 
 import numpy as np
 
+from blockpar_lab._types import Vector
 from blockpar_lab.experiments.papers.findings import Chart, Claim, Figure, Findings, Table, spread
-from blockpar_lab.experiments.papers.sor import runs
+from blockpar_lab.experiments.papers.sor import runs, specimens
 from blockpar_lab.experiments.papers.sor.dense import Split
 from blockpar_lab.experiments.papers.sor.ranges import PARALLEL, QP12
 from blockpar_lab.experiments.papers.sor.runs import INSIDE, all_solved, attempt, iterations_cell
 from blockpar_lab.problems import coupled_lcp
 
 COUPLINGS = (0.001, 0.01, 0.1, 1.0, 10.0)
+STEPS = 10  # too few to converge, which would make any two methods agree
+SAME = 1e-12
 
 
 def _chains(coupling: float, seed: int = 0, blocks: int = 4) -> Split:
     return Split(coupled_lcp(coupling, 4, 10, seed=seed), blocks)
+
+
+def remark_3_2(seeds: range) -> Findings:
+    """The other studies keep all blocks on one node, and rely on this."""
+    gaps, from_serial = {}, []
+    for blocks in (2, 4, 8):
+        own = []
+        for problem in map(specimens.definite, seeds):
+            split = Split(problem, blocks)
+            omega = INSIDE * runs.bounds(split).safe
+            z = attempt(split, omega, workers=blocks, max_iterations=STEPS).z
+            own.append(_gap(z, split.iterate(omega, STEPS)))
+            from_serial.append(_gap(z, Split(problem).iterate(omega, STEPS)))
+        gaps[f"k = {blocks}"] = max(own)
+    claim = Claim(
+        "k nodes that share z after each sweep carry out iteration (14) (Remark 3.2).",
+        {name: gap <= SAME for name, gap in gaps.items()},
+        f"After {STEPS} iterations on 2, 4 and 8 simulated nodes, z is within "
+        f"{max(gaps.values()):.0e} of the formula, and at least {min(from_serial):.0e} away from "
+        "serial SOR.",
+    )
+    return Findings([claim])
+
+
+def _gap(z: Vector, reference: Vector) -> float:
+    return float(np.abs(z - reference).max() / np.abs(reference).max())
 
 
 def remark_3_3(seeds: range) -> Findings:
@@ -30,9 +59,10 @@ def remark_3_3(seeds: range) -> Findings:
         and all_solved(attempt(_chains(loose, seed), 1.95) for seed in seeds),
     }
     claim = Claim(
-        "Bound (15) is 2 for uncoupled blocks, and near 2 for loosely coupled ones (Remark 3.3).",
+        "Bound (15) is 2 for uncoupled blocks, and near 2 for loose coupling (Remark 3.3).",
         cases,
-        f"It is {', '.join(f'{bound:.3f} at {coupling:g}' for coupling, bound in safe.items())}.",
+        f"With ties of stiffness {', '.join(f'{coupling:g}' for coupling in safe)} it is "
+        f"{', '.join(f'{bound:.3f}' for bound in safe.values())}.",
     )
     chart = Chart(
         f"At a coupling of {loose:g}, bound (15) is {safe[loose]:.3f}",
@@ -48,8 +78,8 @@ def remark_3_3(seeds: range) -> Findings:
 
 
 def _same_as_serial(seed: int) -> bool:
-    one, four = (attempt(_chains(0, seed, k), 1.9, max_iterations=10).z for k in (1, 4))
-    return bool(np.allclose(one, four, rtol=1e-10))
+    one, four = (attempt(_chains(0, seed, k), 1.9, max_iterations=STEPS).z for k in (1, 4))
+    return _gap(four, one) <= SAME
 
 
 def remark_3_7(seeds: range) -> Findings:
@@ -75,7 +105,11 @@ def remark_3_7(seeds: range) -> Findings:
     note = f"Each ω is {INSIDE} of its bound, (15) or (17)."
     every = spread(gain for own_gains in gains.values() for gain in own_gains)
     claims = [
-        Claim("Each block may have its own ω, below bound (17) (Remark 3.7).", safe, ""),
+        Claim(
+            "Each block may have its own ω, below bound (17) (Remark 3.7).",
+            safe,
+            "A case needs (5) to hold, by its least eigenvalue, and every run to converge.",
+        ),
         Claim(
             "Those larger steps save iterations (our reading of Remark 3.7).",
             faster,

@@ -28,22 +28,25 @@ class Outcome(NamedTuple):
     z: Vector
     error: float
     iterations: int | None  # None if the run failed
-    f: Vector  # at each iteration; for a QP, its own objective instead
+    descends: bool  # f never rose. False for a QP, as its history does not hold f.
 
     @property
     def solved(self) -> bool:
         return self.iterations is not None
-
-    @property
-    def descends(self) -> bool:
-        return bool(np.diff(self.f).max(initial=0.0) <= 1e-12 * np.abs(self.f).max())
 
 
 def attempt(split: Split, omega: float | tuple[float, ...], **options: Any) -> Outcome:
     run = run_sor(split.problem, blocks=split.blocks, order=split.order, omega=omega, **options)
     z = run.x if isinstance(split.problem, LCP) else run.multipliers
     error = split.error(z)
-    return Outcome(z, error, run.iterations if error <= ACCURACY else None, run.history.objective)
+    iterations = run.iterations if error <= ACCURACY else None
+    return Outcome(z, error, iterations, _descends(run.history.objective, split.f(z)))
+
+
+def _descends(f: Vector, last: float) -> bool:
+    """sor adds up the changes in f, so we trust its record only if that ends at the true value."""
+    rounding = 1e-10 * abs(last)
+    return bool(np.diff(f).max(initial=0.0) <= rounding and abs(f[-1] - last) <= rounding)
 
 
 def bounds(split: Split) -> SorBounds:
