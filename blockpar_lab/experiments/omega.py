@@ -19,6 +19,7 @@ from blockpar_lab.experiments.watching import (
     watched_solve,
 )
 from blockpar_lab.methods import Status
+from blockpar_lab.methods.method import Method
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.problems import Problem
 
@@ -91,14 +92,15 @@ class Recipe(NamedTuple):
     explain: Callable[..., OmegaCurve] = lambda curve, *_: curve
 
 
+# By the option that a theory is about. A method with neither is swept all the same.
 RECIPES = {
-    "block-cg": Recipe(explain=_with_eigenvalues),
-    "sor": Recipe(SOR_OMEGAS, SOR_MAX_ITERATIONS, _with_bounds),
+    "splitting": Recipe(explain=_with_eigenvalues),
+    "omega_rule": Recipe(SOR_OMEGAS, SOR_MAX_ITERATIONS, _with_bounds),
 }
 
 
-def recipe_for(method: str) -> Recipe:
-    return RECIPES.get(method, Recipe())
+def recipe_for(method: Method) -> Recipe:
+    return next((recipe for option, recipe in RECIPES.items() if method.has(option)), Recipe())
 
 
 def omega_sweep(
@@ -130,7 +132,7 @@ def omega_sweep(
     chosen = chosen_method(problem, method)
     if not chosen.has("omega"):
         raise ValueError(f"{chosen.name} has no ω to sweep. Choose another method.")
-    recipe = recipe_for(chosen.name)
+    recipe = recipe_for(chosen)
     blocks = natural_block_count(problem) if blocks is None else blocks
     counts = [whole_number("blocks", count) for count in as_tuple("blocks", blocks)]
     wanted = recipe.omegas if omegas is None else as_tuple("omegas", omegas)

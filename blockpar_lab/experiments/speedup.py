@@ -19,7 +19,7 @@ from blockpar_lab.experiments.watching import (
     watched_solve,
 )
 from blockpar_lab.methods import Run, Status
-from blockpar_lab.methods.method import Method
+from blockpar_lab.methods.method import ONE_BLOCK, Method
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.problems import LCP, Problem
 from blockpar_lab.runtime.trace import OWN_CORES, Clock
@@ -112,6 +112,13 @@ def doubling_counts(problem: Problem) -> tuple[int, ...]:
     return tuple(2**power for power in range(1, most.bit_length())) or (1,)
 
 
+def serial_title(method: Method) -> str:
+    """What to call the method on one node, also in a study of another."""
+    if method.serial is ONE_BLOCK:
+        return f"serial {method.title or method.name}"
+    return method.serial.name
+
+
 def speedup_study(
     problem: Problem,
     workers: int | Iterable[int] | None = None,
@@ -201,7 +208,7 @@ class _Timer:
 
     def serial_name(self, method: Method) -> str:
         other_form = self.options.get("as_published") and not self._follows_study(method)
-        return f"{method.serial.name} on one node{' (our default form)' if other_form else ''}"
+        return f"{serial_title(method)} on one node{' (our default form)' if other_form else ''}"
 
     def _follows_study(self, method: Method) -> bool:
         return method is self.method and not method.serial.best

@@ -64,7 +64,7 @@ def omega_theory(
     """
     one_of("splitting", splitting, SPLITTINGS)
     run = watched_solve(
-        problem,  # type: ignore[arg-type]
+        problem,
         "block-cg",
         checkpoint,
         blocks=blocks,

@@ -30,7 +30,7 @@ WORKS: dict[str, Any] = {
 PER_BLOCK: dict[str, Any] = {
     "color": PROOF,
     "marker": "|",
-    "markersize": 11,
+    "markersize": 16,
     "markeredgewidth": 1.5,
     "linestyle": "none",
 }
@@ -106,7 +106,8 @@ class OmegaView(View):
             # With no run to show, the prediction is the picture.
             values = [min(fewest, words.limit(focus) or fewest) / 2, 10 * fewest]
         else:
-            values += [12, 200]
+            complete = all(len(curve.trials) == len(sweep.omegas) for curve in sweep.curves)
+            values += [200] if complete and min(values, default=0) > 100 else [12, 200]
         low, high = min(values, default=1.2) / 1.15, max(values, default=8.0) * 1.15
         rounded = round_values(low / 10, high * 10)
         self.low = max(value for value in rounded if value <= low)

@@ -87,9 +87,7 @@ def _against_rival(study: SpeedupStudy) -> str:
         return f" There is no line for {name}, which did not converge."
     if level <= 1 or (best := _best(study)) is None:
         return f" With {name} it is {duration(timing.time)}."
-    return (
-        f" Against {name}, {duration(timing.time)}, the best speedup is {number(best[0] / level)}."
-    )
+    return f" Against {name}: at best {number(best[0] / level)}."
 
 
 def warning(studies: Sequence[SpeedupStudy]) -> str:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 
 from blockpar_lab._validate import positive_number, true_or_false
+from blockpar_lab.experiments.speedup import serial_title
 from blockpar_lab.experiments.watching import chosen_method, suitable_methods
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.method import Method
@@ -80,7 +81,7 @@ class Controls:
         self.machine = _machine_menu(Simulator(machine).machine)
         self.as_published = menu(
             "Algorithm",
-            "The paper's algorithm can diverge. Ours adds a line search, which all but cancels ω.",
+            "The paper's algorithm can fail. Ours adds safeguards, such as a line search.",
             [("as published", True), ("with our safeguards", False)],
             true_or_false("as_published", as_published),
         )
@@ -195,7 +196,7 @@ def _method_options(problem: Problem) -> list[tuple[str, str]]:
 
 def _baseline_menu(problem: Problem, method: str, baseline: str | None) -> widgets.Dropdown:
     options = [
-        (own.serial.name, "" if own.name == method else own.name) for own in _offered(problem)
+        (serial_title(own), "" if own.name == method else own.name) for own in _offered(problem)
     ]
     start = "" if baseline in (None, method) else chosen_method(problem, baseline).name
     return menu("Baseline", "What one node runs, to the same accuracy.", options, start)
@@ -220,12 +221,12 @@ def _block_slider(problem: Problem, blocks: int | None) -> widgets.SelectionSlid
     blocks = natural_block_count(problem) if blocks is None else blocks
     partition_rows(problem, blocks)  # refuses a count that cannot be
     help = "The rows are cut into this many blocks, one for each worker."
-    return slider("Blocks", help, _block_counts(problem, blocks), blocks, width=190)
+    return slider("Blocks", help, _block_counts(problem, blocks), blocks, width=180)
 
 
 def _omega_slider(omega: float) -> widgets.SelectionSlider:
     help = "The relaxation parameter: how boldly each block steps."
-    return slider("ω", help, sorted({*OMEGAS, omega}), omega, width=190)
+    return slider("ω", help, sorted({*OMEGAS, omega}), omega, width=175)
 
 
 def _machine_menu(machine: Machine) -> widgets.Dropdown:

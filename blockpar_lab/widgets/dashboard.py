@@ -12,6 +12,7 @@ from blockpar_lab._summary import count
 from blockpar_lab.methods import Iteration, Run, Status, solve
 from blockpar_lab.plots.timeline import window_count
 from blockpar_lab.runtime import Backend, Simulator
+from blockpar_lab.widgets.budget import run_limit
 from blockpar_lab.widgets.catch_up import CatchUp
 from blockpar_lab.widgets.controls import Controls, Settings
 from blockpar_lab.widgets.downloads import archive, download_link
@@ -19,7 +20,7 @@ from blockpar_lab.widgets.lanes import Lane
 from blockpar_lab.widgets.panels import Panel, QuickPanel
 from blockpar_lab.widgets.picture import text_html
 from blockpar_lab.widgets.recent import RecentRuns
-from blockpar_lab.widgets.sweeps import SlowPanel, iteration_limit
+from blockpar_lab.widgets.sweeps import SlowPanel
 
 PATIENCE = 0.4  # seconds of a solve before it shows progress, or gives way to a newer request
 
@@ -170,7 +171,7 @@ class Dashboard(widgets.VBox):
         return solve(
             settings.problem,
             blocks=settings.blocks,
-            max_iterations=iteration_limit(settings.method, settings.blocks),
+            max_iterations=run_limit(settings, settings.blocks),
             on=on,
             callback=follow,
             **settings.options,

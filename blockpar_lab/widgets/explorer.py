@@ -56,6 +56,7 @@ class Explorer(Dashboard):
         ]
         shown = ["source", "method", "blocks", "omega", "machine", "as_published"]
         super().__init__(controls, shown, panels)
+        self.add_class("blockpar-explorer")
         self._quick.remove(self._measured)  # it has a run of its own
         self._engine_run: tuple[Settings, Run] | None = None
         self._measured_lock = threading.Lock()

@@ -7,22 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 from blockpar_lab.experiments import OmegaSweep, SpeedupStudy, Trial, omega_sweep, speedup_study
-from blockpar_lab.experiments.omega import recipe_for
+from blockpar_lab.experiments.speedup import doubling_counts
 from blockpar_lab.experiments.watching import Checkpoint
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.plots.omega import OmegaView
 from blockpar_lab.plots.speedup import SpeedupView
 from blockpar_lab.runtime import Simulator
+from blockpar_lab.widgets.budget import ran_out, run_limit, sweep_limit
 from blockpar_lab.widgets.controls import Settings
 from blockpar_lab.widgets.panels import Panel, Table
 
-NODE_ITERATIONS = 32_000  # of one run; its time and its trace grow with their number
 REDRAW_INTERVAL = 0.5  # seconds; drawing after every run would take longer than the runs
-
-
-def iteration_limit(method: str, blocks: int = 1, patience: int = 2) -> int:
-    """`patience` times what a sweep allows the method, and fewer if the nodes are many."""
-    return max(min(patience * recipe_for(method).max_iterations, NODE_ITERATIONS // blocks), 100)
 
 
 class SlowPanel(Panel):
@@ -91,11 +86,11 @@ class OmegaPanel(SlowPanel):
         # The chosen count comes first, then the problem's own and the fewest, to compare with.
         natural = natural_block_count(settings.problem)
         counts = dict.fromkeys([settings.blocks, natural, min(2, natural)])
-        keys = {count: self._curve_key(settings, count) for count in counts}
+        finished: list[OmegaSweep] = []
         marks = {"measure": settings.measure, "current": (settings.blocks, settings.omega)}
 
         def join(*new: OmegaSweep) -> OmegaSweep:
-            parts = [*new, *(self._curves[key] for key in keys.values() if key in self._curves)]
+            parts = [*new, *finished]
             curves = sorted((part.curves[0] for part in parts), key=lambda curve: curve.blocks)
             self._sweep = replace(parts[0], curves=tuple(curves))
             return self._sweep
@@ -105,18 +100,22 @@ class OmegaPanel(SlowPanel):
             note = f"{done} of {len(counts) * len(part.omegas)} runs…"
             self._show_part(checkpoint, note, self._sweep, **marks)
 
-        for count, key in keys.items():
+        for count in counts:
+            key = self._curve_key(settings, count)
             if key not in self._curves:
                 self._curves[key] = omega_sweep(
                     settings.problem,
                     count,
                     method=settings.method,
-                    max_iterations=iteration_limit(settings.method, count, patience=1),
+                    max_iterations=sweep_limit(settings, count),
                     as_published=settings.as_published,
                     on=Simulator(settings.machine),
                     progress=show,
                     checkpoint=checkpoint,
                 )
+            finished.append(self._curves[key])
+            if ran_out(settings, finished[-1].curves[0]):
+                break
         self.picture.prepare(join(), **marks)
 
     def table(self) -> Table:
@@ -149,7 +148,7 @@ class SpeedupPanel(SlowPanel):
                 settings.problem,
                 on=Simulator(settings.machine),
                 baseline=settings.baseline or None,
-                max_iterations=iteration_limit(settings.method),
+                max_iterations=run_limit(settings, max(doubling_counts(settings.problem))),
                 progress=show,
                 checkpoint=checkpoint,
                 **settings.options,

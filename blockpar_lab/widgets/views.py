@@ -74,7 +74,7 @@ class SpeedupWidget(Dashboard):
         as_published: bool = True,
     ) -> None:
         controls = Controls(problem, None, omega, machine, as_published, method, baseline)
-        shown = ["machine", "omega", "as_published"]
+        shown = ["machine", *([] if controls.omega.disabled else ["omega"]), "as_published"]
         shown += ["baseline"] if len(controls.baseline.options) > 1 else []
         super().__init__(controls, shown, [SpeedupPanel(WIDTH, HEIGHT)])
         self._start()

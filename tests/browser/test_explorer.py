@@ -67,3 +67,16 @@ def test_real_engines_stand_beside_the_model_and_end_with_the_server(browser, se
         server.wait_for(lambda: len(server.engines()) == 3)
         assert server.finish(signal.SIGTERM) == 0
         assert server.survivors() == []
+
+
+def test_another_method_runs_without_a_master(page):
+    page.get_by_label("Method").select_option(label="parallel SOR")
+    expect(picture(page, "timeline")).to_have_attribute("title", re.compile("on 8 nodes"))
+    expect(picture(page, "omega")).to_have_attribute("title", re.compile(r"proven by \(15\)"))
+    expect(picture(page, "speedup")).to_have_attribute("title", re.compile("no master"))
+
+    page.get_by_label("Problem").select_option(label="edge (LP, two variables)")
+    expect(picture(page, "structure")).to_have_attribute("title", re.compile("edge: 3 rows"))
+    settle(page)
+    expect(page.get_by_label("Method")).to_have_value("parallel SOR")
+    expect(page.locator(".blockpar-error")).to_be_hidden()

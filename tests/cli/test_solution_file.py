@@ -3,8 +3,10 @@
 import csv
 import tempfile
 
+import numpy as np
 import pytest
 
+import blockpar_lab as bl
 from blockpar_lab.cli import solve
 from blockpar_lab.cli.solution_file import as_spreadsheet_text
 
@@ -89,3 +91,18 @@ def test_a_folder_that_vanishes_does_not_lose_the_run(blockpar, model, monkeypat
     assert (outcome.code, outcome.json["status"]) == (1, "converged")
     assert str(rescued) in outcome.err
     assert read(rescued)["variable", "X"] == pytest.approx([1, 0])
+
+
+def test_an_lcp_is_saved_as_z_and_minus_w(blockpar, tmp_path):
+    assert blockpar("solve", "coupled", "--output", tmp_path / "z.csv").code == 0
+    problem, lines = bl.example("coupled"), read(tmp_path / "z.csv")
+    assert list(lines) == [("variable", f"variable{index}") for index in range(problem.rows)]
+    z, multipliers = np.transpose(list(lines.values()))
+    assert problem.optimality(z).residual <= 1e-8
+    assert multipliers == pytest.approx(-(problem.M @ z + problem.q), abs=1e-6)
+
+
+def test_an_lp_is_saved_with_its_own_multipliers(blockpar, tmp_path):
+    assert blockpar("solve", "edge", "--method", "sor", "--output", tmp_path / "x.csv").code == 0
+    expected = [[2, 0], [4, 0], [10, 1], [2, 0], [4, 0]]
+    np.testing.assert_allclose(list(read(tmp_path / "x.csv").values()), expected, atol=1e-6)

@@ -148,3 +148,18 @@ def test_help_and_version_load_nothing_heavy(flag, words):
         imported = {line.split("|")[-1].strip() for line in command.err.splitlines()}
     assert "argparse" in imported
     assert not imported & {"numpy", "scipy", "numba", "jupyter_server"}
+
+
+def test_an_lp_is_reported_with_the_norm_of_its_solution(blockpar):
+    words = "solve", "edge", "--method", "sor"
+    record = blockpar(*words, "--json").json
+    assert (record["objective"], record["norm"]) == pytest.approx((-10, 20**0.5))
+    lines = dict(line.split(maxsplit=1) for line in blockpar(*words).out.splitlines())
+    assert float(lines["norm"]) == pytest.approx(20**0.5)
+
+
+def test_an_lcp_has_no_rows_no_norm_and_no_master(blockpar):
+    record = blockpar("solve", "coupled", "--blocks", 3, "--json").json
+    assert (record["method"], record["status"], record["nodes"]) == ("sor", "converged", 3)
+    assert "norm" not in record
+    assert "coupled (variables: 200)\n" in blockpar("solve", "coupled").out

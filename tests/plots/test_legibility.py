@@ -12,7 +12,7 @@ from plots.drawn import curve, exchange, study, sweep, timing
 from public_data import public_problem
 
 import blockpar_lab as bl
-from blockpar_lab.experiments import block_structure, omega_sweep
+from blockpar_lab.experiments import block_structure, omega_sweep, speedup_study
 from blockpar_lab.plots.convergence import ConvergenceView
 from blockpar_lab.plots.lettering import wrap
 from blockpar_lab.plots.omega import OmegaView
@@ -38,6 +38,8 @@ RUNS = {
     "diverged": (small_staircase(), {"blocks": 4, "as_published": True, "omega": 3.0}),
     "asynchronous": (small_staircase(), {"blocks": 4, "protocol": "asynchronous"}),
     "serial": (small_staircase(), {"blocks": 4, "protocol": "serial"}),
+    "sor": (bl.example("coupled"), {}),
+    "least norm": (bl.example("edge"), {"method": "sor", "blocks": 3}),
     "2 variables": (TINY, {"blocks": 2}),
 }
 
@@ -106,9 +108,22 @@ def test_odd_traces():
     check(TimelineView, bl.Trace())
 
 
-@pytest.mark.parametrize(("name", "blocks"), [("QP22", None), ("QP12", 1), ("QP12", 64)])
+@pytest.mark.parametrize(
+    ("name", "blocks"), [("QP22", None), ("QP12", 1), ("QP12", 64), ("obstacle", 8), ("edge", 3)]
+)
 def test_structures(name, blocks):
     check(StructureView, block_structure(bl.example(name), blocks))
+
+
+def test_studies_with_sor():
+    problem = small_staircase()
+    check(
+        OmegaView,
+        omega_sweep(problem, [2, 4], [0.01, 1.0, 1.9], "sor", max_iterations=150),
+        current=(4, 1.0),
+    )
+    check(SpeedupView, speedup_study(problem, [2, 4], as_published=True), current=4)
+    check(SpeedupView, speedup_study(problem, [2, 4], "sor", as_published=True), current=4)
 
 
 def test_tiny_structure():

@@ -5,13 +5,18 @@ import csv
 import io
 import re
 import zipfile
+from dataclasses import replace
 
 import ipywidgets
 import pytest
 
 import blockpar_lab as bl
 from blockpar_lab import widgets
+from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.method import ONE_BLOCK
 from blockpar_lab.runtime.cluster import resources
+from blockpar_lab.widgets import budget
+from blockpar_lab.widgets.controls import Controls
 
 DEADLINE = 200
 SMALL = bl.staircase(4, block_rows=8, block_columns=200, row_entries=40)  # quick in any partition
@@ -57,6 +62,7 @@ def explorer():
     ("label", "text", "moved"),
     [
         ("Problem", "QP11 (staircase)", "structure convergence omega timeline speedup"),
+        ("Method", "parallel SOR", "convergence omega timeline speedup"),
         ("Blocks", "8", "structure convergence omega timeline speedup"),
         ("ω", "0.6", "convergence omega timeline speedup"),
         ("Machine", "modern cluster", "timeline speedup"),
@@ -132,12 +138,73 @@ def test_the_block_slider_offers_what_the_problem_allows():
 
 
 def test_an_error_shows_in_words_and_the_page_goes_on():
-    explorer = widgets.Explorer(bl.LinearProgram([1, 1], [[1, 1]], [1]))
+    explorer = widgets.Explorer(bl.SeparableQP([1, -1], [1, 1], [[1, 1]], [1]))
     assert pictures(explorer) == {}
-    assert "this is a linear program" in styled(explorer, "error").value
+    assert "positive" in styled(explorer, "error").value
     choose(explorer, "Problem", "QP11 (staircase)")
     assert len(pictures(explorer)) == 5
     assert styled(explorer, "error").value == ""
+
+
+def alt_text(dashboard, name):
+    pictures(dashboard)
+    return styled(dashboard, name).image.tooltip
+
+
+def test_the_method_follows_the_problem_unless_the_reader_picked_one():
+    controls, seen = Controls(SMALL, None, 1.0, "cm5", True), []
+    controls.on_change(lambda: seen.append((controls.settings.method, controls.settings.nodes)))
+    controls.source.value = "coupled"
+    controls.source.value = SMALL
+    controls.method.value = "sor"
+    controls.source.value = "QP11"
+    assert seen == [("sor", 4), ("block-cg", 5), ("sor", 4), ("sor", 4)]
+    controls.source.value = "edge"
+    assert "block CG" not in dict(controls.method.options)
+
+
+def test_a_method_without_omega_needs_only_its_declaration(monkeypatch):
+    sor = METHODS["sor"]
+    plain = replace(
+        sor,
+        name="plain",
+        title="plain steps",
+        serial=ONE_BLOCK,
+        options=tuple(option for option in sor.options if "omega" not in option.name),
+        plan=lambda problem, options, nodes: sor.plan(
+            problem, options | {"omega": 1.0, "omega_rule": None}, nodes
+        ),
+    )
+    monkeypatch.setitem(METHODS, "plain", plain)
+    explorer = widgets.Explorer(SMALL)
+    choose(explorer, "Method", "plain steps")
+    assert set(pictures(explorer)) == {"structure", "convergence", "timeline", "speedup"}
+    assert (named(explorer, "ω").disabled, styled(explorer, "error").value) == (True, "")
+    assert alt_text(explorer, "omega") == "plain has no ω"
+    assert "Baseline: serial plain steps on one node" in alt_text(explorer, "speedup")
+    choose(explorer, "Method", "block CG")
+    assert "omega" in pictures(explorer)
+    assert not named(explorer, "ω").disabled
+
+
+def test_serial_sor_can_be_the_baseline():
+    dashboard = widgets.SpeedupWidget(SMALL, baseline="sor")
+    assert "Baseline: serial SOR" in alt_text(dashboard, "speedup")
+    choose(dashboard, "Baseline", "serial PCG")
+    assert "Baseline: serial PCG" in alt_text(dashboard, "speedup")
+
+
+def test_a_larger_problem_and_more_nodes_get_fewer_iterations():
+    small, large = (Controls(n, 1, 1.0, "cm5", True, "sor").settings for n in ("edge", "sparse-lp"))
+    assert budget.run_limit(small, 1) > budget.run_limit(large, 1) > budget.run_limit(large, 8)
+    assert budget.run_limit(large, 5000) == 2 * budget.FEWEST
+
+
+def test_a_costly_sweep_is_cut_short_and_has_no_curves_to_compare_with(monkeypatch):
+    monkeypatch.setattr(budget, "RUN", 320)  # for three nodes and 892 nonzeros
+    words = alt_text(widgets.OmegaWidget("coupled", blocks=3), "omega")
+    assert "No ω converged within 104 iterations" in words
+    assert "4 blocks" not in words
 
 
 def test_too_many_engines_are_refused_in_the_page(explorer, monkeypatch):
@@ -191,6 +258,8 @@ def test_users_names_stay_text():
         ({"problem": [1, 2]}, "list"),
         ({"blocks": 5000}, "more blocks than rows"),
         ({"omega": 0}, "positive"),
+        ({"method": "simplex"}, "Unknown method"),
+        ({"problem": "edge", "method": "block-cg"}, "linear program"),
         ({"machine": "cray"}, "Unknown machine"),
     ],
 )

@@ -1,0 +1,38 @@
+"""How many iterations a dashboard allows, so that no setting keeps it busy for long.
+
+Work is counted, not timed, so the pictures are the same on every computer. Its unit is one
+iteration of one simulated node, which takes about as long as a pass over NONZEROS entries.
+"""
+
+from blockpar_lab.experiments.omega import OmegaCurve, recipe_for
+from blockpar_lab.methods import METHODS, Status
+from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.widgets.controls import Settings
+
+NONZEROS = 12_000
+RUN = 16_000  # the work of one run of a sweep
+FEWEST = 100  # iterations, however large the problem
+
+
+def sweep_limit(settings: Settings, blocks: int) -> int:
+    affordable = int(RUN / _iteration_work(settings.problem, blocks))
+    return max(min(_usual_limit(settings), affordable), FEWEST)
+
+
+def run_limit(settings: Settings, blocks: int) -> int:
+    return 2 * sweep_limit(settings, blocks)
+
+
+def ran_out(settings: Settings, curve: OmegaCurve) -> bool:
+    """Whether the budget cut a run short. Further curves, only to compare with, would be slow."""
+    reduced = sweep_limit(settings, curve.blocks) < _usual_limit(settings)
+    return reduced and any(trial.status == Status.LIMIT for trial in curve.trials)
+
+
+def _usual_limit(settings: Settings) -> int:
+    return recipe_for(METHODS[settings.method]).max_iterations
+
+
+def _iteration_work(problem: Problem, blocks: int) -> float:
+    matrix = problem.M if isinstance(problem, LCP) else problem.A
+    return blocks + int(matrix.nnz) / NONZEROS
