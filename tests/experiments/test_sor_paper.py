@@ -1,9 +1,9 @@
 """The tests of the sor paper's theorems: their references are right, and each of them can fail."""
 
+import highspy
 import numpy as np
 import pytest
 from commands import ROOT
-from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 import blockpar_lab as bl
@@ -81,16 +81,17 @@ def test_the_exact_lp_on_a_problem_solved_by_hand():
 @pytest.mark.parametrize("seed", [0, 1, 3])  # 1 has an optimum of zero, and 3 a small ε̄
 def test_the_exact_lp_agrees_with_another_solver(seed):
     lp = ExactLP(problem := specimens.small_lp(seed))
-    A, epsilon = problem.A.toarray(), lp.threshold / 2
-    other = minimize(
-        lambda x: (problem.c @ x + epsilon * x @ x / 2, problem.c + epsilon * x),
-        np.zeros(problem.c.size),
-        jac=True,
-        bounds=[(0, None)] * problem.c.size,
-        constraints={"type": "ineq", "fun": lambda x: problem.b - A @ x, "jac": lambda _: -A},
-        options={"ftol": 1e-14, "maxiter": 1000},
-    )
-    assert lp.distance(other.x) < 1e-5
+    n, A = problem.c.size, problem.A.tocsr()
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("qp_regularization_value", 0.0)
+    highs.addVars(n, np.zeros(n), np.full(n, np.inf))
+    highs.changeColsCost(n, np.arange(n), problem.c)
+    lower = np.full(problem.rows, -np.inf)
+    highs.addRows(problem.rows, lower, problem.b, A.nnz, A.indptr, A.indices, A.data)
+    highs.passHessian(n, n, 1, np.arange(n + 1), np.arange(n), np.full(n, lp.threshold / 2))
+    highs.run()
+    assert lp.distance(np.array(highs.getSolution().col_value)) < 1e-7
 
 
 @pytest.mark.parametrize("study", STUDIES, ids=by_name)
