@@ -5,45 +5,23 @@ A lesson's own cells are run here, so a change to its code changes what is teste
 
 from functools import cache
 from statistics import mean
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from course.reading import seen, variables
 from pytest import approx
 
 import blockpar_lab as bl
 from blockpar_lab import experiments
-from blockpar_lab.course.sources import FOLDER, read_cells
 from blockpar_lab.runtime import Monitor
 
 CM5 = bl.Simulator("cm5")
 QP12 = bl.example("QP12")
 
 
-def variables(number):
-    """What a lesson's cells define, without its exercises, big widgets and real engines."""
-    (source,) = FOLDER.glob(f"{number:02}-*.md")
-    names = {}
-    for cell in read_cells(source):
-        skipped = cell.role or any(
-            word in cell.text for word in ("Widget(", "Cluster(", "measured")
-        )
-        if cell.kind == "code" and not skipped:
-            exec(cell.text, names)
-    return SimpleNamespace(**names)
-
-
 @cache
 def published(blocks, **options):
     return bl.solve(QP12, blocks=blocks, as_published=True, **{"on": CM5} | options)
-
-
-def seen(widget, **values):
-    """What a lesson's widget says once its controls have these values."""
-    for name, value in values.items():
-        widget.controls[name].value = value
-    assert widget.wait(60)
-    return widget.image.tooltip
 
 
 def test_lesson_00():
@@ -292,7 +270,13 @@ def test_lesson_06():
     assert thin[1].time < thin[0].time
 
     assert it.one_block.time > 10 * it.parallel.time
-    assert 1 < it.in_turn.time / it.parallel.time < 3
+    baselines = np.array([it.one_block.time, it.in_turn.time, it.best.time])
+    assert baselines / it.parallel.time == approx([13, 2.2, 1.0], rel=0.08)
+    assert it.best.status == "converged"
+    assert it.best.options["tol"] == it.parallel.options["tol"]
+    block_cg, sor = ([study.speedup(t) for t in study.timings] for study in it.studies)
+    assert max(block_cg) < 1
+    assert sor[-1] == approx(7, abs=0.5)
 
     def each_iteration(sparse):
         runs = (

@@ -5,10 +5,21 @@ import pytest
 
 from blockpar_lab import course
 from blockpar_lab.course import code
-from blockpar_lab.course.lessons import blocks, dual, omega, pcg, speedup, start, waiting
+from blockpar_lab.course.lessons import (
+    blocks,
+    dual,
+    least_norm,
+    omega,
+    pcg,
+    sor,
+    speedup,
+    start,
+    waiting,
+)
 from blockpar_lab.course.trial import Trial
 
 LESSONS = (start, dual, pcg, blocks, omega, waiting, speedup)
+SOR_LESSONS = (sor, least_norm)  # their wrong answers are in test_mistakes_sor.py
 
 
 def clipped_step(G, z, r, p):
@@ -82,8 +93,8 @@ WRONG = [
 ]
 
 
-def exercises(kind):
-    return [own for lesson in LESSONS for own in vars(lesson).values() if isinstance(own, kind)]
+def exercises(kind, lessons=LESSONS + SOR_LESSONS):
+    return [own for lesson in lessons for own in vars(lesson).values() if isinstance(own, kind)]
 
 
 @pytest.mark.parametrize(("exercise", "answer", "diagnosis"), WRONG)
@@ -94,7 +105,7 @@ def test_a_typical_wrong_answer_gets_its_diagnosis(exercise, answer, diagnosis):
 
 
 def test_no_code_exercise_is_left_out():
-    assert {exercise for exercise, _, _ in WRONG} == set(exercises(course.Code))
+    assert {exercise for exercise, _, _ in WRONG} == set(exercises(course.Code, LESSONS))
 
 
 @pytest.mark.parametrize("exercise", exercises(course.Code), ids=lambda own: own.number)

@@ -27,6 +27,11 @@ def test_random_lps_in_general_form(seed):
     assert_agrees(seed)
 
 
+@pytest.mark.parametrize("seed", [441, 597])
+def test_a_multiplier_that_keeps_a_trace_of_epsilon_does_not_spoil_the_answer(seed):
+    assert_agrees(seed)
+
+
 @pytest.mark.full
 def test_a_thousand_random_lps():
     for seed in range(1000):

@@ -14,7 +14,7 @@ from blockpar_lab.methods import Run, solve
 from blockpar_lab.methods.sor.least_norm import paper_residual as paper_residual
 from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.sketch import THEORY, draw_curves, mark, sketch
-from blockpar_lab.plots.style import CURVE_COLOURS, MUTED, RULE
+from blockpar_lab.plots.style import CURVE_COLOURS, GRID, MUTED, RULE
 from blockpar_lab.problems import LinearProgram, example
 from blockpar_lab.widgets.live import LivePicture, slider
 
@@ -92,7 +92,7 @@ def _falling_axis(axes: Axes, runs: Any, theory: Any, **settings: Any) -> None:
 def target_widget() -> LivePicture:
     return LivePicture(
         _target,
-        epsilon=slider("ε", "How much the cost is bent. It falls to the right.", EPSILONS, 1.0),
+        epsilon=slider("ε", "How much the cost is bent. It falls to the right.", EPSILONS, 0.35),
         profit=slider("Profit of a stool", "A chair earns 2.", [0.5, 1.0, 1.1, 1.5], 1.0),
     )
 
@@ -123,11 +123,11 @@ def window_picture(
 
 
 def stages_picture(run: Run, shortest: Vector) -> Picture:
-    """The error of each stage, and the theorem's rate from the last stage above the threshold."""
+    """The error of each stage, and the theorem's rate from the first one below the threshold."""
     stages, options = run.details["stages"], run.options
     epsilons = np.array([stage.epsilon for stage in stages])
     errors = _errors([stage.x for stage in stages], shortest)
-    cliff = int(np.argmax(errors[:-1] / errors[1:]))
+    cliff = int(np.argmax(errors[:-1] / errors[1:])) + 1
     rate = options["nu"] / np.sqrt(options["mu"])
     promise = epsilons[cliff:], errors[cliff] * rate ** np.arange(len(stages) - cliff)
     alt = f"The error falls from {errors[0]:.1g} to {errors[-1]:.1g} in {len(stages)} stages."
@@ -139,6 +139,7 @@ def stages_picture(run: Run, shortest: Vector) -> Picture:
             yscale="log",
             ylabel=ERROR,
         )
+        axes.axvspan(*epsilons[[cliff - 1, cliff]], color=GRID, label="the threshold is in here")
     return figure
 
 
@@ -211,6 +212,13 @@ def _plan(fault: str, c: Vector, A: Any, b: Vector, epsilon: float, sweeps: int)
     return z if fault == "prices" else -(c + A.T @ z) / (1.0 if fault == "scale" else epsilon)
 
 
+def _projections(c: Vector, A: Any, b: Vector, epsilon: float, sweeps: int) -> Vector:
+    x = -c / epsilon
+    for a, limit in list(zip(A, b, strict=True)) * sweeps:
+        x = x - max(a @ x - limit, 0) / (a @ a) * a
+    return x
+
+
 _FAULTS = {
     "prices": "Those are the prices. Return the plan x = −(c + Aᵀz)/ε.",
     "scale": "That is εx. Divide by ε.",
@@ -228,7 +236,10 @@ solve_lp = Code(
         (np.array([-1.0, -6.0]), *_LIMITS, 0.5, 3),
         (np.array([1.0, -2.0]), *_LIMITS, 0.1, 20),
     ],
-    mistakes=[(partial(_plan, fault), diagnosis) for fault, diagnosis in _FAULTS.items()],
+    mistakes=[
+        *((partial(_plan, fault), diagnosis) for fault, diagnosis in _FAULTS.items()),
+        (_projections, "Your prices only ever rise. A row with room to spare must lower its own."),
+    ],
     hints=[
         "At z = 0 the plan is the target, x = -c / epsilon.",
         "For the row a = A[i], the price changes by ε(a·x − b[i]) / (a·a), but not to below 0.",

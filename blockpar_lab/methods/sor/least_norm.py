@@ -60,10 +60,17 @@ class LeastNormReferee(Referee):
         if np.abs(x).max() <= self._tol * self._reach:  # noise has no size to be measured against
             x = 0 * x
         x = np.clip(x, problem.lower, problem.upper)
-        multipliers = self.form.multipliers(self._extrapolate(z, notes, 0.0) * (self._cost > 0))
-        residual = max(problem.optimality(x, *multipliers).residual, error)
+        residual, multipliers = self._prices(x, self._extrapolate(z, notes, 0.0) * (self._cost > 0))
+        residual = max(residual, error)
         details = {"norm": float(np.linalg.norm(x)), "stages": tuple(notes.stages)}
         return Answer(x, *multipliers, residual, RULE, notes.ending, notes.certificate, details)
+
+    def _prices(self, x: Vector, z: Vector) -> tuple[float, tuple[Vector, Vector]]:
+        """The LP's multipliers and their score. One that should be zero may keep a trace of ε."""
+        faint = np.abs(z) * np.sqrt(self._whole.diagonal) <= self._tol * self._cost
+        candidates = [self.form.multipliers(prices) for prices in (z, z * ~faint)]
+        scored = [(self._problem.optimality(x, *both).residual, both) for both in candidates]
+        return min(scored, key=lambda pair: pair[0])
 
     def _on_target(self, z: Vector, progress: Progress, work: Work) -> Orders | None:
         notes, schedule = self.notes, self._schedule
