@@ -102,7 +102,7 @@ def _perspective(axes: Axes, scene: Scene) -> None:
     """Tiles are painted from back to front, so hills hide what lies behind them."""
     shape = scene.terrain.shape
     kept = np.ix_(*(np.linspace(0, n - 1, min(n, MOST_LINES)).round().astype(int) for n in shape))
-    down, across = (index[kept] / max(shape) for index in np.indices(shape))
+    down, across = (index / max(shape) for index in np.broadcast_arrays(*kept))
     right = down * np.cos(TURN) - across * np.sin(TURN)
     back = -down * np.sin(TURN) - across * np.cos(TURN)
 
@@ -168,14 +168,15 @@ def _map(axes: Axes, scene: Scene) -> None:
 
 
 def _section(axes: Axes, scene: Scene) -> None:
-    terrain, membrane, touching, blocks = (table[:, scene.cut] for table in scene[:4])
+    terrain, membrane = scene.terrain[:, scene.cut], scene.membrane[:, scene.cut]
+    touching, blocks = scene.touching[:, scene.cut], scene.blocks[:, scene.cut]
     rows = np.arange(terrain.size)
     borders = np.flatnonzero(np.diff(blocks)) + 0.5
     starts, ends = [-0.5, *borders], [*borders, rows.size - 0.5]
     for start, end in zip(starts, ends, strict=True):
         colour = block_colour(blocks[round(start + 0.5)])
         axes.axvspan(start, end, color=colour, alpha=0.3, linewidth=0)
-    axes.vlines(borders, scene.low, scene.high, **BORDER | {"linewidth": 0.6})
+    axes.vlines(borders, scene.low, scene.high, color=INK, linewidth=0.6)
     axes.fill_between(rows, scene.low, terrain, facecolor=EARTH, edgecolor=MUTED, zorder=2)
     held = np.pad(membrane, 1, constant_values=scene.rim)
     axes.plot(np.arange(-1, rows.size + 1), held, color=INK, linewidth=1.7, gid="membrane")
@@ -202,7 +203,7 @@ def _legend(figure: Picture, scene: Scene) -> None:
     keys = {
         "terrain": Patch(facecolor=EARTH, edgecolor=MUTED),
         f"membrane, coloured by block ({blocks:,})": Patch(color=block_colour(0)),
-        "contact": Line2D([], [], **CONTACT | {"marker": "s", "markersize": 7}),
+        "contact": Line2D([], [], color=INK, marker="s", markersize=7, linestyle="none"),
         "border of a block": Line2D([], [], **BORDER),
         "the cut": Line2D([], [], **CUT),
     }

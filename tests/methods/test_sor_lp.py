@@ -33,8 +33,9 @@ def test_a_multiplier_that_keeps_a_trace_of_epsilon_does_not_spoil_the_answer(se
 
 
 @pytest.mark.full
-def test_a_thousand_random_lps():
-    for seed in range(1000):
+@pytest.mark.parametrize("first", range(0, 1000, 50))
+def test_a_thousand_random_lps(first):
+    for seed in range(first, first + 50):
         assert_agrees(seed)
 
 

@@ -47,9 +47,9 @@ def _string(moves: int, omega: float) -> Picture:
             ylabel="height h",
         )
         if points:
-            last, look = points[-1], {"color": CURVE_COLOURS[1]}
-            axes.plot([last + 1] * 2, [before[last], heights[last]], linewidth=2.5, **look)
-            mark(axes, (last + 1, heights[last]), "D", "the last move", **look)
+            last, colour = points[-1], CURVE_COLOURS[1]
+            axes.plot([last + 1] * 2, [before[last], heights[last]], linewidth=2.5, color=colour)
+            mark(axes, (last + 1, heights[last]), "D", "the last move", color=colour)
     return figure
 
 
