@@ -43,7 +43,8 @@ def test_a_lesson_in_a_code_page_is_refused_rather_than_guessed_at(blockpar, tmp
 
 
 def test_an_edited_file_is_kept_unless_replacing_is_asked_for(blockpar, tmp_path):
-    assert "9 files written" in blockpar("course", tmp_path).out
+    said = blockpar("course", tmp_path).out
+    assert f"{sum(path.is_file() for path in tmp_path.rglob('*'))} files written" in said
     (config := tmp_path / "nbgrader_config.py").write_text("# mine")
     code, out, err = blockpar("course", tmp_path)
     assert (code, config.read_text()) == (0, "# mine")

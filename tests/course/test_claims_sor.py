@@ -61,13 +61,15 @@ def test_trouble_at_the_borders(seven):
     assert "diverged" in seen(widget, blocks=4)
 
     def steps(gaps):
-        """The mean rise of the error from each row of the map to the next."""
-        return np.diff((gaps - seven.plain.x).reshape(32, 32), axis=0).mean(axis=1)
+        """The rise of the error from each row of the map to the next."""
+        return np.diff((gaps - seven.plain.x).reshape(32, 32), axis=0)
 
     creases = steps(seven.broken.x)
-    assert set(np.argsort(-abs(creases))[:3]) == {7, 15, 23}
+    depth = abs(creases).mean(axis=1)  # a crease changes its sign along the border
+    for border in (7, 15, 23):
+        assert depth[border - 4 : border + 5].argmax() == 4
     earlier = published(seven.hills, 4, 1.9, max_iterations=seven.broken.iterations - 1)
-    assert np.all((creases * steps(earlier.x))[[7, 15, 23]] < 0)
+    assert np.all((creases * steps(earlier.x)).sum(axis=1)[[7, 15, 23]] < 0)
     on_four = published(seven.hills, 4, 1.9, workers=4)
     assert on_four.x == approx(seven.broken.x)
 

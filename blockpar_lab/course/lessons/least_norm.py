@@ -235,6 +235,7 @@ solve_lp = Code(
         (np.array([-1.5, -2.0]), *_LIMITS, 0.05, 2),
         (np.array([-1.0, -6.0]), *_LIMITS, 0.5, 3),
         (np.array([1.0, -2.0]), *_LIMITS, 0.1, 20),
+        (np.array([1.0, -2.0]), np.array([[1.0, 2], [-1, 0]]), np.array([10.0, 0]), 0.1, 4),
     ],
     mistakes=[
         *((partial(_plan, fault), diagnosis) for fault, diagnosis in _FAULTS.items()),
