@@ -4,15 +4,13 @@ Each measure is divided by the size of the terms it is made of, so rescaling a r
 or the objective changes nothing, and b = 0 is no special case.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from blockpar_lab._types import Vector
-
-if TYPE_CHECKING:
-    from blockpar_lab.problems.programs import Program
+from blockpar_lab.problems.products import Products, Terms
 
 # A variable counts as at least this share of the largest one. Without a floor, a row with b = 0
 # whose variables all tend to zero would have a relative error of one for ever.
@@ -35,16 +33,18 @@ class Optimality:
 class VariableSizes:
     """How large each variable counts as: |x_j|, but never less than the floor."""
 
-    def __init__(self, d: Vector, c: Vector) -> None:
-        curved = bool(np.all(d != 0))
+    def __init__(self, d: Vector, c: Vector, largest: Callable[[float], float] = float) -> None:
+        """If other nodes hold some of the variables, `largest` takes a maximum over all."""
+        self._largest = largest
+        curved = not largest(float(np.any(d == 0)))
         # In units of 1/√d the variables can be compared, however the user scaled them.
         self.unit = 1 / np.sqrt(np.abs(d)) if curved else np.ones(d.size)
         # If all of x tends to zero, the unconstrained optimum is the only scale that is left.
-        self.least = SIZE_FLOOR * np.max(np.abs(c) * self.unit) if curved else 0.0
+        self.least = SIZE_FLOOR * largest(np.max(np.abs(c) * self.unit)) if curved else 0.0
 
     def __call__(self, x: Vector) -> Vector:
         size = np.abs(x)
-        largest = max(np.max(size / self.unit), self.least)
+        largest = max(self._largest(np.max(size / self.unit)), self.least)
         return np.maximum(size, SIZE_FLOOR * largest * self.unit)
 
 
@@ -56,30 +56,38 @@ def largest_ratio(errors: Vector, sizes: Vector) -> float:
 
 def relative_gap(gap: float, d: Vector, c: Vector, sizes: Vector) -> float:
     """Σ |multiplier × slack| bounds the error in the objective, so compare it with that."""
-    terms = float(sizes @ (np.abs(d) * sizes + np.abs(c)))
+    return _share(gap, _objective_terms(d, c, sizes))
+
+
+def _objective_terms(d: Vector, c: Vector, sizes: Vector) -> float:
+    return float(sizes @ (np.abs(d) * sizes + np.abs(c)))
+
+
+def _share(gap: float, terms: float) -> float:
     return gap / max(terms, gap) if gap else 0.0
 
 
-def measure_optimality(problem: "Program", x: Vector, z: Vector, w: Vector) -> Optimality:
-    A, magnitudes = problem.A, abs(problem.A)
+def measure_optimality(problem: Terms, x: Vector, z: Vector, w: Vector, A: Products) -> Optimality:
     d, c = problem.sign * problem.d, problem.sign * problem.c
-    sizes = VariableSizes(d, c)(x)
+    sizes = VariableSizes(d, c, A.largest)(x)
     z = allowed_multipliers(z, problem.row_lower, problem.b)
     w = allowed_multipliers(w, problem.lower, problem.upper)
-    Ax = A @ x
+    Ax = A.times(x)
 
     primal = max(
-        _violation(Ax, problem.row_lower, problem.b, magnitudes @ sizes),
+        _violation(Ax, problem.row_lower, problem.b, A.times(sizes, power=1)),
         _violation(x, problem.lower, problem.upper, sizes),
     )
-    gradient = d * x + c + A.T @ z + w
-    terms = np.abs(d) * sizes + np.abs(c) + magnitudes.T @ np.abs(z) + np.abs(w)
+    gradient = d * x + c + A.transposed(z) + w
+    terms = np.abs(d) * sizes + np.abs(c) + A.transposed(np.abs(z), power=1) + np.abs(w)
     # Without curvature or cost, all of a column's terms can tend to zero, so they need a floor.
-    terms = np.maximum(terms, SIZE_FLOOR * np.abs(c).max() * (d == 0))
-    gap = _gap(z, Ax, problem.row_lower, problem.b) + _gap(w, x, problem.lower, problem.upper)
-    return Optimality(
-        primal, largest_ratio(np.abs(gradient), terms), relative_gap(gap, d, c, sizes)
+    terms = np.maximum(terms, SIZE_FLOOR * A.largest(np.abs(c).max()) * (d == 0))
+    primal, dual = A.largest(np.array([primal, largest_ratio(np.abs(gradient), terms)]))
+    gap = A.total(
+        _gap(w, x, problem.lower, problem.upper), _gap(z, Ax, problem.row_lower, problem.b)
     )
+    share = _share(gap, A.total(_objective_terms(d, c, sizes)))
+    return Optimality(float(primal), float(dual), share)
 
 
 def allowed_multipliers(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:

@@ -13,6 +13,7 @@ from blockpar_lab._validate import finite_number, one_of, positive_number
 from blockpar_lab.problems import arrays
 from blockpar_lab.problems.infeasibility import proves_infeasible, proves_unbounded
 from blockpar_lab.problems.optimality import Optimality, measure_optimality
+from blockpar_lab.problems.products import Products
 
 
 class Program:
@@ -94,18 +95,18 @@ class Program:
             arrays.vector("x", x, columns, "variable"),
             arrays.vector("multipliers", multipliers, rows, "row of A"),
             arrays.vector("bound_multipliers", bound_multipliers, columns, "variable"),
+            Products(self.A),
         )
 
     def proves_infeasible(self, row_weights: ArrayLike) -> bool:
         """Check a certificate of infeasibility, such as `run.certificate`."""
         weights = arrays.vector("row_weights", row_weights, self.b.size, "row of A")
-        return proves_infeasible(self, weights)
+        return proves_infeasible(self, weights, Products(self.A))
 
     def proves_unbounded(self, direction: ArrayLike) -> bool:
         """Check a direction in which a feasible x could go on improving for ever."""
-        return proves_unbounded(
-            self, arrays.vector("direction", direction, self.c.size, "variable")
-        )
+        ray = arrays.vector("direction", direction, self.c.size, "variable")
+        return proves_unbounded(self, ray, Products(self.A))
 
     def perturbed(self, epsilon: float) -> "SeparableQP":
         """The QP that also charges ½ε‖x‖². For an LP and a small ε, x is then of least norm."""

@@ -5,6 +5,7 @@ from blockpar_lab.runtime.cluster import Cluster, ClusterError, shared_cluster
 from blockpar_lab.runtime.link import Cancelled
 from blockpar_lab.runtime.machine import MACHINE_NAMES, MACHINES, Machine
 from blockpar_lab.runtime.node import ANY, STOP, Node, Work
+from blockpar_lab.runtime.payloads import Frozen
 from blockpar_lab.runtime.simulator import Simulator
 from blockpar_lab.runtime.trace import Message, Report, Span, Trace
 
@@ -18,6 +19,7 @@ __all__ = [
     "Cluster",
     "ClusterError",
     "DeadlockError",
+    "Frozen",
     "Machine",
     "Message",
     "Monitor",

@@ -18,6 +18,10 @@ _SCALARS = (int, float, type(None), np.number, np.bool_, Enum)
 _IMMUTABLE = frozenset({int, float, bool, str, bytes, type(None), np.float64, np.int64})
 
 
+class Frozen:
+    """Marks large data that no node changes. Simulated nodes share it, and engines get a copy."""
+
+
 class _PlainPickler(pickle.Pickler):
     """Gives up on code that the receiver could not import, such as a notebook's."""
 
@@ -28,31 +32,37 @@ class _PlainPickler(pickle.Pickler):
 
 
 class _CopyPickler(cloudpickle.Pickler):
-    """For copies within this process, which can share their class.
+    """For copies within this process, which can share their class and their `Frozen` data.
 
     Unpickling a notebook's class here would tie its methods to a frozen copy of the globals.
     """
 
     def reducer_override(self, item: Any) -> Any:
-        if isinstance(item, type) and (item.__module__ == "__main__" or "<" in item.__qualname__):
-            _classes[id(item)] = item
-            return _class_with_id, (id(item),)
+        if _is_shared(item):
+            _shared[id(item)] = item
+            return _with_id, (id(item),)
         return super().reducer_override(item)
 
 
-_classes: WeakValueDictionary[int, type] = WeakValueDictionary()
+_shared: WeakValueDictionary[int, Any] = WeakValueDictionary()
 
 
-def _class_with_id(key: int) -> type:
-    return _classes[key]
+def _is_shared(item: Any) -> bool:
+    if isinstance(item, type):
+        return item.__module__ == "__main__" or "<" in item.__qualname__
+    return isinstance(item, Frozen)
 
 
-def encode(payload: Any, fallback: Any = cloudpickle.Pickler) -> bytes:
+def _with_id(key: int) -> Any:
+    return _shared[key]
+
+
+def encode(payload: Any) -> bytes:
     """Plain pickle is faster, but only cloudpickle can send the code of a function or a class."""
     if not cloudpickle.list_registry_pickle_by_value():
         with contextlib.suppress(Exception):  # a lambda or a closure, say
             return _dump(_PlainPickler, payload)
-    return _dump(fallback, payload)
+    return _dump(cloudpickle.Pickler, payload)
 
 
 def _dump(pickler: Any, payload: Any) -> bytes:
@@ -76,7 +86,7 @@ def copy_of(payload: Any) -> Any:
         return kind(map(copy_of, payload))
     if isinstance(payload, tuple) and hasattr(kind, "_make") and not hasattr(payload, "__dict__"):
         return kind._make(map(copy_of, payload))  # a named tuple
-    return decode(encode(payload, _CopyPickler))
+    return decode(_dump(_CopyPickler, payload))
 
 
 def payload_size(payload: Any) -> int:
