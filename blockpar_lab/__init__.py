@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         production_planning,
         sparse_lp,
         staircase,
+        wide_lp,
     )
     from blockpar_lab.runtime import Cluster, Machine, Node, Simulator, Trace
 
@@ -48,6 +49,7 @@ __all__ = [
     "solve",
     "sparse_lp",
     "staircase",
+    "wide_lp",
 ]
 
 # Names are imported on first use, so that engines and `blockpar --help` load only what they need.
@@ -66,6 +68,7 @@ _EXPORTS = {
         "production_planning",
         "sparse_lp",
         "staircase",
+        "wide_lp",
     ),
     "runtime": ("Cluster", "Machine", "Node", "Simulator", "Trace"),
 }

@@ -11,6 +11,7 @@ from blockpar_lab.problems.obstacle import Obstacle, obstacle
 from blockpar_lab.problems.optimality import Optimality
 from blockpar_lab.problems.planning import ProductionPlanning, production_planning
 from blockpar_lab.problems.programs import LinearProgram, Program, SeparableQP
+from blockpar_lab.problems.wide import wide_lp
 
 __all__ = [
     "EXAMPLES",
@@ -34,4 +35,5 @@ __all__ = [
     "require_problem",
     "sparse_lp",
     "staircase",
+    "wide_lp",
 ]

@@ -1,13 +1,19 @@
 """Turn what users pass into checked, private, read-only arrays."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask, Vector
+
+
+class Checked(NamedTuple):
+    """What `matrix` has returned needs no second check, and above all no second copy."""
+
+    matrix: sparse.csr_array
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -57,6 +63,8 @@ def vector(
 
 def matrix(name: str, values: Any, columns: int, per: str = "c") -> sparse.csr_array:
     """A finite matrix in compressed rows, sorted, with no duplicate or zero entries."""
+    if isinstance(values, Checked):
+        return values.matrix
     if not sparse.issparse(values):
         values = real_array(name, values)
         if values.shape == (0,):
@@ -102,19 +110,23 @@ def row_labels(name: str, values: Any, rows: int) -> Indices:
 
 def variable_bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:
     """Read bounds as scipy.optimize.linprog does: one pair for all, or a pair for each."""
-    pairs = np.array(bounds, dtype=object)
+    numeric = isinstance(bounds, np.ndarray) and bounds.dtype != object
+    pairs = bounds if numeric else np.array(bounds, dtype=object)
     if pairs.shape not in {(2,), (1, 2), (columns, 2)}:
         raise ValueError(
             f"Mismatched shapes: bounds has shape {pairs.shape}. Give one (lower, upper) pair, "
             f"or one for each of the {columns} variables, with None for no bound."
         )
-    pairs = np.broadcast_to(pairs, (columns, 2))
-    lower = [-np.inf if value is None else value for value in pairs[:, 0]]
-    upper = [np.inf if value is None else value for value in pairs[:, 1]]
-    return (
-        vector("lower bounds", lower, columns, "variable", allow=-np.inf),
-        vector("upper bounds", upper, columns, "variable", allow=np.inf),
+    lower, upper = pairs.reshape(-1, 2).T
+    return _side("lower bounds", lower, columns, -np.inf), _side(
+        "upper bounds", upper, columns, np.inf
     )
+
+
+def _side(name: str, values: Any, columns: int, none: float) -> Vector:
+    if values.dtype == object:
+        values = [none if value is None else value for value in values]
+    return frozen(np.broadcast_to(vector(name, values, allow=none), columns).copy())
 
 
 def names(name: str, values: Sequence[str] | None, length: int, per: str) -> tuple[str, ...] | None:

@@ -15,6 +15,7 @@ from blockpar_lab.problems.kinds import Problem
 from blockpar_lab.problems.linear import edge_lp, sparse_lp
 from blockpar_lab.problems.obstacle import obstacle
 from blockpar_lab.problems.planning import production_planning
+from blockpar_lab.problems.wide import wide_lp
 
 BLOCK_ENTRIES = 8192
 
@@ -66,6 +67,7 @@ EXAMPLES = PAPER_EXAMPLES | {
     "coupled": Example("LCP, loosely coupled", coupled_lcp),
     "edge": Example("LP, two variables", edge_lp),
     "sparse-lp": Example("LP, 5,000 × 20,000", sparse_lp),
+    "wide-lp": Example("LP, 200 × 10,000", wide_lp),
 }
 
 
@@ -82,7 +84,7 @@ def example(name: str, seed: int = 0) -> Any:
 
     QPs   the staircases QP11–QP17 and "planning"; the block-angular QP21–QP26 and "flow"
     LCPs  "obstacle" and "coupled"
-    LPs   "edge" and "sparse-lp"
+    LPs   "edge", "sparse-lp" and "wide-lp"
 
     >>> example("QP12")
     <SeparableQP QP12: 4,096 variables, 1,024 rows, 65,536 nonzeros>

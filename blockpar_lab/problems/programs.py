@@ -198,7 +198,7 @@ class LinearProgram(Program):
         super().__init__(
             np.zeros(columns),
             c,
-            sparse.vstack([upper_rows, equal_rows]),
+            _stacked(upper_rows, equal_rows),
             np.concatenate([upper_sides, equal_sides]),
             np.repeat([False, True], [upper_sides.size, equal_sides.size]),
             bounds=(0, None) if bounds is None else bounds,
@@ -214,6 +214,12 @@ def _rows(
     rows = arrays.matrix(f"A_{suffix}", [] if A is None else A, columns)
     sides: ArrayLike = [] if b is None else b
     return rows, arrays.vector(f"b_{suffix}", sides, rows.shape[0], f"row of A_{suffix}", allow)
+
+
+def _stacked(above: sparse.csr_array, below: sparse.csr_array) -> Any:
+    if above.shape[0] and below.shape[0]:
+        return sparse.vstack([above, below])
+    return arrays.Checked(above if above.shape[0] else below)
 
 
 def _lower_sides(b: Vector, row_lower: ArrayLike | None, equalities: Mask) -> Vector:

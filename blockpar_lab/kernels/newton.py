@@ -1,0 +1,110 @@
+"""The loops of the generalized Newton method that NumPy and SciPy cannot do in one pass."""
+
+import numba
+import numpy as np
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.kernels.compiled import ROWS, VECTOR, Rows, kernel
+
+GIVEN = numba.types.Array(numba.float64, 1, "C", readonly=True)
+INDICES = numba.int64[::1]
+
+
+@kernel(VECTOR, GIVEN, GIVEN, GIVEN, GIVEN, numba.float64)
+def move(
+    aim: Vector, pull: Vector, weight: Vector, lower: Vector, upper: Vector, tau: float
+) -> Vector:
+    """Add τ · weight · pull to the aim, and return x = clip(aim)."""
+    x = np.empty(aim.size)
+    for j in range(aim.size):
+        aim[j] += tau * weight[j] * pull[j]
+        x[j] = min(max(aim[j], lower[j]), upper[j])
+    return x
+
+
+@kernel(GIVEN, GIVEN, GIVEN, GIVEN)
+def motion(x: Vector, centre: Vector, weight: Vector, scale: Vector) -> tuple[float, float, float]:
+    """max |x| / scale, max |x − centre| / scale, and Σ (x − centre)² / weight."""
+    size = farthest = travel = 0.0
+    for j in range(x.size):
+        if x[j] != 0 or centre[j] != 0:
+            distance = abs(x[j] - centre[j])
+            size, farthest = max(size, abs(x[j]) / scale[j]), max(farthest, distance / scale[j])
+            travel += distance**2 / weight[j]
+    return size, farthest, travel
+
+
+@kernel(GIVEN, GIVEN, GIVEN, GIVEN, GIVEN, numba.float64, fast=True)
+def along(
+    aim: Vector, pull: Vector, weight: Vector, lower: Vector, upper: Vector, tau: float
+) -> tuple[float, float, float]:
+    """Follow x(τ) = clip(aim + τ · weight · pull), and return three sums at τ.
+
+    They are pullᵀ(x(τ) − x(0)), its derivative by τ, and its integral from 0.
+    """
+    slope = curvature = integral = 0.0
+    for j in range(aim.size):
+        new_aim = aim[j] + tau * weight[j] * pull[j]
+        new = min(max(new_aim, lower[j]), upper[j])
+        change = new - min(max(aim[j], lower[j]), upper[j])
+        if change != 0:
+            slope += pull[j] * change
+            integral += change * (new_aim - new + change / 2) / weight[j]
+        if lower[j] < new_aim < upper[j]:
+            curvature += weight[j] * pull[j] ** 2
+    return slope, curvature, integral
+
+
+@kernel(VECTOR, INDICES, ROWS, VECTOR, numba.boolean)
+def add_columns(H: Vector, starts: Indices, columns: Rows, weights: Vector, half: bool) -> float:
+    """H += Σ_j weights_j a_j a_jᵀ, on the rows that are held. Returns the flops.
+
+    Row i begins at H[starts[i]], or is not held if that is −1. With `half` it ends on the diagonal.
+    """
+    flops = 0.0
+    for j in range(weights.size):
+        first, last = np.int64(columns.starts[j]), np.int64(columns.starts[j + 1])
+        for at in range(first, last):
+            start = starts[columns.columns[at]]
+            if start >= 0:
+                row, factor = H[start:], weights[j] * columns.values[at]
+                end = at + 1 if half else last
+                for other in range(np.uint64(first), np.uint64(end)):
+                    row[columns.columns[other]] += factor * columns.values[other]
+                flops += 2 * (end - first) + 1
+    return flops
+
+
+@kernel(VECTOR, INDICES, VECTOR, fast=True)
+def half_product(H: Vector, starts: Indices, v: Vector) -> Vector:
+    """What the held rows of the lower triangle, and their mirror images, add to Hv."""
+    product = np.zeros(v.size)
+    for i in range(v.size):
+        if starts[i] >= 0:
+            row, own, v_i = H[starts[i] :], 0.0, v[i]
+            for k in range(i):
+                own += row[k] * v[k]
+                product[k] += row[k] * v_i
+            product[i] += own + row[i] * v_i
+    return product
+
+
+@kernel(ROWS)
+def cholesky_counts(pattern: Rows) -> Indices:
+    """The entries in each column of the Cholesky factor of a symmetric pattern.
+
+    Row i of the factor has the nodes on the paths from row i's entries up the elimination tree
+    (Liu, "The role of elimination trees in sparse factorization", 1990).
+    """
+    size = pattern.starts.size - 1
+    parent, seen_by, counts = np.full(size, -1), np.full(size, -1), np.ones(size, dtype=np.int64)
+    for i in range(size):
+        for at in range(pattern.starts[i], pattern.starts[i + 1]):
+            k = np.int64(pattern.columns[at])
+            while k < i and seen_by[k] != i:
+                seen_by[k] = i
+                counts[k] += 1
+                if parent[k] < 0:
+                    parent[k] = i
+                k = parent[k]
+    return counts

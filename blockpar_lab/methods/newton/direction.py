@@ -1,0 +1,130 @@
+"""Steps 4 and 5: the Newton system, by conjugate gradients or by a factor on node 0."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.common.dual import dot
+from blockpar_lab.methods.newton.factors import Forecast, factorise
+from blockpar_lab.methods.newton.grid import Grid
+from blockpar_lab.methods.newton.hessians import Implicit, hessian_for
+from blockpar_lab.methods.newton.options import Settings
+
+FEWEST_STEPS = 40  # of CG; if a factor costs less than these, CG is not worth trying
+REFINEMENTS = 4
+ACCURACY = 1e-3  # of CG, in the norm of its preconditioner. The paper states none.
+
+
+class Director:
+    """Finds Newton directions, and learns whether CG or a factor is the cheaper way."""
+
+    def __init__(self, grid: Grid, settings: Settings, forecast: Forecast | None) -> None:
+        self.grid, self._solver, self._forecast = grid, settings.solver, forecast
+        self._hessian = hessian_for(grid, settings)
+        self._m = grid.matrix.order.size
+        self._failures = self._rest = 0  # CG rests for twice as long after each failure
+        self.cg_steps = self.factors = 0
+
+    def __call__(self, active: Indices, weights: Vector, extra: Vector, G: Vector) -> Vector:
+        """Solve (A W Aᵀ + diag(extra)) v = G, where W has `weights` on the `active` columns."""
+        if self._m == 0:
+            return G
+        steps = self._allowance(active)
+        if steps:
+            v, reached = self._iterate(active, weights, extra, G, steps)
+            if reached or self._forecast is None:
+                return v
+            self._failures += 1
+            self._rest = 2**self._failures
+        self._rest -= 1
+        return self._factor_and_refine(active, weights, extra, G)
+
+    def _allowance(self, active: Indices) -> int:
+        """As many steps of CG as a factor would cost, so a wrong guess at most doubles the work."""
+        if self._forecast is None:
+            return 2 * self._m + 100
+        if self._solver == "direct" or self._rest > 0:
+            return 0
+        starts = self.grid.matrix.block.indptr
+        lengths = (starts[active + 1] - starts[active]).astype(float)
+        entries, forming = self.grid.total(np.array([lengths.sum(), dot(lengths, lengths)]))
+        steps = int((self._forecast.flops + forming) / (4 * entries + 12 * self._m))
+        return steps if steps >= FEWEST_STEPS else 0
+
+    def _iterate(
+        self, active: Indices, weights: Vector, extra: Vector, G: Vector, steps: int
+    ) -> tuple[Vector, bool]:
+        grid, hessian = self.grid, self._hessian
+        with grid.phase("Hessian"):
+            hessian.form(active, weights)
+            diagonal = hessian.diagonal() + extra
+        with grid.phase("CG"):
+            return self._cg(
+                lambda v: hessian.times(v) + extra * v, lambda r: r / diagonal, G, ACCURACY, steps
+            )
+
+    def _factor_and_refine(
+        self, active: Indices, weights: Vector, extra: Vector, G: Vector
+    ) -> Vector:
+        """A few steps of CG, with the factor as preconditioner, mend what rounding did to it."""
+        grid, product = self.grid, Implicit(self.grid)
+        with grid.phase("factorise"):
+            product.form(active, weights)
+            solve = self._factor(active, weights, extra)
+            self.factors += 1
+            return self._cg(lambda v: product.times(v) + extra * v, solve, G, 1e-8, REFINEMENTS)[0]
+
+    def _factor(
+        self, active: Indices, weights: Vector, extra: Vector
+    ) -> Callable[[Vector], Vector]:
+        grid, forecast = self.grid, self._forecast
+        assert forecast is not None
+        own = None
+        if grid.i == 0:
+            B = grid.matrix.block[:, active]
+            own = B.data * np.repeat(np.sqrt(weights), np.diff(B.indptr)), B.indices, B.indptr
+        diagonal, parts, solve = grid.whole(extra), grid.node.gather(own), None
+        if parts is not None:
+            pieces = [sparse.csc_array(p, shape=(self._m, p[2].size - 1)) for p in parts if p]
+            B = sparse.hstack(pieces, format="csc") if len(pieces) > 1 else pieces[0]
+            grid.work.flops += forecast.flops + (np.diff(B.indptr).astype(float) ** 2).sum()
+            solve = factorise(B, diagonal, forecast)
+
+        def precondition(r: Vector) -> Vector:
+            whole = grid.whole(r)
+            grid.work.flops += 2 * forecast.entries if solve else 0
+            return grid.node.bcast(solve(whole) if solve else None)[grid.matrix.rows]
+
+        return precondition
+
+    def _cg(
+        self,
+        H: Callable[[Vector], Vector],
+        precondition: Callable[[Vector], Vector],
+        G: Vector,
+        accuracy: float,
+        steps: int,
+    ) -> tuple[Vector, bool]:
+        """Preconditioned CG from 0. Every iterate goes uphill, so it may stop anywhere."""
+        grid = self.grid
+        v, r = np.zeros(G.size), G.copy()
+        d = precondition(r)
+        first = size = grid.down(dot(r, d))
+        for _ in range(steps):
+            if not size > accuracy**2 * first:
+                break
+            Hd = H(d)
+            curvature = grid.down(dot(d, Hd))
+            if not curvature > 0:
+                break
+            v += size / curvature * d
+            r -= size / curvature * Hd
+            z = precondition(r)
+            grid.work.flops += 13 * G.size
+            size, before = grid.down(dot(r, z)), size
+            d = z + size / before * d
+            self.cg_steps += 1
+            grid.node.checkpoint()
+        return v, bool(size <= accuracy**2 * first)

@@ -1,0 +1,84 @@
+"""Products and sums over the grid of nodes (section 4.2).
+
+A vector of length n is cut as the columns are, and a vector of length m as the rows are. Nodes that
+hold the same piece compute the same numbers, so all take the same branches.
+"""
+
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.newton.shares import Matrix
+from blockpar_lab.problems.products import Products, powered
+from blockpar_lab.runtime import Node, Work
+
+WORTH_PICKING = 50_000  # entries; below that, picking out columns costs more than it saves
+
+
+class Grid(Products):
+    def __init__(self, node: Node, matrix: Matrix) -> None:
+        self.node, self.matrix = node, matrix
+        n_r, n_c = matrix.shape
+        self.i, self.j = divmod(node.rank, n_c)
+        self._across, self._down = (node if n_c > 1 else None), (node if n_r > 1 else None)
+        if n_r > 1 and n_c > 1:
+            self._across, self._down = node.split(self.i), node.split(self.j)
+        self.work = Work("")
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """A phase of the timeline, to which `work` then belongs."""
+        outer = self.work
+        try:
+            with self.node.phase(name) as self.work:
+                yield
+        finally:
+            self.work = outer
+
+    def across(self, own: Any) -> Any:
+        """The sum over the blocks of columns."""
+        return _reduce(self._across, own)
+
+    def down(self, own: Any) -> Any:
+        """The sum over the blocks of rows."""
+        return _reduce(self._down, own)
+
+    def everywhere(self, own: Any, op: Callable[[Any, Any], Any] = operator.add) -> Any:
+        return _reduce(self.node if self.node.size > 1 else None, own, op)
+
+    def largest(self, own: Any) -> Any:
+        return self.everywhere(own, np.maximum)
+
+    def total(self, of_columns: Any = 0.0, of_rows: Any = 0.0) -> Any:
+        """Of the nodes that hold the same piece, only the first counts."""
+        return self.everywhere((self.i == 0) * of_columns + (self.j == 0) * of_rows)
+
+    def whole(self, y: Vector) -> Vector:
+        """All m entries, from each node's own."""
+        return y if self._down is None else np.concatenate(self.down([y]))[self.matrix.order]
+
+    def times(self, x: Vector, power: int | None = None) -> Vector:
+        """The own rows of Ax."""
+        cell = self.matrix.cell
+        if cell.nnz > WORTH_PICKING and (used := np.flatnonzero(x != 0)).size < x.size // 4:
+            cell, x = cell[:, used], x[used]
+        self.work.flops += 2 * cell.nnz
+        return self.across(powered(cell, power) @ x)
+
+    def transposed(self, y: Vector, power: int | None = None) -> Vector:
+        """The own columns of Aᵀy."""
+        cell, block = self.matrix.cell, self.matrix.block
+        if block is None:  # the one sum of n-vectors that the matrix-free layout cannot avoid
+            self.work.flops += 2 * cell.nnz
+            return self.down(powered(cell, power).T @ y)
+        y = self.whole(y)  # the nodes of a grid column repeat the work, and so send no n-vector
+        self.work.flops += 2 * block.nnz
+        return powered(block, power).T @ y
+
+
+def _reduce(group: Node | None, own: Any, op: Callable[[Any, Any], Any] = operator.add) -> Any:
+    return own if group is None else group.allreduce(own, op)

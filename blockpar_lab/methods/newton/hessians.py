@@ -1,0 +1,119 @@
+"""The three ways to hold A W Aᵀ. W is β for an active column of an LP, and 0 for any other."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.kernels.compiled import Rows
+from blockpar_lab.kernels.newton import add_columns, half_product
+from blockpar_lab.methods.newton.grid import Grid
+from blockpar_lab.methods.newton.options import Settings
+from blockpar_lab.problems.products import powered
+
+CHUNK = 1 << 18  # entries of A between two chances to stop the run
+
+
+def hessian_for(grid: Grid, settings: Settings) -> "Hessian":
+    if settings.hessian == "implicit":
+        return Implicit(grid)
+    kind = Triangle if settings.layout == "cyclic" else Rectangle
+    return kind(grid, update=settings.hessian == "update")
+
+
+class Hessian(ABC):
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+
+    @abstractmethod
+    def form(self, active: Indices, weights: Vector) -> None:
+        """Take these columns, with these entries of W."""
+
+    @abstractmethod
+    def diagonal(self) -> Vector:
+        """Of the own rows: the paper's preconditioner."""
+
+    @abstractmethod
+    def times(self, v: Vector) -> Vector:
+        """The own rows of the product, from the own rows of v."""
+
+
+class Implicit(Hessian):
+    """Multiplies by the active columns, twice. Nothing of size m × m is stored."""
+
+    def form(self, active: Indices, weights: Vector) -> None:
+        matrix = self.grid.matrix
+        self._cell, self._weights = matrix.cell[:, active], weights
+        shared = matrix.block is None or matrix.block is matrix.cell
+        self._first = (self._cell if shared else matrix.block[:, active]).T
+
+    def diagonal(self) -> Vector:
+        self.grid.work.flops += 3 * self._cell.nnz
+        return self.grid.across(powered(self._cell, 2) @ self._weights)
+
+    def times(self, v: Vector) -> Vector:
+        grid, free = self.grid, self.grid.matrix.block is None
+        v = v if free else grid.whole(v)
+        grid.work.flops += 2 * self._first.nnz
+        # The message is packed: all nodes know the active columns, so it needs no indices.
+        packed = grid.down(self._first @ v) if free else self._first @ v
+        grid.work.flops += 2 * self._cell.nnz + packed.size
+        return grid.across(self._cell @ (self._weights * packed))
+
+
+class Stored(Hessian):
+    """Holds the own rows of the sum over the own columns, dense. H itself is never added up."""
+
+    half: bool
+
+    def __init__(self, grid: Grid, update: bool) -> None:
+        super().__init__(grid)
+        rows, (m, n) = grid.matrix.rows, grid.matrix.block.shape
+        lengths = rows + 1 if self.half else np.full(rows.size, m)
+        self._starts = np.full(m, -1)
+        self._starts[rows] = np.cumsum(lengths) - lengths
+        self._H, self._held, self._update = np.zeros(lengths.sum()), np.zeros(n), update
+
+    def form(self, active: Indices, weights: Vector) -> None:
+        wanted = np.zeros(self._held.size)
+        wanted[active] = weights
+        change = wanted - self._held
+        # If more columns change than are active, starting afresh is cheaper, and rounds less.
+        if not self._update or np.count_nonzero(change) >= active.size:
+            self._H[:], change = 0.0, wanted
+        self._held, changed = wanted, np.flatnonzero(change)
+        block = self.grid.matrix.block
+        pieces = 1 + changed.size * block.nnz // (block.shape[1] * CHUNK)
+        for piece in np.array_split(changed, pieces):
+            columns = Rows.of(block[:, piece])
+            flops = add_columns(self._H, self._starts, columns, change[piece], self.half)
+            self.grid.work.flops += flops
+            self.grid.node.checkpoint()
+
+    def diagonal(self) -> Vector:
+        rows = self.grid.matrix.rows
+        # Taking out a row's last column can leave a rounding error below zero.
+        return self.grid.across(np.maximum(self._H[self._starts[rows] + rows], 0))
+
+
+class Rectangle(Stored):
+    """Whole rows: the column, cellular and row layouts."""
+
+    half = False
+
+    def times(self, v: Vector) -> Vector:
+        whole = self.grid.whole(v)
+        self.grid.work.flops += 2 * self._H.size
+        return self.grid.across(self._H.reshape(v.size, whole.size) @ whole)
+
+
+class Triangle(Stored):
+    """Rows up to the diagonal: the cyclic mirror layout. Each entry also acts on another's row."""
+
+    half = True
+
+    def times(self, v: Vector) -> Vector:
+        whole = self.grid.whole(v)
+        self.grid.work.flops += 4 * self._H.size
+        product = self.grid.everywhere(half_product(self._H, self._starts, whole))
+        return product[self.grid.matrix.rows]

@@ -1,0 +1,131 @@
+"""The inner problem (23), and one Newton step on it.
+
+The code keeps u = p / β, as β may change, and so its H is β times the paper's. For the paper's LP
+a variable aims at x_s + β(Aᵀu − c), and is clipped at 0. A row aims at a value in the same way,
+and is clipped to its limits: for an equality that is always b.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.dual import dot
+from blockpar_lab.methods.newton.clipped import Clipped
+from blockpar_lab.methods.newton.direction import Director
+from blockpar_lab.methods.newton.measures import largest
+from blockpar_lab.methods.newton.options import Settings
+from blockpar_lab.methods.newton.schedule import Errors
+from blockpar_lab.methods.newton.search import RULES, Trial
+from blockpar_lab.methods.newton.shares import Model
+
+SHORT = 0.3  # a step this short has run into limits that the Hessian did not know of
+LOOSENESS = 10.0  # of the gradient, against the way travelled; in theory it is below 1
+
+
+class Step(NamedTuple):
+    tau: float
+    change: float  # ‖p_{k+1} − p_k‖∞
+    active: int  # columns in the Hessian
+    errors: Errors
+    size: float  # of x and u
+    close: bool  # whether the maximum is near enough to move the centre
+
+
+class Inner:
+    """Maximises S(u) − ½ Σ_i δ_i (u − u_s)_i². As published, δ only damps the steps."""
+
+    def __init__(self, model: Model, settings: Settings, director: Director) -> None:
+        self.grid, self.model, self._director = director.grid, model, director
+        self._settings, self._soft = settings, False
+        self.x = Clipped(model.start, model.lower, model.upper, model.column_scale)
+        self.u = self.moved = np.zeros(model.b.size)
+        self.rows = Clipped(self.u, model.row_lower, model.b, 1 / model.row_scale)
+        self.beta, self.outer_steps = settings.beta, 0
+
+    def begin(self, beta: float, delta: float) -> None:
+        """Make the present x and u the centre of the next maximisation."""
+        grid, model, x, rows = self.grid, self.model, self.x, self.rows
+        self.beta, self.moved = beta, np.zeros(self.u.size)
+        with grid.phase("gradient"):
+            if self.outer_steps == 0:
+                rows.value = np.clip(grid.times(x.value), rows.lower, rows.upper)
+                self._curved = bool(grid.largest(float(model.d.any())))
+            self.outer_steps += 1
+            weight, slope = beta * x.scale**2, model.c
+            self._delta = delta * beta * rows.scale**2
+            if self._curved:
+                weight, slope = weight / (1 + weight * model.d), slope + model.d * x.value
+            if self._curved and self._settings.adaptive:  # H is smaller, and δ must keep in step
+                lengths = grid.times(weight, power=2)
+                self._delta = np.where(lengths > 0, delta * lengths, self._delta)
+            x.recentre(weight, grid.transposed(self.u) - slope)
+            rows.recentre(beta * rows.scale**2, -self.u)
+            self._cost = largest(slope * x.scale)
+            grid.work.flops += 6 * weight.size
+            self._find_gradient()
+
+    def step(self) -> Step:
+        grid, x, rows = self.grid, self.x, self.rows
+        softness = self._softness()
+        (active, weights), (slack, slack_weights) = x.active(softness), rows.active(softness)
+        extra = self._delta.copy()
+        extra[slack] += slack_weights
+        du = self._director(active, weights, extra, self._G)
+        with grid.phase("search"):
+            pull = grid.transposed(du)
+            tau = self._length(du, pull)
+        self._soft = self._settings.softening and (self._soft or tau < SHORT)
+        with grid.phase("gradient"):
+            x.move(tau, pull)
+            rows.move(tau, -du)
+            self.u, self.moved = self.u + tau * du, self.moved + tau * du
+            grid.work.flops += 6 * (pull.size + du.size)
+            self._find_gradient()
+            return self._assess(tau, largest(self.beta * tau * du), active.size)
+
+    def _find_gradient(self) -> None:
+        """Step 3."""
+        self._shortfall = self._G = self.rows.value - self.grid.times(self.x.value)
+        if self._settings.adaptive:
+            self._G = self._shortfall - self._delta * self.moved
+
+    def _softness(self) -> float:
+        """The typical entry of the scaled gradient, which says how far a value may have to go."""
+        if not self._soft:
+            return 0.0
+        G = self._G / self.rows.scale
+        return float(np.sqrt(self.grid.down(dot(G, G)) / max(self.grid.matrix.order.size, 1)))
+
+    def _length(self, du: Vector, pull: Vector) -> float:
+        """Step 6."""
+        grid = self.grid
+        bend = dot(self._delta * du, du) if self._settings.adaptive else 0.0
+        slope, bend = grid.down(np.array([dot(self._G, du), bend]))
+
+        def line(tau: float) -> Trial:
+            grid.work.flops += 5 * (pull.size + du.size)
+            lost, curvature, sunk = grid.total(self.x.along(pull, tau), self.rows.along(-du, tau))
+            gain = tau * slope - sunk - bend * tau**2 / 2
+            return Trial(slope - lost - bend * tau, curvature + bend, gain)
+
+        return RULES[self._settings.step](line, slope) if slope > 0 else 0.0
+
+    def _assess(self, tau: float, change: float, active: int) -> Step:
+        grid, G, scale = self.grid, self._G, self.rows.scale
+        x, rows = self.x.motion(), self.rows.motion()
+        own = [change, x.size, largest(self._shortfall / scale), largest(G / scale)]
+        own += [max(x.move, rows.move) / self.beta, max(self._cost, largest(self.u * scale))]
+        change, reach, shortfall, gradient, slope, cost = grid.largest(np.array(own))
+        way = rows.travel + dot(self.moved, self._delta * self.moved)
+        left, travel, columns = grid.total(
+            np.array([0.0, x.travel, active]), np.array([dot(G, G / self._delta), way, 0.0])
+        )
+        close = tau == 0 or left <= LOOSENESS**2 * travel or gradient <= 1e-15 * reach
+        errors = Errors(_share(shortfall, reach), _share(slope, cost))
+        size = float(reach + cost + shortfall)
+        return Step(float(tau), float(change), int(columns), errors, size, bool(close))
+
+
+def _share(error: float, size: float) -> float:
+    return float(error / max(size, error)) if error else 0.0

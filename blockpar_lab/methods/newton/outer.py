@@ -1,0 +1,121 @@
+"""The outer steps (22): maximise, judge, and move the centre."""
+
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.newton.inner import Inner, Step
+from blockpar_lab.methods.newton.measures import bound_multipliers, paper_rule, pushing
+from blockpar_lab.methods.newton.options import Settings
+from blockpar_lab.methods.newton.schedule import GIVE_UP, ROUNDING, next_parameters
+from blockpar_lab.methods.run import Status
+from blockpar_lab.problems.infeasibility import proves_infeasible, proves_unbounded
+from blockpar_lab.problems.optimality import measure_optimality
+
+PATIENCE = 100  # outer steps in which the error must halve
+POLISH = 1e-5  # of tol. The last steps gain digits so fast that it pays to take a few more.
+HUGE = 1e140  # a little beyond this, a square would overflow
+
+
+class Point(NamedTuple):
+    """A node's part of an answer. z = −u are the multipliers of the rows."""
+
+    x: Vector
+    z: Vector
+    error: float = np.inf
+
+
+class Ending(NamedTuple):
+    status: Status
+    ray: Vector | None = None  # the node's part of a certificate
+
+
+class Outer:
+    def __init__(self, inner: Inner, settings: Settings, on_step: Callable[[Step], None]) -> None:
+        self.inner, self._grid, self._model = inner, inner.grid, inner.model
+        self._settings, self._on_step = settings, on_step
+        self.best: Point | None = None  # of those that meet tol
+        self.steps = self._allowed = 0
+
+    def point(self) -> Point:
+        return self.best or self._latest()
+
+    def run(self, allowed: int) -> Ending:
+        """Take at most `allowed` Newton steps."""
+        settings, self._allowed = self._settings, allowed
+        beta, delta = settings.beta, settings.delta
+        mark, marked = np.inf, 0
+        for s in count(1):
+            self.inner.begin(beta, delta)
+            steps, last = self._maximise()
+            if not last.size < HUGE:
+                return Ending(Status.CONVERGED if self.best else Status.DIVERGED)
+            with self._grid.phase("test"):
+                error = self._judge(last)
+                if error < mark / 2:
+                    mark, marked = error, s
+                if ending := self._ending(s - marked):
+                    return ending
+            if settings.adaptive:
+                beta, delta = next_parameters(beta, delta, steps, last.errors)
+        raise AssertionError
+
+    def _maximise(self) -> tuple[int, Step]:
+        """Steps 2 to 7. Returns the number of Newton steps, and the last one."""
+        settings = self._settings
+        for k in count(1):
+            step = self.inner.step()
+            self.steps += 1
+            self._on_step(step)
+            still, near = step.change <= settings.tol, step.close or k >= GIVE_UP
+            done = near if settings.adaptive else still
+            if done or self.steps >= self._allowed or not step.size < HUGE:
+                return k, step
+        raise AssertionError
+
+    def _judge(self, last: Step) -> float:
+        """Score the point, and keep it if it is the best answer so far."""
+        grid, model, settings = self._grid, self._model, self._settings
+        x, z, _ = self._latest()
+        if settings.stopping == "paper":
+            grid.work.flops += 8 * x.size
+            error = paper_rule(model, x, z, settings.beta, grid)
+        elif (error := max(last.errors)) <= 1e3 * settings.tol:  # else spare the full check
+            grid.work.flops += 30 * x.size
+            w = bound_multipliers(model, x, z, grid)
+            error = measure_optimality(model, x, z, w, grid).residual
+        if error <= (self.best.error if self.best else settings.tol):
+            if self.best is None:
+                self._allowed = min(self._allowed, 2 * self.steps + 10)
+            self.best = Point(x, z, error)
+        return error
+
+    def _ending(self, idle: int) -> Ending | None:
+        """`idle` outer steps have passed since the error last halved."""
+        settings, spent = self._settings, self.steps >= self._allowed
+        if self.best:
+            polished = self.best.error <= max(POLISH * settings.tol, ROUNDING)
+            done = polished or spent or idle >= 3 or settings.stopping == "paper"
+            return Ending(Status.CONVERGED) if done else None
+        if settings.stopping != "paper" and (proof := self._certificate()):
+            return proof
+        if spent:
+            return Ending(Status.LIMIT)
+        return Ending(Status.STALLED) if idle >= PATIENCE else None
+
+    def _certificate(self) -> Ending | None:
+        """Without a solution, u or x runs off along a ray, and each outer step is a piece of it."""
+        grid, x = self._grid, self.inner.x
+        grid.work.flops += 12 * x.value.size
+        if proves_infeasible(self._model, ray := -self.inner.moved, grid):
+            return Ending(Status.INFEASIBLE, ray)
+        if proves_unbounded(self._model, ray := x.value - x.centre, grid):
+            return Ending(Status.UNBOUNDED, ray)
+        return None
+
+    def _latest(self) -> Point:
+        rows = self.inner.rows
+        return Point(self.inner.x.value, pushing(-self.inner.u, rows.value, rows.lower, rows.upper))

@@ -1,0 +1,50 @@
+"""The solution nearest to a given point, as a second problem for the same iteration.
+
+The paper gets it from the first outer step, if β is above a threshold that it cannot know. Once one
+pair of solutions is known there is a surer way: x is optimal exactly if it is feasible, and meets
+every limit whose multiplier is not zero.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from blockpar_lab.methods.newton.grid import Grid
+from blockpar_lab.methods.newton.measures import bound_multipliers, largest
+from blockpar_lab.methods.newton.outer import Point
+from blockpar_lab.methods.newton.shares import Model
+
+FAINT = 1e-10  # a multiplier below this share of the terms it comes from is a zero, rounded
+
+
+def optimal_face(model: Model, solution: Point, grid: Grid) -> Model | None:
+    """The model with its limits narrowed to the solutions; None if there is plainly just one."""
+    if not grid.largest(float(np.any(model.d == 0))):
+        return None
+    x, z, error = solution
+    faint = max(FAINT, min(10 * error, 1e-6))
+    w = bound_multipliers(model, x, z, grid)
+    terms = np.abs(model.c) + grid.transposed(np.abs(z), power=1)
+    typical = grid.largest(largest(z / model.row_scale))
+    held = (np.abs(w) > faint * np.maximum(terms, 1e-3 * typical / model.column_scale)) | (
+        model.d != 0
+    )
+    tight = np.abs(z) > 1e-3 * faint * typical * model.row_scale
+    limit = np.where(z > 0, model.b, model.row_lower)
+    return replace(
+        model,
+        lower=np.where(held, x, model.lower),
+        upper=np.where(held, x, model.upper),
+        row_lower=np.where(tight, limit, model.row_lower),
+        b=np.where(tight, limit, model.b),
+    )
+
+
+def nearest_point(region: Model, grid: Grid) -> Model:
+    """Minimise ½‖x − start‖² within the limits of `region`, in the user's own units."""
+    ones = np.ones(region.c.size)
+    squares = grid.times(ones * (region.lower < region.upper), power=2)
+    if grid.largest(float(np.any(squares == 0))):
+        squares = np.where(squares > 0, squares, grid.times(ones, power=2))
+    row_scale = 1 / np.sqrt(np.where(squares > 0, squares, 1.0))
+    return replace(region, d=ones, c=-region.start, column_scale=ones, row_scale=row_scale)

@@ -1,0 +1,56 @@
+"""Scales for the rows and columns. A is not changed: they enter through β and δ."""
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.problems import Program
+from blockpar_lab.problems.products import powered
+
+MOST_PASSES, SETTLED = 20, 0.2
+
+
+def equilibrate(problem: Program) -> tuple[Vector, Vector]:
+    """Factors for the rows and the columns that bring the entries of A near to one size.
+
+    First the logarithms of the entries are centred (Curtis and Reid, 1972), which undoes any
+    choice of units. Then columns and rows get the length 1.
+    """
+    A = problem.A
+    if problem.d.all():  # the curvature gives every variable a natural unit
+        columns = 1 / np.abs(problem.d)
+        return np.sqrt(_over(powered(A, 2) @ columns)), np.sqrt(columns)
+    work = powered(A, 1)
+    np.log(work.data, out=work.data)
+    row_logs, column_logs = work @ np.ones(A.shape[1]), work.T @ np.ones(A.shape[0])
+    work.data[:] = 1.0
+    row_counts = np.maximum(np.diff(A.indptr), 1)
+    column_counts = np.maximum(work.T @ np.ones(A.shape[0]), 1)
+    rows = -row_logs / row_counts
+    for _ in range(MOST_PASSES):
+        columns = -(column_logs + work.T @ rows) / column_counts
+        rows, before = -(row_logs + work @ columns) / row_counts, rows
+        if np.abs(rows - before).max(initial=0.0) < SETTLED:
+            break
+    np.square(A.data, out=work.data)
+    columns = _over(work.T @ np.exp(2 * rows))
+    return np.sqrt(_over(work @ columns)), np.sqrt(columns)
+
+
+def natural_beta(problem: Program, row_scale: Vector, column_scale: Vector) -> float:
+    """A typical size of x over a typical cost, both scaled: β turns the one into the other."""
+    limits = np.concatenate([problem.row_lower * row_scale, problem.b * row_scale])
+    if not (reach := _typical(limits)):
+        reach = _typical(np.concatenate([problem.lower, problem.upper]) / np.tile(column_scale, 2))
+    reach = reach or 1.0
+    cost = _typical(problem.c * column_scale) or reach * _typical(problem.d * column_scale**2)
+    return reach / (cost or 1.0)
+
+
+def _over(squares: Vector) -> Vector:
+    """1 / squares. An empty row or column takes a typical value."""
+    return 1 / np.where(squares > 0, squares, _typical(squares) or 1.0)
+
+
+def _typical(values: Vector) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.exp(np.log(sizes).mean())) if sizes.size else 0.0

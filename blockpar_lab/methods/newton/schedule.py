@@ -1,0 +1,33 @@
+"""How β and δ change from one outer step to the next.
+
+An outer step shrinks the dual error the more, the larger β is, and the primal error the more, the
+smaller βδ is. Both make the maximisation harder, so they change as fast as it proves easy.
+"""
+
+from typing import NamedTuple
+
+ROUNDING = 1e-14  # a relative error that cannot be improved on
+LEAST_DELTA, MOST_DELTA = 1e-13, 1e-2  # below the first, H is singular to working precision
+EASY, HARD, GIVE_UP = 8, 25, 60  # Newton steps in one maximisation
+
+
+class Errors(NamedTuple):
+    """Relative, in the maximum norm of the scaled problem."""
+
+    primal: float
+    dual: float
+
+
+def next_parameters(beta: float, delta: float, steps: int, errors: Errors) -> tuple[float, float]:
+    if steps >= GIVE_UP:
+        return beta / 2, min(10 * delta, MOST_DELTA)
+    pace = 10.0 if steps <= EASY else 3.0 if steps <= HARD else 1.5
+    primal, dual = errors
+    # An error that is far below the other needs no help.
+    up = pace if dual > max(1e-3 * primal, ROUNDING) else 1.0
+    down = pace if primal > max(1e-3 * dual, ROUNDING) else 1.0
+    if delta / (up * down) >= LEAST_DELTA:
+        return beta * up, delta / (up * down)
+    # From here on, what one error gains, the other loses.
+    shift = 3.0 if dual > 10 * primal else 1 / 3 if primal > 10 * dual else 1.0
+    return beta * shift, min(delta, LEAST_DELTA)
