@@ -120,3 +120,8 @@ def test_an_unbounded_lp_comes_with_its_direction(as_published):
     run = bl.solve(problem, "sor", as_published=as_published)
     assert run.status == "unbounded"
     assert run.certificate == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("seed", [884, pytest.param(901, marks=pytest.mark.full)])
+def test_large_multipliers_ask_for_more_accuracy_and_not_a_smaller_epsilon(seed):
+    assert_agrees(seed)

@@ -22,6 +22,7 @@ RULE = "the optimality check, as the solution of least norm,"
 FIRST_TARGET = 1e-3  # the theorem lets the first ε be solved as roughly as one likes
 ROUNDING = float(np.finfo(float).eps)
 MOST_NOISE = 1e-6  # beyond this share of x, the rounding of c would choose among the solutions
+NEAR_MISS = 100  # times tol
 MOST_STAGES = 1000  # a stage may take no iteration, so max_iterations alone would not end the run
 
 
@@ -83,10 +84,13 @@ class LeastNormReferee(Referee):
             return self._go_on(z, progress, work)
 
         notes.stages.append(Stage(notes.epsilon, progress.iterations, residual, x, z))
-        if self.answer(z, notes).residual <= self._tol or self._no_point_in_going_on():
+        miss = self.answer(z, notes).residual / self._tol
+        if miss <= 1 or self._no_point_in_going_on():
             return None
-        if progress.error <= self._enough:
-            self._enough = max(self._enough / 2, self._tol / 100)
+        if miss < NEAR_MISS:  # large multipliers magnify what SOR leaves, and no ε mends that
+            self._enough = max(min(self._enough, progress.error) / (2 * miss), 100 * ROUNDING)
+        elif progress.error <= self._enough:
+            self._enough = max(self._enough / 2, min(self._enough, self._tol / 100))
         self._target = max(progress.error * schedule.nu**2, self._enough)
         epsilon = schedule.mu * notes.epsilon  # (25)
         if schedule.predict:
