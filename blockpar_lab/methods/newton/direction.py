@@ -12,8 +12,9 @@ from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.hessians import Implicit, hessian_for
 from blockpar_lab.methods.newton.options import Settings
 
-FEWEST_STEPS = 40  # of CG; if a factor costs less than these, CG is not worth trying
+FEWEST_STEPS = 40  # of CG; fewer would tell nothing about how it fares
 REFINEMENTS = 4
+ROUGH = 0.1
 ACCURACY = 1e-3  # of CG, in the norm of its preconditioner. The paper states none.
 
 
@@ -50,8 +51,8 @@ class Director:
         starts = self.grid.matrix.block.indptr
         lengths = (starts[active + 1] - starts[active]).astype(float)
         entries, forming = self.grid.total(np.array([lengths.sum(), dot(lengths, lengths)]))
-        steps = int((self._forecast.flops + forming) / (4 * entries + 12 * self._m))
-        return steps if steps >= FEWEST_STEPS else 0
+        steps = (self._forecast.flops + forming) / (4 * entries + 12 * self._m)
+        return max(int(steps), FEWEST_STEPS)
 
     def _iterate(
         self, active: Indices, weights: Vector, extra: Vector, G: Vector, steps: int
@@ -62,7 +63,12 @@ class Director:
             diagonal = hessian.diagonal() + extra
         with grid.phase("CG"):
             return self._cg(
-                lambda v: hessian.times(v) + extra * v, lambda r: r / diagonal, G, ACCURACY, steps
+                lambda v: hessian.times(v) + extra * v,
+                lambda r: r / diagonal,
+                G,
+                ACCURACY,
+                steps,
+                2,
             )
 
     def _factor_and_refine(
@@ -106,15 +112,16 @@ class Director:
         G: Vector,
         accuracy: float,
         steps: int,
+        rough: int = -1,
     ) -> tuple[Vector, bool]:
         """Preconditioned CG from 0. Every iterate goes uphill, so it may stop anywhere."""
         grid = self.grid
         v, r = np.zeros(G.size), G.copy()
         d = precondition(r)
         first = size = grid.down(dot(r, d))
-        for _ in range(steps):
-            if not size > accuracy**2 * first:
-                break
+        for k in range(steps):
+            if not size > accuracy**2 * first or (k == rough and size < ROUGH**2 * first):
+                return v, True
             Hd = H(d)
             curvature = grid.down(dot(d, Hd))
             if not curvature > 0:

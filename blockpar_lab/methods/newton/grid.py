@@ -7,11 +7,13 @@ hold the same piece compute the same numbers, so all take the same branches.
 import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from blockpar_lab._types import Vector
+from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.newton.shares import Matrix
 from blockpar_lab.problems.products import Products, powered
 from blockpar_lab.runtime import Node, Work
@@ -28,6 +30,16 @@ class Grid(Products):
         if n_r > 1 and n_c > 1:
             self._across, self._down = node.split(self.i), node.split(self.j)
         self.work = Work("")
+
+    def narrowed(self, columns: Indices) -> "Grid":
+        """The same nodes, with only these of their own columns."""
+        other, old = copy(self), self.matrix
+        cell = old.cell[:, columns]
+        block = (
+            cell if old.block is old.cell else None if old.block is None else old.block[:, columns]
+        )
+        other.matrix = replace(old, cell=cell, block=block)
+        return other
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

@@ -36,7 +36,7 @@ class Inner:
     """Maximises S(u) − ½ Σ_i δ_i (u − u_s)_i². As published, δ only damps the steps."""
 
     def __init__(self, model: Model, settings: Settings, director: Director) -> None:
-        self.grid, self.model, self._director = director.grid, model, director
+        self.grid, self.model, self.director = director.grid, model, director
         self._settings, self._soft = settings, False
         self.x = Clipped(model.start, model.lower, model.upper, model.column_scale)
         self.u = self.moved = np.zeros(model.b.size)
@@ -71,7 +71,7 @@ class Inner:
         (active, weights), (slack, slack_weights) = x.active(softness), rows.active(softness)
         extra = self._delta.copy()
         extra[slack] += slack_weights
-        du = self._director(active, weights, extra, self._G)
+        du = self.director(active, weights, extra, self._G)
         with grid.phase("search"):
             pull = grid.transposed(du)
             tau = self._length(du, pull)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.problems.optimality import allowed_multipliers
+from blockpar_lab.problems.optimality import allowed_multipliers, measure_optimality
 from blockpar_lab.problems.products import Products, Terms
 
 
@@ -38,6 +38,10 @@ def paper_rule(problem: Terms, x: Vector, z: Vector, beta: float, A: Products) -
     move = largest(x - np.clip(aim, problem.lower, problem.upper))
     gradient = largest(Ax - np.clip(Ax + beta * z, problem.row_lower, problem.b))
     return float(A.largest(np.maximum(move, gradient)))
+
+
+def optimality_error(problem: Terms, x: Vector, z: Vector, A: Products) -> float:
+    return measure_optimality(problem, x, z, bound_multipliers(problem, x, z, A), A).residual
 
 
 def bound_multipliers(problem: Terms, x: Vector, z: Vector, A: Products) -> Vector:

@@ -36,7 +36,7 @@ OPTIONS = (
     ),
     Option(
         "delta",
-        f"the first regularisation δ (default {PAPER_DELTA:g})",
+        f"the first regularisation δ (default: from the data; without adaptive, {PAPER_DELTA:g})",
         float,
         None,
         None,
@@ -103,12 +103,11 @@ class Settings:
     curved: bool
 
     @classmethod
-    def of(cls, options: dict[str, Any], problem: Program, natural_beta: float) -> "Settings":
-        """Settle the options that depend on others."""
+    def of(cls, options: dict[str, Any], problem: Program, beta: float, delta: float) -> "Settings":
+        """Settle the options that depend on others. `beta` and `delta` serve if none are given."""
         facts = {"sign": problem.sign, "constant": problem.constant, "curved": not problem.linear}
         own: dict[str, Any] = {field.name: (options | facts)[field.name] for field in fields(cls)}
-        own["beta"] = own["beta"] or (natural_beta if own["adaptive"] else PAPER_BETA)
-        own["delta"] = own["delta"] or PAPER_DELTA
+        own |= {"beta": own["beta"] or beta, "delta": own["delta"] or delta}
         if own["layout"] == "matrix-free":
             own["solver"] = "cg"
         return cls(**own)

@@ -8,15 +8,14 @@ import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.newton.inner import Inner, Step
-from blockpar_lab.methods.newton.measures import bound_multipliers, paper_rule, pushing
+from blockpar_lab.methods.newton.measures import optimality_error, paper_rule, pushing
 from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.schedule import GIVE_UP, ROUNDING, next_parameters
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.infeasibility import proves_infeasible, proves_unbounded
-from blockpar_lab.problems.optimality import measure_optimality
 
 PATIENCE = 100  # outer steps in which the error must halve
-POLISH = 1e-5  # of tol. The last steps gain digits so fast that it pays to take a few more.
+POLISH = 1e-4  # of tol. The last steps gain digits so fast that it pays to take a few more.
 HUGE = 1e140  # a little beyond this, a square would overflow
 
 
@@ -57,7 +56,7 @@ class Outer:
                 error = self._judge(last)
                 if error < mark / 2:
                     mark, marked = error, s
-                if ending := self._ending(s - marked):
+                if ending := self._ending(s - marked, last):
                     return ending
             if settings.adaptive:
                 beta, delta = next_parameters(beta, delta, steps, last.errors)
@@ -85,22 +84,21 @@ class Outer:
             error = paper_rule(model, x, z, settings.beta, grid)
         elif (error := max(last.errors)) <= 1e3 * settings.tol:  # else spare the full check
             grid.work.flops += 30 * x.size
-            w = bound_multipliers(model, x, z, grid)
-            error = measure_optimality(model, x, z, w, grid).residual
+            error = optimality_error(model, x, z, grid)
         if error <= (self.best.error if self.best else settings.tol):
             if self.best is None:
                 self._allowed = min(self._allowed, 2 * self.steps + 10)
             self.best = Point(x, z, error)
         return error
 
-    def _ending(self, idle: int) -> Ending | None:
+    def _ending(self, idle: int, last: Step) -> Ending | None:
         """`idle` outer steps have passed since the error last halved."""
         settings, spent = self._settings, self.steps >= self._allowed
         if self.best:
-            polished = self.best.error <= max(POLISH * settings.tol, ROUNDING)
+            polished = max(last.errors) <= max(POLISH * settings.tol, ROUNDING)
             done = polished or spent or idle >= 3 or settings.stopping == "paper"
             return Ending(Status.CONVERGED) if done else None
-        if settings.stopping != "paper" and (proof := self._certificate()):
+        if settings.stopping != "paper" and idle and (proof := self._certificate()):
             return proof
         if spent:
             return Ending(Status.LIMIT)

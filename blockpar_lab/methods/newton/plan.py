@@ -10,9 +10,9 @@ from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.newton import measures, program, shares
 from blockpar_lab.methods.newton.factors import MOST_ENTRIES, Forecast, forecast
-from blockpar_lab.methods.newton.options import Settings
+from blockpar_lab.methods.newton.options import PAPER_BETA, PAPER_DELTA, Settings
 from blockpar_lab.methods.newton.outer import PATIENCE, Ending
-from blockpar_lab.methods.newton.scaling import equilibrate, natural_beta
+from blockpar_lab.methods.newton.scaling import equilibrate, first_parameters
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import Program
 from blockpar_lab.problems.products import Products
@@ -31,7 +31,10 @@ class NewtonPlan:
         scales = equilibrate(problem) if options["scaling"] else (np.ones(m), np.ones(n))
         options = options | {"blocks": blocks, "workers": workers}
         options["hessian"] = _hessian(options, m, len(cut.columns))
-        self._settings = settings = Settings.of(options, problem, natural_beta(problem, *scales))
+        first = (
+            first_parameters(problem, *scales) if options["adaptive"] else (PAPER_BETA, PAPER_DELTA)
+        )
+        self._settings = settings = Settings.of(options, problem, *first)
         self.options = options | {
             name: getattr(settings, name) for name in ("beta", "delta", "solver")
         }

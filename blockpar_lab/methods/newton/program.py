@@ -12,16 +12,17 @@ from blockpar_lab.methods.newton.direction import Director
 from blockpar_lab.methods.newton.factors import Forecast
 from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.inner import Inner, Step
-from blockpar_lab.methods.newton.measures import bound_multipliers
-from blockpar_lab.methods.newton.options import PAPER_DELTA, Settings
+from blockpar_lab.methods.newton.measures import optimality_error
+from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.outer import Ending, Outer, Point
-from blockpar_lab.methods.newton.projection import nearest_point, optimal_face
+from blockpar_lab.methods.newton.projection import live_part, nearest_point, optimal_face
 from blockpar_lab.methods.newton.shares import Matrix, Model
 from blockpar_lab.methods.run import Status
-from blockpar_lab.problems.optimality import measure_optimality
 from blockpar_lab.runtime import Cancelled, Node
 
 PROJECTION_BETA = 1e3  # in the natural units of a distance, far above the curvature
+PROJECTION_DELTA = 1e-6
+SPARE = 50  # a projection that nobody asked for gets as many steps as the solution took, and these
 
 
 class Record(NamedTuple):
@@ -46,7 +47,7 @@ class Result(NamedTuple):
 def run(
     matrix: Matrix, model: Model, settings: Settings, forecast: Forecast | None, node: Node
 ) -> Result:
-    course = _Course(Director(Grid(node, matrix), settings, forecast), model, settings)
+    course = _Course(Grid(node, matrix), model, settings, forecast)
     # If the run is cancelled, the iterate so far is still an answer. Overflow is a status.
     with contextlib.suppress(Cancelled), np.errstate(all="ignore"):
         course.follow()
@@ -54,10 +55,13 @@ def run(
 
 
 class _Course:
-    def __init__(self, director: Director, model: Model, settings: Settings) -> None:
-        self._director, self._grid = director, director.grid
-        self._model, self._settings = model, settings
-        self._first = self._now = self._stage(model, settings)
+    def __init__(
+        self, grid: Grid, model: Model, settings: Settings, forecast: Forecast | None
+    ) -> None:
+        self._grid, self._model, self._settings, self._forecast = grid, model, settings, forecast
+        self._stages: list[Outer] = []
+        self._add_stage(grid, model, settings)
+        self._costs = model.d, model.c  # of the columns that the last stage has
         self._ending: Ending | None = None
         self._found: Point | None = None  # by the second stage
         self._projected = False
@@ -65,7 +69,7 @@ class _Course:
 
     def follow(self) -> None:
         self._report(1.0)
-        ending = self._first.run(self._settings.max_iterations)
+        ending = self._stages[0].run(self._settings.max_iterations)
         if ending.status == Status.UNBOUNDED:
             ending = self._find_feasible(ending)
         elif ending.status == Status.CONVERGED and self._settings.project is not False:
@@ -73,67 +77,73 @@ class _Course:
         self._ending = ending
 
     def result(self) -> Result:
-        x, z, _ = self._found or self._first.point()
+        x, z, _ = self._found or self._stages[0].point()
+        factors = sum(stage.inner.director.factors for stage in self._stages)
         steps = self._steps if self._grid.node.rank == 0 else []
-        return Result(x, z, self._ending, self._projected, self._director.factors, steps)
+        return Result(x, z, self._ending, self._projected, factors, steps)
 
     def _find_feasible(self, unbounded: Ending) -> Ending:
         """A ray proves that the problem is unbounded only if there is a point to start from."""
-        ending = self._second_stage(self._model, self._settings.max_iterations)
-        self._found = self._now.point()
+        ending, x = self._nearest(self._model, self._settings.max_iterations)
+        self._found = Point(x, np.zeros(self._model.b.size))
         return unbounded if ending.status == Status.CONVERGED else ending
 
     def _project(self) -> Ending:
         """Of all solutions, find the one nearest to the start: problem (3)."""
-        grid, model, settings, solution = (
-            self._grid,
-            self._model,
-            self._settings,
-            self._first.point(),
-        )
+        grid, model, settings = self._grid, self._model, self._settings
+        solution = self._stages[0].point()
         with grid.phase("test"):
             face = optimal_face(model, solution, grid)
-        if face is None:
-            self._projected = True
-            return Ending(Status.CONVERGED)
-        allowed = settings.max_iterations if settings.project else len(self._steps) + 50
-        ending = self._second_stage(face, allowed)
-        if ending.status != Status.CONVERGED:
-            return Ending(Status.LIMIT if ending.status == Status.LIMIT else Status.STALLED)
-        x, z = self._now.point().x, solution.z
+        if face is not None:
+            allowed = settings.max_iterations if settings.project else len(self._steps) + SPARE
+            ending, x = self._nearest(face, allowed)
+            if ending.status != Status.CONVERGED:
+                return Ending(Status.LIMIT if ending.status == Status.LIMIT else Status.STALLED)
+            with grid.phase("test"):
+                if optimality_error(model, x, solution.z, grid) > settings.tol:
+                    return Ending(Status.STALLED)
+            self._found = Point(x, solution.z)
+        self._projected = True
+        return Ending(Status.CONVERGED)
+
+    def _nearest(self, region: Model, allowed: int) -> tuple[Ending, Vector]:
+        """The second stage: the point of `region` that is nearest to the start."""
+        x, left = np.zeros(region.c.size), self._settings.max_iterations - len(self._steps)
+        if left == 0:
+            return Ending(Status.LIMIT), self._stages[0].point().x
+        columns, region = live_part(region)
+        grid, self._costs = self._grid.narrowed(columns), (region.d, region.c)
+        settings = replace(
+            self._settings,
+            beta=PROJECTION_BETA,
+            delta=PROJECTION_DELTA,
+            adaptive=True,
+            stopping="optimality",
+        )
         with grid.phase("test"):
-            w = bound_multipliers(model, x, z, grid)
-            if measure_optimality(model, x, z, w, grid).residual > settings.tol:
-                return Ending(Status.STALLED)
-        self._found, self._projected = Point(x, z), True
-        return ending
+            stage = self._add_stage(grid, nearest_point(region, grid), settings)
+        ending = stage.run(min(allowed, left))
+        x[columns] = stage.point().x
+        return ending, x
 
-    def _second_stage(self, region: Model, allowed: int) -> Ending:
-        allowed = min(allowed, self._settings.max_iterations - len(self._steps))
-        if allowed == 0:
-            return Ending(Status.LIMIT)
-        own = {"beta": PROJECTION_BETA, "delta": PAPER_DELTA, "adaptive": True}
-        settings = replace(self._settings, stopping="optimality", **own)  # type: ignore[arg-type]
-        with self._grid.phase("test"):
-            self._now = self._stage(nearest_point(region, self._grid), settings)
-        return self._now.run(allowed)
-
-    def _stage(self, model: Model, settings: Settings) -> Outer:
-        return Outer(Inner(model, settings, self._director), settings, self._note)
+    def _add_stage(self, grid: Grid, model: Model, settings: Settings) -> Outer:
+        inner = Inner(model, settings, Director(grid, settings, self._forecast))
+        self._stages.append(Outer(inner, settings, self._note))
+        return self._stages[-1]
 
     def _note(self, step: Step) -> None:
-        inner, projecting = self._now.inner, self._now is not self._first
+        inner, projecting = self._stages[-1].inner, len(self._stages) > 1
         self._steps.append(Record(inner.outer_steps, inner.beta, step.tau, step.active, projecting))
         self._report(max(step.errors))
 
     def _report(self, residual: float) -> None:
-        grid, model, x = self._grid, self._model, self._now.inner.x.value
-        curved = dot(model.d * x, x) / 2 if self._settings.curved else 0.0
-        objective = grid.total(dot(model.c, x) + curved)
+        grid, settings, (d, c) = self._grid, self._settings, self._costs
+        x = self._stages[-1].inner.x.value
+        objective = grid.total(dot(c, x) + (dot(d * x, x) / 2 if settings.curved else 0.0))
         if grid.node.rank == 0:
             grid.node.report(
                 number=len(self._steps),
                 residual=residual,
-                objective=self._settings.sign * objective + self._settings.constant,
-                inner_iterations=self._director.cg_steps,
+                objective=settings.sign * objective + settings.constant,
+                inner_iterations=sum(stage.inner.director.cg_steps for stage in self._stages),
             )

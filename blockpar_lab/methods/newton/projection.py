@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from blockpar_lab._types import Indices
 from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.measures import bound_multipliers, largest
 from blockpar_lab.methods.newton.outer import Point
@@ -38,6 +39,15 @@ def optimal_face(model: Model, solution: Point, grid: Grid) -> Model | None:
         row_lower=np.where(tight, limit, model.row_lower),
         b=np.where(tight, limit, model.b),
     )
+
+
+def live_part(region: Model) -> tuple[Indices, Model]:
+    """Without the columns that are held at zero, which in a wide LP are nearly all."""
+    live = (region.lower != 0) | (region.upper != 0)
+    live[0] = True  # every node keeps a column
+    columns = np.flatnonzero(live)
+    names = "d", "c", "lower", "upper", "start", "column_scale"
+    return columns, replace(region, **{name: getattr(region, name)[columns] for name in names})
 
 
 def nearest_point(region: Model, grid: Grid) -> Model:

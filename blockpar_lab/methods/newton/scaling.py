@@ -3,10 +3,12 @@
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.newton.options import PAPER_DELTA
 from blockpar_lab.problems import Program
 from blockpar_lab.problems.products import powered
 
 MOST_PASSES, SETTLED = 20, 0.2
+WIDEST = 300
 
 
 def equilibrate(problem: Program) -> tuple[Vector, Vector]:
@@ -36,7 +38,17 @@ def equilibrate(problem: Program) -> tuple[Vector, Vector]:
     return np.sqrt(_over(work @ columns)), np.sqrt(columns)
 
 
-def natural_beta(problem: Program, row_scale: Vector, column_scale: Vector) -> float:
+def first_parameters(
+    problem: Program, row_scale: Vector, column_scale: Vector
+) -> tuple[float, float]:
+    """β and δ to start with."""
+    # Of n columns only about m stay active, so a wide A needs a larger β to tell them apart.
+    m, n = problem.A.shape
+    width = float(np.clip(n / max(m, 1), 1, WIDEST)) if problem.linear else 1.0
+    return _natural_beta(problem, row_scale, column_scale) * width**2, PAPER_DELTA / width**2
+
+
+def _natural_beta(problem: Program, row_scale: Vector, column_scale: Vector) -> float:
     """A typical size of x over a typical cost, both scaled: β turns the one into the other."""
     limits = np.concatenate([problem.row_lower * row_scale, problem.b * row_scale])
     if not (reach := _typical(limits)):
