@@ -1,4 +1,4 @@
-"""Other solvers on min cᵀx with Ax = b and x ≥ 0. Each returns x and u, and sets up its own model."""
+"""Other solvers on min cᵀx with Ax = b and x ≥ 0. Each sets itself up, and returns x and u."""
 
 from typing import Any
 

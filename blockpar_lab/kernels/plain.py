@@ -74,3 +74,33 @@ def sor_sweep(
             w = M[i] @ seen + q[i]
             seen[i] = new[i] = max(seen[i] - omega * w / M[i, i], 0.0)
     return new
+
+
+def newton_step(
+    A: NDArray[np.float64],
+    b: Vector,
+    c: Vector,
+    x: Vector,
+    p: Vector,
+    beta: float,
+    delta: float = 1e-4,
+) -> Vector:
+    """Steps 2 to 6 of Garanzha and others (2009): from p to a larger S(p), for the centre x.
+
+    >>> newton_step(np.ones((1, 2)), np.ones(1), -np.ones(2), np.zeros(2), np.zeros(1), 1).round(3)
+    array([-0.5])
+    """
+
+    def S(p: Vector) -> float:  # step 2
+        plan = np.maximum(x + A.T @ p - beta * c, 0)
+        return float(b @ p - plan @ plan / 2)
+
+    aim = x + A.T @ p - beta * c
+    G = b - A @ np.maximum(aim, 0)  # step 3: the gradient
+    active = A[:, aim > 0]
+    H = delta * np.eye(b.size) + active @ active.T  # step 4
+    dp = np.linalg.solve(H, G)  # step 5; the paper uses conjugate gradients
+    tau = 1.0
+    while S(p + tau * dp) - S(p) < tau * (G @ dp) / 4 and tau > 1e-18:  # step 6: Armijo's rule
+        tau /= 2
+    return p + tau * dp

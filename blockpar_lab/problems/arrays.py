@@ -53,7 +53,7 @@ def vector(
         raise ValueError(f"{name} must be a vector, but it has shape {array.shape}.")
     if length is not None:
         _check_length(name, array.shape, length, per)
-    bad = np.flatnonzero(~np.isfinite(array) & (array != allow))
+    bad = np.flatnonzero(~np.isfinite(array) & (array != (np.nan if allow is None else allow)))
     if bad.size:
         raise ValueError(
             f"{name}[{bad[0]}] is {_describe(array[bad[0]])}. Replace it with a finite number."

@@ -101,11 +101,13 @@ class Settings:
     sign: float  # these three turn a node's objective into the user's
     constant: float
     curved: bool
+    aimless: bool  # the objective is a constant
 
     @classmethod
     def of(cls, options: dict[str, Any], problem: Program, beta: float, delta: float) -> "Settings":
         """Settle the options that depend on others. `beta` and `delta` serve if none are given."""
         facts = {"sign": problem.sign, "constant": problem.constant, "curved": not problem.linear}
+        facts["aimless"] = problem.linear and not problem.c.any()
         own: dict[str, Any] = {field.name: (options | facts)[field.name] for field in fields(cls)}
         own |= {"beta": own["beta"] or beta, "delta": own["delta"] or delta}
         if own["layout"] == "matrix-free":

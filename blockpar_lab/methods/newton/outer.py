@@ -16,6 +16,7 @@ from blockpar_lab.problems.infeasibility import proves_infeasible, proves_unboun
 
 PATIENCE = 100  # outer steps in which the error must halve
 POLISH = 1e-4  # of tol. The last steps gain digits so fast that it pays to take a few more.
+FAST = 30  # times smaller, in one outer step
 HUGE = 1e140  # a little beyond this, a square would overflow
 
 
@@ -38,6 +39,7 @@ class Outer:
         self._settings, self._on_step = settings, on_step
         self.best: Point | None = None  # of those that meet tol
         self.steps = self._allowed = 0
+        self._estimate, self._polished = np.inf, max(POLISH * settings.tol, ROUNDING)
 
     def point(self) -> Point:
         return self.best or self._latest()
@@ -82,20 +84,28 @@ class Outer:
         if settings.stopping == "paper":
             grid.work.flops += 8 * x.size
             error = paper_rule(model, x, z, settings.beta, grid)
-        elif (error := max(last.errors)) <= 1e3 * settings.tol:  # else spare the full check
+        elif self._worth_checking(error := max(last.errors)):
             grid.work.flops += 30 * x.size
             error = optimality_error(model, x, z, grid)
+        else:
+            return error
         if error <= (self.best.error if self.best else settings.tol):
             if self.best is None:
                 self._allowed = min(self._allowed, 2 * self.steps + 10)
             self.best = Point(x, z, error)
         return error
 
+    def _worth_checking(self, estimate: float) -> bool:
+        """The full check costs several steps. While digits come fast, it can wait for the last."""
+        before, self._estimate = self._estimate, estimate
+        ending = estimate <= self._polished or self.steps >= self._allowed
+        return ending or before / FAST <= estimate <= 1e3 * self._settings.tol
+
     def _ending(self, idle: int, last: Step) -> Ending | None:
         """`idle` outer steps have passed since the error last halved."""
         settings, spent = self._settings, self.steps >= self._allowed
         if self.best:
-            polished = max(last.errors) <= max(POLISH * settings.tol, ROUNDING)
+            polished = max(last.errors) <= self._polished
             done = polished or spent or idle >= 3 or settings.stopping == "paper"
             return Ending(Status.CONVERGED) if done else None
         if settings.stopping != "paper" and idle and (proof := self._certificate()):
@@ -116,4 +126,6 @@ class Outer:
 
     def _latest(self) -> Point:
         rows = self.inner.rows
-        return Point(self.inner.x.value, pushing(-self.inner.u, rows.value, rows.lower, rows.upper))
+        z = pushing(-self.inner.u, rows.value, rows.lower, rows.upper)
+        # With nothing to minimise, zeros are right, and rounding has no size to be measured against.
+        return Point(self.inner.x.value, 0 * z if self._settings.aimless else z)

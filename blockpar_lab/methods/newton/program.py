@@ -118,6 +118,7 @@ class _Course:
             beta=PROJECTION_BETA,
             delta=PROJECTION_DELTA,
             adaptive=True,
+            aimless=False,
             stopping="optimality",
         )
         with grid.phase("test"):

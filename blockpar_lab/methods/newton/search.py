@@ -7,7 +7,7 @@ import numpy as np
 
 MOST_TRIALS = 60
 ARMIJO_SHARE = 0.25  # of the gain that the first slope promises (Mangasarian, 2004)
-FLAT = 1e-4  # of the first slope
+FLAT = 1e-3  # of the first slope
 
 
 class Trial(NamedTuple):
