@@ -27,3 +27,29 @@ def highs(method: str, c: Any, A: Any, b: Any, tol: float, limit: float) -> tupl
     options = {"time_limit": limit, "ipm_optimality_tolerance": tol}
     found = optimize.linprog(c, A_eq=A, b_eq=b, method=method, options=options)
     return (found.x, found.eqlin.marginals) if found.success else (np.nan * c, np.nan * b)
+
+
+def highs_on(problem: Any, limit: float) -> float:
+    """The objective that HiGHS, with its default settings, finds for any LP or separable QP."""
+    import highspy  # it cannot share a process with OR-Tools
+
+    model, A = highspy.HighsModel(), problem.A.tocsc()
+    lp, entries, hessian = model.lp_, model.lp_.a_matrix_, model.hessian_
+    lp.num_row_, lp.num_col_ = A.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = (
+        problem.sign * problem.c,
+        problem.lower,
+        problem.upper,
+    )
+    lp.row_lower_, lp.row_upper_ = problem.row_lower, problem.b
+    entries.start_, entries.index_, entries.value_ = A.indptr, A.indices, A.data
+    if not problem.linear:
+        hessian.dim_, hessian.value_ = A.shape[1], problem.sign * problem.d
+        hessian.start_, hessian.index_ = np.arange(A.shape[1] + 1), np.arange(A.shape[1])
+    solver = highspy.Highs()
+    for name, value in (("output_flag", False), ("time_limit", limit), ("threads", 1)):
+        solver.setOptionValue(name, value)
+    solver.passModel(model)
+    solver.run()
+    solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return problem.objective(solver.getSolution().col_value) if solved else np.nan

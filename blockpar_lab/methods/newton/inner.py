@@ -18,8 +18,10 @@ from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.schedule import Errors
 from blockpar_lab.methods.newton.search import RULES, Trial
 from blockpar_lab.methods.newton.shares import Model
+from blockpar_lab.problems.optimality import SIZE_FLOOR
 
 SHORT = 0.3  # a step this short has run into limits that the Hessian did not know of
+VANISHING = 1e-13
 LOOSENESS = 10.0  # of the gradient, against the way travelled; in theory it is below 1
 
 
@@ -38,10 +40,11 @@ class Inner:
     def __init__(self, model: Model, settings: Settings, director: Director) -> None:
         self.grid, self.model, self.director = director.grid, model, director
         self._settings, self._soft = settings, False
-        self.x = Clipped(model.start, model.lower, model.upper, model.column_scale)
+        self.x = Clipped(model.start, model.lower, model.upper, model.units.columns)
         self.u = self.moved = np.zeros(model.b.size)
-        self.rows = Clipped(self.u, model.row_lower, model.b, 1 / model.row_scale)
+        self.rows = Clipped(self.u, model.row_lower, model.b, 1 / model.units.rows)
         self.beta, self.outer_steps = settings.beta, 0
+        self.vanished = False  # whether x is zero but for rounding
 
     def begin(self, beta: float, delta: float) -> None:
         """Make the present x and u the centre of the next maximisation."""
@@ -121,6 +124,10 @@ class Inner:
         left, travel, columns = grid.total(
             np.array([0.0, x.travel, active]), np.array([dot(G, G / self._delta), way, 0.0])
         )
+        # If all of x or of the costs tends to zero, the data is the only scale that is left.
+        units = self.model.units
+        self.vanished = bool(reach <= VANISHING * units.reach)
+        reach, cost = max(reach, SIZE_FLOOR * units.reach), max(cost, SIZE_FLOOR * units.cost)
         close = tau == 0 or left <= LOOSENESS**2 * travel or gradient <= 1e-15 * reach
         errors = Errors(_share(shortfall, reach), _share(slope, cost))
         size = float(reach + cost + shortfall)

@@ -8,7 +8,7 @@ import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.newton.inner import Inner, Step
-from blockpar_lab.methods.newton.measures import optimality_error, paper_rule, pushing
+from blockpar_lab.methods.newton.measures import largest, optimality_error, paper_rule, pushing
 from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.schedule import GIVE_UP, ROUNDING, next_parameters
 from blockpar_lab.methods.run import Status
@@ -17,6 +17,7 @@ from blockpar_lab.problems.infeasibility import proves_infeasible, proves_unboun
 PATIENCE = 100  # outer steps in which the error must halve
 POLISH = 1e-4  # of tol. The last steps gain digits so fast that it pays to take a few more.
 FAST = 30  # times smaller, in one outer step
+NOISE = 1e-12
 HUGE = 1e140  # a little beyond this, a square would overflow
 
 
@@ -118,14 +119,23 @@ class Outer:
         """Without a solution, u or x runs off along a ray, and each outer step is a piece of it."""
         grid, x = self._grid, self.inner.x
         grid.work.flops += 12 * x.value.size
-        if proves_infeasible(self._model, ray := -self.inner.moved, grid):
+        ray = self._clean(-self.inner.moved, self._model.units.rows)
+        if proves_infeasible(self._model, ray, grid):
             return Ending(Status.INFEASIBLE, ray)
-        if proves_unbounded(self._model, ray := x.value - x.centre, grid):
+        ray = self._clean(x.value - x.centre, x.scale)
+        if proves_unbounded(self._model, ray, grid):
             return Ending(Status.UNBOUNDED, ray)
         return None
 
     def _latest(self) -> Point:
-        rows = self.inner.rows
-        z = pushing(-self.inner.u, rows.value, rows.lower, rows.upper)
-        # With nothing to minimise, zeros are right, and rounding has no size to be measured against.
-        return Point(self.inner.x.value, 0 * z if self._settings.aimless else z)
+        """What is zero but for rounding is made zero: it has no size to be measured against."""
+        inner, rows = self.inner, self.inner.rows
+        x, z = inner.x.value, pushing(-inner.u, rows.value, rows.lower, rows.upper)
+        if inner.vanished:
+            x = np.clip(0 * x, inner.x.lower, inner.x.upper)
+        return Point(x, 0 * z if self._settings.aimless else z)
+
+    def _clean(self, ray: Vector, scale: Vector) -> Vector:
+        """Without the entries that are only the noise of a part which has settled."""
+        sizes = np.abs(ray) / scale
+        return np.where(sizes > NOISE * self._grid.largest(largest(sizes)), ray, 0.0)

@@ -12,7 +12,7 @@ from blockpar_lab.methods.newton import measures, program, shares
 from blockpar_lab.methods.newton.factors import MOST_ENTRIES, Forecast, forecast
 from blockpar_lab.methods.newton.options import PAPER_BETA, PAPER_DELTA, Settings
 from blockpar_lab.methods.newton.outer import PATIENCE, Ending
-from blockpar_lab.methods.newton.scaling import equilibrate, first_parameters
+from blockpar_lab.methods.newton.scaling import first_parameters, units_of
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import Program
 from blockpar_lab.problems.products import Products
@@ -28,11 +28,11 @@ class NewtonPlan:
         workers = worker_count(options["workers"], blocks)
         self._cut = cut = shares.cut((m, n), options["layout"], workers, options["grid_rows"])
         self._start = _start(options["start"], n)
-        scales = equilibrate(problem) if options["scaling"] else (np.ones(m), np.ones(n))
+        units = units_of(problem, options["scaling"])
         options = options | {"blocks": blocks, "workers": workers}
         options["hessian"] = _hessian(options, m, len(cut.columns))
         first = (
-            first_parameters(problem, *scales) if options["adaptive"] else (PAPER_BETA, PAPER_DELTA)
+            first_parameters(problem, units) if options["adaptive"] else (PAPER_BETA, PAPER_DELTA)
         )
         self._settings = settings = Settings.of(options, problem, *first)
         self.options = options | {
@@ -40,7 +40,7 @@ class NewtonPlan:
         }
 
         costs = _forecast(problem, settings)
-        parts = shares.matrices(problem.A, cut), shares.models(problem, cut, self._start, *scales)
+        parts = shares.matrices(problem.A, cut), shares.models(problem, cut, self._start, units)
         self.tasks: list[Task] = [
             partial(program.run, matrix, model, settings, costs)
             for matrix, model in zip(*parts, strict=True)

@@ -13,6 +13,7 @@ from blockpar_lab._types import Indices
 from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.measures import bound_multipliers, largest
 from blockpar_lab.methods.newton.outer import Point
+from blockpar_lab.methods.newton.scaling import Units
 from blockpar_lab.methods.newton.shares import Model
 
 FAINT = 1e-10  # a multiplier below this share of the terms it comes from is a zero, rounded
@@ -26,11 +27,11 @@ def optimal_face(model: Model, solution: Point, grid: Grid) -> Model | None:
     faint = max(FAINT, min(10 * error, 1e-6))
     w = bound_multipliers(model, x, z, grid)
     terms = np.abs(model.c) + grid.transposed(np.abs(z), power=1)
-    typical = grid.largest(largest(z / model.row_scale))
-    held = (np.abs(w) > faint * np.maximum(terms, 1e-3 * typical / model.column_scale)) | (
+    typical = grid.largest(largest(z / model.units.rows))
+    held = (np.abs(w) > faint * np.maximum(terms, 1e-3 * typical / model.units.columns)) | (
         model.d != 0
     )
-    tight = np.abs(z) > 1e-3 * faint * typical * model.row_scale
+    tight = np.abs(z) > 1e-3 * faint * typical * model.units.rows
     limit = np.where(z > 0, model.b, model.row_lower)
     return replace(
         model,
@@ -46,8 +47,9 @@ def live_part(region: Model) -> tuple[Indices, Model]:
     live = (region.lower != 0) | (region.upper != 0)
     live[0] = True  # every node keeps a column
     columns = np.flatnonzero(live)
-    names = "d", "c", "lower", "upper", "start", "column_scale"
-    return columns, replace(region, **{name: getattr(region, name)[columns] for name in names})
+    parts = {name: getattr(region, name)[columns] for name in ("d", "c", "lower", "upper", "start")}
+    units = region.units._replace(columns=region.units.columns[columns])
+    return columns, replace(region, units=units, **parts)
 
 
 def nearest_point(region: Model, grid: Grid) -> Model:
@@ -56,5 +58,6 @@ def nearest_point(region: Model, grid: Grid) -> Model:
     squares = grid.times(ones * (region.lower < region.upper), power=2)
     if grid.largest(float(np.any(squares == 0))):
         squares = np.where(squares > 0, squares, grid.times(ones, power=2))
-    row_scale = 1 / np.sqrt(np.where(squares > 0, squares, 1.0))
-    return replace(region, d=ones, c=-region.start, column_scale=ones, row_scale=row_scale)
+    reach = region.units.reach / grid.largest((1 / region.units.columns).max())
+    units = Units(1 / np.sqrt(np.where(squares > 0, squares, 1.0)), ones, reach, reach)
+    return replace(region, d=ones, c=-region.start, units=units)

@@ -1,5 +1,7 @@
 """Scales for the rows and columns. A is not changed: they enter through β and δ."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from blockpar_lab._types import Vector
@@ -11,7 +13,28 @@ MOST_PASSES, SETTLED = 20, 0.2
 WIDEST = 300
 
 
-def equilibrate(problem: Program) -> tuple[Vector, Vector]:
+class Units(NamedTuple):
+    """Scaled, the entries of A are rows_i · a_ij · columns_j, and x_j is divided by columns_j."""
+
+    rows: Vector
+    columns: Vector
+    reach: float  # a typical size of the scaled x
+    cost: float  # a typical scaled cost
+
+
+def units_of(problem: Program, scaling: bool) -> Units:
+    m, n = problem.A.shape
+    rows, columns = _equilibrate(problem) if scaling else (np.ones(m), np.ones(n))
+    reach = (
+        _typical(problem.row_lower * rows, problem.b * rows)
+        or _typical(problem.lower / columns, problem.upper / columns)
+        or 1.0
+    )
+    cost = _typical(problem.c * columns) or reach * _typical(problem.d * columns**2) or 1.0
+    return Units(rows, columns, reach, cost)
+
+
+def _equilibrate(problem: Program) -> tuple[Vector, Vector]:
     """Factors for the rows and the columns that bring the entries of A near to one size.
 
     First the logarithms of the entries are centred (Curtis and Reid, 1972), which undoes any
@@ -38,24 +61,12 @@ def equilibrate(problem: Program) -> tuple[Vector, Vector]:
     return np.sqrt(_over(work @ columns)), np.sqrt(columns)
 
 
-def first_parameters(
-    problem: Program, row_scale: Vector, column_scale: Vector
-) -> tuple[float, float]:
-    """β and δ to start with."""
+def first_parameters(problem: Program, units: Units) -> tuple[float, float]:
+    """β and δ to start with. β turns a cost into a size of x."""
     # Of n columns only about m stay active, so a wide A needs a larger β to tell them apart.
     m, n = problem.A.shape
     width = float(np.clip(n / max(m, 1), 1, WIDEST)) if problem.linear else 1.0
-    return _natural_beta(problem, row_scale, column_scale) * width**2, PAPER_DELTA / width**2
-
-
-def _natural_beta(problem: Program, row_scale: Vector, column_scale: Vector) -> float:
-    """A typical size of x over a typical cost, both scaled: β turns the one into the other."""
-    limits = np.concatenate([problem.row_lower * row_scale, problem.b * row_scale])
-    if not (reach := _typical(limits)):
-        reach = _typical(np.concatenate([problem.lower, problem.upper]) / np.tile(column_scale, 2))
-    reach = reach or 1.0
-    cost = _typical(problem.c * column_scale) or reach * _typical(problem.d * column_scale**2)
-    return reach / (cost or 1.0)
+    return units.reach / units.cost * width**2, PAPER_DELTA / width**2
 
 
 def _over(squares: Vector) -> Vector:
@@ -63,6 +74,7 @@ def _over(squares: Vector) -> Vector:
     return 1 / np.where(squares > 0, squares, _typical(squares) or 1.0)
 
 
-def _typical(values: Vector) -> float:
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+def _typical(*vectors: Vector) -> float:
+    """The geometric mean of the sizes that are neither zero nor infinite, or else 0."""
+    sizes = np.abs(np.concatenate([own[np.isfinite(own) & (own != 0)] for own in vectors]))
     return float(np.exp(np.log(sizes).mean())) if sizes.size else 0.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.newton.scaling import Units
 from blockpar_lab.problems import Program
 from blockpar_lab.runtime import Frozen
 
@@ -89,8 +90,7 @@ class Model(Frozen):
     row_lower: Vector
     b: Vector
     start: Vector
-    column_scale: Vector  # scaled, the entries of A are row_scale_i · a_ij · column_scale_j
-    row_scale: Vector
+    units: Units
     sign: float = 1.0
 
 
@@ -106,9 +106,7 @@ def matrices(A: Any, cut: Cut) -> list[Matrix]:
     ]
 
 
-def models(
-    problem: Program, cut: Cut, start: Vector, row_scale: Vector, column_scale: Vector
-) -> list[Model]:
+def models(problem: Program, cut: Cut, start: Vector, units: Units) -> list[Model]:
     d, c = (problem.d, problem.c) if problem.sign > 0 else (-problem.d, -problem.c)
     return [
         Model(
@@ -119,8 +117,7 @@ def models(
             problem.row_lower[rows],
             problem.b[rows],
             start[columns],
-            column_scale[columns],
-            row_scale[rows],
+            units._replace(rows=units.rows[rows], columns=units.columns[columns]),
         )
         for rows, columns in cut.places
     ]
