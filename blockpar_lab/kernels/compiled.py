@@ -26,6 +26,12 @@ class Rows(NamedTuple):
             matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data.copy()
         )
 
+    @classmethod
+    def view(cls, matrix: Any) -> "Rows":
+        """Without a copy of the entries, for a matrix that is large and already private."""
+        indices = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+        return cls(matrix.indptr.astype(np.uint64), indices, matrix.data)
+
 
 ROWS = numba.types.NamedTuple((numba.uint64[::1], numba.uint32[::1], VECTOR), Rows)
 

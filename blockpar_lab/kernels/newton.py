@@ -1,4 +1,7 @@
-"""The loops of the generalized Newton method that NumPy and SciPy cannot do in one pass."""
+"""The loops of the generalized Newton method that NumPy and SciPy cannot do in one pass.
+
+They take A by columns, so what `Rows` calls a row is here a column.
+"""
 
 import numba
 import numpy as np
@@ -8,6 +11,40 @@ from blockpar_lab.kernels.compiled import ROWS, VECTOR, Rows, kernel
 
 GIVEN = numba.types.Array(numba.float64, 1, "C", readonly=True)
 INDICES = numba.int64[::1]
+
+
+@kernel(ROWS, GIVEN, numba.int64)
+def column_dots(A: Rows, y: Vector, power: int) -> Vector:
+    """Aᵀy. A power of 1 or 2 takes |a_ij| or a_ij² for the entries."""
+    (starts, rows, values), dots = A, np.empty(A.starts.size - 1)
+    for j in range(dots.size):
+        total = 0.0
+        if power == 0:
+            for at in range(starts[j], starts[j + 1]):
+                total += values[at] * y[rows[at]]
+        else:
+            for at in range(starts[j], starts[j + 1]):
+                total += (abs(values[at]) if power == 1 else values[at] ** 2) * y[rows[at]]
+        dots[j] = total
+    return dots
+
+
+@kernel(ROWS, GIVEN, numba.int64, VECTOR)
+def column_sum(A: Rows, x: Vector, power: int, total: Vector) -> float:
+    """total += Ax, with the power of `column_dots`. Zeros in x cost nothing. Returns the flops."""
+    (starts, rows, values), flops = A, 0.0
+    for j in range(x.size):
+        factor = x[j]
+        if factor == 0:
+            continue
+        flops += 2.0 * (starts[j + 1] - starts[j])
+        if power == 0:
+            for at in range(starts[j], starts[j + 1]):
+                total[rows[at]] += values[at] * factor
+        else:
+            for at in range(starts[j], starts[j + 1]):
+                total[rows[at]] += (abs(values[at]) if power == 1 else values[at] ** 2) * factor
+    return flops
 
 
 @kernel(VECTOR, GIVEN, GIVEN, GIVEN, GIVEN, numba.float64)

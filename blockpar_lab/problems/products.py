@@ -22,15 +22,15 @@ class Terms(Protocol):
 
 
 class Products:
-    """Products with all of A, held in one place. With `power`, the entries are |a_ij| ** power."""
+    """Products with all of A, held in one place. A `power` makes the entries |a_ij| ** power."""
 
     def __init__(self, A: Any) -> None:
         self._A = A
 
-    def times(self, x: Vector, power: int | None = None) -> Vector:
+    def times(self, x: Vector, power: int = 0) -> Vector:
         return powered(self._A, power) @ x
 
-    def transposed(self, y: Vector, power: int | None = None) -> Vector:
+    def transposed(self, y: Vector, power: int = 0) -> Vector:
         return powered(self._A, power).T @ y
 
     def largest(self, own: Any) -> Any:
@@ -42,9 +42,9 @@ class Products:
         return of_columns + of_rows
 
 
-def powered(A: Any, power: int | None) -> Any:
-    """|a_ij| ** power, sharing the indices of A: they can be hundreds of megabytes."""
-    if power is None:
+def powered(A: Any, power: int) -> Any:
+    """A itself, or |a_ij| ** power with the same indices: those can be hundreds of megabytes."""
+    if not power:
         return A
     values = abs(A.data) if power == 1 else A.data**power
     kind = sparse.csr_array if A.format == "csr" else sparse.csc_array

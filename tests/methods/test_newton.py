@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import sparse
 
 import blockpar_lab as bl
+from blockpar_lab.methods.newton import inner
 from blockpar_lab.methods.newton.options import LAYOUTS, OPTIONS
 
 SEEDS = st.integers(0, 10**6)
@@ -155,6 +156,17 @@ def test_a_factor_is_made_only_where_it_pays():
     assert bl.solve(convex_fit()).details["factors"] > 0
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("kept", [1 / 8, 1e-9])
+def test_sifting_saves_work_and_a_column_that_it_missed_is_found(layout, kept, monkeypatch):
+    monkeypatch.setattr(inner, "KEPT", kept)
+    problem, options = bl.wide_lp(10, 2000, 0.5), {"layout": layout, "blocks": 4}
+    sifted, whole = (bl.solve(problem, sifting=own, **options) for own in (True, False))
+    assert sifted.x == approx(whole.x, abs=1e-7)
+    work = [sum(span.flops for span in run.trace.phases) for run in (sifted, whole)]
+    assert work[0] < work[1] if kept > 0.1 else sifted.iterations > whole.iterations
+
+
 CHANGES = {
     "blocks": 2,
     "workers": 2,
@@ -173,12 +185,14 @@ CHANGES = {
     "scaling": False,
     "adaptive": False,
     "softening": False,
+    "sifting": False,
 }
 
 
 @pytest.mark.parametrize("option", OPTIONS, ids=lambda option: option.name)
 def test_every_option_changes_the_run(option):
-    problem, base = bl.sparse_lp(30, 45, 3), {"blocks": 4, "layout": "cellular"}
+    problem = bl.wide_lp(10, 1000, 0.5) if option.name == "sifting" else bl.sparse_lp(30, 45, 3)
+    base = {"blocks": 4, "layout": "cellular"}
     usual = bl.solve(problem, "newton", **base)
     changed = bl.solve(problem, "newton", **base | {option.name: CHANGES[option.name]})
     assert changed.time != usual.time

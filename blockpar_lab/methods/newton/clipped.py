@@ -7,6 +7,7 @@ import numpy as np
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.kernels import newton as kernels
 
+SAMPLE = 2000
 FAINTEST = 1e-14  # share of its weight, below which a value is left out of the Hessian
 
 
@@ -49,3 +50,22 @@ class Clipped:
         share = (softness / (softness + np.abs(self.aim - self.value) / self.scale)) ** 2
         near = np.flatnonzero((share > FAINTEST) & (self.lower < self.upper))
         return near, self.weight[near] * share[near]
+
+    def nearest(self, share: float) -> Indices:
+        """All that are not zero or were not, and this share of those that are nearest to moving."""
+        distance = np.abs(self.aim - self.value) / self.scale
+        cut = np.quantile(distance[:: 1 + distance.size // SAMPLE], share)
+        return np.flatnonzero((distance <= cut) | (self.value != 0) | (self.centre != 0))
+
+    def part(self, kept: Indices) -> "Clipped":
+        part = Clipped(self.value[kept], self.lower[kept], self.upper[kept], self.scale[kept])
+        part.centre, part.weight, part.aim = self.centre[kept], self.weight[kept], self.aim[kept]
+        return part
+
+    def rejoin(self, kept: Indices, part: "Clipped", pull: Vector) -> bool:
+        """Take back a part, and let the rest catch up by `pull`. Has any of the rest moved?"""
+        self.move(1.0, pull)
+        self.value[kept] = 0.0
+        moved = bool(self.value.any())
+        self.aim[kept], self.value[kept] = part.aim, part.value
+        return moved

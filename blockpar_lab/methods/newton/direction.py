@@ -14,7 +14,7 @@ from blockpar_lab.methods.newton.options import Settings
 
 FEWEST_STEPS = 40  # of CG; fewer would tell nothing about how it fares
 REFINEMENTS = 4
-ROUGH = 0.1
+ROUGH = 0.1  # if two steps gain this much, H is nearly diagonal, and a new H gains more
 ACCURACY = 1e-3  # of CG, in the norm of its preconditioner. The paper states none.
 
 
@@ -49,8 +49,9 @@ class Director:
         if self._solver == "direct" or self._rest > 0:
             return 0
         starts = self.grid.matrix.block.indptr
-        lengths = (starts[active + 1] - starts[active]).astype(float)
-        entries, forming = self.grid.total(np.array([lengths.sum(), dot(lengths, lengths)]))
+        own = (starts[active + 1] - starts[active]).sum()
+        entries, columns = self.grid.total(np.array([own, active.size], dtype=float))
+        forming = entries**2 / max(columns, 1)
         steps = (self._forecast.flops + forming) / (4 * entries + 12 * self._m)
         return max(int(steps), FEWEST_STEPS)
 

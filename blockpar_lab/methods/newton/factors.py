@@ -44,7 +44,8 @@ def forecast(A: Any) -> Forecast:
     short = lengths <= long
     if m < 100 or lengths[short] @ lengths[short] > 8 * min(dense.entries, MOST_ENTRIES):
         return dense
-    used = powered(A, 0)[:, short]
+    used = powered(A, 1)[:, short]
+    used.data[:] = 1.0
     pattern = (used @ used.T + sparse.eye_array(m)).tocsc()
     if pattern.nnz > dense.entries / 4:
         return dense

@@ -14,22 +14,27 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.kernels.compiled import Rows
+from blockpar_lab.kernels.newton import column_dots, column_sum
 from blockpar_lab.methods.newton.shares import Matrix
-from blockpar_lab.problems.products import Products, powered
+from blockpar_lab.problems.products import Products
 from blockpar_lab.runtime import Node, Work
-
-WORTH_PICKING = 50_000  # entries; below that, picking out columns costs more than it saves
 
 
 class Grid(Products):
     def __init__(self, node: Node, matrix: Matrix) -> None:
-        self.node, self.matrix = node, matrix
+        self.node = node
+        self._take(matrix)
         n_r, n_c = matrix.shape
         self.i, self.j = divmod(node.rank, n_c)
         self._across, self._down = (node if n_c > 1 else None), (node if n_r > 1 else None)
         if n_r > 1 and n_c > 1:
             self._across, self._down = node.split(self.i), node.split(self.j)
-        self.work = Work("")
+        self._open = [Work("")]  # shared with every narrowed grid
+
+    @property
+    def work(self) -> Work:
+        return self._open[-1]
 
     def narrowed(self, columns: Indices) -> "Grid":
         """The same nodes, with only these of their own columns."""
@@ -38,18 +43,18 @@ class Grid(Products):
         block = (
             cell if old.block is old.cell else None if old.block is None else old.block[:, columns]
         )
-        other.matrix = replace(old, cell=cell, block=block)
+        other._take(replace(old, cell=cell, block=block))
         return other
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """A phase of the timeline, to which `work` then belongs."""
-        outer = self.work
-        try:
-            with self.node.phase(name) as self.work:
+        with self.node.phase(name) as work:
+            self._open.append(work)
+            try:
                 yield
-        finally:
-            self.work = outer
+            finally:
+                self._open.pop()
 
     def across(self, own: Any) -> Any:
         """The sum over the blocks of columns."""
@@ -73,23 +78,26 @@ class Grid(Products):
         """All m entries, from each node's own."""
         return y if self._down is None else np.concatenate(self.down([y]))[self.matrix.order]
 
-    def times(self, x: Vector, power: int | None = None) -> Vector:
+    def times(self, x: Vector, power: int = 0) -> Vector:
         """The own rows of Ax."""
-        cell = self.matrix.cell
-        if cell.nnz > WORTH_PICKING and (used := np.flatnonzero(x != 0)).size < x.size // 4:
-            cell, x = cell[:, used], x[used]
-        self.work.flops += 2 * cell.nnz
-        return self.across(powered(cell, power) @ x)
+        own = np.zeros(self.matrix.rows.size)
+        self.work.flops += column_sum(self._cell, x, power, own)
+        return self.across(own)
 
-    def transposed(self, y: Vector, power: int | None = None) -> Vector:
+    def transposed(self, y: Vector, power: int = 0) -> Vector:
         """The own columns of Aᵀy."""
-        cell, block = self.matrix.cell, self.matrix.block
-        if block is None:  # the one sum of n-vectors that the matrix-free layout cannot avoid
-            self.work.flops += 2 * cell.nnz
-            return self.down(powered(cell, power).T @ y)
+        if self.matrix.block is None:
+            self.work.flops += 2 * self._cell.values.size
+            return self.down(column_dots(self._cell, y, power))
         y = self.whole(y)  # the nodes of a grid column repeat the work, and so send no n-vector
-        self.work.flops += 2 * block.nnz
-        return powered(block, power).T @ y
+        self.work.flops += 2 * self._block.values.size
+        return column_dots(self._block, y, power)
+
+    def _take(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self._cell = self._block = Rows.view(matrix.cell)
+        if matrix.block is not None and matrix.block is not matrix.cell:
+            self._block = Rows.view(matrix.block)
 
 
 def _reduce(group: Node | None, own: Any, op: Callable[[Any, Any], Any] = operator.add) -> Any:

@@ -9,7 +9,6 @@ from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.newton import add_columns, half_product
 from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.options import Settings
-from blockpar_lab.problems.products import powered
 
 CHUNK = 1 << 18  # entries of A between two chances to stop the run
 
@@ -39,26 +38,20 @@ class Hessian(ABC):
 
 
 class Implicit(Hessian):
-    """Multiplies by the active columns, twice. Nothing of size m × m is stored."""
+    """Multiplies by the active columns, twice. Nothing of size m × m is stored.
+
+    In the matrix-free layout the nodes add up their parts of the first product. That message is
+    packed: it has the active columns only, and needs no indices, as all nodes know which they are.
+    """
 
     def form(self, active: Indices, weights: Vector) -> None:
-        matrix = self.grid.matrix
-        self._cell, self._weights = matrix.cell[:, active], weights
-        shared = matrix.block is None or matrix.block is matrix.cell
-        self._first = (self._cell if shared else matrix.block[:, active]).T
+        self._active, self._weights = self.grid.narrowed(active), weights
 
     def diagonal(self) -> Vector:
-        self.grid.work.flops += 3 * self._cell.nnz
-        return self.grid.across(powered(self._cell, 2) @ self._weights)
+        return self._active.times(self._weights, power=2)
 
     def times(self, v: Vector) -> Vector:
-        grid, free = self.grid, self.grid.matrix.block is None
-        v = v if free else grid.whole(v)
-        grid.work.flops += 2 * self._first.nnz
-        # The message is packed: all nodes know the active columns, so it needs no indices.
-        packed = grid.down(self._first @ v) if free else self._first @ v
-        grid.work.flops += 2 * self._cell.nnz + packed.size
-        return grid.across(self._cell @ (self._weights * packed))
+        return self._active.times(self._weights * self._active.transposed(v))
 
 
 class Stored(Hessian):

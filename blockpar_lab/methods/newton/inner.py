@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockpar_lab._types import Vector
+from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.dual import dot
 from blockpar_lab.methods.newton.clipped import Clipped
 from blockpar_lab.methods.newton.direction import Director
+from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.measures import largest
 from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.schedule import Errors
@@ -21,6 +22,7 @@ from blockpar_lab.methods.newton.shares import Model
 from blockpar_lab.problems.optimality import SIZE_FLOOR
 
 SHORT = 0.3  # a step this short has run into limits that the Hessian did not know of
+KEPT = 1 / 8  # of the columns, by sifting
 VANISHING = 1e-13
 LOOSENESS = 10.0  # of the gradient, against the way travelled; in theory it is below 1
 
@@ -34,6 +36,15 @@ class Step(NamedTuple):
     close: bool  # whether the maximum is near enough to move the centre
 
 
+class _Sieve(NamedTuple):
+    """What has been put aside while the steps use only the `kept` columns."""
+
+    grid: Grid
+    x: Clipped
+    kept: Indices
+    moved: Vector
+
+
 class Inner:
     """Maximises S(u) − ½ Σ_i δ_i (u − u_s)_i². As published, δ only damps the steps."""
 
@@ -44,6 +55,7 @@ class Inner:
         self.u = self.moved = np.zeros(model.b.size)
         self.rows = Clipped(self.u, model.row_lower, model.b, 1 / model.units.rows)
         self.beta, self.outer_steps = settings.beta, 0
+        self._sieve: _Sieve | None = None
         self.vanished = False  # whether x is zero but for rounding
 
     def begin(self, beta: float, delta: float) -> None:
@@ -68,12 +80,46 @@ class Inner:
             grid.work.flops += 6 * weight.size
             self._find_gradient()
 
+    def sift(self) -> None:
+        """Go on with the columns that are active or nearly so. `unsift` tells if that did."""
+        with self.grid.phase("gradient"):
+            self.grid.work.flops += 4 * self.x.value.size
+            kept = self.x.nearest(KEPT)
+            self._sieve = _Sieve(self.grid, self.x, kept, self.moved)
+            self.grid, self.x = self.grid.narrowed(kept), self.x.part(kept)
+
+    def unsift(self) -> bool:
+        """Bring all columns up to date, and say whether those that were left out stayed at zero."""
+        assert self._sieve
+        grid, x, kept, moved = self._sieve
+        with grid.phase("gradient"):
+            woken = x.rejoin(kept, self.x, grid.transposed(self.moved - moved))
+            self.grid, self.x, self._sieve = grid, x, None
+            grid.work.flops += 3 * x.value.size
+            if woken := bool(grid.largest(float(woken))):
+                self._find_gradient()
+        return not woken
+
+    def values(self) -> Vector:
+        """x, for all of the node's columns."""
+        if self._sieve is None:
+            return self.x.value
+        x = np.zeros(self.model.c.size)
+        x[self._sieve.kept] = self.x.value
+        return x
+
+    @property
+    def columns(self) -> Indices | slice:
+        """Those that `x` has at present."""
+        return self._sieve.kept if self._sieve else slice(None)
+
     def step(self) -> Step:
         grid, x, rows = self.grid, self.x, self.rows
         softness = self._softness()
         (active, weights), (slack, slack_weights) = x.active(softness), rows.active(softness)
         extra = self._delta.copy()
         extra[slack] += slack_weights
+        active = self._sieve.kept[active] if self._sieve else active
         du = self.director(active, weights, extra, self._G)
         with grid.phase("search"):
             pull = grid.transposed(du)

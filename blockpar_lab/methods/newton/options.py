@@ -79,6 +79,7 @@ OPTIONS = (
     switch("scaling", "give each row and column a β and δ that suit its entries"),
     switch("adaptive", "let β grow, and make δ a shrinking pull towards the last p"),
     switch("softening", "after a short step, let columns that are nearly active count in part"),
+    switch("sifting", "while few columns are active, leave out those that are far from it"),
 )
 
 
@@ -98,6 +99,7 @@ class Settings:
     hessian: str
     adaptive: bool
     softening: bool
+    sifting: bool
     sign: float  # these three turn a node's objective into the user's
     constant: float
     curved: bool

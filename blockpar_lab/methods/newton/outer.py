@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.methods.newton.inner import Inner, Step
+from blockpar_lab.methods.newton.inner import KEPT, Inner, Step
 from blockpar_lab.methods.newton.measures import largest, optimality_error, paper_rule, pushing
 from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.schedule import GIVE_UP, ROUNDING, next_parameters
@@ -15,7 +15,7 @@ from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.infeasibility import proves_infeasible, proves_unbounded
 
 PATIENCE = 100  # outer steps in which the error must halve
-POLISH = 1e-4  # of tol. The last steps gain digits so fast that it pays to take a few more.
+POLISH = 1e-5  # of tol. The last steps gain digits so fast that it pays to take a few more.
 FAST = 30  # times smaller, in one outer step
 NOISE = 1e-12
 HUGE = 1e140  # a little beyond this, a square would overflow
@@ -40,6 +40,7 @@ class Outer:
         self._settings, self._on_step = settings, on_step
         self.best: Point | None = None  # of those that meet tol
         self.steps = self._allowed = 0
+        self._m, self._n, self._few_active = self._grid.matrix.order.size, 0, False
         self._estimate, self._polished = np.inf, max(POLISH * settings.tol, ROUNDING)
 
     def point(self) -> Point:
@@ -50,6 +51,7 @@ class Outer:
         settings, self._allowed = self._settings, allowed
         beta, delta = settings.beta, settings.delta
         mark, marked = np.inf, 0
+        self._n = self._grid.total(self._model.c.size)
         for s in count(1):
             self.inner.begin(beta, delta)
             steps, last = self._maximise()
@@ -67,14 +69,22 @@ class Outer:
 
     def _maximise(self) -> tuple[int, Step]:
         """Steps 2 to 7. Returns the number of Newton steps, and the last one."""
-        settings = self._settings
+        settings, inner = self._settings, self.inner
+        sifted, may_sift = False, settings.sifting
         for k in count(1):
-            step = self.inner.step()
+            if may_sift and self._few_active:
+                inner.sift()
+                sifted, may_sift = True, False
+            step = inner.step()
             self.steps += 1
             self._on_step(step)
-            still, near = step.change <= settings.tol, step.close or k >= GIVE_UP
-            done = near if settings.adaptive else still
-            if done or self.steps >= self._allowed or not step.size < HUGE:
+            self._few_active = self._m < step.active < self._n * KEPT / 2 and step.tau > 0.5
+            must_end = self.steps >= self._allowed or not step.size < HUGE
+            must_end |= settings.adaptive and k >= GIVE_UP
+            done = step.close if settings.adaptive else step.change <= settings.tol
+            if sifted and (done or must_end or not self._few_active):
+                sifted, done = False, inner.unsift() and done
+            if done or must_end:
                 return k, step
         raise AssertionError
 
@@ -130,9 +140,9 @@ class Outer:
     def _latest(self) -> Point:
         """What is zero but for rounding is made zero: it has no size to be measured against."""
         inner, rows = self.inner, self.inner.rows
-        x, z = inner.x.value, pushing(-inner.u, rows.value, rows.lower, rows.upper)
+        x, z = inner.values(), pushing(-inner.u, rows.value, rows.lower, rows.upper)
         if inner.vanished:
-            x = np.clip(0 * x, inner.x.lower, inner.x.upper)
+            x = np.clip(0 * x, self._model.lower, self._model.upper)
         return Point(x, 0 * z if self._settings.aimless else z)
 
     def _clean(self, ray: Vector, scale: Vector) -> Vector:

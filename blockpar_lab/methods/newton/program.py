@@ -139,8 +139,8 @@ class _Course:
 
     def _report(self, residual: float) -> None:
         grid, settings, (d, c) = self._grid, self._settings, self._costs
-        x = self._stages[-1].inner.x.value
-        objective = grid.total(dot(c, x) + (dot(d * x, x) / 2 if settings.curved else 0.0))
+        x, own = self._stages[-1].inner.x.value, self._stages[-1].inner.columns
+        objective = grid.total(dot(c[own], x) + (dot(d[own] * x, x) / 2 if settings.curved else 0))
         if grid.node.rank == 0:
             grid.node.report(
                 number=len(self._steps),
