@@ -161,17 +161,17 @@ class Inner:
         return RULES[self._settings.step](line, slope) if slope > 0 else 0.0
 
     def _assess(self, tau: float, change: float, active: int) -> Step:
-        grid, G, scale = self.grid, self._G, self.rows.scale
+        grid, G, scale, units = self.grid, self._G, self.rows.scale, self.model.units
         x, rows = self.x.motion(), self.rows.motion()
         own = [change, x.size, largest(self._shortfall / scale), largest(G / scale)]
-        own += [max(x.move, rows.move) / self.beta, max(self._cost, largest(self.u * scale))]
+        terms = max(self._cost, units.length * largest(self.u * scale))  # of c − Aᵀu
+        own += [max(x.move, rows.move) / self.beta, terms]
         change, reach, shortfall, gradient, slope, cost = grid.largest(np.array(own))
         way = rows.travel + dot(self.moved, self._delta * self.moved)
         left, travel, columns = grid.total(
             np.array([0.0, x.travel, active]), np.array([dot(G, G / self._delta), way, 0.0])
         )
         # If all of x or of the costs tends to zero, the data is the only scale that is left.
-        units = self.model.units
         self.vanished = bool(reach <= VANISHING * units.reach)
         reach, cost = max(reach, SIZE_FLOOR * units.reach), max(cost, SIZE_FLOOR * units.cost)
         close = tau == 0 or left <= LOOSENESS**2 * travel or gradient <= 1e-15 * reach

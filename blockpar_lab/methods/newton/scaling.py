@@ -20,6 +20,7 @@ class Units(NamedTuple):
     columns: Vector
     reach: float  # a typical size of the scaled x
     cost: float  # a typical scaled cost
+    length: float = 1.0  # of a typical scaled column
 
 
 def units_of(problem: Program, scaling: bool) -> Units:
@@ -31,7 +32,7 @@ def units_of(problem: Program, scaling: bool) -> Units:
         or 1.0
     )
     cost = _typical(problem.c * columns) or reach * _typical(problem.d * columns**2) or 1.0
-    return Units(rows, columns, reach, cost)
+    return Units(rows, columns, reach, cost, min(m / n, 1.0) ** 0.5)
 
 
 def _equilibrate(problem: Program) -> tuple[Vector, Vector]:
