@@ -5,6 +5,7 @@ from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
 from blockpar_lab.experiments.speedup import Rival, SpeedupStudy, Timing, speedup_study
 from blockpar_lab.experiments.structure import Pattern, Structure, block_structure
 from blockpar_lab.experiments.theory import OmegaTheory, omega_theory
+from blockpar_lab.experiments.threshold import Threshold, newton_threshold
 
 __all__ = [
     "OmegaCurve",
@@ -15,9 +16,11 @@ __all__ = [
     "SorBounds",
     "SpeedupStudy",
     "Structure",
+    "Threshold",
     "Timing",
     "Trial",
     "block_structure",
+    "newton_threshold",
     "omega_sweep",
     "omega_theory",
     "sor_bounds",

@@ -159,12 +159,16 @@ def test_a_factor_is_made_only_where_it_pays():
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("kept", [1 / 8, 1e-9])
 def test_sifting_saves_work_and_a_column_that_it_missed_is_found(layout, kept, monkeypatch):
+    enough, unsift = [], inner.Inner.unsift
     monkeypatch.setattr(inner, "KEPT", kept)
+    monkeypatch.setattr(
+        inner.Inner, "unsift", lambda own: enough.append(said := unsift(own)) or said
+    )
     problem, options = bl.wide_lp(10, 2000, 0.5), {"layout": layout, "blocks": 4}
     sifted, whole = (bl.solve(problem, sifting=own, **options) for own in (True, False))
     assert sifted.x == approx(whole.x, abs=1e-7)
     work = [sum(span.flops for span in run.trace.phases) for run in (sifted, whole)]
-    assert work[0] < work[1] if kept > 0.1 else sifted.iterations > whole.iterations
+    assert work[0] < work[1] if kept > 0.1 else not all(enough)
 
 
 CHANGES = {
