@@ -49,7 +49,7 @@ def _least_beta(A: Any, c: Vector, way: Vector, used: Mask) -> float:
     """The LP (17), in p and β: Aᵀp − βc ≤ `way`, with equality where x is positive."""
     rows, cost = sparse.hstack([A.T, -c[:, None]], format="csr"), np.append(np.zeros(A.shape[0]), 1)
     # The equations outnumber the unknowns, and hold only up to the rounding of x.
-    room = 1e-3 * FAINT * np.abs(way).max()
+    room = 1e-3 * FAINT * np.abs(way).max() * used
     lower = np.where(used, way - room, -np.inf)
     least = LinearProgram(cost, rows, way + room, bounds=(None, None), row_lower=lower)
     run = solve(least, "newton", project=False)

@@ -1,6 +1,6 @@
 """`solve`: choose a method and a machine, run, and judge the answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ def solve(
     >>> run.method, run.x.round(6).tolist(), run.multipliers.round(6).tolist()
     ('block-cg', [1.0, 1.0], [1.0])
     """
-    chosen = _choose(require_problem(problem), method)
+    chosen = _choose(require_problem(problem), method, options)
     settings = chosen.settle(options, true_or_false("as_published", as_published))
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function of one Iteration; got {callback!r}.")
@@ -89,10 +89,15 @@ def solve(
     )
 
 
-def _choose(problem: Problem, name: str | None) -> Method:
+def _choose(problem: Problem, name: str | None, options: Iterable[str] = ()) -> Method:
+    """Unless a method is named: one that has these options, and of those one that suits."""
     methods = list(METHODS.values()) if name is None else [METHODS[one_of("method", name, METHODS)]]
     objections = []
-    for method in sorted(methods, key=lambda method: not method.first_choice(problem)):
+    if len(methods) > 1:  # telling what suits can take a moment
+        methods.sort(
+            key=lambda own: (not all(map(own.has, options)), not own.first_choice(problem))
+        )
+    for method in methods:
         if (objection := method.objection(problem)) is None:
             return method
         objections.append(objection)

@@ -82,7 +82,7 @@ def test_converged_means_solved_whatever_the_delays():
     for seed in range(60):
         problem, on = random_qp(seed), simulator(jitter=5, seed=seed)
         options = {"partition": random_partition(problem, seed), "max_iterations": 300}
-        run = bl.solve(problem, protocol="asynchronous", on=on, **options)
+        run = bl.solve(problem, "block-cg", protocol="asynchronous", on=on, **options)
         statuses.append(run.status)
         if run.status == "converged":
             assert run.x == pytest.approx(clarabel_answer(problem)[0], abs=1e-3)
@@ -95,7 +95,7 @@ def test_it_beats_the_synchronous_protocol_under_jitter_but_not_without():
 
     def seconds(protocol, **changes):
         options = {"as_published": True, "sparse_messages": True, "protocol": protocol}
-        run = bl.solve(problem, blocks=16, on=simulator(**changes), **options)
+        run = bl.solve(problem, "block-cg", blocks=16, on=simulator(**changes), **options)
         assert run.status == "converged"
         return run.time
 

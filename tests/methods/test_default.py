@@ -26,14 +26,16 @@ def assert_agrees(run, problem):
 @given(seeds, omegas)
 def test_random_degenerate_problems_in_any_partition(seed, omega):
     problem = random_qp(seed)
-    run = bl.solve(problem, partition=random_partition(problem, seed), omega=omega)
+    run = bl.solve(problem, "block-cg", partition=random_partition(problem, seed), omega=omega)
     assert_agrees(run, problem)
 
 
 @given(seeds, st.sampled_from(["shifted", "regularised", "jacobi"]))
 def test_every_splitting_converges_with_the_line_search(seed, splitting):
     problem = random_qp(seed)
-    run = bl.solve(problem, partition=random_partition(problem, seed), splitting=splitting)
+    run = bl.solve(
+        problem, "block-cg", partition=random_partition(problem, seed), splitting=splitting
+    )
     assert_agrees(run, problem)
 
 
@@ -41,14 +43,19 @@ def test_every_splitting_converges_with_the_line_search(seed, splitting):
 def test_thousands_of_random_problems():
     for seed in range(5000):
         problem = random_qp(seed)
-        assert_agrees(bl.solve(problem, partition=random_partition(problem, seed)), problem)
+        assert_agrees(
+            bl.solve(problem, "block-cg", partition=random_partition(problem, seed)), problem
+        )
 
 
 @pytest.mark.parametrize("options", [{}, {"accelerate": False}, {"protocol": "asynchronous"}])
 def test_the_dual_objective_never_rises(options):
     problem = small_staircase()
     M, q = dense_dual(problem)
-    runs = [bl.solve(problem, blocks=16, omega=5, max_iterations=k, **options) for k in range(1, 9)]
+    runs = [
+        bl.solve(problem, "block-cg", blocks=16, omega=5, max_iterations=k, **options)
+        for k in range(1, 9)
+    ]
     values = [0.0] + [z @ M @ z / 2 + q @ z for z in (run.multipliers for run in runs)]
     assert np.all(np.diff(values) < 0)
 
@@ -57,7 +64,7 @@ def test_duplicate_and_empty_rows():
     A = [[1, 1], [1, 1], [0, 0], [2, 2], [0, 0]]
     problem = bl.SeparableQP([1, 1], [-2, -2], A, [2, 2, 1, 4, 0], [True, True, False, False, True])
     for blocks in range(1, 6):
-        run = bl.solve(problem, blocks=blocks)
+        run = bl.solve(problem, "block-cg", blocks=blocks)
         assert run.status == "converged"
         assert run.x == pytest.approx([1, 1])
 
@@ -74,20 +81,22 @@ def test_named_problems_at_any_omega_and_partition(name):
     objective = clarabel_answer(problem)[1]
     for options in PARTITIONS:
         for omega in (0.5, 1.0, 1.6, 1.9):
-            run = bl.solve(problem, omega=omega, **options)
+            run = bl.solve(problem, "block-cg", omega=omega, **options)
             assert run.status == "converged", (options, omega)
             assert run.objective == pytest.approx(objective, rel=1e-7)
 
 
 def test_a_quarter_of_the_inner_iterations_of_the_fixed_tolerance():
     problem = bl.example("QP12")
-    fixed = bl.solve(problem, blocks=8, as_published=True, inner="fixed")
-    assert 4 * bl.solve(problem, blocks=8).inner_iterations <= fixed.inner_iterations
+    fixed = bl.solve(problem, "block-cg", blocks=8, as_published=True, inner="fixed")
+    assert 4 * bl.solve(problem, "block-cg", blocks=8).inner_iterations <= fixed.inner_iterations
 
 
 def test_acceleration_saves_iterations():
     problem = bl.example("QP12")
-    with_it, without = (bl.solve(problem, blocks=32, accelerate=on) for on in (True, False))
+    with_it, without = (
+        bl.solve(problem, "block-cg", blocks=32, accelerate=on) for on in (True, False)
+    )
     assert with_it.status == without.status == "converged"
     assert 1.5 * with_it.iterations < without.iterations
 

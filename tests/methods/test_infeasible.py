@@ -40,20 +40,22 @@ def assert_proved(run, problem):
 def test_random_contradictions_are_proved(seed):
     problem = with_a_contradiction(random_qp(seed), seed)
     assert clarabel_answer(problem) is None
-    assert_proved(bl.solve(problem, partition=random_partition(problem, seed)), problem)
+    assert_proved(bl.solve(problem, "block-cg", partition=random_partition(problem, seed)), problem)
 
 
 @given(st.integers(0, 10**6))
 def test_random_contradictions_are_proved_asynchronously(seed):
     problem = with_a_contradiction(random_qp(seed), seed)
-    run = bl.solve(problem, partition=random_partition(problem, seed), protocol="asynchronous")
+    run = bl.solve(
+        problem, "block-cg", partition=random_partition(problem, seed), protocol="asynchronous"
+    )
     assert_proved(run, problem)
 
 
 @pytest.mark.parametrize("blocks", [1, 4])
 def test_a_contradiction_across_all_blocks_of_a_large_problem(blocks):
     problem = with_a_contradiction(bl.example("QP11"), seed=1)
-    assert_proved(bl.solve(problem, blocks=blocks), problem)
+    assert_proved(bl.solve(problem, "block-cg", blocks=blocks), problem)
 
 
 @pytest.mark.parametrize("protocol", ["overlapped", "naive", "asynchronous", "serial"])
@@ -68,12 +70,12 @@ def test_a_contradiction_across_all_blocks_of_a_large_problem(blocks):
     ids=["rows", "equalities", "empty row", "bounds"],
 )
 def test_small_contradictions_in_every_protocol(problem, protocol):
-    assert_proved(bl.solve(problem, blocks=2, protocol=protocol), problem)
+    assert_proved(bl.solve(problem, "block-cg", blocks=2, protocol=protocol), problem)
 
 
 def test_a_far_solution_is_not_mistaken_for_none():
     problem = bl.SeparableQP([1, 1], [0, 0], [[1, 1], [-1, -1.0001]], [1, -2])
-    run = bl.solve(problem, blocks=2)
+    run = bl.solve(problem, "block-cg", blocks=2)
     assert (run.status, run.certificate) == ("converged", None)
     assert run.x == pytest.approx([-9999, 10000], rel=1e-3)
 
@@ -84,4 +86,4 @@ def test_the_constraints_of_real_infeasible_models(name, blocks):
     lp = bl.load(public_problem(name)[0])
     limits = {"row_lower": lp.row_lower, "bounds": np.column_stack([lp.lower, lp.upper])}
     problem = bl.SeparableQP(np.ones(lp.c.size), lp.c, lp.A, lp.b, **limits)
-    assert_proved(bl.solve(problem, blocks=blocks), problem)
+    assert_proved(bl.solve(problem, "block-cg", blocks=blocks), problem)

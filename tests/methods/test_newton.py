@@ -262,3 +262,17 @@ def test_solve_takes_newton_where_first_order_methods_would_crawl():
         (bl.LCP([[1]], [1]), "sor"),
     ]
     assert [bl.solve(problem).method for problem, _ in chosen] == [name for _, name in chosen]
+
+
+def test_an_option_that_newton_lacks_chooses_a_method_that_has_it():
+    assert bl.solve(convex_fit(), omega=1.0, max_iterations=1).method == "block-cg"
+    assert bl.solve(bl.example("edge"), mu=0.5).method == "sor"
+    assert bl.solve(bl.example("QP11"), layout="row").method == "newton"
+
+
+def test_zeros_that_were_rounded_do_not_set_the_scale():
+    problem = bl.wide_lp(30, 200, 0.3)
+    noisy = bl.LinearProgram(
+        problem.c, sparse.eye_array(200) * -1, np.full(200, 1e-17), problem.A, problem.b
+    )
+    assert bl.solve(noisy).options["beta"] > 1e-4 * bl.solve(problem).options["beta"]

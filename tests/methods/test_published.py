@@ -97,6 +97,6 @@ def test_a_dense_column_does_not_make_the_method_form_m():
     A = sparse.hstack([np.ones((rows, 1)), sparse.eye_array(rows)])
     equal = np.ones(rows, dtype=bool)
     problem = bl.SeparableQP(np.ones(rows + 1), np.zeros(rows + 1), A, np.ones(rows), equal)
-    run = bl.solve(problem, blocks=2)
+    run = bl.solve(problem, "block-cg", blocks=2)
     assert run.status == "converged"
     assert run.x[0] == pytest.approx(rows / (rows + 1))

@@ -37,7 +37,7 @@ def _objection(problem: Problem) -> str | None:
     if isinstance(problem, LinearProgram):
         return (
             "block-cg needs a positive diagonal d, but this is a linear program (d = 0). "
-            'Use the method "sor".'
+            'Use the method "newton" or "sor".'
         )
     return None if isinstance(problem, LCP) else flat_variable("block-cg", problem)
 

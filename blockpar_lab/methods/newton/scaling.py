@@ -10,6 +10,7 @@ from blockpar_lab.problems import Program
 from blockpar_lab.problems.products import powered
 
 MOST_PASSES, SETTLED = 20, 0.2
+STRAY = 1e-9  # a number this much smaller than its fellows is most likely a zero, rounded
 WIDEST = 300
 
 
@@ -78,4 +79,8 @@ def _over(squares: Vector) -> Vector:
 def _typical(*vectors: Vector) -> float:
     """The geometric mean of the sizes that are neither zero nor infinite, or else 0."""
     sizes = np.abs(np.concatenate([own[np.isfinite(own) & (own != 0)] for own in vectors]))
-    return float(np.exp(np.log(sizes).mean())) if sizes.size else 0.0
+    if sizes.size == 0:
+        return 0.0
+    sample = sizes[:: 1 + sizes.size // 10_000]
+    sample = sample[sample > STRAY * np.quantile(sample, 0.9)]
+    return float(np.exp(np.log(sample).mean()))
