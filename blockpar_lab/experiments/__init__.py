@@ -1,5 +1,7 @@
 """Studies made of many runs. They return data and draw nothing."""
 
+from blockpar_lab.experiments.estimates import NewtonEstimates, newton_estimates
+from blockpar_lab.experiments.layout import DataLayout, data_layout
 from blockpar_lab.experiments.omega import OmegaCurve, OmegaSweep, Trial, omega_sweep
 from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
 from blockpar_lab.experiments.speedup import Rival, SpeedupStudy, Timing, speedup_study
@@ -8,6 +10,8 @@ from blockpar_lab.experiments.theory import OmegaTheory, omega_theory
 from blockpar_lab.experiments.threshold import Threshold, newton_threshold
 
 __all__ = [
+    "DataLayout",
+    "NewtonEstimates",
     "OmegaCurve",
     "OmegaSweep",
     "OmegaTheory",
@@ -20,6 +24,8 @@ __all__ = [
     "Timing",
     "Trial",
     "block_structure",
+    "data_layout",
+    "newton_estimates",
     "newton_threshold",
     "omega_sweep",
     "omega_theory",

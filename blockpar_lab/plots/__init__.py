@@ -11,6 +11,7 @@ True
 
 from blockpar_lab.plots.convergence import plot_convergence
 from blockpar_lab.plots.flow import plot_flows
+from blockpar_lab.plots.layout import plot_layout
 from blockpar_lab.plots.membrane import plot_membrane
 from blockpar_lab.plots.omega import plot_omega
 from blockpar_lab.plots.omega_map import plot_omega_map
@@ -22,6 +23,7 @@ from blockpar_lab.plots.timeline import plot_timeline
 __all__ = [
     "plot_convergence",
     "plot_flows",
+    "plot_layout",
     "plot_membrane",
     "plot_omega",
     "plot_omega_map",

@@ -4,6 +4,7 @@ import math
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIME_UNITS = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
+_BYTE_UNITS = (("GB", 1e9), ("MB", 1e6), ("kB", 1e3), ("bytes", 1.0))
 
 
 def power_of_ten(exponent: int) -> str:
@@ -44,6 +45,16 @@ def time_unit(seconds: float) -> tuple[str, float]:
 def duration(seconds: float) -> str:
     name, length = time_unit(seconds)
     return f"{number(seconds / length)} {name}"
+
+
+def byte_unit(size: float) -> tuple[str, float]:
+    """The largest unit that `size` fills, and its bytes."""
+    return next((unit for unit in _BYTE_UNITS if size >= unit[1]), _BYTE_UNITS[-1])
+
+
+def size_in_bytes(size: float) -> str:
+    name, length = byte_unit(size)
+    return f"{number(size / length)} {name}"
 
 
 def short(name: str, most: int = 28) -> str:

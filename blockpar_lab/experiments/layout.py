@@ -1,0 +1,117 @@
+"""Who holds which part of A and of H in a layout of newton, and what that costs each node."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab._validate import one_of, whole_number
+from blockpar_lab.experiments.watching import Checkpoint, carry_on, chosen_method, watched_solve
+from blockpar_lab.methods.newton import shares
+from blockpar_lab.methods.newton.options import LAYOUTS
+from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.runtime import Trace
+
+NONZERO_BYTES = 12  # a value and its row
+ENTRY_BYTES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class DataLayout:
+    """Node (i, j) of the grid has the rank i · n_c + j. Arrays over the nodes go by rank.
+
+    It owns the rows `rows[i]` of the columns `columns[j]` of A, and the same rows of H_j, the
+    summand of H that those columns make.
+    """
+
+    name: str
+    layout: str
+    shape: tuple[int, int]  # of A
+    rows: list[Indices]
+    columns: list[slice]
+    own_nonzeros: Indices  # of A
+    copied_nonzeros: Indices  # the other rows of its columns, which save sending Aᵀp
+    hessian_entries: Indices
+    steps: int  # Newton steps that the traffic was counted over
+    sent: Vector  # bytes for each Newton step, as is `received`
+    received: Vector
+    messages: Vector  # sent and received, for each Newton step
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        """n_r and n_c."""
+        return len(self.rows), len(self.columns)
+
+    @property
+    def nodes(self) -> int:
+        return len(self.rows) * len(self.columns)
+
+    @property
+    def memory_parts(self) -> tuple[Indices, Indices, Indices]:
+        """Bytes for the own part of A, for copies of other parts, and for H."""
+        own, copied = self.own_nonzeros, self.copied_nonzeros
+        return NONZERO_BYTES * own, NONZERO_BYTES * copied, ENTRY_BYTES * self.hessian_entries
+
+    @property
+    def memory(self) -> Indices:
+        """Bytes for A and H on each node. Vectors are left out."""
+        return np.sum(self.memory_parts, axis=0)
+
+    @property
+    def traffic(self) -> Vector:
+        """Bytes through each node's port, for each Newton step."""
+        return self.sent + self.received
+
+
+def data_layout(
+    problem: Problem,
+    layout: str,
+    blocks: int,
+    grid_rows: int | None = None,
+    *,
+    steps: int = 5,
+    checkpoint: Checkpoint = carry_on,
+) -> DataLayout:
+    """The published method on `blocks` nodes. Traffic is from its first `steps`, simulated.
+
+    >>> from blockpar_lab import wide_lp
+    >>> found = data_layout(wide_lp(6, 100, density=1), "cellular", 4)
+    >>> found.grid, found.own_nonzeros.tolist(), found.hessian_entries.tolist()
+    ((2, 2), [150, 150, 150, 150], [18, 18, 18, 18])
+    """
+    method = chosen_method(problem, "newton")
+    assert not isinstance(problem, LCP)
+    run = watched_solve(
+        problem,
+        method.name,
+        checkpoint,
+        layout=one_of("layout", layout, LAYOUTS),
+        blocks=whole_number("blocks", blocks),
+        grid_rows=grid_rows,
+        max_iterations=whole_number("steps", steps),
+        as_published=True,
+    )
+    cut = shares.cut(problem.A.shape, layout, int(blocks), run.options["grid_rows"])
+    parts = shares.matrices(problem.A, cut)
+    own = np.array([part.cell.nnz for part in parts])
+    held = np.array([(part.cell if part.block is None else part.block).nnz for part in parts])
+    entries = np.array([_hessian_entries(layout, part.rows, problem.rows) for part in parts])
+    traffic = _traffic(run.trace) / max(run.iterations, 1)
+    places = problem.name, layout, problem.A.shape, cut.rows, cut.columns
+    return DataLayout(*places, own, held - own, entries, run.iterations, *traffic)
+
+
+def _hessian_entries(layout: str, rows: Indices, m: int) -> int:
+    if layout == "matrix-free":
+        return 0
+    return int((rows + 1).sum()) if layout == "cyclic" else rows.size * m
+
+
+def _traffic(trace: Trace) -> Vector:
+    """Three rows: bytes sent, bytes received, and messages."""
+    totals = np.zeros((3, trace.nodes))
+    for span in trace.spans:
+        if span.kind != "work":
+            totals[0 if span.kind == "send" else 1, span.node] += span.nbytes
+            totals[2, span.node] += 1
+    return totals

@@ -1,0 +1,68 @@
+"""What a plot of a layout says about it."""
+
+from blockpar_lab._summary import count
+from blockpar_lab.experiments import DataLayout
+from blockpar_lab.plots.words import short, size_in_bytes
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def summand(j: int) -> str:
+    """Counted from 0, so that in the column layout it has the number of its node."""
+    return "H" + str(j).translate(_SUBSCRIPTS)
+
+
+def title(layout: DataLayout) -> str:
+    n_r, n_c = layout.grid
+    nodes = f"{n_r} × {n_c} nodes" if min(n_r, n_c) > 1 else count(layout.nodes, "node")
+    of_A = "once" if n_r == 1 or layout.layout == "matrix-free" else _times(n_r)
+    of_H = {"matrix-free": "H never", "cyclic": f"H as {count(n_c, 'triangle')}"}.get(
+        layout.layout, f"H as {n_c} summands" if n_c > 1 else "H once"
+    )
+    return f"{layout.layout.capitalize()} layout on {nodes}: A is stored {of_A}, {of_H}"
+
+
+def _times(copies: int) -> str:
+    return {1: "once", 2: "twice"}.get(copies, f"{copies} times")
+
+
+def note(layout: DataLayout) -> str:
+    text = "numbers and colours name the nodes; traffic is the mean of "
+    text += f"the first {count(layout.steps, 'Newton step')}, as published."
+    return f"{short(layout.name, 20)}: {text}" if layout.name else text[0].upper() + text[1:]
+
+
+def of_A(layout: DataLayout, rows_shown: int) -> str:
+    text = "A, {:,} × {:,}".format(*layout.shape)
+    if rows_shown < layout.shape[0]:
+        return f"{text}: its first {rows_shown} rows, dealt there and back"
+    if layout.copied_nonzeros.any():
+        return f"{text}: a node also copies the rest of its columns"
+    return text
+
+
+def of_H(layout: DataLayout, rows_shown: int) -> str:
+    m = layout.shape[0]
+    text = f"H, {m:,} × {m:,}"
+    if layout.layout == "matrix-free":
+        return f"{text}: never formed, but for its diagonal"
+    if layout.layout == "cyclic":
+        first = f", first {rows_shown} rows" if rows_shown < m else ""
+        return f"{text}: lower triangle only{first}"
+    return f"{text}: a summand for each block of columns" if layout.grid[1] > 1 else text
+
+
+def memory(layout: DataLayout) -> str:
+    return f"Memory: up to {size_in_bytes(layout.memory.max())} a node"
+
+
+def traffic(layout: DataLayout) -> str:
+    most = layout.traffic.max()
+    return f"Traffic: up to {size_in_bytes(most)} a step" if most else "Traffic: none"
+
+
+def alt_text(layout: DataLayout) -> str:
+    m, (n_r, n_c) = layout.shape[0], layout.grid
+    cut = f"The rows make {count(n_r, 'block')}, and the columns {n_c}"
+    parts = title(layout), of_A(layout, m), cut, of_H(layout, m), memory(layout), traffic(layout)
+    return f"{'. '.join(parts)}. {note(layout)}"
