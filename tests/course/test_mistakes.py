@@ -9,6 +9,7 @@ from blockpar_lab.course.lessons import (
     blocks,
     dual,
     least_norm,
+    newton,
     omega,
     pcg,
     sor,
@@ -19,7 +20,7 @@ from blockpar_lab.course.lessons import (
 from blockpar_lab.course.trial import Trial
 
 LESSONS = (start, dual, pcg, blocks, omega, waiting, speedup)
-SOR_LESSONS = (sor, least_norm)  # their wrong answers are in test_mistakes_sor.py
+LATER_LESSONS = (sor, least_norm, newton)  # their wrong answers have files of their own
 
 
 def clipped_step(G, z, r, p):
@@ -93,7 +94,7 @@ WRONG = [
 ]
 
 
-def exercises(kind, lessons=LESSONS + SOR_LESSONS):
+def exercises(kind, lessons=LESSONS + LATER_LESSONS):
     return [own for lesson in lessons for own in vars(lesson).values() if isinstance(own, kind)]
 
 

@@ -42,7 +42,13 @@ def test_run_all_works_untouched(source, tmp_path):
     assert states(outputs_of(notebook, tmp_path)) == {"not attempted"}
 
 
-@each_lesson
+@pytest.mark.parametrize(
+    "source",
+    [  # lesson 09 is slow, and test_claims_newton.py checks its solutions too
+        pytest.param(own, id=own.stem, marks=[pytest.mark.full] if own.stem[:2] == "09" else [])
+        for own in LESSONS
+    ],
+)
 def test_every_check_passes_with_the_solutions(source, tmp_path):
     notebook = build_notebook(source, "solved")
     guesses = [cell for cell in notebook.cells if "guess = ..." in cell.source]

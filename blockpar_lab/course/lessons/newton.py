@@ -1,0 +1,160 @@
+"""The exercises of lesson 09, and all that it shows."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.lessons.newton_pictures import active_picture as active_picture
+from blockpar_lab.course.lessons.newton_pictures import beta_picture as beta_picture
+from blockpar_lab.course.lessons.newton_pictures import downhill_widget as downhill_widget
+from blockpar_lab.course.lessons.newton_pictures import estimates_picture as estimates_picture
+from blockpar_lab.course.lessons.newton_pictures import pieces_picture as pieces_picture
+from blockpar_lab.course.lessons.newton_pictures import times_picture as times_picture
+from blockpar_lab.course.lessons.newton_pictures import units_picture as units_picture
+from blockpar_lab.kernels.plain import newton_step
+
+threshold = Number(
+    "9.1",
+    1.25,
+    mistakes=[
+        (2.5, "That starts from a corner such as (10, 0, 0). The shortest solution shares it out."),
+        (5 / 6, "Divide by the margin c₃ − u, not by the cost c₃."),
+        (0.8, "That is lesson 08's threshold for ε. The one for β is its reciprocal."),
+        (5, "That is q. Divide it by the margin of the column that is not used."),
+    ],
+    hints=[
+        "Which plans are cheapest, and which of those is the shortest? What is the price u?",
+        "The used columns give q. The third must have a₃ᵀq − βv₃ ≤ 0.",
+    ],
+    why="Below it, the pull towards the origin spreads some of the order to the dear seller.",
+)
+
+memory = Choice(
+    "9.2",
+    "e",
+    {
+        "a": "A node has only 0.75 GB of A, but its summand of H is as large as H: 80 GB.",
+        "b": "A node has all of A, which is 12 GB, and 5 GB of H.",
+        "c": "A node has a quarter of A, which is 3 GB, and a quarter of a summand: 20 GB.",
+        "d": "The triangle halves H to 10 GB on each node, and there are still 3 GB of A.",
+        "e": "A node has 0.75 GB of A, and no H. This is how the paper reached 200,000 rows.",
+    },
+    hints=[
+        "All of A takes 12 GB, and one summand of H takes 8m² bytes. How much is that?",
+        "A summand of H has m × m entries, however few columns it is made from.",
+    ],
+)
+
+half_efficiency = Number(
+    "9.3",
+    52,
+    mistakes=[
+        (51, "That is the limit of the speedup, (1 + γ)/γ. Efficiency is speedup divided by n_c."),
+        (50, "At 1/γ nodes, CG takes half the time. But one node does CG too: keep the 1 + γ."),
+        (2.04, "That is where the speedup is 2. Efficiency is speedup divided by n_c."),
+    ],
+    tolerance=0.005,
+    hints=["There is no master, so the efficiency is (1 + γ) / (1 + γ n_c). Set that to ½."],
+    why="And that is with free messages. A share of 2% that all nodes repeat is Amdahl's law.",
+)
+
+
+def _hessian_times(A: Any, aim: Vector, delta: float, w: Vector) -> Vector:
+    return np.asarray(delta * w + A @ ((aim > 0) * (A.T @ w)))
+
+
+def _weighted(weights: Any, A: Any, aim: Vector, delta: float, w: Vector) -> Vector:
+    return np.asarray(delta * w + A @ (weights(aim) * (A.T @ w)))
+
+
+_WIDE = np.array([[1.0, 2, 0, -1], [0, 1, 3, 2]])
+hessian_times = Code(
+    "9.4",
+    _hessian_times,
+    [
+        (np.ones((1, 2)), np.array([3.5, -0.5]), 0.1, np.array([2.0])),
+        (_WIDE, np.array([2.0, -1, 0.5, 3]), 0.01, np.array([1.0, -2])),
+        (_WIDE, np.array([0.0, 4, -2, 0]), 0.5, np.array([-1.0, 3])),
+        (_WIDE, -np.ones(4), 2.0, np.array([1.0, 1])),
+    ],
+    mistakes=[
+        (partial(_weighted, np.ones_like), "That uses all columns. D keeps only the active ones."),
+        (partial(_weighted, lambda aim: aim.clip(0)), "D holds ones and zeros, not the plan."),
+        (partial(_weighted, lambda aim: aim >= 0), "A column whose aim is 0 is not active."),
+        (
+            lambda A, aim, delta, w: _hessian_times(A, aim, 0, w),
+            "That is ADAᵀw, which may be zero. Add δw.",
+        ),
+        (
+            lambda A, aim, delta, w: _hessian_times(A, aim, 0, w) + delta,
+            "δI times w is δw, not δ.",
+        ),
+        (
+            lambda A, aim, delta, w: delta * w + A @ (A.T @ w).clip(0),
+            "The aim decides which columns are active, not the sign of Aᵀw.",
+        ),
+    ],
+    hints=[
+        "Work from the right: Aᵀw, then D, then A. Each result is a vector.",
+        "A[:, aim > 0] has the active columns, and needs no D.",
+    ],
+    why="With the active columns picked out once, CG's products never touch the others.",
+)
+
+
+def _solve_lp(A: Any, b: Vector, c: Vector, beta: float, outer: int, inner: int) -> Any:
+    return _faulty("", A, b, c, beta, outer, inner)
+
+
+def _faulty(fault: str, A: Any, b: Vector, c: Vector, beta: float, outer: int, inner: int) -> Any:
+    x, p = np.zeros(c.size), np.zeros(b.size)
+    if fault == "eager":
+        outer, inner = outer * inner, 1
+    for _ in range(outer):
+        centre, p = 0 * x if fault == "centre" else x, 0 * p if fault == "cold" else p
+        for _ in range(inner):
+            p = newton_step(A, b, c, centre, p, beta)
+        x = (0 if fault == "forgets" else centre) + A.T @ p - beta * c
+        x = x if fault == "clip" else np.maximum(x, 0)
+    return x, p if fault == "prices" else p / beta
+
+
+_FAULTS = {
+    "prices": "Your second result is p. The LP's prices are u = p / β.",
+    "centre": "Your centre stays at 0. Each outer step must start from the last plan.",
+    "forgets": "The aim begins with the centre: the new plan is (x + Aᵀp − βc)₊.",
+    "clip": "That is the aim, which can be negative. The plan is np.maximum(aim, 0).",
+    "eager": "You move the centre after every Newton step. It must wait until the last of them.",
+    "cold": "You set p back to 0 for each outer step. The last p is a far better start.",
+}
+_TIMBER = np.ones((1, 2)), np.array([3.0]), np.array([1.0, 2])
+_TWO_ROWS = _WIDE, np.array([4.0, 7]), np.array([1.0, 3, 2.5, 1.5])
+solve_lp = Code(
+    "9.5",
+    _solve_lp,
+    [
+        (*_TIMBER, 0.7, 2, 6),
+        (*_TIMBER, 4.0, 2, 6),
+        (*_TWO_ROWS, 0.3, 3, 1),
+        (*_TWO_ROWS, 2.3, 5, 8),
+    ],
+    mistakes=[(partial(_faulty, fault), diagnosis) for fault, diagnosis in _FAULTS.items()],
+    hints=[
+        "Two loops. The inner one changes only p: p = newton_step(A, b, c, x, p, beta).",
+        "After the inner loop, x becomes the aim with its negative entries set to 0.",
+    ],
+    why="That is the paper's whole method, but for its rules on when to stop.",
+)
+
+full_steps = Investigation(
+    "9.6",
+    hints=[
+        'Pass as_published=True, max_iterations=100 and step="full" or "armijo". Each of '
+        'run.details["steps"] has .active and .tau.',
+        "For the reason, copy newton_step without its search. At each step print S, and the "
+        "least of np.linalg.eigvalsh(active @ active.T).",
+    ],
+)
