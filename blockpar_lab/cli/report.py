@@ -9,6 +9,8 @@ import numpy as np
 from blockpar_lab.methods import Run
 from blockpar_lab.problems import LCP, Problem
 
+MEANINGS = {"primal": "primal infeasibility", "dual": "dual infeasibility", "gap": "duality gap"}
+
 
 def as_text(problem: Problem, run: Run) -> str:
     lines = {"problem": f"{problem.name} ({_size(problem)})", "method": run.method}
@@ -16,6 +18,9 @@ def as_text(problem: Problem, run: Run) -> str:
         lines[label] = text
         if label == "objective" and "norm" in run.details:
             lines["norm"] = f"{run.details['norm']:.10g}"
+        if label == "residual" and (residuals := run.details.get("residuals")):
+            for index, (name, value) in enumerate(residuals._asdict().items(), 1):
+                lines[f"Δ{index}"] = f"{value:.2g} ({MEANINGS[name]})"
     width = max(map(len, lines))
     return "\n".join(f"{label:<{width}}  {text}" for label, text in lines.items())
 
@@ -29,6 +34,7 @@ def as_json(problem: Problem, run: Run) -> str:
         "objective": run.objective,
         **({"norm": run.details["norm"]} if "norm" in run.details else {}),
         "residual": run.residual,
+        **_of_newton(run),
         "iterations": run.iterations,
         "inner_iterations": run.inner_iterations,
         "nodes": run.trace.nodes,
@@ -36,6 +42,12 @@ def as_json(problem: Problem, run: Run) -> str:
         "options": dict(run.options),
     }
     return json.dumps(_plain(record), allow_nan=False)
+
+
+def _of_newton(run: Run) -> dict[str, Any]:
+    if "residuals" not in run.details:
+        return {}
+    return {"residuals": run.details["residuals"]._asdict(), "projected": run.details["projected"]}
 
 
 def _size(problem: Problem) -> str:

@@ -1,12 +1,16 @@
 """Who holds which part of A and of H in a layout of newton, and what that costs each node."""
 
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._validate import one_of, whole_number
-from blockpar_lab.experiments.watching import Checkpoint, carry_on, chosen_method, watched_solve
+from blockpar_lab.experiments.watching import Checkpoint, carry_on, refuse_options, watched_solve
+from blockpar_lab.methods import Run
 from blockpar_lab.methods.newton import shares
 from blockpar_lab.methods.newton.options import LAYOUTS
 from blockpar_lab.problems import LCP, Problem
@@ -31,7 +35,8 @@ class DataLayout:
     columns: list[slice]
     own_nonzeros: Indices  # of A
     copied_nonzeros: Indices  # the other rows of its columns, which save sending Aᵀp
-    hessian_entries: Indices
+    hessian_entries: Indices  # none if H is never formed
+    factors: int  # of H, made by node 0; their memory is not counted
     steps: int  # Newton steps that the traffic was counted over
     sent: Vector  # bytes for each Newton step, as is `received`
     received: Vector
@@ -71,39 +76,61 @@ def data_layout(
     *,
     steps: int = 5,
     checkpoint: Checkpoint = carry_on,
+    **options: Any,
 ) -> DataLayout:
-    """The published method on `blocks` nodes. Traffic is from its first `steps`, simulated.
+    """A layout on `blocks` nodes. Traffic is from the first `steps` of a simulated run.
+
+    `options` go to `solve`. The run is as published unless they say otherwise.
 
     >>> from blockpar_lab import wide_lp
     >>> found = data_layout(wide_lp(6, 100, density=1), "cellular", 4)
     >>> found.grid, found.own_nonzeros.tolist(), found.hessian_entries.tolist()
     ((2, 2), [150, 150, 150, 150], [18, 18, 18, 18])
     """
-    method = chosen_method(problem, "newton")
+    refuse_options("data_layout", options, "max_iterations", "callback")
+    given = {
+        "layout": one_of("layout", layout, LAYOUTS),
+        "blocks": whole_number("blocks", blocks),
+        "grid_rows": grid_rows,
+        "max_iterations": whole_number("steps", steps),
+        "as_published": True,
+    }
+    return layout_of(problem, watched_solve(problem, "newton", checkpoint, **given | options))
+
+
+def layout_of(problem: Problem, run: Run) -> DataLayout:
+    """The layout that a run of newton had."""
     assert not isinstance(problem, LCP)
-    run = watched_solve(
-        problem,
-        method.name,
-        checkpoint,
-        layout=one_of("layout", layout, LAYOUTS),
-        blocks=whole_number("blocks", blocks),
-        grid_rows=grid_rows,
-        max_iterations=whole_number("steps", steps),
-        as_published=True,
-    )
-    cut = shares.cut(problem.A.shape, layout, int(blocks), run.options["grid_rows"])
+    cut = cut_of(problem, run.trace.nodes, run.options)
     parts = shares.matrices(problem.A, cut)
     own = np.array([part.cell.nnz for part in parts])
     held = np.array([(part.cell if part.block is None else part.block).nnz for part in parts])
-    entries = np.array([_hessian_entries(layout, part.rows, problem.rows) for part in parts])
+    entries = np.array([_hessian_entries(cut.layout, part.rows, problem.rows) for part in parts])
+    entries *= run.options["hessian"] != "implicit"
     traffic = _traffic(run.trace) / max(run.iterations, 1)
-    places = problem.name, layout, problem.A.shape, cut.rows, cut.columns
-    return DataLayout(*places, own, held - own, entries, run.iterations, *traffic)
+    places = problem.name, cut.layout, problem.A.shape, cut.rows, cut.columns
+    counts = run.details["factors"], run.iterations
+    return DataLayout(*places, own, held - own, entries, *counts, *traffic)
+
+
+def cut_of(problem: Problem, nodes: int, options: Mapping[str, Any]) -> shares.Cut:
+    assert not isinstance(problem, LCP)
+    return shares.cut(problem.A.shape, options["layout"], nodes, options.get("grid_rows"))
+
+
+def counts_that_fit(
+    problem: Problem, counts: Iterable[int], options: Mapping[str, Any]
+) -> tuple[int, ...]:
+    """Those numbers of nodes that the layout in `options` can cut A for."""
+    fitting = []
+    for nodes in counts:
+        with suppress(ValueError):
+            cut_of(problem, nodes, options)
+            fitting.append(nodes)
+    return tuple(fitting)
 
 
 def _hessian_entries(layout: str, rows: Indices, m: int) -> int:
-    if layout == "matrix-free":
-        return 0
     return int((rows + 1).sum()) if layout == "cyclic" else rows.size * m
 
 

@@ -116,7 +116,7 @@ def omega_sweep(
 ) -> OmegaSweep:
     """Run a method at each ω, for each block count, and add what its theory says.
 
-    By default the method is the one that `solve` would choose, with values of ω that suit it.
+    By default the method is the first that has ω and suits, with values of ω that suit it.
     The sweep starts from the published form, as a line search all but cancels ω. `options` go to
     `solve`. `progress` is given the sweep so far after each run.
 
@@ -129,7 +129,7 @@ def omega_sweep(
     (True, 1.0)
     """
     refuse_options("omega_sweep", options, "omega", "callback")
-    chosen = chosen_method(problem, method)
+    chosen = chosen_method(problem, method, ["omega", *options])
     if not chosen.has("omega"):
         raise ValueError(f"{chosen.name} has no ω to sweep. Choose another method.")
     recipe = recipe_for(chosen)

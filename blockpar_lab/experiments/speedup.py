@@ -1,6 +1,8 @@
 """Speedup and efficiency: time to the same accuracy, against a named baseline."""
 
+import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from statistics import median
@@ -8,6 +10,8 @@ from typing import Any, NamedTuple
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import true_or_false, whole_number
+from blockpar_lab.experiments.estimates import FORMULAS, NewtonEstimates, newton_estimates
+from blockpar_lab.experiments.layout import counts_that_fit, cut_of
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     as_tuple,
@@ -20,11 +24,14 @@ from blockpar_lab.experiments.watching import (
 )
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.method import ONE_BLOCK, Method
+from blockpar_lab.methods.newton import NEWTON
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.problems import LCP, Problem
 from blockpar_lab.runtime.trace import OWN_CORES, Clock
 
 TIGHTEST = 1e-12  # a run may hit the solution exactly, which cannot be asked of another
+NEWTON_COUNTS = (2, 4, 8, 16)
+TASK = ("start", "project")  # the options of newton that say which solution is wanted
 
 
 class Timing(NamedTuple):
@@ -37,6 +44,7 @@ class Timing(NamedTuple):
     times: tuple[float, ...]  # one for each repeat
     oversubscribed: bool = False  # measured with more engines than cores
     projected_times: tuple[float, ...] = ()  # of the same repeats, if they were measured
+    grid: tuple[int, int] = (1, 1)  # newton's n_r and n_c
 
     @property
     def time(self) -> float:
@@ -53,6 +61,14 @@ class Rival(NamedTuple):
     timing: Timing
 
 
+class Estimate(NamedTuple):
+    """What newton's paper expects of a layout, from the baseline's run."""
+
+    formula: str  # its number in the paper
+    ratios: NewtonEstimates
+    stored: bool  # whether the runs store H, as the formula supposes
+
+
 @dataclass(frozen=True)
 class SpeedupStudy:
     name: str
@@ -65,6 +81,8 @@ class SpeedupStudy:
     master: bool = True  # whether a run takes a node beside its workers
     rival: Rival | None = None
     method: str = ""
+    layout: str = ""  # newton's
+    estimate: Estimate | None = None
 
     @property
     def clock_label(self) -> str:
@@ -94,6 +112,10 @@ class SpeedupStudy:
 
     def speedup(self, timing: Timing) -> float | None:
         return median(found) if (found := self.speedups(timing)) else None
+
+    def estimated(self, timing: Timing) -> float | None:
+        """The speedup by the paper's estimate, if the study has one."""
+        return self.estimate.ratios.speedup(self.layout, *timing.grid) if self.estimate else None
 
     @property
     def rival_speedup(self) -> float | None:
@@ -152,13 +174,13 @@ def speedup_study(
     ('serial SOR on one node', [2, 4])
     """
     refuse_options("speedup_study", options, "blocks", "callback")
-    chosen = chosen_method(problem, method)
+    chosen = chosen_method(problem, method, options)
     serial = chosen if baseline is None else chosen_method(problem, baseline)
-    wanted = doubling_counts(problem) if workers is None else as_tuple("workers", workers)
-    counts = tuple(whole_number("workers", count) for count in wanted)
     if repeats is not None:
         whole_number("repeats", repeats)
     timer = _Timer(problem, chosen, options, repeats, checkpoint)
+    wanted = timer.usual_counts() if workers is None else as_tuple("workers", workers)
+    counts = tuple(whole_number("workers", count) for count in wanted)
 
     with progress_bar("Timing", len(counts) + 1, shown=progress is None) as bar:
         runs = timer.serial(serial)
@@ -171,12 +193,14 @@ def speedup_study(
             _timing(runs),
             counts,
             master=chosen.master,
-            rival=timer.rival(serial) if true_or_false("rival", rival) else None,
+            rival=timer.rival(serial, _timing(runs)) if true_or_false("rival", rival) else None,
             method=chosen.name,
+            layout=timer.settings.get("layout", ""),
+            estimate=_estimate(runs[0]) if serial is chosen is NEWTON else None,
         )
         bar.update()
         for count in counts:
-            study = replace(study, timings=(*study.timings, _timing(timer.parallel(count))))
+            study = replace(study, timings=(*study.timings, timer.parallel(count)))
             bar.update()
             if progress:
                 progress(study)
@@ -193,18 +217,41 @@ class _Timer:
     repeats: int | None
     checkpoint: Checkpoint
 
-    def parallel(self, workers: int) -> list[Run]:
-        return self._runs(self.method, self.options | {"blocks": workers})
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        own = {name: value for name, value in self.options.items() if self.method.has(name)}
+        return self.method.settle(own, self.options.get("as_published", False))
+
+    def usual_counts(self) -> tuple[int, ...]:
+        if self.method is NEWTON:  # it cuts A by its layout, and knows of no natural blocks
+            return counts_that_fit(self.problem, NEWTON_COUNTS, self.settings) or (1,)
+        return doubling_counts(self.problem)
+
+    def parallel(self, workers: int) -> Timing:
+        timing = _timing(self._runs(self.method, self.options | {"blocks": workers}))
+        if self.method is not NEWTON:
+            return timing
+        cut = cut_of(self.problem, timing.nodes, self.settings)
+        return timing._replace(grid=(len(cut.rows), len(cut.columns)))
 
     def serial(self, method: Method) -> list[Run]:
-        if self._follows_study(method):
-            return self._own_serial
-        shared = only(self.options, "on", "time_limit") | {"tol": self._accuracy()}
-        return self._runs(method, shared | dict(method.serial.options))
+        return self._own_serial if self._follows_study(method) else self._default_form(method)
 
-    def rival(self, baseline: Method) -> Rival | None:
-        best = next((own for own in suitable_methods(self.problem) if own.serial.best), baseline)
-        return None if best is baseline else Rival(best.serial.name, _timing(self.serial(best)))
+    def rival(self, baseline: Method, timing: Timing) -> Rival | None:
+        """The faster of serial SOR and, where `solve` would choose it, newton's default form."""
+        contenders = [own for own in suitable_methods(self.problem) if own.serial.best]
+        if chosen_method(self.problem, None) is NEWTON:
+            contenders.insert(0, NEWTON)  # first, as its time spares SOR thousands of sweeps
+        best, deadline = None, math.inf
+        for method in contenders:
+            same = method is baseline and self._runs_in_default_form(method)
+            own = timing if same else _timing(self._default_form(method, deadline))
+            won = own.status == Status.CONVERGED and own.time < deadline
+            if won or deadline == math.inf:
+                name = "serial Newton in our default form" if method is NEWTON else None
+                best = None if same else Rival(name or method.serial.name, own)
+                deadline = own.time if won else deadline
+        return best
 
     def serial_name(self, method: Method) -> str:
         other_form = self.options.get("as_published") and not self._follows_study(method)
@@ -213,25 +260,51 @@ class _Timer:
     def _follows_study(self, method: Method) -> bool:
         return method is self.method and not method.serial.best
 
+    def _runs_in_default_form(self, baseline: Method) -> bool:
+        if not self._follows_study(baseline):
+            return True
+        usual = baseline.settle({}, False)
+        form = self.settings.keys() - {"tol", "max_iterations", *TASK}
+        return all(self.settings[name] == usual[name] for name in form)
+
+    def _default_form(self, method: Method, deadline: float = math.inf) -> list[Run]:
+        shared = only(self.options, "on", "time_limit") | {"tol": self._accuracy()}
+        if method is NEWTON:  # it is not charged for a projection that the study does not make
+            shared |= {"project": False} | only(self.settings, *TASK)
+        return self._runs(method, shared | dict(method.serial.options), deadline)
+
     @cached_property
     def _own_serial(self) -> list[Run]:
-        return self._runs(self.method, self.options | dict(self.method.serial.options))
+        options = {name: value for name, value in self.options.items() if name != "grid_rows"}
+        return self._runs(self.method, options | dict(self.method.serial.options))
 
     def _accuracy(self) -> float:
         """The tolerance of the optimality check that matches the study's own stopping rule."""
-        published = self.options.get("as_published", False)
-        settings = self.method.settle(only(self.options, "tol", "stopping"), published)
-        if settings.get("stopping") == "paper":
+        if self.settings.get("stopping") == "paper":
             run = self._own_serial[0]
             if run.status == Status.CONVERGED:
                 return max(_optimality(self.problem, run), TIGHTEST)
-        return float(settings["tol"])
+        return float(self.settings["tol"])
 
-    def _runs(self, method: Method, options: dict[str, Any]) -> list[Run]:
-        once = partial(watched_solve, self.problem, method.name, self.checkpoint, **options)
+    def _runs(
+        self, method: Method, options: dict[str, Any], deadline: float = math.inf
+    ) -> list[Run]:
+        once = partial(
+            watched_solve, self.problem, method.name, self.checkpoint, deadline, **options
+        )
         first = once()
         wanted = self.repeats or (1 if first.trace.clock == "modelled" else 3)
         return [first, *(once() for _ in range(wanted - 1))]
+
+
+def _estimate(run: Run) -> Estimate | None:
+    formula = FORMULAS.get(run.options["layout"])
+    if formula and run.status == Status.CONVERGED:
+        with suppress(ValueError):  # a run may be over before its first Newton step
+            return Estimate(
+                formula, newton_estimates(run.trace), run.options["hessian"] != "implicit"
+            )
+    return None
 
 
 def _optimality(problem: Problem, run: Run) -> float:

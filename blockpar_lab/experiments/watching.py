@@ -1,9 +1,10 @@
 """How a caller follows and stops a study."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from blockpar_lab.methods import METHODS, Run, Status, solve
+from blockpar_lab.methods import METHODS, Iteration, Run, Status, solve
 from blockpar_lab.methods.method import Method
 from blockpar_lab.methods.solving import _choose
 from blockpar_lab.problems import Problem, require_problem
@@ -16,19 +17,33 @@ def carry_on() -> None:
     """The checkpoint of a study that nobody will stop."""
 
 
-def chosen_method(problem: Problem, name: str | None) -> Method:
-    """The method that `solve` would use."""
-    return _choose(require_problem(problem), name)
+def chosen_method(problem: Problem, name: str | None, options: Iterable[str] = ()) -> Method:
+    """The method that `solve` would use, if it were given options of these names."""
+    own = [option for option in options if any(method.has(option) for method in METHODS.values())]
+    return _choose(require_problem(problem), name, own)
 
 
 def suitable_methods(problem: Problem) -> list[Method]:
     return [method for method in METHODS.values() if method.objection(problem) is None]
 
 
-def watched_solve(problem: Problem, method: str, checkpoint: Checkpoint, **options: Any) -> Run:
+def watched_solve(
+    problem: Problem,
+    method: str,
+    checkpoint: Checkpoint,
+    deadline: float = math.inf,
+    /,
+    **options: Any,
+) -> Run:
+    """The run is interrupted once its own clock has passed `deadline`."""
+
+    def too_late(iteration: Iteration) -> bool:
+        checkpoint()
+        return iteration.time > deadline
+
     checkpoint()
-    run = solve(problem, method, callback=lambda _: checkpoint(), **options)
-    if run.status == Status.INTERRUPTED:
+    run = solve(problem, method, callback=too_late, **options)
+    if run.status == Status.INTERRUPTED and run.time <= deadline:
         raise KeyboardInterrupt  # a Ctrl-C is meant for the whole study, not for one of its runs
     return run
 

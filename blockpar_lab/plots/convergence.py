@@ -7,7 +7,7 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
-from blockpar_lab.methods import Run, Status
+from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.plots.arguments import require_some
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.picture import Picture
@@ -24,7 +24,9 @@ ENDINGS = {
     Status.LIMIT: "hit the limit after",
 }
 USUAL = ("", "line search", "overlapped", "synchronous")  # settings that go without saying
-MAIN_SETTINGS = ("method", "blocks", "omega", "line_search", "protocol")
+SYMBOLS = {"omega": "ω", "beta": "β", "delta": "δ"}
+MAIN_SETTINGS = ("method", "blocks", "omega", "line_search", "protocol", "layout", "form")
+PROJECTING: dict[str, Any] = {"markerfacecolor": "white", "linestyle": (0, (2, 1.2))}
 TOLERANCE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 
 
@@ -56,6 +58,9 @@ class ConvergenceView(View):
             if len(runs) == 1 and labels is None:
                 ending = _ending_style(runs[0].status, curve_style(0))
                 keys = [Key("residual", curve_style(0)), Key(runs[0].status, ending)]
+            if any(_solved_at(run) < run.iterations for run in runs):
+                colour = {"color": INK} if len(runs) > 1 else {}
+                keys.append(Key("then projecting", curve_style(0) | PROJECTING | colour))
             for tol in tolerances:
                 self._line(self.axes, span, [tol, tol], gid="tolerance", **TOLERANCE)
             if tolerances:
@@ -66,7 +71,7 @@ class ConvergenceView(View):
             box = Box(MARGIN + self._gutter(up), top, self.width - 1.8 * em, bottom - 3 * em)
             self._place(self.axes, box)
             across = linear_ticks(0, longest, box.width / (4.5 * em), whole=True)
-            self._x_axis(self.axes, box, "major iteration", span, across)
+            self._x_axis(self.axes, box, _step_name(runs), span, across)
             self._y_axis(self.axes, box, "residual", (low, high), up)
             self.figure.alt_text = _alt_text(runs, names, tolerances)
 
@@ -75,10 +80,32 @@ class ConvergenceView(View):
         style = curve_style(index)
         x, y = run.history.number, np.clip(_residuals(run), low, high)
         gid = f"run {index + 1}"
-        self._line(self.axes, x, y, markevery=every, clip_on=False, gid=gid, **style)
-        ending = _ending_style(run.status, style)
+        style |= {"markevery": every, "clip_on": False}
+        first = x <= _solved_at(run)
+        self._line(self.axes, x[first], y[first], gid=gid, **style)
+        if not first.all():
+            self._line(self.axes, x[~first], y[~first], gid="projecting", **style | PROJECTING)
+        ending = _ending_style(run.status, curve_style(index))
         last = np.flatnonzero(~np.isnan(y))[-1:]
         self._line(self.axes, x[last], y[last], clip_on=False, zorder=3, gid=run.status, **ending)
+
+
+def _solved_at(run: Run) -> int:
+    """newton may go on to the solution nearest its start: a new problem, with a new residual."""
+    steps = run.details.get("steps", ()) if run.method == "newton" else ()
+    return run.iterations - sum(step.projecting for step in steps)
+
+
+def _step_name(runs: Sequence[Run]) -> str:
+    return "Newton step" if all(run.method == "newton" for run in runs) else "major iteration"
+
+
+def _is_published_newton(run: Run) -> bool:
+    """Its many switches would otherwise name such a run by whichever comes first."""
+    if run.method != "newton":
+        return False
+    switches = (option for option in METHODS[run.method].options if option.type is bool)
+    return all(run.options[option.name] == option.published for option in switches)
 
 
 def _ending_style(status: Status, style: dict[str, Any]) -> dict[str, Any]:
@@ -113,7 +140,11 @@ def _checked(labels: Any, wanted: int) -> list[str]:
 def _setting(run: Run, name: str) -> str:
     if name == "method":
         return run.method
+    if name == "form":
+        return "as published" if _is_published_newton(run) else ""
     value = run.options.get(name)
+    if name == "layout" and value:
+        return f"{value} layout"
     if name == "omega" and not isinstance(value, float) and "omega" in run.details:
         return _chosen_omega(run)
     if name in ("blocks", "workers") and isinstance(value, int):
@@ -121,7 +152,7 @@ def _setting(run: Run, name: str) -> str:
     if isinstance(value, bool):
         return f"{'' if value else 'no '}{name.replace('_', ' ')}"
     if isinstance(value, float):
-        return f"{'ω' if name == 'omega' else name} = {value:g}"
+        return f"{SYMBOLS.get(name, name)} = {value:g}"
     if name == "protocol" and value:
         return str(value)
     return f"{name} = {value}" if isinstance(value, str | int) else ""
@@ -144,6 +175,8 @@ def _names(runs: Sequence[Run]) -> list[str]:
         longer = [f"{name}, {value}".strip(", ") for name, value in zip(names, values, strict=True)]
         if len(set(longer)) > len(set(names)) or (option in MAIN_SETTINGS and len(set(values)) > 1):
             names = longer
+    if "as published" in names:
+        names = [name or "our default" for name in names]
     if len(set(names)) == len(runs) and all(names):
         return names
     return [f"run {index + 1}, {name}".strip(", ") for index, name in enumerate(names)]
@@ -177,7 +210,7 @@ def _note(runs: Sequence[Run]) -> str:
 
 
 def _alt_text(runs: Sequence[Run], names: list[str], tolerances: list[float]) -> str:
-    chart = "Residual against major iteration, on a log axis"
+    chart = f"Residual against {_step_name(runs)}, on a log axis"
     if tolerances:
         chart += f", with tolerance {', '.join(map(number, tolerances))}"
     if len(runs) == 1:

@@ -104,18 +104,19 @@ class LayoutView(View):
     def _summand(self, layout: DataLayout, bands: Bands, box: Box, ranks: Indices) -> None:
         y, diagonal = box.top + box.height * bands.edges, box.left + box.width * bands.edges
         cells = rectangles(box.left, box.right, y[:-1], y[1:])
-        x = np.array([box.left, box.right])
-        if layout.layout == "cyclic":
-            cells[:, 1, 0], cells[:, 2, 0] = diagonal[:-1], diagonal[1:]
-            x = np.array([box.left, box.left + 2.2 * self.em])
-        elif layout.layout == "matrix-free":
+        x, formed = np.array([box.left, box.right]), layout.hessian_entries.any()
+        if not formed:  # a node still works out its rows of each product with H
+            self._add(PolyCollection(list(cells), facecolors=_colours(ranks), alpha=0.2, lw=0))
             ends = np.stack([diagonal[:-1], diagonal[:-1], diagonal[1:], diagonal[1:]], axis=1)
-            across = ends + 0.05 * box.width * np.array([-1, 1, 1, -1])
+            across = ends + 0.06 * box.width * np.array([-1, 1, 1, -1])
             cells[:, :, 0] = across.clip(box.left, box.right)
-            x = np.array([box.right, box.right + 2.6 * self.em])
+            x[0] += 0.55 * box.width * (ranks.size % 2)  # or the diagonal would cross a number
+        elif layout.layout == "cyclic":
+            cells[:, 1, 0], cells[:, 2, 0] = diagonal[:-1], diagonal[1:]
+            x[1] = box.left + 2.2 * self.em
         self._fill(cells, ranks, box.height / max(ranks.size, 1), "H")
         self._number(ranks[:, None], x, y)
-        self._frame(box, ":" if layout.layout == "matrix-free" else "-")
+        self._frame(box, "-" if formed else ":")
 
     def _fill(self, cells: Vector, ranks: Indices, thinnest: float, gid: str) -> None:
         style: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.8 if thinnest > 5 else 0}
@@ -171,14 +172,14 @@ class LayoutView(View):
         half = 0.4 if box.width / nodes.size > 5 else 0.5
         for low, high, style in zip(levels[:-1], levels[1:], styles, strict=True):
             bars = rectangles(nodes - half, nodes + half, low, high)
-            self._add(PolyCollection(list(bars), **{"linewidth": 0} | style), axes)
+            self._add(PolyCollection(list(bars), **style), axes).set_linewidth(0)
         most, pad = 1.08 * levels.max() or 1.0, 0.6 if nodes.size > 1 else 1.5
         gaps = box.width / (text_width(str(nodes[-1]), self.em) + self.em)
         across = linear_ticks(0, nodes[-1], gaps, whole=True)
-        up = linear_ticks(0, most, box.height / (1.5 * self.em), whole=not levels.any())
+        up = linear_ticks(0, most, box.height / (1.5 * self.em))
         self._place(axes, box)
         self._x_axis(axes, box, label, (-pad, nodes[-1] + pad), across)
-        self._y_axis(axes, box, unit, (0, most), up)
+        self._y_axis(axes, box, unit, (0, most), up if levels.any() else {0: "0"})
 
 
 def _bands(layout: DataLayout) -> Bands:

@@ -16,9 +16,11 @@ def title(layout: DataLayout) -> str:
     n_r, n_c = layout.grid
     nodes = f"{n_r} × {n_c} nodes" if min(n_r, n_c) > 1 else count(layout.nodes, "node")
     of_A = "once" if n_r == 1 or layout.layout == "matrix-free" else _times(n_r)
-    of_H = {"matrix-free": "H never", "cyclic": f"H as {count(n_c, 'triangle')}"}.get(
-        layout.layout, f"H as {n_c} summands" if n_c > 1 else "H once"
-    )
+    of_H = f"H as {n_c} summands" if n_c > 1 else "H once"
+    if not layout.hessian_entries.any():
+        of_H = "H as a factor" if layout.factors else "H never"
+    elif layout.layout == "cyclic":
+        of_H = f"H as {count(n_c, 'triangle')}"
     return f"{layout.layout.capitalize()} layout on {nodes}: A is stored {of_A}, {of_H}"
 
 
@@ -27,33 +29,34 @@ def _times(copies: int) -> str:
 
 
 def note(layout: DataLayout) -> str:
-    text = "numbers and colours name the nodes; traffic is the mean of "
-    text += f"the first {count(layout.steps, 'Newton step')}, as published."
+    text = "owners and bars by node; traffic is the mean of "
+    text += f"{count(layout.steps, 'Newton step')}."
     return f"{short(layout.name, 20)}: {text}" if layout.name else text[0].upper() + text[1:]
 
 
 def of_A(layout: DataLayout, rows_shown: int) -> str:
     text = "A, {:,} × {:,}".format(*layout.shape)
     if rows_shown < layout.shape[0]:
-        return f"{text}: its first {rows_shown} rows, dealt there and back"
+        return f"{text}: first {rows_shown} rows, dealt to and fro"
     if layout.copied_nonzeros.any():
-        return f"{text}: a node also copies the rest of its columns"
+        return f"{text}: nodes copy their whole columns"
     return text
 
 
 def of_H(layout: DataLayout, rows_shown: int) -> str:
     m = layout.shape[0]
     text = f"H, {m:,} × {m:,}"
-    if layout.layout == "matrix-free":
-        return f"{text}: never formed, but for its diagonal"
+    if not layout.hessian_entries.any():
+        formed = "node 0 has a factor, not counted" if layout.factors else ""
+        return f"{text}: {formed or 'only its diagonal is formed'}"
     if layout.layout == "cyclic":
         first = f", first {rows_shown} rows" if rows_shown < m else ""
-        return f"{text}: lower triangle only{first}"
-    return f"{text}: a summand for each block of columns" if layout.grid[1] > 1 else text
+        return f"{text}: lower half{first}"
+    return f"{text}: a summand per column block" if layout.grid[1] > 1 else text
 
 
 def memory(layout: DataLayout) -> str:
-    return f"Memory: up to {size_in_bytes(layout.memory.max())} a node"
+    return f"Memory: up to {size_in_bytes(layout.memory.max())}"
 
 
 def traffic(layout: DataLayout) -> str:

@@ -30,6 +30,7 @@ CURRENT: dict[str, Any] = {
     "solid_capstyle": "butt",
 }
 RIVAL: dict[str, Any] = {"color": ALERT, "linewidth": 1.3, "linestyle": (0, (5, 1.5, 1, 1.5))}
+ESTIMATE: dict[str, Any] = {"linewidth": 1.6, "linestyle": (0, (1.5, 1.2)), "alpha": 0.8}
 HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 6.5}
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False, "zorder": 4}
 
@@ -57,6 +58,7 @@ class SpeedupView(View):
                 self._study(index, study, row)
                 keys.append(Key(name, curve_style(index)))
                 row += bool(words.failed(study))
+            keys += self._estimates(studies)
             self._line(self.speedup, [1, most], [1, most], gid="ideal", **IDEAL)
             self._line(self.efficiency, [1, most], [1, 1], gid="ideal", **IDEAL)
             self._line(self.speedup, [1, most], [1, 1], gid="baseline", **BASELINE)
@@ -91,6 +93,21 @@ class SpeedupView(View):
             self._place(axes, box)
             self._x_axis(axes, box, label, span, across)
             self._y_axis(axes, box, name, limits, up)
+
+    def _estimates(self, studies: Sequence[SpeedupStudy]) -> list[Key]:
+        """What newton's paper expects, in the colour of the curve that it is for."""
+        colour = INK
+        for index, study in enumerate(studies):
+            if study.estimate:
+                found = sorted((t.nodes, study.estimated(t)) for t in study.timings)
+                nodes, values = np.array([(1, 1.0), *found]).T
+                own = curve_style(index)["color"]
+                self._line(self.speedup, nodes, values, color=own, gid="estimate", **ESTIMATE)
+                shares = values / nodes
+                self._line(self.efficiency, nodes, shares, color=own, gid="estimate", **ESTIMATE)
+                colour = own if len(studies) == 1 else INK
+        label = words.estimate_label(studies)
+        return [Key(label, ESTIMATE | {"color": colour})] if label else []
 
     def _rivals(self, studies: Sequence[SpeedupStudy], most: int) -> list[Key]:
         """A level line for the best serial method: a parallel run below it has gained nothing."""

@@ -15,11 +15,33 @@ def failed(study: SpeedupStudy) -> list[int]:
 def names(studies: Sequence[SpeedupStudy]) -> list[str]:
     """Problem and clock, then the method or the place in the call, to tell the studies apart."""
     mixed = len({study.method for study in studies}) > 1
-    parts = ([short(s.name, 20), s.method if mixed else "", s.clock_label] for s in studies)
+    parts = (
+        [
+            short(s.name, 20),
+            s.method if mixed else "",
+            s.layout and f"{s.layout} layout",
+            s.clock_label,
+        ]
+        for s in studies
+    )
     found = [", ".join(filter(None, own)) for own in parts]
     if len(set(found)) == len(found):
         return found
     return [f"study {index + 1}, {name}" for index, name in enumerate(found)]
+
+
+def estimate_label(studies: Sequence[SpeedupStudy]) -> str:
+    found = [study.estimate for study in studies if study.estimate]
+    if not found:
+        return ""
+    label = f"the paper's estimate {', '.join(sorted({own.formula for own in found}))}"
+    if not all(own.stored for own in found):
+        return f"{label}, for a stored H"
+    if len(found) > 1:
+        return label
+    formula, ratios, _ = found[0]
+    alpha, gamma = f"α = {number(ratios.alpha)}", f"γ = {number(ratios.gamma)}"
+    return f"{label}: " + {"(31)": gamma, "(35)": alpha}.get(formula, f"{alpha}, {gamma}")
 
 
 def nodes_label(studies: Sequence[SpeedupStudy], roomy: bool = True) -> str:
@@ -102,6 +124,8 @@ def alt_text(studies: Sequence[SpeedupStudy]) -> str:
         text = f"{name}: {_finding(study)}"
         if best := _best(study):
             text += f", an efficiency of {number(best[0] / best[1].nodes)}"
+        if best and study.estimate and (expected := study.estimated(best[1])):
+            text += f", where the paper's estimate {study.estimate.formula} is {number(expected)}"
         if failures := len(failed(study)):
             text += f", and {count(failures, 'run')} did not converge"
         each.append(text)

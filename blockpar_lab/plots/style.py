@@ -67,6 +67,12 @@ PHASE_STYLES = {
     "sweep": BarStyle("#9ccbee"),  # sor's work on a block; no picture has both
     "tune": BarStyle("#e8a9cc", "..."),
     "review": BarStyle("#4dbf9f", "\\\\\\"),
+    # newton's, which keep clear of the purple of its many messages
+    "gradient": BarStyle("#4dbf9f", "xxx"),
+    "Hessian": BarStyle("#f2a07e", "\\\\\\"),
+    "CG": BarStyle("#9ccbee"),
+    "factorise": BarStyle("#e8a9cc", "..."),
+    "search": BarStyle("#c9d66b", "---"),
 }
 _SPARE_COLOURS = ("#e8a9cc", "#c9d66b", "#f2a07e", "#c4b8ec", "#a5e0d8", "#d4bc9c", "#bfc7cf")
 _SPARE_HATCHES = ("\\\\\\", "...", "---", "|||", "++", "oo")

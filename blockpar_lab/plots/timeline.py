@@ -34,6 +34,7 @@ from blockpar_lab.plots.words import percent, short, time_unit
 from blockpar_lab.runtime.trace import Message, Span, Trace
 
 MOST_ARROWS = 130
+NEWTON_STEP = ("gradient", "Hessian", "CG", "factorise", "search")
 IDLE = "#f1f1f1"
 HATCH = "#00000048"
 ARROW = "#3a3a3a"
@@ -266,14 +267,19 @@ def _polygons(corners: Any, **style: Any) -> PolyCollection:
 
 
 def _by_style(spans: list[Span]) -> Bars:
-    """Phases by name, then sends and receives."""
+    """Phases by name, or in the order of a Newton step, then sends and receives."""
     groups = defaultdict(list)
     for span in spans:
         groups[span.kind != "work", span.name if span.kind == "work" else span.kind].append(span)
     return {
         (name, MESSAGE_STYLES[name] if is_message else phase_style(name)): group
-        for (is_message, name), group in sorted(groups.items())
+        for (is_message, name), group in sorted(groups.items(), key=_in_order)
     }
+
+
+def _in_order(item: tuple[tuple[bool, str], list[Span]]) -> tuple[bool, int, str]:
+    (is_message, name), _ = item
+    return is_message, NEWTON_STEP.index(name) if name in NEWTON_STEP else len(NEWTON_STEP), name
 
 
 def _sample(messages: list[Message], path: list[Span]) -> list[Message]:

@@ -67,6 +67,8 @@ def window_of_length(trace: Trace, first: int, seconds: float) -> Window:
 
 
 def _round_ends(trace: Trace, reports: list[Report]) -> list[float]:
+    if trace.node_names[:1] != ("master",):
+        return [report.time for report in reports]
     nodes = {report.node for report in reports}
     lanes = {node: [span for span in trace.spans if span.node == node] for node in nodes}
     ends = [_round_end(lanes[report.node], report.time) for report in reports]

@@ -12,6 +12,7 @@ from blockpar_lab.widgets.controls import Settings
 NONZEROS = 12_000
 RUN = 16_000  # the work of one run of a sweep
 FEWEST = 100  # iterations, however large the problem
+NEWTON_STEPS = 120  # each has dozens of rounds of messages, and a run that does well needs fewer
 
 
 def sweep_limit(settings: Settings, blocks: int) -> int:
@@ -20,7 +21,7 @@ def sweep_limit(settings: Settings, blocks: int) -> int:
 
 
 def run_limit(settings: Settings, blocks: int) -> int:
-    return 2 * sweep_limit(settings, blocks)
+    return NEWTON_STEPS if settings.newton else 2 * sweep_limit(settings, blocks)
 
 
 def ran_out(settings: Settings, curve: OmegaCurve) -> bool:

@@ -1,22 +1,27 @@
 """The controls that dashboards share, and the settings that they stand for."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
-from blockpar_lab._validate import positive_number, true_or_false
+from blockpar_lab._validate import positive_number, true_or_false, whole_number
+from blockpar_lab.experiments.layout import counts_that_fit, cut_of
 from blockpar_lab.experiments.speedup import serial_title
 from blockpar_lab.experiments.watching import chosen_method, suitable_methods
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.method import Method
 from blockpar_lab.partition import natural_block_count, partition_rows
-from blockpar_lab.problems import EXAMPLES, Problem, example, example_name, require_problem
+from blockpar_lab.problems import EXAMPLES, LCP, Problem, example, example_name, require_problem
 from blockpar_lab.runtime import MACHINES, Machine, Simulator
 from blockpar_lab.runtime.machine import THIS_COMPUTER
+from blockpar_lab.widgets.inputs import labelled, menu, numbered, slider
+from blockpar_lab.widgets.newton_controls import NewtonControls
 
 BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+NEWTON_BLOCKS = 4  # to start with, as an LP has no natural blocks
+MOST_STORED_ROWS = 300  # with more, a dense H on each of 64 nodes would keep the page busy
 OMEGAS = tuple(round(0.05 * step, 2) for step in range(2, 40))
 
 shared_example = cache(example)  # for controls, which ask for the same problem again and again
@@ -32,6 +37,7 @@ class Settings(NamedTuple):
     first: int  # the first iteration in the timeline's window
     measure: str  # what the ω view shows
     baseline: str  # the method that the speedup view compares with; "" for the same one
+    newton: tuple[tuple[str, Any], ...] = ()  # its own options, if it is the method
 
     @property
     def problem(self) -> Problem:
@@ -40,7 +46,7 @@ class Settings(NamedTuple):
     @property
     def iterates(self) -> tuple[Any, ...]:
         """All that decides the iterates, on whichever machine."""
-        return self.source, self.method, self.blocks, self.omega, self.as_published
+        return self.source, self.method, self.blocks, self.omega, self.as_published, self.newton
 
     @property
     def nodes(self) -> int:
@@ -50,7 +56,15 @@ class Settings(NamedTuple):
     def options(self) -> dict[str, Any]:
         """What the controls tell `solve`, but for the blocks and the machine."""
         relaxation = {"omega": self.omega} if METHODS[self.method].has("omega") else {}
-        return {"method": self.method, "as_published": self.as_published} | relaxation
+        own = dict(self.newton) | ({"hessian": "implicit"} if self.spares_hessian else {})
+        return {"method": self.method, "as_published": self.as_published} | relaxation | own
+
+    @property
+    def spares_hessian(self) -> bool:
+        """Whether H is left unformed, though the algorithm would store it."""
+        layout = dict(self.newton).get("layout", "matrix-free")
+        stores = layout != "matrix-free" and (self.as_published or layout != "column")
+        return stores and self.problem.rows > MOST_STORED_ROWS
 
 
 class Controls:
@@ -65,6 +79,9 @@ class Controls:
         as_published: bool,
         method: str | None = None,
         baseline: str | None = None,
+        *,
+        layout: str = "column",
+        counts: Sequence[int] = BLOCK_COUNTS,
     ) -> None:
         if isinstance(problem, str):
             problem = example_name(problem)
@@ -76,7 +93,9 @@ class Controls:
         help = "The methods that can solve this problem."
         self.method = menu("Method", help, _method_options(made), method)
         self.baseline = _baseline_menu(made, method, baseline)
-        self.blocks = _block_slider(made, blocks)
+        self.newton, self._counts = NewtonControls(layout), counts
+        self.layout = self.newton.layout
+        self.blocks = self._block_slider(made, blocks)
         self.omega = _omega_slider(positive_number("omega (ω)", omega))
         self.machine = _machine_menu(Simulator(machine).machine)
         self.as_published = menu(
@@ -89,7 +108,7 @@ class Controls:
             1,
             min=1,
             max=1,
-            **_labelled("Timeline from iteration", "Move the timeline's window through the run."),
+            **labelled("Timeline from iteration", "Move the timeline's window through the run."),
         )
         self.measure = menu(
             "Show",
@@ -100,7 +119,12 @@ class Controls:
 
     @property
     def settings(self) -> Settings:
-        return Settings(*(getattr(self, name).value for name in Settings._fields))
+        settings = Settings(*(getattr(self, name).value for name in Settings._fields))
+        return settings if self.has_layout else settings._replace(newton=())
+
+    @property
+    def has_layout(self) -> bool:
+        return METHODS[self.method.value].has("layout")
 
     def neighbours(self) -> list[Settings]:
         """The likeliest next settings: one step to either side on the slider that moved last."""
@@ -115,18 +139,21 @@ class Controls:
         def changed(name: str, _: object) -> None:
             if not self._fitting:
                 self._moved = name
+                if name in ("source", "method", "layout"):
+                    self._fit(new_problem=name == "source")
                 self._fit_omega()
                 respond()
 
-        self.source.observe(lambda _: self._fit_problem(), "value")
-        for name in Settings._fields:
-            getattr(self, name).observe(partial(changed, name), "value")
+        controls = {name: getattr(self, name) for name in Settings._fields if name != "newton"}
+        for name, control in (controls | self.newton.menus).items():
+            control.observe(partial(changed, name), "value")
 
-    def _fit_problem(self) -> None:
+    def _fit(self, new_problem: bool) -> None:
         """Nobody responds meanwhile, as the controls may contradict each other."""
         self._fitting = True
         try:
-            self._fit_method()
+            if new_problem:
+                self._fit_method()
             self._fit_blocks()
         finally:
             self._fitting = False
@@ -144,39 +171,36 @@ class Controls:
         self.omega.disabled = not METHODS[self.method.value].has("omega")
 
     def _fit_blocks(self) -> None:
-        """Keep the block count, as far as the new problem has the rows for it."""
-        problem = self.settings.problem
-        blocks = min(self.blocks.value, max(problem.rows, 1))
-        counts = _numbered(_block_counts(problem, blocks))
+        """Keep the block count, as far as the problem can be cut into so many."""
+        problem, wanted = self.settings.problem, self.blocks.value
+        possible = self._possible(problem, [*self._counts, wanted, min(wanted, problem.rows)])
+        blocks = max(count for count in possible if count <= wanted)
+        counts = numbered(self._possible(problem, [*self._counts, blocks]))
         if counts != self.blocks.options:
             with self.blocks.hold_sync():
                 self.blocks.options, self.blocks.value = counts, blocks
 
+    def _possible(self, problem: Problem, counts: Sequence[int]) -> list[int]:
+        counts = sorted({1, *counts} - {0})
+        if self._cuts_by_layout(problem):
+            return list(counts_that_fit(problem, counts, {"layout": self.layout.value}))
+        return [count for count in counts if count <= max(problem.rows, 1)]
 
-def _labelled(label: str, help: str) -> dict[str, Any]:
-    return {"description": label, "tooltip": help, "style": {"description_width": "initial"}}
+    def _cuts_by_layout(self, problem: Problem) -> bool:
+        return self.has_layout and not isinstance(problem, LCP)
 
-
-def menu(label: str, help: str, options: Any, start: Any = None) -> widgets.Dropdown:
-    """It starts at its first option, unless `start` names another."""
-    layout = {"width": "auto", "max_width": "320px"}
-    value = {} if start is None else {"value": start}
-    return widgets.Dropdown(options=options, layout=layout, **value, **_labelled(label, help))
-
-
-def slider(
-    label: str, help: str, values: Iterable[float], start: float, width: int = 290
-) -> widgets.SelectionSlider:
-    return widgets.SelectionSlider(
-        options=_numbered(values),
-        value=start,
-        layout={"width": f"{width}px"},
-        **_labelled(label, help),
-    )
-
-
-def _numbered(values: Iterable[float]) -> tuple[tuple[str, float], ...]:
-    return tuple((f"{value:g}", value) for value in values)
+    def _block_slider(self, problem: Problem, blocks: int | None) -> widgets.SelectionSlider:
+        """It refuses a count that cannot be."""
+        natural = natural_block_count(problem)
+        if not self._cuts_by_layout(problem):
+            partition_rows(problem, blocks := natural if blocks is None else blocks)
+        elif blocks is None:
+            blocks = self._possible(problem, range(max(natural, NEWTON_BLOCKS) + 1))[-1]
+        else:
+            cut_of(problem, whole_number("blocks", blocks), {"layout": self.layout.value})
+        help = "The problem is cut into this many blocks, one for each worker."
+        counts = self._possible(problem, [*self._counts, blocks])
+        return slider("Blocks", help, counts, blocks, width=180)
 
 
 def _offered(problem: Problem) -> list[Method]:
@@ -192,6 +216,13 @@ def _usual_method(problem: Problem) -> str:
 
 def _method_options(problem: Problem) -> list[tuple[str, str]]:
     return [(method.title or method.name, method.name) for method in _offered(problem)]
+
+
+def method_with_omega(problem: Problem | str) -> str | None:
+    """The method for a view of ω. None leaves it to the page to say why no method suits."""
+    made = shared_example(example_name(problem)) if isinstance(problem, str) else problem
+    suits = suitable_methods(require_problem(made))
+    return chosen_method(made, None, ["omega"]).name if suits else None
 
 
 def _baseline_menu(problem: Problem, method: str, baseline: str | None) -> widgets.Dropdown:
@@ -211,17 +242,6 @@ def _problem_menu(problem: Problem | str) -> widgets.Dropdown:
     return menu(
         "Problem", "The papers' test problems and ours, from a fixed seed.", options, problem
     )
-
-
-def _block_counts(problem: Problem, blocks: int) -> list[int]:
-    return sorted({count for count in BLOCK_COUNTS if count <= problem.rows} | {blocks})
-
-
-def _block_slider(problem: Problem, blocks: int | None) -> widgets.SelectionSlider:
-    blocks = natural_block_count(problem) if blocks is None else blocks
-    partition_rows(problem, blocks)  # refuses a count that cannot be
-    help = "The rows are cut into this many blocks, one for each worker."
-    return slider("Blocks", help, _block_counts(problem, blocks), blocks, width=180)
 
 
 def _omega_slider(omega: float) -> widgets.SelectionSlider:

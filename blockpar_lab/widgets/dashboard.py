@@ -23,6 +23,7 @@ from blockpar_lab.widgets.recent import RecentRuns
 from blockpar_lab.widgets.sweeps import SlowPanel
 
 PATIENCE = 0.4  # seconds of a solve before it shows progress, or gives way to a newer request
+SPARED = " H is too large to store here, so the nodes multiply by the active columns instead."
 
 
 def style_sheet() -> widgets.HTML:
@@ -73,6 +74,8 @@ class Dashboard(widgets.VBox):
         self._settings_row = row(*(getattr(controls, name) for name in shown))
         self._action_row = row(self._stop, self._download, self._link, self._status)
         self._picture_row = row(*(panel.picture for panel in panels))
+        for panel in self._quick:
+            panel.picture.layout.display = None if panel.suits(controls.settings) else "none"
         self.children = [
             style_sheet(),
             self._settings_row,
@@ -118,8 +121,9 @@ class Dashboard(widgets.VBox):
         for slow in self._slow:
             slow.outdate(settings)
         run = cache(partial(self._simulate, settings))  # made only if a panel asks for it
+        quick = [panel for panel in self._quick if panel.suits(settings)]
         try:
-            for panel in self._quick:
+            for panel in quick:
                 panel.prepare(settings, run)
         except Exception:
             self._status.value = ""
@@ -127,9 +131,10 @@ class Dashboard(widgets.VBox):
                 panel.picture.fade()
             raise
         for panel in self._quick:
-            panel.picture.reveal()
+            (panel.picture.reveal if panel in quick else panel.picture.fade)()
+            panel.picture.layout.display = None if panel in quick else "none"
         if run.cache_info().currsize:
-            self._status.value = text_html(describe(run()))
+            self._status.value = text_html(describe(run()) + SPARED * settings.spares_hessian)
             self._controls.first.max = max(window_count(run().trace), 1)
 
     def _fill(self, panel: SlowPanel, settings: Settings, lane: Lane) -> None:

@@ -14,6 +14,7 @@ from blockpar_lab.widgets.dashboard import Dashboard, button, describe
 from blockpar_lab.widgets.lanes import Abandoned
 from blockpar_lab.widgets.panels import (
     ConvergencePanel,
+    LayoutPanel,
     MeasuredPanel,
     StructurePanel,
     TimelinePanel,
@@ -24,6 +25,10 @@ from blockpar_lab.widgets.sweeps import OmegaPanel, SpeedupPanel
 HEADING = (
     "<h1>Block-parallel optimisation</h1> <span>Push ω until it fails. Add blocks and see who "
     "waits. Try another method. Then run the same on real engines.</span>"
+)
+NO_OMEGA = (
+    "<b>Newton's method has no ω.</b> A search along each direction finds the length of the step. "
+    "Try its own options instead:"
 )
 
 
@@ -43,13 +48,16 @@ class Explorer(Dashboard):
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
+        layout: str = "column",
     ) -> None:
-        controls = Controls(problem, blocks, omega, machine, as_published, method)
+        controls = Controls(problem, blocks, omega, machine, as_published, method, layout=layout)
+        self._omega = OmegaPanel(390, 270)
         self._measured = MeasuredPanel(620, 310)
         panels = [
             StructurePanel(500, 270),
+            LayoutPanel(500, 270),
             ConvergencePanel(350, 270),
-            OmegaPanel(390, 270),
+            self._omega,
             TimelinePanel(620, 310),
             self._measured,
             SpeedupPanel(620, 310),
@@ -70,8 +78,20 @@ class Explorer(Dashboard):
         self._action_row.children = [controls.first, self._go, *self._action_row.children]
         heading = widgets.HTML(HEADING).add_class("blockpar-heading")
         self.children = [heading, *self.children[:-1], self._engine_status, self._picture_row]
+        self._own_options = widgets.VBox([widgets.HTML(NO_OMEGA), *controls.newton.menus.values()])
+        self._own_options.add_class("blockpar-options")
+        pictures = list(self._picture_row.children)
+        pictures.insert(pictures.index(self._omega.picture), self._own_options)
+        self._picture_row.children = pictures
         self._show_measured()
         self._start()
+
+    def _respond(self) -> None:
+        """newton's options take the place of the view of ω."""
+        newton = self._controls.has_layout
+        self._own_options.layout.display = None if newton else "none"
+        self._omega.picture.layout.display = "none" if newton else None
+        super()._respond()
 
     def _refresh(self, settings: Settings) -> None:
         try:

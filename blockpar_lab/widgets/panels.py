@@ -4,9 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
-from blockpar_lab.experiments import Structure, block_structure
+from blockpar_lab.experiments import DataLayout, Structure, block_structure
+from blockpar_lab.experiments.layout import layout_of
 from blockpar_lab.methods import Iteration, Run
 from blockpar_lab.plots.convergence import ConvergenceView
+from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.structure import StructureView
 from blockpar_lab.plots.timeline import TimelineView
 from blockpar_lab.runtime import Span
@@ -32,6 +34,9 @@ class Panel(ABC):
 class QuickPanel(Panel):
     _drawn: Hashable = None
 
+    def suits(self, settings: Settings) -> bool:
+        return True
+
     def prepare(self, settings: Settings, run: Callable[[], Run]) -> None:
         """Draw, unless the picture is right as it is. The page changes at `picture.reveal()`."""
         key = self._key(settings, run)
@@ -51,6 +56,9 @@ class StructurePanel(QuickPanel):
     name, view = "structure", StructureView
     _structure: Structure
 
+    def suits(self, settings: Settings) -> bool:
+        return not settings.newton  # whose blocks are not blocks of rows
+
     def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
         return settings.source, settings.blocks
 
@@ -63,6 +71,31 @@ class StructurePanel(QuickPanel):
         for name, pattern in [("A", self._structure.A), ("M", self._structure.M)]:
             if pattern:
                 yield name, *pattern.shape, pattern.nonzeros, pattern.coupling_share
+
+
+class LayoutPanel(QuickPanel):
+    name, view = "layout", LayoutView
+    _layout: DataLayout
+
+    def suits(self, settings: Settings) -> bool:
+        return bool(settings.newton)
+
+    def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
+        return run()
+
+    def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
+        self._layout = layout_of(settings.problem, run())
+        self.picture.prepare(self._layout)
+
+    def table(self) -> Table:
+        return layout_table(self._layout)
+
+
+def layout_table(layout: DataLayout) -> Table:
+    held = "own_nonzeros", "copied_nonzeros", "hessian_entries"
+    yield "node", *held, "memory_bytes", "bytes_sent_per_step", "bytes_received_per_step"
+    columns = *(getattr(layout, name) for name in held), layout.memory, layout.sent, layout.received
+    yield from zip(range(layout.nodes), *(column.tolist() for column in columns), strict=True)
 
 
 class ConvergencePanel(QuickPanel):
@@ -91,7 +124,8 @@ class TimelinePanel(QuickPanel):
 
     def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
         self._run = run()
-        self.picture.prepare(self._run.trace, first=settings.first)
+        shown = 1 if settings.newton else 3  # a Newton step has many rounds of CG
+        self.picture.prepare(self._run.trace, first=settings.first, iterations=shown)
 
     def table(self) -> Table:
         yield *Span._fields, "clock"

@@ -1,4 +1,4 @@
-"""The views that take many runs, and so fill in afterwards: ω and speedup."""
+"""The views that take many runs, and so fill in afterwards: ω, speedup and layout."""
 
 import time
 from abc import abstractmethod
@@ -6,18 +6,30 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
-from blockpar_lab.experiments import OmegaSweep, SpeedupStudy, Trial, omega_sweep, speedup_study
+from blockpar_lab.experiments import (
+    DataLayout,
+    OmegaSweep,
+    SpeedupStudy,
+    Trial,
+    data_layout,
+    omega_sweep,
+    speedup_study,
+)
+from blockpar_lab.experiments.layout import ENTRY_BYTES, cut_of
 from blockpar_lab.experiments.speedup import doubling_counts
 from blockpar_lab.experiments.watching import Checkpoint
 from blockpar_lab.partition import natural_block_count
+from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.omega import OmegaView
 from blockpar_lab.plots.speedup import SpeedupView
+from blockpar_lab.plots.words import size_in_bytes
 from blockpar_lab.runtime import Simulator
 from blockpar_lab.widgets.budget import ran_out, run_limit, sweep_limit
 from blockpar_lab.widgets.controls import Settings
-from blockpar_lab.widgets.panels import Panel, Table
+from blockpar_lab.widgets.panels import Panel, Table, layout_table
 
 REDRAW_INTERVAL = 0.5  # seconds; drawing after every run would take longer than the runs
+MOST_BYTES = 5e8  # of H, on all simulated nodes together
 
 
 class SlowPanel(Panel):
@@ -142,7 +154,7 @@ class SpeedupPanel(SlowPanel):
             note = f"{len(part.timings)} of {len(part.workers)} runs…"
             self._show_part(checkpoint, note, part, current=settings.blocks)
 
-        key = settings.source, settings.machine, settings.baseline, *settings.options.values()
+        key = settings.source, settings.machine, settings.baseline, *settings.options.items()
         if key not in self._studies:
             self._studies[key] = speedup_study(
                 settings.problem,
@@ -158,8 +170,55 @@ class SpeedupPanel(SlowPanel):
 
     def table(self) -> Table:
         study = self._study
-        yield "workers", "nodes", "status", "time", "speedup", "efficiency", "clock", "baseline"
+        names = "workers", "nodes", "status", "time", "speedup", "efficiency", "clock", "baseline"
+        yield *names, *(["estimate"] if study.estimate else [])
         for timing in study.timings:
             ratios = study.speedup(timing), study.efficiency(timing)
             about = study.clock_label, study.baseline_name
-            yield timing.workers, timing.nodes, timing.status, timing.time, *ratios, *about
+            estimate = [study.estimated(timing)] if study.estimate else []
+            yield (
+                timing.workers,
+                timing.nodes,
+                timing.status,
+                timing.time,
+                *ratios,
+                *about,
+                *estimate,
+            )
+
+
+class LayoutStudyPanel(SlowPanel):
+    """A layout as published, from a short run of its own."""
+
+    name, view = "layout", LayoutView
+    _layout: DataLayout
+
+    def __init__(self, width: int, height: int) -> None:
+        super().__init__(width, height)
+        self._layouts: dict[Hashable, DataLayout] = {}
+
+    def _key(self, settings: Settings) -> Hashable:
+        return settings.iterates
+
+    def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
+        key, name = self._key(settings), dict(settings.newton)["layout"]
+        if key not in self._layouts:
+            _require_room(settings, name)
+            self._layouts[key] = data_layout(
+                settings.problem, name, settings.blocks, checkpoint=checkpoint
+            )
+        self._layout = self._layouts[key]
+        self.picture.prepare(self._layout)
+
+    def table(self) -> Table:
+        return layout_table(self._layout)
+
+
+def _require_room(settings: Settings, layout: str) -> None:
+    summands = len(cut_of(settings.problem, settings.blocks, {"layout": layout}).columns)
+    share = {"matrix-free": 0.0, "cyclic": 0.5}.get(layout, 1.0)
+    if (size := ENTRY_BYTES * share * summands * settings.problem.rows**2) > MOST_BYTES:
+        raise ValueError(
+            f"The {layout} layout would store {size_in_bytes(size)} of H, and this page allows "
+            f"{size_in_bytes(MOST_BYTES)}. Choose fewer blocks, or the matrix-free layout."
+        )

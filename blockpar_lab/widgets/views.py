@@ -1,25 +1,43 @@
-"""Each of the four views on its own, with the controls that move it.
+"""Each view on its own, with the controls that move it.
 
 `problem` is a problem or the name of an example. The other arguments are where the controls start.
-Without a `method`, it is the one that `solve` would choose.
+Without a `method`, it is the one that `solve` would choose. `layout` is newton's.
 """
 
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine
-from blockpar_lab.widgets.controls import Controls
+from blockpar_lab.widgets.controls import Controls, method_with_omega
 from blockpar_lab.widgets.dashboard import Dashboard
 from blockpar_lab.widgets.panels import StructurePanel, TimelinePanel
-from blockpar_lab.widgets.sweeps import OmegaPanel, SpeedupPanel
+from blockpar_lab.widgets.sweeps import LayoutStudyPanel, OmegaPanel, SpeedupPanel
 
 WIDTH, HEIGHT = 780, 380
+NODE_COUNTS = (1, 2, 3, 4, 6, 8, 9, 12, 16, 24, 36, 48, 64, 100, 144)
 
 
 class StructureWidget(Dashboard):
     """A and M, or the M of an LCP, under a partition that the reader chooses."""
 
     def __init__(self, problem: Problem | str = "QP12", *, blocks: int | None = None) -> None:
-        controls = Controls(problem, blocks, 1.0, "cm5", True)
+        controls = Controls(problem, blocks, 1.0, "cm5", True, method_with_omega(problem))
         super().__init__(controls, ["blocks"], [StructurePanel(WIDTH, HEIGHT)])
+        self._start()
+
+
+class LayoutWidget(Dashboard):
+    """Who holds which part of A and of H in newton's layouts, with memory and traffic."""
+
+    def __init__(
+        self,
+        problem: Problem | str = "wide-lp",
+        *,
+        layout: str = "cellular",
+        blocks: int | None = None,
+    ) -> None:
+        controls = Controls(
+            problem, blocks, 1.0, "cm5", True, "newton", layout=layout, counts=NODE_COUNTS
+        )
+        super().__init__(controls, ["layout", "blocks"], [LayoutStudyPanel(WIDTH, HEIGHT + 40)])
         self._start()
 
 
@@ -35,9 +53,11 @@ class TimelineWidget(Dashboard):
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
+        layout: str = "column",
     ) -> None:
-        controls = Controls(problem, blocks, omega, machine, as_published, method)
-        super().__init__(controls, ["blocks", "machine", "first"], [TimelinePanel(WIDTH, HEIGHT)])
+        controls = Controls(problem, blocks, omega, machine, as_published, method, layout=layout)
+        shown = [*(["layout"] if controls.has_layout else []), "blocks", "machine", "first"]
+        super().__init__(controls, shown, [TimelinePanel(WIDTH, HEIGHT)])
         self._start()
 
 
@@ -54,6 +74,7 @@ class OmegaWidget(Dashboard):
         machine: Machine | str = "cm5",
         as_published: bool = True,
     ) -> None:
+        method = method or method_with_omega(problem)
         controls = Controls(problem, blocks, omega, machine, as_published, method)
         shown = ["blocks", "omega", "as_published", "measure"]  # the axis names the machine
         super().__init__(controls, shown, [OmegaPanel(WIDTH, HEIGHT)])
@@ -72,9 +93,13 @@ class SpeedupWidget(Dashboard):
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
+        layout: str = "column",
     ) -> None:
-        controls = Controls(problem, None, omega, machine, as_published, method, baseline)
-        shown = ["machine", *([] if controls.omega.disabled else ["omega"]), "as_published"]
+        controls = Controls(
+            problem, None, omega, machine, as_published, method, baseline, layout=layout
+        )
+        own = ["layout"] if controls.has_layout else [] if controls.omega.disabled else ["omega"]
+        shown = ["machine", *own, "as_published"]
         shown += ["baseline"] if len(controls.baseline.options) > 1 else []
         super().__init__(controls, shown, [SpeedupPanel(WIDTH, HEIGHT)])
         self._start()

@@ -80,3 +80,16 @@ def test_another_method_runs_without_a_master(page):
     settle(page)
     expect(page.get_by_label("Method")).to_have_value("parallel SOR")
     expect(page.locator(".blockpar-error")).to_be_hidden()
+
+
+def test_newton_shows_its_layout_and_its_own_options(page):
+    page.get_by_label("Problem").select_option(label="wide-lp (LP, 200 × 10,000)")
+    expect(page.locator(".blockpar-options")).to_contain_text("has no ω")
+    page.get_by_label("Layout", exact=True).select_option(label="cellular")
+    expect(picture(page, "layout")).to_have_attribute("title", re.compile("^Cellular .* 4 × 2"))
+    settle(page)
+    expect(picture(page, "speedup")).to_have_attribute("title", re.compile(r"estimate \(34\)"))
+    for name in ("layout", "convergence", "timeline", "speedup"):
+        box = picture(page, name).bounding_box()
+        assert box["y"] + box["height"] <= SCREEN["height"]
+    expect(page.locator(".blockpar-error")).to_be_hidden()

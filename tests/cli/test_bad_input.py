@@ -19,9 +19,10 @@ def assert_refused(code, out, err, cause):
         ([(" Y Y 1", " Y Y 1\n Z Z 1")], [], "'Z'"),  # more columns in Q than in A
         ([("RHS LIMIT 2", "RHS LIMIT 2 EXTRA 1")], [], "'EXTRA'"),  # more rows in b than in A
         ([("X COST -2", "X COST NaN")], [], "NaN"),
-        ([("Y Y 1", "Y Y 0")], [], "positive"),
+        ([("Y Y 1", "Y Y 0")], ["--method", "block-cg"], "positive"),
         ([("Y Y 1", "Y Y -1")], [], "positive"),
-        ([], ["--blocks", 2], "more blocks than rows"),
+        ([], ["--method", "block-cg", "--blocks", 2], "more blocks than rows"),
+        ([], ["--method", "newton", "--blocks", 3], "only 2 columns"),
         ([], ["--omega", 0], "must be positive"),
         ([], ["--omega", -1], "must be positive"),
         ([], ["--omega", "nan"], "finite"),

@@ -69,7 +69,8 @@ def test_json_has_null_for_what_is_not_finite(model):
     ],
 )
 def test_a_switch_has_three_states(blockpar, model, flags, expected):
-    assert blockpar("solve", model(), "--json", *flags).json["options"]["line_search"] is expected
+    outcome = blockpar("solve", model(), "--json", "--method", "block-cg", *flags)
+    assert outcome.json["options"]["line_search"] is expected
 
 
 def test_a_new_method_brings_its_own_flags(blockpar, model, monkeypatch, capsys):

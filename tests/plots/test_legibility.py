@@ -14,6 +14,7 @@ from public_data import public_problem
 import blockpar_lab as bl
 from blockpar_lab.experiments import block_structure, omega_sweep, speedup_study
 from blockpar_lab.plots.convergence import ConvergenceView
+from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.lettering import wrap
 from blockpar_lab.plots.omega import OmegaView
 from blockpar_lab.plots.speedup import SpeedupView
@@ -24,6 +25,7 @@ from blockpar_lab.plots.view import SLIDE
 
 IN_EXPLORER = {
     StructureView: (500, 270),
+    LayoutView: (500, 270),
     ConvergenceView: (350, 270),
     OmegaView: (390, 270),
     TimelineView: (620, 310),
