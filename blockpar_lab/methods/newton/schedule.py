@@ -7,7 +7,7 @@ smaller βδ is. Both make the maximisation harder, so they change as fast as it
 from typing import NamedTuple
 
 ROUNDING = 1e-14  # a relative error that cannot be improved on
-LEAST_DELTA, MOST_DELTA = 1e-13, 1e-2  # below the first, H is singular to working precision
+LEAST_DELTA, MOST_DELTA = 1e-15, 1e-2  # below the first, δ is lost in the rounding of H
 EASY, HARD, GIVE_UP = 8, 25, 60  # Newton steps in one maximisation
 
 
