@@ -57,6 +57,7 @@ def test_a_million_variables(nine):
     active = np.array([step.active for step in many.details["steps"]])
     assert 0.4e6 < active[0] < 0.5e6
     assert np.all(active[1:8] < active[:7] / 2)
+    assert all(100 < step.active < 400 for step in many.details["steps"][10:])
 
 
 def test_the_threshold_is_that_of_lesson_08(nine):
@@ -136,6 +137,15 @@ def test_the_estimates_against_runs(nine):
         )
         assert serial.time / run.time < 0.85 * min(work_alone, estimate)
     assert nine.shared["cellular"][16].time == approx(nine.shared["column"][16].time, rel=0.1)
+
+
+def test_the_row_layout_repeats_the_tests(nine):
+    def testing(run):
+        own = [span for span in run.trace.phases if (span.node, span.name) == (0, "test")]
+        return sum(span.end - span.start for span in own) / outer_steps(run)
+
+    assert testing(nine.shared["row"][16]) > 0.7 * testing(nine.serial)
+    assert testing(nine.shared["column"][16]) < 0.1 * testing(nine.serial)
 
 
 def test_not_forming_h(nine):
