@@ -29,7 +29,7 @@ def _times(copies: int) -> str:
 
 
 def note(layout: DataLayout) -> str:
-    text = "owners and bars by node; traffic is the mean of "
+    text = "numbers name the nodes; traffic is the mean of "
     text += f"{count(layout.steps, 'Newton step')}."
     return f"{short(layout.name, 20)}: {text}" if layout.name else text[0].upper() + text[1:]
 
@@ -39,7 +39,7 @@ def of_A(layout: DataLayout, rows_shown: int) -> str:
     if rows_shown < layout.shape[0]:
         return f"{text}: first {rows_shown} rows, dealt to and fro"
     if layout.copied_nonzeros.any():
-        return f"{text}: nodes copy their whole columns"
+        return f"{text}: each node stores whole columns"
     return text
 
 

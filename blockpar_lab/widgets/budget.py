@@ -12,7 +12,8 @@ from blockpar_lab.widgets.controls import Settings
 NONZEROS = 12_000
 RUN = 16_000  # the work of one run of a sweep
 FEWEST = 100  # iterations, however large the problem
-NEWTON_STEPS = 120  # each has dozens of rounds of messages, and a run that does well needs fewer
+NEWTON_RUN = 2400  # Newton steps of one node, each of which has dozens of rounds of messages
+FEWEST_STEPS, MOST_STEPS = 120, 300
 
 
 def sweep_limit(settings: Settings, blocks: int) -> int:
@@ -21,7 +22,9 @@ def sweep_limit(settings: Settings, blocks: int) -> int:
 
 
 def run_limit(settings: Settings, blocks: int) -> int:
-    return NEWTON_STEPS if settings.newton else 2 * sweep_limit(settings, blocks)
+    if settings.newton:
+        return max(min(NEWTON_RUN // blocks, MOST_STEPS), FEWEST_STEPS)
+    return 2 * sweep_limit(settings, blocks)
 
 
 def ran_out(settings: Settings, curve: OmegaCurve) -> bool:

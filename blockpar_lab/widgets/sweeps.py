@@ -15,7 +15,7 @@ from blockpar_lab.experiments import (
     omega_sweep,
     speedup_study,
 )
-from blockpar_lab.experiments.layout import ENTRY_BYTES, cut_of
+from blockpar_lab.experiments.layout import ENTRY_BYTES, counts_that_fit, cut_of
 from blockpar_lab.experiments.speedup import doubling_counts
 from blockpar_lab.experiments.watching import Checkpoint
 from blockpar_lab.partition import natural_block_count
@@ -25,7 +25,7 @@ from blockpar_lab.plots.speedup import SpeedupView
 from blockpar_lab.plots.words import size_in_bytes
 from blockpar_lab.runtime import Simulator
 from blockpar_lab.widgets.budget import ran_out, run_limit, sweep_limit
-from blockpar_lab.widgets.controls import Settings
+from blockpar_lab.widgets.controls import MOST_STORED_ROWS, Settings
 from blockpar_lab.widgets.panels import Panel, Table, layout_table
 
 REDRAW_INTERVAL = 0.5  # seconds; drawing after every run would take longer than the runs
@@ -85,6 +85,8 @@ class OmegaPanel(SlowPanel):
             checkpoint()
             self._drawn = None
             self.picture.clear(f"{settings.method} has no ω")
+            if self.picture.layout.display == "none":  # what took its place says so already
+                self.picture.note("")
 
     def _key(self, settings: Settings) -> Hashable:
         return self._curve_key(settings, settings.blocks), settings.omega
@@ -158,6 +160,7 @@ class SpeedupPanel(SlowPanel):
         if key not in self._studies:
             self._studies[key] = speedup_study(
                 settings.problem,
+                _fewer_workers(settings),
                 on=Simulator(settings.machine),
                 baseline=settings.baseline or None,
                 max_iterations=run_limit(settings, max(doubling_counts(settings.problem))),
@@ -185,6 +188,13 @@ class SpeedupPanel(SlowPanel):
                 *about,
                 *estimate,
             )
+
+
+def _fewer_workers(settings: Settings) -> tuple[int, ...] | None:
+    """With many rows, newton's run on 16 nodes would take as long as all the others together."""
+    if settings.newton and settings.problem.rows > MOST_STORED_ROWS:
+        return counts_that_fit(settings.problem, (2, 4, 8), settings.options) or None
+    return None
 
 
 class LayoutStudyPanel(SlowPanel):

@@ -37,6 +37,7 @@ def test_the_explorer_offers_newtons_options_in_place_of_omega():
     card = styled(explorer, "options")
     assert (card.layout.display, named(explorer, "ω").disabled) == (None, True)
     assert "has no ω" in card.children[0].value
+    assert [menu.index for menu in card.children[1:]] == [0] * 4
     changes = {"Layout": "row", "β": "0.1", "Step length": "Armijo", "Newton system": "by a factor"}
     for label, text in changes.items():
         before = pictures(explorer)
