@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("paper", nargs="?", metavar="PAPER", help=f"{', '.join(PAPERS)} (default: all)")
     add("--seeds", type=int, default=5, metavar="N", help="problems of each kind (default: 5)")
+    add("--full", action="store_true", help="add newton's long runs (minutes, and 6 GB)")
     add(
         "--output",
         default=".",
@@ -30,7 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     seeds = whole_number("--seeds", arguments.seeds)
     folder = _writable_folder(arguments.output)  # now, rather than after minutes of work
     for paper in papers:
-        found = reproduce(paper, seeds, None if sys.stderr.isatty() else _progress_lines(paper))
+        progress = None if sys.stderr.isatty() else _progress_lines(paper)
+        found = reproduce(paper, seeds, progress, arguments.full)
         terminal.say(reproduction_text.as_text(found))
         try:
             page = _save(folder, f"reproduce-{paper}", reproduction_text.as_html(found))

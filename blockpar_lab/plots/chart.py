@@ -72,7 +72,7 @@ class ChartView(View):
         if chart.published:
             keys.append(Key("published", PUBLISHED | {"color": INK, "marker": "o"}))
         if chart.bounds:
-            keys.append(Key("bound", BOUND | {"color": INK}))
+            keys.append(Key(chart.bound_name, BOUND | {"color": INK}))
         return keys
 
     def _curve(self, points: Mapping[float, float | None], gid: str, style: dict[str, Any]) -> None:

@@ -39,6 +39,7 @@ class Chart(NamedTuple):
     bounds: Mapping[str, Mapping[float, float]] = {}  # dashed lines, likewise
     marks: Mapping[str, float] = {}  # vertical lines, at most three
     x_scale: str = "log"  # or "linear"
+    bound_name: str = "bound"
 
 
 class Timeline(NamedTuple):
@@ -99,6 +100,15 @@ def shown(value: float | None) -> str:
     if value is None:
         return "failed"
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+
+def rounded(value: float | None, digits: int = 3) -> float | None:
+    """To significant digits.
+
+    >>> rounded(1439.32), rounded(1.234e-8, 2), rounded(None)
+    (1440.0, 1.2e-08, None)
+    """
+    return None if value is None else float(f"{value:.{digits}g}")
 
 
 def listed(values: Iterable[float | None]) -> str:
