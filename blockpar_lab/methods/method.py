@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from blockpar_lab._types import Vector
 from blockpar_lab._validate import one_of, true_or_false
 from blockpar_lab.methods.run import Status
-from blockpar_lab.problems import Problem
+from blockpar_lab.problems import ByRows, Problem
 from blockpar_lab.runtime import Task
 
 
@@ -74,12 +74,18 @@ ONE_BLOCK = Serial("the same method")
 class Method:
     name: str
     options: tuple[Option, ...]
-    objection: Callable[[Problem], str | None]  # why it cannot solve this problem, if so
+    refusal: Callable[[Any], str | None]  # why it cannot solve this problem of its `kinds`, if so
     plan: Callable[[Any, dict[str, Any], int | None], Plan]  # the number is the nodes on offer
-    first_choice: Callable[[Problem], bool] = lambda problem: False  # if the user names no method
+    first_choice: Callable[[Any], bool] = lambda problem: False  # if the user names no method
     title: str = ""  # for a menu
     master: bool = False  # whether it takes a node beside the workers
     serial: Serial = ONE_BLOCK
+    kinds: Any = ByRows  # of problem
+
+    def objection(self, problem: Problem) -> str | None:
+        if isinstance(problem, self.kinds):
+            return self.refusal(problem)
+        return f"{self.name} cannot solve a {problem.kind}. Name no method, and one is chosen."
 
     def has(self, option: str) -> bool:
         return any(own.name == option for own in self.options)

@@ -2,7 +2,8 @@
 
 from blockpar_lab.methods.block_cg import BLOCK_CG
 from blockpar_lab.methods.method import Method
+from blockpar_lab.methods.multisplit import MULTISPLIT
 from blockpar_lab.methods.newton import NEWTON
 from blockpar_lab.methods.sor import SOR
 
-METHODS: dict[str, Method] = {method.name: method for method in [BLOCK_CG, SOR, NEWTON]}
+METHODS: dict[str, Method] = {method.name: method for method in [BLOCK_CG, SOR, NEWTON, MULTISPLIT]}

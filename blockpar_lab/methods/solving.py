@@ -54,7 +54,9 @@ def solve(
     history: list[Iteration] = []
 
     def on_report(report: Report) -> None:
-        history.append(Iteration(time=report.time, **report.values))
+        history.append(
+            Iteration(time=np.nan if monitor.times_work else report.time, **report.values)
+        )
         bar.set_postfix_str(f"residual {history[-1].residual:.1e}", refresh=False)
         bar.update(history[-1].number - bar.n)
         wish = callback(history[-1]) if callback and not monitor.stopped else None
@@ -63,8 +65,11 @@ def solve(
 
     monitor = Monitor(on_report, time_limit)
     plan = chosen.plan(problem, settings, backend.capacity)
+    monitor.times_work = isinstance(backend, Simulator) and getattr(plan, "uncosted", False)
     with progress_bar(chosen.name, delay=2.0) as bar:
         answer = plan.answer(backend.run(plan.tasks, monitor, plan.names))
+    if monitor.times_work:  # only now are the times known
+        history = [Iteration(time=own.time, **own.values) for own in monitor.trace.iterations]
 
     status, message = _judge(answer, plan.options["tol"], monitor)
     if method is None:
@@ -92,6 +97,7 @@ def solve(
 def _choose(problem: Problem, name: str | None, options: Iterable[str] = ()) -> Method:
     """Unless a method is named: one that has these options, and of those one that suits."""
     methods = list(METHODS.values()) if name is None else [METHODS[one_of("method", name, METHODS)]]
+    methods = [own for own in methods if isinstance(problem, own.kinds)] or methods
     objections = []
     if len(methods) > 1:  # telling what suits can take a moment
         methods.sort(

@@ -14,7 +14,10 @@ from blockpar_lab.problems.generators import block_angular, staircase
 from blockpar_lab.problems.kinds import Problem
 from blockpar_lab.problems.linear import edge_lp, sparse_lp
 from blockpar_lab.problems.obstacle import obstacle
+from blockpar_lab.problems.pentadiagonal import constrained_pentadiagonal, pentadiagonal
 from blockpar_lab.problems.planning import production_planning
+from blockpar_lab.problems.plates import bratu, poisson
+from blockpar_lab.problems.tomography import tomography
 from blockpar_lab.problems.wide import wide_lp
 
 BLOCK_ENTRIES = 8192
@@ -68,6 +71,11 @@ EXAMPLES = PAPER_EXAMPLES | {
     "edge": Example("LP, two variables", edge_lp),
     "sparse-lp": Example("LP, 5,000 × 20,000", sparse_lp),
     "wide-lp": Example("LP, 200 × 10,000", wide_lp),
+    "poisson": Example("linear system, a hot plate", poisson),
+    "bratu": Example("nonlinear system, a reaction", bratu),
+    "tomography": Example("least squares, an image", tomography),
+    "pentadiagonal": Example("minimisation, a quadratic", pentadiagonal),
+    "constrained": Example("the same, with constraints", constrained_pentadiagonal),
 }
 
 
@@ -85,6 +93,7 @@ def example(name: str, seed: int = 0) -> Any:
     QPs   the staircases QP11–QP17 and "planning"; the block-angular QP21–QP26 and "flow"
     LCPs  "obstacle" and "coupled"
     LPs   "edge", "sparse-lp" and "wide-lp"
+    more  "poisson", "bratu", "tomography", "pentadiagonal" and "constrained": one of each kind
 
     >>> example("QP12")
     <SeparableQP QP12: 4,096 variables, 1,024 rows, 65,536 nonzeros>

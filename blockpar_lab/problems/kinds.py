@@ -3,10 +3,17 @@
 from typing import Any
 
 from blockpar_lab.problems.complementarity import LCP
+from blockpar_lab.problems.constrained import Constrained
+from blockpar_lab.problems.equations import LeastSquares, LinearSystem
+from blockpar_lab.problems.nonlinear import NonlinearSystem
 from blockpar_lab.problems.programs import Program
+from blockpar_lab.problems.smooth import Unconstrained
+
+ByRows = Program | LCP  # their constraints are cut into blocks
+ByVariables = LinearSystem | LeastSquares | NonlinearSystem | Unconstrained | Constrained
 
 # Each has `name`, `kind`, `objective`, `rows` (how many can be cut into blocks) and `row_blocks`.
-Problem = Program | LCP
+Problem = ByRows | ByVariables
 
 
 def require_problem(problem: Any) -> Problem:

@@ -39,6 +39,7 @@ class Monitor:
     ) -> None:
         self.trace = Trace()
         self.stopped: Literal["time limit", "interrupt"] | None = None
+        self.times_work = False  # asks a simulator for the projected clock, as flops are unknown
         self._on_report = on_report
         self._limit = None if time_limit is None else positive_number("time_limit", time_limit)
         self._deadline = float("inf")

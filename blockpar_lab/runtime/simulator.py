@@ -3,8 +3,10 @@
 import heapq
 import math
 import random
+import time
 import traceback
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +17,8 @@ from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
 from blockpar_lab.runtime.machine import Machine
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.payloads import copy_of
-from blockpar_lab.runtime.trace import Report, Span, Trace
+from blockpar_lab.runtime.replay import replay
+from blockpar_lab.runtime.trace import OWN_CORES, Report, Span, Trace
 
 # A probe that finds nothing costs one latency, but never less: else a loop could stop the clock.
 SHORTEST_PROBE = 1e-6
@@ -38,7 +41,12 @@ class Simulator(Backend):
         monitor.trace = Trace("modelled", self.machine.label, names)
         monitor.start_clock()
         with interrupt_stops(monitor):
-            return _Simulation(self.machine, tasks, monitor).run()
+            results = _Simulation(self.machine, tasks, monitor).run()
+        if monitor.times_work:
+            timed = replay(monitor.trace, lambda s: s.cpu if s.kind == "work" else s.end - s.start)
+            machine = f"{OWN_CORES}, with messages as on {self.machine.label}"
+            monitor.trace = replace(timed, clock="projected", machine=machine)
+        return results
 
 
 class _Simulation:
@@ -130,7 +138,8 @@ class _SimulatedLink(Link):
         return self._clock
 
     def cpu_time(self) -> float:
-        return 0.0  # a modelled trace must not depend on the computer that made it
+        # A modelled trace must not depend on the computer that made it.
+        return time.thread_time() if self._simulation.monitor.times_work else 0.0
 
     def charge(self, flops: float) -> None:
         seconds = self._machine.work_time(self.rank, flops)

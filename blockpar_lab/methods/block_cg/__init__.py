@@ -30,10 +30,10 @@ from typing import Any
 from blockpar_lab.methods.block_cg.options import OPTIONS
 from blockpar_lab.methods.common.dual import flat_variable
 from blockpar_lab.methods.method import Method, Plan, Serial
-from blockpar_lab.problems import LCP, LinearProgram, Problem
+from blockpar_lab.problems import LCP, ByRows, LinearProgram
 
 
-def _objection(problem: Problem) -> str | None:
+def _objection(problem: ByRows) -> str | None:
     if isinstance(problem, LinearProgram):
         return (
             "block-cg needs a positive diagonal d, but this is a linear program (d = 0). "
@@ -42,7 +42,7 @@ def _objection(problem: Problem) -> str | None:
     return None if isinstance(problem, LCP) else flat_variable("block-cg", problem)
 
 
-def _plan(problem: Problem, options: dict[str, Any], capacity: int | None) -> Plan:
+def _plan(problem: ByRows, options: dict[str, Any], capacity: int | None) -> Plan:
     # Imported late: loading the kernels takes a second, which `blockpar --help` should not pay.
     from blockpar_lab.methods.block_cg.plan import BlockCgPlan
 

@@ -18,7 +18,7 @@ from blockpar_lab.methods.common.team import block_labels, rows_by_block, worker
 from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.run import Status
 from blockpar_lab.partition import share_blocks
-from blockpar_lab.problems import Problem
+from blockpar_lab.problems import ByRows
 from blockpar_lab.runtime import Cancelled, Node, Task, Work
 
 PROGRAMS = {
@@ -29,7 +29,7 @@ PROGRAMS = {
 
 
 class BlockCgPlan:
-    def __init__(self, problem: Problem, options: dict[str, Any], capacity: int | None) -> None:
+    def __init__(self, problem: ByRows, options: dict[str, Any], capacity: int | None) -> None:
         settings = Settings.of(options)
         most_workers = 1 if settings.protocol == "serial" else capacity and max(capacity - 1, 1)
         labels = block_labels(problem, options, most_workers)

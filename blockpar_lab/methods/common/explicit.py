@@ -4,7 +4,7 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.methods.common.dual import DualForm
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import LCP, ByRows
 
 
 class ExplicitForm:
@@ -39,5 +39,5 @@ class ExplicitForm:
 Form = DualForm | ExplicitForm
 
 
-def form_of(problem: Problem) -> Form:
+def form_of(problem: ByRows) -> Form:
     return ExplicitForm(problem) if isinstance(problem, LCP) else DualForm(problem)

@@ -28,10 +28,10 @@ import numpy as np
 from blockpar_lab.methods.common.crawling import would_crawl
 from blockpar_lab.methods.method import Method, Plan
 from blockpar_lab.methods.newton.options import OPTIONS
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import LCP, ByRows
 
 
-def _objection(problem: Problem) -> str | None:
+def _objection(problem: ByRows) -> str | None:
     if isinstance(problem, LCP):
         return 'newton solves linear and quadratic programs, but this is an LCP. Use "sor".'
     bad = np.flatnonzero(problem.sign * problem.d < 0)
@@ -44,13 +44,13 @@ def _objection(problem: Problem) -> str | None:
     )
 
 
-def _first_choice(problem: Problem) -> bool:
+def _first_choice(problem: ByRows) -> bool:
     if isinstance(problem, LCP):
         return False
     return not problem.d.all() or (problem.row_blocks is None and would_crawl(problem))
 
 
-def _plan(problem: Problem, options: dict[str, Any], capacity: int | None) -> Plan:
+def _plan(problem: ByRows, options: dict[str, Any], capacity: int | None) -> Plan:
     from blockpar_lab.methods.newton.plan import NewtonPlan  # late, as it loads the kernels
 
     assert not isinstance(problem, LCP)

@@ -26,16 +26,16 @@ from typing import Any
 from blockpar_lab.methods.common.dual import flat_variable
 from blockpar_lab.methods.method import Method, Plan, Serial
 from blockpar_lab.methods.sor.options import OPTIONS
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import LCP, ByRows
 
 
-def _objection(problem: Problem) -> str | None:
+def _objection(problem: ByRows) -> str | None:
     if isinstance(problem, LCP) or problem.linear:
         return None
     return flat_variable("sor", problem)
 
 
-def _plan(problem: Problem, options: dict[str, Any], capacity: int | None) -> Plan:
+def _plan(problem: ByRows, options: dict[str, Any], capacity: int | None) -> Plan:
     from blockpar_lab.methods.sor.plan import SorPlan  # late, as it loads the kernels
 
     return SorPlan(problem, options, capacity)

@@ -20,14 +20,14 @@ from blockpar_lab.methods.sor.quadratic import Quadratic, form_of
 from blockpar_lab.methods.sor.referee import Referee
 from blockpar_lab.methods.sor.share import Share, introduce
 from blockpar_lab.partition import share_blocks
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import LCP, ByRows
 from blockpar_lab.runtime import Task
 
 BELOW_BOUND = 0.95  # the bounds are strict
 
 
 class SorPlan:
-    def __init__(self, problem: Problem, options: dict[str, Any], capacity: int | None) -> None:
+    def __init__(self, problem: ByRows, options: dict[str, Any], capacity: int | None) -> None:
         settings, form = Settings.of(options), form_of(problem)
         own_labels = block_labels(problem, options, capacity)
         labels, blocks = form.labels(own_labels), int(own_labels.max(initial=0)) + 1
@@ -70,7 +70,7 @@ class SorPlan:
         details = {"omega": omegas, "damping": first.theta if first else 0.0}
         return answer._replace(details=details | dict(answer.details))
 
-    def _choose_referee(self, problem: Problem, form: Form, whole: Quadratic) -> Referee:
+    def _choose_referee(self, problem: ByRows, form: Form, whole: Quadratic) -> Referee:
         options = self.options
         if not isinstance(problem, LCP) and problem.linear:
             assert isinstance(form, DualForm)
@@ -103,7 +103,7 @@ def _first_omegas(form: Form, labels: Indices, options: dict[str, Any]) -> Vecto
     return np.minimum(BELOW_BOUND * limits, 1.0)
 
 
-def _costs(problem: Problem, shares: list[Share]) -> list[Cost | None]:
+def _costs(problem: ByRows, shares: list[Share]) -> list[Cost | None]:
     """The objective, shared out: a variable that several nodes hold counts in part on each."""
     if isinstance(problem, LCP):
         return [None] * len(shares)

@@ -9,11 +9,11 @@ from blockpar_lab._types import Mask, Vector
 from blockpar_lab.methods.common import explicit
 from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
-from blockpar_lab.problems import Problem, Program
+from blockpar_lab.problems import ByRows, Program
 from blockpar_lab.problems.optimality import VariableSizes
 
 
-def form_of(problem: Problem) -> Form:
+def form_of(problem: ByRows) -> Form:
     """For an LP, that of problem (23): the dual at ε = 1. Any other ε only multiplies b."""
     if isinstance(problem, Program) and problem.linear:
         problem = problem.perturbed(1.0)

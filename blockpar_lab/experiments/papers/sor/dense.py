@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from blockpar_lab._types import Vector
 from blockpar_lab.partition import partition_rows
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import LCP, ByRows
 
 
 class Split:
@@ -16,7 +16,7 @@ class Split:
     A QP stands for its dual, and must have no bounds and no ranges.
     """
 
-    def __init__(self, problem: Problem, blocks: int = 1, order: str = "forward") -> None:
+    def __init__(self, problem: ByRows, blocks: int = 1, order: str = "forward") -> None:
         self.problem, self.blocks, self.order = problem, blocks, order
         self._labels = partition_rows(problem, blocks)
         if isinstance(problem, LCP):

@@ -20,7 +20,7 @@ class ExactLP:
     def multipliers(self, epsilon: float, margin: float = 0.0) -> Vector:
         """The solution of (23), or of that with every constraint tightened by `margin`.
 
-        Problem (20) is a projection, which nnls finds through its dual. We take only the active
+        ByRows (20) is a projection, which nnls finds through its dual. We take only the active
         constraints from it, and solve their equations afresh for the last digits.
         """
         gaps = epsilon * (self._h - margin) + self._G @ self._c

@@ -39,7 +39,7 @@ def threshold(seeds: range) -> Findings:
         {"solution of (20)": {share: geometric_mean(own) for share, own in distances.items()}},
         marks={"ε̄, from linprog": 1.0},
     )
-    return Findings([claim], figures=[Figure("Problem (20): the threshold", [chart])])
+    return Findings([claim], figures=[Figure("ByRows (20): the threshold", [chart])])
 
 
 def _distance_at(lp: ExactLP, share: float) -> float:

@@ -11,14 +11,14 @@ from blockpar_lab.experiments.papers.sor.dense import Split
 from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
 from blockpar_lab.experiments.watching import carry_on, watched_solve
 from blockpar_lab.methods import Run
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import LCP, ByRows
 
 ACCURACY = 1e-6
 MAX_ITERATIONS = 3000
 INSIDE = 0.95  # the share of a bound on ω that is used, as the bounds are strict
 
 
-def run_sor(problem: Problem, **options: Any) -> Run:
+def run_sor(problem: ByRows, **options: Any) -> Run:
     """All blocks share one node: the iterates are the same, and there are no messages to model."""
     usual = {"as_published": True, "blocks": 1, "workers": 1, "max_iterations": MAX_ITERATIONS}
     return watched_solve(problem, "sor", carry_on, **usual | options)  # type: ignore[arg-type]

@@ -1,0 +1,125 @@
+"""The index sets S_j, which may overlap, and the weights E_j on them (Definition 2.1)."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._summary import count
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab._validate import one_of
+from blockpar_lab.methods.common.team import block_labels, rows_by_block
+from blockpar_lab.methods.multisplit.block import blamed, block_name
+from blockpar_lab.methods.multisplit.options import WEIGHTS
+from blockpar_lab.problems import ByVariables, LinearSystem, arrays
+from blockpar_lab.problems.unknowns import Nonlinear
+
+ROUNDING = 1e-12  # in a sum of weights
+
+
+class Cover(NamedTuple):
+    sets: list[Indices]
+    weights: list[Vector]  # the diagonal of E_j, on S_j
+
+    @property
+    def depth(self) -> int:
+        """The most blocks that any variable belongs to."""
+        return int(np.bincount(np.concatenate(self.sets)).max())
+
+
+def block_cover(problem: ByVariables, options: dict[str, Any], most_workers: int | None) -> Cover:
+    """Blocks of variables: by the partition, or wherever the user's own weights are positive."""
+    weights, n = options["weights"], problem.rows
+    if weights is None or isinstance(weights, str):
+        if (options["blocks"] or 0) > n:
+            raise ValueError(
+                f"blocks={options['blocks']} is more than the {count(n, 'variable')} of the "
+                f"problem. Use at most {n}."
+            )
+        labels = block_labels(problem, options, most_workers)
+        cores, given = rows_by_block(labels, labels.max() + 1), None
+    else:
+        _refuse_partition(options, "weights")
+        given = _given_weights(weights, n, options["blocks"])
+        cores = [np.flatnonzero(own) for own in given]
+    sets = [_grown(problem, j, core, options["overlap"]) for j, core in enumerate(cores)]
+    if given is not None:
+        return Cover(sets, [own[indices] for own, indices in zip(given, sets, strict=True)])
+    if one_of("weights", weights or "owner", WEIGHTS) == "owner":
+        return Cover(sets, [1.0 * (labels[own] == j) for j, own in enumerate(sets)])
+    depths = np.bincount(np.concatenate(sets))
+    return Cover(sets, [1 / depths[own] for own in sets])
+
+
+def full_cover(n: int, p: int, given: dict[str, Any], source: str) -> Cover:
+    """Each of p splittings has all variables. `given` are the options before any defaults."""
+    _refuse_partition(given, source)
+    if given["overlap"] or given["blocks"] not in (None, p):
+        name = "overlap" if given["overlap"] else "blocks"
+        raise ValueError(f"The {p} {source} are the blocks, and each is whole. Leave {name} out.")
+    weights = given["weights"]
+    if weights is None or (isinstance(weights, str) and weights == "equal"):
+        return Cover([np.arange(n)] * p, [np.full(n, 1 / p)] * p)
+    if isinstance(weights, str):
+        raise ValueError(f'With {source}, weights must be "equal", or a vector for each of them.')
+    return Cover([np.arange(n)] * p, _given_weights(weights, n, p))
+
+
+def _refuse_partition(options: dict[str, Any], source: str) -> None:
+    if not (isinstance(options["partition"], str) and options["partition"] == "natural"):
+        raise ValueError(f"Give {source} or partition, not both.")
+
+
+def _given_weights(weights: Any, n: int, blocks: int | None) -> list[Vector]:
+    if not isinstance(weights, list | tuple | np.ndarray) or np.ndim(weights[:0]) == 0:
+        raise ValueError(f"weights must be one of {WEIGHTS}, or a vector for each block.")
+    found = [_diagonal(j, own, n) for j, own in enumerate(weights)]
+    if not found or blocks not in (None, len(found)):
+        raise ValueError(
+            f"There are weights for {len(found)} blocks, but {blocks or 1} are needed."
+        )
+    sums = np.sum(found, axis=0)
+    if (wrong := np.flatnonzero(np.abs(sums - 1) > ROUNDING)).size:
+        i = wrong[0]
+        parts = [f"block {j + 1} gives it {own[i]:.15g}" for j, own in enumerate(found) if own[i]]
+        raise ValueError(
+            f"The weights must sum to the identity, but those of variable {i} sum to "
+            f"{sums[i]:.15g}: {', '.join(parts[:8]) or 'no block gives it any'}."
+        )
+    return found
+
+
+def _diagonal(j: int, E: Any, n: int) -> Vector:
+    """E_j, given as its diagonal or as a matrix."""
+    name = f"The weights of block {j + 1}"
+    if np.shape(E) == (n, n):
+        E = sparse.coo_array(arrays.matrix(f"weights[{j}]", E, n))
+        if np.any(E.row != E.col):
+            raise ValueError(f"{name} must be a diagonal matrix.")
+        E = E.diagonal()
+    own = arrays.vector(f"weights[{j}]", E, n, "variable")
+    if own.min() < 0:
+        raise ValueError(f"{name} must not be negative; variable {own.argmin()} has {own.min():g}.")
+    if not own.any():
+        raise ValueError(f"{name} are all zero, so it would do nothing. Leave it out.")
+    return own
+
+
+def _grown(problem: ByVariables, j: int, core: Indices, layers: int) -> Indices:
+    own, neighbours = core, _neighbours(problem)
+    with blamed(block_name(j, core)):
+        for _ in range(layers):
+            own, before = np.union1d(own, neighbours(own)), own.size
+            if own.size == before:
+                break
+    return own
+
+
+def _neighbours(problem: ByVariables) -> Callable[[Indices], Indices]:
+    """The variables that a block's equations read; failing that, the next one on each side."""
+    if isinstance(problem, LinearSystem):
+        return lambda own: problem.A[own].indices
+    if isinstance(problem, Nonlinear) and problem.local:
+        return lambda own: problem.local_for(own).needs
+    return lambda own: np.append(own - 1, own + 1).clip(0, problem.rows - 1)

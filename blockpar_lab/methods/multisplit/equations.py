@@ -1,0 +1,209 @@
+"""The masters for linear equations (4), least squares, and nonlinear equations (6) and (7)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.multisplit.anderson import Anderson
+from blockpar_lab.methods.multisplit.master import Ending, Master, StepWatch
+from blockpar_lab.methods.multisplit.nonlinear_blocks import Linearise
+from blockpar_lab.methods.multisplit.search import shrink_residual
+from blockpar_lab.methods.run import Status
+from blockpar_lab.problems.functions import FunctionError, NotFinite, shares, size_floor
+
+REMEDY = "Try more overlap, fewer blocks, or accelerate=True."
+MOST_INNER = 500
+
+
+class _Watched(Master):
+    watch = StepWatch(0)
+
+    def details(self) -> dict[str, Any]:
+        return {"rate": self.watch.rate}
+
+    def _given_up(self, d: Vector, remedy: str = REMEDY) -> Ending | None:
+        verdict = self.watch.verdict(d)
+        if verdict == Status.DIVERGED:
+            faster = "Try more overlap or fewer blocks, and check that there is a solution."
+            return self.watch.diverged(faster if self.settings.accelerate else remedy)
+        return self.stalled() if verdict else None
+
+    def _mixer(self) -> Anderson | None:
+        return Anderson(self.x.size) if self.settings.accelerate else None
+
+    def _mixed(self, mixer: Anderson | None, x: Vector, d: Vector) -> Vector | None:
+        if mixer is None:
+            return None
+        with self.node.phase("combine") as work:
+            mixed = mixer(x, d)
+            work.flops += mixer.flops
+        return mixed
+
+    def _next(self, mixer: Anderson | None, x: Vector, d: Vector) -> Vector:
+        mixed = self._mixed(mixer, x, d)
+        return x + d if mixed is None else mixed
+
+
+class LinearMaster(_Watched):
+    def iterate(self) -> Ending:
+        problem, mixer = self.problem, self._mixer()
+        self.watch = StepWatch(self.settings.blocks)
+        while True:
+            self.team.ask(self.x)
+            with self.node.phase("test") as work:  # while the workers solve
+                r = problem.b - problem.A @ self.x
+                error = problem.error(self.x, r)
+                work.flops += 2 * problem.A.nnz + 4 * r.size
+            if ending := self.report(error, r @ r / 2):
+                return ending
+            d = self.team.direction(self.x).weighted
+            if ending := self._given_up(d):
+                return ending
+            self.x = self._next(mixer, self.x, d)
+
+
+class LeastSquaresMaster(_Watched):
+    """It keeps r = b − Ax and x in one vector, and each step holds the change of both."""
+
+    def iterate(self) -> Ending:
+        problem, m = self.problem, self.problem.b.size
+        self.watch = StepWatch(self.settings.blocks)
+        last = np.zeros(m + self.x.size)
+        while True:
+            with self.node.phase("test") as work:
+                r = problem.b - problem.A @ self.x  # afresh, so that rounding cannot build up
+                state = np.append(r, self.x)
+                self.team.ask(state)
+                error = problem.error(r)
+                work.flops += 4 * problem.A.nnz + 4 * state.size
+            if ending := self.report(error, r @ r / 2):
+                return ending
+            d = self.team.direction(state).weighted
+            if ending := self._given_up(d[:m], 'Use step="exact", which cannot.'):
+                return ending
+            with self.node.phase("search") as work:
+                last = self._step(r, d, last)
+                self.x = self.x + last[m:]
+                work.flops += 10 * state.size
+
+    def _step(self, r: Vector, d: Vector, last: Vector) -> Vector:
+        m, rule = r.size, self.settings.step
+        if self.settings.accelerate and (length := last[:m] @ last[:m]):
+            d = d - (d[:m] @ last[:m]) / length * last  # conjugate to the last step
+        if rule == "exact":
+            self.lengths.append(float(-(r @ d[:m]) / (d[:m] @ d[:m])) if d[:m].any() else 0.0)
+        else:
+            self.lengths.append(1.0 if rule == "full" else 1 / self.settings.blocks)
+        return self.lengths[-1] * d
+
+    def details(self) -> dict[str, Any]:
+        return super().details() | {"step_lengths": tuple(self.lengths)}
+
+
+class RootMaster(_Watched):
+    """Nonlinear multisplitting (7): the blocks solve nonlinear equations of their own."""
+
+    def iterate(self) -> Ending:
+        self.watch, mixer = StepWatch(self.settings.blocks), self._mixer()
+        self._begin(self._floor)
+        while not (ending := self._test()):
+            self.team.ask(self.x, self._floor)
+            d = self.team.direction(self.x).weighted
+            if ending := self._given_up(d) or self._move(d, self._mixed(mixer, self.x, d)):
+                break
+        return ending
+
+    @property
+    def _floor(self) -> float:
+        return size_floor(self.x, self.problem.x0)
+
+    def _begin(self, hint: Any) -> None:
+        try:
+            self.value = self._charged("test", lambda: self.problem.f(self.x))
+        except FunctionError:
+            self.blame_a_block(hint)
+            raise
+
+    def _charged(self, phase: str, job: Callable[[], Any]) -> Any:
+        with self.node.phase(phase) as work:
+            before = self.problem.f.calls
+            try:
+                return job()
+            finally:
+                work.flops += (self.problem.f.calls - before) * self.problem.f.cost + self.x.size
+
+    def _test(self) -> Ending | None:
+        return self.report(self._charged("test", self._error), self.value @ self.value / 2)
+
+    def _error(self) -> float:
+        """The sizes cost four evaluations, so they are renewed ever more seldom, and at the end."""
+        k = self.k + 1
+        if k & (k - 1) == 0 or shares(self.value, self._sizes).max() <= self.settings.tol:
+            self._sizes: Vector = self.problem.sizes(self.x, self.value)
+        return float(shares(self.value, self._sizes).max())
+
+    def _move(self, d: Vector, mixed: Vector | None = None) -> Ending | None:
+        found, fault = self._charged("search", lambda: self._search(d, mixed))
+        if found is not None:
+            self.x, self.value = found
+            return None
+        if self.settings.step == "armijo":
+            return self.stalled(fault)
+        return Status.DIVERGED, f"The splitting diverges: after the blocks' joint step, {fault}"
+
+    def _search(self, d: Vector, mixed: Vector | None) -> tuple[Any, str]:
+        f, found, fault = self.problem.f, None, ""
+        try:
+            if self.settings.step == "armijo":
+                found, fault = shrink_residual(f, self.x, self.value, d)
+            else:
+                found = self.x + d, f(self.x + d)
+            # ‖f‖ need not fall in every iteration, so the mixed point gets some leeway.
+            rival = self.value if found is None else 2 * found[1]
+            if mixed is not None and linalg.norm(value := f(mixed)) < linalg.norm(rival):
+                found = mixed, value
+        except NotFinite as error:
+            fault = str(error)
+        return found, fault
+
+
+class NewtonMaster(RootMaster):
+    """Newton's method (6), with a linear multisplitting for each direction."""
+
+    def iterate(self) -> Ending:
+        self._begin(Linearise(self._floor))
+        outer = StepWatch(0)
+        while not (ending := self._test()):
+            self.team.ask(self.x, Linearise(self._floor))
+            self.team.direction(self.x)
+            s, ending = self._newton_step()
+            if ending := ending or self._move(s):
+                break
+            if verdict := outer.verdict(self.value):
+                far = Status.DIVERGED, 'Newton\'s steps diverge. Use step="armijo", or another x0.'
+                return far if verdict == Status.DIVERGED else self.stalled()
+        return ending
+
+    def _newton_step(self) -> tuple[Vector, Ending | None]:
+        self.watch, mixer = StepWatch(self.settings.blocks), self._mixer()
+        s = np.zeros(self.x.size)
+        for _ in range(MOST_INNER):
+            self.team.ask(s)
+            d = self.team.direction(s).weighted
+            if (ending := self._given_up(d)) and ending[0] == Status.DIVERGED:
+                return s, ending
+            s = self._next(mixer, s, d)
+            if ending or self.watch.sizes[-1] <= self.settings.inner_tol * self.watch.sizes[0]:
+                break
+        return s, None
+
+    def stalled(self, fault: str = "") -> Ending:
+        if fault:
+            return super().stalled(fault)
+        return Status.STALLED, (
+            f"‖f‖ has stopped falling after iteration {self.k}. There may be no solution near x0; "
+            "otherwise try a smaller inner_tol or a larger tol."
+        )

@@ -1,0 +1,150 @@
+"""Step (ii) of Algorithm 1: minimise f over one block, with the others frozen."""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.multisplit.block import Block
+from blockpar_lab.methods.multisplit.penalty import Penalty
+from blockpar_lab.methods.multisplit.search import Point
+from blockpar_lab.problems.functions import Function, FunctionError, NotFinite, sizes_of
+from blockpar_lab.problems.smooth import Smooth
+from blockpar_lab.runtime import Node
+
+MOST_EVALUATIONS = 2000  # in one solve; the next outer iteration goes on from there
+MEMORY = 5  # pairs of vectors that L-BFGS-B keeps
+STAGES, GAIN = 16, 1e-6
+REACH = 1e10  # times the size of x; a block that goes so far is not coming back
+# What SciPy's own work is charged as, in flops for each variable and evaluation.
+OVERHEAD = {"l-bfgs-b": 8 * MEMORY + 10, "tnc": 40}
+
+
+class Aim(NamedTuple):
+    """What the master tells the blocks beside x."""
+
+    floor: float
+    slope: float  # a gradient this small is as good as zero
+    curvature: float  # a typical one
+    gamma: float = 0.0
+
+
+class _Enough(Exception):
+    """Ends SciPy's solver, whose own tests know nothing of the sizes."""
+
+
+class MinimumBlock(Block):
+    def __init__(
+        self, name: str, reads: Indices, own: Indices, f: Smooth, solver: Any, block_tol: float
+    ) -> None:
+        super().__init__(name, reads, own)
+        self._f, self._solver, self._tol = f, solver, block_tol
+
+    def step(self, node: Node, x: Vector, hint: Aim) -> Vector:
+        with node.phase("solve block") as work:
+            if isinstance(self._f, Penalty):
+                self._f.gamma = hint.gamma
+            before, own = self._f.flops(), np.searchsorted(self.reads, self.writes)
+            start = Point(self._f, x, hint.floor, own)
+            search = _Search(node, start, self._f.lower[own], self._f.upper[own])
+            if callable(self._solver):
+                search.by_user(self._solver)
+            else:
+                search.by_scipy(self._solver, max(hint.slope, self._tol * search.error), hint)
+                work.flops += OVERHEAD[self._solver] * own.size * search.evaluations
+            work.flops += self._f.flops() - before
+            self.inner_iterations += search.evaluations
+            self.trouble = search.fault
+            return search.best.free - start.free
+
+
+class _Search:
+    """One block solve. It remembers the lowest point, whatever becomes of the solver."""
+
+    def __init__(self, node: Node, start: Point, lower: Vector, upper: Vector) -> None:
+        self._node, self._lower, self._upper = node, lower, upper
+        self.best = self._latest = start
+        self._rise = self._lowest = 0.0
+        self.evaluations, self.fault = 1, ""
+        _ = start.value  # a fault here is no trial that could be taken back
+        self.error = self._steepest(start)
+
+    def by_scipy(self, method: str, goal: float, aim: Aim) -> None:
+        """In stages, as a solver that compares values can gain only so many digits at a time."""
+        radius, start = np.inf, self.best.free
+        for _ in range(STAGES):
+            before = self.error
+            ran_off = (
+                np.abs(self.best.free - start).max() > REACH * sizes_of(start, aim.floor).max()
+            )
+            if before <= goal or self.evaluations >= MOST_EVALUATIONS or ran_off:
+                return
+            try:
+                with suppress(_Enough):
+                    self._minimise(method, max(goal, GAIN * before), aim, radius)
+            except NotFinite as error:  # try again, within a box that leaves that point out
+                self.fault, radius = str(error), np.abs(self._tried - self.best.free).max() / 4
+                continue
+            if self.error > before / 2 and radius == np.inf:
+                return
+            radius *= 2
+
+    def _minimise(self, method: str, goal: float, aim: Aim, radius: float) -> None:
+        """In units in which the gradient and the likely step are 1, as SciPy's solvers expect."""
+        centre, slope, base = self.best.free, self.error, self._lowest
+        size = sizes_of(centre, aim.floor).max()
+        unit = min(size, slope / aim.curvature if aim.curvature else np.inf, radius)
+
+        def scaled(t: Vector) -> tuple[float, Vector]:
+            if not np.abs(t).max() * unit < REACH**2 * size:
+                raise _Enough
+            point = self._visit(centre + unit * t)
+            if self.error <= goal or self.evaluations >= MOST_EVALUATIONS:
+                raise _Enough
+            return (self._rise - base) / (unit * slope), point.gradient / slope
+
+        lower = np.maximum(self._lower - centre, -radius) / unit
+        upper = np.minimum(self._upper - centre, radius) / unit
+        free = np.isinf(lower).all() and np.isinf(upper).all()
+        options = {"ftol": 0.0, "gtol": 0.0, "maxfun": MOST_EVALUATIONS}
+        options |= {"xtol": 0.0} if method == "tnc" else {"maxcor": MEMORY}
+        bounds = None if free else optimize.Bounds(lower, upper)
+        optimize.minimize(
+            scaled, np.zeros(centre.size), jac=True, method=method, bounds=bounds, options=options
+        )
+
+    def by_user(self, solver: Any) -> None:
+        def f(y: Vector) -> float:
+            self._visit(np.asarray(y, dtype=float))
+            return self._rise
+
+        def call(start: Vector) -> Any:
+            bounds = optimize.Bounds(self._lower, self._upper)
+            found = solver(f, start, lambda y: self._visit(y).gradient.copy(), bounds)
+            return getattr(found, "x", found)
+
+        try:
+            self.best = self.best.at(Function("solver", call, self._lower.shape, 0)(self.best.free))
+        except FunctionError as error:  # if f is at fault, the solver is not to blame
+            cause = error.__cause__
+            raise (cause if isinstance(cause, FunctionError) else error) from None
+
+    def _visit(self, y: Vector) -> Point:
+        """Heights are measured from the lowest point, so that they keep their digits."""
+        if np.array_equal(y, self._latest.free):
+            return self._latest
+        self._node.checkpoint()
+        self.evaluations, self._tried = self.evaluations + 1, y
+        point = self.best.at(y)
+        rise, error = self.best.rise(point), self._steepest(point)
+        self._latest, self._rise = point, self._lowest + rise
+        if rise <= 0:
+            self.best, self._lowest, self.error = point, self._rise, error
+        return point
+
+    def _steepest(self, point: Point) -> float:
+        """The largest slope that no bound holds back."""
+        stopped = point.free == np.where(point.gradient > 0, self._lower, self._upper)
+        return float(np.abs(point.gradient[~stopped]).max(initial=0.0))

@@ -1,0 +1,182 @@
+"""Blocks of nonlinear equations: the forms of section 2.2."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.multisplit.block import Block
+from blockpar_lab.methods.multisplit.linear_blocks import Splitting
+from blockpar_lab.methods.multisplit.search import shrink_residual
+from blockpar_lab.problems.functions import (
+    Function,
+    FunctionError,
+    differences,
+    flops_of,
+    sizes_of,
+)
+from blockpar_lab.runtime import Node
+
+MOST_STEPS = 50
+SETTLED = 1e-7  # Newton's method squares the error, so after a step this small, little is left
+REMEDY = "Start from another x0, or try another partition."
+
+
+@dataclass
+class Equations:
+    """The `rows` of f, which is either the problem's own or that of one block."""
+
+    f: Function
+    jac: Function | None
+    rows: Any = None
+
+    def value(self, *x: Vector) -> Vector:
+        return self.f(*x) if self.rows is None else self.f(*x)[self.rows]
+
+    def jacobian(self, *x: Vector, floor: float, among: Indices | None = None) -> Any:
+        """With respect to the last argument."""
+        if self.jac is None:
+            return sparse.csr_array(differences(partial(self.value, *x[:-1]), x[-1], floor, among))
+        J = self.jac(*x)
+        J = sparse.csr_array(J if self.rows is None else J[self.rows])
+        return J if among is None else J[:, among]
+
+    def flops(self) -> float:
+        return flops_of(self.f, self.jac)
+
+
+class Linearise(NamedTuple):
+    """Asks a `NewtonBlock` for a new linear system."""
+
+    floor: float
+
+
+class NewtonBlock(Block):
+    """Its rows of the Newton system (6), J s = −f. It is sent x once, and then each s."""
+
+    def __init__(
+        self, name: str, reads: Indices, own: Indices, equations: Equations, sweeps: int | None
+    ) -> None:
+        super().__init__(name, reads, own)
+        self._equations, self._sweeps = equations, sweeps
+
+    def step(self, node: Node, x: Vector, hint: Linearise | None) -> Vector:
+        if hint:
+            self._linearise(node, x, hint.floor)
+            return np.zeros(self.writes.size)
+        with node.phase("solve block") as work:
+            work.flops += 2 * self._J.nnz
+            self.inner_iterations += self._sweeps or 1
+            return self._M.solve(node, -self._f - self._J @ x)
+
+    def _linearise(self, node: Node, x: Vector, floor: float) -> None:
+        with node.phase("Jacobian") as work:
+            before = self._equations.flops()
+            self._f, self._J = self._equations.value(x), self._equations.jacobian(x, floor=floor)
+            M = self._J[:, np.searchsorted(self.reads, self.writes)]
+            self._M = Splitting(M, self._sweeps, "its Jacobian", REMEDY)
+            work.flops += self._equations.flops() - before
+
+
+class System(NamedTuple):
+    """F_j(x, y) = 0 for one x, as functions of y."""
+
+    start: Vector
+    value: Callable[[Vector], Vector]
+    jacobian: Callable[[Vector], Any]
+
+
+class RootBlock(Block):
+    """Solves F_j(x, y) = 0 for y by damped Newton steps. The hint is the floor of sizes."""
+
+    def __init__(
+        self, name: str, reads: Indices, own: Indices, parts: list[Equations], block_tol: float
+    ) -> None:
+        super().__init__(name, reads, own)
+        self._parts, self._tol = parts, block_tol
+
+    @abstractmethod
+    def system(self, x: Vector, floor: float) -> System: ...
+
+    def step(self, node: Node, x: Vector, hint: float) -> Vector:
+        with node.phase("solve block") as work:
+            before = sum(part.flops() for part in self._parts)
+            system = self.system(x, hint)
+            y = self._root(node, system, hint)
+            work.flops += sum(part.flops() for part in self._parts) - before
+        return y - system.start
+
+    def _root(self, node: Node, system: System, floor: float) -> Vector:
+        y, self.trouble = system.start, ""
+        F = system.value(y)
+        goal = self._tol * linalg.norm(F)
+        for _ in range(MOST_STEPS):
+            if linalg.norm(F) <= goal:
+                return y
+            d = Splitting(system.jacobian(y), None, "its Jacobian", REMEDY).solve(node, -F)
+            self.inner_iterations += 1
+            if np.all(np.abs(d) <= SETTLED * sizes_of(y, floor)):
+                return y + d
+            found, fault = shrink_residual(system.value, y, F, d)
+            if found is None:
+                self.trouble = fault or "its own equations seem to have no solution."
+                return y
+            y, F = found
+        return y
+
+
+class FrozenBlock(RootBlock):
+    """Definition 2.3: the block's equations for its own variables, with the others frozen."""
+
+    def system(self, x: Vector, floor: float) -> System:
+        (equations,), own = self._parts, np.searchsorted(self.reads, self.writes)
+
+        def whole(y: Vector) -> Vector:
+            point = x.copy()
+            point[own] = y
+            return point
+
+        return System(
+            x[own],
+            lambda y: equations.value(whole(y)),
+            lambda y: equations.jacobian(whole(y), floor=floor, among=own),
+        )
+
+
+class TermBlock(RootBlock):
+    """F_j(x, y) = f_j(y) + Σ_{k≠j} f_k(x) + ρ(y − x). The paper has no shift ρ."""
+
+    shift = 0.0
+
+    def system(self, x: Vector, floor: float) -> System:
+        whole, term = self._parts
+        others = whole.value(x) - term.value(x)
+        return System(
+            x,
+            lambda y: term.value(y) + others + self.shift * (y - x),
+            lambda y: term.jacobian(y, floor=floor) + self.shift * sparse.eye_array(x.size),
+        )
+
+
+class GivenBlock(RootBlock):
+    """Definition 2.2, with the user's own F_j."""
+
+    def system(self, x: Vector, floor: float) -> System:
+        whole, F = self._parts
+        if self.inner_iterations == 0:
+            require_equal(F.value(x, x), whole.value(x), f"{F.f.name}(x, x)", "f(x)")
+        return System(x, partial(F.value, x), partial(F.jacobian, x, floor=floor))
+
+
+def require_equal(found: Vector, wanted: Vector, name: str, other: str) -> None:
+    """Loosely, as near a solution both are little more than rounding."""
+    i = np.abs(found - wanted).argmax()
+    if abs(found[i] - wanted[i]) > 1e-6 * max(np.abs(wanted).max(), np.abs(found).max(), 1e-3):
+        raise FunctionError(
+            f"{name} must equal {other}, but entry {i} is {found[i]:.8g} and not {wanted[i]:.8g}."
+        )

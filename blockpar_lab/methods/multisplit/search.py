@@ -1,0 +1,90 @@
+"""How far to go along a direction."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.problems.functions import NotFinite, sizes_of
+from blockpar_lab.problems.smooth import Smooth
+
+SUFFICIENT = 1e-4  # Armijo's share of the decrease that the slope promises
+HALVINGS = 40
+SHORT = 1e-5  # a step for which the trapezoid rule is exact to rounding
+NOISE = 1e-12  # of a value of f
+
+
+class Point:
+    """x with f and its gradient, each found when it is first needed."""
+
+    def __init__(self, f: Smooth, x: Vector, floor: float, among: Indices | None = None) -> None:
+        self.f, self.x, self.floor, self._among = f, x, floor, among
+
+    @cached_property
+    def value(self) -> float:
+        return self.f.value(self.x, self.floor)
+
+    @cached_property
+    def gradient(self) -> Vector:
+        """For the variables that may move."""
+        return self.f.gradient(self.x, self.floor, self._among)
+
+    @cached_property
+    def free(self) -> Vector:
+        return self.x if self._among is None else self.x[self._among]
+
+    def at(self, free: Vector) -> "Point":
+        """Another point, pushed into the box."""
+        x = self.x.copy()
+        x[slice(None) if self._among is None else self._among] = free
+        return Point(self.f, np.clip(x, self.f.lower, self.f.upper, out=x), self.floor, self._among)
+
+    def rise(self, other: "Point") -> float:
+        """f(other) − f(self), also where that is lost in the rounding of f.
+
+        Comparing values alone would leave x with half of its digits, and fewer in a long sum.
+        """
+        step, plain = other.free - self.free, other.value - self.value
+        short, noise = np.all(np.abs(step) <= self._short), NOISE * abs(self.value)
+        if not short and abs(plain) > 1e4 * noise:
+            return plain
+        trapezoid = float((self.gradient + other.gradient) @ step) / 2
+        return trapezoid if short or abs(trapezoid - plain) <= noise else plain
+
+    @cached_property
+    def _short(self) -> Vector:
+        return SHORT * sizes_of(self.free, self.floor)
+
+
+def descend(start: Point, d: Vector, rule: str, p: int) -> tuple[Point | None, float, str]:
+    """The next point (None if there is none), its step length, and any fault of f on the way."""
+    if rule in ("full", "average"):
+        alpha = 1.0 if rule == "full" else 1 / p
+        return start.at(start.x + alpha * d), alpha, ""
+    slope, fault = float(start.gradient @ d), ""
+    # If f is convex, 1/p is sure to descend, so the second rule starts a little above that.
+    alpha, share = (1.0, SUFFICIENT) if rule == "armijo" else (min(1.0, 4 / p), 1e-12)
+    for _ in range(HALVINGS if slope < 0 else 0):
+        try:
+            if start.rise(trial := start.at(start.x + alpha * d)) < share * alpha * slope:
+                return trial, alpha, ""
+        except NotFinite as error:
+            fault = str(error)
+        alpha /= 2
+    return None, 0.0, fault
+
+
+def shrink_residual(
+    f: Callable[[Vector], Vector], x: Vector, value: Vector, d: Vector
+) -> tuple[tuple[Vector, Vector] | None, str]:
+    """Armijo's rule on ‖f‖: the new x and f(x), or None; and any fault of f on the way."""
+    size, fault = linalg.norm(value), ""
+    for alpha in 0.5 ** np.arange(HALVINGS):
+        try:
+            if linalg.norm(found := f(x + alpha * d)) < (1 - SUFFICIENT * alpha) * size:
+                return (x + alpha * d, found), ""
+        except NotFinite as error:
+            fault = str(error)
+    return None, fault

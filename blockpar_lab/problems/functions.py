@@ -1,0 +1,157 @@
+"""Users' functions: checked at every call, counted, and differentiated if need be."""
+
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._types import Indices, Vector
+
+STEP = 6e-6  # of central differences: the cube root of the rounding error
+PROBE = 1e-3
+
+
+class FunctionError(ValueError):
+    """A user's function raised, or returned something of the wrong kind."""
+
+
+class NotFinite(FunctionError):
+    """NaN or overflow. At a trial point, a shorter step may cure it."""
+
+
+class Function:
+    """`shape` is that of the result. `cost` is in flops for one call."""
+
+    def __init__(self, name: str, call: Any, shape: tuple[int, ...] | None, cost: float) -> None:
+        if not callable(call):
+            raise ValueError(f"{name} must be a function; got a {type(call).__name__}.")
+        self.name, self.call, self.shape, self.cost = name, call, shape, cost
+        self.calls = 0
+
+    def __call__(self, *points: Vector) -> Any:
+        self.calls += 1
+        try:
+            with np.errstate(all="ignore"):
+                result = self.call(*(point.copy() for point in points))
+        except OverflowError:
+            raise NotFinite(f"{self.name} overflowed.") from None
+        except Exception as error:
+            raise raised(self.name, error) from error
+        result = self._shaped(result)
+        values = result.data if sparse.issparse(result) else result
+        if not np.isfinite(values).all():
+            what = "NaN" if np.isnan(values).any() else "an infinite value"
+            raise NotFinite(f"{self.name} returned {what}.")
+        return float(result) if self.shape == () else result
+
+    def _shaped(self, result: Any) -> Any:
+        try:
+            if result is None or np.iscomplexobj(result):
+                raise TypeError
+            if sparse.issparse(result):
+                result = sparse.csr_array(result, dtype=float)
+            else:
+                result = np.array(result, dtype=float)
+        except (TypeError, ValueError):
+            kind = "complex numbers" if isinstance(result, np.ndarray) else type(result).__name__
+            raise FunctionError(f"{self.name} must return real numbers, not {kind}.") from None
+        shape = (result.size,) if self.shape is None else self.shape
+        if result.shape == shape:
+            return result
+        if [k for k in result.shape if k != 1] != [k for k in shape if k != 1]:
+            wanted = f"shape {shape}" if shape else "one number"
+            raise FunctionError(
+                f"{self.name} returned shape {result.shape}, but {wanted} is needed."
+            )
+        return (result.toarray() if sparse.issparse(result) else result).reshape(shape)
+
+
+def optional(name: str, call: Any, shape: tuple[int, ...], cost: float) -> Function | None:
+    return None if call is None else Function(name, call, shape, cost)
+
+
+def raised(name: str, error: Exception) -> FunctionError:
+    """With the user's own frames as text, as an exception's do not leave an engine."""
+    frames = "".join(traceback.format_tb(error.__traceback__)[1:]).rstrip()
+    return FunctionError(f"{name} raised {type(error).__name__}: {error}\n{frames}".rstrip())
+
+
+def flops_of(*functions: Function | None) -> float:
+    """What all calls so far have cost."""
+    return sum(own.calls * own.cost for own in functions if own)
+
+
+def size_floor(x: Vector, x0: Vector) -> float:
+    """A variable counts as at least this large: 1, unless all of x and of the start are smaller."""
+    return min(float(max(np.abs(x).max(), np.abs(x0).max())), 1.0) or 1.0
+
+
+def sizes_of(x: Vector, floor: float) -> Vector:
+    return np.maximum(np.abs(x), floor)
+
+
+def differences(
+    f: Callable[[Vector], Any],
+    x: Vector,
+    floor: float,
+    among: Indices | None = None,
+    lower: Any = -np.inf,
+    upper: Any = np.inf,
+) -> Any:
+    """∂f/∂x_j in column j, for the variables `among`. f is never asked outside the bounds.
+
+    >>> differences(lambda x: x[0] * x[1] ** 2, np.array([2.0, 3.0]), 1.0).round(6).tolist()
+    [9.0, 12.0]
+    """
+    below, above, moved = x - lower, upper - x, x.copy()
+
+    def at(j: int, h: float) -> Any:
+        moved[j] = x[j] + h
+        value, moved[j] = f(moved), x[j]
+        return value
+
+    def slope(j: int) -> Any:
+        h = STEP * max(abs(x[j]), floor)
+        if min(below[j], above[j]) >= h:
+            return (at(j, h) - at(j, -h)) / (2 * h)
+        h = min(h, above[j] / 2) if above[j] >= below[j] else -min(h, below[j] / 2)
+        return (4 * at(j, h) - 3 * at(j, 0) - at(j, 2 * h)) / (2 * h) if h else 0 * at(j, 0)
+
+    return np.array([slope(j) for j in (range(x.size) if among is None else among)]).T
+
+
+def response(
+    f: Callable[[Vector], Vector],
+    x: Vector,
+    value: Vector,
+    floor: float,
+    lower: Any = -np.inf,
+    upper: Any = np.inf,
+) -> Vector:
+    """How much each entry of f would change if all variables changed by their own size.
+
+    It stands in for Σ_j |∂f_i/∂x_j| s_j, at four evaluations. Of a probe and its opposite the
+    smaller change counts, so that an exponential cannot make a large error look small.
+    """
+    random, found = np.random.default_rng(0), np.zeros(value.size)
+
+    def change(move: Vector) -> Vector:
+        inside = (lower <= x + move) & (x + move <= upper)
+        try:
+            return np.abs(f(np.clip(x + np.where(inside, move, -move), lower, upper)) - value)
+        except NotFinite:
+            return np.full(value.size, np.nan)
+
+    for _ in range(2):
+        pattern = random.uniform(-0.5, 0.5, x.size)
+        move = PROBE * sizes_of(x, floor) * (pattern + np.copysign(0.5, pattern))
+        found = np.fmax(found, np.fmin(change(move), change(-move)) / PROBE)
+    return found
+
+
+def shares(errors: Vector, sizes: Vector) -> Vector:
+    """|errors| / sizes, but at most 1."""
+    errors = np.abs(errors)
+    return errors / np.where(errors > 0, np.maximum(sizes, errors), 1.0)

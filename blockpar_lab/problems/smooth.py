@@ -1,0 +1,111 @@
+"""Minimising a smooth function, freely or over a box, with the check of an answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.problems import arrays
+from blockpar_lab.problems.functions import (
+    Function,
+    differences,
+    flops_of,
+    optional,
+    response,
+    shares,
+    size_floor,
+    sizes_of,
+)
+from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.unknowns import Nonlinear
+
+
+@dataclass
+class Smooth:
+    """A function with its gradient and its box. `floor` is what `size_floor` returns."""
+
+    f: Function
+    grad: Function | None
+    lower: Vector
+    upper: Vector
+
+    def value(self, x: Vector, floor: float) -> float:
+        return self.f(x)
+
+    def gradient(self, x: Vector, floor: float, among: Indices | None = None) -> Vector:
+        if self.grad is None:
+            return differences(self.f, x, floor, among, self.lower, self.upper)
+        return self.grad(x) if among is None else self.grad(x)[among]
+
+    def flops(self) -> float:
+        return flops_of(self.f, self.grad)
+
+    def sizes(self, x: Vector, gradient: Vector, floor: float) -> Vector:
+        """What each entry of the gradient is measured against."""
+        slopes = partial(self.gradient, floor=floor)
+        return response(slopes, x, gradient, floor, self.lower, self.upper)
+
+    def error(self, x: Vector, gradient: Vector, floor: float, sizes: Vector) -> float:
+        """A variable is settled if its slope is small, or it is about to meet a bound."""
+        room = np.where(gradient > 0, x - self.lower, self.upper - x) / sizes_of(x, floor)
+        return float(np.minimum(shares(gradient, sizes), np.abs(room)).max())
+
+
+class Unconstrained(Nonlinear):
+    """Minimise f(x), with no constraints but `bounds`, which are as in scipy.optimize.linprog.
+
+    grad    returns the gradient; without it, finite differences are used
+    local   given a block's variables, returns (needs, f, grad). That f takes x[needs] and has
+            every term in which the block occurs; its grad may be left out.
+    cost    flops of one call of f or grad, for the modelled clock
+
+    >>> problem = Unconstrained(lambda x: (x[0] - 3) ** 2, x0=[0], bounds=(None, 2))
+    >>> problem.objective([2]), problem.optimality([2]).residual
+    (1.0, 0.0)
+    """
+
+    kind = "smooth minimisation"
+
+    def __init__(
+        self,
+        f: Callable[[Vector], float],
+        x0: ArrayLike,
+        grad: Callable[[Vector], ArrayLike] | None = None,
+        *,
+        bounds: Any = (None, None),
+        local: Callable[[Any], tuple[Any, ...]] | None = None,
+        cost: float | None = None,
+        name: str = "",
+        row_blocks: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(x0, local, cost, name, row_blocks)
+        n, cost = self.rows, self.cost_of(self.rows)
+        self.f, self.grad = Function("f", f, (), cost), optional("grad", grad, (n,), cost)
+        self.lower, self.upper = arrays.variable_bounds(
+            (None, None) if bounds is None else bounds, n
+        )
+        if (crossed := np.flatnonzero(self.lower > self.upper)).size:
+            j = crossed[0]
+            raise ValueError(
+                f"The bounds of variable {j} are crossed: {self.lower[j]:g} > {self.upper[j]:g}."
+            )
+
+    @property
+    def smooth(self) -> Smooth:
+        return Smooth(self.f, self.grad, self.lower, self.upper)
+
+    def objective(self, x: ArrayLike) -> float:
+        return self.f(self._point(x))
+
+    def optimality(self, x: ArrayLike) -> Optimality:
+        """Score an answer, whoever found it. docs/problems.md gives the formulas."""
+        given, smooth = self._point(x), self.smooth
+        x = np.clip(given, self.lower, self.upper)
+        floor = size_floor(x, self.x0)
+        gradient = smooth.gradient(x, floor)
+        dual = smooth.error(x, gradient, floor, smooth.sizes(x, gradient, floor))
+        return Optimality(float(shares(given - x, sizes_of(x, floor)).max()), dual, 0.0)

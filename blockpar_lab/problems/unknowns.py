@@ -1,0 +1,93 @@
+"""What the problems share whose variables, and not constraints, are cut into blocks."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blockpar_lab._summary import count, html_table
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab._validate import positive_number
+from blockpar_lab.problems import arrays
+from blockpar_lab.problems.functions import FunctionError, raised
+
+NOMINAL_COST = 10  # flops for each variable, if none are declared. They only order the events.
+
+
+class Unknowns:
+    """`rows` counts the variables, and `row_blocks` has a label for each."""
+
+    kind: str
+
+    def __init__(self, variables: int, name: str, row_blocks: ArrayLike | None) -> None:
+        if variables == 0:
+            raise ValueError("There are no variables: a problem needs at least one.")
+        self.rows, self.name = variables, str(name)
+        self.row_blocks = (
+            None if row_blocks is None else arrays.row_labels("row_blocks", row_blocks, variables)
+        )
+
+    def _point(self, x: ArrayLike) -> Vector:
+        return arrays.vector("x", x, self.rows, "variable")
+
+    def _counts(self) -> dict[str, int]:
+        return {}
+
+    def __repr__(self) -> str:
+        title = f"{type(self).__name__} {self.name}".strip()
+        counts = {"variable": self.rows} | self._counts()
+        return f"<{title}: {', '.join(count(number, noun) for noun, number in counts.items())}>"
+
+    def _repr_html_(self) -> str:
+        counts = {"variable": self.rows} | self._counts()
+        if self.row_blocks is not None:
+            counts["natural block"] = self.row_blocks.max() + 1
+        summary = {f"{noun}s": f"{number:,}" for noun, number in counts.items()}
+        return html_table(f"{self.name}: {self.kind}" if self.name else self.kind, summary)
+
+
+class Local(NamedTuple):
+    """How to evaluate a problem for one block. Both functions take x[needs]."""
+
+    needs: Indices
+    f: Callable[[Vector], Any]
+    derivative: Callable[[Vector], Any] | None = None
+
+
+class Nonlinear(Unknowns):
+    """A problem that is given by functions."""
+
+    def __init__(
+        self, x0: ArrayLike, local: Any, cost: float | None, name: str, row_blocks: ArrayLike | None
+    ) -> None:
+        self.x0 = arrays.vector("x0", x0)
+        super().__init__(self.x0.size, name, row_blocks)
+        if local is not None and not callable(local):
+            raise ValueError(f"local must be a function of a block; got a {type(local).__name__}.")
+        self.local = local
+        self.cost = None if cost is None else positive_number("cost", cost)
+
+    def cost_of(self, variables: int) -> float:
+        """The flops of an evaluation that reads this many variables."""
+        return variables * (NOMINAL_COST if self.cost is None else self.cost / self.rows)
+
+    def local_for(self, block: Indices) -> Local:
+        """What `local` returns for these variables, checked."""
+        try:
+            found = self.local(block.copy())
+        except Exception as error:
+            raise raised("local", error) from error
+        if not isinstance(found, tuple) or len(found) not in (2, 3):
+            raise FunctionError("local must return (needs, f) or (needs, f, derivative).")
+        needs = np.asarray(found[0])
+        listed = needs.ndim == 1 and needs.size > 0 and needs.dtype.kind in "iu"
+        if not listed or needs[0] < 0 or needs[-1] >= self.rows or np.any(needs[1:] <= needs[:-1]):
+            raise FunctionError(
+                f"local must list the variables that it needs in rising order, each once, as "
+                f"whole numbers from 0 to {self.rows - 1}."
+            )
+        missing = block[needs[np.searchsorted(needs, block).clip(max=needs.size - 1)] != block]
+        if missing.size:
+            raise FunctionError(f"local must need the block's own variable {missing[0]} too.")
+        return Local(needs.astype(np.int64), *found[1:])
