@@ -3,6 +3,7 @@
 from blockpar_lab.experiments.estimates import NewtonEstimates, newton_estimates
 from blockpar_lab.experiments.layout import DataLayout, data_layout
 from blockpar_lab.experiments.omega import OmegaCurve, OmegaSweep, Trial, omega_sweep
+from blockpar_lab.experiments.radius import multisplit_radius
 from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
 from blockpar_lab.experiments.speedup import Rival, SpeedupStudy, Timing, speedup_study
 from blockpar_lab.experiments.structure import Pattern, Structure, block_structure
@@ -25,6 +26,7 @@ __all__ = [
     "Trial",
     "block_structure",
     "data_layout",
+    "multisplit_radius",
     "newton_estimates",
     "newton_threshold",
     "omega_sweep",

@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab.methods import Run, Status, solve
-from blockpar_lab.problems import LCP, LinearProgram, Problem, Program, require_problem
+from blockpar_lab.problems import LinearProgram, Problem, Program, require_problem
 
 FAINT = 1e-9  # a share of the largest x, or of the largest cost, that counts as zero
 MOST_DENSE = 2e7  # entries of A_l, beyond which (17) is solved in place of (18)
@@ -58,7 +58,7 @@ def _least_beta(A: Any, c: Vector, way: Vector, used: Mask) -> float:
 
 def _standard_form(problem: Problem) -> Program:
     require_problem(problem)
-    if isinstance(problem, LCP) or not (
+    if not isinstance(problem, Program) or not (
         problem.linear
         and problem.equalities.all()
         and not problem.lower.any()

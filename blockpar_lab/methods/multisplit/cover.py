@@ -77,7 +77,7 @@ def _given_weights(weights: Any, n: int, blocks: int | None) -> list[Vector]:
     found = [_diagonal(j, own, n) for j, own in enumerate(weights)]
     if not found or blocks not in (None, len(found)):
         raise ValueError(
-            f"There are weights for {len(found)} blocks, but {blocks or 1} are needed."
+            f"There are weights for {count(len(found), 'block')}, but {blocks or 1} are needed."
         )
     sums = np.sum(found, axis=0)
     if (wrong := np.flatnonzero(np.abs(sums - 1) > ROUNDING)).size:

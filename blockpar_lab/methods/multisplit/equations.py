@@ -173,6 +173,8 @@ class RootMaster(_Watched):
 class NewtonMaster(RootMaster):
     """Newton's method (6), with a linear multisplitting for each direction."""
 
+    advice = "Is there a solution near x0? If so, check jac, or try a smaller inner_tol."
+
     def iterate(self) -> Ending:
         self._begin(Linearise(self._floor))
         outer = StepWatch(0)
@@ -199,11 +201,3 @@ class NewtonMaster(RootMaster):
             if ending or self.watch.sizes[-1] <= self.settings.inner_tol * self.watch.sizes[0]:
                 break
         return s, None
-
-    def stalled(self, fault: str = "") -> Ending:
-        if fault:
-            return super().stalled(fault)
-        return Status.STALLED, (
-            f"‖f‖ has stopped falling after iteration {self.k}. There may be no solution near x0; "
-            "otherwise try a smaller inner_tol or a larger tol."
-        )

@@ -30,6 +30,8 @@ class Result(NamedTuple):
 class Master(ABC):
     """`x` is always the last sound iterate."""
 
+    advice = "Is there a solution? If so, try more overlap, fewer blocks or a larger tol."
+
     def __init__(
         self, problem: Any, x: Vector, settings: Settings, seats: list[Seat], alone: Worker | None
     ) -> None:
@@ -73,8 +75,7 @@ class Master(ABC):
 
     def stalled(self, fault: str = "") -> Ending:
         cause = self.team.trouble or (fault and f"Along the blocks' joint step, {fault}")
-        advice = "Try more overlap, fewer blocks or a larger tol."
-        return Status.STALLED, f"No progress after iteration {self.k}. {cause or advice}"
+        return Status.STALLED, f"No progress after iteration {self.k}. {cause or self.advice}"
 
     def blame_a_block(self, hint: Any) -> None:
         """If f fails at the start, a block that meets the same fault can say where it lies."""
@@ -115,5 +116,6 @@ class StepWatch:
         return Status.STALLED if late >= (1 - 1e-6) * early else None
 
     def diverged(self, remedy: str) -> Ending:
-        growth = f" by a factor of {self.rate:.4g} in each iteration" if self.rate < np.inf else ""
+        steady = 1 < self.rate < np.inf
+        growth = f" by a factor of {self.rate:.4g} in each iteration" if steady else ""
         return Status.DIVERGED, f"The splitting diverges: its steps grow{growth}. {remedy}"

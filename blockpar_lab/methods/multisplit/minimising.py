@@ -18,10 +18,12 @@ from blockpar_lab.problems.smooth import Smooth
 
 FAR = 1e20  # times the size of the start
 MARGIN = 0.1  # blocks are solved this much better than tol, so that their errors do not add up
+NEARLY = 1e-5
 SAFETY, ATTEMPTS = 2.0, 4  # an estimated γ is this many times the least
 
 
 class MinimumMaster(Master):
+    advice = "Check that f is smooth and that grad and local match it, or try a larger tol."
     f: Smooth
     depth = 1  # the most blocks that share a variable
     gamma = 0.0
@@ -144,6 +146,7 @@ class MinimumMaster(Master):
 class PenaltyMaster(MinimumMaster):
     """γ must suit the solution, which is not known. If an estimate fails, a larger one is tried."""
 
+    advice = "Can all constraints be met? If so, check grad and jac, or try a larger tol."
     f: Penalty
     curvature: float  # λmin(∇ₓₓL) at the start
 
@@ -159,7 +162,7 @@ class PenaltyMaster(MinimumMaster):
             if status in (Status.CONVERGED, Status.LIMIT):
                 return status, message
             least = 1 / ((status == Status.STALLED and self._curvature()) or self.curvature)
-            if status == Status.STALLED and self.gamma > 1.5 * least:
+            if self._error() < NEARLY and self.gamma > least:  # then rounding is to blame
                 return status, message
         if self.gamma <= least:
             return status, (

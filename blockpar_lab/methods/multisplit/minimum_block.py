@@ -9,14 +9,15 @@ from scipy import optimize
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.multisplit.block import Block
 from blockpar_lab.methods.multisplit.penalty import Penalty
-from blockpar_lab.methods.multisplit.search import Point
+from blockpar_lab.methods.multisplit.search import NOISE, Point
 from blockpar_lab.problems.functions import Function, FunctionError, NotFinite, sizes_of
 from blockpar_lab.problems.smooth import Smooth
 from blockpar_lab.runtime import Node
 
 MOST_EVALUATIONS = 2000  # in one solve; the next outer iteration goes on from there
+PATIENCE = 100  # evaluations with neither a lower value nor a smaller gradient
 MEMORY = 5  # pairs of vectors that L-BFGS-B keeps
-STAGES, GAIN = 16, 1e-6
+STAGES, GAIN = 16, 1e-5
 REACH = 1e10  # times the size of x; a block that goes so far is not coming back
 # What SciPy's own work is charged as, in flops for each variable and evaluation.
 OVERHEAD = {"l-bfgs-b": 8 * MEMORY + 10, "tnc": 40}
@@ -49,6 +50,8 @@ class MinimumBlock(Block):
             before, own = self._f.flops(), np.searchsorted(self.reads, self.writes)
             start = Point(self._f, x, hint.floor, own)
             search = _Search(node, start, self._f.lower[own], self._f.upper[own])
+            if self.inner_iterations == 0 and not isinstance(self._f, Penalty) and self._f.grad:
+                _require_downhill(start, self._f.grad.name)
             if callable(self._solver):
                 search.by_user(self._solver)
             else:
@@ -60,6 +63,17 @@ class MinimumBlock(Block):
             return search.best.free - start.free
 
 
+def _require_downhill(start: Point, name: str) -> None:
+    """Refuse a gradient against which f plainly rises: steadily, and by more than rounding."""
+    if not start.gradient.any():
+        return
+    d = -1e-6 * start.gradient / np.abs(start.gradient / sizes_of(start.free, start.floor)).max()
+    with suppress(NotFinite):
+        once, twice = (start.at(start.free + k * d).value - start.value for k in (1, 2))
+        if once > 1e3 * NOISE * abs(start.value) and abs(twice - 2 * once) < 0.01 * once:
+            raise FunctionError(f"{name} is not the gradient of f: f rises where it points down.")
+
+
 class _Search:
     """One block solve. It remembers the lowest point, whatever becomes of the solver."""
 
@@ -68,8 +82,12 @@ class _Search:
         self.best = self._latest = start
         self._rise = self._lowest = 0.0
         self.evaluations, self.fault = 1, ""
-        _ = start.value  # a fault here is no trial that could be taken back
         self.error = self._steepest(start)
+        self._records, self._last_record = (start.value, self.error), 0
+
+    @property
+    def _spent(self) -> bool:
+        return self.evaluations >= min(MOST_EVALUATIONS, self._last_record + PATIENCE)
 
     def by_scipy(self, method: str, goal: float, aim: Aim) -> None:
         """In stages, as a solver that compares values can gain only so many digits at a time."""
@@ -79,7 +97,7 @@ class _Search:
             ran_off = (
                 np.abs(self.best.free - start).max() > REACH * sizes_of(start, aim.floor).max()
             )
-            if before <= goal or self.evaluations >= MOST_EVALUATIONS or ran_off:
+            if before <= goal or self._spent or ran_off:
                 return
             try:
                 with suppress(_Enough):
@@ -93,17 +111,20 @@ class _Search:
 
     def _minimise(self, method: str, goal: float, aim: Aim, radius: float) -> None:
         """In units in which the gradient and the likely step are 1, as SciPy's solvers expect."""
-        centre, slope, base = self.best.free, self.error, self._lowest
+        centre, slope = self.best.free, self.error
+        self._latest, self._rise, self._lowest = self.best, 0.0, 0.0
         size = sizes_of(centre, aim.floor).max()
         unit = min(size, slope / aim.curvature if aim.curvature else np.inf, radius)
+        if method == "tnc":  # its differences of gradients step 1e-8 units, which must not vanish
+            unit = max(unit, 1e-3 * size)
 
         def scaled(t: Vector) -> tuple[float, Vector]:
             if not np.abs(t).max() * unit < REACH**2 * size:
                 raise _Enough
             point = self._visit(centre + unit * t)
-            if self.error <= goal or self.evaluations >= MOST_EVALUATIONS:
+            if self.error <= goal or self._spent:
                 raise _Enough
-            return (self._rise - base) / (unit * slope), point.gradient / slope
+            return self._rise / (unit * slope), point.gradient / slope
 
         lower = np.maximum(self._lower - centre, -radius) / unit
         upper = np.minimum(self._upper - centre, radius) / unit
@@ -140,6 +161,9 @@ class _Search:
         point = self.best.at(y)
         rise, error = self.best.rise(point), self._steepest(point)
         self._latest, self._rise = point, self._lowest + rise
+        if point.value < self._records[0] or error < self._records[1]:
+            self._records = min(point.value, self._records[0]), min(error, self._records[1])
+            self._last_record = self.evaluations
         if rise <= 0:
             self.best, self._lowest, self.error = point, self._rise, error
         return point

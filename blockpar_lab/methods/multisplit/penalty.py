@@ -4,8 +4,11 @@ P(x, u) = −L + (γ/2)‖∇ₓL‖², with L = f + uᵀg. If γ > 1 / λmin(�
 Kuhn–Tucker points of the problem.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator, cg
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.problems import Constrained
@@ -87,5 +90,10 @@ def penalty_start(problem: Constrained) -> tuple[Vector, Vector, float, Indices]
             "The exact penalty needs a Lagrangian that curves upwards in every direction, and at "
             "x0 this one does not. Start nearer to a solution. For an LP, use LinearProgram."
         )
+    if u.any():  # P has no floor at u = 0, so start in the valley where ∇ₓL is zero
+        H = LinearOperator(
+            (x.size,) * 2, partial(_hessian_times, problem, x, u, floor=floor), dtype=float
+        )
+        x = x - cg(H, problem.slope(x, u, floor), rtol=1e-3, maxiter=LANCZOS_STEPS)[0]
     units = curvature / lengths
     return units, np.append(x, u / units), curvature, np.ravel(J.argmax(axis=1))

@@ -13,6 +13,7 @@ from blockpar_lab.problems.smooth import Smooth
 SUFFICIENT = 1e-4  # Armijo's share of the decrease that the slope promises
 HALVINGS = 40
 SHORT = 1e-5  # a step for which the trapezoid rule is exact to rounding
+NEAR = 1e-3
 NOISE = 1e-12  # of a value of f
 
 
@@ -51,7 +52,11 @@ class Point:
         if not short and abs(plain) > 1e4 * noise:
             return plain
         trapezoid = float((self.gradient + other.gradient) @ step) / 2
-        return trapezoid if short or abs(trapezoid - plain) <= noise else plain
+        # Only near a minimum does a short step change the gradient by much.
+        near = short and linalg.norm(other.gradient - self.gradient) > NEAR * linalg.norm(
+            self.gradient
+        )
+        return trapezoid if near or abs(trapezoid - plain) <= noise else plain
 
     @cached_property
     def _short(self) -> Vector:
@@ -70,6 +75,7 @@ def descend(start: Point, d: Vector, rule: str, p: int) -> tuple[Point | None, f
         try:
             if start.rise(trial := start.at(start.x + alpha * d)) < share * alpha * slope:
                 return trial, alpha, ""
+            fault = ""
         except NotFinite as error:
             fault = str(error)
         alpha /= 2
@@ -85,6 +91,7 @@ def shrink_residual(
         try:
             if linalg.norm(found := f(x + alpha * d)) < (1 - SUFFICIENT * alpha) * size:
                 return (x + alpha * d, found), ""
+            fault = ""
         except NotFinite as error:
             fault = str(error)
     return None, fault
