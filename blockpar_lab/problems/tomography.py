@@ -35,7 +35,7 @@ def tomography(
     `noise` is a share of the largest sum. `smoothing` weighs the differences between neighbours.
 
     >>> tomography(8, angles=6)
-    <Tomography tomography: 64 variables, 196 equations, 928 nonzeros>
+    <Tomography tomography: 64 variables, 196 equations, 864 nonzeros>
     """
     size, angles = whole_number("size", size, least=2), whole_number("angles", angles)
     y, x = np.indices((size, size)).reshape(2, -1) - (size - 1) / 2

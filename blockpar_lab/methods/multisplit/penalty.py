@@ -71,7 +71,11 @@ def least_curvature(problem: Constrained, x: Vector, u: Vector) -> float:
         if beside[-1] <= FLAT * np.abs(diagonal).max():
             break
     values = linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:-1], -1))
-    return float(values[0]) if values[0] > FLAT * np.abs(values).max() else 0.0
+    size, noise = sizes_of(x, floor).max(), 0.0
+    if not (problem.grad and problem.jac):  # differences of differences bend even a plane a little
+        terms = np.abs(problem.slope(x, 0 * u, floor)).sum() * size + abs(problem.f(x))
+        noise = terms / size**2
+    return float(values[0]) if values[0] > FLAT * max(np.abs(values).max(), noise) else 0.0
 
 
 def penalty_start(problem: Constrained) -> tuple[Vector, Vector, float, Indices]:
