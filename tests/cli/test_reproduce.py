@@ -2,6 +2,8 @@ import re
 
 import pytest
 
+from blockpar_lab.experiments.papers.newton import serial
+
 
 def test_one_seed_gives_every_table_figure_and_verdict(blockpar, tmp_path):
     earlier = tmp_path / "reproduce-block-cg.html"
@@ -20,6 +22,19 @@ def test_one_seed_gives_every_table_figure_and_verdict(blockpar, tmp_path):
     assert re.findall(r"<h2>Figure (\d)", page) == list("12345")
     assert len(re.findall(r'<img width="\d+" alt="[^"]{40}', page)) == 12
     assert "modelled on CM-5" in page
+
+
+@pytest.mark.parametrize(("words", "skipped"), [([], True), (["--full"], False)])
+def test_long_runs_need_full(blockpar, monkeypatch, tmp_path, words, skipped):
+    def first_long_run(trial, full):
+        if trial.size.entries > serial.LARGE:
+            raise ValueError(f"obstacle: {serial.obstacle(trial, full)}")
+        return "left out"
+
+    monkeypatch.setattr(serial, "attempt", first_long_run)
+    monkeypatch.setattr(serial, "free_memory", lambda: 1e12)
+    _, _, err = blockpar("reproduce", "newton", "--output", tmp_path, *words)
+    assert ("obstacle: too long" if skipped else "obstacle: None") in err
 
 
 @pytest.mark.parametrize(

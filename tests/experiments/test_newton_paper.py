@@ -130,7 +130,7 @@ def test_rows_are_skipped_for_memory_or_time(monkeypatch):
     assert "--full" in serial.attempt(dense, full=False)
     assert serial.obstacle(dense, full=True) is None
     monkeypatch.setattr(serial, "free_memory", lambda: 2e9)
-    assert "leaves 2.0 GB of the 6.0 GB" in serial.attempt(dense, full=True)
+    assert "leaves 2.0 GB of the 4.0 GB" in serial.attempt(dense, full=True)
 
 
 def test_with_little_memory_it_says_what_it_left_out(monkeypatch):
@@ -141,7 +141,7 @@ def test_with_little_memory_it_says_what_it_left_out(monkeypatch):
     found = reproduce("newton", 1, lambda *counts: calls.append(counts))
     text = " ".join(reproduction_text.as_text(found).split())
     assert "Runs on over 4 nodes are skipped" in text
-    assert "Skipped, as the memory limit leaves 0.0 GB of the 0.3 GB needed: 500 × 10,000" in text
+    assert "Skipped, as the memory limit leaves 0.0 GB of the 0.2 GB needed: 500 × 10,000" in text
     assert "Table 4" in text and "matrix-free" not in text and "50 million" not in text
     assert "failed" not in text
     assert calls[-1] == (len(calls), len(calls))

@@ -1,5 +1,6 @@
 """Garanzha, Golikov, Evtushenko and Nguen (2009): Table 1 here, and the others on a model."""
 
+import math
 from collections.abc import Callable
 
 from threadpoolctl import threadpool_limits
@@ -15,13 +16,13 @@ PROBLEM_BYTES, NODE_BYTES = 600e6, 7e6  # the second is for the traces; measured
 FEWEST_NODES = 4  # with fewer there would be nothing to compare
 
 
-def all_cases(full: bool) -> list[Case]:
+def all_cases(full: bool, most_nodes: float = math.inf) -> list[Case]:
     """Problem by problem."""
-    cases = {*speedups.cases(), *ideas.cases(full), *matrix_free.cases()}
-    return sorted(cases)
+    cases = {*speedups.cases(), *ideas.cases(full), *matrix_free.cases(most_nodes)}
+    return sorted(case for case in cases if case.nodes <= most_nodes)
 
 
-def most_nodes() -> int:
+def _room_for_nodes() -> int:
     return max(int((free_memory() - PROBLEM_BYTES) / NODE_BYTES), FEWEST_NODES)
 
 
@@ -29,9 +30,8 @@ def reproduce(
     seeds: int, progress: Callable[[int, int], object] | None, full: bool = False
 ) -> Reproduction:
     """`full` adds the long runs of Table 1, and tries the two unbuilt ideas on more nodes."""
-    bench, limit, every = Bench(), most_nodes(), all_cases(full)
-    jobs: list[serial.Trial | Case] = [*serial.trials(seeds)]
-    jobs += [case for case in every if case.nodes <= limit]
+    bench, limit = Bench(), _room_for_nodes()
+    jobs: list[serial.Trial | Case] = [*serial.trials(seeds), *all_cases(full, limit)]
     solutions: serial.Solutions = {}
     results: Results = {}
     watch = progress_bar("Reproducing newton", len(jobs), shown=progress is None)
@@ -49,7 +49,7 @@ def reproduce(
     skipped = f" Runs on over {limit} nodes are skipped: the memory limit leaves too little."
     return Reproduction(
         "Garanzha, Golikov, Evtushenko and Nguen (2009): parallel Newton for linear programs",
-        _method(bench.speeds) + (skipped if len(results) < len(every) else ""),
+        _method(bench.speeds) + (skipped if len(results) < len(all_cases(full)) else ""),
         [table for part in found for table in part.tables if table.rows],
         [figure for part in found for figure in part.figures if figure.panels],
         [claim for part in found for claim in part.claims if claim.cases],

@@ -1,5 +1,6 @@
 """Table 5, and when the matrix-free layout gains from more nodes."""
 
+import math
 from collections.abc import Iterator
 
 from blockpar_lab.experiments.papers.findings import (
@@ -29,9 +30,11 @@ TABLE = {size: _case(size, FACTOR, nodes) for size, (nodes, _) in TABLE_5.items(
 SERIES = [_case(Size(m, 1_000_000, 0.01), factor, NODES) for m, factor in FACTOR_BY_ROWS.items()]
 
 
-def cases() -> Iterator[Case]:
+def cases(most_nodes: float = math.inf) -> Iterator[Case]:
+    """Each with its baseline."""
     for case in (*SERIES, *TABLE.values()):
-        yield from (case._replace(nodes=1), case)
+        if case.nodes <= most_nodes:
+            yield from (case._replace(nodes=1), case)
 
 
 def _speedup(results: Results, case: Case) -> float | None:

@@ -25,7 +25,7 @@ from blockpar_lab.runtime.cluster.resources import free_memory
 BETAS = (1, 100)  # of Table 1, and of the other tables
 LARGE = 1e7  # entries, above which one seed must do
 PATIENCE = {1: LARGE, 100: 5e7}  # the most entries for each β, unless the full table is asked for
-ENTRY_BYTES, COLUMN_BYTES = 60, 100  # at the peak of a run, measured and rounded up
+ENTRY_BYTES, COLUMN_BYTES = 40, 100  # at the peak of a run, measured and rounded up
 EXACT = 1e-9  # relative error of an objective that is optimal
 
 
