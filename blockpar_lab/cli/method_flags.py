@@ -32,7 +32,8 @@ def _declared() -> dict[str, dict[str, Option]]:
     declared: dict[str, dict[str, Option]] = {}
     for method in METHODS.values():
         for option in method.options:
-            declared.setdefault(option.name, {})[method.name] = option
+            if option.type is not list:  # matrices and functions cannot be typed
+                declared.setdefault(option.name, {})[method.name] = option
     return declared
 
 

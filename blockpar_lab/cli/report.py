@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab.methods import Run
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import Constrained, LeastSquares, Problem, Program
 
 MEANINGS = {"primal": "primal infeasibility", "dual": "dual infeasibility", "gap": "duality gap"}
+FINDINGS = {"rate": "what an iteration leaves of the error", "gamma": "the penalty γ"}
 
 
 def as_text(problem: Problem, run: Run) -> str:
@@ -21,6 +22,9 @@ def as_text(problem: Problem, run: Run) -> str:
         if label == "residual" and (residuals := run.details.get("residuals")):
             for index, (name, value) in enumerate(residuals._asdict().items(), 1):
                 lines[f"Δ{index}"] = f"{value:.2g} ({MEANINGS[name]})"
+        if label == "iterations":
+            found = _of_multisplit(run).items()
+            lines |= {name: f"{own:.4g} ({FINDINGS[name]})" for name, own in found}
     width = max(map(len, lines))
     return "\n".join(f"{label:<{width}}  {text}" for label, text in lines.items())
 
@@ -37,6 +41,7 @@ def as_json(problem: Problem, run: Run) -> str:
         **_of_newton(run),
         "iterations": run.iterations,
         "inner_iterations": run.inner_iterations,
+        **_of_multisplit(run),
         "nodes": run.trace.nodes,
         "time": {"seconds": run.time, "clock": run.trace.clock, "label": run.trace.clock_label},
         "options": dict(run.options),
@@ -50,8 +55,17 @@ def _of_newton(run: Run) -> dict[str, Any]:
     return {"residuals": run.details["residuals"]._asdict(), "projected": run.details["projected"]}
 
 
+def _of_multisplit(run: Run) -> dict[str, float]:
+    found = {name: run.details.get(name) for name in FINDINGS if run.method == "multisplit"}
+    return {name: own for name, own in found.items() if own is not None and math.isfinite(own)}
+
+
 def _size(problem: Problem) -> str:
-    if isinstance(problem, LCP):
+    if isinstance(problem, LeastSquares):
+        return f"variables: {problem.rows:,}, equations: {problem.b.size:,}"
+    if isinstance(problem, Constrained):
+        return f"variables: {problem.rows:,}, constraints: {problem.constraints:,}"
+    if not isinstance(problem, Program):
         return f"variables: {problem.rows:,}"
     return f"variables: {problem.c.size:,}, rows: {problem.rows:,}"
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from blockpar_lab._types import Vector
 from blockpar_lab.cli import terminal
 from blockpar_lab.methods import Run, Status
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import Constrained, Problem, Program
 
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 TRUTH_OR_DATE = re.compile(rf"true|false|({MONTHS})[a-z]*[-/., ]*\d[-/., \d]*", re.IGNORECASE)
@@ -85,11 +85,12 @@ def _write(path: Path, problem: Problem, run: Run) -> None:
 
 
 def _table(problem: Problem, run: Run) -> Iterator[Line]:
-    if isinstance(problem, LCP):  # z ≥ 0 is all its constraints, and their multipliers are −w
-        yield from _lines("variable", None, run.x, run.bound_multipliers)
-        return
-    yield from _lines("variable", problem.column_names, run.x, run.bound_multipliers)
-    yield from _lines("row", problem.row_names, problem.A @ run.x, run.multipliers)
+    names = problem.column_names if isinstance(problem, Program) else None
+    yield from _lines("variable", names, run.x, run.bound_multipliers)  # an LCP's are −w
+    if isinstance(problem, Program):
+        yield from _lines("row", problem.row_names, problem.A @ run.x, run.multipliers)
+    elif isinstance(problem, Constrained):
+        yield from _lines("constraint", None, problem.g(run.x), run.multipliers)
 
 
 def _lines(

@@ -12,7 +12,23 @@ from typing import TextIO
 SUCCESS, FAILURE, BAD_INPUT = 0, 1, 2
 
 PLAIN_SYMBOLS = {
+    "α": "alpha",
+    "β": "beta",
+    "γ": "gamma",
+    "δ": "delta",
+    "Δ": "Delta",
+    "ε": "epsilon",
+    "λ": "lambda",
+    "μ": "mu",
+    "\N{MICRO SIGN}": "u",
+    "ν": "nu",
+    "ρ": "rho",
     "ω": "omega",
+    "ᵀ": "^T",
+    "⁻": "^-",
+    "½": "1/2",
+    "√": "sqrt",
+    "\N{COMBINING MACRON}": "bar",
     "ℓ": "l",
     "≤": "<=",
     "≥": ">=",

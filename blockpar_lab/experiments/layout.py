@@ -9,11 +9,17 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._validate import one_of, whole_number
-from blockpar_lab.experiments.watching import Checkpoint, carry_on, refuse_options, watched_solve
+from blockpar_lab.experiments.watching import (
+    Checkpoint,
+    carry_on,
+    refuse_options,
+    require_rows,
+    watched_solve,
+)
 from blockpar_lab.methods import Run
 from blockpar_lab.methods.newton import shares
 from blockpar_lab.methods.newton.options import LAYOUTS
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import Problem, Program
 from blockpar_lab.runtime import Trace
 
 NONZERO_BYTES = 12  # a value and its row
@@ -88,6 +94,7 @@ def data_layout(
     ((2, 2), [150, 150, 150, 150], [18, 18, 18, 18])
     """
     refuse_options("data_layout", options, "max_iterations", "callback")
+    require_rows(problem, "data_layout", "choice of layouts")
     given = {
         "layout": one_of("layout", layout, LAYOUTS),
         "blocks": whole_number("blocks", blocks),
@@ -100,7 +107,7 @@ def data_layout(
 
 def layout_of(problem: Problem, run: Run) -> DataLayout:
     """The layout that a run of newton had."""
-    assert not isinstance(problem, LCP)
+    assert isinstance(problem, Program)
     cut = cut_of(problem, run.trace.nodes, run.options)
     parts = shares.matrices(problem.A, cut)
     own = np.array([part.cell.nnz for part in parts])
@@ -114,7 +121,7 @@ def layout_of(problem: Problem, run: Run) -> DataLayout:
 
 
 def cut_of(problem: Problem, nodes: int, options: Mapping[str, Any]) -> shares.Cut:
-    assert not isinstance(problem, LCP)
+    assert isinstance(problem, Program)
     return shares.cut(problem.A.shape, options["layout"], nodes, options.get("grid_rows"))
 
 

@@ -16,6 +16,7 @@ from blockpar_lab.experiments.watching import (
     chosen_method,
     only,
     refuse_options,
+    require_rows,
     watched_solve,
 )
 from blockpar_lab.methods import Status
@@ -129,7 +130,7 @@ def omega_sweep(
     (True, 1.0)
     """
     refuse_options("omega_sweep", options, "omega", "callback")
-    chosen = chosen_method(problem, method, ["omega", *options])
+    chosen = chosen_method(require_rows(problem, "omega_sweep"), method, ["omega", *options])
     if not chosen.has("omega"):
         raise ValueError(f"{chosen.name} has no ω to sweep. Choose another method.")
     recipe = recipe_for(chosen)

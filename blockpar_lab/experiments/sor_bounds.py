@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from blockpar_lab._validate import one_of
+from blockpar_lab.experiments.watching import require_rows
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.sor.bounds import block_bounds
 from blockpar_lab.methods.sor.options import ORDERS
 from blockpar_lab.methods.sor.quadratic import form_of
 from blockpar_lab.partition import partition_rows
-from blockpar_lab.problems import Problem, require_problem
+from blockpar_lab.problems import Problem
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ def sor_bounds(
     >>> sor_bounds(example("obstacle"), blocks=4).safe
     1.6
     """
-    if objection := METHODS["sor"].objection(require_problem(problem)):
+    problem = require_rows(problem, "sor_bounds")
+    if objection := METHODS["sor"].objection(problem):
         raise ValueError(objection)
     form, jacobi = form_of(problem), one_of("order", order, ORDERS) == "jacobi"
     labels = form.labels(partition_rows(problem, blocks, partition))

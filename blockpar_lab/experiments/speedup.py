@@ -26,7 +26,7 @@ from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.method import ONE_BLOCK, Method
 from blockpar_lab.methods.newton import NEWTON
 from blockpar_lab.partition import natural_block_count
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import LCP, Problem, Program
 from blockpar_lab.runtime.trace import OWN_CORES, Clock
 
 TIGHTEST = 1e-12  # a run may hit the solution exactly, which cannot be asked of another
@@ -310,6 +310,7 @@ def _estimate(run: Run) -> Estimate | None:
 def _optimality(problem: Problem, run: Run) -> float:
     if isinstance(problem, LCP):
         return problem.optimality(run.x).residual
+    assert isinstance(problem, Program)  # only their methods have a rule of the paper's own
     return problem.optimality(run.x, run.multipliers, run.bound_multipliers).residual
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from blockpar_lab._validate import one_of
 from blockpar_lab.experiments.spectrum import Pencil
-from blockpar_lab.experiments.watching import Checkpoint, carry_on, watched_solve
+from blockpar_lab.experiments.watching import Checkpoint, carry_on, require_rows, watched_solve
 from blockpar_lab.methods import Status
 from blockpar_lab.methods.block_cg.options import SPLITTINGS
 from blockpar_lab.methods.common.explicit import ExplicitForm, form_of
@@ -62,6 +62,7 @@ def omega_theory(
     >>> 1 < theory.safe < theory.edge < 2, round(theory.best, 3)
     (True, 1.0)
     """
+    problem = require_rows(problem, "omega_theory")
     one_of("splitting", splitting, SPLITTINGS)
     run = watched_solve(
         problem,

@@ -7,7 +7,7 @@ from typing import Any
 from blockpar_lab.methods import METHODS, Iteration, Run, Status, solve
 from blockpar_lab.methods.method import Method
 from blockpar_lab.methods.solving import _choose
-from blockpar_lab.problems import Problem, require_problem
+from blockpar_lab.problems import ByRows, Problem, require_problem
 
 # Called many times a second. It may wait, to give way to other work, or raise, to end the study.
 Checkpoint = Callable[[], None]
@@ -21,6 +21,16 @@ def chosen_method(problem: Problem, name: str | None, options: Iterable[str] = (
     """The method that `solve` would use, if it were given options of these names."""
     own = [option for option in options if any(method.has(option) for method in METHODS.values())]
     return _choose(require_problem(problem), name, own)
+
+
+def require_rows(problem: Problem, study: str, missing: str = "ω") -> ByRows:
+    """For a study of something that multisplit does not have."""
+    if not isinstance(found := require_problem(problem), ByRows):
+        raise ValueError(
+            f"{study} does not apply to a {found.kind}: multisplit solves it, and has no "
+            f"{missing}. block_structure and speedup_study do apply."
+        )
+    return found
 
 
 def suitable_methods(problem: Problem) -> list[Method]:

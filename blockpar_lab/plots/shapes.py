@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from blockpar_lab._types import Vector
+from blockpar_lab._types import Indices, Vector
 
 
 def rectangles(left: Any, right: Any, top: Any, bottom: Any) -> Vector:
@@ -21,3 +21,13 @@ def arrowheads(arrows: Vector, scale: Vector, length: float) -> Vector:
     along *= length / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
     across = 0.35 * along[:, ::-1] * (1, -1)
     return np.stack([tip, tip - along + across, tip - along - across], axis=1) / scale
+
+
+def runs(values: Any) -> Indices:
+    """The start and the end of each run of consecutive whole numbers, which are given in order.
+
+    >>> runs([1, 2, 5]).tolist()
+    [[1, 3], [5, 6]]
+    """
+    own = np.asarray(values, dtype=np.int64)
+    return np.column_stack([own[~np.isin(own - 1, own)], own[~np.isin(own + 1, own)] + 1])

@@ -13,7 +13,7 @@ from blockpar_lab.plots.picture import POINTS_PER_INCH, Picture
 from blockpar_lab.plots.style import ALERT, INK, MUTED
 from blockpar_lab.plots.view import SLIDE
 from blockpar_lab.plots.words import number
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import LCP, ByVariables, Problem
 
 WIDTH, HEIGHT = SLIDE
 EDGE = 14
@@ -26,10 +26,17 @@ def require_run_of(kind: type[Problem], maker: str, problem: Any, run: Any, pict
         raise ValueError(
             f"The {picture} plot needs a problem made by {maker}(); got {type(problem).__name__}."
         )
+    require_own_run(problem, run, picture)
+
+
+def require_own_run(problem: Problem, run: Any, picture: str) -> None:
     require(Run, run, picture)
     # A run does not keep its problem, but another problem would put another cost on its x.
-    shape = problem.M.shape if isinstance(problem, LCP) else problem.A.shape
-    fits = (run.multipliers.size, run.x.size) == shape
+    if isinstance(problem, ByVariables):
+        fits = run.x.size == problem.rows and "overlap" in run.options
+    else:
+        shape = problem.M.shape if isinstance(problem, LCP) else problem.A.shape
+        fits = (run.multipliers.size, run.x.size) == shape
     if not (fits and np.isclose(problem.objective(run.x), run.objective, rtol=1e-12, atol=0)):
         raise ValueError("This run solved another problem. Make one with solve(problem).")
 

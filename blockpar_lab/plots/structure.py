@@ -3,23 +3,24 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
-from blockpar_lab._summary import count
 from blockpar_lab._types import Indices
 from blockpar_lab.experiments import Pattern, Structure
+from blockpar_lab.plots import structure_words as words
 from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.lettering import text_width
 from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.shapes import rectangles
+from blockpar_lab.plots.shapes import rectangles, runs
 from blockpar_lab.plots.style import BLOCK_COLOURS, GRID, INK, MUTED, RULE, block_colour
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.words import percent, short
 
 ROOMY = 9  # a cell this many pixels wide is outlined, and can hold a cross
+TINT = 0.2  # the opacity of the part that a block solves with
+MOST_STRETCHES = 16  # of one block's variables; with more, one square goes round them all
 
 
 def plot_structure(structure: Structure) -> Picture:
@@ -39,58 +40,80 @@ class StructureView(View):
 
     def update(self, structure: Structure) -> None:
         require(Structure, structure, "structure")
-        title, note, A, M = _title(structure), _note(structure), structure.A, structure.M
-        dark = "dark; in A, an earlier block's column" if A else "dark"
-        keys = [
-            Key("inside a block (its colour)", {"facecolor": block_colour(0), "linewidth": 0}),
-            Key(f"couples blocks ({dark})", {"facecolor": INK, "linewidth": 0}),
-        ]
+        title, note, A = words.title(structure), words.note(structure), structure.A
         with self._redrawing():
             top = self._heading(title, note) + 1.3 * self.em
-            bottom = self._legend(keys) - 1.6 * self.em
+            bottom = self._legend(_keys(structure)) - 1.6 * self.em
             room = Box(MARGIN + 3.8 * self.em, top, self.width - MARGIN, bottom)
             self.panels["A"].set_visible(A is not None)
             first = self._both(A, structure, room) if A else self._M_alone(structure, room)
-            self._number_blocks(structure.edges, first)
-            of_A = f"Patterns of A ({_size(A)}; {_share(A)}) and" if A else "Pattern"
-            self.figure.alt_text = f"{title}. {note}. {of_A} of M ({_size(M)}; {_share(M)})."
+            self._number_blocks(_row_edges(structure), first)
+            self.figure.alt_text = words.alt_text(structure)
 
     def _both(self, A: Pattern, structure: Structure, room: Box) -> Box:
-        """Returns the box of the left panel."""
+        """Returns the box of the first panel whose rows are cut into blocks."""
         side = min(room.height, 0.42 * room.width)
         in_M = room._replace(left=room.right - side, bottom=room.top + side)
         in_A = in_M._replace(left=room.left, right=in_M.left - 2.2 * self.em)
-        self._panel("A", "A", A, structure.edges, in_A)
-        self._panel("M", f"M = {structure.formula}", structure.M, structure.edges, in_M)
-        return in_A
+        if structure.cut != "rows":
+            in_A = in_A._replace(left=2 * MARGIN, right=in_M.left - 4.6 * self.em)
+        self._panel("A", A, structure, in_A)
+        self._panel("M", structure.M, structure, in_M)
+        return in_A if structure.cut == "rows" else in_M
 
     def _M_alone(self, structure: Structure, room: Box) -> Box:
         side = min(room.height, room.width)
         left = max((self.width - side) / 2, room.left)
         box = Box(left, room.top, left + side, room.top + side)
-        self._panel("M", "M", structure.M, structure.edges, box)
+        if structure.cut in words.READS:
+            box = room._replace(right=room.right - self.em)
+        self._panel("M", structure.M, structure, box)
         return box
 
-    def _panel(self, name: str, label: str, pattern: Pattern, edges: Indices, box: Box) -> None:
+    def _panel(self, name: str, pattern: Pattern, structure: Structure, box: Box) -> None:
         axes, (rows, columns), em = self.panels[name], pattern.shape, self.em
         self._place(axes, box)
         axes.set_xlim(0, max(columns, 1))
         axes.set_ylim(max(rows, 1), 0)
         middle, room = (box.left + box.right) / 2, box.width + 2 * MARGIN
-        self._write(middle, box.top - 0.9 * em, f"{label}, {_size(pattern)}", "center", room=room)
-        share = _share(pattern)
+        self._write(middle, box.top - 0.9 * em, words.label(structure, name), "center", room=room)
+        share = words.share(structure, name)
         if text_width(share, em) > room:
-            share = f"{percent(pattern.coupling_share)} couple"
+            share = words.share(structure, name, brief=True)
         self._write(middle, box.bottom + em, share, "center", room=room, colour=MUTED)
         if not rows or not columns:
             self._write(middle, box.top + box.height / 2, "empty", "center", colour=MUTED)
             return
         image = AxesImage(axes, interpolation="none", origin="upper", extent=(0, columns, rows, 0))
-        image.set_data(_paint(pattern, edges, box))
+        by_columns, edges = name == "A" and structure.cut != "rows", _row_edges(structure)
+        paper = "none" if structure.cut == "variables" else "white"  # a tint may lie below
+        image.set_data(_paint(pattern, edges, box, by_columns, paper))
         self._add(image, axes)
         if min(box.width / columns, box.height / rows) >= ROOMY:
             self._mark_cells(axes, pattern, min(box.width / columns, box.height / rows))
-        self._partition(axes, edges, box, columns, both_ways=name == "M")
+        if not by_columns:
+            square = name == "M" and structure.cut not in words.READS
+            self._partition(axes, edges, box, columns, both_ways=square)
+        if (by_columns or structure.cut in words.READS) and box.width / structure.blocks >= 5:
+            lines = [[(edge, 0), (edge, rows)] for edge in structure.edges[1:-1]]
+            self._add(LineCollection(lines, colors=RULE, linewidths=0.6, gid="columns"), axes)
+        if name == "M" and structure.cut == "variables":
+            self._solved_parts(axes, structure)
+
+    def _solved_parts(self, axes: Axes, structure: Structure) -> None:
+        """The square of M that each block solves with. It reaches past the block by the overlap."""
+        for block, variables in enumerate(structure.sets):
+            stretches = runs(variables)
+            if len(stretches) > MOST_STRETCHES:
+                stretches = np.array([[variables[0], variables[-1] + 1]])
+            across, down = (
+                np.repeat(stretches, len(stretches), 0),
+                np.tile(stretches.T, len(stretches)),
+            )
+            colour = block_colour(block)
+            squares = PolyCollection(list(rectangles(*across.T, *down)), gid=f"set {block + 1}")
+            squares.set(facecolor=to_rgba(colour, TINT), edgecolor=colour, linewidth=1.1, zorder=-1)
+            self._add(squares, axes)
 
     def _mark_cells(self, axes: Axes, pattern: Pattern, cell: float) -> None:
         rows, columns = pattern.shape
@@ -141,39 +164,30 @@ def _pooled(grid: Indices, box: Box) -> Indices:
     return grid
 
 
-def _paint(pattern: Pattern, edges: Indices, box: Box) -> NDArray[np.uint8]:
-    """White where empty, the colour of the row's block inside, and dark where any entry couples."""
+def _paint(
+    pattern: Pattern, edges: Indices, box: Box, by_columns: bool, paper: str
+) -> NDArray[np.uint8]:
+    """Paper where empty, the colour of the block inside, and dark where any entry couples."""
     inside, coupling = _pooled(pattern.inside, box), _pooled(pattern.coupling, box)
-    rows = (np.arange(len(inside)) + 0.5) * pattern.shape[0] / len(inside)
-    blocks = np.searchsorted(edges, rows, side="right") - 1
-    palette = 255 * to_rgba_array([*BLOCK_COLOURS, "white", INK])
-    choice = np.where(inside > 0, blocks[:, None] % len(BLOCK_COLOURS), -2)
+    cells, size = inside.shape[by_columns], pattern.shape[by_columns]
+    blocks = np.searchsorted(edges, (np.arange(cells) + 0.5) * size / cells, side="right") - 1
+    palette = 255 * to_rgba_array([*BLOCK_COLOURS, paper, INK])
+    choice = np.where(inside > 0, np.expand_dims(blocks, 1 - by_columns) % len(BLOCK_COLOURS), -2)
     choice[coupling > 0] = -1
     return palette.round().astype(np.uint8).take(choice, axis=0)
 
 
-def _size(pattern: Pattern) -> str:
-    return "{:,} × {:,}".format(*pattern.shape)
+def _row_edges(structure: Structure) -> Indices:
+    return np.arange(structure.blocks + 1) if structure.cut in words.READS else structure.edges
 
 
-def _share(pattern: Pattern) -> str:
-    if not pattern.nonzeros:
-        return "no nonzeros"
-    return f"{percent(pattern.coupling_share)} of {pattern.nonzeros:,} nonzeros couple"
-
-
-def _title(structure: Structure) -> str:
-    if not structure.M.shape[0]:
-        return "No rows, so there is nothing to split"
-    if structure.blocks == 1:
-        return "One block, so nothing couples"
-    if not structure.M.coupling.any():
-        return f"The {structure.blocks} blocks are independent"
-    return f"{percent(structure.M.coupling_share)} of the nonzeros of M couple blocks"
-
-
-def _note(structure: Structure) -> str:
-    rows = structure.M.shape[0]
-    note = count(rows, "row") + (f" in {count(structure.blocks, 'block')}" if rows else "")
-    note += ", reordered by block" if structure.reordered else ""
-    return f"{short(structure.name)}: {note}" if structure.name else note
+def _keys(structure: Structure) -> list[Key]:
+    inside, coupling = words.meanings(structure)
+    keys = [
+        Key(inside, {"facecolor": block_colour(0), "linewidth": 0}),
+        Key(coupling, {"facecolor": INK, "linewidth": 0}),
+    ]
+    if structure.cut == "variables":
+        style = {"facecolor": to_rgba(block_colour(0), TINT), "edgecolor": block_colour(0)}
+        keys.append(Key(f"what it solves{', with overlap' if structure.overlap else ''}", style))
+    return keys

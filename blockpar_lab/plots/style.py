@@ -73,6 +73,9 @@ PHASE_STYLES = {
     "CG": BarStyle("#9ccbee"),
     "factorise": BarStyle("#e8a9cc", "..."),
     "search": BarStyle("#c9d66b", "---"),
+    # multisplit's, which has "factorise", "solve block", "search" and "test" too
+    "Jacobian": BarStyle("#f2a07e", "\\\\\\"),
+    "combine": BarStyle("#4dbf9f", "xxx"),
 }
 _SPARE_COLOURS = ("#e8a9cc", "#c9d66b", "#f2a07e", "#c4b8ec", "#a5e0d8", "#d4bc9c", "#bfc7cf")
 _SPARE_HATCHES = ("\\\\\\", "...", "---", "|||", "++", "oo")

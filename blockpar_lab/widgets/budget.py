@@ -6,7 +6,7 @@ iteration of one simulated node, which takes about as long as a pass over NONZER
 
 from blockpar_lab.experiments.omega import OmegaCurve, recipe_for
 from blockpar_lab.methods import METHODS, Status
-from blockpar_lab.problems import LCP, Problem
+from blockpar_lab.problems import LCP, ByVariables, Problem
 from blockpar_lab.widgets.controls import Settings
 
 NONZEROS = 12_000
@@ -38,5 +38,7 @@ def _usual_limit(settings: Settings) -> int:
 
 
 def _iteration_work(problem: Problem, blocks: int) -> float:
+    if isinstance(problem, ByVariables):
+        return blocks
     matrix = problem.M if isinstance(problem, LCP) else problem.A
     return blocks + int(matrix.nnz) / NONZEROS

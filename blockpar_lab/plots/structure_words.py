@@ -1,0 +1,87 @@
+"""What a plot of structure says. Its panels are named "A" and "M"."""
+
+from blockpar_lab._summary import count
+from blockpar_lab.experiments import Pattern, Structure
+from blockpar_lab.plots.words import percent, short
+
+READS = ("reads", "unknown")  # the cuts whose M has a row for each block
+
+
+def title(structure: Structure) -> str:
+    M, symbol = structure.M, structure.symbols[1]
+    if not M.shape[0]:
+        return "No rows, so there is nothing to split"
+    if structure.blocks == 1:
+        return "One block, so nothing couples"
+    if structure.cut == "unknown":
+        return "Nothing is known of the structure"
+    if structure.cut == "reads" and M.coupling.any():
+        return f"{percent(M.coupling_share)} of what blocks read comes from others"
+    if M.coupling.any():
+        return f"{percent(M.coupling_share)} of the nonzeros of {symbol} couple blocks"
+    if "J" in symbol:  # it was seen at one point, and says nothing of an objective
+        return f"No nonzero of {symbol} couples the {structure.blocks} blocks"
+    return f"The {structure.blocks} blocks are independent"
+
+
+def note(structure: Structure) -> str:
+    size = int(structure.edges[-1])
+    text = count(size, "row" if structure.cut == "rows" else "variable")
+    text += f" in {count(structure.blocks, 'block')}" if size else ""
+    text += ", reordered by block" if structure.reordered else ""
+    if structure.overlap:
+        added = sum(own.size for own in structure.sets) / size - 1
+        text += f"; overlap {structure.overlap} makes them {percent(added)} larger"
+    if structure.cut == "unknown":
+        text += "; the problem has no jac or local to tell what each block needs"
+    elif "J" in structure.symbols[1]:
+        text += f"; J is the Jacobian of {'g' if structure.A else 'f'} at x0"
+    return f"{short(structure.name)}: {text}" if structure.name else text
+
+
+def label(structure: Structure, panel: str) -> str:
+    if structure.cut in READS:
+        return "the variables that each block reads"
+    formula = f" = {structure.formula}" if structure.formula and panel == "M" else ""
+    return f"{structure.symbols[panel == 'M']}{formula}, {_size(_pattern(structure, panel))}"
+
+
+def share(structure: Structure, panel: str, brief: bool = False) -> str:
+    pattern = _pattern(structure, panel)
+    part, whole = percent(pattern.coupling_share), pattern.nonzeros
+    if not whole:
+        return "no nonzeros"
+    if structure.cut == "unknown":
+        return "so each block reads all of x"
+    if structure.cut == "reads":
+        return f"{pattern.coupling.sum():,} of {count(whole, 'value')} come from other blocks"
+    if structure.cut == "variables" and panel == "A":
+        return "cut by columns" if brief else f"{count(whole, 'nonzero')}, cut by columns"
+    return f"{part} couple" if brief else f"{part} of {whole:,} nonzeros couple"
+
+
+def meanings(structure: Structure) -> tuple[str, str]:
+    """Of a block's colour, and of dark."""
+    if structure.cut in READS:
+        return "its own (its colour)", "another block's (dark)"
+    earlier = "; in A, an earlier block's column" if structure.A and structure.cut == "rows" else ""
+    return "inside a block (its colour)", f"couples blocks (dark{earlier})"
+
+
+def alt_text(structure: Structure) -> str:
+    def of(panel: str) -> str:
+        size, symbol = _size(_pattern(structure, panel)), structure.symbols[panel == "M"]
+        return f"of {symbol} ({size}; {share(structure, panel)})"
+
+    shown = f"Patterns {of('A')} and {of('M')}" if structure.A else f"Pattern {of('M')}"
+    if structure.cut in READS:
+        shown = f"{label(structure, 'M').capitalize()}: {share(structure, 'M')}"
+    return f"{title(structure)}. {note(structure)}. {shown}."
+
+
+def _pattern(structure: Structure, panel: str) -> Pattern:
+    return structure.A if structure.A and panel == "A" else structure.M
+
+
+def _size(pattern: Pattern) -> str:
+    return "{:,} × {:,}".format(*pattern.shape)
