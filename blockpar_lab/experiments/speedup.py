@@ -24,13 +24,14 @@ from blockpar_lab.experiments.watching import (
 )
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.method import ONE_BLOCK, Method
+from blockpar_lab.methods.multisplit import MULTISPLIT
 from blockpar_lab.methods.newton import NEWTON
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.problems import LCP, Problem, Program
 from blockpar_lab.runtime.trace import OWN_CORES, Clock
 
 TIGHTEST = 1e-12  # a run may hit the solution exactly, which cannot be asked of another
-NEWTON_COUNTS = (2, 4, 8, 16)
+USUAL_COUNTS = (2, 4, 8, 16)  # for the methods that need no natural blocks
 TASK = ("start", "project")  # the options of newton that say which solution is wanted
 
 
@@ -175,6 +176,8 @@ def speedup_study(
     """
     refuse_options("speedup_study", options, "blocks", "callback")
     chosen = chosen_method(problem, method, options)
+    if chosen is MULTISPLIT:
+        _refuse_fixed_blocks(options)
     serial = chosen if baseline is None else chosen_method(problem, baseline)
     if repeats is not None:
         whole_number("repeats", repeats)
@@ -188,7 +191,7 @@ def speedup_study(
         study = SpeedupStudy(
             problem.name if name is None else str(name),
             trace.clock,
-            trace.machine if trace.clock == "modelled" else "real engines",
+            "real engines" if trace.clock == "measured" else trace.machine,
             timer.serial_name(serial),
             _timing(runs),
             counts,
@@ -224,11 +227,15 @@ class _Timer:
 
     def usual_counts(self) -> tuple[int, ...]:
         if self.method is NEWTON:  # it cuts A by its layout, and knows of no natural blocks
-            return counts_that_fit(self.problem, NEWTON_COUNTS, self.settings) or (1,)
+            return counts_that_fit(self.problem, USUAL_COUNTS, self.settings) or (1,)
+        if self.method is MULTISPLIT:
+            return tuple(count for count in USUAL_COUNTS if count <= self.problem.rows) or (1,)
         return doubling_counts(self.problem)
 
     def parallel(self, workers: int) -> Timing:
-        timing = _timing(self._runs(self.method, self.options | {"blocks": workers}))
+        # In Gauss–Seidel order, multisplit would otherwise give all blocks to one worker.
+        team = {"workers": workers} if self.method is MULTISPLIT else {}
+        timing = _timing(self._runs(self.method, self.options | team | {"blocks": workers}))
         if self.method is not NEWTON:
             return timing
         cut = cut_of(self.problem, timing.nodes, self.settings)
@@ -254,6 +261,8 @@ class _Timer:
         return best
 
     def serial_name(self, method: Method) -> str:
+        if method is MULTISPLIT:
+            return "the unsplit problem on one node"
         other_form = self.options.get("as_published") and not self._follows_study(method)
         return f"{serial_title(method)} on one node{' (our default form)' if other_form else ''}"
 
@@ -295,6 +304,15 @@ class _Timer:
         first = once()
         wanted = self.repeats or (1 if first.trace.clock == "modelled" else 3)
         return [first, *(once() for _ in range(wanted - 1))]
+
+
+def _refuse_fixed_blocks(options: dict[str, Any]) -> None:
+    own_weights = not isinstance(options.get("weights"), str | None)
+    if own_weights or options.get("splittings") is not None or options.get("form") == "additive":
+        raise ValueError(
+            "speedup_study varies the number of blocks, which your own weights, splittings or "
+            "the additive form would fix. Leave that option out."
+        )
 
 
 def _estimate(run: Run) -> Estimate | None:

@@ -26,6 +26,7 @@ from blockpar_lab.problems import (
 from blockpar_lab.problems.unknowns import Nonlinear
 
 CELLS = 256  # along each side of a pattern
+READS = ("", "reads")  # the symbols where there is no matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +118,10 @@ def _of_variables(problem: ByVariables, blocks: VariableBlocks) -> Structure:
     if (known := _matrix(problem)) is None:
         if isinstance(problem, Nonlinear) and problem.local:
             reads = [place[problem.local_for(own).needs] for own in blocks.sets]
-            return made(None, _pattern_of_reads(reads, labels), cut="reads")
-        return made(None, _pattern_of_reads([place] * len(sets), labels), cut="unknown")
+            return made(None, _pattern_of_reads(reads, labels), cut="reads", symbols=READS)
+        return made(
+            None, _pattern_of_reads([place] * len(sets), labels), cut="unknown", symbols=READS
+        )
     symbol, used = known[0], sparse.csr_array(known[1]).astype(bool)[:, order]
     if isinstance(problem, LinearSystem | NonlinearSystem):
         square = _pattern_of_M([entries(used[order])], labels)

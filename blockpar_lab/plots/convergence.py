@@ -23,9 +23,13 @@ ENDINGS = {
     Status.UNBOUNDED: "found unbounded after",
     Status.LIMIT: "hit the limit after",
 }
-USUAL = ("", "line search", "overlapped", "synchronous")  # settings that go without saying
+# Settings that go without saying.
+USUAL = ("", "line search", "overlapped", "synchronous", "no overlap", "Jacobi order")
 SYMBOLS = {"omega": "ω", "beta": "β", "delta": "δ"}
-MAIN_SETTINGS = ("method", "blocks", "omega", "line_search", "protocol", "layout", "form")
+MAIN_SETTINGS = (
+    *("method", "blocks", "omega", "line_search", "protocol", "layout", "form"),
+    *("overlap", "block order"),
+)
 PROJECTING: dict[str, Any] = {"markerfacecolor": "white", "linestyle": (0, (2, 1.2))}
 TOLERANCE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 
@@ -97,7 +101,8 @@ def _solved_at(run: Run) -> int:
 
 
 def _step_name(runs: Sequence[Run]) -> str:
-    return "Newton step" if all(run.method == "newton" for run in runs) else "major iteration"
+    newton = all("newton" in (run.method, run.options.get("form")) for run in runs)
+    return "Newton step" if newton else "major iteration"
 
 
 def _is_published_newton(run: Run) -> bool:
@@ -140,6 +145,8 @@ def _checked(labels: Any, wanted: int) -> list[str]:
 def _setting(run: Run, name: str) -> str:
     if name == "method":
         return run.method
+    if run.method == "multisplit" and name in (own := _of_multisplit(run)):
+        return own[name]
     if name == "form":
         return "as published" if _is_published_newton(run) else ""
     value = run.options.get(name)
@@ -156,6 +163,16 @@ def _setting(run: Run, name: str) -> str:
     if name == "protocol" and value:
         return str(value)
     return f"{name} = {value}" if isinstance(value, str | int) else ""
+
+
+def _of_multisplit(run: Run) -> dict[str, str]:
+    form, overlap = run.options["form"], run.options["overlap"]
+    return {
+        "form": f"{form} form" if form else "",
+        "overlap": f"overlap {overlap}" if overlap else "no overlap",
+        "block order": "Jacobi order" if run.options["order"] == "jacobi" else "Gauss–Seidel order",
+        "accelerate": "accelerated" if run.options["accelerate"] else "not accelerated",
+    }
 
 
 def _chosen_omega(run: Run) -> str:

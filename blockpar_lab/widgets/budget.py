@@ -6,7 +6,7 @@ iteration of one simulated node, which takes about as long as a pass over NONZER
 
 from blockpar_lab.experiments.omega import OmegaCurve, recipe_for
 from blockpar_lab.methods import METHODS, Status
-from blockpar_lab.problems import LCP, ByVariables, Problem
+from blockpar_lab.problems import LCP, Constrained, NonlinearSystem, Problem, Unconstrained
 from blockpar_lab.widgets.controls import Settings
 
 NONZEROS = 12_000
@@ -14,6 +14,10 @@ RUN = 16_000  # the work of one run of a sweep
 FEWEST = 100  # iterations, however large the problem
 NEWTON_RUN = 2400  # Newton steps of one node, each of which has dozens of rounds of messages
 FEWEST_STEPS, MOST_STEPS = 120, 300
+FUNCTION_RUN = 800  # solves of a block that is given by functions, each with many evaluations
+FEWEST_SOLVES = 50
+
+ByFunctions = NonlinearSystem | Unconstrained | Constrained
 
 
 def sweep_limit(settings: Settings, blocks: int) -> int:
@@ -24,6 +28,8 @@ def sweep_limit(settings: Settings, blocks: int) -> int:
 def run_limit(settings: Settings, blocks: int) -> int:
     if settings.newton:
         return max(min(NEWTON_RUN // blocks, MOST_STEPS), FEWEST_STEPS)
+    if isinstance(settings.problem, ByFunctions):
+        return max(FUNCTION_RUN // blocks, FEWEST_SOLVES)
     return 2 * sweep_limit(settings, blocks)
 
 
@@ -38,7 +44,6 @@ def _usual_limit(settings: Settings) -> int:
 
 
 def _iteration_work(problem: Problem, blocks: int) -> float:
-    if isinstance(problem, ByVariables):
-        return blocks
+    assert not isinstance(problem, ByFunctions)
     matrix = problem.M if isinstance(problem, LCP) else problem.A
     return blocks + int(matrix.nnz) / NONZEROS

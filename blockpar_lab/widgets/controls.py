@@ -12,11 +12,21 @@ from blockpar_lab.experiments.speedup import serial_title
 from blockpar_lab.experiments.watching import chosen_method, suitable_methods
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.method import Method
+from blockpar_lab.methods.multisplit import MULTISPLIT
 from blockpar_lab.partition import natural_block_count, partition_rows
-from blockpar_lab.problems import EXAMPLES, LCP, Problem, example, example_name, require_problem
+from blockpar_lab.problems import (
+    EXAMPLES,
+    LCP,
+    ByVariables,
+    Problem,
+    example,
+    example_name,
+    require_problem,
+)
 from blockpar_lab.runtime import MACHINES, Machine, Simulator
 from blockpar_lab.runtime.machine import THIS_COMPUTER
 from blockpar_lab.widgets.inputs import labelled, menu, numbered, slider
+from blockpar_lab.widgets.multisplit_controls import TOL, MultisplitControls, most_blocks
 from blockpar_lab.widgets.newton_controls import NewtonControls
 
 BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
@@ -38,6 +48,12 @@ class Settings(NamedTuple):
     measure: str  # what the ω view shows
     baseline: str  # the method that the speedup view compares with; "" for the same one
     newton: tuple[tuple[str, Any], ...] = ()  # its own options, if it is the method
+    overlap: int = 0  # multisplit's, as is the variant
+    variant: tuple[tuple[str, Any], ...] = ()
+
+    @property
+    def multisplit(self) -> bool:
+        return self.method == MULTISPLIT.name
 
     @property
     def problem(self) -> Problem:
@@ -46,10 +62,13 @@ class Settings(NamedTuple):
     @property
     def iterates(self) -> tuple[Any, ...]:
         """All that decides the iterates, on whichever machine."""
-        return self.source, self.method, self.blocks, self.omega, self.as_published, self.newton
+        own = self.newton, self.overlap, self.variant
+        return self.source, self.method, self.blocks, self.omega, self.as_published, *own
 
     @property
     def nodes(self) -> int:
+        if self.multisplit and self.blocks == 1:
+            return 1
         return self.blocks + METHODS[self.method].master
 
     @property
@@ -57,6 +76,8 @@ class Settings(NamedTuple):
         """What the controls tell `solve`, but for the blocks and the machine."""
         relaxation = {"omega": self.omega} if METHODS[self.method].has("omega") else {}
         own = dict(self.newton) | ({"hessian": "implicit"} if self.spares_hessian else {})
+        if self.multisplit:
+            own = {"overlap": self.overlap, "tol": TOL} | dict(self.variant)
         return {"method": self.method, "as_published": self.as_published} | relaxation | own
 
     @property
@@ -81,11 +102,12 @@ class Controls:
         baseline: str | None = None,
         *,
         layout: str = "column",
+        overlap: int = 0,
         counts: Sequence[int] = BLOCK_COUNTS,
     ) -> None:
         if isinstance(problem, str):
             problem = example_name(problem)
-        made = shared_example(problem) if isinstance(problem, str) else require_problem(problem)
+        made = problem_of(problem)
         self._moved, self._fitting = "", False
         self.source = _problem_menu(problem)
         self._usual = _usual_method(made)
@@ -95,6 +117,8 @@ class Controls:
         self.baseline = _baseline_menu(made, method, baseline)
         self.newton, self._counts = NewtonControls(layout), counts
         self.layout = self.newton.layout
+        self._multisplit = MultisplitControls(made, overlap)
+        self.overlap, self.variant = self._multisplit.overlap, self._multisplit.variant
         self.blocks = self._block_slider(made, blocks)
         self.omega = _omega_slider(positive_number("omega (ω)", omega))
         self.machine = _machine_menu(Simulator(machine).machine)
@@ -120,6 +144,8 @@ class Controls:
     @property
     def settings(self) -> Settings:
         settings = Settings(*(getattr(self, name).value for name in Settings._fields))
+        if not settings.multisplit:
+            settings = settings._replace(overlap=0, variant=())
         return settings if self.has_layout else settings._replace(newton=())
 
     @property
@@ -128,7 +154,7 @@ class Controls:
 
     def neighbours(self) -> list[Settings]:
         """The likeliest next settings: one step to either side on the slider that moved last."""
-        if self._moved not in ("blocks", "omega"):
+        if self._moved not in ("blocks", "omega", "overlap"):
             return []
         moved, now = getattr(self, self._moved), self.settings
         values = [value for _, value in moved.options]
@@ -154,6 +180,7 @@ class Controls:
         try:
             if new_problem:
                 self._fit_method()
+                self._multisplit.fit(self.settings.problem)
             self._fit_blocks()
         finally:
             self._fitting = False
@@ -173,12 +200,19 @@ class Controls:
     def _fit_blocks(self) -> None:
         """Keep the block count, as far as the problem can be cut into so many."""
         problem, wanted = self.settings.problem, self.blocks.value
+        if self.settings.multisplit:
+            wanted = min(wanted, most_blocks(problem))
         possible = self._possible(problem, [*self._counts, wanted, min(wanted, problem.rows)])
         blocks = max(count for count in possible if count <= wanted)
-        counts = numbered(self._possible(problem, [*self._counts, blocks]))
+        counts = numbered(self._possible(problem, [*self._offered_counts(problem), blocks]))
         if counts != self.blocks.options:
             with self.blocks.hold_sync():
                 self.blocks.options, self.blocks.value = counts, blocks
+
+    def _offered_counts(self, problem: Problem) -> Sequence[int]:
+        if isinstance(problem, ByVariables):
+            return [count for count in self._counts if count <= most_blocks(problem)]
+        return self._counts
 
     def _possible(self, problem: Problem, counts: Sequence[int]) -> list[int]:
         counts = sorted({1, *counts} - {0})
@@ -199,8 +233,14 @@ class Controls:
         else:
             cut_of(problem, whole_number("blocks", blocks), {"layout": self.layout.value})
         help = "The problem is cut into this many blocks, one for each worker."
-        counts = self._possible(problem, [*self._counts, blocks])
+        counts = self._possible(problem, [*self._offered_counts(problem), blocks])
         return slider("Blocks", help, counts, blocks, width=180)
+
+
+def problem_of(source: Problem | str) -> Problem:
+    if isinstance(source, str):
+        return shared_example(example_name(source))
+    return require_problem(source)
 
 
 def _offered(problem: Problem) -> list[Method]:
@@ -220,8 +260,7 @@ def _method_options(problem: Problem) -> list[tuple[str, str]]:
 
 def method_with_omega(problem: Problem | str) -> str | None:
     """The method for a view of ω. None leaves it to the page to say why no method suits."""
-    made = shared_example(example_name(problem)) if isinstance(problem, str) else problem
-    suits = suitable_methods(require_problem(made))
+    suits = suitable_methods(made := problem_of(problem))
     return chosen_method(made, None, ["omega"]).name if suits else None
 
 

@@ -16,16 +16,16 @@ from blockpar_lab.widgets.panels import (
     ConvergencePanel,
     LayoutPanel,
     MeasuredPanel,
+    SolutionPanel,
     StructurePanel,
     TimelinePanel,
 )
 from blockpar_lab.widgets.picture import text_html
 from blockpar_lab.widgets.sweeps import OmegaPanel, SpeedupPanel
 
-HEADING = (
-    "<h1>Block-parallel optimisation</h1> <span>Push ω until it fails. Add blocks and see who "
-    "waits. Try another method. Then run the same on real engines.</span>"
-)
+HEADING = "<h1>Block-parallel optimisation</h1> <span>{} Then run the same on real engines.</span>"
+TRY_OMEGA = "Push ω until it fails. Add blocks and see who waits. Try another method."
+TRY_OVERLAP = "Let the blocks overlap. Add blocks and see who waits. Try our safeguards."
 NO_OMEGA = (
     "<b>Newton's method has no ω.</b> A search along each direction finds the length of the step. "
     "Try its own options instead:"
@@ -49,20 +49,24 @@ class Explorer(Dashboard):
         machine: Machine | str = "cm5",
         as_published: bool = True,
         layout: str = "column",
+        overlap: int = 0,
     ) -> None:
-        controls = Controls(problem, blocks, omega, machine, as_published, method, layout=layout)
+        controls = Controls(
+            problem, blocks, omega, machine, as_published, method, layout=layout, overlap=overlap
+        )
         self._omega = OmegaPanel(390, 270)
         self._measured = MeasuredPanel(620, 310)
         panels = [
             StructurePanel(500, 270),
             LayoutPanel(500, 270),
             ConvergencePanel(350, 270),
+            SolutionPanel(390, 270),
             self._omega,
             TimelinePanel(620, 310),
             self._measured,
             SpeedupPanel(620, 310),
         ]
-        shown = ["source", "method", "blocks", "omega", "machine", "as_published"]
+        shown = ["source", "method", "blocks", "omega", "overlap", "machine", "as_published"]
         super().__init__(controls, shown, panels)
         self.add_class("blockpar-explorer")
         self._quick.remove(self._measured)  # it has a run of its own
@@ -75,8 +79,9 @@ class Explorer(Dashboard):
         self._go.button_style = "primary"
         self._go.on_click(lambda _: self._ask_engines())
         self._engine_status = widgets.HTML().add_class("blockpar-engines")
-        self._action_row.children = [controls.first, self._go, *self._action_row.children]
-        heading = widgets.HTML(HEADING).add_class("blockpar-heading")
+        actions = self._action_row.children
+        self._action_row.children = [controls.variant, controls.first, self._go, *actions]
+        heading = self._heading = widgets.HTML().add_class("blockpar-heading")
         self.children = [heading, *self.children[:-1], self._engine_status, self._picture_row]
         self._own_options = widgets.VBox([widgets.HTML(NO_OMEGA), *controls.newton.menus.values()])
         self._own_options.add_class("blockpar-options")
@@ -87,10 +92,19 @@ class Explorer(Dashboard):
         self._start()
 
     def _respond(self) -> None:
-        """newton's options take the place of the view of ω."""
-        newton = self._controls.has_layout
-        self._own_options.layout.display = None if newton else "none"
-        self._omega.picture.layout.display = "none" if newton else None
+        """newton's options, or multisplit's solution, take the place of the view of ω."""
+        controls = self._controls
+        newton, multisplit = controls.has_layout, controls.settings.multisplit
+        shown = {
+            self._own_options: newton,
+            self._omega.picture: not (newton or multisplit),
+            controls.omega: not multisplit,
+            controls.overlap: multisplit,
+            controls.variant: multisplit,
+        }
+        for part, visible in shown.items():
+            part.layout.display = None if visible else "none"
+        self._heading.value = HEADING.format(TRY_OVERLAP if multisplit else TRY_OMEGA)
         super()._respond()
 
     def _refresh(self, settings: Settings) -> None:

@@ -9,6 +9,7 @@ from blockpar_lab.experiments.layout import layout_of
 from blockpar_lab.methods import Iteration, Run
 from blockpar_lab.plots.convergence import ConvergenceView
 from blockpar_lab.plots.layout import LayoutView
+from blockpar_lab.plots.solution import SolutionView
 from blockpar_lab.plots.structure import StructureView
 from blockpar_lab.plots.timeline import TimelineView
 from blockpar_lab.runtime import Span
@@ -60,15 +61,18 @@ class StructurePanel(QuickPanel):
         return not settings.newton  # whose blocks are not blocks of rows
 
     def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
-        return settings.source, settings.blocks
+        return settings.source, settings.blocks, settings.overlap
 
     def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
-        self._structure = block_structure(settings.problem, settings.blocks)
+        self._structure = block_structure(
+            settings.problem, settings.blocks, overlap=settings.overlap
+        )
         self.picture.prepare(self._structure)
 
     def table(self) -> Table:
         yield "matrix", "rows", "columns", "nonzeros", "coupling_share"
-        for name, pattern in [("A", self._structure.A), ("M", self._structure.M)]:
+        structure = self._structure
+        for name, pattern in zip(structure.symbols, (structure.A, structure.M), strict=True):
             if pattern:
                 yield name, *pattern.shape, pattern.nonzeros, pattern.coupling_share
 
@@ -115,6 +119,25 @@ class ConvergencePanel(QuickPanel):
             yield *iteration, self._run.trace.clock_label
 
 
+class SolutionPanel(QuickPanel):
+    name, view = "solution", SolutionView
+    _run: Run
+
+    def suits(self, settings: Settings) -> bool:
+        return settings.multisplit
+
+    def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
+        return run()
+
+    def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
+        self._run = run()
+        self.picture.prepare(settings.problem, self._run)
+
+    def table(self) -> Table:
+        yield "variable", "value"
+        yield from enumerate(self._run.x.tolist())
+
+
 class TimelinePanel(QuickPanel):
     name, view = "timeline", TimelineView
     _run: Run
@@ -124,7 +147,8 @@ class TimelinePanel(QuickPanel):
 
     def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
         self._run = run()
-        shown = 1 if settings.newton else 3  # a Newton step has many rounds of CG
+        # A Newton step has many rounds of CG, or of multisplitting.
+        shown = 1 if settings.newton or self._run.options.get("form") == "newton" else 3
         self.picture.prepare(self._run.trace, first=settings.first, iterations=shown)
 
     def table(self) -> Table:

@@ -16,7 +16,7 @@ from blockpar_lab.experiments import (
     speedup_study,
 )
 from blockpar_lab.experiments.layout import ENTRY_BYTES, counts_that_fit, cut_of
-from blockpar_lab.experiments.speedup import doubling_counts
+from blockpar_lab.experiments.speedup import USUAL_COUNTS, doubling_counts
 from blockpar_lab.experiments.watching import Checkpoint
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.plots.layout import LayoutView
@@ -26,6 +26,7 @@ from blockpar_lab.plots.words import size_in_bytes
 from blockpar_lab.runtime import Simulator
 from blockpar_lab.widgets.budget import ran_out, run_limit, sweep_limit
 from blockpar_lab.widgets.controls import MOST_STORED_ROWS, Settings
+from blockpar_lab.widgets.multisplit_controls import most_blocks
 from blockpar_lab.widgets.panels import Panel, Table, layout_table
 
 REDRAW_INTERVAL = 0.5  # seconds; drawing after every run would take longer than the runs
@@ -191,7 +192,10 @@ class SpeedupPanel(SlowPanel):
 
 
 def _fewer_workers(settings: Settings) -> tuple[int, ...] | None:
-    """With many rows, newton's run on 16 nodes would take as long as all the others together."""
+    """Where a run on 16 nodes would take as long as all the others together."""
+    if settings.multisplit:
+        most = min(most_blocks(settings.problem), settings.problem.rows)
+        return tuple(count for count in USUAL_COUNTS if count <= most) or None
     if settings.newton and settings.problem.rows > MOST_STORED_ROWS:
         return counts_that_fit(settings.problem, (2, 4, 8), settings.options) or None
     return None

@@ -1,12 +1,14 @@
 """Each view on its own, with the controls that move it.
 
 `problem` is a problem or the name of an example. The other arguments are where the controls start.
-Without a `method`, it is the one that `solve` would choose. `layout` is newton's.
+Without a `method`, it is the one that `solve` would choose. `layout` is newton's, and `overlap`
+is multisplit's.
 """
 
+from blockpar_lab.experiments.watching import require_rows
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine
-from blockpar_lab.widgets.controls import Controls, method_with_omega
+from blockpar_lab.widgets.controls import Controls, method_with_omega, problem_of
 from blockpar_lab.widgets.dashboard import Dashboard
 from blockpar_lab.widgets.panels import StructurePanel, TimelinePanel
 from blockpar_lab.widgets.sweeps import LayoutStudyPanel, OmegaPanel, SpeedupPanel
@@ -16,11 +18,15 @@ NODE_COUNTS = (1, 2, 3, 4, 6, 8, 9, 12, 16, 24, 36, 48, 64, 100, 144)
 
 
 class StructureWidget(Dashboard):
-    """A and M, or the M of an LCP, under a partition that the reader chooses."""
+    """The problem's matrices, under a partition that the reader chooses."""
 
-    def __init__(self, problem: Problem | str = "QP12", *, blocks: int | None = None) -> None:
-        controls = Controls(problem, blocks, 1.0, "cm5", True, method_with_omega(problem))
-        super().__init__(controls, ["blocks"], [StructurePanel(WIDTH, HEIGHT)])
+    def __init__(
+        self, problem: Problem | str = "QP12", *, blocks: int | None = None, overlap: int = 0
+    ) -> None:
+        method = method_with_omega(problem)
+        controls = Controls(problem, blocks, 1.0, "cm5", True, method, overlap=overlap)
+        shown = ["blocks", *(["overlap"] if controls.settings.multisplit else [])]
+        super().__init__(controls, shown, [StructurePanel(WIDTH, HEIGHT)])
         self._start()
 
 
@@ -34,6 +40,7 @@ class LayoutWidget(Dashboard):
         layout: str = "cellular",
         blocks: int | None = None,
     ) -> None:
+        require_rows(problem_of(problem), "LayoutWidget", "choice of layouts")
         controls = Controls(
             problem, blocks, 1.0, "cm5", True, "newton", layout=layout, counts=NODE_COUNTS
         )
@@ -54,9 +61,12 @@ class TimelineWidget(Dashboard):
         machine: Machine | str = "cm5",
         as_published: bool = True,
         layout: str = "column",
+        overlap: int = 0,
     ) -> None:
-        controls = Controls(problem, blocks, omega, machine, as_published, method, layout=layout)
-        shown = [*(["layout"] if controls.has_layout else []), "blocks", "machine", "first"]
+        controls = Controls(
+            problem, blocks, omega, machine, as_published, method, layout=layout, overlap=overlap
+        )
+        shown = [*_own_controls(controls), "blocks", "machine", "first"]
         super().__init__(controls, shown, [TimelinePanel(WIDTH, HEIGHT)])
         self._start()
 
@@ -74,6 +84,7 @@ class OmegaWidget(Dashboard):
         machine: Machine | str = "cm5",
         as_published: bool = True,
     ) -> None:
+        require_rows(problem_of(problem), "OmegaWidget")
         method = method or method_with_omega(problem)
         controls = Controls(problem, blocks, omega, machine, as_published, method)
         shown = ["blocks", "omega", "as_published", "measure"]  # the axis names the machine
@@ -94,12 +105,28 @@ class SpeedupWidget(Dashboard):
         machine: Machine | str = "cm5",
         as_published: bool = True,
         layout: str = "column",
+        overlap: int = 0,
     ) -> None:
         controls = Controls(
-            problem, None, omega, machine, as_published, method, baseline, layout=layout
+            problem,
+            None,
+            omega,
+            machine,
+            as_published,
+            method,
+            baseline,
+            layout=layout,
+            overlap=overlap,
         )
-        own = ["layout"] if controls.has_layout else [] if controls.omega.disabled else ["omega"]
+        own = _own_controls(controls) if controls.omega.disabled else ["omega"]
         shown = ["machine", *own, "as_published"]
         shown += ["baseline"] if len(controls.baseline.options) > 1 else []
         super().__init__(controls, shown, [SpeedupPanel(WIDTH, HEIGHT)])
         self._start()
+
+
+def _own_controls(controls: Controls) -> list[str]:
+    """Those of a method that has no ω."""
+    if controls.settings.multisplit:
+        return ["overlap", "variant"]
+    return ["layout"] if controls.has_layout else []
