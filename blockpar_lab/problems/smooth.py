@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,10 @@ class Smooth:
     grad: Function | None
     lower: Vector
     upper: Vector
+
+    @cached_property
+    def bounded(self) -> bool:
+        return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
     def value(self, x: Vector, floor: float) -> float:
         return self.f(x)

@@ -165,3 +165,8 @@ def test_the_asynchronous_search_does_not_wait_for_a_slow_node():
     assert len(set(solves("synchronous"))) == 1
     slow, *others = solves("asynchronous")
     assert 2 * slow < min(others)
+
+
+def test_a_step_that_only_just_descends_is_halved_if_that_is_better():
+    problem = bl.Unconstrained(lambda x: x @ x / 2 + 0.99 * x[0] * x[1], [1, 1])
+    assert after(problem, 1, blocks=2).details["step_lengths"] == (0.5,)

@@ -133,3 +133,10 @@ def test_only_the_matrix_free_layout_sends_n_vectors_and_its_products_are_packed
     steps = run.details["steps"]
     assert sizes.count(n) == len(steps) + 2 * steps[-1].outer  # and to begin and to test
     assert sum(size in {step.active for step in steps} for size in sizes) == run.inner_iterations
+
+
+def test_a_small_beta_is_slow_but_does_not_stall():
+    problem = bl.LinearProgram([1, 1.001], A_eq=[[1, 1]], b_eq=[1])
+    run = bl.solve(problem, "newton", as_published=True, beta=4)
+    assert (run.status, run.x) == ("converged", approx([1, 0], abs=1e-7))
+    assert run.details["steps"][-1].outer == approx(250, abs=3)  # each moves x by 0.001 β / 2

@@ -170,5 +170,7 @@ class _Search:
 
     def _steepest(self, point: Point) -> float:
         """The largest slope that no bound holds back."""
+        if not point.f.bounded:
+            return float(np.abs(point.gradient).max())
         stopped = point.free == np.where(point.gradient > 0, self._lower, self._upper)
         return float(np.abs(point.gradient[~stopped]).max(initial=0.0))

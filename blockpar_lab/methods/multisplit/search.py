@@ -11,6 +11,7 @@ from blockpar_lab.problems.functions import NotFinite, sizes_of
 from blockpar_lab.problems.smooth import Smooth
 
 SUFFICIENT = 1e-4  # Armijo's share of the decrease that the slope promises
+GOOD = 0.1
 HALVINGS = 40
 SHORT = 1e-5  # a step for which the trapezoid rule is exact to rounding
 NEAR = 1e-3
@@ -38,9 +39,12 @@ class Point:
 
     def at(self, free: Vector) -> "Point":
         """Another point, pushed into the box."""
-        x = self.x.copy()
+        x, f = self.x.copy(), self.f
         x[slice(None) if self._among is None else self._among] = free
-        return Point(self.f, np.clip(x, self.f.lower, self.f.upper, out=x), self.floor, self._among)
+        if f.bounded:  # a step that was aimed at a bound can miss it by rounding
+            slack = 1e-15 * (np.abs(x) + np.abs(self.x))
+            x = np.where(x - f.lower <= slack, f.lower, np.where(f.upper - x <= slack, f.upper, x))
+        return Point(f, x, self.floor, self._among)
 
     def rise(self, other: "Point") -> float:
         """f(other) − f(self), also where that is lost in the rounding of f.
@@ -73,7 +77,11 @@ def descend(start: Point, d: Vector, rule: str, p: int) -> tuple[Point | None, f
     alpha, share = (1.0, SUFFICIENT) if rule == "armijo" else (min(1.0, 4 / p), 1e-12)
     for _ in range(HALVINGS if slope < 0 else 0):
         try:
-            if start.rise(trial := start.at(start.x + alpha * d)) < share * alpha * slope:
+            rise = start.rise(trial := start.at(start.x + alpha * d))
+            if rise < GOOD * alpha * slope:
+                return trial, alpha, ""
+            # A step that only just descends may have crossed the valley, and would zigzag.
+            if rise < share * alpha * slope and trial.rise(start.at(start.x + alpha / 2 * d)) >= 0:
                 return trial, alpha, ""
             fault = ""
         except NotFinite as error:

@@ -123,7 +123,17 @@ class Outer:
             return proof
         if spent:
             return Ending(Status.LIMIT)
-        return Ending(Status.STALLED) if idle >= PATIENCE else None
+        return Ending(Status.STALLED) if idle >= PATIENCE and not self._creeping() else None
+
+    def _creeping(self) -> bool:
+        """With a small, fixed β the error stands still while x slides along an edge."""
+        if self._settings.adaptive:
+            return False
+        x, model = self.inner.x, self._model
+        slope = model.c + model.d * x.value
+        own = np.array([slope @ (x.centre - x.value), np.abs(slope) @ np.abs(x.value)])
+        gain, terms = self._grid.total(own)
+        return bool(gain > NOISE * terms)
 
     def _certificate(self) -> Ending | None:
         """Without a solution, u or x runs off along a ray, and each outer step is a piece of it."""

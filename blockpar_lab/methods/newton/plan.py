@@ -99,7 +99,7 @@ class NewtonPlan:
             Status.UNBOUNDED: "The objective improves without limit from run.x, in the direction "
             "of run.certificate.",
             Status.DIVERGED: "The iterates overflowed. Use the exact step, or a larger delta.",
-            Status.STALLED: f"No progress in {PATIENCE} outer steps. Try a larger tol.",
+            Status.STALLED: f"No progress in {PATIENCE} outer steps. Try another beta or tol.",
             Status.LIMIT: f"max_iterations={self._settings.max_iterations} was reached.",
         }[status]
 
