@@ -173,3 +173,12 @@ def test_a_stopped_run_returns_its_last_iterate(make):
     run = bl.solve(make()[0], blocks=3, as_published=True, callback=lambda it: it.number == 2)
     assert (run.status, run.iterations) == ("interrupted", 2)
     assert run.objective == approx(run.history.objective[-1])
+
+
+@pytest.mark.full
+def test_the_papers_largest_size_on_engines(cluster):
+    problem = bl.pentadiagonal(2_100_000)
+    run = bl.solve(problem, blocks=3, on=cluster)
+    assert run.status == "converged"
+    assert abs(problem.A @ run.x - problem.b).max() < 1e-8
+    assert max(message.nbytes for message in run.trace.messages) < 8 * 700_100

@@ -83,6 +83,11 @@ def local(block):
         (bl.Unconstrained(bowl, ZERO, local=local), "Block 2 .*the local f returned NaN"),
         (bl.Unconstrained(bowl, ZERO, local=lambda b: ([0, 1], bowl)), "Block 2 .*own variable 2"),
         (bl.Unconstrained(bowl, ZERO, local=lambda b: (b[::-1], bowl)), "Block 1 .*rising order"),
+        (bl.Constrained(lambda x: np.nan, lambda x: x, ZERO), "before any block.*f returned NaN"),
+        (
+            bl.Constrained(lambda x: 1 / 0 if x[3] > 1 else bowl(x), lambda x: -x, ZERO),
+            "Block 2 .*raised",
+        ),
         (bl.NonlinearSystem(lambda x: np.sqrt(x - 1), ZERO), "Block 1 .*f returned NaN"),
         (bl.NonlinearSystem(lambda x: x - 1, ZERO, lambda x: 1 / 0), "Block 1 .*jac raised Zero"),
     ],

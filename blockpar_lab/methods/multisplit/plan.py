@@ -8,7 +8,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.multisplit import blocks, equations, minimising
-from blockpar_lab.methods.multisplit.block import Block, BlockError
+from blockpar_lab.methods.multisplit.block import Block, BlockError, blamed
 from blockpar_lab.methods.multisplit.cover import Cover, block_cover, full_cover
 from blockpar_lab.methods.multisplit.master import Master, Result
 from blockpar_lab.methods.multisplit.options import Settings, form_of, settled
@@ -45,7 +45,8 @@ class MultisplitPlan:
         subject: Any = problem
         self._start, curvature = _start(problem), 0.0
         if isinstance(problem, Constrained):
-            units, self._start, curvature, leaning = penalty_start(problem)
+            with blamed("At x0, before any block has begun"):
+                units, self._start, curvature, leaning = penalty_start(problem)
             subject = self._penalty = Penalty(problem, units)
             cover = blocks.with_multipliers(cover, leaning, problem.rows)
         make_blocks, kind = FORMS[form]
@@ -70,8 +71,10 @@ class MultisplitPlan:
             error.x = x
             raise error
         with np.errstate(all="ignore"):
-            check = problem.optimality(x, u) if isinstance(problem, Constrained) else None
-            residual = (check or problem.optimality(x)).residual  # type: ignore[call-arg]
+            if isinstance(problem, Constrained):
+                residual = problem.optimality(x, u).residual
+            else:
+                residual = problem.optimality(x).residual
         if isinstance(problem, Unconstrained):
             w = _bound_multipliers(problem, x)
         ending = None if result.ending and result.ending[0] == Status.CONVERGED else result.ending
