@@ -122,6 +122,13 @@ def _plain(result: Any) -> Any:
     return result if numeric or result is None or result is ... else f"a {type(result).__name__}"
 
 
+def _equal(a: Any, b: Any) -> bool:
+    """Lists are compared item by item, since their arrays may differ in length."""
+    if isinstance(a, list | tuple):
+        return len(a) == len(b) and all(map(_equal, a, b))
+    return np.array_equal(a, b)
+
+
 def _serve(folder: Path) -> None:
     results: list[Any] = []
     printed: list[_Printed] = []
@@ -142,7 +149,7 @@ def _serve(folder: Path) -> None:
             # This timer works even in a loop that never lets another thread run.
             faulthandler.dump_traceback_later(SECONDS, exit=True, file=2)
             results.append(_plain(harness(function, *arguments)))
-            changed |= not all(map(np.array_equal, arguments, case))
+            changed |= not _equal(arguments, case)
             report()
     except BaseException as error:
         failure = _failure(error)
