@@ -44,8 +44,8 @@ def test_run_all_works_untouched(source, tmp_path):
 
 @pytest.mark.parametrize(
     "source",
-    [  # lesson 09 is slow, and test_claims_newton.py checks its solutions too
-        pytest.param(own, id=own.stem, marks=[pytest.mark.full] if own.stem[:2] == "09" else [])
+    [  # to save time: from lesson 09 on, the tests of the claims check the solutions too
+        pytest.param(own, id=own.stem, marks=[pytest.mark.full] if own.stem >= "09" else [])
         for own in LESSONS
     ],
 )
