@@ -10,7 +10,7 @@ from blockpar_lab.methods import Run
 from blockpar_lab.problems import Constrained, LeastSquares, Problem, Program
 
 MEANINGS = {"primal": "primal infeasibility", "dual": "dual infeasibility", "gap": "duality gap"}
-FINDINGS = {"rate": "what an iteration leaves of the error", "gamma": "the penalty γ"}
+FINDINGS = {"rate": "the last steps' ratio", "gamma": "the penalty γ"}
 
 
 def as_text(problem: Problem, run: Run) -> str:

@@ -34,6 +34,7 @@ from blockpar_lab.plots.words import percent, short, time_unit
 from blockpar_lab.runtime.trace import Message, Span, Trace
 
 MOST_ARROWS = 130
+MOST_CROSSINGS = 100  # of lanes by the critical path; more would paint over the picture
 NEWTON_STEP = ("gradient", "Hessian", "CG", "factorise", "search")
 IDLE = "#f1f1f1"
 HATCH = "#00000048"
@@ -94,7 +95,9 @@ class TimelineView(View):
         spans = [span for span in trace.spans if window.shows(span.start, span.end)]
         path = trace.critical_path()
         messages = [m for m in trace.messages if window.shows(m.sent, m.received)]
-        arrows = _sample(messages, path)
+        turns = (a.node != b.node and window.shows(b.start, b.end) for a, b in pairwise(path))
+        crowded = sum(turns) > MOST_CROSSINGS
+        arrows = [] if crowded else _sample(messages, path)
         bars, parts = _by_style(spans), shares(spans, trace.nodes, window)
         with self._redrawing():
             self.window = window
@@ -111,7 +114,7 @@ class TimelineView(View):
             self._part_neighbours(spans)
             self._label_bars(bars)
             self._arrows(arrows)
-            self._critical_path(path)
+            self._critical_path(path, crowded)
             if spans:
                 self._shares(parts)
             self.figure.alt_text = prefix + words.alt_text(trace, window, parts)
@@ -232,12 +235,15 @@ class TimelineView(View):
         heads = arrowheads(ends, self.scale, np.clip(0.25 * self.lanes.height, 3.5, 8))
         self._add(_polygons(heads, facecolors=ARROW, zorder=2), self.axes)
 
-    def _critical_path(self, path: list[Span]) -> None:
+    def _critical_path(self, path: list[Span], crowded: bool) -> None:
         """It runs under its bars, and crosses lanes with the messages that were waited for."""
         ends = [a.end if a.node == b.node else min(a.end, b.start) for a, b in pairwise(path)]
         ends += [span.end for span in path[-1:]]
         times = np.array([[span.start for span in path], ends]).T.ravel()
         y = self.lanes.at(np.repeat([span.node for span in path], 2), 0.43)
+        if crowded:  # a gap in place of each crossing
+            gaps = 2 * np.flatnonzero(np.diff([span.node for span in path])) + 2
+            times, y = np.insert(times, gaps, np.nan), np.insert(y, gaps, np.nan)
         self._line(self.axes, times / self.unit, y, zorder=3, gid="critical path", **PATH)
 
     def _shares(self, parts: Vector) -> None:

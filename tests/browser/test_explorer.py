@@ -93,3 +93,15 @@ def test_newton_shows_its_layout_and_its_own_options(page):
         box = picture(page, name).bounding_box()
         assert box["y"] + box["height"] <= SCREEN["height"]
     expect(page.locator(".blockpar-error")).to_be_hidden()
+
+
+def test_multisplit_shows_its_solution_and_lets_the_blocks_overlap(page):
+    page.get_by_label("Problem").select_option(label="poisson (linear system, a hot plate)")
+    slider(page, "Overlap").press("End")
+    for name in ("structure", "convergence", "solution"):
+        expect(picture(page, name)).to_have_attribute("title", re.compile("overlap 8"))
+    expect(slider(page, "ω")).to_be_hidden()
+    for name in ("solution", "timeline", "speedup"):
+        box = picture(page, name).bounding_box()
+        assert box["y"] + box["height"] <= SCREEN["height"]
+    expect(page.locator(".blockpar-error")).to_be_hidden()

@@ -17,6 +17,7 @@ from blockpar_lab.plots.convergence import ConvergenceView
 from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.lettering import wrap
 from blockpar_lab.plots.omega import OmegaView
+from blockpar_lab.plots.solution import SolutionView
 from blockpar_lab.plots.speedup import SpeedupView
 from blockpar_lab.plots.stamps import Label, Pen, StampingRenderer
 from blockpar_lab.plots.structure import StructureView
@@ -28,6 +29,7 @@ IN_EXPLORER = {
     LayoutView: (500, 270),
     ConvergenceView: (350, 270),
     OmegaView: (390, 270),
+    SolutionView: (390, 270),
     TimelineView: (620, 310),
     SpeedupView: (620, 310),
 }
