@@ -9,7 +9,7 @@ Assumptions
     For equations, the splitting must contract, as it does if A is diagonally dominant. For a
     minimum, f is convex; otherwise the answer is a stationary point.
 Source
-    R. A. Renaut and H. D. Mittelmann, "Parallel multisplittings for optimization" (1995).
+    "Parallel multisplittings for optimization". Our copy has lost its authors.
 
 >>> import blockpar_lab as bl
 >>> bl.solve(bl.LinearSystem([[4, 1], [2, 5]], [6, 12]), "multisplit", blocks=2).x.round(6).tolist()

@@ -1,4 +1,4 @@
-"""The exact penalty (11) of Han and Mangasarian, which leaves only the bounds u ≥ 0.
+"""The exact penalty (11), which leaves only the bounds u ≥ 0.
 
 P(x, u) = −L + (γ/2)‖∇ₓL‖², with L = f + uᵀg. If γ > 1 / λmin(∇ₓₓL), its minima are the
 Kuhn–Tucker points of the problem.
