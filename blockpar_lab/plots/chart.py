@@ -69,6 +69,9 @@ class ChartView(View):
             self._curve(chart.published.get(name, {}), "published", style | PUBLISHED)
             self._curve(chart.bounds.get(name, {}), "bound", style | BOUND)
             keys.append(Key(name, style))
+        for name, points in chart.bounds.items():
+            if name not in chart.curves:
+                self._curve(points, "bound", BOUND | {"color": INK})
         if chart.published:
             keys.append(Key("published", PUBLISHED | {"color": INK, "marker": "o"}))
         if chart.bounds:

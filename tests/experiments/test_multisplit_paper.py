@@ -16,6 +16,7 @@ from blockpar_lab.experiments.papers.multisplit.problems import (
     specimen,
 )
 from blockpar_lab.experiments.papers.multisplit.runs import Case, Outcome, Scope, measure
+from blockpar_lab.plots.chart import plot_panel
 
 SMALL = Scope(64, (1, 2, 4), 8, (1, 2), (1.5, 2), 3, 2, (2, 4), (64, 128))
 
@@ -34,7 +35,7 @@ def as_the_paper_says(case):
     seconds = case.size / case.blocks**0.1 / case.workers / (1 + case.overlap)
     seconds *= (2 if case.solver == "tnc" else 1) * (2 if case.protocol == "synchronous" else 1)
     evaluations = iterations * case.blocks * case.condition
-    return Outcome(iterations, evaluations, seconds, seconds, 1e-4, True)
+    return Outcome(iterations, evaluations, seconds, 1e-4, True)
 
 
 def judged(where=lambda case: False, **changes):
@@ -96,6 +97,12 @@ def test_each_verdict_can_turn(words, where, changes, wanted):
     assert verdict(judged(where, **changes), words) == wanted
 
 
+def test_the_chart_of_speedups_has_a_line_for_linear_speedup():
+    (axes,) = plot_panel(judged().figures[2].panels[1]).axes
+    (line,) = (line for line in axes.lines if line.get_gid() == "bound")
+    assert line.get_xydata().tolist() == [[p, p] for p in FULL_SIZE.workers]
+
+
 def test_failed_runs_support_no_claim():
     found = judged(lambda case: True, **Outcome()._asdict())
     assert {claim.verdict for claim in found.claims} == {"not reproduced"}
@@ -107,7 +114,7 @@ def test_a_run_fails_if_it_is_cut_short_or_its_answer_is_off(monkeypatch, limit,
     case = Case(FREE, 64, 2, 4)
     assert measure(case).iterations > 1
     monkeypatch.setattr(runs, limit, value)
-    assert measure(case)[:4] == (None,) * 4
+    assert measure(case)[:3] == (None,) * 3
 
 
 def test_a_slow_worker_holds_up_the_others_unless_the_search_is_asynchronous():

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from blockpar_lab._validate import one_of, true_or_false, whole_number
-from blockpar_lab.experiments.papers import block_cg, newton, sor
+from blockpar_lab.experiments.papers import block_cg, multisplit, newton, sor
 from blockpar_lab.experiments.papers.findings import Reproduction
 
 Progress = Callable[[int, int], object]
@@ -13,6 +13,7 @@ PAPERS: dict[str, Callable[[int, Progress | None], Reproduction]] = {
     "block-cg": block_cg.reproduce,
     "sor": sor.reproduce,
     "newton": newton.reproduce,
+    "multisplit": multisplit.reproduce,
 }
 FULL = {"newton": partial(newton.reproduce, full=True)}  # the others leave nothing out
 

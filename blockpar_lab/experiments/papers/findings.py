@@ -36,7 +36,7 @@ class Chart(NamedTuple):
     y_label: str
     curves: Mapping[str, Mapping[float, float | None]]
     published: Mapping[str, Mapping[float, float]] = {}  # points for the curves of the same name
-    bounds: Mapping[str, Mapping[float, float]] = {}  # dashed lines, likewise
+    bounds: Mapping[str, Mapping[float, float]] = {}  # dashed, likewise; other names are for all
     marks: Mapping[str, float] = {}  # vertical lines, at most three
     x_scale: str = "log"  # or "linear"
     bound_name: str = "bound"

@@ -8,7 +8,6 @@ from threadpoolctl import threadpool_limits
 from blockpar_lab._progress import progress_bar
 from blockpar_lab.experiments.papers.findings import Reproduction
 from blockpar_lab.experiments.papers.multisplit import hopes, iterations, remarks, solvers, speedups
-from blockpar_lab.experiments.papers.multisplit.problems import FREE
 from blockpar_lab.experiments.papers.multisplit.runs import (
     ACCURACY,
     MODEL,
@@ -45,7 +44,6 @@ def measure_all(cases: list[Case], progress: Progress | None) -> Results:
                 progress(bar.n, total)
 
     with watch as bar, threadpool_limits(1):
-        measure(Case(FREE, 8, 2, 1))  # so that no measured time includes loading SciPy's solvers
         for case, share in shares.items():
             goal = bar.n + share
             # A long run shows progress too, though nobody knows how many iterations are left.
@@ -73,7 +71,8 @@ def _method(scope: Scope) -> str:
         f"({scope.constrained_size}, c), with the conditions c = {better:g} and {worse:g}. They "
         f"are mild and tol = {TOLERANCE:g} is loose, to keep the runs short; c = {scope.hard:g} is "
         f"tried in {scope.some} blocks. All have seed 0, whatever --seeds is. The algorithm is as "
-        "published, with Jacobi's order, Armijo's rule and L-BFGS-B unless stated. Blocks are "
+        "published, with Jacobi's order, Armijo's rule and L-BFGS-B unless stated; our Armijo "
+        "also halves a step that barely descends, if that is better. Blocks are "
         "solved to convergence, but only roughly with constraints. A run has failed unless it "
         f"converges and x is within {ACCURACY:.0%} of a solution found without multisplit. Times "
         f"are {MODEL}. A claim is reproduced if it holds in every case, and partly if it holds "

@@ -32,7 +32,10 @@ from blockpar_lab.experiments.papers.multisplit.runs import (
 )
 
 COUNT = "iterations"
-OTHER_PROBLEM = "The published counts are for another problem and tolerance{}: compare the trends."
+OTHER_PROBLEM = (
+    "The published counts are for another problem and tolerance{}: compare the trends. "
+    "Our copy has lost their headings, which we infer from the text."
+)
 
 
 def cases(scope: Scope) -> Iterator[Case]:
@@ -181,8 +184,8 @@ def _chart(results: Results, scope: Scope, problem: Case) -> Chart:
     first, last = (shown(curves[ORDERS[JACOBI]][p]) for p in (splits[0], splits[-1]))
     which = "better" if problem.condition == scope.conditions[0] else "worse"
     return Chart(
-        f"{problem.problem.capitalize()}: from {splits[0]} to {splits[-1]:,} blocks, "
-        f"Jacobi goes from {first} to {last}",
+        f"{problem.problem.capitalize()}: Jacobi takes {first} iterations on {splits[0]} "
+        f"blocks, {last} on {splits[-1]:,}",
         f"Ours has n = {problem.size:,}. Published: the paper's own problem, with its {which} "
         "condition.",
         "blocks",

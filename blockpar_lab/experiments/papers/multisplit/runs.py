@@ -1,6 +1,5 @@
 """One run of multisplit as published, and the sizes at which the studies are made."""
 
-import time
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -78,12 +77,11 @@ class Scope(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The first four are None if the run failed."""
+    """The first three are None if the run failed."""
 
     iterations: int | None = None
     evaluations: int | None = None  # by the block solvers, summed over the blocks
     seconds: float | None = None  # modelled
-    cpu: float | None = None  # measured, with the simulator's own work
     error: float = np.inf
     descends: bool = False
 
@@ -98,13 +96,12 @@ def measure(case: Case, checkpoint: Checkpoint = carry_on) -> Outcome:
     options |= {"as_published": True, "tol": TOLERANCE, "max_iterations": MAX_ITERATIONS}
     slow = {1: case.slowdown} if case.slowdown != 1 else {}
     on = Simulator(Machine.named(MACHINE, slow_nodes=slow))
-    start = time.process_time()
     run = watched_solve(known.problem, "multisplit", checkpoint, on=on, **options)
-    cpu, error = time.process_time() - start, known.error(run.x)
+    error = known.error(run.x)
     descends = bool(np.all(np.diff(run.history.objective) < 0))
     if run.status != Status.CONVERGED or not error <= ACCURACY:
         return Outcome(error=error, descends=descends)
-    return Outcome(run.iterations, run.inner_iterations, run.time, cpu, error, descends)
+    return Outcome(run.iterations, run.inner_iterations, run.time, error, descends)
 
 
 def quotient(above: float | None, below: float | None) -> float | None:

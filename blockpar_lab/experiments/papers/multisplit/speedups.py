@@ -54,9 +54,9 @@ def cases(scope: Scope) -> Iterator[Case]:
             yield from (group[0].unsplit, *group, *(case._replace(workers=1) for case in group))
 
 
-def _curves(results: Results, series: dict[str, list[Case]], of: str = "seconds") -> Curves:
+def _curves(results: Results, series: dict[str, list[Case]]) -> Curves:
     return {
-        name: {case.blocks: speedup(results, case, of) for case in group}
+        name: {case.blocks: speedup(results, case) for case in group}
         for name, group in series.items()
     }
 
@@ -66,15 +66,13 @@ def _best(curves: Curves) -> dict[str, float | None]:
 
 
 def _alone(results: Results, scope: Scope) -> Claim:
-    series = _serial(scope, FREE) | _newton(scope)
-    best, measured = (_best(_curves(results, series, of)) for of in ("seconds", "cpu"))
+    best = _best(_curves(results, _serial(scope, FREE) | _newton(scope)))
     return Claim(
         "Splitting pays even on one processor (Table 1).",
         above(best, 1),
         f"At the best p the speedup is {spread(best.values())} {BASELINE}. A solver's work here is "
         "about proportional to n, so small blocks save little, and each iteration repeats them. "
-        "The model has no cache or paging; in CPU time measured here, Python's overhead "
-        f"included, the best speedup is {figure(greatest(measured.values()))}.",
+        "The model has no cache or paging, so it cannot show a gain from those.",
     )
 
 
