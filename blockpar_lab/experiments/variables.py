@@ -15,6 +15,11 @@ class VariableBlocks(NamedTuple):
     sets: list[Indices]  # for each block, the variables that it solves for
 
     @property
+    def in_order(self) -> bool:
+        """Whether each block owns the next range of variables."""
+        return bool(np.all(np.diff(self.owners) >= 0))
+
+    @property
     def shared(self) -> int:
         """How many variables more than one block solves for."""
         return int((np.bincount(np.concatenate(self.sets)) > 1).sum())

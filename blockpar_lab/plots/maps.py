@@ -54,7 +54,7 @@ class MapView(View):
             box = Box(left, top, left + side, top + side)
             self._map(axes, own, box)
             if blocks and own is first:
-                self._bars(blocks, len(own.values), box)
+                (self._bars if blocks.in_order else self._tags)(blocks, len(own.values), box)
             # Lines between many blocks would hide the map.
             if blocks and own.blocked and side / len(blocks.sets) >= 1.3 * em:
                 borders = _borders(blocks.owners.reshape(own.values.shape))
@@ -92,6 +92,19 @@ class MapView(View):
             own = LineCollection(lines, color=block_colour(block), linewidth=width, zorder=3)
             own.set(gid=f"block {block + 1}", capstyle="projecting")
             self._add(own, axes)
+
+    def _tags(self, blocks: VariableBlocks, side: int, box: Box) -> None:
+        """Blocks that are not strips get their numbers on the map, at one of their own cells."""
+        em, places = self.em, list[Vector]()
+        for block in np.unique(blocks.owners):
+            cells = np.argwhere(blocks.owners.reshape(side, side) == block) + 0.5
+            line, column = cells[np.abs(cells - cells.mean(axis=0)).sum(axis=1).argmin()] / side
+            x, y = place = np.array([box.left + box.width * column, box.bottom - box.height * line])
+            if all(np.abs(place - other).max() >= 2 * em for other in places):
+                places.append(place)
+                tag = list(rectangles([x - 0.9 * em], x + 0.9 * em, y - 0.7 * em, y + 0.7 * em))
+                self._add(PolyCollection(tag, color=block_colour(block), zorder=4))
+                self._write(x, y, str(block + 1), "center")
 
     def _bars(self, blocks: VariableBlocks, side: int, box: Box) -> None:
         """The lines of the grid that each block has. They alternate, to leave room for overlap."""

@@ -226,7 +226,7 @@ def _map_keys(blocks: VariableBlocks | None) -> list[Key]:
     if blocks is None:
         return []
     border = [Key("border of a block", BORDER | {"color": MUTED})] if blocks.owners.any() else []
-    return [BLOCK_KEY, *([OVERLAP_KEY] if blocks.shared else []), *border]
+    return [BLOCK_KEY, *([OVERLAP_KEY] if blocks.shared and blocks.in_order else []), *border]
 
 
 def _note(problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> str:

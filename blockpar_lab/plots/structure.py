@@ -20,7 +20,7 @@ from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
 
 ROOMY = 9  # a cell this many pixels wide is outlined, and can hold a cross
 TINT = 0.2  # the opacity of the part that a block solves with
-MOST_STRETCHES = 16  # of one block's variables; with more, one square goes round them all
+MOST_STRETCHES = 48  # of one block's variables that are tinted, the longest first
 
 
 def plot_structure(structure: Structure) -> Picture:
@@ -103,16 +103,12 @@ class StructureView(View):
     def _solved_parts(self, axes: Axes, structure: Structure) -> None:
         """The square of M that each block solves with. It reaches past the block by the overlap."""
         for block, variables in enumerate(structure.sets):
-            stretches = runs(variables)
-            if len(stretches) > MOST_STRETCHES:
-                stretches = np.array([[variables[0], variables[-1] + 1]])
-            across, down = (
-                np.repeat(stretches, len(stretches), 0),
-                np.tile(stretches.T, len(stretches)),
-            )
-            colour = block_colour(block)
+            found, colour = runs(variables), block_colour(block)
+            own = found[np.argsort(found[:, 0] - found[:, 1])[:MOST_STRETCHES]]
+            across, down = np.repeat(own, len(own), axis=0), np.tile(own.T, len(own))
             squares = PolyCollection(list(rectangles(*across.T, *down)), gid=f"set {block + 1}")
-            squares.set(facecolor=to_rgba(colour, TINT), edgecolor=colour, linewidth=1.1, zorder=-1)
+            edge = colour if len(own) == 1 else "none"  # small outlines would pass for nonzeros
+            squares.set(facecolor=to_rgba(colour, TINT), edgecolor=edge, linewidth=1.1, zorder=-1)
             self._add(squares, axes)
 
     def _mark_cells(self, axes: Axes, pattern: Pattern, cell: float) -> None:

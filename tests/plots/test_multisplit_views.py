@@ -65,6 +65,7 @@ def test_the_wrong_problem_is_refused():
     ("problem", "options"),
     [
         (PLATE, {"blocks": 64, "overlap": 1}),
+        (PLATE, {"partition": np.arange(64) % 8 // 2, "overlap": 1}),
         (bl.bratu(4), {"form": "additive", "max_iterations": 2}),
         (bl.tomography(8), {"max_iterations": 2}),
         (bl.pentadiagonal(400), {"max_iterations": 1}),
@@ -109,7 +110,8 @@ def test_each_phase_has_its_own_colour():
 
 
 def test_a_crowded_critical_path_crosses_no_lanes():
-    trace = bl.solve(PLATE, as_published=True, solver="gauss-seidel", sweeps=200).trace
+    slow = bl.Simulator("cm5")
+    trace = bl.solve(PLATE, as_published=True, solver="gauss-seidel", sweeps=20, on=slow).trace
     few, many = (plot_timeline(trace, iterations=count) for count in (3, 70))
     crosses = [np.nanmax(abs(np.diff(points(f, "critical path")[:, 1]))) > 0 for f in (few, many)]
     assert crosses == [True, False]
