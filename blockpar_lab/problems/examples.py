@@ -75,7 +75,7 @@ EXAMPLES = PAPER_EXAMPLES | {
     "bratu": Example("nonlinear system, a reaction", bratu),
     "tomography": Example("least squares, an image", tomography),
     "pentadiagonal": Example("minimisation, a quadratic", pentadiagonal),
-    "constrained": Example("the same, with constraints", constrained_pentadiagonal),
+    "constrained": Example("minimisation, with constraints", constrained_pentadiagonal),
 }
 
 
