@@ -34,7 +34,7 @@ class Function:
         self.calls += 1
         try:
             with np.errstate(all="ignore"):
-                result = self.call(*(point.copy() for point in points))
+                result = self.call(*(np.array(point, dtype=float) for point in points))
         except OverflowError:
             raise NotFinite(f"{self.name} overflowed.") from None
         except Exception as error:

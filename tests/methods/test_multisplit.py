@@ -2,11 +2,13 @@
 
 from functools import partial
 
+import nbformat
 import numpy as np
 import pytest
 import split_problems as made
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from nbclient import NotebookClient
 from oracle import clarabel_answer
 from pytest import approx
 from scipy import linalg, optimize
@@ -59,6 +61,33 @@ def test_each_form_agrees_with_another_solver_on_both_machines(form, cluster):
     assert run.trace.clock == "measured"
 
 
+NOTEBOOK = """
+import numpy as np
+import blockpar_lab as bl
+
+target, runs = np.arange(4.0), []
+
+def spring(stiffness):
+    return lambda x: stiffness * (x - target) @ (x - target)
+
+def f(x):
+    return spring(2)(x) + (x.sum() - 6) ** 2
+
+with bl.Cluster(nodes=3) as cluster:
+    line = bl.NonlinearSystem(lambda x: x - target, -target)
+    for problem in (bl.Unconstrained(f, np.ones(4)), line):
+        runs.append(bl.solve(problem, blocks=2, on=cluster))
+[(run.trace.clock, (run.x.round(6) + 0).tolist()) for run in runs]
+"""
+
+
+def test_a_notebooks_functions_work_on_engines():
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(NOTEBOOK)])
+    outputs = NotebookClient(notebook, timeout=200).execute().cells[0].outputs
+    (shown,) = (own.data["text/plain"] for own in outputs if own.output_type == "execute_result")
+    assert shown == repr([("measured", [0.0, 1.0, 2.0, 3.0])] * 2)
+
+
 def test_a_fault_on_an_engine_names_its_block_and_the_next_solve_works(cluster):
     problem = bl.Unconstrained(lambda x: 1 / 0 if x[3] > 1 else (x - 2) @ (x - 2), np.zeros(4))
     with pytest.raises(ValueError, match=r"Block 2 \(variables 2 to 3\): f raised ZeroDivision"):
@@ -105,6 +134,12 @@ def test_units_do_not_change_the_answer(of_f, of_x):
         run = bl.solve(problem, blocks=2)
         assert run.status == "converged"
         assert run.x / of_x == approx(wanted, abs=1e-6)
+
+
+def test_the_length_of_a_tiny_step_does_not_underflow():
+    problem, x = made.linear()
+    run = bl.solve(bl.LinearSystem(problem.A, 1e-200 * problem.b), blocks=3)
+    assert 1e200 * run.x == approx(x, abs=1e-8)
 
 
 def test_the_examples_agree_with_other_solvers():

@@ -33,6 +33,8 @@ def bowl(x):
         ({"splittings": [np.eye(3, 4)]}, r"splittings\[0\] has shape"),
         ({"splittings": [np.eye(4)], "overlap": 1}, "Leave overlap out"),
         ({"splittings": np.eye(4)}, "must be a list"),
+        ({"splittings": [(np.eye(4), np.zeros((4, 4)))]}, "the matrix M alone"),
+        ({"weights": np.array(1.0)}, "a vector for each block"),
         ({"blocks": 5}, "more than the 4 variables"),
         ({"gamma": 2}, "gamma does not apply to a linear system"),
         ({"form": "block"}, "form applies to a nonlinear system"),

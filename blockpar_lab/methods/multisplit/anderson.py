@@ -1,6 +1,7 @@
 """Anderson's acceleration (1965). On linear equations it is like GMRES (Walker and Ni, 2011)."""
 
 import numpy as np
+from scipy import linalg
 
 from blockpar_lab._types import Vector
 
@@ -32,7 +33,10 @@ class Anderson:
     def __call__(self, x: Vector, d: Vector) -> Vector | None:
         """None until there are two steps to mix."""
         last, self._last = self._last, (d, x + d)
-        if last is None or not 0 < (length := np.linalg.norm(d - last[0])) < np.inf:
+        if (
+            last is None
+            or not 0 < (length := linalg.norm(d - last[0], check_finite=False)) < np.inf
+        ):
             return None
         slot, self._count = self._count % len(self._gram), self._count + 1
         self._changes[slot], self._moves[slot] = (d - last[0]) / length, (x + d - last[1]) / length

@@ -64,6 +64,9 @@ def _narrowed(rows: Any, columns: Indices) -> Any:
 
 
 def _matrices(given: Any, n: int) -> list[Any]:
+    for j, M in enumerate(given):
+        if callable(M) or (isinstance(M, tuple | list) and M and len(np.shape(M[0])) == 2):
+            raise ValueError(f"splittings[{j}] must be the matrix M alone; N is then M − A.")
     found = [arrays.matrix(f"splittings[{j}]", M, n, "x") for j, M in enumerate(given)]
     for j, M in enumerate(found):
         if M.shape[0] != n:

@@ -72,7 +72,7 @@ def _refuse_partition(options: dict[str, Any], source: str) -> None:
 
 
 def _given_weights(weights: Any, n: int, blocks: int | None) -> list[Vector]:
-    if not isinstance(weights, list | tuple | np.ndarray) or np.ndim(weights[:0]) == 0:
+    if not isinstance(weights, list | tuple | np.ndarray) or getattr(weights, "ndim", 1) == 0:
         raise ValueError(f"weights must be one of {WEIGHTS}, or a vector for each block.")
     found = [_diagonal(j, own, n) for j, own in enumerate(weights)]
     if not found or blocks not in (None, len(found)):

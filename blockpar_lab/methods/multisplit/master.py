@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.multisplit.block import BlockError
@@ -103,7 +104,7 @@ class StepWatch:
 
     def verdict(self, d: Vector) -> Status | None:
         sizes, window = self.sizes, self._window
-        sizes.append(float(np.linalg.norm(d)))
+        sizes.append(float(linalg.norm(d, check_finite=False)))
         if not sizes[-1] <= BLOW_UP * sizes[0] < np.inf:
             return Status.DIVERGED
         if sizes[-1] == 0:
