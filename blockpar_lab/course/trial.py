@@ -10,6 +10,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import threading
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -129,6 +130,14 @@ def _equal(a: Any, b: Any) -> bool:
     return np.array_equal(a, b)
 
 
+def _time_is_up() -> None:
+    """Say where the function is, in the words of faulthandler, and end."""
+    frame = sys._current_frames()[threading.main_thread().ident or 0]
+    calls = [f'"", line {n} in {own.f_code.co_name}' for own, n in traceback.walk_stack(frame)]
+    os.write(2, "\n".join(["Timeout", *calls]).encode(errors="replace"))
+    os._exit(1)
+
+
 def _serve(folder: Path) -> None:
     results: list[Any] = []
     printed: list[_Printed] = []
@@ -146,9 +155,12 @@ def _serve(folder: Path) -> None:
             arguments = copy.deepcopy(case)
             printed.append(_Printed())
             sys.stdout = sys.stderr = printed[-1]
-            # This timer works even in a loop that never lets another thread run.
-            faulthandler.dump_traceback_later(SECONDS, exit=True, file=2)
+            timer = threading.Timer(SECONDS, _time_is_up)
+            timer.start()
+            # This one works even if no other thread can run, but may miss a stack that is moving.
+            faulthandler.dump_traceback_later(SECONDS + 1, exit=True, file=2)
             results.append(_plain(harness(function, *arguments)))
+            timer.cancel()
             changed |= not _equal(arguments, case)
             report()
     except BaseException as error:

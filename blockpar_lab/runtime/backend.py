@@ -120,3 +120,13 @@ def interrupt_stops(monitor: Monitor) -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, usual)
+
+
+@contextmanager
+def interrupt_waits() -> Iterator[None]:
+    """Hold back Ctrl-C until the end of a short step that must not be left half done."""
+    held = Monitor()
+    with interrupt_stops(held):
+        yield
+    if held.stopped:
+        signal.raise_signal(signal.SIGINT)

@@ -29,6 +29,10 @@ def endless(v):
             continue
 
 
+def stuck_in_one_call(v):
+    return sum(range(10**15))
+
+
 def hungry(v):
     kept = []
     while True:
@@ -60,6 +64,7 @@ def needs_a_lock(v, lock=threading.Lock()):  # noqa: B008
     ("answer", "words"),
     [
         (endless, "stopped after 5 seconds. Does a loop never end?\nIt was at: "),
+        (stuck_in_one_call, "Does a loop never end?\nIt was at: return sum(range(10**15))"),
         (hungry, "MB of memory"),
         (
             raises,

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from blockpar_lab.runtime import Cancelled, Monitor, NodeError
+from blockpar_lab.runtime.backend import interrupt_waits
 
 
 def stop_at_first_report():
@@ -243,3 +244,11 @@ def test_other_failures_name_the_node_too(backend, task, cause):
 def test_a_bad_time_limit_is_refused(limit):
     with pytest.raises(ValueError, match="time_limit must be"):
         Monitor(time_limit=limit)
+
+
+def test_an_interrupt_can_wait_for_the_end_of_a_step():
+    finished = []
+    with pytest.raises(KeyboardInterrupt), interrupt_waits():
+        signal.raise_signal(signal.SIGINT)
+        finished.append(True)
+    assert finished

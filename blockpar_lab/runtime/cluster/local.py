@@ -16,6 +16,7 @@ from typing import Any
 
 import psutil
 
+from blockpar_lab.runtime.backend import interrupt_waits
 from blockpar_lab.runtime.cluster.processes import Family, is_alive
 from blockpar_lab.runtime.cluster.resources import memory_of
 
@@ -76,7 +77,8 @@ class LocalEngines:
 
     def connect(self, progress: Callable[[int], object]) -> None:
         """Wait for all engines, calling `progress` with the number that are ready."""
-        import ipyparallel  # noqa: F401  (now, while the engines load too)
+        with interrupt_waits():  # half imported, jupyter_client prints a traceback at exit
+            import ipyparallel  # noqa: F401  (now, while the engines load too)
 
         deadline = time.monotonic() + START_TIMEOUT
         connect_at = 0.0
