@@ -18,6 +18,7 @@ from blockpar_lab.runtime.machine import Machine
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.payloads import copy_of
 from blockpar_lab.runtime.replay import replay
+from blockpar_lab.runtime.threads import one_thread
 from blockpar_lab.runtime.trace import OWN_CORES, Report, Span, Trace
 
 # A probe that finds nothing costs one latency, but never less: else a loop could stop the clock.
@@ -40,7 +41,7 @@ class Simulator(Backend):
     def _run(self, tasks: Sequence[Task], monitor: Monitor, names: tuple[str, ...]) -> list[Any]:
         monitor.trace = Trace("modelled", self.machine.label, names)
         monitor.start_clock()
-        with interrupt_stops(monitor):
+        with interrupt_stops(monitor), one_thread():
             results = _Simulation(self.machine, tasks, monitor).run()
         if monitor.times_work:
             timed = replay(monitor.trace, lambda s: s.cpu if s.kind == "work" else s.end - s.start)

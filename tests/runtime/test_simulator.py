@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -222,3 +223,16 @@ def test_the_critical_path_spans_the_run_without_a_gap(script):
     path = trace.critical_path()
     assert (path[0].start, path[-1].end) == (0, trace.duration)
     assert all(b.start <= a.end for a, b in itertools.pairwise(path))
+
+
+def test_a_node_has_one_thread_and_the_caller_gets_its_own_back():
+    def threads(node=None):
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def after_another_run(node):
+        Simulator().run([threads])
+        return threads()
+
+    with threadpool_limits(2):
+        assert Simulator().run([threads, after_another_run]) == [{1}, {1}]
+        assert threads() == {2}
