@@ -1,6 +1,10 @@
+import os
 import signal
 
 from hypothesis import Phase, settings
+
+# Two test processes share two cores. BLAS threads would only wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # Most tests draw a seed, and a smaller seed is no simpler: shrinking would only take minutes.
 PHASES = [Phase.explicit, Phase.generate]

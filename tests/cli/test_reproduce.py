@@ -5,6 +5,7 @@ import pytest
 from blockpar_lab.experiments.papers.newton import serial
 
 
+@pytest.mark.full
 def test_one_seed_gives_every_table_figure_and_verdict(blockpar, tmp_path):
     earlier = tmp_path / "reproduce-block-cg.html"
     earlier.write_text("my notes")

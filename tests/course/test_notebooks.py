@@ -11,6 +11,7 @@ from blockpar_lab.course.notebooks import build_notebook, notebook_text
 from blockpar_lab.course.sources import lesson_sources, read_cells
 
 LESSONS = [source for source in lesson_sources() if source.stem[0].isdigit()]
+QUICK = ("01", "02", "03", "05", "07", "08")
 each_lesson = pytest.mark.parametrize("source", LESSONS, ids=lambda source: source.stem)
 
 
@@ -44,8 +45,8 @@ def test_run_all_works_untouched(source, tmp_path):
 
 @pytest.mark.parametrize(
     "source",
-    [  # to save time: from lesson 09 on, the tests of the claims check the solutions too
-        pytest.param(own, id=own.stem, marks=[pytest.mark.full] if own.stem >= "09" else [])
+    [  # to save time, the lessons that take long run only once by default
+        pytest.param(own, id=own.stem, marks=[] if own.stem[:2] in QUICK else [pytest.mark.full])
         for own in LESSONS
     ],
 )
