@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from blockpar_lab._validate import one_of
+from blockpar_lab.problems.classics import CLASSICS, classic
 from blockpar_lab.problems.coupled import coupled_lcp
 from blockpar_lab.problems.flow import commodity_flow
 from blockpar_lab.problems.generators import block_angular, staircase
@@ -77,6 +78,7 @@ EXAMPLES = PAPER_EXAMPLES | {
     "pentadiagonal": Example("minimisation, a quadratic", pentadiagonal),
     "constrained": Example("minimisation, with constraints", constrained_pentadiagonal),
 }
+EXAMPLES |= {name: Example("minimisation, a classic", partial(classic, name)) for name in CLASSICS}
 
 
 def example_name(name: str) -> str:
@@ -87,7 +89,7 @@ def example_name(name: str) -> str:
     return one_of("example", spelt, EXAMPLES)
 
 
-def example(name: str, seed: int = 0) -> Any:
+def example(name: str, seed: int = 0, *, size: int | None = None) -> Any:
     """A named problem.
 
     QPs   the staircases QP11–QP17 and "planning"; the block-angular QP21–QP26 and "flow"
@@ -95,10 +97,16 @@ def example(name: str, seed: int = 0) -> Any:
     LPs   "edge", "sparse-lp" and "wide-lp"
     more  "poisson", "bratu", "tomography", "pentadiagonal" and "constrained": one of each kind
 
+    Ten classic functions take a `size`, which is 128 by default: "beale", "brown", "cragg-levy",
+    "generalized-tridiagonal", "penalty-1", "penalty-2", "powell", "rosenbrock", "tridiagonal"
+    and "wood".
+
     >>> example("QP12")
     <SeparableQP QP12: 4,096 variables, 1,024 rows, 65,536 nonzeros>
     """
     name = example_name(name)
-    problem = EXAMPLES[name].make(seed=seed)
+    if size is not None and name not in CLASSICS:
+        raise ValueError(f"{name} has a fixed size. Only these take one: {', '.join(CLASSICS)}.")
+    problem = EXAMPLES[name].make(seed=seed, **({} if size is None else {"size": size}))
     problem.name = name
     return problem

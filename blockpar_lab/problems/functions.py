@@ -1,5 +1,6 @@
 """Users' functions: checked at every call, counted, and differentiated if need be."""
 
+import math
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -11,14 +12,35 @@ from blockpar_lab._types import Indices, Vector
 
 STEP = 6e-6  # of central differences: the cube root of the rounding error
 PROBE = 1e-3
+BATCH = 2**21  # variables that a compiled loop reads before it can be stopped
 
 
 class FunctionError(ValueError):
     """A user's function raised, or returned something of the wrong kind."""
 
+    x: Vector | None = None  # the last iterate, if a run had begun
+
 
 class NotFinite(FunctionError):
     """NaN or overflow. At a trial point, a shorter step may cure it."""
+
+
+class Compiled:
+    """A function in kernels/classics.py. It travels by number, so no engine compiles it again."""
+
+    def __init__(self, number: int) -> None:
+        from blockpar_lab.kernels import classics  # late, as it loads numba
+
+        self._number, self._kernels = number, classics
+
+    def __call__(self, x: Any) -> float:
+        return self._kernels.evaluate(self._number, np.array(x, dtype=float))
+
+    def along_axes(self, x: Vector, axes: Indices, steps: Vector) -> Vector:
+        return self._kernels.along_axes(self._number, x, axes, steps)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Compiled, (self._number,)
 
 
 class Function:
@@ -39,12 +61,39 @@ class Function:
             raise NotFinite(f"{self.name} overflowed.") from None
         except Exception as error:
             raise raised(self.name, error) from error
+        if self.shape == () and isinstance(result, float) and math.isfinite(result):
+            return float(result)  # the usual case, without checks that cost more than a small f
         result = self._shaped(result)
-        values = result.data if sparse.issparse(result) else result
+        self._require_finite(result.data if sparse.issparse(result) else result)
+        return float(result) if self.shape == () else result
+
+    def along_axes(
+        self, x: Vector, axes: Indices, steps: Vector, checkpoint: Callable[[], object]
+    ) -> Vector:
+        """f(x + steps[k] e_j) for each j = axes[k]. `checkpoint` is called now and then."""
+        values, moved = np.empty(axes.size), x.copy()
+        if isinstance(self.call, Compiled):
+            at_once = max(BATCH // x.size, 1)
+            for k in range(0, axes.size, at_once):
+                checkpoint()
+                own = slice(k, k + at_once)
+                values[own] = self.call.along_axes(moved, axes[own], steps[own])
+                self.calls += values[own].size
+            self._require_finite(values)
+            return values
+        for k, j in enumerate(axes):
+            checkpoint()
+            moved[j] = x[j] + steps[k]
+            values[k], moved[j] = self(moved), x[j]
+        return values
+
+    def counted_afresh(self) -> "Function":
+        return Function(self.name, self.call, self.shape, self.cost)
+
+    def _require_finite(self, values: Any) -> None:
         if not np.isfinite(values).all():
             what = "NaN" if np.isnan(values).any() else "an infinite value"
             raise NotFinite(f"{self.name} returned {what}.")
-        return float(result) if self.shape == () else result
 
     def _shaped(self, result: Any) -> Any:
         try:

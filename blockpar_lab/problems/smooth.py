@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,8 @@ from blockpar_lab.problems.functions import (
 )
 from blockpar_lab.problems.optimality import Optimality
 from blockpar_lab.problems.unknowns import Nonlinear
+
+AGREEMENT = 1e-5
 
 
 @dataclass
@@ -57,6 +59,16 @@ class Smooth:
         """A variable is settled if its slope is small, or it is about to meet a bound."""
         room = np.where(gradient > 0, x - self.lower, self.upper - x) / sizes_of(x, floor)
         return float(np.minimum(shares(gradient, sizes), np.abs(room)).max())
+
+
+class GradientCheck(NamedTuple):
+    """The entry in which `grad` and central differences of f disagree most."""
+
+    agrees: bool
+    error: float  # relative to the size of that entry
+    variable: int
+    given: float
+    estimated: float
 
 
 class Unconstrained(Nonlinear):
@@ -104,6 +116,32 @@ class Unconstrained(Nonlinear):
 
     def objective(self, x: ArrayLike) -> float:
         return self.f(self._point(x))
+
+    def check_gradient(self, x: ArrayLike | None = None) -> GradientCheck:
+        """Compare `grad` with finite differences at x. It costs 2n evaluations of f.
+
+        By default x is a point near x0, as the zeros and ones of a start can hide a mistake.
+
+        >>> wrong = Unconstrained(lambda x: x @ x, [0, 0], grad=lambda x: [2 * x[0], x[1]])
+        >>> check = wrong.check_gradient([1, 3])
+        >>> check.agrees, check.variable, check.given, round(check.estimated, 6)
+        (False, 1, 3.0, 6.0)
+        """
+        if self.grad is None:
+            raise ValueError("There is no gradient to check. Give one: Unconstrained(f, x0, grad).")
+        if x is None:
+            shift = np.random.default_rng(0).uniform(-0.01, 0.01, self.rows)
+            x = self.x0 + shift * sizes_of(self.x0, size_floor(self.x0, self.x0))
+        x = np.clip(self._point(x), self.lower, self.upper)
+        floor, given = size_floor(x, self.x0), self.grad(x)
+        estimated = differences(self.f, x, floor, None, self.lower, self.upper)
+        # Differences cannot see below the rounding of f, nor below their own truncation.
+        blur = 1e-9 * abs(self.f(x)) / sizes_of(x, floor)
+        blur += 1e-8 * self.smooth.sizes(x, given, floor)
+        errors = shares(given - estimated, np.abs(estimated) + blur / AGREEMENT)
+        j = int(errors.argmax())
+        error = float(errors[j])
+        return GradientCheck(error <= AGREEMENT, error, j, float(given[j]), float(estimated[j]))
 
     def optimality(self, x: ArrayLike) -> Optimality:
         """Score an answer, whoever found it. docs/problems.md gives the formulas."""

@@ -88,6 +88,7 @@ MACHINES = {
     "modern": Machine("modern cluster", speed=2e9, latency=2e-6, bandwidth=12.5e9),
     "cm5": Machine("CM-5", speed=0.973e6, latency=1e-4, bandwidth=8.04e6),
     "mvc": Machine("MVC-6000IM", speed=1e8, latency=1e-5, bandwidth=250e6),
+    "shared-memory": Machine("shared-memory machine", speed=5e8, latency=2e-6, bandwidth=8e9),
     "slow-network": Machine("slow network", speed=2e9, latency=1e-4, bandwidth=125e6),
 }
 MACHINE_NAMES = (*MACHINES, THIS_COMPUTER)

@@ -1,0 +1,153 @@
+"""Gradients, slopes and curvatures, computed by all nodes together (section 3)."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.liu_storey.rules import Curvature, inner
+from blockpar_lab.methods.liu_storey.search import Trial
+from blockpar_lab.methods.liu_storey.shares import Share
+from blockpar_lab.methods.liu_storey.team import Part, Team
+from blockpar_lab.problems.functions import NotFinite, response, size_floor, sizes_of
+
+
+class Derivatives(ABC):
+    """`step` is δ, relative to each variable.
+
+    The cube root of the rounding error is best for a central gradient, for a forward difference of
+    such gradients, and for the forward formula (10) alike.
+    """
+
+    def __init__(self, team: Team, share: Share, x0: Vector, step: float) -> None:
+        self.team, self.share, self.x0, self.step = team, share, x0, step
+
+    @abstractmethod
+    def part(self, x: Vector, turn: int = 0) -> Part:
+        """This node's entries of ∇f(x)."""
+
+    @abstractmethod
+    def terms(self, values: Vector, weights: Vector) -> Any:
+        """This node's terms of an inner product."""
+
+    @abstractmethod
+    def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
+        """H[i, 0], …, H[i, i] for each of this node's rows i, one at a time."""
+
+    def sizes(self, x: Vector) -> Vector:
+        return sizes_of(x, size_floor(x, self.x0))
+
+    def gradient(self, x: Vector, phase: str = "gradient") -> Vector:
+        return self.team.assemble(phase, x.size, lambda: self.part(x))
+
+    def response(self, x: Vector, g: Vector, phase: str) -> Vector:
+        """How much each entry of g would change if all variables changed by their own size."""
+        return response(partial(self.gradient, phase=phase), x, g, size_floor(x, self.x0))
+
+    def trial(self, x: Vector, d: Vector, t: float, phase: str = "search") -> Trial:
+        """φ(t) and φ′(t), as in section 3.3."""
+        y, kept = x + t * d, []
+
+        def terms() -> tuple[Any, Any]:
+            value = [self.team.f(y)] if self.team.has_turn(-1) else []
+            entries, slopes = self.part(y)
+            kept.append((entries, slopes))
+            return value, self.terms(slopes, d[entries])
+
+        value, slope = self.team.add_up(phase, 2, terms)
+        if not math.isfinite(slope):
+            raise NotFinite("The slope of f overflowed.")
+        return Trial(t, value, slope, kept[0])
+
+    def lsa(self, x: Vector, g: Vector, z: Vector, d: Vector) -> Curvature:
+        """Equations (5) to (7), where z is g. Hb is the change of the gradient along b."""
+
+        def product(b: Vector, turn: int) -> Part:
+            small = self.step / np.max(np.abs(b) / self.sizes(x))
+            entries, slopes = self.part(x + small * b, turn)
+            return entries, (slopes - g[entries]) / small
+
+        def terms() -> tuple[Any, Any, Any]:
+            (i, Hz), (j, Hd) = product(z, turn=0), product(d, turn=1)
+            return self.terms(Hz, z[i]), self.terms(Hd, d[j]), self.terms(Hd, z[j])
+
+        return Curvature(*self.team.add_up("curvature", 3, terms))
+
+    def lsh(self, x: Vector, value: float, g: Vector, z: Vector, d: Vector) -> Curvature:
+        """Section 3.1. An entry below the diagonal serves its mirror image too, and is dropped."""
+        rows = self.hessian_rows(x, value, g)
+
+        def terms() -> tuple[Any, Any, Any]:
+            u, v, w = [], [], []
+            for h in rows:
+                i = h.size - 1
+                h[i] /= 2  # the diagonal is its own mirror image
+                hz, hd = inner(h, z[: i + 1]), inner(h, d[: i + 1])
+                u.append(2 * z[i] * hz)
+                v.append(2 * d[i] * hd)
+                w.append(z[i] * hd + d[i] * hz)
+            return u, v, w
+
+        return Curvature(*self.team.add_up("Hessian", 3, terms))
+
+
+class Differences(Derivatives):
+    """From values of f alone, as in the paper."""
+
+    def part(self, x: Vector, turn: int = 0) -> Part:
+        entries = self.share.entries
+        delta = self.step * self.sizes(x)[entries]
+        ahead, behind = self._along(x, entries, delta), self._along(x, entries, -delta)
+        return entries, (ahead - behind) / (2 * delta)
+
+    def terms(self, values: Vector, weights: Vector) -> Vector:
+        return values * weights
+
+    def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
+        rows, delta = self.share.rows, self.step * self.sizes(x)
+        # Every row needs f(x + δ_j e_j) for all j, so the nodes share those first.
+        ahead = self.team.assemble(
+            "Hessian", x.size, lambda: (rows, self._along(x, rows, delta[rows]))
+        )
+
+        def row(i: int) -> Vector:
+            moved = x.copy()
+            moved[i] += delta[i]
+            both = self._along(moved, np.arange(i), delta[:i])
+            behind = self._along(x, np.array([i]), -delta[[i]])
+            left = ((both - ahead[i]) - (ahead[:i] - value)) / (delta[i] * delta[:i])  # (10)
+            return np.append(left, ((ahead[i] - value) + (behind - value)) / delta[i] ** 2)  # (11)
+
+        return map(row, rows)
+
+    def _along(self, x: Vector, axes: Any, steps: Vector) -> Vector:
+        return self.team.f.along_axes(x, axes, steps, self.team.node.checkpoint)
+
+
+class Given(Derivatives):
+    """From the problem's own gradient. One call cannot be cut up, so one node makes it."""
+
+    def __init__(self, team: Team, share: Share, x0: Vector, step: float) -> None:
+        super().__init__(team, share, x0, step)
+        assert team.grad is not None
+        self._grad = team.grad
+
+    def part(self, x: Vector, turn: int = 0) -> Part:
+        if self.team.has_turn(turn):
+            return np.arange(x.size), self._grad(x)
+        return np.arange(0), np.zeros(0)
+
+    def terms(self, values: Vector, weights: Vector) -> list[np.float64]:
+        return [inner(values, weights)]
+
+    def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
+        delta = self.step * self.sizes(x)
+        for i in self.share.rows:
+            self.team.node.checkpoint()
+            moved = x.copy()
+            moved[i] += delta[i]
+            yield (self._grad(moved) - g)[: i + 1] / delta[i]

@@ -1,0 +1,166 @@
+"""The node program: algorithms PLSA and PLSH. Every node holds x, g and d, and runs this."""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.liu_storey.derivatives import Derivatives, Differences, Given
+from blockpar_lab.methods.liu_storey.extras import Extras
+from blockpar_lab.methods.liu_storey.options import Settings
+from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past, inner
+from blockpar_lab.methods.liu_storey.search import Trial, strong_wolfe
+from blockpar_lab.methods.liu_storey.shares import Share
+from blockpar_lab.methods.liu_storey.stopping import Test
+from blockpar_lab.methods.liu_storey.team import Team
+from blockpar_lab.methods.run import Status
+from blockpar_lab.problems.functions import STEP, Function, FunctionError, NotFinite
+from blockpar_lab.runtime import Cancelled, Node
+
+UNKNOWN = Curvature(math.nan, math.nan, math.nan)
+FAR = 1e20  # times the size of the start: an x so large is on its way to infinity
+DEEP = -1e100  # times that of f(x0): so is such an f, which may overflow before x is large
+FIRST = 0.1  # knowing no better, a search first moves a variable by this share of its size
+SMALL = 16  # the path is kept for up to this many variables
+
+
+class Result(NamedTuple):
+    x: Vector
+    ending: tuple[Status, str] | None = None
+    fault: str = ""
+    restarts: tuple[int, ...] = ()  # the iterations after which they came
+    path: tuple[Vector, ...] = ()
+    evaluations: int = 0
+    gradient_evaluations: int = 0
+
+
+def run(
+    f: Function, grad: Function | None, x0: Vector, share: Share, settings: Settings, node: Node
+) -> Result:
+    team = Team(node, f.counted_afresh(), grad and grad.counted_afresh())
+    descent = Descent(team, share, x0, settings)
+    ending, fault = None, ""
+    # If the run is cancelled, the iterate so far is still an answer.
+    with suppress(Cancelled), np.errstate(all="ignore"):
+        try:
+            ending = descent.minimise()
+        except FunctionError as error:
+            fault = f"{f'After iteration {descent.k}' if descent.k else 'Near x0'}: {error}"
+    calls = team.f.calls, team.grad.calls if team.grad else 0
+    return Result(descent.x, ending, fault, tuple(descent.restarts), tuple(descent.path), *calls)
+
+
+class Descent:
+    def __init__(self, team: Team, share: Share, x0: Vector, settings: Settings) -> None:
+        self.team, self.settings = team, settings
+        kind = Given if settings.gradient == "given" else Differences
+        self.derivatives: Derivatives = kind(team, share, x0, settings.difference_step)
+        judge = (Given if team.grad else Differences)(team, share, x0, STEP)
+        same = type(judge) is kind and (kind is Given or settings.difference_step == STEP)
+        self.test = Test(settings, self.derivatives, self.derivatives if same else judge)
+        self.extras = Extras(settings, self.derivatives)
+        self.x, self.g, self.value = x0, np.zeros(x0.size), 0.0
+        self.k = self.trials = 0
+        self.restarts: list[int] = []
+        self.path: list[Vector] = []
+        self._far, self._deep = FAR * max(np.abs(x0).max(), 1.0), -math.inf
+        self._fall = math.nan  # t φ′(0) of the last search
+        self._trouble = ""
+
+    def minimise(self) -> tuple[Status, str]:
+        """Algorithms LSA and LSH, with the numbers of their steps."""
+        self._move(self.derivatives.trial(self.x, self.g, 0.0, "gradient"), self.g)
+        self._deep = DEEP * max(abs(self.value), 1.0)
+        ending = self._ending()
+        d, t, fresh = -self.g, math.nan, True  # 1
+        while ending is None:
+            start, step = self._search(d, t)  # 2
+            if step.t == 0 and fresh:
+                return Status.STALLED, f"No step downhill was found. {self._trouble}".strip()
+            new, t, old_g = None, math.nan, self.g
+            if step.t > 0:
+                self.k += 1
+                self._move(step, d)
+                if ending := self._ending():  # 3
+                    break
+                if not self.extras.want_restart(self.k, self.x, self.g, start, step):
+                    new, t = self._direction(d, old_g)  # 4 and 5
+            d, fresh = -(self.extras.units**2) * self.g if new is None else new, new is None
+            if fresh:
+                self.restarts.append(self.k)
+                self.extras.restarted()
+        return ending
+
+    def _direction(self, d: Vector, old_g: Vector) -> tuple[Vector | None, float]:
+        """The next direction, or None for a restart; and the model's step, or NaN."""
+        settings, s = self.settings, self.extras.units
+        g = s * self.g  # a rule sees the variables in their units, which are 1 as published
+        curvature = self._curvature(s * g, d)
+        with self.team.phase("update x", flops=12 * g.size):
+            new = RULES[settings.rule](Past(g, d / s, s * old_g, curvature, settings.restart_limit))
+            if new is not None and -math.inf < inner(g, new) < 0:
+                return s * new, math.nan if curvature is UNKNOWN else 1.0
+            return None, inner(g, g) / curvature.u
+
+    def _curvature(self, z: Vector, d: Vector) -> Curvature:
+        with suppress(NotFinite):  # x is next to where f ends: the restart test will fail
+            if self.settings.rule == "lsa":
+                return self.derivatives.lsa(self.x, self.g, z, d)
+            if self.settings.rule == "lsh":
+                return self.derivatives.lsh(self.x, self.value, self.g, z, d)
+        return UNKNOWN
+
+    def _search(self, d: Vector, model_step: float) -> tuple[Trial, Trial]:
+        def phi(t: float) -> Trial:
+            self.trials += 1
+            try:
+                return self.derivatives.trial(self.x, d, t)
+            except NotFinite as error:
+                self._trouble = f"At a trial step, {error}"
+                return Trial(t, math.inf, math.nan)
+
+        start, self._trouble = Trial(0.0, self.value, float(inner(self.g, d))), ""
+        if not -math.inf < start.slope < 0:
+            return start, start
+        t, farthest = self._first_step(d, start.slope, model_step), 2 * self._far / np.abs(d).max()
+        step = strong_wolfe(phi, start, min(t, farthest), self.settings.slope_tol, farthest)
+        self._fall = step.t * start.slope
+        return start, start if np.array_equal(self.x + step.t * d, self.x) else step
+
+    def _first_step(self, d: Vector, slope: float, model_step: float) -> float:
+        """The first of these guesses that is a positive number."""
+        if self.settings.first_step == "paper":
+            guesses = [2 * min(1.0, self.value / -slope), 2.0]  # it takes the least f to be 0
+        else:
+            guesses = [model_step, self._fall / slope]
+            guesses += [FIRST / np.max(np.abs(d) / self.derivatives.sizes(self.x)), 1.0]
+        return float(next(t for t in guesses if 0 < t < math.inf))
+
+    def _move(self, step: Trial, d: Vector) -> None:
+        g = self.team.whole(d.size, step.gradient)
+        with self.team.phase("update x", flops=6 * d.size):
+            self.x, self.g, self.value = self.x + step.t * d, g, step.value
+        if d.size <= SMALL and self.team.node.rank == 0:
+            self.path.append(self.x)
+
+    def _ending(self) -> tuple[Status, str] | None:
+        settings, node = self.settings, self.team.node
+        residual = self.test.residual(self.x, self.g)
+        if node.rank == 0:
+            node.report(
+                number=self.k, residual=residual, objective=self.value, inner_iterations=self.trials
+            )
+        if np.abs(self.x).max() >= self._far or self.value <= self._deep:
+            return Status.UNBOUNDED, (
+                f"f fell to {self.value:.3g} as x grew to {np.abs(self.x).max():.3g}. It seems to "
+                "have no minimum."
+            )
+        if residual <= settings.tol:
+            return Status.CONVERGED, ""
+        if (since := self.test.stuck_since(self.k, self.value, residual)) is not None:
+            return Status.STALLED, f"No progress since iteration {since}. {self._trouble}".strip()
+        if self.k >= settings.max_iterations:
+            return Status.LIMIT, f"max_iterations={settings.max_iterations} was reached."
+        return None

@@ -1,0 +1,98 @@
+"""How the nodes work together: each evaluates its share, and all learn the sum, or the fault."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.problems.functions import Function, FunctionError, NotFinite, flops_of
+from blockpar_lab.runtime import Node
+
+Part = tuple[Indices, Vector]  # some entries of a vector
+Fault = tuple[bool, str] | None  # whether it is worse than overflow, and the words
+
+
+class Team:
+    """A function fails on one node only, so its fault travels with the next message.
+
+    Then it is raised on every node, and none is left waiting.
+    """
+
+    def __init__(self, node: Node, f: Function, grad: Function | None) -> None:
+        self.node, self.f, self.grad = node, f, grad
+        self._fault: Fault = None
+
+    def has_turn(self, turn: int) -> bool:
+        """Work that cannot be cut up goes to the nodes in turn."""
+        return turn % self.node.size == self.node.rank
+
+    @contextmanager
+    def phase(self, name: str, flops: float = 0) -> Iterator[None]:
+        """Charges the evaluations that are made within it, and `flops` more."""
+        with self.node.phase(name) as work:
+            before = flops_of(self.f, self.grad)
+            try:
+                yield
+            finally:
+                work.flops += flops + flops_of(self.f, self.grad) - before
+
+    def add_up(self, name: str, count: int, terms: Callable[[], Sequence[Any]]) -> list[float]:
+        """Each node lists its terms of `count` sums. All nodes get the sums."""
+        own = self._attempt(name, lambda: [_exact_sum(some) for some in terms()])
+        sums, fault = self.node.allreduce((own or [(0.0, 0.0)] * count, self._fault), _combine)
+        _raise(fault)
+        return [high for high, _ in sums]
+
+    def assemble(self, name: str, n: int, part: Callable[[], Part]) -> Vector:
+        """Each node computes some entries of a vector. All nodes get the whole."""
+        return self.whole(n, self._attempt(name, part), self._fault)
+
+    def whole(self, n: int, part: Part | None, fault: Fault = None) -> Vector:
+        parts, vector = self.node.gather((part, fault)), np.zeros(n)
+        if parts is not None:
+            fault = _worst(*(own for _, own in parts))
+            for entries, values in (own for own, _ in parts if own):
+                vector[entries] = values
+        vector, fault = self.node.bcast((vector, fault))
+        _raise(fault)
+        return vector
+
+    def _attempt(self, name: str, work: Callable[[], Any]) -> Any:
+        self._fault = None
+        try:
+            with self.phase(name):
+                return work()
+        except FunctionError as error:
+            self._fault = not isinstance(error, NotFinite), str(error)
+            return None
+
+
+def _exact_sum(terms: Any) -> tuple[float, float]:
+    """The rounded sum, and what the rounding lost.
+
+    Finite differences magnify the last bit of x. Plain sums, whose rounding depends on the number
+    of nodes, would change the iteration count, and so blur every speedup.
+    """
+    terms = terms.tolist() if isinstance(terms, np.ndarray) else list(terms)
+    try:
+        high = math.fsum(terms)
+        return high, math.fsum([*terms, -high])
+    except (OverflowError, ValueError):  # it is too large, or ∞ − ∞
+        return math.nan, 0.0
+
+
+def _combine(a: tuple[Any, Fault], b: tuple[Any, Fault]) -> tuple[Any, Fault]:
+    return [_exact_sum(chain(*both)) for both in zip(a[0], b[0], strict=True)], _worst(a[1], b[1])
+
+
+def _worst(*faults: Fault) -> Fault:
+    return max(filter(None, faults), key=lambda fault: fault[0], default=None)
+
+
+def _raise(fault: Fault) -> None:
+    if fault:
+        raise (FunctionError if fault[0] else NotFinite)(fault[1])
