@@ -19,8 +19,8 @@ from blockpar_lab.problems.functions import NotFinite, response, size_floor, siz
 class Derivatives(ABC):
     """`step` is δ, relative to each variable.
 
-    The cube root of the rounding error is best for a central gradient, for a forward difference of
-    such gradients, and for the forward formula (10) alike.
+    The cube root of the rounding error is best for a central gradient, and for a forward
+    difference of such gradients.
     """
 
     def __init__(self, team: Team, share: Share, x0: Vector, step: float) -> None:
@@ -108,7 +108,8 @@ class Differences(Derivatives):
         return values * weights
 
     def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
-        rows, delta = self.share.rows, self.step * self.sizes(x)
+        # A wider step, as the rounding error of f(x + δ_j e_j) enters a whole column, and adds up.
+        rows, delta = self.share.rows, self.step**0.75 * self.sizes(x)
         # Every row needs f(x + δ_j e_j) for all j, so the nodes share those first.
         ahead = self.team.assemble(
             "Hessian", x.size, lambda: (rows, self._along(x, rows, delta[rows]))

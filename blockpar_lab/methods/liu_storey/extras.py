@@ -41,5 +41,7 @@ class Extras:
         known = now > 0
         if not known.any() or now.max() <= FLAT * now[known].min():
             return False
-        self.units = np.where(known, np.sqrt(curvature.max() / curvature), self.units)
+        self.units = np.where(known, np.sqrt(curvature.max() / curvature), self.units).clip(
+            max=1e20
+        )
         return True

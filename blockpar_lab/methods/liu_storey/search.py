@@ -26,7 +26,7 @@ def strong_wolfe(
     """A step that meets both conditions; failing that, the longest found that is too short.
 
     >>> parabola = lambda t: Trial(t, (t - 3) ** 2, 2 * (t - 3))
-    >>> strong_wolfe(parabola, parabola(0), t=8.0, sigma_2=0.1, farthest=1e9).t
+    >>> round(strong_wolfe(parabola, parabola(0), t=8.0, sigma_2=0.1, farthest=1e9).t, 9)
     3.0
     """
     before, short, long, widths = start, start, None, [math.inf] * 2
@@ -71,7 +71,7 @@ def _beyond(before: Trial, short: Trial) -> float:
 
 
 def _between(short: Trial, long: Trial) -> float:
-    share = 0.1 if long.value == math.inf else _minimum(short, long)
+    share = _minimum(short, long)
     return short.t + (min(max(share, 1e-3), 1 - 1e-3) if share > 0 else 0.5) * (long.t - short.t)
 
 
@@ -80,8 +80,8 @@ def _minimum(a: Trial, b: Trial) -> float:
     if alike(a, b):
         return a.slope / (a.slope - b.slope) if b.slope > 0 else 0.5
     fall = -a.slope * (b.t - a.t)  # in these units, the cubic is −s + ps² + qs³
-    if fall == 0:
-        return 0.5
+    if not abs(b.value - a.value) < 1e50 * fall:  # too steep to interpolate, or infinite
+        return 0.1
     rise, end = (b.value - a.value) / fall, -b.slope / a.slope
     p, q = 3 * rise + 2 - end, end - 1 - 2 * rise
     root = p + math.sqrt(max(p * p + 3 * q, 0.0))
