@@ -197,6 +197,9 @@ def response(
         pattern = random.uniform(-0.5, 0.5, x.size)
         move = PROBE * sizes_of(x, floor) * (pattern + np.copysign(0.5, pattern))
         found = np.fmax(found, np.fmin(change(move), change(-move)) / PROBE)
+    # At x = 0 the floor is a guess. If the variables are really tiny, the probe went far up a wall.
+    if not x.any() and floor > 1e-12 and value.any() and np.all(np.abs(value) <= 1e-4 * found):
+        return np.minimum(found, response(f, x, value, PROBE * floor, lower, upper) / PROBE)
     return found
 
 

@@ -147,3 +147,18 @@ def test_bounds_and_natural_blocks_go_to_multisplit():
     assert bl.solve(boxed).method == bl.solve(bl.pentadiagonal(20)).method == "multisplit"
     with pytest.raises(ValueError, match="cannot keep x within bounds"):
         bl.solve(boxed, "liu-storey")
+
+
+@pytest.mark.parametrize("method", ["liu-storey", "multisplit"])
+def test_a_start_of_zero_does_not_pass_for_a_tiny_answer(method):
+    def f(x):
+        return np.sum((1e7 * x - 2) ** 2 + (1e7 * x - 2) ** 4)
+
+    def grad(x):
+        return 2e7 * (1e7 * x - 2) + 4e7 * (1e7 * x - 2) ** 3
+
+    problem = bl.Unconstrained(f, [0, 0], grad)
+    assert problem.optimality([0, 0]).residual > 1e-8
+    run = bl.solve(problem, method)
+    assert run.status == "converged"
+    assert 1e7 * run.x == approx(2)

@@ -59,9 +59,10 @@ class LiuStoreyPlan:
         }
         paper = self._settings.stopping == "paper"
         rule = "the paper's rule on ‖g‖ / max(1, ‖x‖)" if paper else "the optimality check"
-        ending = self._explained(first.ending, x)
+        unbounded = first.ending and first.ending[0] == Status.UNBOUNDED
         # Far enough out, the paper's rule would pass any slope.
-        residual = np.inf if ending and ending[0] == Status.UNBOUNDED else self._residual(x, paper)
+        residual = np.inf if unbounded else self._residual(x, paper)
+        ending = self._explained(first.ending, x, residual)
         return Answer(x, np.zeros(0), np.zeros(x.size), residual, rule, ending, None, details)
 
     def _residual(self, x: Vector, paper: bool) -> float:
@@ -74,13 +75,16 @@ class LiuStoreyPlan:
         except NotFinite:
             return np.inf
 
-    def _explained(self, ending: tuple[Status, str] | None, x: Vector) -> tuple[Status, str] | None:
+    def _explained(
+        self, ending: tuple[Status, str] | None, x: Vector, residual: float
+    ) -> tuple[Status, str] | None:
         if ending is None or ending[0] == Status.CONVERGED:
             return None
         status, words = ending
         if status == Status.UNBOUNDED:
             return ending
-        if self._settings.stopping != "paper" and self._residual(x, paper=True) <= PAPER_TOL:
+        near = self._settings.stopping != "paper" and residual < 0.5
+        if near and self._residual(x, paper=True) <= PAPER_TOL:
             words += (
                 ' The answer does meet stopping="paper"; where a minimum is very flat, the '
                 "optimality check may be out of reach."
