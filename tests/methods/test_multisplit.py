@@ -16,6 +16,8 @@ from scipy.sparse.linalg import spsolve
 
 import blockpar_lab as bl
 
+solve = partial(bl.solve, method="multisplit")
+
 
 def own_solver(f, y, grad, bounds):
     return optimize.minimize(f, y, jac=grad, bounds=bounds, method="SLSQP", tol=1e-20)
@@ -76,7 +78,7 @@ def f(x):
 with bl.Cluster(nodes=3) as cluster:
     line = bl.NonlinearSystem(lambda x: x - target, -target)
     for problem in (bl.Unconstrained(f, np.ones(4)), line):
-        runs.append(bl.solve(problem, blocks=2, on=cluster))
+        runs.append(bl.solve(problem, "multisplit", blocks=2, on=cluster))
 [(run.trace.clock, (run.x.round(6) + 0).tolist()) for run in runs]
 """
 
@@ -91,8 +93,8 @@ def test_a_notebooks_functions_work_on_engines():
 def test_a_fault_on_an_engine_names_its_block_and_the_next_solve_works(cluster):
     problem = bl.Unconstrained(lambda x: 1 / 0 if x[3] > 1 else (x - 2) @ (x - 2), np.zeros(4))
     with pytest.raises(ValueError, match=r"Block 2 \(variables 2 to 3\): f raised ZeroDivision"):
-        bl.solve(problem, blocks=2, on=cluster)
-    assert bl.solve(made.linear()[0], on=cluster, blocks=3).status == "converged"
+        solve(problem, blocks=2, on=cluster)
+    assert solve(made.linear()[0], on=cluster, blocks=3).status == "converged"
 
 
 @settings(max_examples=25)
@@ -102,7 +104,7 @@ def test_any_cut_gives_the_answer(seed):
     make = random.choice([made.linear, made.least_squares, made.nonlinear, made.smooth, BOX])
     problem, wanted = make(seed, n := int(random.integers(1, 9)))
     labels = random.integers(0, 4, n)
-    run = bl.solve(
+    run = solve(
         problem,
         partition=labels,
         workers=int(random.integers(len(set(labels)))) + 1,
@@ -131,14 +133,14 @@ def test_units_do_not_change_the_answer(of_f, of_x):
         (bl.Unconstrained(scaled(U.f), x0, scaled(U.grad, 1)), v),
         (bl.Constrained(scaled(C.f), scaled(C.g), x0, scaled(C.grad, 1), scaled(C.jac, 1)), w),
     ):
-        run = bl.solve(problem, blocks=2)
+        run = solve(problem, blocks=2)
         assert run.status == "converged"
         assert run.x / of_x == approx(wanted, abs=1e-6)
 
 
 def test_the_length_of_a_tiny_step_does_not_underflow():
     problem, x = made.linear()
-    run = bl.solve(bl.LinearSystem(problem.A, 1e-200 * problem.b), blocks=3)
+    run = solve(bl.LinearSystem(problem.A, 1e-200 * problem.b), blocks=3)
     assert 1e200 * run.x == approx(x, abs=1e-8)
 
 
@@ -155,37 +157,35 @@ def test_the_examples_agree_with_other_solvers():
         (band, spsolve(band.A, band.b)),
         (held, back @ y),
     ):
-        run = bl.solve(problem)
+        run = solve(problem)
         assert (run.status, run.options["blocks"], run.trace.clock) == ("converged", 4, "modelled")
         assert run.x == approx(wanted, abs=1e-7)
 
 
 def test_multipliers_are_those_of_the_kuhn_tucker_point():
     ball = bl.Constrained(lambda x: (x - 2) @ (x - 2), lambda x: [x @ x - 1, x[0] - 9], np.zeros(4))
-    run = bl.solve(ball, blocks=2)
+    run = solve(ball, blocks=2)
     assert (run.x, run.multipliers) == (approx([0.5] * 4), approx([3, 0], abs=1e-6))
     assert run.details["gamma"] == approx(2 * run.details["least_gamma"]) == 1
-    box = bl.solve(bl.Unconstrained(lambda x: x @ x, [5, 5, 5], bounds=[(1, 2), (-3, -2), (-1, 1)]))
+    box = solve(bl.Unconstrained(lambda x: x @ x, [5, 5, 5], bounds=[(1, 2), (-3, -2), (-1, 1)]))
     assert box.bound_multipliers == approx([-2, 4, 0])
 
 
 def test_an_estimate_of_gamma_that_is_too_small_at_the_solution_is_raised():
     disc = bl.Constrained(lambda x: x.sum(), lambda x: x @ x - 1, [0.1, 0.2])
-    run = bl.solve(disc, blocks=2)
+    run = solve(disc, blocks=2)
     assert run.x == approx([-(0.5**0.5)] * 2)
     assert run.details["gamma"] > 1 / (2 * run.multipliers[0]) > 2 * run.details["least_gamma"]
 
 
 def test_the_last_digits_of_x_are_found_under_a_large_constant():
     problem, wanted = made.smooth()
-    run = bl.solve(
-        bl.Unconstrained(lambda x: 1e9 + problem.f(x), problem.x0, problem.grad), blocks=3
-    )
+    run = solve(bl.Unconstrained(lambda x: 1e9 + problem.f(x), problem.x0, problem.grad), blocks=3)
     assert (run.status, run.x) == ("converged", approx(wanted, abs=1e-6))
 
 
 def test_with_no_cost_declared_the_clock_is_projected():
-    run = bl.solve(made.smooth()[0], blocks=2)
+    run = solve(made.smooth()[0], blocks=2)
     assert run.trace.clock_label.startswith("projected on a core for each node")
     assert run.history.time.tolist() == [report.time for report in run.trace.iterations]
     assert np.all(np.diff(run.history.time) > 0)
@@ -193,7 +193,7 @@ def test_with_no_cost_declared_the_clock_is_projected():
 
 def test_a_local_evaluation_makes_work_and_messages_follow_the_block():
     def first_worker(problem, blocks):
-        run = bl.solve(problem, blocks=blocks, max_iterations=1)
+        run = solve(problem, blocks=blocks, max_iterations=1)
         flops = sum(span.flops for span in run.trace.phases if span.node == 1)
         return flops * blocks / run.inner_iterations, run.trace.messages[0].nbytes
 
@@ -205,7 +205,7 @@ def test_a_local_evaluation_makes_work_and_messages_follow_the_block():
 
 @pytest.mark.parametrize("make", [made.linear, made.nonlinear, made.smooth, made.constrained])
 def test_a_stopped_run_returns_its_last_iterate(make):
-    run = bl.solve(make()[0], blocks=3, as_published=True, callback=lambda it: it.number == 2)
+    run = solve(make()[0], blocks=3, as_published=True, callback=lambda it: it.number == 2)
     assert (run.status, run.iterations) == ("interrupted", 2)
     assert run.objective == approx(run.history.objective[-1])
 
@@ -213,7 +213,7 @@ def test_a_stopped_run_returns_its_last_iterate(make):
 @pytest.mark.full
 def test_the_papers_largest_size_on_engines(cluster):
     problem = bl.pentadiagonal(2_100_000)
-    run = bl.solve(problem, blocks=3, on=cluster)
+    run = solve(problem, blocks=3, on=cluster)
     assert run.status == "converged"
     assert abs(problem.A @ run.x - problem.b).max() < 1e-8
     assert max(message.nbytes for message in run.trace.messages) < 8 * 700_100

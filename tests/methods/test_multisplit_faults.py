@@ -1,5 +1,7 @@
 """Bad input, and problems that multisplit cannot solve."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import split_problems as made
@@ -7,6 +9,8 @@ from pytest import approx
 
 import blockpar_lab as bl
 from blockpar_lab.experiments import multisplit_radius
+
+solve = partial(bl.solve, method="multisplit")
 
 EYE = bl.LinearSystem(np.eye(4), np.ones(4))
 ZERO = np.zeros(4)
@@ -47,7 +51,7 @@ def bowl(x):
 )
 def test_bad_options_are_refused_with_the_cause(options, message):
     with pytest.raises(ValueError, match=message):
-        bl.solve(EYE, **options)
+        solve(EYE, **options)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +64,7 @@ def test_bad_options_are_refused_with_the_cause(options, message):
 )
 def test_a_singular_block_is_named(problem):
     with pytest.raises(ValueError, match=r"Block 2 \(variables 2 to 3\).*singular") as caught:
-        bl.solve(problem, blocks=2)
+        solve(problem, blocks=2)
     assert caught.value.x.tolist() == [0, 0, 0, 0]
 
 
@@ -96,24 +100,24 @@ def local(block):
 )
 def test_a_faulty_function_is_named_with_its_block(problem, message):
     with pytest.raises(ValueError, match=message):
-        bl.solve(problem, blocks=2)
+        solve(problem, blocks=2)
 
 
 def test_faults_in_the_users_solver_and_splittings_are_named():
     with pytest.raises(ValueError, match=r"Block 1 .*solver raised ZeroDivisionError"):
-        bl.solve(bl.Unconstrained(bowl, ZERO), blocks=2, solver=lambda *given: 1 / 0)
+        solve(bl.Unconstrained(bowl, ZERO), blocks=2, solver=lambda *given: 1 / 0)
     line = bl.NonlinearSystem(lambda x: x - 1, ZERO, terms=[lambda x: x, lambda x: x - 1 + 1e-3])
     with pytest.raises(ValueError, match=r"Block 2: splittings\[1\]\(x, x\) must equal f\(x\)"):
-        bl.solve(line, splittings=[lambda x, y: y - 1, lambda x, y: y])
+        solve(line, splittings=[lambda x, y: y - 1, lambda x, y: y])
     with pytest.raises(ValueError, match="the sum of the terms must equal f"):
-        bl.solve(line, form="additive")
+        solve(line, form="additive")
 
 
 def test_nan_at_a_trial_point_makes_the_block_step_back():
     barrier = bl.Unconstrained(lambda x: np.sum(100 * x - np.log(x)), ZERO + 1)
-    assert bl.solve(barrier, blocks=2, tol=1e-6).x == approx(0.01, rel=1e-5)
+    assert solve(barrier, blocks=2, tol=1e-6).x == approx(0.01, rel=1e-5)
     wall = bl.Unconstrained(lambda x: np.nan if x[3] > 1 else bowl(x), ZERO, lambda x: 2 * x - 4)
-    run = bl.solve(wall, blocks=2)
+    run = solve(wall, blocks=2)
     assert run.status == "stalled"
     assert "Block 2 (variables 2 to 3): f returned NaN" in run.message
 
@@ -121,13 +125,13 @@ def test_nan_at_a_trial_point_makes_the_block_step_back():
 @pytest.mark.parametrize("coupling", [2, 1.001])
 def test_a_splitting_that_diverges_says_so_and_by_how_much(coupling):
     problem = bl.LinearSystem([[1, coupling], [coupling, 1]], [1, 2])
-    run = bl.solve(problem, blocks=2, as_published=True)
+    run = solve(problem, blocks=2, as_published=True)
     assert run.status == "diverged"
     assert f"diverges: its steps grow by a factor of {coupling} " in run.message
-    assert bl.solve(problem, blocks=2).status == "converged"
+    assert solve(problem, blocks=2).status == "converged"
     same = bl.NonlinearSystem(lambda x: problem.A @ x - problem.b, [0, 0])
     for form in ("newton", "block"):
-        assert bl.solve(same, blocks=2, as_published=True, form=form).status == "diverged"
+        assert solve(same, blocks=2, as_published=True, form=form).status == "diverged"
 
 
 @pytest.mark.parametrize(
@@ -142,19 +146,19 @@ def test_a_splitting_that_diverges_says_so_and_by_how_much(coupling):
     ],
 )
 def test_a_problem_with_no_solution_never_converges(problem, words):
-    run = bl.solve(problem, blocks=2)
+    run = solve(problem, blocks=2)
     assert run.status in ("stalled", "diverged")
     assert words in run.message
 
 
 def test_a_gamma_that_is_too_small_is_found_out():
     problem = bl.Constrained(lambda x: x @ x, lambda x: 1 - x, [3, 2], lambda x: 2 * x)
-    run = bl.solve(problem, gamma=0.4)
+    run = solve(problem, gamma=0.4)
     assert run.status != "converged"
     assert "γ = 0.4 is too small: the penalty is exact only above 1 / λmin = 0.5" in run.message
-    assert bl.solve(problem, gamma=0.6).x == approx([1, 1])
+    assert solve(problem, gamma=0.6).x == approx([1, 1])
     with pytest.raises(ValueError, match="curves upwards"):
-        bl.solve(bl.Constrained(lambda x: x.sum(), lambda x: -x, [1, 1]))
+        solve(bl.Constrained(lambda x: x.sum(), lambda x: -x, [1, 1]))
 
 
 @pytest.mark.parametrize(
@@ -194,4 +198,4 @@ def test_a_function_that_changes_its_argument_does_no_harm():
         x -= 2
         return x @ x
 
-    assert bl.solve(bl.Unconstrained(careless, ZERO), blocks=2).x == approx(2)
+    assert solve(bl.Unconstrained(careless, ZERO), blocks=2).x == approx(2)

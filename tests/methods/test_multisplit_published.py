@@ -1,5 +1,7 @@
 """multisplit against the paper's formulas, written out plainly."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import split_problems as made
@@ -9,6 +11,8 @@ from scipy import linalg, optimize
 import blockpar_lab as bl
 from blockpar_lab.experiments import multisplit_radius
 
+solve = partial(bl.solve, method="multisplit")
+
 SETS = [np.arange(0, 4), np.arange(4, 8), np.arange(8, 11)]
 ZERO_ONE = [1.0 * np.isin(np.arange(11), own) for own in SETS]
 SYSTEM = made.linear()[0]
@@ -16,7 +20,7 @@ A, B = SYSTEM.A.toarray(), SYSTEM.b
 
 
 def after(problem, steps, **options):
-    return bl.solve(problem, as_published=True, max_iterations=steps, tol=1e-15, **options)
+    return solve(problem, as_published=True, max_iterations=steps, tol=1e-15, **options)
 
 
 def formula_4(Ms, Es, steps):
@@ -60,7 +64,7 @@ def test_the_radius_is_the_known_one_and_the_rate_that_a_run_shows(size):
     assert multisplit_radius(plate, blocks=size) == approx(c / (2 - c))  # line Jacobi
     assert multisplit_radius(plate, blocks=size, order="gauss-seidel") == approx((c / (2 - c)) ** 2)
     assert multisplit_radius(plate, blocks=1) == approx(0, abs=1e-12)
-    rate = bl.solve(plate, as_published=True, overlap=1).details["rate"]
+    rate = solve(plate, as_published=True, overlap=1).details["rate"]
     assert rate == approx(multisplit_radius(plate, overlap=1), rel=1e-3)
 
 
@@ -68,7 +72,7 @@ def test_the_radius_is_the_known_one_and_the_rate_that_a_run_shows(size):
 @pytest.mark.parametrize("weights", ["owner", "equal"])
 def test_overlap_lowers_the_iterations_on_the_poisson_problem(as_published, weights):
     options = {"as_published": as_published, "weights": weights}
-    counts = [bl.solve(bl.poisson(20), overlap=k, **options).iterations for k in (0, 1, 3)]
+    counts = [solve(bl.poisson(20), overlap=k, **options).iterations for k in (0, 1, 3)]
     assert counts[0] > counts[1] > counts[2]
 
 
@@ -83,14 +87,14 @@ def test_least_squares_steps_are_the_blocks_own_minima():
     }.items():
         assert after(problem, 1, blocks=3, step=step).x == approx(alpha * d, rel=1e-12)
     # Conjugate steps end after n, but for rounding.
-    assert bl.solve(problem, blocks=11).iterations <= 12
+    assert solve(problem, blocks=11).iterations <= 12
     factorised = [s.node for s in after(problem, 5, blocks=3).trace.phases if s.name == "factorise"]
     assert sorted(factorised) == [1, 2, 3]
 
 
 def test_full_steps_diverge_on_least_squares_where_the_others_descend():
     scan = bl.tomography(8)
-    assert bl.solve(scan, step="full").status == "diverged"
+    assert solve(scan, step="full").status == "diverged"
     for step in ("exact", "average"):
         assert np.all(np.diff(after(scan, 30, step=step).history.objective) < 0)
 
@@ -118,7 +122,7 @@ def test_own_nonlinear_splittings_reach_the_root():
     problem, wanted = made.nonlinear()
     f = problem.f.call
     own = [lambda x, y: f(y), (lambda x, y: f(x) + 30 * (y - x), lambda x, y: 30 * np.eye(11))]
-    assert bl.solve(problem, splittings=own).x == approx(wanted, abs=1e-8)
+    assert solve(problem, splittings=own).x == approx(wanted, abs=1e-8)
 
 
 @pytest.mark.parametrize("solver", ["l-bfgs-b", "tnc"])
@@ -126,10 +130,10 @@ def test_own_nonlinear_splittings_reach_the_root():
 def test_a_separable_function_takes_one_iteration(solver, step):
     t = np.linspace(0.5, 4, 12)
     problem = bl.Unconstrained(lambda x: np.sum(np.exp(x) - t * x), 0 * t, lambda x: np.exp(x) - t)
-    run = bl.solve(problem, blocks=4, solver=solver, step=step)
+    run = solve(problem, blocks=4, solver=solver, step=step)
     assert (run.status, run.iterations, run.details["step_lengths"]) == ("converged", 1, (1.0,))
     assert run.x == approx(np.log(t), abs=1e-8)
-    assert bl.solve(problem, blocks=4, solver=solver, block_tol=0.1).iterations > 1
+    assert solve(problem, blocks=4, solver=solver, block_tol=0.1).iterations > 1
 
 
 @pytest.mark.parametrize("options", [{}, {"order": "gauss-seidel"}, {"overlap": 1}])
@@ -150,15 +154,15 @@ def test_the_step_rules():
 
 def test_acceleration_and_overlap_pay():
     for problem in (bl.poisson(12), bl.tomography(8), bl.pentadiagonal(64)):
-        assert 2 * bl.solve(problem).iterations < bl.solve(problem, accelerate=False).iterations
-    plain, wide = (bl.solve(problem, as_published=True, overlap=k).iterations for k in (0, 2))
+        assert 2 * solve(problem).iterations < solve(problem, accelerate=False).iterations
+    plain, wide = (solve(problem, as_published=True, overlap=k).iterations for k in (0, 2))
     assert 2 * wide < plain
 
 
 def test_the_asynchronous_search_does_not_wait_for_a_slow_node():
     def solves(protocol):
         on = bl.Simulator(bl.Machine.named("modern", slow_nodes={1: 10}))
-        run = bl.solve(bl.pentadiagonal(400), as_published=True, protocol=protocol, on=on)
+        run = solve(bl.pentadiagonal(400), as_published=True, protocol=protocol, on=on)
         assert run.status == "converged"
         return np.bincount([message.source for message in run.trace.messages])[1:]
 
