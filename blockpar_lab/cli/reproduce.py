@@ -17,7 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("paper", nargs="?", metavar="PAPER", help=f"{', '.join(PAPERS)} (default: all)")
     add("--seeds", type=int, default=5, metavar="N", help="problems of each kind (default: 5)")
-    add("--full", action="store_true", help="add newton's long runs (minutes, and 4 GB)")
+    add(
+        "--full",
+        action="store_true",
+        help="add the long runs of newton (needs 4 GB) and liu-storey",
+    )
     add(
         "--output",
         default=".",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from blockpar_lab._validate import one_of, true_or_false, whole_number
-from blockpar_lab.experiments.papers import block_cg, multisplit, newton, sor
+from blockpar_lab.experiments.papers import block_cg, liu_storey, multisplit, newton, sor
 from blockpar_lab.experiments.papers.findings import Reproduction
 
 Progress = Callable[[int, int], object]
@@ -14,8 +14,12 @@ PAPERS: dict[str, Callable[[int, Progress | None], Reproduction]] = {
     "sor": sor.reproduce,
     "newton": newton.reproduce,
     "multisplit": multisplit.reproduce,
+    "liu-storey": liu_storey.reproduce,
 }
-FULL = {"newton": partial(newton.reproduce, full=True)}  # the others leave nothing out
+FULL = {  # the others leave nothing out
+    "newton": partial(newton.reproduce, full=True),
+    "liu-storey": partial(liu_storey.reproduce, scope=liu_storey.LONG),
+}
 
 
 def reproduce(
