@@ -1,0 +1,151 @@
+"""The exercises of lesson 11, and all that it shows."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.lessons.liu_storey_pictures import (
+    ACCEPTED,
+    TOO_LONG,
+    TOO_SHORT,
+    judge_step,
+)
+from blockpar_lab.course.lessons.liu_storey_pictures import bowl_widget as bowl_widget
+from blockpar_lab.course.lessons.liu_storey_pictures import engines_picture as engines_picture
+from blockpar_lab.course.lessons.liu_storey_pictures import paths_widget as paths_widget
+from blockpar_lab.course.lessons.liu_storey_pictures import rounding_picture as rounding_picture
+from blockpar_lab.course.lessons.liu_storey_pictures import triangle_widget as triangle_widget
+from blockpar_lab.course.lessons.liu_storey_pictures import wolfe_widget as wolfe_widget
+from blockpar_lab.methods.liu_storey import rules as rules
+from blockpar_lab.methods.liu_storey.derivatives import Differences as Differences
+from blockpar_lab.methods.liu_storey.shares import paired_rows as paired_rows
+
+_NOISE = 1e-9
+noisy = Number(
+    "11.1",
+    (3 * _NOISE) ** (1 / 3),
+    tolerance=0.05,
+    mistakes=[
+        (_NOISE ** (1 / 3), "That is ∛ε: the right size, but the bound is least a little higher."),
+        ((6 * _NOISE) ** (1 / 3), "There the two terms are equal. We want their sum's slope zero."),
+        ((8 * _NOISE) ** (1 / 3), "That is the best δ for a second derivative, not for a slope."),
+        ((3 * _NOISE) ** (1 / 2), "That is a square root. δ/3 = ε/δ² gives δ³ = 3ε."),
+        (8.7e-6, "That takes the computer's ε. This f is much noisier."),
+        (1.04e-6, "That is the least error. Give the δ at which it is reached."),
+    ],
+    hints=["The bound is δ²/6 + ε/δ, now with ε = 1e-9.", "Its slope in δ is δ/3 − ε/δ²."],
+    why="The slope then has six good digits. With the library's δ it would have fewer than four.",
+)
+
+dealt = Choice(
+    "11.2",
+    "b",
+    {
+        "a": "Node 3 no longer has all the long rows. Each node has some of every length.",
+        "b": "In each of 200 rounds node 3 gets 3 entries more than node 0: 600 in about 80,000.",
+        "c": "Not quite. In every round of the deal, node 3 gets the longest row.",
+        "d": "Who computes an entry does not change it. The sums u, v and w stay the same.",
+    },
+    hints=[
+        "Node 0 has rows 0, 4, 8, …, and node 3 has rows 3, 7, 11, ….",
+        "How many more entries has node 3 in all? The triangle has 320,400.",
+    ],
+)
+
+
+def _misjudged(fault: str, *case: float) -> int:
+    t, value, slope, value0, slope0, sigma1, sigma2 = case
+    if fault == "no t":
+        return judge_step(1.0, value, slope, value0, slope0, sigma1, sigma2)
+    if fault == "any fall":
+        return judge_step(t, value, slope, value0, slope0, 0.0, sigma2)
+    if fault == "slope alone":
+        return judge_step(t, -np.inf, slope, value0, slope0, sigma1, sigma2)
+    if judge_step(t, value, 0.0, value0, slope0, sigma1, sigma2) == TOO_LONG:
+        return TOO_LONG
+    if fault == "sign":
+        return TOO_SHORT if slope < 0 else TOO_LONG
+    if slope > -sigma2 * slope0:
+        return ACCEPTED if fault == "weak" else TOO_SHORT
+    return judge_step(*case)
+
+
+_VERDICT_FAULTS = {
+    "steep is short": "You call every steep slope too short. If φ rises, the valley is behind us.",
+    "weak": "You accept a steep rise. The second condition limits the slope on both sides.",
+    "sign": "You accept no step. slope0 is negative, so the limit is sigma2 * abs(slope0).",
+    "no t": "The fall that is asked for grows with the step: σ₁ t φ′(0). You left out t.",
+    "any fall": "It is not enough that φ falls. It must get down to φ(0) + σ₁ t φ′(0).",
+    "slope alone": "You look only at the slope. A step that is not low enough is too long.",
+}
+verdict = Code(
+    "11.3",
+    judge_step,
+    [
+        (0.5, 9.1, -1.6, 10.0, -2.0, 0.1, 0.4),
+        (2.0, 8.0, -0.3, 10.0, -2.0, 0.1, 0.4),
+        (3.0, 8.5, 1.5, 10.0, -2.0, 0.1, 0.4),
+        (6.0, 12.0, 0.0, 10.0, -2.0, 0.1, 0.4),
+        (8.0, 9.5, -1.0, 10.0, -2.0, 0.1, 0.4),
+        (0.1, -1.2, 0.2, -1.0, -5.0, 0.2, 0.3),
+    ],
+    mistakes=[(partial(_misjudged, fault), text) for fault, text in _VERDICT_FAULTS.items()],
+    hints=[
+        "Test the value first. If it is above value0 + sigma1 * t * slope0, the step is too long.",
+        "Then accept if abs(slope) <= sigma2 * abs(slope0). If not, the slope's sign decides.",
+    ],
+    why="The paper's own listing calls a steep rise too short, so the library departs from it.",
+)
+
+
+def _my_part(L: Any, rows: Indices, b: Vector) -> Vector:
+    return _part("", L, rows, b)
+
+
+def _part(fault: str, L: Any, rows: Indices, b: Vector) -> Vector:
+    mine = np.arange(b.size) if fault == "all rows" else rows
+    own = L * np.isin(np.arange(b.size), mine)[:, None]
+    below = np.tril(own, -1)
+    matrices = {"no mirror": own, "twice": own + own.T, "no diagonal": below + below.T}
+    if fault == "b[j]":
+        return np.asarray(own @ b + below.sum(axis=0) * b)
+    return np.asarray(matrices.get(fault, own + below.T) @ b)
+
+
+_PART_FAULTS = {
+    "no mirror": "You leave out the mirror images. L[i, j] also adds L[i, j] * b[i] to y[j].",
+    "twice": "You count the diagonal twice. It is its own mirror image.",
+    "no diagonal": "You leave out the diagonal. Row i ends with L[i, i].",
+    "b[j]": "The mirror image is in row j and column i, so it multiplies b[i], not b[j].",
+    "all rows": "That is all of Hb. This node has only the rows in `rows`.",
+}
+_LOWER = np.array([[4.0, 0, 0, 0], [1, 5, 0, 0], [-2, 3, 6, 0], [2, -1, 1, 7]])
+_B = np.array([1.0, -2, 3, 0.5])
+my_part = Code(
+    "11.4",
+    _my_part,
+    [
+        (_LOWER[:2, :2], np.array([1]), _B[:2]),
+        (_LOWER, np.array([0, 3]), _B),
+        (_LOWER, np.array([1, 2]), _B),
+        (_LOWER, np.arange(4), _B[::-1]),
+    ],
+    mistakes=[(partial(_part, fault), text) for fault, text in _PART_FAULTS.items()],
+    hints=[
+        "Start from y = np.zeros(len(b)). Loop over i in rows, and over j < i.",
+        "L[i, j] adds to y[i] with b[j], and to y[j] with b[i]. L[i, i] adds only once.",
+    ],
+    why="The library goes one step further, and sends three numbers instead of such vectors.",
+)
+
+worth_it = Investigation(
+    "11.5",
+    hints=[
+        'Pass rule="lsa", "lsh" or "polak-ribiere", and read sum(run.details["evaluations"]).',
+        "Divide by the iterations. How many gradients, of 2n values each, is that? "
+        "run.inner_iterations counts the trial steps.",
+    ],
+)
