@@ -44,9 +44,13 @@ def test_the_case_for_paper():
     assert directions["lsa"] == approx(-g / 2 + d / 4) and directions["lsa"] == approx(-x)
     assert d @ d / v == 0.4
 
+    for t in pictures.FIRST_STEPS:
+        x, directions = pictures.bowl_directions(t)
+        hits = [abs(np.linalg.det([x, own])) < 1e-9 for own in directions.values()]
+        assert hits == [True, True, t == 0.4, t == 0.4]
     widget = pictures.bowl_widget()
     assert "only Liu–Storey" in seen(widget)
-    assert seen(widget, t=0.4).count("leaves f = 0.") == 4 and "every rule" in seen(widget)
+    assert "every rule" in seen(widget, t=0.4)
 
 
 def test_the_direction_is_the_best_step_in_the_plane():

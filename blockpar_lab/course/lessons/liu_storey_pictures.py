@@ -26,6 +26,7 @@ NAMES = {
     "polak-ribiere": "Polak–Ribière",
 }
 BOWL, BOWL_START = np.diag([1.0, 4.0]), np.array([4.0, 1.0])
+FIRST_STEPS = 0.3, 0.35, 0.4, 0.45, 0.5, 0.6  # at 0.2, Polak–Ribière would hit by luck
 TOO_SHORT, ACCEPTED, TOO_LONG = -1, 0, 1
 VERDICTS = {TOO_SHORT: "too short", ACCEPTED: "accepted", TOO_LONG: "too long"}
 EPSILON = float(np.finfo(float).eps)
@@ -46,7 +47,7 @@ def _bowl(t: float) -> Picture:
     x, directions = bowl_directions(t)
     ends = {rule: x - (x @ BOWL @ d) / (d @ BOWL @ d) * d for rule, d in directions.items()}
     left = {rule: round(end @ BOWL @ end / 2, 9) for rule, end in ends.items()}
-    who = "only Liu–Storey aims" if left["polak-ribiere"] else "every rule aims"
+    who = "only Liu–Storey aims" if any(left.values()) else "every rule aims"
     alt = " ".join(f"{NAMES[rule]} leaves f = {value:.2g}." for rule, value in left.items())
     with sketch(f"After a step of t = {t:g}, {who} at the minimum", alt, height=410) as (
         figure,
@@ -67,8 +68,7 @@ def _bowl(t: float) -> Picture:
 
 
 def bowl_widget() -> LivePicture:
-    lengths = [0.2, 0.3, 0.4, 0.5, 0.6]
-    return LivePicture(_bowl, t=slider("First step t", "The exact one is 0.4.", lengths, 0.5))
+    return LivePicture(_bowl, t=slider("First step t", "The exact one is 0.4.", FIRST_STEPS, 0.5))
 
 
 def judge_step(
@@ -112,7 +112,7 @@ def wolfe_widget() -> LivePicture:
     return LivePicture(
         _wolfe,
         t=slider("Step t", "The trial step.", [0.5, 1, 1.4, 2, 2.5, 3.5, 5.3], 0.5),
-        sigma2=slider("σ₂", "The share of the slope that may be left.", [0.01, 0.1, 0.4, 0.9], 0.1),
+        sigma2=slider("σ₂", "The share of the slope that may be left.", [0.05, 0.1, 0.4, 0.9], 0.1),
     )
 
 
