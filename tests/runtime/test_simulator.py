@@ -6,9 +6,9 @@ import sys
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 from hypothesis import given
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from blockpar_lab.runtime import DeadlockError, Machine, Monitor, Simulator, Span, Trace
 

@@ -176,7 +176,7 @@ def _chart(title: str, curves: dict[str, Curve], scope: Scope, remark: str) -> C
         f"Mean speedup over one node in {OPENING} iterations, {MODEL}; in brackets, on "
         f"{nodes[-1]} nodes. {remark}"
     )
-    named = {
+    named: dict[str, Curve] = {
         f"{name} ({spread([curve[nodes[-1]]], '.1f')})": {p: curve[p] for p in nodes}
         for name, curve in curves.items()
     }
