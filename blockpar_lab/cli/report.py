@@ -11,6 +11,8 @@ from blockpar_lab.problems import Constrained, LeastSquares, Problem, Program
 
 MEANINGS = {"primal": "primal infeasibility", "dual": "dual infeasibility", "gap": "duality gap"}
 FINDINGS = {"rate": "the last steps' ratio", "gamma": "the penalty γ"}
+CALLS = {"evaluations": "f calls", "gradient_evaluations": "grad calls"}
+MOST_LISTED = 8  # nodes
 
 
 def as_text(problem: Problem, run: Run) -> str:
@@ -25,6 +27,10 @@ def as_text(problem: Problem, run: Run) -> str:
         if label == "iterations":
             found = _of_multisplit(run).items()
             lines |= {name: f"{own:.4g} ({FINDINGS[name]})" for name, own in found}
+            lines |= {
+                CALLS.get(name, name): _per_node(own) if name in CALLS else f"{own:,}"
+                for name, own in _of_liu_storey(run).items()
+            }
     width = max(map(len, lines))
     return "\n".join(f"{label:<{width}}  {text}" for label, text in lines.items())
 
@@ -42,6 +48,7 @@ def as_json(problem: Problem, run: Run) -> str:
         "iterations": run.iterations,
         "inner_iterations": run.inner_iterations,
         **_of_multisplit(run),
+        **_of_liu_storey(run),
         "nodes": run.trace.nodes,
         "time": {"seconds": run.time, "clock": run.trace.clock, "label": run.trace.clock_label},
         "options": dict(run.options),
@@ -58,6 +65,19 @@ def _of_newton(run: Run) -> dict[str, Any]:
 def _of_multisplit(run: Run) -> dict[str, float]:
     found = {name: run.details.get(name) for name in FINDINGS if run.method == "multisplit"}
     return {name: own for name, own in found.items() if own is not None and math.isfinite(own)}
+
+
+def _of_liu_storey(run: Run) -> dict[str, Any]:
+    return {name: run.details[name] for name in ("restarts", *CALLS) if run.method == "liu-storey"}
+
+
+def _per_node(calls: tuple[int, ...]) -> str:
+    total = f"{sum(calls):,}"
+    if len(calls) == 1 or not any(calls):
+        return total
+    if len(calls) > MOST_LISTED:
+        return f"{total} (per node: {min(calls):,} to {max(calls):,})"
+    return f"{total} (per node: {'; '.join(f'{own:,}' for own in calls)})"
 
 
 def _size(problem: Problem) -> str:

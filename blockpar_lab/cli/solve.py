@@ -11,9 +11,12 @@ from types import FrameType
 
 from blockpar_lab.cli import method_flags, report, solution_file, terminal
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
+from blockpar_lab.experiments.shares import shares_nothing
 from blockpar_lab.formats import load
 from blockpar_lab.methods import METHODS, Run, Status, solve
 from blockpar_lab.problems import EXAMPLES, Problem, example, example_name
+from blockpar_lab.problems.classics import USUAL_SIZE
+from blockpar_lab.problems.functions import FunctionError
 from blockpar_lab.runtime import (
     MACHINE_NAMES,
     Backend,
@@ -23,11 +26,17 @@ from blockpar_lab.runtime import (
     shared_cluster,
 )
 
+NOTHING_SHARED = (
+    "A call of the exact gradient cannot be cut up, so more nodes do not help. "
+    "To see the work shared out, add --gradient differences or --as-published."
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("problem", metavar="NAME_OR_FILE", help=f"an MPS or QPS file, or {', '.join(EXAMPLES)}")
     add("--seed", type=int, metavar="N", help="of an example's random numbers (default: 0)")
+    add("--size", type=int, metavar="N", help=f"variables of a classic (default: {USUAL_SIZE})")
     add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the one that suits)")
     add("--as-published", action="store_true", help="the paper's algorithm, weaknesses included")
     add(
@@ -50,12 +59,18 @@ def run(arguments: argparse.Namespace) -> int:
         output = solution_file.check_target(arguments.output, file)
         try:
             with _backend(arguments.on, arguments.machine) as backend:
-                problem = _problem(arguments.problem, file, arguments.seed)
+                problem = _problem(arguments.problem, file, arguments)
                 result = _solve(problem, backend, arguments)
         except (ClusterError, NodeError) as error:
             terminal.error(_without_traceback(str(error)))
             return FAILURE
+        except FunctionError as error:  # its further lines are a traceback
+            raise ValueError(str(error).splitlines()[0]) from None
+        except (MemoryError, OverflowError):  # the latter if NumPy cannot even count so far
+            raise ValueError("The problem does not fit in memory. Try a smaller one.") from None
         terminal.say((report.as_json if arguments.json else report.as_text)(problem, result))
+        if shares_nothing(result.options) and result.trace.nodes > 1:
+            terminal.notice(NOTHING_SHARED)
         saved = output is None or solution_file.save(output, problem, result)
     return SUCCESS if saved and result.status is Status.CONVERGED else FAILURE
 
@@ -86,11 +101,13 @@ def _file_named(name: str) -> Path | None:
     return path
 
 
-def _problem(name: str, file: Path | None, seed: int | None) -> Problem:
+def _problem(name: str, file: Path | None, arguments: argparse.Namespace) -> Problem:
+    given = {flag: own for flag in ("seed", "size") if (own := vars(arguments)[flag]) is not None}
     if file is None:
-        return example(name) if seed is None else example(name, seed)
-    if seed is not None:
-        raise ValueError("--seed applies to the named examples, not to a file. Leave it out.")
+        return example(name, **given)
+    if given:
+        flag = next(iter(given))
+        raise ValueError(f"--{flag} applies to the named examples, not to a file. Leave it out.")
     return load(file)
 
 

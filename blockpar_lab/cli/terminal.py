@@ -23,6 +23,7 @@ PLAIN_SYMBOLS = {
     "\N{MICRO SIGN}": "u",
     "ν": "nu",
     "ρ": "rho",
+    "σ": "sigma",
     "ω": "omega",
     "ᵀ": "^T",
     "⁻": "^-",

@@ -4,11 +4,13 @@ from blockpar_lab.experiments.estimates import NewtonEstimates, newton_estimates
 from blockpar_lab.experiments.layout import DataLayout, data_layout
 from blockpar_lab.experiments.omega import OmegaCurve, OmegaSweep, Trial, omega_sweep
 from blockpar_lab.experiments.radius import multisplit_radius
+from blockpar_lab.experiments.shares import WorkShares, work_shares
 from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
-from blockpar_lab.experiments.speedup import Rival, SpeedupStudy, Timing, speedup_study
+from blockpar_lab.experiments.speedup import SpeedupStudy, speedup_study
 from blockpar_lab.experiments.structure import Pattern, Structure, block_structure
 from blockpar_lab.experiments.theory import OmegaTheory, omega_theory
 from blockpar_lab.experiments.threshold import Threshold, newton_threshold
+from blockpar_lab.experiments.timer import Rival, Timing
 
 __all__ = [
     "DataLayout",
@@ -24,6 +26,7 @@ __all__ = [
     "Threshold",
     "Timing",
     "Trial",
+    "WorkShares",
     "block_structure",
     "data_layout",
     "multisplit_radius",
@@ -33,4 +36,5 @@ __all__ = [
     "omega_theory",
     "sor_bounds",
     "speedup_study",
+    "work_shares",
 ]

@@ -24,11 +24,11 @@ def chosen_method(problem: Problem, name: str | None, options: Iterable[str] = (
 
 
 def require_rows(problem: Problem, study: str, missing: str = "ω") -> ByRows:
-    """For a study of something that multisplit does not have."""
+    """For a study of something that neither multisplit nor liu-storey has."""
     if not isinstance(found := require_problem(problem), ByRows):
         raise ValueError(
-            f"{study} does not apply to a {found.kind}: multisplit solves it, and has no "
-            f"{missing}. block_structure and speedup_study do apply."
+            f"{study} does not apply to a {found.kind}: {chosen_method(found, None).name} solves "
+            f"it, and has no {missing}. block_structure and speedup_study do apply."
         )
     return found
 

@@ -16,6 +16,7 @@ from blockpar_lab.plots.membrane import plot_membrane
 from blockpar_lab.plots.omega import plot_omega
 from blockpar_lab.plots.omega_map import plot_omega_map
 from blockpar_lab.plots.planning import plot_plan
+from blockpar_lab.plots.shares import plot_shares
 from blockpar_lab.plots.solution import plot_solution
 from blockpar_lab.plots.speedup import plot_speedup
 from blockpar_lab.plots.structure import plot_structure
@@ -29,6 +30,7 @@ __all__ = [
     "plot_omega",
     "plot_omega_map",
     "plot_plan",
+    "plot_shares",
     "plot_solution",
     "plot_speedup",
     "plot_structure",

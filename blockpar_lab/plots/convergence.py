@@ -7,6 +7,7 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
+from blockpar_lab.experiments.shares import GRADIENT_NAMES, variant_name
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.plots.arguments import require_some
 from blockpar_lab.plots.legend import Key
@@ -28,9 +29,10 @@ USUAL = ("", "line search", "overlapped", "synchronous", "no overlap", "Jacobi o
 SYMBOLS = {"omega": "ω", "beta": "β", "delta": "δ"}
 MAIN_SETTINGS = (
     *("method", "blocks", "omega", "line_search", "protocol", "layout", "form"),
-    *("overlap", "block order"),
+    *("overlap", "block order", "rule", "gradient"),
 )
 PROJECTING: dict[str, Any] = {"markerfacecolor": "white", "linestyle": (0, (2, 1.2))}
+RESTART: dict[str, Any] = {"color": INK, "marker": "v", "markersize": 6, "linestyle": "none"}
 TOLERANCE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 
 
@@ -65,6 +67,8 @@ class ConvergenceView(View):
             if any(_solved_at(run) < run.iterations for run in runs):
                 colour = {"color": INK} if len(runs) > 1 else {}
                 keys.append(Key("then projecting", curve_style(0) | PROJECTING | colour))
+            if len(runs) == 1:
+                keys += self._restarts(runs[0], low, high)
             for tol in tolerances:
                 self._line(self.axes, span, [tol, tol], gid="tolerance", **TOLERANCE)
             if tolerances:
@@ -93,6 +97,15 @@ class ConvergenceView(View):
         last = np.flatnonzero(~np.isnan(y))[-1:]
         self._line(self.axes, x[last], y[last], clip_on=False, zorder=3, gid=run.status, **ending)
 
+    def _restarts(self, run: Run, low: float, high: float) -> list[Key]:
+        """Where liu-storey dropped its direction, and went straight downhill."""
+        at = np.isin(run.history.number, run.details.get("restarted_at", ()))
+        if not at.any():
+            return []
+        heights = np.clip(_residuals(run)[at], low, high)
+        self._line(self.axes, run.history.number[at], heights, gid="restarts", **RESTART)
+        return [Key(count(run.details["restarts"], "restart"), RESTART)]
+
 
 def _solved_at(run: Run) -> int:
     """newton may go on to the solution nearest its start: a new problem, with a new residual."""
@@ -101,13 +114,15 @@ def _solved_at(run: Run) -> int:
 
 
 def _step_name(runs: Sequence[Run]) -> str:
+    if all(run.method == "liu-storey" for run in runs):
+        return "iteration (one line search)"
     newton = all("newton" in (run.method, run.options.get("form")) for run in runs)
     return "Newton step" if newton else "major iteration"
 
 
-def _is_published_newton(run: Run) -> bool:
+def _is_published(run: Run) -> bool:
     """Its many switches would otherwise name such a run by whichever comes first."""
-    if run.method != "newton":
+    if run.method not in ("newton", "liu-storey"):
         return False
     switches = (option for option in METHODS[run.method].options if option.type is bool)
     return all(run.options[option.name] == option.published for option in switches)
@@ -147,8 +162,10 @@ def _setting(run: Run, name: str) -> str:
         return run.method
     if run.method == "multisplit" and name in (own := _of_multisplit(run)):
         return own[name]
+    if run.method == "liu-storey" and name in ("rule", "gradient"):
+        return variant_name(run.options) if name == "rule" else GRADIENT_NAMES[run.options[name]]
     if name == "form":
-        return "as published" if _is_published_newton(run) else ""
+        return "as published" if _is_published(run) else ""
     value = run.options.get(name)
     if name == "layout" and value:
         return f"{value} layout"

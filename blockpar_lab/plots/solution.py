@@ -1,4 +1,4 @@
-"""The x of a run of multisplit: as a hot plate, as a scanned image, or entry by entry."""
+"""The x of a run: as a hot plate, as a scanned image, or entry by entry."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -72,7 +72,7 @@ class SolutionView(MapView):
                 f"{problem.kind}. See plot_plan, plot_flows and plot_membrane."
             )
         require_own_run(problem, run, "solution")
-        blocks = variable_blocks(problem, run.options)
+        blocks = variable_blocks(problem, run.options) if run.method == "multisplit" else None
         with self._redrawing():
             for axes in (*self.maps, *self.series):
                 axes.set_visible(False)
@@ -127,7 +127,9 @@ class SolutionView(MapView):
 
     def _entries(self, problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> None:
         panels = _series(problem, run, blocks)
-        title = f"the entries of x run from {number(run.x.min())} to {number(run.x.max())}"
+        low, high = number(run.x.min()), number(run.x.max())
+        span = f"are all about {low}" if low == high else f"run from {low} to {high}"
+        title = f"the entries of x {span}"
         keys = [BLOCK_KEY._replace(label="a block (its colour)")] if blocks else []
         if isinstance(problem, Constrained):
             active = f"{panels[1].held.sum():,} of {count(problem.constraints, 'constraint')}"
@@ -231,7 +233,9 @@ def _map_keys(blocks: VariableBlocks | None) -> list[Key]:
 
 def _note(problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> str:
     note, pieces = count(problem.rows, "variable"), run.options["blocks"]
-    if blocks is None:
+    if run.method == "liu-storey":
+        note += ", all on every node"
+    elif blocks is None:
         note += f", all in each of {count(pieces, 'block')}"
     else:
         note += f" in {count(pieces, 'block')}"

@@ -20,6 +20,7 @@ def names(studies: Sequence[SpeedupStudy]) -> list[str]:
             short(s.name, 20),
             s.method if mixed else "",
             s.layout and f"{s.layout} layout",
+            s.variant,
             s.clock_label,
         ]
         for s in studies

@@ -33,7 +33,7 @@ def require_own_run(problem: Problem, run: Any, picture: str) -> None:
     require(Run, run, picture)
     # A run does not keep its problem, but another problem would put another cost on its x.
     if isinstance(problem, ByVariables):
-        fits = run.x.size == problem.rows and "overlap" in run.options
+        fits = run.x.size == problem.rows and run.method in ("multisplit", "liu-storey")
     else:
         shape = problem.M.shape if isinstance(problem, LCP) else problem.A.shape
         fits = (run.multipliers.size, run.x.size) == shape

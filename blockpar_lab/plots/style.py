@@ -68,7 +68,7 @@ PHASE_STYLES = {
     "tune": BarStyle("#e8a9cc", "..."),
     "review": BarStyle("#4dbf9f", "\\\\\\"),
     # newton's, which keep clear of the purple of its many messages
-    "gradient": BarStyle("#4dbf9f", "xxx"),
+    "gradient": BarStyle("#a5e0d8", "|||"),
     "Hessian": BarStyle("#f2a07e", "\\\\\\"),
     "CG": BarStyle("#9ccbee"),
     "factorise": BarStyle("#e8a9cc", "..."),
@@ -76,6 +76,8 @@ PHASE_STYLES = {
     # multisplit's, which has "factorise", "solve block", "search" and "test" too
     "Jacobian": BarStyle("#f2a07e", "\\\\\\"),
     "combine": BarStyle("#4dbf9f", "xxx"),
+    # liu-storey's, which has "gradient", "Hessian", "search", "test", "tune" and "update x" too
+    "curvature": BarStyle("#9ccbee"),
 }
 _SPARE_COLOURS = ("#e8a9cc", "#c9d66b", "#f2a07e", "#c4b8ec", "#a5e0d8", "#d4bc9c", "#bfc7cf")
 _SPARE_HATCHES = ("\\\\\\", "...", "---", "|||", "++", "oo")

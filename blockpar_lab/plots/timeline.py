@@ -35,7 +35,7 @@ from blockpar_lab.runtime.trace import Message, Span, Trace
 
 MOST_ARROWS = 130
 MOST_CROSSINGS = 100  # of lanes by the critical path; more would paint over the picture
-NEWTON_STEP = ("gradient", "Hessian", "CG", "factorise", "search")
+NEWTON_STEP = ("gradient", "Hessian", "curvature", "CG", "factorise", "search")
 IDLE = "#f1f1f1"
 HATCH = "#00000048"
 ARROW = "#3a3a3a"

@@ -8,6 +8,7 @@ from blockpar_lab.experiments.omega import OmegaCurve, recipe_for
 from blockpar_lab.methods import METHODS, Status
 from blockpar_lab.problems import LCP, Constrained, NonlinearSystem, Problem, Unconstrained
 from blockpar_lab.widgets.controls import Settings
+from blockpar_lab.widgets.liu_storey_controls import MOST_WORK, evaluation_work, is_compiled
 
 NONZEROS = 12_000
 RUN = 16_000  # the work of one run of a sweep
@@ -16,6 +17,8 @@ NEWTON_RUN = 2400  # Newton steps of one node, each of which has dozens of round
 FEWEST_STEPS, MOST_STEPS = 120, 300
 FUNCTION_RUN = 800  # solves of a block that is given by functions, each with many evaluations
 FEWEST_SOLVES = 50
+CLASSIC_SOLVES = 25  # enough, unless a border parts coupled variables; then each solve is long
+MOST_SEARCHES = 1000
 
 ByFunctions = NonlinearSystem | Unconstrained | Constrained
 
@@ -28,6 +31,10 @@ def sweep_limit(settings: Settings, blocks: int) -> int:
 def run_limit(settings: Settings, blocks: int) -> int:
     if settings.newton:
         return max(min(NEWTON_RUN // blocks, MOST_STEPS), FEWEST_STEPS)
+    if settings.liu_storey:
+        return _search_limit(settings, blocks)
+    if is_compiled(settings.problem):
+        return CLASSIC_SOLVES
     if isinstance(settings.problem, ByFunctions):
         return max(FUNCTION_RUN // blocks, FEWEST_SOLVES)
     return 2 * sweep_limit(settings, blocks)
@@ -37,6 +44,16 @@ def ran_out(settings: Settings, curve: OmegaCurve) -> bool:
     """Whether the budget cut a run short. Further curves, only to compare with, would be slow."""
     reduced = sweep_limit(settings, curve.blocks) < _usual_limit(settings)
     return reduced and any(trial.status == Status.LIMIT for trial in curve.trials)
+
+
+def _search_limit(settings: Settings, blocks: int) -> int:
+    work = evaluation_work(settings.problem, settings.options)
+    if work > MOST_WORK:
+        raise ValueError(
+            f"With {settings.problem.rows:,} variables, even one such iteration would take too "
+            "long for this page. Choose LSA with an exact gradient, or a smaller problem."
+        )
+    return min(int(RUN / (blocks + work)), MOST_SEARCHES)
 
 
 def _usual_limit(settings: Settings) -> int:

@@ -8,9 +8,10 @@ import ipywidgets as widgets
 
 from blockpar_lab._validate import positive_number, true_or_false, whole_number
 from blockpar_lab.experiments.layout import counts_that_fit, cut_of
-from blockpar_lab.experiments.speedup import serial_title
+from blockpar_lab.experiments.timer import serial_title
 from blockpar_lab.experiments.watching import chosen_method, suitable_methods
 from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.liu_storey import LIU_STOREY
 from blockpar_lab.methods.method import Method
 from blockpar_lab.methods.multisplit import MULTISPLIT
 from blockpar_lab.partition import natural_block_count, partition_rows
@@ -26,11 +27,12 @@ from blockpar_lab.problems import (
 from blockpar_lab.runtime import MACHINES, Machine, Simulator
 from blockpar_lab.runtime.machine import THIS_COMPUTER
 from blockpar_lab.widgets.inputs import labelled, menu, numbered, slider
+from blockpar_lab.widgets.liu_storey_controls import MOST_NODES, LiuStoreyControls
 from blockpar_lab.widgets.multisplit_controls import TOL, MultisplitControls, most_blocks
 from blockpar_lab.widgets.newton_controls import NewtonControls
 
 BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
-NEWTON_BLOCKS = 4  # to start with, as an LP has no natural blocks
+FIRST_BLOCKS = 4  # for newton and liu-storey, whose problems need have no natural blocks
 MOST_STORED_ROWS = 300  # with more, a dense H on each of 64 nodes would keep the page busy
 OMEGAS = tuple(round(0.05 * step, 2) for step in range(2, 40))
 
@@ -50,6 +52,7 @@ class Settings(NamedTuple):
     newton: tuple[tuple[str, Any], ...] = ()  # its own options, if it is the method
     overlap: int = 0  # multisplit's, as is the variant
     variant: tuple[tuple[str, Any], ...] = ()
+    liu_storey: tuple[tuple[str, Any], ...] = ()  # its own options, if it is the method
 
     @property
     def multisplit(self) -> bool:
@@ -62,7 +65,7 @@ class Settings(NamedTuple):
     @property
     def iterates(self) -> tuple[Any, ...]:
         """All that decides the iterates, on whichever machine."""
-        own = self.newton, self.overlap, self.variant
+        own = self.newton, self.overlap, self.variant, self.liu_storey
         return self.source, self.method, self.blocks, self.omega, self.as_published, *own
 
     @property
@@ -75,7 +78,8 @@ class Settings(NamedTuple):
     def options(self) -> dict[str, Any]:
         """What the controls tell `solve`, but for the blocks and the machine."""
         relaxation = {"omega": self.omega} if METHODS[self.method].has("omega") else {}
-        own = dict(self.newton) | ({"hessian": "implicit"} if self.spares_hessian else {})
+        own = dict(self.newton + self.liu_storey)
+        own |= {"hessian": "implicit"} if self.spares_hessian else {}
         if self.multisplit:
             own = {"overlap": self.overlap, "tol": TOL} | dict(self.variant)
         return {"method": self.method, "as_published": self.as_published} | relaxation | own
@@ -103,6 +107,8 @@ class Controls:
         *,
         layout: str = "column",
         overlap: int = 0,
+        rule: str = "lsa",
+        rows: str = "paired",
         counts: Sequence[int] = BLOCK_COUNTS,
     ) -> None:
         if isinstance(problem, str):
@@ -119,6 +125,8 @@ class Controls:
         self.layout = self.newton.layout
         self._multisplit = MultisplitControls(made, overlap)
         self.overlap, self.variant = self._multisplit.overlap, self._multisplit.variant
+        self.liu_storey = LiuStoreyControls(made, rule, rows)
+        self.rule, self.rows, self.gradient = self.liu_storey.menus.values()
         self.blocks = self._block_slider(made, blocks)
         self.omega = _omega_slider(positive_number("omega (ω)", omega))
         self.machine = _machine_menu(Simulator(machine).machine)
@@ -146,6 +154,8 @@ class Controls:
         settings = Settings(*(getattr(self, name).value for name in Settings._fields))
         if not settings.multisplit:
             settings = settings._replace(overlap=0, variant=())
+        if settings.method != LIU_STOREY.name:
+            settings = settings._replace(liu_storey=())
         return settings if self.has_layout else settings._replace(newton=())
 
     @property
@@ -170,9 +180,10 @@ class Controls:
                 self._fit_omega()
                 respond()
 
-        controls = {name: getattr(self, name) for name in Settings._fields if name != "newton"}
-        for name, control in (controls | self.newton.menus).items():
-            control.observe(partial(changed, name), "value")
+        for field in Settings._fields:
+            own = getattr(self, field)
+            for name, control in getattr(own, "menus", {field: own}).items():
+                control.observe(partial(changed, name), "value")
 
     def _fit(self, new_problem: bool) -> None:
         """Nobody responds meanwhile, as the controls may contradict each other."""
@@ -181,6 +192,7 @@ class Controls:
             if new_problem:
                 self._fit_method()
                 self._multisplit.fit(self.settings.problem)
+                self.liu_storey.fit(self.settings.problem)
             self._fit_blocks()
         finally:
             self._fitting = False
@@ -200,8 +212,7 @@ class Controls:
     def _fit_blocks(self) -> None:
         """Keep the block count, as far as the problem can be cut into so many."""
         problem, wanted = self.settings.problem, self.blocks.value
-        if self.settings.multisplit:
-            wanted = min(wanted, most_blocks(problem))
+        wanted = min(wanted, self._most_blocks(problem) or wanted)
         possible = self._possible(problem, [*self._counts, wanted, min(wanted, problem.rows)])
         blocks = max(count for count in possible if count <= wanted)
         counts = numbered(self._possible(problem, [*self._offered_counts(problem), blocks]))
@@ -210,9 +221,12 @@ class Controls:
                 self.blocks.options, self.blocks.value = counts, blocks
 
     def _offered_counts(self, problem: Problem) -> Sequence[int]:
-        if isinstance(problem, ByVariables):
-            return [count for count in self._counts if count <= most_blocks(problem)]
-        return self._counts
+        return [count for count in self._counts if count <= (self._most_blocks(problem) or count)]
+
+    def _most_blocks(self, problem: Problem) -> int | None:
+        if self.method.value == LIU_STOREY.name:
+            return MOST_NODES
+        return most_blocks(problem) if isinstance(problem, ByVariables) else None
 
     def _possible(self, problem: Problem, counts: Sequence[int]) -> list[int]:
         counts = sorted({1, *counts} - {0})
@@ -226,10 +240,12 @@ class Controls:
     def _block_slider(self, problem: Problem, blocks: int | None) -> widgets.SelectionSlider:
         """It refuses a count that cannot be."""
         natural = natural_block_count(problem)
+        if self.method.value == LIU_STOREY.name:
+            natural = min(FIRST_BLOCKS, problem.rows)
         if not self._cuts_by_layout(problem):
             partition_rows(problem, blocks := natural if blocks is None else blocks)
         elif blocks is None:
-            blocks = self._possible(problem, range(max(natural, NEWTON_BLOCKS) + 1))[-1]
+            blocks = self._possible(problem, range(max(natural, FIRST_BLOCKS) + 1))[-1]
         else:
             cut_of(problem, whole_number("blocks", blocks), {"layout": self.layout.value})
         help = "The problem is cut into this many blocks, one for each worker."

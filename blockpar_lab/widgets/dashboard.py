@@ -9,6 +9,7 @@ from importlib.resources import files
 import ipywidgets as widgets
 
 from blockpar_lab._summary import count
+from blockpar_lab.experiments.shares import shares_nothing
 from blockpar_lab.methods import Iteration, Run, Status, solve
 from blockpar_lab.plots.timeline import window_count
 from blockpar_lab.runtime import Backend, Simulator
@@ -24,6 +25,7 @@ from blockpar_lab.widgets.sweeps import SlowPanel
 
 PATIENCE = 0.4  # seconds of a solve before it shows progress, or gives way to a newer request
 SPARED = " H is too large to store here, so the nodes multiply by the active columns instead."
+UNSHARED = " An exact gradient cannot be cut up, so more nodes do not help."
 
 
 def style_sheet() -> widgets.HTML:
@@ -134,7 +136,8 @@ class Dashboard(widgets.VBox):
             (panel.picture.reveal if panel in quick else panel.picture.fade)()
             panel.picture.layout.display = None if panel in quick else "none"
         if run.cache_info().currsize:
-            self._status.value = text_html(describe(run()) + SPARED * settings.spares_hessian)
+            remark = SPARED * settings.spares_hessian + UNSHARED * shares_nothing(settings.options)
+            self._status.value = text_html(describe(run()) + remark)
             self._controls.first.max = max(window_count(run().trace), 1)
 
     def _fill(self, panel: SlowPanel, settings: Settings, lane: Lane) -> None:

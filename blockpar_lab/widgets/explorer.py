@@ -16,6 +16,7 @@ from blockpar_lab.widgets.panels import (
     ConvergencePanel,
     LayoutPanel,
     MeasuredPanel,
+    SharesPanel,
     SolutionPanel,
     StructurePanel,
     TimelinePanel,
@@ -29,6 +30,11 @@ TRY_OVERLAP = "Let the blocks overlap. Add blocks and see who waits. Try our saf
 NO_OMEGA = (
     "<b>Newton's method has no ω.</b> A search along each direction finds the length of the step. "
     "Try its own options instead:"
+)
+TRY_ROWS = "Choose LSH, then consecutive rows, and see who waits. Add blocks."
+NO_RELAXATION = (
+    "<b>Liu–Storey CG has no ω.</b> All nodes take the same step, and share the evaluations that "
+    "find it. Try its own options instead:"
 )
 
 
@@ -50,15 +56,27 @@ class Explorer(Dashboard):
         as_published: bool = True,
         layout: str = "column",
         overlap: int = 0,
+        rule: str = "lsa",
+        rows: str = "paired",
     ) -> None:
         controls = Controls(
-            problem, blocks, omega, machine, as_published, method, layout=layout, overlap=overlap
+            problem,
+            blocks,
+            omega,
+            machine,
+            as_published,
+            method,
+            layout=layout,
+            overlap=overlap,
+            rule=rule,
+            rows=rows,
         )
         self._omega = OmegaPanel(390, 270)
         self._measured = MeasuredPanel(620, 310)
         panels = [
             StructurePanel(500, 270),
             LayoutPanel(500, 270),
+            SharesPanel(500, 270),
             ConvergencePanel(350, 270),
             SolutionPanel(390, 270),
             self._omega,
@@ -83,8 +101,11 @@ class Explorer(Dashboard):
         self._action_row.children = [controls.variant, controls.first, self._go, *actions]
         heading = self._heading = widgets.HTML().add_class("blockpar-heading")
         self.children = [heading, *self.children[:-1], self._engine_status, self._picture_row]
-        self._own_options = widgets.VBox([widgets.HTML(NO_OMEGA), *controls.newton.menus.values()])
-        self._own_options.add_class("blockpar-options")
+        self._menus = {
+            "newton": (widgets.HTML(NO_OMEGA), *controls.newton.menus.values()),
+            "liu-storey": (widgets.HTML(NO_RELAXATION), *controls.liu_storey.menus.values()),
+        }
+        self._own_options = widgets.VBox().add_class("blockpar-options")
         pictures = list(self._picture_row.children)
         pictures.insert(pictures.index(self._omega.picture), self._own_options)
         self._picture_row.children = pictures
@@ -92,19 +113,21 @@ class Explorer(Dashboard):
         self._start()
 
     def _respond(self) -> None:
-        """newton's options, or multisplit's solution, take the place of the view of ω."""
+        """A method's own options, or multisplit's solution, take the place of the view of ω."""
         controls = self._controls
-        newton, multisplit = controls.has_layout, controls.settings.multisplit
+        method, multisplit = controls.method.value, controls.settings.multisplit
+        self._own_options.children = menus = self._menus.get(method, ())
         shown = {
-            self._own_options: newton,
-            self._omega.picture: not (newton or multisplit),
+            self._own_options: bool(menus),
+            self._omega.picture: not (menus or multisplit),
             controls.omega: not multisplit,
             controls.overlap: multisplit,
             controls.variant: multisplit,
         }
         for part, visible in shown.items():
             part.layout.display = None if visible else "none"
-        self._heading.value = HEADING.format(TRY_OVERLAP if multisplit else TRY_OMEGA)
+        advice = {"multisplit": TRY_OVERLAP, "liu-storey": TRY_ROWS}.get(method, TRY_OMEGA)
+        self._heading.value = HEADING.format(advice)
         super()._respond()
 
     def _refresh(self, settings: Settings) -> None:

@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
-from blockpar_lab.experiments import DataLayout, Structure, block_structure
+from blockpar_lab.experiments import DataLayout, Structure, block_structure, work_shares
 from blockpar_lab.experiments.layout import layout_of
 from blockpar_lab.methods import Iteration, Run
 from blockpar_lab.plots.convergence import ConvergenceView
 from blockpar_lab.plots.layout import LayoutView
+from blockpar_lab.plots.shares import SharesView
 from blockpar_lab.plots.solution import SolutionView
 from blockpar_lab.plots.structure import StructureView
 from blockpar_lab.plots.timeline import TimelineView
@@ -58,7 +59,7 @@ class StructurePanel(QuickPanel):
     _structure: Structure
 
     def suits(self, settings: Settings) -> bool:
-        return not settings.newton  # whose blocks are not blocks of rows
+        return not (settings.newton or settings.liu_storey)  # each has a picture of its own
 
     def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
         return settings.source, settings.blocks, settings.overlap
@@ -102,8 +103,9 @@ def layout_table(layout: DataLayout) -> Table:
     yield from zip(range(layout.nodes), *(column.tolist() for column in columns), strict=True)
 
 
-class ConvergencePanel(QuickPanel):
-    name, view = "convergence", ConvergenceView
+class RunPanel(QuickPanel):
+    """A picture of the run alone."""
+
     _run: Run
 
     def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
@@ -113,21 +115,33 @@ class ConvergencePanel(QuickPanel):
         self._run = run()
         self.picture.prepare(self._run)
 
+
+class SharesPanel(RunPanel):
+    name, view = "shares", SharesView
+
+    def suits(self, settings: Settings) -> bool:
+        return bool(settings.liu_storey)
+
+    def table(self) -> Table:
+        shares = work_shares(self._run)
+        yield "node", f"calls_of_{shares.function}"
+        yield from enumerate(shares.calls.tolist())
+
+
+class ConvergencePanel(RunPanel):
+    name, view = "convergence", ConvergenceView
+
     def table(self) -> Table:
         yield *Iteration._fields, "clock"
         for iteration in self._run.history:
             yield *iteration, self._run.trace.clock_label
 
 
-class SolutionPanel(QuickPanel):
+class SolutionPanel(RunPanel):
     name, view = "solution", SolutionView
-    _run: Run
 
     def suits(self, settings: Settings) -> bool:
         return settings.multisplit
-
-    def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
-        return run()
 
     def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
         self._run = run()

@@ -16,7 +16,7 @@ from blockpar_lab.experiments import (
     speedup_study,
 )
 from blockpar_lab.experiments.layout import ENTRY_BYTES, counts_that_fit, cut_of
-from blockpar_lab.experiments.speedup import USUAL_COUNTS, doubling_counts
+from blockpar_lab.experiments.timer import USUAL_COUNTS, doubling_counts
 from blockpar_lab.experiments.watching import Checkpoint
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.plots.layout import LayoutView

@@ -2,11 +2,11 @@
 
 `problem` is a problem or the name of an example. The other arguments are where the controls start.
 Without a `method`, it is the one that `solve` would choose. `layout` is newton's, and `overlap`
-is multisplit's.
+is multisplit's. `rule` and `rows` are liu-storey's.
 """
 
 from blockpar_lab.experiments.watching import require_rows
-from blockpar_lab.problems import Problem
+from blockpar_lab.problems import ByVariables, Problem
 from blockpar_lab.runtime import Machine
 from blockpar_lab.widgets.controls import Controls, method_with_omega, problem_of
 from blockpar_lab.widgets.dashboard import Dashboard
@@ -23,7 +23,8 @@ class StructureWidget(Dashboard):
     def __init__(
         self, problem: Problem | str = "QP12", *, blocks: int | None = None, overlap: int = 0
     ) -> None:
-        method = method_with_omega(problem)
+        by_variables = isinstance(problem_of(problem), ByVariables)
+        method = "multisplit" if by_variables else method_with_omega(problem)
         controls = Controls(problem, blocks, 1.0, "cm5", True, method, overlap=overlap)
         shown = ["blocks", *(["overlap"] if controls.settings.multisplit else [])]
         super().__init__(controls, shown, [StructurePanel(WIDTH, HEIGHT)])
@@ -62,9 +63,20 @@ class TimelineWidget(Dashboard):
         as_published: bool = True,
         layout: str = "column",
         overlap: int = 0,
+        rule: str = "lsa",
+        rows: str = "paired",
     ) -> None:
         controls = Controls(
-            problem, blocks, omega, machine, as_published, method, layout=layout, overlap=overlap
+            problem,
+            blocks,
+            omega,
+            machine,
+            as_published,
+            method,
+            layout=layout,
+            overlap=overlap,
+            rule=rule,
+            rows=rows,
         )
         shown = [*_own_controls(controls), "blocks", "machine", "first"]
         super().__init__(controls, shown, [TimelinePanel(WIDTH, HEIGHT)])
@@ -106,6 +118,8 @@ class SpeedupWidget(Dashboard):
         as_published: bool = True,
         layout: str = "column",
         overlap: int = 0,
+        rule: str = "lsa",
+        rows: str = "paired",
     ) -> None:
         controls = Controls(
             problem,
@@ -117,6 +131,8 @@ class SpeedupWidget(Dashboard):
             baseline,
             layout=layout,
             overlap=overlap,
+            rule=rule,
+            rows=rows,
         )
         own = _own_controls(controls) if controls.omega.disabled else ["omega"]
         shown = ["machine", *own, "as_published"]
@@ -129,4 +145,6 @@ def _own_controls(controls: Controls) -> list[str]:
     """Those of a method that has no ω."""
     if controls.settings.multisplit:
         return ["overlap", "variant"]
+    if controls.settings.liu_storey:
+        return list(controls.liu_storey.menus)
     return ["layout"] if controls.has_layout else []

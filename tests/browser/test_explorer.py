@@ -105,3 +105,16 @@ def test_multisplit_shows_its_solution_and_lets_the_blocks_overlap(page):
         box = picture(page, name).bounding_box()
         assert box["y"] + box["height"] <= SCREEN["height"]
     expect(page.locator(".blockpar-error")).to_be_hidden()
+
+
+def test_liu_storey_shows_why_rows_are_paired(page):
+    page.get_by_label("Problem").select_option(label="beale (minimisation, a classic)")
+    page.get_by_label("Rule").select_option(label="LSH")
+    expect(picture(page, "shares")).to_have_attribute("title", re.compile("evenly. LSH"))
+    page.get_by_label("Rows of H").select_option(label="consecutive")
+    expect(picture(page, "shares")).to_have_attribute("title", re.compile("times its share"))
+    expect(picture(page, "speedup")).to_have_attribute("title", re.compile("serial LSH"))
+    for name in ("shares", "convergence", "timeline", "speedup"):
+        box = picture(page, name).bounding_box()
+        assert box["y"] + box["height"] <= SCREEN["height"]
+    expect(page.locator(".blockpar-error")).to_be_hidden()

@@ -17,6 +17,7 @@ from blockpar_lab.plots.convergence import ConvergenceView
 from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.lettering import wrap
 from blockpar_lab.plots.omega import OmegaView
+from blockpar_lab.plots.shares import SharesView
 from blockpar_lab.plots.solution import SolutionView
 from blockpar_lab.plots.speedup import SpeedupView
 from blockpar_lab.plots.stamps import Label, Pen, StampingRenderer
@@ -27,6 +28,7 @@ from blockpar_lab.plots.view import SLIDE
 IN_EXPLORER = {
     StructureView: (500, 270),
     LayoutView: (500, 270),
+    SharesView: (500, 270),
     ConvergenceView: (350, 270),
     OmegaView: (390, 270),
     SolutionView: (390, 270),
