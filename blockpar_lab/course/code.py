@@ -54,7 +54,7 @@ class Code(Checked):
             return self._say(
                 "not yet",
                 "The results are right, but your function changes an array that it was given, "
-                "which its caller still needs. Write z = z + … instead of z += ….",
+                "which its caller still needs. Work on a copy: begin with z = z.copy().",
             )
         return self._say("correct", f"Right on all {len(expected)} inputs. {self._why}".strip())
 
@@ -127,5 +127,5 @@ def _brief(value: Any) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(_brief, value))
     numbers = as_numbers(value)
-    text = repr(value if numbers is None or type(value) is int else numbers.round(4).tolist())
+    text = repr(value if numbers is None else np.asarray(value).round(4).tolist())  # ints stay ints
     return text if len(text) <= 200 else text[:200] + "…"

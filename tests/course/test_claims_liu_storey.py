@@ -186,6 +186,9 @@ def test_whether_the_curvatures_pay(name, n, dearer):
     problem = bl.example(name, size=n)
     lsa, lsh, polak = (published(problem, rule=r) for r in ("lsa", "lsh", "polak-ribiere"))
     assert values(polak) < values(lsa)
+    many = {"blocks": 16, "on": bl.Simulator("shared-memory")}
+    times = [published(problem, rule=r, **many).time for r in ("lsa", "polak-ribiere")]
+    assert (times[0] < times[1]) == (name != "tridiagonal")
     assert dearer[0] < values(lsh) / values(lsa) < dearer[1]
     assert lsh.iterations == approx(lsa.iterations, rel=0.15)
     assert values(lsa) / (2 * n * lsa.iterations) == approx(4, rel=0.2)

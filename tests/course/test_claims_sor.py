@@ -57,7 +57,7 @@ def test_trouble_at_the_borders(seven):
     assert [one[omega].status for omega in (1.8, 1.9)] == ["converged"] * 2
     assert [four[omega].status for omega in (1.8, 1.9)] == ["diverged"] * 2
     widget = seven.lesson.membrane_widget()
-    assert "rests on" in seen(widget, iterations=400, omega=1.8, blocks=1)
+    assert "rests on" in seen(widget, iterations=400, omega=1.9, blocks=1)
     assert "diverged" in seen(widget, blocks=4)
 
     def steps(gaps):

@@ -2,6 +2,12 @@
 
 import numpy as np
 import pytest
+from course import (
+    test_mistakes_liu_storey,
+    test_mistakes_multisplit,
+    test_mistakes_newton,
+    test_mistakes_sor,
+)
 
 from blockpar_lab import course
 from blockpar_lab.course import code
@@ -9,6 +15,8 @@ from blockpar_lab.course.lessons import (
     blocks,
     dual,
     least_norm,
+    liu_storey,
+    multisplit,
     newton,
     omega,
     pcg,
@@ -20,7 +28,7 @@ from blockpar_lab.course.lessons import (
 from blockpar_lab.course.trial import Trial
 
 LESSONS = (start, dual, pcg, blocks, omega, waiting, speedup)
-LATER_LESSONS = (sor, least_norm, newton)  # their wrong answers have files of their own
+LESSONS += (sor, least_norm, newton, multisplit, liu_storey)  # with test files of their own
 
 
 def clipped_step(G, z, r, p):
@@ -91,11 +99,15 @@ WRONG = [
         lambda w, c, most: np.argmin([w / L + c * L for L in range(1, most + 1)]),
         "Add 1",
     ),
+    *test_mistakes_sor.WRONG,
+    *test_mistakes_newton.WRONG,
+    *test_mistakes_multisplit.WRONG,
+    *test_mistakes_liu_storey.WRONG,
 ]
 
 
-def exercises(kind, lessons=LESSONS + LATER_LESSONS):
-    return [own for lesson in lessons for own in vars(lesson).values() if isinstance(own, kind)]
+def exercises(kind):
+    return [own for lesson in LESSONS for own in vars(lesson).values() if isinstance(own, kind)]
 
 
 @pytest.mark.parametrize(("exercise", "answer", "diagnosis"), WRONG)
@@ -105,8 +117,25 @@ def test_a_typical_wrong_answer_gets_its_diagnosis(exercise, answer, diagnosis):
     assert diagnosis in feedback.text
 
 
+def test_a_slip_of_one_name_is_not_accepted():
+    def bounded_step(G, z, r, p):
+        return z + min((p @ r) / (p @ G @ p), (-z[r < 0] / p[r < 0]).min(initial=np.inf)) * p
+
+    def verdict(t, value, slope, value0, slope0, sigma1, sigma2):
+        if value > value0 + sigma1 * t * slope:
+            return 1
+        return 0 if abs(slope) <= sigma2 * abs(slope0) else np.sign(slope)
+
+    assert pcg.bounded_step.check(bounded_step).state == "not yet"
+    assert liu_storey.verdict.check(verdict).state == "not yet"
+
+
+def test_indices_are_shown_as_whole_numbers():
+    assert "rows = [1]\n" in liu_storey.my_part.check(lambda L, rows, b: b).details
+
+
 def test_no_code_exercise_is_left_out():
-    assert {exercise for exercise, _, _ in WRONG} == set(exercises(course.Code, LESSONS))
+    assert {exercise for exercise, _, _ in WRONG} == set(exercises(course.Code))
 
 
 @pytest.mark.parametrize("exercise", exercises(course.Code), ids=lambda own: own.number)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from blockpar_lab import course
 from blockpar_lab.course.lessons import liu_storey
 
 
@@ -39,6 +38,18 @@ def any_fall(t, value, slope, value0, slope0, sigma1, sigma2):
     return 1 if value >= value0 else by_slope(t, value, slope, value0, slope0, sigma1, sigma2)
 
 
+def wrong_sign(t, value, slope, value0, slope0, sigma1, sigma2):
+    if value > value0 - sigma1 * t * slope0:
+        return 1
+    return by_slope(t, value, slope, value0, slope0, sigma1, sigma2)
+
+
+def slope_first(t, value, slope, value0, slope0, sigma1, sigma2):
+    if slope < sigma2 * slope0:
+        return -1
+    return int(value > value0 + sigma1 * t * slope0 or slope > -sigma2 * slope0)
+
+
 def rows_alone(L, rows, b):
     y = np.zeros(len(b))
     y[rows] = L[rows] @ b
@@ -69,7 +80,16 @@ def whole_product(L, rows, b):
     return (L + np.tril(L, -1).T) @ b
 
 
-WRONG = [
+def rows_of_the_product(L, rows, b):
+    y = np.zeros(len(b))
+    y[rows] = whole_product(L, rows, b)[rows]
+    return y
+
+
+WRONG = [  # test_mistakes.py tries these
+    (liu_storey.verdict, wrong_sign, "allows a rise"),
+    (liu_storey.verdict, slope_first, "value first"),
+    (liu_storey.my_part, rows_of_the_product, "other nodes' rows"),
     (liu_storey.verdict, as_the_paper_lists_it, "every steep slope"),
     (liu_storey.verdict, weak_wolfe, "both sides"),
     (liu_storey.verdict, negative_limit, "slope0 is negative"),
@@ -82,18 +102,6 @@ WRONG = [
     (liu_storey.my_part, mirror_with_b_j, "not b[j]"),
     (liu_storey.my_part, whole_product, "all of Hb"),
 ]
-
-
-@pytest.mark.parametrize(("exercise", "answer", "diagnosis"), WRONG)
-def test_a_typical_wrong_answer_gets_its_diagnosis(exercise, answer, diagnosis):
-    feedback = exercise.check(answer)
-    assert feedback.state == "not yet"
-    assert diagnosis in feedback.text
-
-
-def test_no_code_exercise_is_left_out():
-    exercises = {own for own in vars(liu_storey).values() if isinstance(own, course.Code)}
-    assert {row[0] for row in WRONG} == exercises
 
 
 DELTA = np.logspace(-7, -1, 6001)

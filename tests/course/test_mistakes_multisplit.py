@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from blockpar_lab import course
 from blockpar_lab.course.lessons import multisplit
 
 
@@ -50,7 +49,7 @@ def fits_b(A, b, x, sets):
     return x + d * ((b - A @ x) @ A @ d) / np.sum((A @ d) ** 2)
 
 
-WRONG = [
+WRONG = [  # test_mistakes.py tries these
     (multisplit.iterate, steps_added, "in full"),
     (multisplit.iterate, overwritten, "overwrites"),
     (multisplit.iterate, neighbours_forgotten, "ignore the frozen"),
@@ -58,18 +57,6 @@ WRONG = [
     (multisplit.fit_step, square_forgotten, "the square"),
     (multisplit.fit_step, fits_b, "still missing"),
 ]
-
-
-@pytest.mark.parametrize(("exercise", "answer", "diagnosis"), WRONG)
-def test_a_typical_wrong_answer_gets_its_diagnosis(exercise, answer, diagnosis):
-    feedback = exercise.check(answer)
-    assert feedback.state == "not yet"
-    assert diagnosis in feedback.text
-
-
-def test_no_code_exercise_is_left_out():
-    exercises = {own for own in vars(multisplit).values() if isinstance(own, course.Code)}
-    assert {row[0] for row in WRONG} == exercises
 
 
 @pytest.mark.parametrize(

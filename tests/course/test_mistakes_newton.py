@@ -1,9 +1,7 @@
 """For the code exercises of lesson 09, answers as learners get them wrong."""
 
 import numpy as np
-import pytest
 
-from blockpar_lab import course
 from blockpar_lab.course.lessons import newton
 from blockpar_lab.kernels.plain import newton_step
 
@@ -34,21 +32,9 @@ def plan_without_centre(A, b, c, beta, outer, inner):
     return x, p / beta
 
 
-WRONG = [
+WRONG = [  # test_mistakes.py tries these
     (newton.hessian_times, plan_for_d, "ones and zeros"),
     (newton.hessian_times, zero_is_active, "not active"),
     (newton.solve_lp, one_loop_too_deep, "after every Newton step"),
     (newton.solve_lp, plan_without_centre, "begins with the centre"),
 ]
-
-
-@pytest.mark.parametrize(("exercise", "answer", "diagnosis"), WRONG)
-def test_a_typical_wrong_answer_gets_its_diagnosis(exercise, answer, diagnosis):
-    feedback = exercise.check(answer)
-    assert feedback.state == "not yet"
-    assert diagnosis in feedback.text
-
-
-def test_no_code_exercise_is_left_out():
-    exercises = {own for own in vars(newton).values() if isinstance(own, course.Code)}
-    assert {row[0] for row in WRONG} == exercises

@@ -1,9 +1,7 @@
 """For the code exercises of lessons 07 and 08, answers as learners get them wrong."""
 
 import numpy as np
-import pytest
 
-from blockpar_lab import course
 from blockpar_lab.course.lessons import least_norm, sor
 
 
@@ -51,7 +49,7 @@ def only_projects(c, A, b, epsilon, sweeps):
     return x
 
 
-WRONG = [
+WRONG = [  # test_mistakes.py tries these
     (sor.safe_omega, signed_ties, "without the sign"),
     (sor.safe_omega, whole_rows, "own block"),
     (sor.sweep_rows, stale_x, "Jacobi"),
@@ -62,15 +60,3 @@ WRONG = [
     (least_norm.solve_lp, diagonal_without_epsilon, "left out ε"),
     (least_norm.solve_lp, only_projects, "only ever rise"),
 ]
-
-
-@pytest.mark.parametrize(("exercise", "answer", "diagnosis"), WRONG)
-def test_a_typical_wrong_answer_gets_its_diagnosis(exercise, answer, diagnosis):
-    feedback = exercise.check(answer)
-    assert feedback.state == "not yet"
-    assert diagnosis in feedback.text
-
-
-def test_no_code_exercise_is_left_out():
-    names = [*vars(sor).values(), *vars(least_norm).values()]
-    assert {row[0] for row in WRONG} == {own for own in names if isinstance(own, course.Code)}

@@ -19,6 +19,7 @@ from blockpar_lab.problems import LinearProgram, example
 from blockpar_lab.widgets.live import LivePicture, slider
 
 CORNERS = np.array([[0, 0], [8, 0], [8, 1], [1, 4.5], [0, 4.5]])
+VIEW = np.array([10, 8.5])  # the upper right corner of the picture of the target
 EPSILONS = (2.0, 1.0, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.08, 0.06, 0.04, 0.02, 0.015, 0.01)
 EXACT = 1e-7  # a distance below this is the solver's own error
 ERROR = "error ‖x − x̄‖ / ‖x̄‖"
@@ -66,9 +67,12 @@ def _target(epsilon: float, profit: float) -> Picture:
     title = f"At ε = {epsilon:g} the plan is {verdict} the least-norm solution"
     alt = f"The target is {_pair(target)}, and the nearest allowed plan is {_pair(x)}."
     with sketch(title, alt, panels=2) as (figure, (plane, errors)):
-        _draw_limits(plane, 10, 8.5)
+        _draw_limits(plane, *VIEW)
         plane.plot(*np.transpose([x, target]), ":", **THEORY)
-        mark(plane, target, "P", "target −c/ε", color=CURVE_COLOURS[3], markersize=10)
+        if (target <= VIEW).all():
+            mark(plane, target, "P", "target −c/ε", color=CURVE_COLOURS[3], markersize=10)
+        else:
+            _point_to_target(plane, x, target)
         mark(plane, shortest, "*", "least norm", markersize=17)
         mark(plane, x, "o", "plan x(ε)", color=CURVE_COLOURS[1], markersize=7)
         plane.set_title(f"target {_pair(target)}, plan {_pair(x)}")
@@ -77,6 +81,15 @@ def _target(epsilon: float, profit: float) -> Picture:
         _falling_axis(errors, {}, {}, ylabel="distance from the least-norm solution")
         errors.xaxis.set_major_formatter("{x:g}")
     return figure
+
+
+def _point_to_target(axes: Axes, x: Vector, target: Vector) -> None:
+    """An arrow that ends where the way to the target leaves the picture."""
+    way = target - x
+    edge = x + way / np.max(way / (VIEW - x))
+    arrow = {"arrowstyle": "-|>", "color": CURVE_COLOURS[3], "linewidth": 2}
+    axes.annotate("", tuple(edge), tuple(edge - way / np.linalg.norm(way)), arrowprops=arrow)
+    axes.plot([], [], ">", color=CURVE_COLOURS[3], label="to the target −c/ε")
 
 
 def _pair(point: Vector) -> str:

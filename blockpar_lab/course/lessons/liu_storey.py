@@ -62,13 +62,17 @@ def _misjudged(fault: str, *case: float) -> int:
         return judge_step(1.0, value, slope, value0, slope0, sigma1, sigma2)
     if fault == "any fall":
         return judge_step(t, value, slope, value0, slope0, 0.0, sigma2)
+    if fault == "rise allowed":
+        return judge_step(t, value, slope, value0, slope0, -sigma1, sigma2)
+    if fault == "slope first" and slope < sigma2 * slope0:
+        return TOO_SHORT
     if fault == "slope alone":
         return judge_step(t, -np.inf, slope, value0, slope0, sigma1, sigma2)
     if judge_step(t, value, 0.0, value0, slope0, sigma1, sigma2) == TOO_LONG:
         return TOO_LONG
     if fault == "sign":
         return TOO_SHORT if slope < 0 else TOO_LONG
-    if slope > -sigma2 * slope0:
+    if slope > -sigma2 * slope0 and fault in ("weak", "steep is short"):
         return ACCEPTED if fault == "weak" else TOO_SHORT
     return judge_step(*case)
 
@@ -79,6 +83,8 @@ _VERDICT_FAULTS = {
     "sign": "You accept no step. slope0 is negative, so the limit is sigma2 * abs(slope0).",
     "no t": "The fall that is asked for grows with the step: σ₁ t φ′(0). You left out t.",
     "any fall": "It is not enough that φ falls. It must get down to φ(0) + σ₁ t φ′(0).",
+    "rise allowed": "slope0 is negative already, so add σ₁ t φ′(0). Subtracting it allows a rise.",
+    "slope first": "Test the value first. A step that is not low enough is too long, at any slope.",
     "slope alone": "You look only at the slope. A step that is not low enough is too long.",
 }
 verdict = Code(
@@ -91,6 +97,9 @@ verdict = Code(
         (6.0, 12.0, 0.0, 10.0, -2.0, 0.1, 0.4),
         (8.0, 9.5, -1.0, 10.0, -2.0, 0.1, 0.4),
         (0.1, -1.2, 0.2, -1.0, -5.0, 0.2, 0.3),
+        (2.0, 9.4, -0.6, 10.0, -2.0, 0.1, 0.4),
+        (2.0, 9.7, -0.1, 10.0, -2.0, 0.1, 0.4),
+        (2.0, 10.2, 0.1, 10.0, -2.0, 0.1, 0.4),
     ],
     mistakes=[(partial(_misjudged, fault), text) for fault, text in _VERDICT_FAULTS.items()],
     hints=[
@@ -110,6 +119,8 @@ def _part(fault: str, L: Any, rows: Indices, b: Vector) -> Vector:
     own = L * np.isin(np.arange(b.size), mine)[:, None]
     below = np.tril(own, -1)
     matrices = {"no mirror": own, "twice": own + own.T, "no diagonal": below + below.T}
+    if fault == "rows of H":
+        return np.where(np.isin(np.arange(b.size), rows), _part("all rows", L, rows, b), 0.0)
     if fault == "b[j]":
         return np.asarray(own @ b + below.sum(axis=0) * b)
     return np.asarray(matrices.get(fault, own + below.T) @ b)
@@ -120,6 +131,7 @@ _PART_FAULTS = {
     "twice": "You count the diagonal twice. It is its own mirror image.",
     "no diagonal": "You leave out the diagonal. Row i ends with L[i, i].",
     "b[j]": "The mirror image is in row j and column i, so it multiplies b[i], not b[j].",
+    "rows of H": "Those are entries of Hb itself, which need other nodes' rows of L too.",
     "all rows": "That is all of Hb. This node has only the rows in `rows`.",
 }
 _LOWER = np.array([[4.0, 0, 0, 0], [1, 5, 0, 0], [-2, 3, 6, 0], [2, -1, 1, 7]])
@@ -147,5 +159,6 @@ worth_it = Investigation(
         'Pass rule="lsa", "lsh" or "polak-ribiere", and read sum(run.details["evaluations"]).',
         "Divide by the iterations. How many gradients, of 2n values each, is that? "
         "run.inner_iterations counts the trial steps.",
+        "Then add blocks=16 and on=shared, and compare run.time.",
     ],
 )

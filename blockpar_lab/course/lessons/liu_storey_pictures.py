@@ -200,7 +200,7 @@ def _draw_triangle(axes: Axes, name: str, shares: Sequence[Indices]) -> None:
     axes.pcolormesh(cells, cells, owners, cmap=colours, edgecolors="white", linewidth=0.8)
     axes.set(xlim=(-0.5, ROWS + 0.8), ylim=(ROWS - 0.5, -0.5), xlabel="column j", ylabel="row i")
     axes.set(xticks=cells[::5], yticks=cells[::5], aspect="equal")
-    axes.set_title(f"{name}: {', '.join(map(str, loads(shares)))}")
+    axes.set_title(f"{name} rows\nloads {', '.join(map(str, loads(shares)))}")
 
 
 def _triangle(nodes: int) -> Picture:
