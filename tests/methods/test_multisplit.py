@@ -213,7 +213,7 @@ def test_a_stopped_run_returns_its_last_iterate(make):
 @pytest.mark.full
 def test_the_papers_largest_size_on_engines(cluster):
     problem = bl.pentadiagonal(2_100_000)
-    run = solve(problem, blocks=3, on=cluster)
+    run = solve(problem, blocks=3, partition="equal", on=cluster)
     assert run.status == "converged"
     assert abs(problem.A @ run.x - problem.b).max() < 1e-8
     assert max(message.nbytes for message in run.trace.messages) < 8 * 700_100
