@@ -5,9 +5,7 @@ from functools import partial
 
 from blockpar_lab._validate import one_of, true_or_false, whole_number
 from blockpar_lab.experiments.papers import block_cg, liu_storey, multisplit, newton, sor
-from blockpar_lab.experiments.papers.findings import Reproduction
-
-Progress = Callable[[int, int], object]
+from blockpar_lab.experiments.papers.findings import Progress, Reproduction
 
 PAPERS: dict[str, Callable[[int, Progress | None], Reproduction]] = {
     "block-cg": block_cg.reproduce,

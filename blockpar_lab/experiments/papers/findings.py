@@ -1,11 +1,13 @@
 """What reproducing a paper yields: tables, figures, and a verdict on each claim."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from blockpar_lab._summary import count
 from blockpar_lab.runtime import Trace
+
+Progress = Callable[[int, int], object]  # is told how much is done, and of how much
 
 
 class Pair(NamedTuple):
@@ -91,6 +93,16 @@ class Reproduction:
     figures: list[Figure]
     claims: list[Claim]
 
+    @classmethod
+    def of(cls, title: str, method: str, found: Sequence[Findings]) -> "Reproduction":
+        return cls(
+            title,
+            method,
+            [table for part in found for table in part.tables],
+            [figure for part in found for figure in part.figures],
+            [claim for part in found for claim in part.claims],
+        )
+
     def __repr__(self) -> str:
         return f"<Reproduction: {', '.join(claim.verdict for claim in self.claims)}>"
 
@@ -128,3 +140,20 @@ def spread(values: Iterable[float | None], form: str = ".2f", absent: str = "fai
     ends = dict.fromkeys(format(end, form) for end in (min(known), max(known)))
     missing = len(every) - len(known)
     return " to ".join(ends) + (f" ({missing} {absent})" if missing else "")
+
+
+def quotient(above: float | None, below: float | None) -> float | None:
+    return above / below if above and below else None
+
+
+def above(values: Mapping[str, float | None], limit: float) -> dict[str, bool]:
+    """The cases of a claim. A failed run never supports one."""
+    return {name: value is not None and value > limit for name, value in values.items()}
+
+
+def at_most(values: Mapping[str, float | None], limit: float) -> dict[str, bool]:
+    return {name: value is not None and value <= limit for name, value in values.items()}
+
+
+def figure(value: float | None) -> str:
+    return "failed" if value is None else f"{value:.2f}"

@@ -6,14 +6,13 @@ from itertools import pairwise
 from blockpar_lab.experiments.papers.block_cg import published, runs, tables
 from blockpar_lab.experiments.papers.block_cg.figures import best_omega
 from blockpar_lab.experiments.papers.block_cg.runs import Case, Results, worker_counts
-from blockpar_lab.experiments.papers.findings import Claim, Pair, listed
+from blockpar_lab.experiments.papers.findings import Claim, Pair, listed, quotient
 
 CLOSE = 0.2
 
 
 def _ratio(results: Results, above: Case, below: Case, field: str = "total") -> float | None:
-    a, b = results[above].get(field), results[below].get(field)
-    return a / b if a and b else None
+    return quotient(results[above].get(field), results[below].get(field))
 
 
 def _agreement(

@@ -1,11 +1,7 @@
 """Koko and Moukrim (1998): Table 1, the speedups of Figures 1 and 2, and the paper's claims."""
 
-from collections.abc import Callable
-
-from threadpoolctl import threadpool_limits
-
 from blockpar_lab._progress import progress_bar
-from blockpar_lab.experiments.papers.findings import Reproduction
+from blockpar_lab.experiments.papers.findings import Progress, Reproduction
 from blockpar_lab.experiments.papers.liu_storey import pairing, rounding, solutions, speedups, times
 from blockpar_lab.experiments.papers.liu_storey.published import GRAIN, numbered
 from blockpar_lab.experiments.papers.liu_storey.runs import (
@@ -23,14 +19,12 @@ PLANS = (solutions, speedups, pairing, rounding)
 STUDIES = (solutions, times, speedups, pairing, rounding)
 EVERYDAY = Scope()
 LONG = Scope(quick=(*EVERYDAY.quick, "brown", "powell", "wood"))
-Progress = Callable[[int, int], object]
 
 
 def reproduce(seeds: int, progress: Progress | None, scope: Scope = EVERYDAY) -> Reproduction:
     """The paper's problems are not random, so `seeds` does not apply."""
     cases, results = all_cases(scope), {}
-    watch = progress_bar("Reproducing liu-storey", len(cases), shown=progress is None)
-    with watch as bar, threadpool_limits(1):
+    with progress_bar("Reproducing liu-storey", len(cases), shown=progress is None) as bar:
         for done, case in enumerate(cases, 1):
             results[case] = measure(case)
             bar.update()
@@ -46,12 +40,10 @@ def all_cases(scope: Scope) -> list[Case]:
 
 def judge(results: Results, scope: Scope) -> Reproduction:
     found = [study.findings(results, scope) for study in STUDIES]
-    return Reproduction(
+    return Reproduction.of(
         "Koko and Moukrim (1998): parallel Liu–Storey conjugate gradients",
         _method(scope),
-        [table for part in found for table in part.tables],
-        [figure for part in found for figure in part.figures],
-        [claim for part in found for claim in part.claims],
+        found,
     )
 
 

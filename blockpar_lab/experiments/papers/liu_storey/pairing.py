@@ -1,6 +1,14 @@
 """Section 3.1: a node that takes a short row of the Hessian also takes a long one."""
 
-from blockpar_lab.experiments.papers.findings import Claim, Figure, Findings, Timeline
+from blockpar_lab.experiments.papers.findings import (
+    Claim,
+    Figure,
+    Findings,
+    Timeline,
+    at_most,
+    figure,
+    quotient,
+)
 from blockpar_lab.experiments.papers.liu_storey.published import PLSH
 from blockpar_lab.experiments.papers.liu_storey.runs import (
     Case,
@@ -9,7 +17,6 @@ from blockpar_lab.experiments.papers.liu_storey.runs import (
     Scope,
     time_ratio,
 )
-from blockpar_lab.experiments.papers.multisplit.runs import at_most, figure, quotient
 from blockpar_lab.methods.liu_storey.options import ROWS
 
 EVEN = 1.05

@@ -5,7 +5,15 @@ from statistics import geometric_mean
 
 import numpy as np
 
-from blockpar_lab.experiments.papers.findings import Claim, Findings, Table, spread
+from blockpar_lab.experiments.papers.findings import (
+    Claim,
+    Findings,
+    Table,
+    above,
+    figure,
+    quotient,
+    spread,
+)
 from blockpar_lab.experiments.papers.liu_storey.published import (
     ALGORITHMS,
     PLSA,
@@ -20,7 +28,6 @@ from blockpar_lab.experiments.papers.liu_storey.runs import (
     Scope,
     average,
 )
-from blockpar_lab.experiments.papers.multisplit.runs import above, figure, quotient
 from blockpar_lab.problems.functions import STEP
 
 NUDGED = STEP * (1 + 1e-6)  # new rounding errors, with all but the same truncation error

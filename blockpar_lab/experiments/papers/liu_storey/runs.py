@@ -9,8 +9,8 @@ import numpy as np
 from scipy import optimize
 
 from blockpar_lab._types import Vector
+from blockpar_lab.experiments.papers.findings import quotient
 from blockpar_lab.experiments.papers.liu_storey.published import GRAIN, NUMBERS, PLSA, PLSH
-from blockpar_lab.experiments.papers.multisplit.runs import quotient
 from blockpar_lab.experiments.watching import carry_on, watched_solve
 from blockpar_lab.methods import Status
 from blockpar_lab.methods.liu_storey.options import PAPER_TOL

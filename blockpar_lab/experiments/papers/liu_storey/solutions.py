@@ -7,6 +7,8 @@ from blockpar_lab.experiments.papers.findings import (
     Findings,
     Pair,
     Table,
+    at_most,
+    quotient,
     rounded,
     shown,
     spread,
@@ -20,7 +22,6 @@ from blockpar_lab.experiments.papers.liu_storey.published import (
     Entry,
 )
 from blockpar_lab.experiments.papers.liu_storey.runs import MODEL, Case, Outcome, Results, Scope
-from blockpar_lab.experiments.papers.multisplit.runs import at_most, quotient
 
 AGREES = 0.2
 RESTARTS = 2  # counts this small cannot agree to a share

@@ -3,7 +3,18 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from blockpar_lab.experiments.papers.findings import Chart, Claim, Figure, Findings, Table, spread
+from blockpar_lab.experiments.papers.findings import (
+    Chart,
+    Claim,
+    Figure,
+    Findings,
+    Table,
+    above,
+    at_most,
+    figure,
+    quotient,
+    spread,
+)
 from blockpar_lab.experiments.papers.liu_storey.published import (
     ALGORITHMS,
     GRAIN,
@@ -20,7 +31,6 @@ from blockpar_lab.experiments.papers.liu_storey.runs import (
     average,
     time_ratio,
 )
-from blockpar_lab.experiments.papers.multisplit.runs import above, at_most, figure, quotient
 
 LINEAR = 0.8  # the least efficiency that is almost linear
 NOTHING = 1.1  # the most that is no gain

@@ -2,7 +2,14 @@
 
 from collections.abc import Mapping
 
-from blockpar_lab.experiments.papers.findings import Claim, Findings, spread
+from blockpar_lab.experiments.papers.findings import (
+    Claim,
+    Findings,
+    above,
+    at_most,
+    quotient,
+    spread,
+)
 from blockpar_lab.experiments.papers.liu_storey.published import (
     ALGORITHMS,
     FALLING,
@@ -14,7 +21,6 @@ from blockpar_lab.experiments.papers.liu_storey.published import (
 )
 from blockpar_lab.experiments.papers.liu_storey.runs import Results, Scope, time_ratio
 from blockpar_lab.experiments.papers.liu_storey.solutions import large_cases, rivals
-from blockpar_lab.experiments.papers.multisplit.runs import above, at_most, quotient
 
 FAR = 10
 Growth = Mapping[str, float | None]  # of the time from one large size to the other, by problem

@@ -1,12 +1,11 @@
 """*Parallel Multisplittings for Optimization*: its claims, on problems of our own."""
 
-from collections.abc import Callable
 from functools import partial
 
 from threadpoolctl import threadpool_limits
 
 from blockpar_lab._progress import progress_bar
-from blockpar_lab.experiments.papers.findings import Reproduction
+from blockpar_lab.experiments.papers.findings import Progress, Reproduction
 from blockpar_lab.experiments.papers.multisplit import hopes, iterations, remarks, solvers, speedups
 from blockpar_lab.experiments.papers.multisplit.runs import (
     ACCURACY,
@@ -20,7 +19,6 @@ from blockpar_lab.experiments.papers.multisplit.runs import (
 
 STUDIES = (iterations, speedups, solvers, remarks, hopes)
 FULL_SIZE = Scope()
-Progress = Callable[[int, int], object]
 
 
 def reproduce(seeds: int, progress: Progress | None, scope: Scope = FULL_SIZE) -> Reproduction:
@@ -54,12 +52,10 @@ def measure_all(cases: list[Case], progress: Progress | None) -> Results:
 
 def judge(results: Results, scope: Scope) -> Reproduction:
     found = [study.findings(results, scope) for study in STUDIES]
-    return Reproduction(
+    return Reproduction.of(
         "Parallel Multisplittings for Optimization: its claims, on problems of our own",
         _method(scope),
-        [table for part in found for table in part.tables],
-        [figure for part in found for figure in part.figures],
-        [claim for part in found for claim in part.claims],
+        found,
     )
 
 

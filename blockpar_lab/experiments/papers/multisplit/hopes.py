@@ -8,6 +8,8 @@ from blockpar_lab.experiments.papers.findings import (
     Figure,
     Findings,
     Table,
+    above,
+    quotient,
     shown,
     spread,
 )
@@ -16,9 +18,7 @@ from blockpar_lab.experiments.papers.multisplit.runs import (
     Case,
     Results,
     Scope,
-    above,
     milliseconds,
-    quotient,
     ratio,
 )
 

@@ -9,6 +9,9 @@ from blockpar_lab.experiments.papers.findings import (
     Findings,
     Pair,
     Table,
+    above,
+    at_most,
+    quotient,
     shown,
     spread,
 )
@@ -20,16 +23,7 @@ from blockpar_lab.experiments.papers.multisplit.published import (
     TABLE_2,
     Counts,
 )
-from blockpar_lab.experiments.papers.multisplit.runs import (
-    ORDERS,
-    Case,
-    Results,
-    Scope,
-    above,
-    at_most,
-    quotient,
-    ratio,
-)
+from blockpar_lab.experiments.papers.multisplit.runs import ORDERS, Case, Results, Scope, ratio
 
 COUNT = "iterations"
 OTHER_PROBLEM = (

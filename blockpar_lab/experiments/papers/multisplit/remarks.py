@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from blockpar_lab.experiments.papers.findings import Claim, Findings, shown, spread
+from blockpar_lab.experiments.papers.findings import Claim, Findings, above, shown, spread
 from blockpar_lab.experiments.papers.multisplit.problems import SEPARABLE
-from blockpar_lab.experiments.papers.multisplit.runs import Case, Results, Scope, above
+from blockpar_lab.experiments.papers.multisplit.runs import Case, Results, Scope
 from blockpar_lab.experiments.papers.multisplit.solvers import SOLVERS
 
 ROUGH = 0.1  # the share of its error that a block may leave

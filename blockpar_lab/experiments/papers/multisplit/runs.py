@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockpar_lab.experiments.papers.findings import rounded, shown
+from blockpar_lab.experiments.papers.findings import quotient, rounded, shown
 from blockpar_lab.experiments.papers.multisplit.problems import CONSTRAINED, FREE, specimen
 from blockpar_lab.experiments.papers.multisplit.published import GAUSS_SEIDEL, JACOBI
 from blockpar_lab.experiments.watching import Checkpoint, carry_on, watched_solve
@@ -104,10 +104,6 @@ def measure(case: Case, checkpoint: Checkpoint = carry_on) -> Outcome:
     return Outcome(run.iterations, run.inner_iterations, run.time, error, descends)
 
 
-def quotient(above: float | None, below: float | None) -> float | None:
-    return above / below if above and below else None
-
-
 def ratio(results: Results, above: Case, below: Case, of: str = "seconds") -> float | None:
     return quotient(getattr(results[above], of), getattr(results[below], of))
 
@@ -118,19 +114,6 @@ def speedup(results: Results, case: Case, of: str = "seconds") -> float | None:
 
 def greatest(values: Iterable[float | None]) -> float | None:
     return max((value for value in values if value is not None), default=None)
-
-
-def above(values: Mapping[str, float | None], limit: float) -> dict[str, bool]:
-    """The cases of a claim. A failed run never supports one."""
-    return {name: value is not None and value > limit for name, value in values.items()}
-
-
-def at_most(values: Mapping[str, float | None], limit: float) -> dict[str, bool]:
-    return {name: value is not None and value <= limit for name, value in values.items()}
-
-
-def figure(value: float | None) -> str:
-    return "failed" if value is None else f"{value:.2f}"
 
 
 def milliseconds(outcome: Outcome) -> str:

@@ -2,7 +2,16 @@
 
 from collections.abc import Iterator
 
-from blockpar_lab.experiments.papers.findings import Claim, Findings, Table, shown, spread
+from blockpar_lab.experiments.papers.findings import (
+    Claim,
+    Findings,
+    Table,
+    above,
+    at_most,
+    quotient,
+    shown,
+    spread,
+)
 from blockpar_lab.experiments.papers.multisplit.problems import FREE
 from blockpar_lab.experiments.papers.multisplit.published import TABLE_5
 from blockpar_lab.experiments.papers.multisplit.runs import (
@@ -10,10 +19,7 @@ from blockpar_lab.experiments.papers.multisplit.runs import (
     Case,
     Results,
     Scope,
-    above,
-    at_most,
     milliseconds,
-    quotient,
     ratio,
 )
 

@@ -2,7 +2,17 @@
 
 from collections.abc import Iterator
 
-from blockpar_lab.experiments.papers.findings import Chart, Claim, Figure, Findings, Table, spread
+from blockpar_lab.experiments.papers.findings import (
+    Chart,
+    Claim,
+    Figure,
+    Findings,
+    Table,
+    above,
+    figure,
+    quotient,
+    spread,
+)
 from blockpar_lab.experiments.papers.multisplit.problems import CONSTRAINED, FREE
 from blockpar_lab.experiments.papers.multisplit.published import TABLE_4
 from blockpar_lab.experiments.papers.multisplit.runs import (
@@ -11,10 +21,7 @@ from blockpar_lab.experiments.papers.multisplit.runs import (
     Case,
     Results,
     Scope,
-    above,
-    figure,
     greatest,
-    quotient,
     ratio,
     speedup,
 )

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from blockpar_lab.experiments.estimates import NewtonEstimates, newton_estimates
+from blockpar_lab.experiments.papers.findings import quotient
 from blockpar_lab.experiments.papers.newton.published import SIZE_OF, TIMES, Size, Times
 from blockpar_lab.experiments.papers.newton.scale import (
     MVC,
@@ -133,8 +134,7 @@ def seconds(results: Results, case: Case, part: str = "total") -> float | None:
 
 
 def ratio(results: Results, above: Case, below: Case, part: str = "total") -> float | None:
-    a, b = seconds(results, above, part), seconds(results, below, part)
-    return a / b if a and b else None
+    return quotient(seconds(results, above, part), seconds(results, below, part))
 
 
 def speedup(results: Results, layout: str, nodes: int, part: str = "total") -> float | None:

@@ -42,7 +42,7 @@ def reproduce(seeds: int, progress: Callable[[int, int], object] | None) -> Repr
             bar.update()
             if progress:
                 progress(len(found), len(STUDIES))
-    return Reproduction(
+    return Reproduction.of(
         "Mangasarian and De Leone (1986): parallel successive overrelaxation",
         "The paper has no experiments. We test its theorems and remarks on problems of our own, "
         f"with {count(seeds, 'seed')} of each, and with the algorithms as published. A run on an "
@@ -51,7 +51,5 @@ def reproduce(seeds: int, progress: Callable[[int, int], object] | None) -> Repr
         "Iterations are counted up to sor's own stop. A case "
         "holds if it does for every seed. A claim is reproduced if it holds in every case, and "
         "partly if it holds in some. Such tests could refute a theorem, but cannot prove one.",
-        [table for part in found for table in part.tables],
-        [figure for part in found for figure in part.figures],
-        [claim for part in found for claim in part.claims],
+        found,
     )
