@@ -6,7 +6,7 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Mask, Vector
-from blockpar_lab.methods import Run, Status
+from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.lettering import fit, text_style
 from blockpar_lab.plots.picture import POINTS_PER_INCH, Picture
@@ -33,7 +33,7 @@ def require_own_run(problem: Problem, run: Any, picture: str) -> None:
     require(Run, run, picture)
     # A run does not keep its problem, but another problem would put another cost on its x.
     if isinstance(problem, ByVariables):
-        fits = run.x.size == problem.rows and run.method in ("multisplit", "liu-storey")
+        fits = run.x.size == problem.rows and isinstance(problem, METHODS[run.method].kinds)
     else:
         shape = problem.M.shape if isinstance(problem, LCP) else problem.A.shape
         fits = (run.multipliers.size, run.x.size) == shape
