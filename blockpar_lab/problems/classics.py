@@ -95,7 +95,6 @@ def _rosenbrock_start(n: int) -> Vector:
 
 
 class Classic(NamedTuple):
-    title: str
     gradient: Callable[[Vector], Vector]
     start: Callable[[int], Vector]
     flops: float  # of f, for each variable; exp, tan and a fractional power count as 20
@@ -104,20 +103,16 @@ class Classic(NamedTuple):
 
 
 CLASSICS = {
-    "beale": Classic("extended Beale", _beale, _repeated(1), 9, 2),
-    "brown": Classic("Brown", _brown, _repeated(0, -1), 14, 2),
-    "cragg-levy": Classic(
-        "Cragg and Levy", _cragg_levy, lambda n: np.minimum(_counting(n), 2), 15, 4
-    ),
-    "generalized-tridiagonal": Classic(
-        "generalized tridiagonal", _generalized_tridiagonal, _repeated(-1), 28
-    ),
-    "penalty-1": Classic("penalty 1", partial(_penalty, 1e-5, 1.0), _counting, 5),
-    "penalty-2": Classic("penalty 2", partial(_penalty, 1.0, 1e-3), _counting, 5),
-    "powell": Classic("extended Powell", _powell, _repeated(3, -1, 0, 3), 4.5, 4),
-    "rosenbrock": Classic("extended Rosenbrock", _rosenbrock, _rosenbrock_start, 4, 2),
-    "tridiagonal": Classic("tridiagonal", _tridiagonal, _repeated(1), 5, least=2),
-    "wood": Classic("extended Wood", _wood, _repeated(-3, -1), 6, 4),
+    "beale": Classic(_beale, _repeated(1), 9, 2),
+    "brown": Classic(_brown, _repeated(0, -1), 14, 2),
+    "cragg-levy": Classic(_cragg_levy, lambda n: np.minimum(_counting(n), 2), 15, 4),
+    "generalized-tridiagonal": Classic(_generalized_tridiagonal, _repeated(-1), 28),
+    "penalty-1": Classic(partial(_penalty, 1e-5, 1.0), _counting, 5),
+    "penalty-2": Classic(partial(_penalty, 1.0, 1e-3), _counting, 5),
+    "powell": Classic(_powell, _repeated(3, -1, 0, 3), 4.5, 4),
+    "rosenbrock": Classic(_rosenbrock, _rosenbrock_start, 4, 2),
+    "tridiagonal": Classic(_tridiagonal, _repeated(1), 5, least=2),
+    "wood": Classic(_wood, _repeated(-3, -1), 6, 4),
 }
 
 

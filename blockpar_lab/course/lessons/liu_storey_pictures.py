@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.experiments.shares import RULE_NAMES
 from blockpar_lab.methods import Run, solve
+from blockpar_lab.methods.liu_storey.options import PAPER_R
 from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past
 from blockpar_lab.methods.liu_storey.search import SIGMA_1
 from blockpar_lab.methods.liu_storey.shares import consecutive_rows, paired_rows
@@ -19,12 +21,6 @@ from blockpar_lab.problems import Unconstrained, example
 from blockpar_lab.problems.functions import STEP
 from blockpar_lab.widgets.live import LivePicture, slider
 
-NAMES = {
-    "lsa": "LSA",
-    "lsh": "LSH",
-    "fletcher-reeves": "Fletcher–Reeves",
-    "polak-ribiere": "Polak–Ribière",
-}
 BOWL, BOWL_START = np.diag([1.0, 4.0]), np.array([4.0, 1.0])
 FIRST_STEPS = 0.3, 0.35, 0.4, 0.45, 0.5, 0.6  # at 0.2, Polak–Ribière would hit by luck
 TOO_SHORT, ACCEPTED, TOO_LONG = -1, 0, 1
@@ -39,7 +35,7 @@ def bowl_directions(t: float) -> tuple[Vector, dict[str, Any]]:
     d = -BOWL @ BOWL_START
     x = BOWL_START + t * d
     g = BOWL @ x
-    past = Past(g, d, -d, Curvature(g @ BOWL @ g, d @ BOWL @ d, g @ BOWL @ d), R=1e10)
+    past = Past(g, d, -d, Curvature(g @ BOWL @ g, d @ BOWL @ d, g @ BOWL @ d), PAPER_R)
     return x, {name: rule(past) for name, rule in RULES.items()}
 
 
@@ -48,7 +44,7 @@ def _bowl(t: float) -> Picture:
     ends = {rule: x - (x @ BOWL @ d) / (d @ BOWL @ d) * d for rule, d in directions.items()}
     left = {rule: round(end @ BOWL @ end / 2, 9) for rule, end in ends.items()}
     who = "only Liu–Storey aims" if any(left.values()) else "every rule aims"
-    alt = " ".join(f"{NAMES[rule]} leaves f = {value:.2g}." for rule, value in left.items())
+    alt = " ".join(f"{RULE_NAMES[rule]} leaves f = {value:.2g}." for rule, value in left.items())
     with sketch(f"After a step of t = {t:g}, {who} at the minimum", alt, height=410) as (
         figure,
         (axes,),
@@ -56,9 +52,9 @@ def _bowl(t: float) -> Picture:
         draw_bowl(axes, BOWL, np.zeros(2), (-2.5, 5.5), (-1.7, 1.5))
         axes.plot(*np.transpose([BOWL_START, x]), "o-", color=INK, label="first step", zorder=4)
         axes.annotate("start", tuple(BOWL_START), (8, 0), textcoords="offset points", size=LETTERS)
-        for index, rule in enumerate(NAMES):
+        for index, rule in enumerate(RULE_NAMES):
             if rule != "lsh":  # on a quadratic it is LSA
-                name = "Liu–Storey" if rule == "lsa" else NAMES[rule]
+                name = "Liu–Storey" if rule == "lsa" else RULE_NAMES[rule]
                 look: Any = curve_style(index) | {"markersize": 9, "linewidth": 2.2}
                 label = f"{name}: f = {left[rule]:.2g}"
                 axes.plot(*np.transpose([x, ends[rule]]), label=label, markevery=[1], **look)
@@ -124,13 +120,16 @@ def valley() -> Unconstrained:
 
 
 def valley_runs(sigma2: float) -> dict[str, Run]:
-    return {rule: solve(valley(), rule=rule, slope_tol=sigma2, as_published=True) for rule in NAMES}
+    return {
+        rule: solve(valley(), rule=rule, slope_tol=sigma2, as_published=True) for rule in RULE_NAMES
+    }
 
 
 def _paths(sigma2: float) -> Picture:
     runs = valley_runs(sigma2)
     titles = [
-        f"{NAMES[rule]}\n{run.iterations} iterations\n{run.details['evaluations'][0]:,} values of f"
+        f"{RULE_NAMES[rule]}\n{run.iterations} iterations\n"
+        f"{run.details['evaluations'][0]:,} values of f"
         for rule, run in runs.items()
     ]
     alt = " ".join(title.replace("\n", ", ") + "." for title in titles)
