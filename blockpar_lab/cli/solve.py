@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 
-from blockpar_lab.cli import method_flags, report, solution_file, terminal
+from blockpar_lab.cli import method_flags, outputs, report, terminal
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
 from blockpar_lab.experiments.shares import shares_nothing
 from blockpar_lab.formats import load
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--machine", metavar="NAME", help=f"for the simulator to model: {', '.join(MACHINE_NAMES)}")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds of wall time")
     add("--json", action="store_true", help="print the result as one JSON object")
-    add("--output", metavar="FILE", help="save the solution as CSV")
+    outputs.add_flags(parser)
     method_flags.add_flags(parser)
     parser.epilog = "The exit code is 0 if the run converged, 1 if not, and 2 for bad input."
 
@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     with _warnings_as_notices(), _termination_as_interrupt():
         file = _file_named(arguments.problem)
-        output = solution_file.check_target(arguments.output, file)
+        targets = outputs.check_targets(arguments, file)
         try:
             with _backend(arguments.on, arguments.machine) as backend:
                 problem = _problem(arguments.problem, file, arguments)
@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         terminal.say((report.as_json if arguments.json else report.as_text)(problem, result))
         if shares_nothing(result.options) and result.trace.nodes > 1:
             terminal.notice(NOTHING_SHARED)
-        saved = output is None or solution_file.save(output, problem, result)
+        saved = outputs.save_all(targets, problem, result)
     return SUCCESS if saved and result.status is Status.CONVERGED else FAILURE
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import blockpar_lab as bl
 from blockpar_lab.cli import solve
-from blockpar_lab.cli.solution_file import as_spreadsheet_text
+from blockpar_lab.results import as_spreadsheet_text
 
 
 def read(path):

@@ -1,0 +1,118 @@
+"""A trace in Chrome's trace event format, which Perfetto opens."""
+
+import io
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab.results.files import FileName, save_bytes
+from blockpar_lab.runtime.trace import Report, Span, Trace
+
+PROCESS = 1_000_000  # no lane has this number, so none is taken for the main thread
+
+Event = dict[str, Any]
+
+
+def save_trace(trace: Trace, path: FileName) -> None:
+    """Save the trace as JSON for Perfetto, with a lane for each node."""
+    save_bytes(trace_bytes(trace), path)
+
+
+def trace_bytes(trace: Trace) -> bytes:
+    """What `save_trace` writes."""
+    if not isinstance(trace, Trace):
+        raise ValueError(f"A trace is needed here, not a {type(trace).__name__}. Pass run.trace.")
+    encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+    about = encode({"clock": trace.clock, "label": trace.clock_label})
+    text = io.BytesIO()
+    text.write(b'{"traceEvents":[')
+    for index, event in enumerate(_events(trace)):
+        text.write(f"{',' if index else ''}\n{encode(event)}".encode())
+    text.write(f'\n],"displayTimeUnit":"ns","otherData":{about}}}\n'.encode())
+    return text.getvalue()
+
+
+def _events(trace: Trace) -> Iterator[Event]:
+    # The viewer's time axis cannot be named, so the clock is the heading above the lanes.
+    heading = {"name": f"Time {trace.clock_label}"}
+    yield {"ph": "M", "name": "process_name", "pid": PROCESS, "args": heading}
+    for rank, name in enumerate(trace.node_names):
+        yield {"ph": "M", "name": "thread_name", **_lane(rank), "args": {"name": name}}
+        yield {"ph": "M", "name": "thread_sort_index", **_lane(rank), "args": {"sort_index": rank}}
+    yield from _slices(trace)
+    yield from _marks(trace.iterations)
+
+
+def _slices(trace: Trace) -> Iterator[Event]:
+    """Each has a begin and an end event: a rounded duration could reach into the next slice."""
+    arrows = _arrows(trace)
+    reached = [0.0] * trace.nodes
+    for span in trace.spans:
+        lane = _lane(span.node)
+        start = max(_microseconds(span.start), reached[span.node])
+        reached[span.node] = end = max(_microseconds(span.end), start)
+        yield {"ph": "B", "ts": start, **lane, **_labels(span, trace)}
+        if span.kind != "work" and (arrow := arrows.get(_message(span))):
+            where = {"ph": "s", "ts": start} if span.kind == "send" else {"ph": "f", "ts": end}
+            yield {**where, **lane, "name": "message", "cat": "message", "id": arrow, "bp": "e"}
+        yield {"ph": "E", "ts": end, **lane}
+
+
+def _labels(span: Span, trace: Trace) -> Event:
+    if span.kind == "work":
+        facts: dict[str, Any] = {"flops": _plain(span.flops)}
+    else:
+        direction = "to" if span.kind == "send" else "from"
+        facts = {direction: trace.node_names[span.peer], "bytes": _plain(span.nbytes)}
+    if span.cpu:
+        facts["cpu_seconds"] = _plain(span.cpu)
+    return {"name": span.name, "cat": span.kind, "args": {"clock": trace.clock, **facts}}
+
+
+def _arrows(trace: Trace) -> dict[tuple[int, int], int]:
+    """A number for each message that was both sent and received."""
+    sent = [_message(span) for span in trace.spans if span.kind == "send"]
+    received = {_message(span) for span in trace.spans if span.kind == "receive"}
+    return {message: number for number, message in enumerate(sent, 1) if message in received}
+
+
+def _message(span: Span) -> tuple[int, int]:
+    return span.node if span.kind == "send" else span.peer, span.serial
+
+
+def _marks(reports: list[Report]) -> Iterator[Event]:
+    """A user's own node program need not number its reports, so each node's are counted."""
+    counts: dict[int, int] = {}
+    for report in reports:
+        counts[report.node] = counts.get(report.node, 0) + 1
+        values = {name: _plain(value) for name, value in report.values.items()}
+        yield {
+            "ph": "i",
+            "s": "p",  # on a lane of their own
+            "ts": _microseconds(report.time),
+            **_lane(report.node),
+            "name": f"iteration {values.get('number', counts[report.node])}",
+            "cat": "iteration",
+            "args": {"node": report.node} | values,
+        }
+
+
+def _lane(rank: int) -> Event:
+    return {"pid": PROCESS, "tid": rank + 1}  # thread 0 would be taken for the idle task
+
+
+def _microseconds(seconds: float) -> float:
+    """To the nanosecond, which is the finest step that Perfetto has."""
+    return round(float(seconds) * 1e6, 3)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, no infinity and no NumPy."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    return value if value is None or isinstance(value, int | str) else str(value)[:200]

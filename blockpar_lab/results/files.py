@@ -1,0 +1,67 @@
+"""Writing a file so that a failure half way leaves the earlier one as it was."""
+
+import os
+import secrets
+import shutil
+import tempfile
+from pathlib import Path
+
+FileName = str | os.PathLike[str]
+
+
+class UnwritableFileError(ValueError, OSError):
+    """Caught both as bad input and as what `open` would have raised."""
+
+
+def as_path(name: FileName) -> Path:
+    if not isinstance(name, str | os.PathLike):
+        raise ValueError(f"The path of a file is needed here, not a {type(name).__name__}.")
+    return Path(os.path.expanduser(os.fsdecode(name)))
+
+
+def save_bytes(data: bytes, name: FileName) -> None:
+    path = as_path(name)
+    try:
+        write(data, path)
+    except OSError as error:
+        raise UnwritableFileError(cannot_write(str(path), error)) from None
+
+
+def cannot_write(what: str, error: OSError) -> str:
+    return (
+        f"{what} cannot be written: {error.strerror}. "
+        "Name a file in a folder that exists and that you can write to."
+    )
+
+
+def try_writing(path: Path) -> None:
+    """Raise the `OSError` that `write` can be expected to raise, and change nothing."""
+    if path.exists() and not path.is_fifo():  # closing a pipe would send its reader away
+        open(path, "a").close()
+    if not _is_stream(path):
+        tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path))).close()
+
+
+def write(data: bytes, path: Path) -> None:
+    """Write a draft beside the file, and put it in the file's place once it is whole."""
+    try_writing(path)  # or a file that is read-only would be replaced
+    if _is_stream(path):
+        path.write_bytes(data)
+        return
+    target = Path(os.path.realpath(path))  # a symbolic link stays one
+    draft = target.with_name(f".blockpar-{secrets.token_hex(8)}.part")
+    try:
+        with open(draft, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device is written to, never replaced."""
+    return path.exists() and not path.is_file()

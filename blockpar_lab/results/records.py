@@ -1,0 +1,166 @@
+"""The records that a saved run can hold, under the names that the format gives them.
+
+These names are in users' files, so they never change. If a class or a field is renamed, translate
+it here. A new field or record needs a new format version, and a default for the older files.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from types import NoneType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blockpar_lab.formats.errors import quoted
+from blockpar_lab.methods.newton.measures import Residuals
+from blockpar_lab.methods.newton.program import Record as NewtonStep
+from blockpar_lab.methods.run import History, Iteration, Run, Status
+from blockpar_lab.methods.sor.referee import Stage
+from blockpar_lab.results.archive import DamagedError
+from blockpar_lab.runtime.trace import Report, Span, Trace
+
+CLOCKS = ("modelled", "measured", "projected")
+SPAN_KINDS = ("work", "send", "receive")
+
+WHOLE, NUMBER, TEXT, TRUTH = {int}, {int, float}, {str}, {bool}
+ARRAY, MAP, LIST, TUPLE, NOTHING = {np.ndarray}, {dict}, {list}, {tuple}, {NoneType}
+
+
+@dataclass(frozen=True)
+class Description:
+    """What is left of something that could not be stored, such as a user's function."""
+
+    text: str
+
+
+class Layout(NamedTuple):
+    make: type
+    fields: Mapping[str, Collection[type]]  # with the types that each may have
+
+
+RECORDS = {
+    "run": Layout(
+        Run,
+        {
+            "status": TEXT,
+            "message": TEXT,
+            "x": ARRAY,
+            "objective": NUMBER,
+            "residual": NUMBER,
+            "multipliers": ARRAY,
+            "bound_multipliers": ARRAY,
+            "iterations": WHOLE,
+            "inner_iterations": WHOLE,
+            "history": TUPLE,
+            "trace": {Trace},
+            "method": TEXT,
+            "options": MAP,
+            "certificate": {*ARRAY, *NOTHING},
+            "details": MAP,
+        },
+    ),
+    "iteration": Layout(
+        Iteration,
+        {
+            "number": WHOLE,
+            "time": NUMBER,
+            "residual": NUMBER,
+            "objective": NUMBER,
+            "inner_iterations": WHOLE,
+        },
+    ),
+    "trace": Layout(
+        Trace,
+        {
+            "clock": TEXT,
+            "machine": TEXT,
+            "node_names": TUPLE,
+            "cores": {*NUMBER, *NOTHING},
+            "spans": LIST,
+            "iterations": LIST,
+        },
+    ),
+    "span": Layout(
+        Span,
+        {
+            "node": WHOLE,
+            "kind": TEXT,
+            "name": TEXT,
+            "start": NUMBER,
+            "end": NUMBER,
+            "flops": NUMBER,
+            "cpu": NUMBER,
+            "peer": WHOLE,
+            "serial": WHOLE,
+            "nbytes": WHOLE,
+        },
+    ),
+    "report": Layout(Report, {"node": WHOLE, "time": NUMBER, "values": MAP}),
+    "newton residuals": Layout(Residuals, {"primal": NUMBER, "dual": NUMBER, "gap": NUMBER}),
+    "newton step": Layout(
+        NewtonStep,
+        {"outer": WHOLE, "beta": NUMBER, "tau": NUMBER, "active": WHOLE, "projecting": TRUTH},
+    ),
+    "sor stage": Layout(
+        Stage, {"epsilon": NUMBER, "iterations": WHOLE, "residual": NUMBER, "x": ARRAY, "z": ARRAY}
+    ),
+    "description": Layout(Description, {"text": TEXT}),
+}
+RECORD_NAMES = {layout.make: name for name, layout in RECORDS.items()}
+
+
+def field_names(kind: Any) -> list[str]:
+    """Those of the class, so that a field which the format lacks is refused rather than lost."""
+    return [field.name for field in fields(kind)] if is_dataclass(kind) else list(kind._fields)
+
+
+def make_records(name: str, columns: Mapping[str, list[Any]]) -> list[Any]:
+    """One record from each row of the columns, which may come in any order."""
+    if name not in RECORDS:
+        raise DamagedError(f"it has a record of the unknown kind {quoted(name)}")
+    make, types = RECORDS[name]
+    for field in sorted(types.keys() ^ columns.keys()):
+        fault = "lacks the" if field in types else "has the unknown"
+        raise DamagedError(f"the record {name!r} {fault} field {quoted(field)}")
+    for field, column in columns.items():
+        _check_types(column, types[field], f"the field {field!r} of the record {name!r}")
+    rows = zip(*columns.values(), strict=True)
+    return [make(**dict(zip(columns, row, strict=True))) for row in rows]
+
+
+def finished_run(run: Any) -> Run:
+    """Check what the types of the fields leave open, so that the run can be shown and drawn."""
+    _check_types([run], {Run}, "the run")
+    _check_types(run.history, {Iteration}, "the history")
+    _check_choices([run.status], [status.value for status in Status], "status")
+    vectors = run.x, run.multipliers, run.bound_multipliers, run.certificate
+    if any(own.ndim != 1 for own in vectors if own is not None):
+        raise DamagedError("x, the multipliers and the certificate must be vectors")
+    if run.bound_multipliers.size != run.x.size:
+        raise DamagedError("x and the multipliers of its bounds differ in size")
+    if "blocks" not in run.options:
+        raise DamagedError("the options lack the number of blocks")
+    _check_trace(run.trace)
+    return replace(run, status=Status(run.status), history=History(run.history))
+
+
+def _check_trace(trace: Trace) -> None:
+    _check_types(trace.node_names, TEXT, "the list of nodes")
+    _check_types(trace.spans, {Span}, "the list of spans")
+    _check_types(trace.iterations, {Report}, "the list of reports")
+    _check_choices([trace.clock], CLOCKS, "clock")
+    _check_choices((span.kind for span in trace.spans), SPAN_KINDS, "kind of span")
+    _check_choices((span.node for span in trace.spans), range(trace.nodes), "node")
+    _check_choices((span.peer for span in trace.spans), range(-1, trace.nodes), "node")
+    _check_choices((report.node for report in trace.iterations), range(trace.nodes), "node")
+
+
+def _check_types(values: Iterable[Any], allowed: Collection[type], where: str) -> None:
+    if any(kind not in allowed for kind in set(map(type, values))):
+        raise DamagedError(f"{where} holds a value of the wrong type")
+
+
+def _check_choices(values: Iterable[Any], choices: Collection[Any], what: str) -> None:
+    for value in set(values):
+        if value not in choices:
+            raise DamagedError(f"it names an unknown {what}, {quoted(str(value))}")
