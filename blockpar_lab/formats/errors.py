@@ -1,5 +1,8 @@
 """What can be wrong with a file."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
 
 class FormatError(ValueError):
     """A file cannot be loaded. `line` counts from 1, and is 0 when no one line is at fault."""
@@ -30,3 +33,25 @@ def quoted(text: str) -> str:
     """Text from a file, short enough for a message and with invisible characters spelt out."""
     text = text.strip()
     return repr(text if len(text) <= 70 else text[:70] + "…")
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few of many names."""
+    shown = ", ".join(quoted(name) for name in names[:3])
+    return shown if len(names) <= 3 else f"{shown} and {len(names) - 3:,} more"
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Put the file and the line before the message of any complaint about its content."""
+    try:
+        yield
+    except FormatError as error:
+        place = f"{file}, line {error.line}" if error.line else file
+        raise type(error)(f"{place}: {error}", error.line) from None
+    except ValueError as error:  # the problem types check their own arguments
+        raise FormatError(f"{file}: {error}") from None

@@ -8,14 +8,14 @@ import re
 import zlib
 from pathlib import Path
 
+from blockpar_lab.formats import limits
 from blockpar_lab.formats.errors import (
     DirectoryError,
     FormatError,
     MissingFileError,
     UnreadableFileError,
+    line_at,
 )
-
-MAX_BYTES = 50_000_000
 
 GZIP_START = b"\x1f\x8b"
 OTHER_ARCHIVES = {
@@ -38,9 +38,16 @@ CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 def read_text(file: Path) -> tuple[str, list[str]]:
     """The text of a file, with \\n for every line ending, and any notices about it."""
-    data = _read_bytes(file)
-    if data.startswith(GZIP_START):
-        data = _decompress(data)
+    return to_text(unpacked(read_bytes(file)))
+
+
+def unpacked(data: bytes) -> bytes:
+    """The content of a file, out of its gzip wrapping if it has one."""
+    limits.check_bytes(len(data), "The file")
+    return _decompress(data) if data.startswith(GZIP_START) else data
+
+
+def to_text(data: bytes) -> tuple[str, list[str]]:
     for start, kind in OTHER_ARCHIVES.items():
         if data.startswith(start):
             raise FormatError(f"This is a {kind} archive. Unpack it and load the model inside.")
@@ -50,16 +57,16 @@ def read_text(file: Path) -> tuple[str, list[str]]:
     if control := CONTROL_CHARACTER.search(text):
         raise FormatError(
             f"Found binary data, not text (control character {control[0]!r}). "
-            "Delete the character, or export the model again as an MPS or QPS file.",
-            text.count("\n", 0, control.start()) + 1,
+            "Delete the character, or save the file again as plain text.",
+            line_at(text, control.start()),
         )
     return text.replace("\xa0", " "), notices  # web pages align with no-break spaces
 
 
-def _read_bytes(file: Path) -> bytes:
+def read_bytes(file: Path) -> bytes:
     try:
         with open(file, "rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
+            return stream.read(limits.MAX_BYTES + 1)
     except FileNotFoundError:
         raise MissingFileError("File not found. Check the name and the working folder.") from None
     except OSError as error:
@@ -68,28 +75,19 @@ def _read_bytes(file: Path) -> bytes:
         raise UnreadableFileError(
             f"The file cannot be read ({error.strerror}). Check its path and permissions."
         ) from None
-    return _within_limit(data, "The file")
 
 
 def _decompress(data: bytes) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
             # Stop at the limit: a small archive can unpack to more than the memory holds.
-            unpacked = stream.read(MAX_BYTES + 1)
+            content = stream.read(limits.MAX_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise FormatError(
             f"The gzip data is damaged or cut short ({error}). Download or compress it again."
         ) from None
-    return _within_limit(unpacked, "Once decompressed, the file")
-
-
-def _within_limit(data: bytes, subject: str) -> bytes:
-    if len(data) > MAX_BYTES:
-        raise FormatError(
-            f"{subject} is larger than the limit of {MAX_BYTES / 1e6:g} MB. Use a smaller "
-            "model, or build the problem from arrays with LinearProgram or SeparableQP."
-        )
-    return data
+    limits.check_bytes(len(content), "Once decompressed, the file")
+    return content
 
 
 def _decode(data: bytes) -> tuple[str, list[str]]:

@@ -1,4 +1,4 @@
-"""Numbers as MPS files spell them."""
+"""Numbers as model files spell them."""
 
 import math
 

@@ -10,8 +10,7 @@ import textwrap
 import pytest
 
 import blockpar_lab as bl
-from blockpar_lab.formats import FormatError
-from blockpar_lab.formats import text as text_module
+from blockpar_lab.formats import FormatError, limits
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -109,7 +108,7 @@ def test_file_cut_at_any_point_is_refused(load_text, bakery):
 
 @pytest.mark.parametrize(("pack", "subject"), [(bytes, "The"), (gzip.compress, "decompressed")])
 def test_size_limit(load_text, bakery, assert_is_bakery, monkeypatch, pack, subject):
-    monkeypatch.setattr(text_module, "MAX_BYTES", 1000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
     assert_is_bakery(load_text(pack(bakery.encode().ljust(1000))))
     with pytest.raises(FormatError, match=f"{subject}.* larger than the limit"):
         load_text(pack(bakery.encode().ljust(1001)))

@@ -70,16 +70,7 @@ def _has_heading(text: str, keyword: str) -> bool:
 
 
 def _check_is_whole_model(text: str) -> None:
-    """Look at the file as a whole first, since these faults make nonsense of single lines."""
-    if not text.strip():
-        raise FormatError("The file is empty. Save or download the model again.")
-    if not _has_heading(text, "ROWS"):
-        first_line = text.lstrip().partition("\n")[0]
-        raise FormatError(
-            "This is not an MPS or QPS model: it has no ROWS section, and starts with "
-            f"{quoted(first_line)}. Other formats (LP, Matrix Market, CSV, ...) are not "
-            "supported: export the model as MPS."
-        )
+    """Look at the file as a whole first, since a cut makes nonsense of single lines."""
     if not _has_heading(text, "ENDATA"):
         raise FormatError(
             "The file ends without ENDATA, so it may be truncated. Fetch it again, or add "

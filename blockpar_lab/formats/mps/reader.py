@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Iterator
 
 from blockpar_lab.formats import values
-from blockpar_lab.formats.bounds import INTEGER, ColumnBounds
 from blockpar_lab.formats.errors import FormatError, quoted
-from blockpar_lab.formats.fields import Layout
-from blockpar_lab.formats.model import Model, Row
-from blockpar_lab.formats.sections import Outline, Section
+from blockpar_lab.formats.mps.bounds import INTEGER, ColumnBounds
+from blockpar_lab.formats.mps.fields import Layout
+from blockpar_lab.formats.mps.model import Model, Row
+from blockpar_lab.formats.mps.sections import Outline, Section
 
 # Writers put the words of a marker in any column, with or without quotes.
 MARKER = re.compile(

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Vector
-from blockpar_lab.formats.bounds import ColumnBounds
-from blockpar_lab.formats.errors import FormatError
+from blockpar_lab.formats.errors import FormatError, some
+from blockpar_lab.formats.loaded import relaxed
+from blockpar_lab.formats.mps.bounds import ColumnBounds
 from blockpar_lab.problems import LinearProgram, SeparableQP
 
 
@@ -77,24 +78,17 @@ class Model:
     def notices(self) -> list[str]:
         """One line for each way in which the problem differs from what the file says."""
         bounds = self.bounds.values()
-        discrete = {
-            "integer": len(self.integers),
-            "semi-continuous": sum(bound.is_semicontinuous for bound in bounds),
-        }
-        relaxed = " and ".join(f"{count:,} {kind}" for kind, count in discrete.items() if count)
         negative = [bound.name for bound in bounds if bound.drops_zero_bound]
         unused = [r.name for r in self.rows.values() if r.kind == "N" and r is not self.objective]
-        notices = []
-        if relaxed:
-            notices.append(f"{relaxed} variable(s) relaxed to continuous ones.")
+        notices = relaxed(len(self.integers), sum(bound.is_semicontinuous for bound in bounds))
         if negative:
             notices.append(
-                f"negative upper bound and no lower bound on {_some(negative)}; "
+                f"negative upper bound and no lower bound on {some(negative)}; "
                 "the lower bound is taken as -inf, not 0."
             )
         if unused:
             notices.append(
-                f"the objective is {self.objective.name!r}; other N rows left out: {_some(unused)}."
+                f"the objective is {self.objective.name!r}; other N rows left out: {some(unused)}."
             )
         return notices
 
@@ -114,8 +108,3 @@ class Model:
         for column, bound in self.bounds.items():
             pairs[column] = bound.limits()
         return pairs
-
-
-def _some(names: list[str]) -> str:
-    shown = ", ".join(repr(name) for name in names[:3])
-    return shown if len(names) <= 3 else f"{shown} and {len(names) - 3:,} more"
