@@ -46,12 +46,12 @@ def line_at(text: str, position: int) -> int:
 
 
 @contextmanager
-def naming(file: object) -> Iterator[None]:
+def naming(file: object, keep_line: bool = True) -> Iterator[None]:
     """Put the file and the line before the message of any complaint about its content."""
     try:
         yield
     except FormatError as error:
         place = f"{file}, line {error.line}" if error.line else file
-        raise type(error)(f"{place}: {error}", error.line) from None
+        raise type(error)(f"{place}: {error}", error.line if keep_line else 0) from None
     except ValueError as error:  # the problem types check their own arguments
         raise FormatError(f"{file}: {error}") from None

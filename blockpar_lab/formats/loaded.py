@@ -2,7 +2,12 @@
 
 from typing import Any, NamedTuple
 
+from scipy import sparse
+
+from blockpar_lab.formats.errors import FormatError
+from blockpar_lab.formats.limits import check_claim
 from blockpar_lab.problems import LCP, LeastSquares, LinearProgram, LinearSystem, SeparableQP
+from blockpar_lab.problems.arrays import real_array
 
 FileProblem = LinearProgram | SeparableQP | LCP | LinearSystem | LeastSquares
 
@@ -31,3 +36,19 @@ def relaxed(integer: int, semicontinuous: int = 0) -> list[str]:
     counts = {"integer": integer, "semi-continuous": semicontinuous}
     kinds = " and ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
     return [f"{kinds} variable(s) relaxed to continuous ones."] if kinds else []
+
+
+def linear_problem(A: Any, b: Any, name: str, notices: list[str]) -> Loaded:
+    """Ax = b if A is square, and otherwise least squares."""
+    rows, columns = A.shape
+    if not rows or not columns:
+        raise FormatError(f"The matrix is empty: its shape is {A.shape}. Give one with entries.")
+    b = sparse.csc_array(b) if sparse.issparse(b) else real_array("b", b)
+    if b.ndim == 2 and b.shape[0] == rows and b.shape[1] > 1:
+        notices = [*notices, f"there are {b.shape[1]:,} right-hand sides; the first is used."]
+        b = b[:, [0]]
+    if sparse.issparse(b):
+        check_claim("b", b.shape, b.shape[0] * b.shape[1])
+        b = b.toarray()
+    kind = LinearSystem if rows == columns else LeastSquares
+    return Loaded(kind(A, b, name=name), notices)

@@ -1,43 +1,93 @@
 """From a path, or the bytes of an upload, to a problem."""
 
 import os
-import re
 import warnings
-from pathlib import Path
+from pathlib import Path, PurePath
 
-from blockpar_lab.formats.errors import FormatError, naming, quoted
-from blockpar_lab.formats.loaded import FileProblem, Loaded
+from numpy.typing import ArrayLike
+
+from blockpar_lab.formats import detect, systems
+from blockpar_lab.formats.arrays import read_arrays
+from blockpar_lab.formats.errors import FormatError, naming
+from blockpar_lab.formats.loaded import BareMatrix, FileProblem, Loaded
+from blockpar_lab.formats.lp import read_lp
+from blockpar_lab.formats.market import read_market
 from blockpar_lab.formats.mps import read_mps
+from blockpar_lab.formats.sheet import read_sheet
 from blockpar_lab.formats.text import read_bytes, to_text, unpacked
 
+PROGRAM_READERS = {"mps": read_mps, "lp": read_lp, "sheet": read_sheet}
 
-def load(path: str | os.PathLike[str]) -> FileProblem:
-    """Read a model file."""
+
+def load(
+    path: str | os.PathLike[str], *, rhs: str | os.PathLike[str] | ArrayLike | None = None
+) -> FileProblem:
+    """Read an MPS, QPS, LP, CSV, Matrix Market, .npz or .mat file, plain or gzipped, up to 50 MB.
+
+    The content decides the format, and the type of problem. A matrix on its own gives a
+    `LinearSystem` if it is square, and otherwise a `LeastSquares`. Its right-hand side is `rhs`
+    (an array, or the path of a vector), or else NAME_b.mtx beside the file, or else A·1.
+
+    Whatever is assumed or changed, such as integer variables relaxed, gives a `UserWarning`. A
+    file that cannot be read faithfully raises `FormatError`, a `ValueError` that names the line,
+    the cause and the remedy. docs/formats.md describes each format.
+    """
     if not isinstance(path, str | os.PathLike):
-        raise FormatError(f"load needs the path of a file, not {type(path).__name__}.")
-    file = Path(os.path.expanduser(os.fsdecode(path)))
+        raise FormatError(
+            f"load needs the path of a file, not {type(path).__name__}. "
+            'Call it as load("model.mps").'
+        )
+    file = _expanded(path)
     with naming(file):
-        problem, notices = _read(read_bytes(file), file)
-    for notice in notices:
+        content = _read(read_bytes(file), file)
+        if isinstance(content, BareMatrix):
+            given = _expanded(rhs) if isinstance(rhs, str | os.PathLike) else rhs
+            content = systems.with_right_side(content, given, file.parent, _stem(file))
+        elif rhs is not None:
+            raise FormatError(
+                "The file has a right-hand side of its own. Leave out rhs, which is for a file "
+                "that holds only a matrix."
+            )
+    for notice in content.notices:
         warnings.warn(f"{file.name}: {notice}", UserWarning, stacklevel=2)
-    return problem
+    return content.problem
 
 
 def read_model(data: bytes, name: str) -> Loaded:
-    """Read the content of a file called `name`."""
+    """Read the content of a file called `name`, as `load` would, and return any notices.
+
+    This suits uploads: it gives no warnings, looks at no other file, and may run in any thread.
+
+    >>> from blockpar_lab.formats import csv_template
+    >>> read_model(csv_template(), "bakeries.csv")
+    Loaded(problem=<LinearProgram bakeries: 4 variables, 5 rows, 11 nonzeros>, notices=[])
+    """
+    file = PurePath(name)
     with naming(name):
-        return _read(bytes(data), Path(name))
+        content = _read(bytes(data), file)
+        if isinstance(content, BareMatrix):
+            return systems.with_row_sums(content, _stem(file))
+        return content
 
 
-def _read(data: bytes, file: Path) -> Loaded:
-    text, notices = to_text(unpacked(data))
-    stem = Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
-    if not text.strip():
-        raise FormatError("The file is empty. Save or download the model again.")
-    if not re.search(r"(?im)^[^\S\n]*ROWS(\s|$)", text):
-        raise FormatError(
-            f"This is not an MPS or QPS model: it starts with {quoted(text)}. Other formats "
-            "(LP, Matrix Market, CSV, ...) are not supported: export the model as MPS."
-        )
-    problem, more = read_mps(text, stem)
-    return Loaded(problem, notices + more)
+def _read(data: bytes, file: PurePath) -> Loaded | BareMatrix:
+    data, extension = unpacked(data), _without_gz(file).suffix.lower()
+    if kind := detect.binary_format(data, extension):
+        return read_arrays(data, kind, _stem(file))
+    text, notices = to_text(data)
+    kind = detect.text_format(text, extension)
+    content = read_market(text) if kind == "market" else PROGRAM_READERS[kind](text, _stem(file))
+    content.notices[:0] = notices
+    return content
+
+
+def _expanded(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(os.fsdecode(path)))
+
+
+def _without_gz(file: PurePath) -> PurePath:
+    return PurePath(file.stem) if file.suffix.lower() == ".gz" else file
+
+
+def _stem(file: PurePath) -> str:
+    return _without_gz(file).stem

@@ -22,6 +22,10 @@ def looks_like_number(text: str) -> bool:
     return not math.isnan(_value(text.replace(",", "")))
 
 
+def is_infinite(text: str) -> bool:
+    return math.isinf(_value(text))
+
+
 def _number(text: str) -> float:
     value = _value(text)
     if not math.isnan(value):

@@ -1,6 +1,8 @@
 import pytest
 
 import blockpar_lab as bl
+from blockpar_lab.formats import FormatError, lp, parsers, read_model
+from blockpar_lab.formats.arrays import mat
 
 # Free format, with every section. Tests derive their cases from it, and count its lines.
 BAKERY = """\
@@ -58,5 +60,46 @@ def assert_is_bakery():
         assert problem.A.toarray().tolist() == [[3, 0], [0, 4], [1, 1]]
         assert (problem.row_lower.tolist(), problem.b.tolist()) == ([6, 8, 5], [inf, 20, 5])
         assert (problem.lower.tolist(), problem.upper.tolist()) == ([0, -1], [9, inf])
+
+    return check
+
+
+@pytest.fixture(scope="module")
+def without_child():
+    """Run the compiled parsers in this process. test_uploads.py covers the real child."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (lp, mat):
+            patch.setattr(module, "parse_in_child", lambda name, data: vars(parsers)[name](data))
+        yield
+
+
+@pytest.fixture(scope="session")
+def parts():
+    """Everything that defines a problem, as plain lists that compare with ==."""
+    names = "d c A b row_lower lower upper constant sense M q row_names column_names row_blocks"
+
+    def plain(value):
+        value = value.toarray() if hasattr(value, "toarray") else value
+        return value.tolist() if hasattr(value, "tolist") else value
+
+    def describe(problem):
+        present = [name for name in names.split() if hasattr(problem, name)]
+        return {"type": type(problem)} | {name: plain(getattr(problem, name)) for name in present}
+
+    return describe
+
+
+@pytest.fixture(scope="session")
+def assert_no_prefix_misleads(parts):
+    """Each proper prefix of a file is refused, or gives the same problem as the whole."""
+
+    def check(data, name):
+        whole = parts(read_model(data, name).problem)
+        for length in range(len(data)):
+            try:
+                cut = read_model(data[:length], name).problem
+            except FormatError:
+                continue
+            assert parts(cut) == whole, data[:length]
 
     return check

@@ -2,10 +2,12 @@
 
 import bz2
 import gzip
+import io
 import pickle
 import random
 import re
 import textwrap
+import zipfile
 
 import pytest
 
@@ -76,6 +78,15 @@ def test_number_is_not_taken_for_a_file_descriptor():
         bl.load(0)
 
 
+def zipped(*names, content=""):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name in names:
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+OPEN_DOCUMENT = "application/vnd.oasis.opendocument.spreadsheet"
 NOT_MODELS = {
     "empty": (b"", "empty"),
     "blank": (b"\xef\xbb\xbf \r\n", "empty"),
@@ -84,9 +95,15 @@ NOT_MODELS = {
     "zeros": (bytes(64), "binary"),
     "half a character": ("ROWS".encode("utf-16")[:-1], "utf-16 .* cut short"),
     "bzip2": (bz2.compress(b"ROWS"), "bzip2 archive"),
-    "web page": (b"<!DOCTYPE html>\n<p>404", "not an MPS or QPS model.*DOCTYPE"),
-    "lp": (b"Minimize\n obj: x\nSubject To\n x >= 1\nEnd\n", "LP.* not supported"),
-    "csv": (b"rows,cols\n1,2\n", "CSV.* not supported"),
+    "web page": (b"<!DOCTYPE html>\n<p>404", "not a model in a known format.*DOCTYPE"),
+    "table": (b"rows,cols\n1,2\n", "not a model in a known format.*template"),
+    "zip": (zipped("model.mps"), "zip archive. Unpack it"),
+    "xlsx": (zipped("[Content_Types].xml", "xl/workbook.xml"), "Save As .* CSV"),
+    "ods": (zipped("mimetype", content=OPEN_DOCUMENT), "Save As .* CSV"),
+    "xls": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500), "Save As .* CSV"),
+    "matlab 7.3": (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "v7.3 .*'-v7'"),
+    "octave": (b"# Created by Octave 9.2.0\n# name: A\n", "Octave.*'-v7'"),
+    "pickle": (pickle.dumps({"c": [1.0]}), "binary"),
     "cut gzip": (gzip.compress(b"ROWS\n" * 50)[:-6], "gzip data is damaged"),
     "wrong checksum": (gzip.compress(b"ROWS")[:-8] + bytes(8), "gzip data is damaged"),
     "garbled gzip": (gzip.compress(b"")[:10] + b"\xff" * 20, "gzip data is damaged"),

@@ -17,8 +17,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(relaxed|N rows left out):User
 MODELS = {
     Path(file).name.split(".")[0]: row
     for file, row in reference_rows().items()
-    if file.removesuffix(".gz").endswith((".mps", ".qps"))
+    if file.removesuffix(".gz").endswith((".mps", ".qps", ".lp"))
 }
+MATRICES = [Path(file).stem for file in reference_rows() if file.endswith(".mtx")]
 DIALECTS = [name for name, row in MODELS.items() if row["file"].startswith("mps-dialects")]
 LINEAR = ["afiro", "boeing2", "e226", "forplan", "galenet", *DIALECTS]
 QUADRATIC = ["HS21", "HS118", "QPCBLEND", "PRIMAL1", "ZECEVIC2"]
@@ -71,6 +72,39 @@ def test_linear_optimum(name):
         assert problem.objective(result.x) == pytest.approx(float(reference["objective"]), rel=1e-8)
 
 
+@pytest.mark.parametrize("name", DIALECTS)
+def test_dialects_solve_with_our_own_methods(name):
+    path, reference = public_problem(name)
+    run = bl.solve(bl.load(path))
+    assert run.status == {"optimal": "converged", "infeasible": "infeasible"}[reference["status"]]
+    if reference["objective"]:
+        assert run.objective == pytest.approx(float(reference["objective"]), rel=1e-7)
+
+
+@pytest.mark.parametrize("name", ["block_milp", "gap8_4", "noswot"])
+def test_rows_keep_the_names_that_decompositions_use(name):
+    path, _ = public_problem(name)
+    lines = path.with_suffix(".dec").read_text().splitlines()
+    words = {word for line in lines if not line.startswith("\\") for word in line.split()}
+    keywords = {"PRESOLVED", "NBLOCKS", "BLOCK", "MASTERCONSS"}
+    named = {word for word in words - keywords if not word.isdigit()}
+    assert named and named <= set(bl.load(path).row_names)
+
+
+@pytest.mark.parametrize("name", MATRICES)
+def test_matrices(name):
+    path, reference = public_problem(name)
+    with pytest.warns(UserWarning, match="b = A·1"):
+        problem = bl.load(path)
+    assert type(problem) is bl.LinearSystem
+    expected = tuple(int(reference[key]) for key in ("rows", "cols", "nonzeros"))
+    assert (*problem.A.shape, problem.A.nnz) == expected
+    # The reference is the least of ½xᵀAx + qᵀx over x ≥ 0, which tests the values as well.
+    R, q = np.linalg.cholesky(problem.A.toarray()).T, np.resize([-1.0, 1.0], problem.rows)
+    x, _ = optimize.nnls(R, -np.linalg.solve(R.T, q))
+    assert x @ (problem.A @ x / 2 + q) == pytest.approx(float(reference["objective"]), rel=1e-7)
+
+
 @pytest.mark.parametrize("name", QUADRATIC)
 def test_quadratic_optimum(name):
     path, reference = public_problem(name)
@@ -102,7 +136,7 @@ def test_coupled_objective_is_refused(name):
 
 
 def read_with_highs(path, folder):
-    plain = folder / "copy.mps"  # highspy goes by the extension
+    plain = folder / ("copy.lp" if path.suffix == ".lp" else "copy.mps")  # highspy goes by this
     content = path.read_bytes()
     plain.write_bytes(gzip.decompress(content) if path.suffix == ".gz" else content)
     highs = highspy.Highs()

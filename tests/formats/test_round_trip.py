@@ -1,5 +1,7 @@
-"""Any model, written in either layout, reads back exactly."""
+"""Any model, written as MPS in either layout, as LP or as CSV, reads back exactly."""
 
+import csv
+import io
 from math import inf
 
 import numpy as np
@@ -8,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import blockpar_lab as bl
+from blockpar_lab.formats import read_model
 
 # Eighths are exact in binary and fit twelve columns, so sums and ranges compare with ==.
 numbers = st.integers(-8000, 8000).map(lambda eighths: eighths / 8)
@@ -122,3 +125,98 @@ def test_round_trip(tmp_path_factory, layout, data, per_line, set_name):
         np.testing.assert_array_equal(getattr(loaded, part), getattr(problem, part), err_msg=part)
     for part in ("constant", "sense", "row_names", "column_names"):
         assert getattr(loaded, part) == getattr(problem, part)
+
+
+def one_sided(problem):
+    """LP files and tables have no ranges, so keep one side of each such row."""
+    ranged = np.isfinite(problem.b) & ~problem.equalities
+    details = {
+        "row_lower": np.where(ranged, -inf, problem.row_lower),
+        "bounds": np.column_stack([problem.lower, problem.upper]),
+        "sense": problem.sense,
+        "row_names": problem.row_names,
+        "column_names": problem.column_names,
+    }
+    if problem.linear:
+        return bl.LinearProgram(problem.c, problem.A, problem.b, **details)
+    return bl.SeparableQP(problem.d, problem.c, problem.A, problem.b, **details)
+
+
+def constraints(problem):
+    rows = zip(problem.row_names, problem.A.toarray(), problem.row_lower, problem.b, strict=True)
+    for name, row, lower, upper in rows:
+        relation = "=" if lower == upper else "<=" if lower == -inf else ">="
+        yield name, row, relation, upper if relation == "<=" else lower
+
+
+def write_lp(problem):
+    def terms(values, power=""):
+        pairs = zip(values, problem.column_names, strict=True)
+        return " ".join(f"{value:+} {name}{power}" for value, name in pairs)
+
+    bounds = zip(problem.lower, problem.column_names, problem.upper, strict=True)
+    lines = [
+        f"{problem.sense}imize",
+        f" obj: {terms(problem.c)} + [ {terms(problem.d, '^2')} ] / 2",
+        "subject to",
+        *(f" {name}: {terms(row)} {sign} {rhs}" for name, row, sign, rhs in constraints(problem)),
+        "bounds",
+        *(f" {lower} <= {name} <= {upper}" for lower, name, upper in bounds),
+        "end\n",
+    ]
+    return "\n".join(lines).encode()
+
+
+@st.composite
+def tables(draw):
+    """A problem, and its table as one of many spreadsheets would save it."""
+    names = st.builds(str.__add__, st.sampled_from(["end", "x"]), st.text('é1,;"', min_size=1))
+    problem = one_sided(draw(problems(names)))
+    separator, mark = draw(st.sampled_from([",.", ";,", ";.", "\t,", "\t.", ",,"]))
+
+    def cells(*values):
+        return [f"{value:.4f}".replace(".", mark) for value in values]
+
+    rows = [
+        ["name", *problem.column_names, "relation", "limit"],
+        [f"{problem.sense}imise", *cells(*problem.c)],
+        *([name, *cells(*row), sign, *cells(rhs)] for name, row, sign, rhs in constraints(problem)),
+        ["lower", *cells(*problem.lower)],
+        ["upper", *cells(*problem.upper)],
+        ["quadratic", *cells(*problem.d)],
+        ["end"],
+    ]
+    stream = io.StringIO()
+    ending, margin = draw(st.sampled_from(["\n", "\r\n"])), [""] * draw(st.integers(0, 1))
+    writer = csv.writer(stream, delimiter=separator, lineterminator=ending)
+    writer.writerows(margin + row for row in rows)
+    return problem, stream.getvalue().encode(draw(st.sampled_from(["utf-8", "utf-16", "cp1252"])))
+
+
+LP_NAMES = st.builds(
+    "{}{}{}".format,
+    st.sampled_from(["x", "end_", "é"]),
+    st.text("e1_.#", max_size=3),
+    st.sampled_from(["", "[1,a]", "(2)"]),
+)
+
+
+@settings(max_examples=60)
+@given(problem=problems(LP_NAMES).map(one_sided))
+def test_lp_round_trip(without_child, parts, problem):
+    assert parts(read_model(write_lp(problem), "model").problem) == parts(problem)
+
+
+@settings(max_examples=100)
+@given(table=tables())
+def test_csv_round_trip(parts, table):
+    problem, data = table
+    assert parts(read_model(data, "model").problem) == parts(problem)
+
+
+@settings(max_examples=15)
+@given(problem=problems(LP_NAMES).map(one_sided), table=tables())
+def test_no_prefix_misleads(without_child, assert_no_prefix_misleads, problem, table):
+    assert_no_prefix_misleads("\n".join(write(problem, free_line, 2, "set")).encode(), "model.mps")
+    assert_no_prefix_misleads(write_lp(problem), "model.lp")
+    assert_no_prefix_misleads(table[1], "model.csv")

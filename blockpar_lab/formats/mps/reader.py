@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from blockpar_lab.formats import values
 from blockpar_lab.formats.errors import FormatError, quoted
+from blockpar_lab.formats.loaded import ONLY_DIAGONAL
 from blockpar_lab.formats.mps.bounds import INTEGER, ColumnBounds
 from blockpar_lab.formats.mps.fields import Layout
 from blockpar_lab.formats.mps.model import Model, Row
@@ -170,8 +171,7 @@ class Reader:
             elif value != 0:
                 raise FormatError(
                     f"The objective is not separable: an off-diagonal quadratic entry couples "
-                    f"{name!r} and {other!r}. Only a diagonal Hessian is supported: to get "
-                    "one, factor Q = R'R and add variables y = Rx."
+                    f"{name!r} and {other!r}. {ONLY_DIAGONAL}"
                 )
 
     def _find_row(self, name: str) -> Row:

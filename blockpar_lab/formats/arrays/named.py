@@ -1,0 +1,120 @@
+"""The arrays of a file, handed out by name in the shape that a problem needs."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._types import Vector
+from blockpar_lab.formats import limits
+from blockpar_lab.formats.errors import FormatError
+from blockpar_lab.formats.loaded import ONLY_DIAGONAL
+from blockpar_lab.formats.values import INFINITY
+from blockpar_lab.problems import arrays
+
+
+def is_numeric(value: Any) -> bool:
+    return hasattr(value, "dtype") and value.dtype.kind in "biufc"
+
+
+class Named:
+    """Messages use the file's own names. What is never asked for stays in `unused`."""
+
+    def __init__(self, content: dict[str, Any]) -> None:
+        # MATLAB writes [] for a part that a model does not have.
+        self.content = {k: v for k, v in content.items() if 0 not in getattr(v, "shape", ())}
+        self.unused = list(self.content)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.content
+
+    def numbers(self, name: str) -> Any:
+        """A dense or sparse array of real numbers, of any shape."""
+        value = self._take(name)
+        if not is_numeric(value) or value.dtype.kind == "c":
+            raise FormatError(f"{name} does not hold real numbers. Save it as a real array.")
+        with np.errstate(all="ignore"):
+            return value.astype(float)
+
+    def dense(self, name: str) -> Vector:
+        value = self.numbers(name)
+        if not sparse.issparse(value):
+            return np.asarray(value)
+        limits.check_claim(name, value.shape, value.shape[0] * value.shape[1])
+        return value.toarray()
+
+    def vector(self, name: str, length: int | None = None, per: str = "") -> Vector:
+        vector = arrays.vector(name, self.dense(name), length, per)
+        limits.check_claim(name, vector.shape, vector.size)
+        return vector
+
+    def number(self, name: str) -> float:
+        """A constant, which is 0 if the file has none."""
+        return float(self.vector(name, 1, "objective")[0]) if name in self else 0.0
+
+    def limit(self, name: str, length: int, per: str, none: float) -> Vector:
+        """Lower or upper limits. `none` is the infinity that stands for no limit."""
+        if name not in self:
+            return np.full(length, none)
+        given = self.dense(name)
+        given = np.where(np.sign(none) * given >= INFINITY, none, given)
+        return arrays.vector(name, given, length, per, allow=none)
+
+    def bounds(self, lower: str, upper: str, columns: int, least: float = -np.inf) -> Vector:
+        """A pair for each variable. `least` is the lower bound if the file has none."""
+        below = self.limit(lower, columns, "variable", -np.inf) if lower in self else least
+        above = self.limit(upper, columns, "variable", np.inf)
+        return np.column_stack([np.broadcast_to(below, columns), above])
+
+    def pairs(self, name: str) -> Vector:
+        """Bounds as linprog takes them. NumPy turns None into NaN, so that means no bound."""
+        pairs = self.dense(name)
+        if pairs.shape[-1:] != (2,):
+            raise FormatError(
+                f"{name} has shape {pairs.shape}. Give one (lower, upper) pair, or a row with a "
+                "pair for each variable."
+            )
+        absent = np.isnan(pairs) | (pairs * [-1, 1] >= INFINITY)
+        return np.where(absent, [-np.inf, np.inf], pairs)
+
+    def matrix(self, name: str, columns: int, per: str) -> sparse.csr_array:
+        return arrays.matrix(name, self.numbers(name), columns, per)
+
+    def rows(self, A: str, b: str, columns: int, per: str) -> tuple[sparse.csr_array, Vector]:
+        """A matrix and its right-hand side: both, or neither."""
+        if A not in self and b not in self:
+            return sparse.csr_array((0, columns)), np.zeros(0)
+        matrix = self.matrix(A, columns, per)
+        self._take(b)
+        return matrix, self.limit(b, matrix.shape[0], f"row of {A}", np.inf)
+
+    def diagonal(self, name: str, columns: int, per: str) -> Vector:
+        """The diagonal of a Hessian, which must have nothing else."""
+        Q = self.matrix(name, columns, per).tocoo()
+        if Q.shape[0] != columns:
+            raise FormatError(f"{name} has shape {Q.shape}. Give a square matrix.")
+        for k in np.flatnonzero(Q.row != Q.col)[:1]:
+            raise FormatError(
+                f"The objective is not separable: {name} has an off-diagonal entry in row "
+                f"{Q.row[k] + 1} and column {Q.col[k] + 1}, counting from 1. {ONLY_DIAGONAL}"
+            )
+        return Q.diagonal()
+
+    def whole_numbers(self, name: str) -> np.ndarray:
+        values = self.vector(name)
+        if (values != np.round(values)).any() or np.abs(values).max() > 2**53:
+            raise FormatError(f"{name} must hold whole numbers. Correct it, or leave it out.")
+        return values.astype(np.int64)
+
+    def word(self, name: str) -> str:
+        value = self._take(name)
+        if not isinstance(value, np.ndarray) or value.dtype.kind not in "SU" or value.size != 1:
+            raise FormatError(f"{name} must be one word of text. Correct it, or leave it out.")
+        return str(value.astype(str).item())
+
+    def _take(self, name: str) -> Any:
+        if name not in self:
+            raise FormatError(f"The array {name} is missing or empty. Add it to the file.")
+        if name in self.unused:
+            self.unused.remove(name)
+        return self.content[name]

@@ -1,0 +1,71 @@
+"""Which format a file is in. Its extension counts only when its content gives no sign."""
+
+import re
+
+from blockpar_lab.formats.errors import FormatError, quoted
+from blockpar_lab.formats.sheet.cells import HEADER
+
+SAVE_AS_CSV = (
+    "This is a spreadsheet's own file. Open it, choose Save As and the type CSV, and load that."
+)
+SAVE_AS_V7 = "In MATLAB or Octave, save the arrays again with save('model.mat', '-v7')."
+REFUSED_STARTS = {
+    b"\xd0\xcf\x11\xe0": SAVE_AS_CSV,
+    b"MATLAB 7.3": f"MATLAB's v7.3 format is not supported. {SAVE_AS_V7}",
+    b"\x89HDF": f"HDF5 files, such as MATLAB's v7.3, are not supported. {SAVE_AS_V7}",
+    b"# Created by Octave": f"Octave's text format is not supported. {SAVE_AS_V7}",
+    b"Octave-1-": f"Octave's binary format is not supported. {SAVE_AS_V7}",
+}
+# A zip archive holds the names of its members as plain text.
+WORKBOOK_MEMBERS = (b"xl/workbook.", b"opendocument.spreadsheet", b"Index/Document.iwa")
+
+LINE_START = r"(?im)^[^\S\n]*"
+# The first sign that fits decides, so the surest come first.
+SIGNS = {
+    "market": re.compile(r"(?i)\A\s*%%?MatrixMarket"),
+    "mps": re.compile(LINE_START + r"ROWS[^\S\n]*([$*].*)?$"),
+    "sheet": HEADER,
+    "lp": re.compile(LINE_START + r"((min|max)(imi[sz]e|imum)?|subject to|s\.t\.)([ :\t]|$)"),
+}
+EXTENSIONS = {".csv": "sheet", ".tsv": "sheet", ".mtx": "market"}
+
+
+def binary_format(data: bytes, extension: str) -> str | None:
+    """One of "npz", "npy" and "mat", or None for what may be text."""
+    for start, message in REFUSED_STARTS.items():
+        if data.startswith(start):
+            raise FormatError(message)
+    if data.startswith(b"PK\x03\x04"):
+        if b".npy" in data[30 : 30 + int.from_bytes(data[26:28], "little")]:
+            return "npz"  # going by the name of its first member
+        if any(member in data for member in WORKBOOK_MEMBERS):
+            raise FormatError(SAVE_AS_CSV)
+    if data.startswith(b"\x93NUMPY"):
+        return "npy"
+    if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return "mat"
+    if extension == ".mat" and b"\x00\x00" in data[:4]:
+        raise FormatError(f"This is damaged, or in MATLAB's old v4 format. {SAVE_AS_V7}")
+    return None
+
+
+def text_format(text: str, extension: str) -> str:
+    """One of "market", "mps", "sheet" and "lp"."""
+    if not text.strip():
+        raise FormatError("The file is empty. Save or download the model again.")
+    kind = next((kind for kind, sign in SIGNS.items() if sign.search(text)), None)
+    # A table with a faulty header has a row that starts as an LP file does.
+    if extension in EXTENSIONS and (kind is None or (kind == "lp" and not _has_rows(text))):
+        return EXTENSIONS[extension]
+    if kind is None:
+        first_line = text.lstrip().partition("\n")[0]
+        raise FormatError(
+            f"This is not a model in a known format: it starts with {quoted(first_line)}. Give "
+            "an MPS or QPS file (with a ROWS section), an LP file, a Matrix Market file, a NumPy "
+            ".npz, a MATLAB .mat, or a CSV table laid out as the template is."
+        )
+    return kind
+
+
+def _has_rows(text: str) -> bool:
+    return bool(re.search(LINE_START + r"(subject to|such that|s\.t\.|st)\s", text))
