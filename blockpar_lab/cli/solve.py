@@ -34,7 +34,7 @@ NOTHING_SHARED = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("problem", metavar="NAME_OR_FILE", help=f"an MPS or QPS file, or {', '.join(EXAMPLES)}")
+    add("problem", metavar="NAME_OR_FILE", help=f"a model file, or {', '.join(EXAMPLES)}")
     add("--seed", type=int, metavar="N", help="of an example's random numbers (default: 0)")
     add("--size", type=int, metavar="N", help=f"variables of a classic (default: {USUAL_SIZE})")
     add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the one that suits)")

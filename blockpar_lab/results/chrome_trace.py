@@ -11,8 +11,6 @@ import numpy as np
 from blockpar_lab.results.files import FileName, save_bytes
 from blockpar_lab.runtime.trace import Report, Span, Trace
 
-PROCESS = 1_000_000  # no lane has this number, so none is taken for the main thread
-
 Event = dict[str, Any]
 
 
@@ -37,10 +35,11 @@ def trace_bytes(trace: Trace) -> bytes:
 
 def _events(trace: Trace) -> Iterator[Event]:
     # The viewer's time axis cannot be named, so the clock is the heading above the lanes.
-    heading = {"name": f"Time {trace.clock_label}"}
-    yield {"ph": "M", "name": "process_name", "pid": PROCESS, "args": heading}
+    # Perfetto puts a number after each name, and "worker 1 2" would puzzle: hence "run" and "lane".
+    heading = {"name": f"Time {trace.clock_label}, run"}
+    yield {"ph": "M", "name": "process_name", "pid": 1, "args": heading}
     for rank, name in enumerate(trace.node_names):
-        yield {"ph": "M", "name": "thread_name", **_lane(rank), "args": {"name": name}}
+        yield {"ph": "M", "name": "thread_name", **_lane(rank), "args": {"name": f"{name}, lane"}}
         yield {"ph": "M", "name": "thread_sort_index", **_lane(rank), "args": {"sort_index": rank}}
     yield from _slices(trace)
     yield from _marks(trace.iterations)
@@ -101,7 +100,7 @@ def _marks(reports: list[Report]) -> Iterator[Event]:
 
 
 def _lane(rank: int) -> Event:
-    return {"pid": PROCESS, "tid": rank + 1}  # thread 0 would be taken for the idle task
+    return {"pid": 1, "tid": rank + 1}  # thread 0 would be taken for the idle task
 
 
 def _microseconds(seconds: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
 from blockpar_lab.methods import Run
-from blockpar_lab.problems import Constrained, Problem, Program, require_problem
+from blockpar_lab.problems import LCP, Constrained, Problem, Program, require_problem
 from blockpar_lab.results.files import FileName, save_bytes
 from blockpar_lab.results.saved_run import require_run
 
@@ -54,11 +54,12 @@ def as_spreadsheet_text(name: str) -> str:
 
 def _check_sizes(problem: Problem, run: Run) -> None:
     variables = problem.c.size if isinstance(problem, Program) else problem.rows
+    rows = problem.rows if isinstance(problem, Program) else 0
     sizes = [("variable", variables, run.x.size)]
-    if isinstance(problem, Program):
-        sizes.append(("row", problem.rows, run.multipliers.size))
-    elif isinstance(problem, Constrained):
+    if isinstance(problem, Constrained):
         sizes.append(("constraint", problem.constraints, run.multipliers.size))
+    elif not isinstance(problem, LCP):  # whose multipliers are not written
+        sizes.append(("row", rows, run.multipliers.size))
     for noun, expected, found in sizes:
         if found != expected:
             raise ValueError(
