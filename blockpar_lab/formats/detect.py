@@ -11,7 +11,6 @@ SAVE_AS_CSV = (
 SAVE_AS_V7 = "In MATLAB or Octave, save the arrays again with save('model.mat', '-v7')."
 REFUSED_STARTS = {
     b"\xd0\xcf\x11\xe0": SAVE_AS_CSV,
-    b"MATLAB 7.3": f"MATLAB's v7.3 format is not supported. {SAVE_AS_V7}",
     b"\x89HDF": f"HDF5 files, such as MATLAB's v7.3, are not supported. {SAVE_AS_V7}",
     b"# Created by Octave": f"Octave's text format is not supported. {SAVE_AS_V7}",
     b"Octave-1-": f"Octave's binary format is not supported. {SAVE_AS_V7}",
@@ -23,7 +22,7 @@ LINE_START = r"(?im)^[^\S\n]*"
 # The first sign that fits decides, so the surest come first.
 SIGNS = {
     "market": re.compile(r"(?i)\A\s*%%?MatrixMarket"),
-    "mps": re.compile(LINE_START + r"ROWS[^\S\n]*([$*].*)?$"),
+    "mps": re.compile(LINE_START + r"(ROWS|ENDATA)[^\S\n]*([$*].*)?$"),
     "sheet": HEADER,
     "lp": re.compile(LINE_START + r"((min|max)(imi[sz]e|imum)?|subject to|s\.t\.)([ :\t]|$)"),
 }
@@ -44,6 +43,8 @@ def binary_format(data: bytes, extension: str) -> str | None:
         return "npy"
     if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         return "mat"
+    if data[124:128] in (b"\x00\x02IM", b"\x02\x00MI"):
+        raise FormatError(f"MATLAB's v7.3 format is not supported. {SAVE_AS_V7}")
     if extension == ".mat" and b"\x00\x00" in data[:4]:
         raise FormatError(f"This is damaged, or in MATLAB's old v4 format. {SAVE_AS_V7}")
     return None

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+import numpy as np
+
 
 class FormatError(ValueError):
     """A file cannot be loaded. `line` counts from 1, and is 0 when no one line is at fault."""
@@ -49,7 +51,8 @@ def line_at(text: str, position: int) -> int:
 def naming(file: object, keep_line: bool = True) -> Iterator[None]:
     """Put the file and the line before the message of any complaint about its content."""
     try:
-        yield
+        with np.errstate(all="ignore"):  # NaN and infinity get messages of their own
+            yield
     except FormatError as error:
         place = f"{file}, line {error.line}" if error.line else file
         raise type(error)(f"{place}: {error}", error.line if keep_line else 0) from None

@@ -1,5 +1,6 @@
 """Find a right-hand side for a file that holds only a matrix."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ def with_right_side(matrix: BareMatrix, rhs: Any, folder: Path, name: str) -> Lo
     """Take `rhs`, or else the companion file of the SuiteSparse collection, or else A·1."""
     notices = matrix.notices
     companions = [folder / f"{name}_b.mtx", folder / f"{name}_b.mtx.gz"]
-    if rhs is None and (rhs := next(filter(Path.is_file, companions), None)):
+    if rhs is None and (rhs := next(filter(os.path.isfile, companions), None)):
         notices = [*notices, f"the right-hand side is taken from {rhs.name}."]
     if rhs is None:
         return with_row_sums(matrix, name)
@@ -32,9 +33,7 @@ def with_right_side(matrix: BareMatrix, rhs: Any, folder: Path, name: str) -> Lo
 
 def with_row_sums(matrix: BareMatrix, name: str) -> Loaded:
     notice = "the file has no right-hand side, so b = A·1, which x = (1, …, 1) solves."
-    # Entries that are not finite are reported by the problem itself.
-    with np.errstate(all="ignore"):
-        b = matrix.A @ np.ones(matrix.A.shape[1])
+    b = matrix.A @ np.ones(matrix.A.shape[1])
     return linear_problem(matrix.A, b, name, [*matrix.notices, notice])
 
 

@@ -104,6 +104,7 @@ def with_numbers(first, second, separator):
         ("1.234", "2", ",", 1.234),
         ("1.234", "0.5", ";", 1.234),
         ("1,234", "0,5", ";", 1.234),
+        ("２．５", "2", ",", 2.5),
         ("0,125", "2", ";", 0.125),
         ("1,5E+03", "2", ";", 1500),
         ("1.234,5", "2", ";", 1234.5),
@@ -150,7 +151,8 @@ FAULTS = [
     ("20,a", "20,", 4, "F4: The constraint has no block"),
     ("oven", "flour", 4, "A4: Duplicate row name 'flour'"),
     ("crème", "bread", 1, "C1: Duplicate variable name 'bread'"),
-    ("block", "notes", 1, "F1: The header must end with"),
+    (",block\nmaximise,2,-1.5,,,", ",pie\nmaximise,2,-1.5,,,4", 1, "F1: .*'pie' holds numbers"),
+    ("endurance", "end", 5, "A5: The name end is for the closing row"),
     ("-1.5,,,", "-1.5,,7,", 2, "E2: The row 'maximise' takes no limit"),
     ("maximise,2,-1.5,,,\n", "", 1, "no objective"),
     ("lower", "minimise", 6, "A6: Line 2 is the objective row already"),
@@ -170,6 +172,17 @@ def test_note_below_the_end_is_left_out_with_a_notice():
     ]
 
 
+def test_column_of_remarks_is_left_out_with_a_notice(parts):
+    problem, notices = read(each_line(lambda line: line + ",remark"))
+    assert parts(problem) == parts(read(TABLE).problem)
+    assert notices == ["the column 'remark' is left out."]
+
+
+def test_one_block_however_its_label_is_typed():
+    table = TABLE.replace("6,b", "6,Caf\u00e9").replace("5,b", "5,cafe\u0301")
+    assert read(table).problem.row_blocks.tolist() == [0, 1, 0]
+
+
 def test_numbered_blocks_keep_their_order():
     table = TABLE.replace(",b\n", ",10\n").replace(",a\n", ",9\n")
     assert read(table).problem.row_blocks.tolist() == [1, 0, 1]
@@ -179,7 +192,7 @@ def test_numbered_blocks_keep_their_order():
     ("text", "cause"),
     [
         ("x\ty\nmaximise\t1\t2\n", "no header.*template"),
-        (TABLE + "," * 2_000_000, "limit of 2,000,000 cells"),
+        (TABLE + "," * 1_000_000, "limit of 1,000,000 cells"),
         ("name,relation,limit\nmin\nend\n", "no variables"),
     ],
     ids=["header", "size", "variables"],
@@ -190,5 +203,6 @@ def test_not_a_usable_table(text, cause):
 
 
 def test_no_prefix_misleads(assert_no_prefix_misleads):
-    for data in (TABLE.encode(), GERMAN.encode("utf-16"), csv_template()):
+    spaced = TABLE.replace("endurance", "end. stock").encode()
+    for data in (TABLE.encode(), spaced, GERMAN.encode("utf-16"), csv_template()):
         assert_no_prefix_misleads(data, "model.csv")

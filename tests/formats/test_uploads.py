@@ -45,6 +45,13 @@ def test_variable_that_replaces_another():
         read_model(mat(f=[1]) + mat(f=[2])[128:], "twice.mat")
 
 
+def test_damage_that_crashes_scipy():
+    data = bytearray(mat(f=[1.0], lb=[0.0]))
+    data[145] |= 8  # f now claims an imaginary part, so SciPy takes the next array for numbers
+    with pytest.raises(FormatError, match=r"^a\.mat: .*damaged"):
+        read_model(data, "a.mat")
+
+
 def test_working_folder_is_not_imported(tmp_path, monkeypatch):
     (tmp_path / "highspy.py").write_text("raise SystemExit(1)")
     monkeypatch.chdir(tmp_path)

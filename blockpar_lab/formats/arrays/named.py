@@ -33,8 +33,7 @@ class Named:
         value = self._take(name)
         if not is_numeric(value) or value.dtype.kind == "c":
             raise FormatError(f"{name} does not hold real numbers. Save it as a real array.")
-        with np.errstate(all="ignore"):
-            return value.astype(float)
+        return value.astype(float)
 
     def dense(self, name: str) -> Vector:
         value = self.numbers(name)
@@ -110,7 +109,9 @@ class Named:
         value = self._take(name)
         if not isinstance(value, np.ndarray) or value.dtype.kind not in "SU" or value.size != 1:
             raise FormatError(f"{name} must be one word of text. Correct it, or leave it out.")
-        return str(value.astype(str).item())
+        encoding = "utf-32-le" if value.dtype.kind == "U" else "ascii"
+        letters = value.astype(value.dtype.newbyteorder("<")).tobytes()
+        return letters.decode(encoding, "replace").rstrip("\0")  # NumPy fails on a damaged letter
 
     def _take(self, name: str) -> Any:
         if name not in self:

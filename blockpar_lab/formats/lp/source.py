@@ -64,7 +64,7 @@ def _may_stop_inside_name(text: str) -> bool:
         return False
     first = next((line for line in rest.split("\n") if line.strip()), "")
     indented_as_data = last[0].isspace() and not first[:1].isspace()
-    return indented_as_data or bool(re.search(rf"\b{last.lstrip()}\w", rest))
+    return indented_as_data or bool(re.search(rf"\b{last.lstrip()}\S", rest))
 
 
 def check_names(text: str, columns: list[str], rows: list[str]) -> None:

@@ -44,9 +44,7 @@ def read_sheet(text: str, name: str) -> Loaded:
         "row_blocks": _blocks(table),
     }
     problem = SeparableQP(d, c, A, b, **details) if d.any() else LinearProgram(c, A, b, **details)
-    notes = rows[len(body) + 2 :]  # after the header, the body and the end row
-    notices = [f"text below the end row is left out, from line {row.line}." for row in notes[:1]]
-    return Loaded(problem, notices)
+    return Loaded(problem, table.notices)
 
 
 def _coefficients(table: Table, row: Row, numbers: Numbers) -> np.ndarray:

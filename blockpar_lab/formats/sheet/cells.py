@@ -3,11 +3,12 @@
 import csv
 import io
 import re
+import unicodedata
 from typing import NamedTuple
 
 from blockpar_lab.formats.errors import FormatError, line_at
 
-MAX_CELLS = 2_000_000
+MAX_CELLS = 1_000_000
 # These two headings mark the header, and what stands between them is the separator.
 HEADER = re.compile(
     r"""(?im)^(?! *\\).*?[,;\t|][ "']*+"""  # a backslash starts a comment in an LP file
@@ -23,8 +24,8 @@ class Cell(NamedTuple):
 
     @property
     def word(self) -> str:
-        """The text as a keyword."""
-        return self.text.lower().rstrip(": ")
+        """The text as a keyword or label, however its letters were typed."""
+        return unicodedata.normalize("NFKC", self.text).casefold().rstrip(":. ")
 
     def fault(self, message: str) -> FormatError:
         return FormatError(f"Cell {self.address}: {message}", self.line)

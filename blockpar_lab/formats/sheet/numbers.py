@@ -8,7 +8,7 @@ from blockpar_lab.formats.errors import quoted
 from blockpar_lab.formats.sheet.cells import Cell
 from blockpar_lab.formats.values import INFINITY
 
-SPELLINGS = str.maketrans({"−": "-", "–": "-", "’": "'", "E": "e"})
+SPELLINGS = str.maketrans("−–－’E０１２３４５６７８９．", "---'e0123456789.")
 PLAIN = re.compile(r"[-+]?(?:[0-9]++(?:([.,])[0-9]*+)?|([.,])[0-9]++)(?:e[-+]?[0-9]++)?")
 # 1.234 is about one in Britain, and over a thousand in Germany.
 AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -48,7 +48,8 @@ class Numbers:
             whole, mark = text.replace(match[1], ""), match[1]
             raise cell.fault(
                 f"{quoted(cell.text)} is ambiguous: its {'point' if mark == '.' else 'comma'} may "
-                f"be decimal or may separate thousands. Write {text}0 or {whole}."
+                f"be decimal or may separate thousands. Show four decimals ({text}0), or no "
+                f"separator ({whole})."
             )
         if PLAIN.fullmatch(text):
             return float(text.replace(",", "."))

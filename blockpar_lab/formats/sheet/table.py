@@ -2,9 +2,11 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from blockpar_lab.formats.errors import FormatError, quoted
 from blockpar_lab.formats.sheet.cells import Cell, Row
+from blockpar_lab.formats.sheet.numbers import PLAIN
 
 # The names of the rows that are not constraints.
 KEYWORDS = {
@@ -29,12 +31,14 @@ class Table:
     sense: str = ""
     special: dict[str, Row] = field(default_factory=dict)
     constraints: list[Row] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
 
 def read_table(rows: list[Row], separator: str, text: str) -> Table:
-    body = _until_end(rows, text)
-    table = _columns(rows[0], body)
-    headed = {table.names, *table.header.filled()}
+    header, body, end, after = _cut_at_end(rows, text)
+    table = _columns(header, body)
+    _check_end(table, end, after)
+    headed = {table.names, *header.filled()}
     ragged = len({len(row.texts) for row in body}) > 1
     for row in body:
         if separator == "," and ragged and len(row.texts) > len(table.header.texts):
@@ -55,34 +59,45 @@ def read_table(rows: list[Row], separator: str, text: str) -> Table:
     return table
 
 
-def _until_end(rows: list[Row], text: str) -> list[Row]:
-    ends = [k for k, row in enumerate(rows) if [t.lower() for t in row.texts if t] == ["end"]]
-    # With nothing after them, the three letters may be all that is left of "endurance".
-    if not ends or (ends[0] == len(rows) - 1 and text[-3:].lower() == "end"):
+def _cut_at_end(rows: list[Row], text: str) -> tuple[Row, list[Row], Row, list[Row]]:
+    """The header, the model's rows, the closing row and whatever follows."""
+    ends = [k for k, row in enumerate(rows) if k and row.cell(row.filled()[0]).word == "end"]
+    # With no separator or line break after it, the word may be what is left of "end stock".
+    last_is_open = not text.endswith("\n") and rows[-1].filled() == [len(rows[-1].texts) - 1]
+    if not ends or (ends[0] == len(rows) - 1 and last_is_open):
         raise FormatError(
             "The table has no closing row, so it may be truncated. Fetch it again, or, if you "
             "know that it is whole, finish it with a row that says end, and a line break.",
             rows[-1].line,
         )
-    for row in rows[ends[0] + 1 :]:
+    return rows[0], rows[1 : ends[0]], rows[ends[0]], rows[ends[0] + 1 :]
+
+
+def _check_end(table: Table, end: Row, after: list[Row]) -> None:
+    if any(column <= table.limit for column in end.filled()[1:]):
+        raise end.cell(end.filled()[0]).fault(
+            "The name end is for the closing row, which is otherwise empty. Rename this row."
+        )
+    for row in after:
         if len(row.filled()) > 1:  # a lone cell is a note
             raise row.cell(row.filled()[0]).fault(
                 "The table goes on after its end row. Move that row to the bottom if this belongs "
                 "to the model, and delete the rest if not."
             )
-    return rows[1 : ends[0]]
+    if after:
+        table.notices.append(f"text below the end row is left out, from line {after[0].line}.")
 
 
 def _columns(header: Row, body: list[Row]) -> Table:
     filled = header.filled()
     words = [header.cell(column).word for column in filled]
-    if words[-2:] != ["relation", "limit"] and words[-3:] != ["relation", "limit", "block"]:
-        raise header.cell(filled[-1]).fault(
-            "The header must end with relation, limit and, if you wish, block. Put the variables "
-            "before those, and delete any other column."
-        )
-    block = filled.pop() if words[-1] == "block" else None
-    limit, relation = filled.pop(), filled.pop()
+    pairs = list(pairwise(words))
+    if ("relation", "limit") not in pairs:
+        raise FormatError("Give relation and limit a cell each in the header.", header.line)
+    at = pairs.index(("relation", "limit"))
+    filled, (relation, limit, *others) = filled[:at], filled[at:]
+    block = next((k for k in others if header.cell(k).word in ("block", "blocks")), None)
+    notices = [_leave_out(header, body, column) for column in others if column != block]
     # The column of names need not have a heading.
     names = min(row.filled()[0] for row in [header, *body])
     variables = [column for column in filled if column != names]
@@ -91,7 +106,18 @@ def _columns(header: Row, body: list[Row]) -> Table:
             "The header names no variables. Keep the first column for the names of the rows, and "
             "put the variables between that and relation."
         )
-    return Table(header, names, variables, relation, limit, block)
+    return Table(header, names, variables, relation, limit, block, notices=notices)
+
+
+def _leave_out(header: Row, body: list[Row], column: int) -> str:
+    """The notice about a column of remarks. One with numbers may be part of the model."""
+    heading = header.cell(column)
+    if any(PLAIN.fullmatch(row.cell(column).text.replace("−", "-")) for row in body):
+        raise heading.fault(
+            f"The column {quoted(heading.text)} holds numbers, but stands after limit. Move it "
+            "before relation if it is a variable, and delete it if not."
+        )
+    return f"the column {quoted(heading.text)} is left out."
 
 
 def _add_row(table: Table, row: Row) -> None:
@@ -105,8 +131,8 @@ def _add_row(table: Table, row: Row) -> None:
             f"Row {quoted(name.text)} has no relation. Write <=, >= or = here, or name the row "
             "minimise, maximise, lower, upper or quadratic."
         )
-    if (last := row.filled()[-1]) > table.relation:
-        raise row.cell(last).fault(
+    if stray := [column for column in row.filled() if column in (table.limit, table.block)]:
+        raise row.cell(stray[0]).fault(
             f"The row {quoted(name.text)} takes no limit and no block. Empty this cell, or give "
             "a relation if the row is a constraint."
         )
