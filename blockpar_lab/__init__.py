@@ -10,8 +10,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from blockpar_lab.experiments import advise
     from blockpar_lab.formats import load
+    from blockpar_lab.formats.blocks import load_blocks
     from blockpar_lab.methods import Run, Status, solve
+    from blockpar_lab.partition import find_blocks
     from blockpar_lab.problems import (
         LCP,
         Constrained,
@@ -31,12 +34,14 @@ if TYPE_CHECKING:
         pentadiagonal,
         poisson,
         production_planning,
+        scrambled,
         sparse_lp,
         staircase,
         tomography,
         wide_lp,
     )
-    from blockpar_lab.runtime import Cluster, Machine, Node, Simulator, Trace
+    from blockpar_lab.results import load_run, save_run, save_solution, save_trace
+    from blockpar_lab.runtime import Cluster, Machine, Node, Simulator, Trace, run_program
 
 __all__ = [
     "LCP",
@@ -54,17 +59,26 @@ __all__ = [
     "Status",
     "Trace",
     "Unconstrained",
+    "advise",
     "block_angular",
     "bratu",
     "commodity_flow",
     "constrained_pentadiagonal",
     "coupled_lcp",
     "example",
+    "find_blocks",
     "load",
+    "load_blocks",
+    "load_run",
     "obstacle",
     "pentadiagonal",
     "poisson",
     "production_planning",
+    "run_program",
+    "save_run",
+    "save_solution",
+    "save_trace",
+    "scrambled",
     "solve",
     "sparse_lp",
     "staircase",
@@ -74,7 +88,11 @@ __all__ = [
 
 # Names are imported on first use, so that engines and `blockpar --help` load only what they need.
 _EXPORTS = {
+    "experiments": ("advise",),
     "formats": ("load",),
+    "formats.blocks": ("load_blocks",),
+    "partition": ("find_blocks",),
+    "results": ("load_run", "save_run", "save_solution", "save_trace"),
     "methods": ("Run", "Status", "solve"),
     "problems": (
         "LCP",
@@ -86,6 +104,7 @@ _EXPORTS = {
         "example",
         "obstacle",
         "production_planning",
+        "scrambled",
         "sparse_lp",
         "staircase",
         "wide_lp",
@@ -100,7 +119,7 @@ _EXPORTS = {
         "poisson",
         "tomography",
     ),
-    "runtime": ("Cluster", "Machine", "Node", "Simulator", "Trace"),
+    "runtime": ("Cluster", "Machine", "Node", "Simulator", "Trace", "run_program"),
 }
 
 

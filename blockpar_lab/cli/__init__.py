@@ -16,8 +16,9 @@ from blockpar_lab.cli.terminal import BAD_INPUT, FAILURE
 
 COMMANDS = {
     "lab": "open the lessons in JupyterLab",
-    "app": "open the explorer dashboard",
-    "solve": "solve a named example, or an MPS or QPS file",
+    "app": "open a dashboard: the explorer, or the one for your own problem",
+    "solve": "solve a named example, or a model in a file",
+    "advise": "find the blocks of a model, and see whether splitting it pays",
     "reproduce": "run a paper's experiments, and show its figures beside ours",
     "course": "lay out the lessons as an nbgrader course",
 }

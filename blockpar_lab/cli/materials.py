@@ -10,7 +10,7 @@ ROOT = PACKAGE.parent if IN_CHECKOUT else PACKAGE / "materials"
 
 FOLDERS = ("notebooks", "apps")
 FIRST_LESSON = "notebooks/00-start-here.ipynb"
-EXPLORER = "apps/explorer.ipynb"
+DASHBOARDS = {"explorer": "The explorer", "your-problem": "The dashboard"}  # in apps/
 
 
 def copy_missing(target: Path) -> int:

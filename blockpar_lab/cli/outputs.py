@@ -41,10 +41,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{output.flag}", metavar="FILE", help=output.help)
 
 
-def check_targets(arguments: argparse.Namespace, source: Path | None) -> dict[Output, Path]:
+def check_targets(arguments: argparse.Namespace, sources: list[Path]) -> dict[Output, Path]:
     """Find out before a long run, not after it, whether the files can be written."""
     names = {output: vars(arguments)[output.flag] for output in OUTPUTS}
-    targets = {own: _target(own, name, source) for own, name in names.items() if name is not None}
+    targets = {own: _target(own, name, sources) for own, name in names.items() if name is not None}
     for first, second in combinations(targets, 2):
         if _same_file(targets[first], targets[second]):
             raise ValueError(
@@ -60,12 +60,12 @@ def save_all(targets: dict[Output, Path], problem: Problem, run: Run) -> bool:
     return all(saved)
 
 
-def _target(output: Output, name: str, source: Path | None) -> Path:
+def _target(output: Output, name: str, sources: list[Path]) -> Path:
     flag = f"--{output.flag}"
     if name in ("", "-"):
         raise ValueError(f"{flag} needs the name of a file, such as {output.noun}{output.ending}.")
     path = files.as_path(name)
-    if source and os.path.exists(source) and os.path.exists(path) and path.samefile(source):
+    if os.path.exists(path) and any(os.path.exists(own) and path.samefile(own) for own in sources):
         raise ValueError(f"{flag} {name} would overwrite the problem. Choose another name.")
     try:
         files.try_writing(path)

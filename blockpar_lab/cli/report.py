@@ -53,6 +53,10 @@ def as_json(problem: Problem, run: Run) -> str:
         "time": {"seconds": run.time, "clock": run.trace.clock, "label": run.trace.clock_label},
         "options": dict(run.options),
     }
+    return strict_json(record)
+
+
+def strict_json(record: dict[str, Any]) -> str:
     return json.dumps(_plain(record), allow_nan=False)
 
 

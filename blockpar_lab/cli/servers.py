@@ -40,7 +40,7 @@ class Kernels(AsyncMappingKernelManager):
         return found
 
 
-def run_voila(options: list[str], open_browser: bool) -> None:
+def run_voila(title: str, options: list[str], open_browser: bool) -> None:
     from voila.app import Voila
 
     config = Config()
@@ -53,7 +53,7 @@ def run_voila(options: list[str], open_browser: bool) -> None:
 
     def announce() -> None:
         address = _with_token(server.connection_url, server)
-        _announce("The explorer", address)
+        _announce(title, address)
         if open_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 

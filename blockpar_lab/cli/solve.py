@@ -1,21 +1,16 @@
 """`blockpar solve`: one problem, one run, one report."""
 
 import argparse
-import os
 import signal
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from types import FrameType
 
-from blockpar_lab.cli import method_flags, outputs, report, terminal
+from blockpar_lab.cli import method_flags, outputs, problem_flags, report, terminal
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
 from blockpar_lab.experiments.shares import shares_nothing
-from blockpar_lab.formats import load
 from blockpar_lab.methods import METHODS, Run, Status, solve
-from blockpar_lab.problems import EXAMPLES, Problem, example, example_name
-from blockpar_lab.problems.classics import USUAL_SIZE
+from blockpar_lab.problems import Problem
 from blockpar_lab.problems.functions import FunctionError
 from blockpar_lab.runtime import (
     MACHINE_NAMES,
@@ -33,10 +28,8 @@ NOTHING_SHARED = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    problem_flags.add_flags(parser)
     add = parser.add_argument
-    add("problem", metavar="NAME_OR_FILE", help=f"a model file, or {', '.join(EXAMPLES)}")
-    add("--seed", type=int, metavar="N", help="of an example's random numbers (default: 0)")
-    add("--size", type=int, metavar="N", help=f"variables of a classic (default: {USUAL_SIZE})")
     add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the one that suits)")
     add("--as-published", action="store_true", help="the paper's algorithm, weaknesses included")
     add(
@@ -54,20 +47,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with _warnings_as_notices(), _termination_as_interrupt():
-        file = _file_named(arguments.problem)
-        targets = outputs.check_targets(arguments, file)
+    with terminal.warnings_as_notices(), _termination_as_interrupt(), problem_flags.within_memory():
+        file = problem_flags.file_named(arguments.problem)
+        targets = outputs.check_targets(arguments, problem_flags.input_files(arguments, file))
         try:
             with _backend(arguments.on, arguments.machine) as backend:
-                problem = _problem(arguments.problem, file, arguments)
+                problem = problem_flags.problem(arguments, file)
                 result = _solve(problem, backend, arguments)
         except (ClusterError, NodeError) as error:
             terminal.error(_without_traceback(str(error)))
             return FAILURE
         except FunctionError as error:  # its further lines are a traceback
             raise ValueError(str(error).splitlines()[0]) from None
-        except (MemoryError, OverflowError):  # the latter if NumPy cannot even count so far
-            raise ValueError("The problem does not fit in memory. Try a smaller one.") from None
         terminal.say((report.as_json if arguments.json else report.as_text)(problem, result))
         if shares_nothing(result.options) and result.trace.nodes > 1:
             terminal.notice(NOTHING_SHARED)
@@ -76,39 +67,17 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _solve(problem: Problem, backend: Backend, arguments: argparse.Namespace) -> Run:
+    options = method_flags.given(arguments)
+    if (partition := problem_flags.partition(arguments, problem)) is not None:
+        options["partition"] = partition
     return solve(
         problem,
         arguments.method,
         on=backend,
         as_published=arguments.as_published,
         time_limit=arguments.time_limit,
-        **method_flags.given(arguments),
+        **options,
     )
-
-
-def _file_named(name: str) -> Path | None:
-    """The file that `name` stands for, or None if it is an example."""
-    path = Path(os.path.expanduser(name))
-    if name.lower() in map(str.lower, EXAMPLES):
-        if os.path.isfile(path):
-            terminal.notice(f"{name} means the example. For your file, write .{os.sep}{name}.")
-        return None
-    if not name or (name == path.stem and not os.path.exists(path)):
-        try:
-            example_name(name)
-        except ValueError as unknown:
-            raise ValueError(f"There is no file called {name!r}. {unknown}") from None
-    return path
-
-
-def _problem(name: str, file: Path | None, arguments: argparse.Namespace) -> Problem:
-    given = {flag: own for flag in ("seed", "size") if (own := vars(arguments)[flag]) is not None}
-    if file is None:
-        return example(name, **given)
-    if given:
-        flag = next(iter(given))
-        raise ValueError(f"--{flag} applies to the named examples, not to a file. Leave it out.")
-    return load(file)
 
 
 @contextmanager
@@ -126,14 +95,6 @@ def _backend(on: str, machine: str | None) -> Iterator[Backend]:
         yield cluster
     finally:
         cluster.stop()
-
-
-@contextmanager
-def _warnings_as_notices() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: terminal.notice(message)
-        yield
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
@@ -53,6 +54,14 @@ def notice(text: object) -> None:
 
 def error(text: object) -> None:
     _write(sys.stderr, f"blockpar: error: {text}\n")
+
+
+@contextmanager
+def warnings_as_notices() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: notice(message)
+        yield
 
 
 @contextmanager

@@ -1,8 +1,11 @@
 """Studies made of many runs. They return data and draw nothing."""
 
+from blockpar_lab.experiments.advice import advise
+from blockpar_lab.experiments.advice_report import Advice
 from blockpar_lab.experiments.estimates import NewtonEstimates, newton_estimates
 from blockpar_lab.experiments.layout import DataLayout, data_layout
 from blockpar_lab.experiments.omega import OmegaCurve, OmegaSweep, Trial, omega_sweep
+from blockpar_lab.experiments.own_program import program_speedup
 from blockpar_lab.experiments.radius import multisplit_radius
 from blockpar_lab.experiments.shares import WorkShares, work_shares
 from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
@@ -13,6 +16,7 @@ from blockpar_lab.experiments.threshold import Threshold, newton_threshold
 from blockpar_lab.experiments.timer import Rival, Timing
 
 __all__ = [
+    "Advice",
     "DataLayout",
     "NewtonEstimates",
     "OmegaCurve",
@@ -27,6 +31,7 @@ __all__ = [
     "Timing",
     "Trial",
     "WorkShares",
+    "advise",
     "block_structure",
     "data_layout",
     "multisplit_radius",
@@ -34,6 +39,7 @@ __all__ = [
     "newton_threshold",
     "omega_sweep",
     "omega_theory",
+    "program_speedup",
     "sor_bounds",
     "speedup_study",
     "work_shares",

@@ -12,12 +12,14 @@ from blockpar_lab._types import Indices, Mask
 from blockpar_lab._validate import whole_number
 from blockpar_lab.experiments.variables import VariableBlocks, variable_blocks
 from blockpar_lab.methods.common.strips import Entries, entries, product_strips
-from blockpar_lab.partition import partition_rows
+from blockpar_lab.partition import Blocks, find_blocks, partition_rows
+from blockpar_lab.partition.finding import FINDERS
+from blockpar_lab.partition.graph import MOST_PRODUCTS, balance, dense_columns, variable_matrix
+from blockpar_lab.partition.rows import SEARCHES
 from blockpar_lab.problems import (
     LCP,
+    ByRows,
     ByVariables,
-    Constrained,
-    LeastSquares,
     LinearSystem,
     NonlinearSystem,
     Problem,
@@ -48,7 +50,7 @@ class Pattern:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """A and M with their rows sorted by block. Bounds on variables are not shown.
+    """A and M with their rows sorted by block, and then the columns of A too. Bounds are not shown.
 
     An entry of A couples if an earlier block uses its column too. An entry of M couples if its row
     and its column belong to different blocks.
@@ -68,6 +70,9 @@ class Structure:
     symbols: tuple[str, str] = ("A", "M")  # what the problem calls the two
     overlap: int = 0
     sets: tuple[Indices, ...] = ()  # the variables that each block solves for, in the sorted order
+    balance: float = 1.0  # the largest block's nonzeros (or variables) over the mean
+    found_by: str = ""  # if a search found the blocks
+    dense_columns: int = 0  # left out of M, which they would make too large to count
 
     @property
     def blocks(self) -> int:
@@ -85,37 +90,51 @@ def block_structure(
     ([0, 256, 512], 32768)
     """
     problem, overlap = require_problem(problem), whole_number("overlap", overlap, least=0)
+    if isinstance(partition, str) and partition in SEARCHES:
+        partition = find_blocks(problem, blocks, partition)
+    search = partition if isinstance(partition, Blocks) else None
     if isinstance(problem, ByVariables):
         given = {"blocks": blocks, "partition": partition, "overlap": overlap}
         found = variable_blocks(problem, given)
         assert found is not None
-        return replace(_of_variables(problem, found), overlap=overlap)
-    if overlap:
+        structure = replace(_of_variables(problem, found, search), overlap=overlap)
+    elif overlap:
         raise ValueError(f"Blocks of rows cannot overlap, as in this {problem.kind}. Leave it out.")
-    order, labels, edges, reordered = _sorted(partition_rows(problem, blocks, partition))
+    else:
+        structure = _of_rows(problem, partition_rows(problem, blocks, partition), search)
+    return replace(structure, found_by=FINDERS[search.how] if search else "")
+
+
+def _of_rows(problem: ByRows, labels: Indices, search: Blocks | None) -> Structure:
+    order, labels, edges, reordered = _sorted(labels, search)
+    made = partial(Structure, problem.name, edges, reordered)
     if isinstance(problem, LCP):
-        in_M = _pattern_of_M([entries(problem.M[order][:, order])], labels)
-        return Structure(problem.name, edges, reordered, None, in_M)
+        M = problem.M[order][:, order]
+        in_M = _pattern_of_M([entries(M)], labels)
+        return made(None, in_M, balance=balance(labels, np.diff(M.indptr)))
     # M has an entry wherever two rows of A share a column. As truth values, none can cancel.
     used = problem.A[order].astype(bool)
-    patterns = _pattern_of_A(used, labels), _pattern_of_M(product_strips(used), labels)
+    in_A = _pattern_of_A(_in_order_of_use(used, labels) if reordered else used, labels)
+    in_M, dense = _pattern_of_product(used, labels)
     formula = "AD⁻¹Aᵀ" if problem.d.any() else "AAᵀ"
-    return Structure(problem.name, edges, reordered, *patterns, formula)
+    work = np.diff(used.indptr)
+    return made(in_A, in_M, formula, balance=balance(labels, work), dense_columns=dense)
 
 
-def _sorted(labels: Indices) -> tuple[Indices, Indices, Indices, bool]:
+def _sorted(labels: Indices, search: Blocks | None) -> tuple[Indices, Indices, Indices, bool]:
     """The order by block, the labels and the edges in that order, and whether anything moved."""
-    order = np.argsort(labels, kind="stable")
+    order = search.order if search else np.argsort(labels, kind="stable")
     edges = np.searchsorted(labels[order], np.arange(labels.max(initial=0) + 2))
     return order, labels[order], edges, bool(np.any(order != np.arange(order.size)))
 
 
-def _of_variables(problem: ByVariables, blocks: VariableBlocks) -> Structure:
-    order, labels, edges, reordered = _sorted(blocks.owners)
+def _of_variables(problem: ByVariables, blocks: VariableBlocks, search: Blocks | None) -> Structure:
+    order, labels, edges, reordered = _sorted(blocks.owners, search)
     place = np.argsort(order)
     sets = tuple(np.sort(place[own]) for own in blocks.sets)
-    made = partial(Structure, problem.name, edges, reordered, sets=sets)
-    if (known := _matrix(problem)) is None:
+    by_count = balance(labels, np.ones_like(labels))
+    made = partial(Structure, problem.name, edges, reordered, sets=sets, balance=by_count)
+    if (known := variable_matrix(problem)) is None:
         if isinstance(problem, Nonlinear) and problem.local:
             reads = [place[problem.local_for(own).needs] for own in blocks.sets]
             return made(None, _pattern_of_reads(reads, labels), cut="reads", symbols=READS)
@@ -124,21 +143,39 @@ def _of_variables(problem: ByVariables, blocks: VariableBlocks) -> Structure:
         )
     symbol, used = known[0], sparse.csr_array(known[1]).astype(bool)[:, order]
     if isinstance(problem, LinearSystem | NonlinearSystem):
-        square = _pattern_of_M([entries(used[order])], labels)
-        return made(None, square, cut="variables", symbols=("", symbol))
-    row, column, _ = entries(used)
+        square = _pattern_of_M([entries(used := used[order])], labels)
+        by_work = balance(labels, np.diff(used.indptr))
+        return made(None, square, cut="variables", symbols=("", symbol), balance=by_work)
+    columns = used.T.tocsr()
+    row, column, _ = entries(_in_order_of_use(columns, labels).T.tocsr() if reordered else used)
     tall = Pattern(used.shape, *_count(used.shape, row, column, np.zeros(row.size, dtype=bool)))
-    square = _pattern_of_M(product_strips(used.T.tocsr()), labels)
-    return made(tall, square, cut="variables", symbols=(symbol, f"{symbol}ᵀ{symbol}"))
+    square, dense = _pattern_of_product(columns, labels)
+    symbols, by_work = (symbol, f"{symbol}ᵀ{symbol}"), balance(labels, np.diff(columns.indptr))
+    return made(
+        tall, square, cut="variables", symbols=symbols, balance=by_work, dense_columns=dense
+    )
 
 
-def _matrix(problem: ByVariables) -> tuple[str, Any] | None:
-    """A matrix with a column for each variable, and its symbol, if the problem gives one."""
-    if isinstance(problem, LinearSystem | LeastSquares):
-        return "A", problem.A
-    if isinstance(problem, NonlinearSystem | Constrained) and problem.jac:
-        return "J", problem.jac(problem.x0)
-    return None
+def _in_order_of_use(used: sparse.csr_array, labels: Indices) -> sparse.csr_array:
+    """Sort the columns by the first block that uses them, or the blocks would not show in A."""
+    (row, column, _), columns = entries(used), used.shape[1]
+    first = _first_users(used, labels)
+    users = np.maximum(np.bincount(column, minlength=columns), 1)
+    return used[:, np.lexsort((np.bincount(column, row, columns) / users, first))]
+
+
+def _first_users(used: sparse.csr_array, labels: Indices) -> Indices:
+    row, column, _ = entries(used)
+    first = np.full(used.shape[1], labels.size)
+    np.minimum.at(first, column, labels[row])
+    return first
+
+
+def _pattern_of_product(used: sparse.csr_array, labels: Indices) -> tuple[Pattern, int]:
+    """Of KKᵀ, and how many columns of K had to be left out to get it in a few seconds."""
+    dense = dense_columns(used, MOST_PRODUCTS)
+    strips = product_strips(used[:, ~dense] if dense.any() else used)
+    return _pattern_of_M(strips, labels), int(dense.sum())
 
 
 def _pattern_of_reads(reads: list[Indices], labels: Indices) -> Pattern:
@@ -152,8 +189,7 @@ def _pattern_of_reads(reads: list[Indices], labels: Indices) -> Pattern:
 def _pattern_of_A(used: sparse.csr_array, labels: Indices) -> Pattern:
     row, column, _ = entries(used)
     # Marking every entry of a shared column would blacken all of a block-angular matrix.
-    first_user = np.full(used.shape[1], labels.size)
-    np.minimum.at(first_user, column, labels[row])
+    first_user = _first_users(used, labels)
     return Pattern(used.shape, *_count(used.shape, row, column, labels[row] > first_user[column]))
 
 

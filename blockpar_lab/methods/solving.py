@@ -11,15 +11,8 @@ from blockpar_lab.methods.method import Answer, Method
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
 from blockpar_lab.problems import Problem, require_problem
-from blockpar_lab.runtime import (
-    MACHINE_NAMES,
-    Backend,
-    Machine,
-    Monitor,
-    Report,
-    Simulator,
-    shared_cluster,
-)
+from blockpar_lab.runtime import Backend, Monitor, Report, Simulator
+from blockpar_lab.runtime.programs import backend_for
 
 
 def solve(
@@ -50,7 +43,7 @@ def solve(
     settings = chosen.settle(options, true_or_false("as_published", as_published))
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function of one Iteration; got {callback!r}.")
-    backend = _backend(on)
+    backend = backend_for(on)
     history: list[Iteration] = []
 
     def on_report(report: Report) -> None:
@@ -108,17 +101,6 @@ def _choose(problem: Problem, name: str | None, options: Iterable[str] = ()) -> 
             return method
         objections.append(objection)
     raise ValueError(" ".join(objections))
-
-
-def _backend(on: Backend | str) -> Backend:
-    if isinstance(on, Backend):
-        return on
-    if isinstance(on, Machine) or (isinstance(on, str) and on in MACHINE_NAMES):
-        given = repr(on) if isinstance(on, str) else "machine"
-        raise ValueError(f"A machine is a model for the simulator. Pass on=Simulator({given}).")
-    if one_of("place to run", on, ("simulator", "cluster")) == "cluster":
-        return shared_cluster()
-    return Simulator()
 
 
 def _judge(answer: Answer, tol: float, monitor: Monitor) -> tuple[Status, str]:

@@ -9,6 +9,8 @@ pyplot nor matplotlib's global settings are touched.
 True
 """
 
+from blockpar_lab.plots.advice import plot_advice
+from blockpar_lab.plots.before_after import plot_before_after
 from blockpar_lab.plots.convergence import plot_convergence
 from blockpar_lab.plots.flow import plot_flows
 from blockpar_lab.plots.layout import plot_layout
@@ -23,6 +25,8 @@ from blockpar_lab.plots.structure import plot_structure
 from blockpar_lab.plots.timeline import plot_timeline
 
 __all__ = [
+    "plot_advice",
+    "plot_before_after",
     "plot_convergence",
     "plot_flows",
     "plot_layout",

@@ -6,6 +6,7 @@ _SOURCES = {
     "Run": "Make one with solve(problem).",
     "Trace": "Pass run.trace, where run = solve(problem).",
     "Structure": "Make one with block_structure(problem, blocks).",
+    "Advice": "Make one with advise(problem).",
     "DataLayout": 'Make one with data_layout(problem, "cellular", blocks).',
     "OmegaSweep": "Make one with omega_sweep(problem, blocks).",
     "SpeedupStudy": "Make one with speedup_study(problem).",

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from blockpar_lab._words import number
 from blockpar_lab.experiments.papers.findings import Chart, Timeline
 from blockpar_lab.methods import Status
 from blockpar_lab.plots.legend import Key
@@ -12,7 +13,6 @@ from blockpar_lab.plots.style import INK, curve_style, failure_style
 from blockpar_lab.plots.ticks import Ticks, linear_ticks, log_ticks
 from blockpar_lab.plots.timeline import plot_timeline
 from blockpar_lab.plots.view import MARGIN, Box, View
-from blockpar_lab.plots.words import number
 
 SIZE = (760, 430)
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False}

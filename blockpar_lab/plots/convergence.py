@@ -7,6 +7,7 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
+from blockpar_lab._words import number, short
 from blockpar_lab.experiments.shares import GRADIENT_NAMES, variant_name
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.plots.arguments import require_some
@@ -15,7 +16,6 @@ from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.style import INK, MUTED, curve_style, failure_style
 from blockpar_lab.plots.ticks import decade_ticks, linear_ticks
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.words import number, short
 
 EXTREME = 1e99  # a log axis overflows well before a float does
 ENDINGS = {

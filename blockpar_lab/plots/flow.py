@@ -8,12 +8,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrow, Patch, Polygon
 
 from blockpar_lab._types import Vector
+from blockpar_lab._words import number
 from blockpar_lab.methods import Run
 from blockpar_lab.plots.lettering import fit, font, text_style
 from blockpar_lab.plots.picture import DRAWING, Picture
 from blockpar_lab.plots.story import box, money, page, priced, require_run_of
 from blockpar_lab.plots.style import GRID, INK, RULE, block_colour
-from blockpar_lab.plots.words import number
 from blockpar_lab.problems import CommodityFlow
 
 WIDEST = 0.62  # road, in the units of the map

@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab._words import byte_unit
 from blockpar_lab.experiments import DataLayout
 from blockpar_lab.plots import layout_words as words
 from blockpar_lab.plots.arguments import require
@@ -20,7 +21,6 @@ from blockpar_lab.plots.shapes import rectangles
 from blockpar_lab.plots.style import MESSAGE_STYLES, MUTED, RULE, block_colour
 from blockpar_lab.plots.ticks import linear_ticks
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.words import byte_unit
 
 SMALLEST = 9.0  # letter height of a node's number
 SUMMANDS = 4  # that are drawn

@@ -1,8 +1,8 @@
 """What a plot of a layout says about it."""
 
 from blockpar_lab._summary import count
+from blockpar_lab._words import short, size_in_bytes
 from blockpar_lab.experiments import DataLayout
-from blockpar_lab.plots.words import short, size_in_bytes
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 

@@ -9,12 +9,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.image import AxesImage
 
 from blockpar_lab._types import Mask, Vector
+from blockpar_lab._words import number
 from blockpar_lab.experiments.variables import VariableBlocks
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.shapes import rectangles, runs
 from blockpar_lab.plots.style import INK, MUTED, block_colour
 from blockpar_lab.plots.view import MARGIN, Box, View
-from blockpar_lab.plots.words import number
 
 PALE = 0.4  # the opacity of overlap
 SHADES = 64  # of a colour bar

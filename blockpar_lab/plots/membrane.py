@@ -11,13 +11,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from blockpar_lab._summary import count
+from blockpar_lab._words import number, percent
 from blockpar_lab.methods import Run
 from blockpar_lab.methods.common.team import block_labels
 from blockpar_lab.plots.lettering import font, text_style
 from blockpar_lab.plots.picture import DRAWING, Picture
 from blockpar_lab.plots.story import box, page, require_run_of
 from blockpar_lab.plots.style import ALERT, BLOCK_COLOURS, INK, MUTED, RULE, block_colour
-from blockpar_lab.plots.words import number, percent
 from blockpar_lab.problems.obstacle import Grid, Obstacle
 
 EARTH = "#cdc5b8"

@@ -8,6 +8,7 @@ from matplotlib.patches import Rectangle
 
 from blockpar_lab._summary import count
 from blockpar_lab._validate import one_of, positive_number, whole_number
+from blockpar_lab._words import number, time_unit
 from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, SorBounds
 from blockpar_lab.methods import Status
 from blockpar_lab.plots import omega_words as words
@@ -17,7 +18,6 @@ from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.style import ALERT, INK, MUTED, PROOF, curve_style, failure_style
 from blockpar_lab.plots.ticks import linear_ticks, log_ticks, round_values
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.words import number, time_unit
 
 PROVEN: dict[str, Any] = {"facecolor": "#5ab4782e", "linewidth": 0}
 UNPROVEN: dict[str, Any] = {"facecolor": "#8888882e", "linewidth": 0}

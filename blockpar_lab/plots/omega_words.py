@@ -4,9 +4,9 @@ import math
 from itertools import takewhile
 
 from blockpar_lab._summary import count
+from blockpar_lab._words import duration, number, percent, short
 from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, SorBounds, Trial
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.words import duration, number, percent, short
 
 FLAT = 1.15  # a curve is flat if its slowest run is within this factor of its fastest
 

@@ -8,12 +8,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from blockpar_lab._types import Vector
+from blockpar_lab._words import number
 from blockpar_lab.methods import Run
 from blockpar_lab.plots.lettering import font, text_style
 from blockpar_lab.plots.picture import DRAWING, Picture
 from blockpar_lab.plots.story import box, money, page, priced, require_run_of
 from blockpar_lab.plots.style import ALERT, GRID, INK, MUTED, block_colour
-from blockpar_lab.plots.words import number
 from blockpar_lab.problems import ProductionPlanning
 
 HATCHES = ("", "//", "..", "\\\\", "xx", "--", "oo")

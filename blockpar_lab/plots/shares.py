@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 
 from blockpar_lab._summary import count
+from blockpar_lab._words import number
 from blockpar_lab.experiments import WorkShares, work_shares
 from blockpar_lab.methods import Run
 from blockpar_lab.plots.arguments import require
@@ -15,7 +16,6 @@ from blockpar_lab.plots.shapes import rectangles, runs
 from blockpar_lab.plots.style import INK, block_colour
 from blockpar_lab.plots.ticks import linear_ticks
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.words import number
 
 EVEN = 1.05  # the busiest node's work ÷ the mean
 MEAN = {"color": INK, "linewidth": 1.2, "linestyle": (0, (4, 3))}

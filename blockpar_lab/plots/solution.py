@@ -9,6 +9,7 @@ from matplotlib.collections import PolyCollection
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Indices, Mask, Vector
+from blockpar_lab._words import number, percent, short
 from blockpar_lab.experiments.variables import VariableBlocks, variable_blocks
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.plots.legend import Key
@@ -19,7 +20,6 @@ from blockpar_lab.plots.story import require_own_run
 from blockpar_lab.plots.style import ALERT, INK, MUTED, RULE, block_colour
 from blockpar_lab.plots.ticks import linear_ticks
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box
-from blockpar_lab.plots.words import number, percent, short
 from blockpar_lab.problems import (
     ByVariables,
     Constrained,

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 
 from blockpar_lab._summary import count
 from blockpar_lab._validate import whole_number
+from blockpar_lab._words import number
 from blockpar_lab.experiments import SpeedupStudy
 from blockpar_lab.methods import Status
 from blockpar_lab.plots import speedup_words as words
@@ -19,7 +20,6 @@ from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.style import ALERT, INK, MUTED, curve_style, failure_style
 from blockpar_lab.plots.ticks import linear_ticks, log_ticks, spaced
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.words import number
 
 IDEAL: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 BASELINE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": ":"}

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from blockpar_lab._summary import count
+from blockpar_lab._words import duration, number, short
 from blockpar_lab.experiments import SpeedupStudy, Timing
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.words import duration, number, short
 
 
 def failed(study: SpeedupStudy) -> list[int]:

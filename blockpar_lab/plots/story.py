@@ -6,13 +6,13 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Mask, Vector
+from blockpar_lab._words import number
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.lettering import fit, text_style
 from blockpar_lab.plots.picture import POINTS_PER_INCH, Picture
 from blockpar_lab.plots.style import ALERT, INK, MUTED
 from blockpar_lab.plots.view import SLIDE
-from blockpar_lab.plots.words import number
 from blockpar_lab.problems import LCP, ByVariables, Problem
 
 WIDTH, HEIGHT = SLIDE

@@ -30,28 +30,25 @@ def plot_structure(structure: Structure) -> Picture:
     return view.figure
 
 
-class StructureView(View):
-    def _build(self) -> None:
-        self.panels = {name: self._axes(grid=False) for name in "AM"}
-        for axes in self.panels.values():
+class PatternView(View):
+    """Draws a structure into `panels`."""
+
+    panels: dict[str, Axes]
+
+    def _new_panels(self) -> dict[str, Axes]:
+        panels = {name: self._axes(grid=False) for name in "AM"}
+        for axes in panels.values():
             axes.spines[:].set_visible(True)
             axes.xaxis.set_visible(False)
             axes.yaxis.set_visible(False)
+        return panels
 
-    def update(self, structure: Structure) -> None:
-        require(Structure, structure, "structure")
-        title, note, A = words.title(structure), words.note(structure), structure.A
-        with self._redrawing():
-            top = self._heading(title, note) + 1.3 * self.em
-            bottom = self._legend(_keys(structure)) - 1.6 * self.em
-            room = Box(MARGIN + 3.8 * self.em, top, self.width - MARGIN, bottom)
-            self.panels["A"].set_visible(A is not None)
-            first = self._both(A, structure, room) if A else self._M_alone(structure, room)
-            self._number_blocks(_row_edges(structure), first)
-            self.figure.alt_text = words.alt_text(structure)
+    def _patterns(self, structure: Structure, room: Box) -> Box:
+        """Returns the box of the first panel whose rows are cut into blocks."""
+        self.panels["A"].set_visible((A := structure.A) is not None)
+        return self._both(A, structure, room) if A else self._M_alone(structure, room)
 
     def _both(self, A: Pattern, structure: Structure, room: Box) -> Box:
-        """Returns the box of the first panel whose rows are cut into blocks."""
         side = min(room.height, 0.42 * room.width)
         in_M = room._replace(left=room.right - side, bottom=room.top + side)
         in_A = in_M._replace(left=room.left, right=in_M.left - 2.2 * self.em)
@@ -63,7 +60,7 @@ class StructureView(View):
 
     def _M_alone(self, structure: Structure, room: Box) -> Box:
         side = min(room.height, room.width)
-        left = max((self.width - side) / 2, room.left)
+        left = max((room.left + room.right - side) / 2 - 1.9 * self.em, room.left)
         box = Box(left, room.top, left + side, room.top + side)
         if structure.cut in words.READS:
             box = room._replace(right=room.right - self.em)
@@ -85,7 +82,7 @@ class StructureView(View):
             self._write(middle, box.top + box.height / 2, "empty", "center", colour=MUTED)
             return
         image = AxesImage(axes, interpolation="none", origin="upper", extent=(0, columns, rows, 0))
-        by_columns, edges = name == "A" and structure.cut != "rows", _row_edges(structure)
+        by_columns, edges = name == "A" and structure.cut != "rows", row_edges(structure)
         paper = "none" if structure.cut == "variables" else "white"  # a tint may lie below
         image.set_data(_paint(pattern, edges, box, by_columns, paper))
         self._add(image, axes)
@@ -152,6 +149,21 @@ class StructureView(View):
                 free = middles[block] + 1.2 * self.em
 
 
+class StructureView(PatternView):
+    def _build(self) -> None:
+        self.panels = self._new_panels()
+
+    def update(self, structure: Structure) -> None:
+        require(Structure, structure, "structure")
+        title, note = words.title(structure), words.note(structure)
+        with self._redrawing():
+            top = self._heading(title, note) + 1.3 * self.em
+            bottom = self._legend(keys_of(structure)) - 1.6 * self.em
+            room = Box(MARGIN + 3.8 * self.em, top, self.width - MARGIN, bottom)
+            self._number_blocks(row_edges(structure), self._patterns(structure, room))
+            self.figure.alt_text = words.alt_text(structure)
+
+
 def _pooled(grid: Indices, box: Box) -> Indices:
     """Merge cells that are smaller than a pixel, so that no lone entry falls between pixels."""
     for axis, pixels in enumerate((int(box.height), int(box.width))):
@@ -173,11 +185,11 @@ def _paint(
     return palette.round().astype(np.uint8).take(choice, axis=0)
 
 
-def _row_edges(structure: Structure) -> Indices:
+def row_edges(structure: Structure) -> Indices:
     return np.arange(structure.blocks + 1) if structure.cut in words.READS else structure.edges
 
 
-def _keys(structure: Structure) -> list[Key]:
+def keys_of(structure: Structure) -> list[Key]:
     inside, coupling = words.meanings(structure)
     keys = [
         Key(inside, {"facecolor": block_colour(0), "linewidth": 0}),

@@ -1,8 +1,8 @@
 """What a plot of structure says. Its panels are named "A" and "M"."""
 
 from blockpar_lab._summary import count
+from blockpar_lab._words import percent, short
 from blockpar_lab.experiments import Pattern, Structure
-from blockpar_lab.plots.words import percent, short
 
 READS = ("reads", "unknown")  # the cuts whose M has a row for each block
 
@@ -28,7 +28,8 @@ def note(structure: Structure) -> str:
     size = int(structure.edges[-1])
     text = count(size, "row" if structure.cut == "rows" else "variable")
     text += f" in {count(structure.blocks, 'block')}" if size else ""
-    text += ", reordered by block" if structure.reordered else ""
+    text += f", reordered by block; balance {structure.balance:.2f}" if structure.reordered else ""
+    text += omission(structure)
     if structure.overlap:
         added = sum(own.size for own in structure.sets) / size - 1
         text += f"; overlap {structure.overlap} makes them {percent(added)} larger"
@@ -37,6 +38,19 @@ def note(structure: Structure) -> str:
     elif "J" in structure.symbols[1]:
         text += f"; J is the Jacobian of {'g' if structure.A else 'f'} at x0"
     return f"{short(structure.name)}: {text}" if structure.name else text
+
+
+def partition(structure: Structure) -> str:
+    blocks = count(structure.blocks, "block")
+    if structure.found_by:
+        return f"{blocks} by {structure.found_by}"
+    return f"{blocks}, {'reordered' if structure.reordered else 'in the given order'}"
+
+
+def omission(structure: Structure) -> str:
+    dense = structure.dense_columns
+    noun = "dense column" if structure.cut == "rows" else "dense row"
+    return f"; {structure.symbols[1]} is without {count(dense, noun)}" if dense else ""
 
 
 def label(structure: Structure, panel: str) -> str:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from blockpar_lab.plots.words import number, power_of_ten
+from blockpar_lab._words import number, power_of_ten
 
 Ticks = dict[float, str]
 

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from blockpar_lab._types import Vector
 from blockpar_lab._validate import positive_number, whole_number
+from blockpar_lab._words import percent, short, time_unit
 from blockpar_lab.plots import timeline_words as words
 from blockpar_lab.plots.arguments import require
 from blockpar_lab.plots.lanes import SMALLEST_LETTERS, Lanes
@@ -30,7 +31,6 @@ from blockpar_lab.plots.style import (
 from blockpar_lab.plots.ticks import linear_ticks
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
 from blockpar_lab.plots.window import choose_window, closing_reports, shares, window_of_length
-from blockpar_lab.plots.words import percent, short, time_unit
 from blockpar_lab.runtime.trace import Message, Span, Trace
 
 MOST_ARROWS = 130

@@ -4,9 +4,9 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
+from blockpar_lab._words import duration, percent
 from blockpar_lab.plots.lanes import has_master
 from blockpar_lab.plots.window import Window
-from blockpar_lab.plots.words import duration, percent
 from blockpar_lab.runtime import Trace
 
 

@@ -6,7 +6,7 @@ from blockpar_lab.problems.coupled import coupled_lcp
 from blockpar_lab.problems.equations import LeastSquares, LinearSystem
 from blockpar_lab.problems.examples import EXAMPLES, PAPER_EXAMPLES, example, example_name
 from blockpar_lab.problems.flow import CommodityFlow, commodity_flow
-from blockpar_lab.problems.generators import block_angular, staircase
+from blockpar_lab.problems.generators import block_angular, scrambled, staircase
 from blockpar_lab.problems.kinds import ByRows, ByVariables, Problem, require_problem
 from blockpar_lab.problems.linear import sparse_lp
 from blockpar_lab.problems.nonlinear import NonlinearSystem
@@ -52,6 +52,7 @@ __all__ = [
     "poisson",
     "production_planning",
     "require_problem",
+    "scrambled",
     "sparse_lp",
     "staircase",
     "tomography",

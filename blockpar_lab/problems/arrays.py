@@ -100,12 +100,16 @@ def row_mask(name: str, values: Any, rows: int) -> Mask:
 
 
 def row_labels(name: str, values: Any, rows: int) -> Indices:
-    """Whole-number labels, renumbered 0, 1, 2, … in their own order."""
+    """Labels as 0, 1, 2, …: whole numbers in their own order, and words as they first appear."""
     array = np.asarray(values)
-    if array.size and array.dtype.kind not in "iu":
-        raise ValueError(f"{name} must hold a whole number for each row: the label of its block.")
+    words = array.dtype.kind in "UO" and all(isinstance(own, str) for own in array.flat)
+    if array.size and array.dtype.kind not in "iu" and not words:
+        raise ValueError(
+            f"{name} must hold a whole number for each row, or a word: the label of its block."
+        )
     _check_length(name, array.shape, rows, "row")
-    return frozen(np.unique(array, return_inverse=True)[1].astype(np.int64))
+    _, first, labels = np.unique(array, return_index=True, return_inverse=True)
+    return frozen((np.argsort(np.argsort(first))[labels] if words else labels).astype(np.int64))
 
 
 def variable_bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:

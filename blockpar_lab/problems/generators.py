@@ -4,12 +4,14 @@ Entries of A lie in [−5, 5], b and d in [1, 10], and c in [−100, 100]. As b 
 is feasible. Every row of a block gets the same number of entries, so that none is empty.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Indices
 from blockpar_lab._validate import whole_number
-from blockpar_lab.problems.programs import SeparableQP
+from blockpar_lab.problems.programs import LinearProgram, Program, SeparableQP
 
 
 def staircase(
@@ -112,3 +114,28 @@ def _random_problem(
     c = random.uniform(-100, 100, columns)
     b = random.uniform(1, 10, rows)
     return SeparableQP(d, c, A, b, row_blocks=labels, name=name)
+
+
+def scrambled(problem: Program, *, seed: int = 0) -> SeparableQP | LinearProgram:
+    """The same model with its rows and columns shuffled, and no word of its blocks.
+
+    >>> scrambled(staircase(3, 4, 10, row_entries=5))
+    <SeparableQP scrambled staircase: 28 variables, 12 rows, 60 nonzeros>
+    """
+    if not isinstance(problem, Program):
+        raise ValueError(f"Only an LP or a QP can be scrambled, not a {type(problem).__name__}.")
+    random = np.random.default_rng(whole_number("seed", seed, least=0))
+    rows, columns = (random.permutation(size) for size in problem.A.shape)
+    c, A, b = problem.c[columns], problem.A[rows][:, columns], problem.b[rows]
+    details: dict[str, Any] = {
+        "bounds": np.column_stack([problem.lower, problem.upper])[columns],
+        "row_lower": problem.row_lower[rows],
+        "constant": problem.constant,
+        "sense": problem.sense,
+        "name": f"scrambled {problem.name}".strip(),
+        "row_names": problem.row_names and [problem.row_names[row] for row in rows],
+        "column_names": problem.column_names and [problem.column_names[own] for own in columns],
+    }
+    if isinstance(problem, LinearProgram):
+        return LinearProgram(c, A, b, **details)
+    return SeparableQP(problem.d[columns], c, A, b, **details)

@@ -6,6 +6,7 @@ from blockpar_lab.runtime.link import Cancelled
 from blockpar_lab.runtime.machine import MACHINE_NAMES, MACHINES, Machine
 from blockpar_lab.runtime.node import ANY, STOP, Node, Work
 from blockpar_lab.runtime.payloads import Frozen
+from blockpar_lab.runtime.programs import ProgramRun, run_program
 from blockpar_lab.runtime.simulator import Simulator
 from blockpar_lab.runtime.trace import Message, Report, Span, Trace
 
@@ -25,11 +26,13 @@ __all__ = [
     "Monitor",
     "Node",
     "NodeError",
+    "ProgramRun",
     "Report",
     "Simulator",
     "Span",
     "Task",
     "Trace",
     "Work",
+    "run_program",
     "shared_cluster",
 ]

@@ -8,6 +8,7 @@ from blockpar_lab.widgets.views import (
     StructureWidget,
     TimelineWidget,
 )
+from blockpar_lab.widgets.your_problem import YourProblem
 
 __all__ = [
     "Explorer",
@@ -16,4 +17,5 @@ __all__ = [
     "SpeedupWidget",
     "StructureWidget",
     "TimelineWidget",
+    "YourProblem",
 ]

@@ -41,6 +41,11 @@ def button(label: str, help: str) -> widgets.Button:
     return widgets.Button(description=label, tooltip=help, layout={"width": "auto"})
 
 
+def error_html(error: Exception) -> str:
+    expected = isinstance(error, ValueError | RuntimeError)
+    return text_html(str(error) if expected else f"Something went wrong: {error!r}", role="alert")
+
+
 def describe(run: Run) -> str:
     timing = f"{run.time:.3g} s {run.trace.clock_label}"
     ending = "" if run.status == Status.CONVERGED else f" {run.message}"
@@ -198,9 +203,7 @@ class Dashboard(widgets.VBox):
             panel.halt("stopped; change a control to go on")
 
     def _fail(self, error: Exception) -> None:
-        expected = isinstance(error, ValueError | RuntimeError)
-        words = str(error) if expected else f"Something went wrong: {error!r}"
-        self._error.value = text_html(words, role="alert")
+        self._error.value = error_html(error)
 
     def _show_activity(self) -> None:
         with self._activity:

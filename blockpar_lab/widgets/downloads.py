@@ -5,22 +5,34 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from blockpar_lab.widgets.panels import Panel, Table
+from blockpar_lab.widgets.picture import Picture
 
 # A message of more than 10 MiB closes the kernel's socket without a word, and base64 adds a third.
 LARGEST = 7 * 2**20
 
 
 def archive(panels: Sequence[Panel]) -> bytes:
+    pictures = {panel.name: panel.picture for panel in panels}
+    return zipped(pictures, {panel.name: panel.table() for panel in panels})
+
+
+def zipped(pictures: Mapping[str, Picture], tables: Mapping[str, Table]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as files:
-        for panel in panels:
-            files.writestr(f"{panel.name}.png", panel.picture.image.value)
-            files.writestr(f"{panel.name}.svg", panel.picture.view.svg())
-            files.writestr(f"{panel.name}.csv", _csv(panel.table()))
+        for name, picture in pictures.items():
+            files.writestr(f"{name}.png", picture.image.value)
+            files.writestr(f"{name}.svg", picture.view.svg())
+        for name, table in tables.items():
+            files.writestr(f"{name}.csv", _csv(table))
     return buffer.getvalue()
+
+
+def file_name(name: str, ending: str) -> str:
+    """Only the letters and digits of a problem's name, which may hold anything."""
+    return "-".join(["blockpar", *re.findall(r"[A-Za-z0-9]+", name[:100])[:5]]) + ending
 
 
 def download_link(name: str, data: bytes) -> str:
@@ -29,7 +41,7 @@ def download_link(name: str, data: bytes) -> str:
             f"The download would take {len(data) / 2**20:.0f} MB, more than a page can carry. "
             "Choose a run with fewer blocks or iterations."
         )
-    file = "-".join(["blockpar", *re.findall(r"[A-Za-z0-9]+", name)[:5]]) + ".zip"
+    file = file_name(name, ".zip")
     address = f"data:application/zip;base64,{base64.b64encode(data).decode()}"
     return f'<a download="{file}" href="{address}">Save {file}</a>'
 

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
+from blockpar_lab._words import size_in_bytes
 from blockpar_lab.experiments import (
     DataLayout,
     OmegaSweep,
@@ -22,7 +23,6 @@ from blockpar_lab.partition import natural_block_count
 from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.omega import OmegaView
 from blockpar_lab.plots.speedup import SpeedupView
-from blockpar_lab.plots.words import size_in_bytes
 from blockpar_lab.runtime import Simulator
 from blockpar_lab.widgets.budget import ran_out, run_limit, sweep_limit
 from blockpar_lab.widgets.controls import MOST_STORED_ROWS, Settings

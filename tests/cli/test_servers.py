@@ -119,7 +119,8 @@ def test_a_checkout_is_its_own_working_folder():
 def test_copying_restores_what_is_missing_and_keeps_the_rest(tmp_path):
     folder = lab.working_folder(str(tmp_path / "my lessons"))
     (folder / materials.FIRST_LESSON).write_text("my work")
-    (folder / materials.EXPLORER).unlink()
+    explorer = "apps/explorer.ipynb"
+    (folder / explorer).unlink()
     assert materials.copy_missing(folder) == 1
     assert (folder / materials.FIRST_LESSON).read_text() == "my work"
-    assert (folder / materials.EXPLORER).read_bytes() == (ROOT / materials.EXPLORER).read_bytes()
+    assert (folder / explorer).read_bytes() == (ROOT / explorer).read_bytes()

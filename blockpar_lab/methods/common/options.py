@@ -9,7 +9,7 @@ from blockpar_lab.partition import PARTITIONS
 BLOCKS = Option("blocks", "pieces that the rows are cut into", int, None, None, whole_number)
 PARTITION = Option(
     "partition",
-    "follow the problem's own blocks, or cut equal ranges of rows",
+    "follow the problem's own blocks, cut equal ranges of rows, or search for blocks",
     str,
     "natural",
     "natural",

@@ -1,0 +1,222 @@
+"""What `advise` found, and its conclusions in words."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+from blockpar_lab._summary import count, html_table
+from blockpar_lab._words import duration
+from blockpar_lab.experiments.highs import SecondOpinion
+from blockpar_lab.experiments.structure import Structure
+from blockpar_lab.methods import Run, Status
+from blockpar_lab.partition import Blocks
+from blockpar_lab.problems import LCP, LeastSquares, LinearSystem, Problem, Program
+from blockpar_lab.problems.unknowns import Nonlinear
+
+HOPELESS = 5  # a run is ended once it has taken this many times the best serial one
+WORTH_IT = 1.5  # a smaller speedup is within the error of the model
+NEARLY = 1.1  # fewer nodes are preferred if they take at most this many times as long
+BRIEF = 1.0  # seconds; engines take longer than this to start
+STRUCTURED = 0.3  # modularity
+AGREE = 1e-4  # the relative difference of two objectives
+
+
+class Attempt(NamedTuple):
+    method: str
+    workers: int
+    nodes: int  # a master too
+    status: Status  # "interrupted" if it was ended as hopeless
+    time: float
+    work: float  # the seconds of all nodes' phases: the time that one node would need for them
+
+    @property
+    def solved(self) -> bool:
+        return self.status is Status.CONVERGED
+
+
+class Baseline(NamedTuple):
+    name: str
+    time: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Advice:
+    """`verdict` is the conclusion, `summary()` the whole report, and `run` has the solution."""
+
+    problem: Problem
+    machine: str
+    before: Structure  # equal ranges of rows, as they stand in the model
+    after: Structure
+    blocks: Blocks | None  # if they were searched for
+    objections: Mapping[str, str | None]  # for each method: why it does not apply
+    attempts: tuple[Attempt, ...]
+    run: Run  # the best on one node
+    highs: SecondOpinion | None
+    tol: float
+    time_limit: float
+
+    @property
+    def clock_label(self) -> str:
+        return self.run.trace.clock_label
+
+    @property
+    def best_serial(self) -> Baseline | None:
+        """Splitting can be the better algorithm, so one node may also take the blocks in turn."""
+        solved = [own for own in self.attempts if own.solved]
+        found = [
+            Baseline(f"{own.method} on one node", own.time) for own in solved if own.nodes == 1
+        ]
+        found += [
+            Baseline(f"the work of {own.method}'s {own.nodes} nodes, in turn on one", own.work)
+            for own in solved
+            if own.nodes > 1 and own.work < self.run.time / NEARLY
+        ]
+        return min(found, key=lambda own: own.time, default=None)
+
+    @property
+    def best_parallel(self) -> Attempt | None:
+        """Of the runs that are nearly the fastest, the one with fewest nodes."""
+        solved = [own for own in self.attempts if own.solved and own.nodes > 1]
+        near = [own for own in solved if own.time <= NEARLY * min(each.time for each in solved)]
+        return min(near, key=lambda own: (own.nodes, own.time), default=None)
+
+    @property
+    def speedup(self) -> float | None:
+        serial, parallel = self.best_serial, self.best_parallel
+        return serial.time / parallel.time if serial and parallel and parallel.time else None
+
+    @property
+    def pays(self) -> bool | None:
+        """None if no method solved the model."""
+        return (self.speedup or 0) >= WORTH_IT if self.best_serial else None
+
+    @property
+    def headline(self) -> str:
+        if self.run.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return f"The model is {self.run.status}"
+        return {True: "Splitting pays", False: "Splitting does not pay", None: "No verdict"}[
+            self.pays
+        ]
+
+    @property
+    def verdict(self) -> str:
+        return f"{self.headline}: {self._reason()}"
+
+    def summary(self) -> dict[str, str]:
+        lines = {"verdict": self.verdict, "problem": repr(self.problem).strip("<>")}
+        lines |= {"structure": self._structure(), "methods": self._methods()}
+        if serial := self.best_serial:
+            lines["best serial"] = f"{serial.name}: {duration(serial.time)}, {self.clock_label}."
+        for method in dict.fromkeys(own.method for own in self.attempts):
+            runs = groupby((own for own in self.attempts if own.method == method), _outcome)
+            outcomes = (f"{outcome} on {_node_counts(alike)}" for outcome, alike in runs)
+            lines[method] = f"{'; '.join(outcomes)} ({self.run.trace.clock})."
+        return lines | {"our answer": self._answer(), "HiGHS": self._second_opinion()}
+
+    def __repr__(self) -> str:
+        return f"<Advice: {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Advice on {self.problem.name or 'this problem'}", self.summary())
+
+    def _reason(self) -> str:
+        serial, parallel, speedup = self.best_serial, self.best_parallel, self.speedup
+        if self.run.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return f"{self.run.method} found a proof, so there is nothing to speed up."
+        if serial is None:
+            return (
+                f"no method converged on one node, with {self.time_limit:g} s of wall time for "
+                "each. Allow more time, or a looser tolerance."
+            )
+        if parallel is None or speedup is None:
+            if all(own.nodes == 1 for own in self.attempts):
+                return "the model is too small to split."
+            return f"no parallel run came near {serial.name}, {self.clock_label}."
+        who = f"{parallel.method} on {parallel.nodes} nodes"
+        against = f"the best serial run, {self.clock_label}"
+        if speedup < 1:
+            return f"even {who} takes {1 / speedup:.2f} times as long as {against}."
+        if not self.pays:
+            return f"{who} is only {speedup:.2f} times as fast as {against}."
+        reason = f"{who} is {speedup:.1f} times as fast as {against}."
+        reason += f" That is an efficiency of {speedup / parallel.nodes:.0%}."
+        if serial.time < BRIEF:
+            reason += f" But one node needs only {duration(serial.time)}, so little is at stake."
+        return reason
+
+    def _structure(self) -> str:
+        before, after, found = self.before, self.after, self.blocks
+        if after.cut == "unknown":
+            return "The problem has no matrix, so nothing is known of its blocks."
+        if after.blocks == 1:
+            return "One block: nothing was found to split."
+        words = count(after.blocks, "block")
+        words += f", found by {after.found_by}" if found else ", as given"
+        if found and found.coupling_rows.size:
+            words += f"; the last holds {count(found.coupling_rows.size, 'coupling row')}"
+        words += (
+            f". Coupling is {after.M.coupling_share:.1%} and balance {after.balance:.2f}, against "
+            f"{before.M.coupling_share:.1%} and {before.balance:.2f} for equal ranges in the given "
+            "order."
+        )
+        if found and found.modularity < STRUCTURED and not found.coupling_rows.size:
+            words += " That is little better than chance: the model has no clear blocks."
+        return words
+
+    def _methods(self) -> str:
+        apply = [name for name, objection in self.objections.items() if objection is None]
+        others = [name for name in self.objections if name not in apply]
+        words = (
+            f"{', '.join(apply)} can solve this {self.problem.kind}; {', '.join(others)} cannot."
+        )
+        if "newton" in apply:
+            words += " newton cuts A by columns, and makes no use of the blocks."
+        return words
+
+    def _answer(self) -> str:
+        run = self.run
+        if run.status is not Status.CONVERGED:
+            return f"{run.method}: {run.status}. {run.message}"
+        return f"objective {run.objective:.8g}, by {run.method}, to a tolerance of {self.tol:g}."
+
+    def _second_opinion(self) -> str:
+        if self.highs is None:
+            by_functions = isinstance(self.problem, Nonlinear)
+            return (
+                "It cannot take a problem that is given by functions."
+                if by_functions
+                else "Not asked."
+            )
+        status, objective, seconds = self.highs
+        timing = f"after {duration(seconds)} measured on this computer, which is another clock"
+        if status != "optimal":
+            return f"{status}, {timing}."
+        words = f"objective {objective:.8g}, {timing}."
+        if self.run.status is not Status.CONVERGED:
+            return words
+        gap = abs(objective - self.run.objective) / (max(abs(objective), self._scale()) or 1.0)
+        return words + (" The answers agree." if gap <= AGREE else f" It differs by {gap:.0e}.")
+
+    def _scale(self) -> float:
+        """The size of the objective's terms, since they may cancel at the solution."""
+        problem, x = self.problem, self.run.x
+        if isinstance(problem, LinearSystem | LeastSquares):
+            return problem.objective(0 * x) * self.tol
+        assert isinstance(problem, Program | LCP)
+        costs = problem.q if isinstance(problem, LCP) else problem.c
+        return float(abs(costs) @ abs(x)) * self.tol / AGREE
+
+
+def _outcome(attempt: Attempt) -> str:
+    endings = {
+        Status.CONVERGED: duration(attempt.time),
+        Status.INTERRUPTED: f"over {HOPELESS}× the serial time",
+        Status.LIMIT: "out of time or iterations",
+    }
+    return endings.get(attempt.status, attempt.status)
+
+
+def _node_counts(attempts: Iterable[Attempt]) -> str:
+    *first, last = (own.nodes for own in attempts)
+    return ", ".join([*map(str, first), count(last, "node")])

@@ -1,0 +1,181 @@
+"""A user's own blocks, from a GCG .dec file or a table of labels."""
+
+import csv
+import os
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from blockpar_lab._summary import count
+from blockpar_lab._types import Indices
+from blockpar_lab.formats.errors import FormatError, naming, quoted, some
+from blockpar_lab.formats.text import read_bytes, to_text, unpacked
+from blockpar_lab.problems import Problem, require_problem
+from blockpar_lab.problems.arrays import row_labels
+
+Lines = list[tuple[int, str]]  # each with its number
+Found = tuple[Indices, list[str]]  # labels, and notices
+
+SETTINGS = ("NBLOCKS", "PRESOLVED", "CONSDEFAULTMASTER", "INCOMPLETE")
+NUMBERED = ("BLOCK", "BLOCKCONS", "BLOCKCONSS", "BLOCKVAR", "BLOCKVARS")
+UNNUMBERED = ("MASTERCONS", "MASTERCONSS", "MASTERVAR", "MASTERVARS", "LINKINGVAR", "LINKINGVARS")
+MASTER = np.iinfo(np.int64).max  # so that the coupling rows come last
+
+
+def load_blocks(path: str | os.PathLike[str], problem: Problem) -> Indices:
+    """The block of each row of `problem`, to pass as `partition`.
+
+    The file is a decomposition in GCG's .dec format, whose master rows become the last block, or
+    a table with the name of a row and its label on each line.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise FormatError(f"load_blocks needs the path of a file, not {type(path).__name__}.")
+    file = Path(os.path.expanduser(os.fsdecode(path)))
+    with naming(file):
+        data = read_bytes(file)
+    labels, notices = read_blocks(data, str(file), problem)
+    for notice in notices:
+        warnings.warn(f"{file.name}: {notice}", UserWarning, stacklevel=2)
+    return labels
+
+
+def read_blocks(data: bytes, name: str, problem: Problem) -> Found:
+    """The same, for the content of a file called `name`."""
+    rows = _Rows(require_problem(problem))
+    with naming(name):
+        text, notices = to_text(unpacked(data))
+        lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+        if not lines:
+            raise FormatError("The file is empty. Save or download it again.")
+        is_dec = re.search(r"(?im)^\s*(NBLOCKS|MASTERCONSS)(\s|$)", text)
+        labels, more = (_read_dec if is_dec else _read_table)(lines, rows)
+    return labels, notices + more
+
+
+class _Rows:
+    """Finds rows by name, each only once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.size = problem.rows
+        self.names: Sequence[str] = getattr(problem, "row_names", None) or ()
+        self._places = {_composed(name): row for row, name in enumerate(self.names)}
+        self._lines: dict[int, int] = {}
+
+    def find(self, name: str) -> int | None:
+        # Our own tables put an apostrophe before a name that a spreadsheet would change.
+        name = _composed(name)
+        return self._places.get(name, self._places.get(name.removeprefix("'")))
+
+    def take(self, name: str, line: int) -> int:
+        if (row := self.find(name)) is None:
+            cause = "has no row" if self.names else "has no names for its rows, so no row"
+            raise FormatError(
+                f"The problem {cause} {quoted(name)}. Check that the files belong together.", line
+            )
+        if row in self._lines:
+            raise FormatError(
+                f"Row {quoted(name)} has a block already, from line {self._lines[row]}. "
+                "Name it once.",
+                line,
+            )
+        self._lines[row] = line
+        return row
+
+    def left(self) -> list[str]:
+        return [name for row, name in enumerate(self.names) if row not in self._lines]
+
+
+def _composed(name: str) -> str:
+    """An é can be one character or two, and programs differ on which they save."""
+    return unicodedata.normalize("NFC", name)
+
+
+def _read_dec(lines: Lines, rows: _Rows) -> Found:
+    labels, settings = np.full(rows.size, MASTER), {}
+    block: int | None = None  # None where variables are listed, which follow from the rows
+    words, started = _words(lines, rows), False
+    for line, word in words:
+        if (keyword := word.upper()) in SETTINGS and rows.find(word) is None:
+            settings[keyword] = _number_after(keyword, line, words)
+        elif keyword in (*NUMBERED, *UNNUMBERED) and rows.find(word) is None:
+            number = _number_after(keyword, line, words) if keyword in NUMBERED else MASTER
+            block, started = None if "VAR" in keyword else number, True
+        elif block is not None:
+            labels[rows.take(word, line)] = block
+        elif not started:
+            raise FormatError(f"{quoted(word)} is in no block. Start a comment with \\.", line)
+    _check_settings(settings, np.unique(labels[labels != MASTER]).size)
+    left = rows.left()
+    notice = f"{count(len(left), 'row')} not listed, and taken as coupling: {some(left)}."
+    return row_labels("labels", labels, rows.size), [notice] if left else []
+
+
+def _words(lines: Lines, rows: _Rows) -> Iterator[tuple[int, str]]:
+    for number, line in lines:
+        if rows.find(line) is not None:  # it may hold spaces
+            yield number, line
+        else:
+            yield from ((number, word) for word in line.partition("\\")[0].split())
+
+
+def _number_after(keyword: str, line: int, words: Iterator[tuple[int, str]]) -> int:
+    line, word = next(words, (line, ""))
+    if not re.fullmatch(r"[0-9]{1,9}", word):
+        found = quoted(word) if word else "the end of the file"
+        raise FormatError(f"{keyword} needs a whole number, but is followed by {found}.", line)
+    return int(word)
+
+
+def _check_settings(settings: dict[str, int], blocks: int) -> None:
+    if settings.get("PRESOLVED"):
+        raise FormatError(
+            "These blocks are of the presolved model (PRESOLVED 1), which has other rows. "
+            "Let GCG write the decomposition of the original one."
+        )
+    if "NBLOCKS" not in settings:
+        raise FormatError("NBLOCKS is missing. Add it, with the number of blocks.")
+    if settings["NBLOCKS"] != blocks:
+        raise FormatError(
+            f"NBLOCKS is {settings['NBLOCKS']}, but there are rows for {count(blocks, 'block')}. "
+            "The file may be truncated: fetch it again, or correct the number."
+        )
+
+
+def _read_table(lines: Lines, rows: _Rows) -> Found:
+    """Whatever stands above the first name of a row is a title or a header."""
+    tables = (_cells(lines, separator) for separator in ",;\t ")
+    table = max(tables, key=lambda own: sum(_is_entry(cells, rows) for _, cells in own))
+    start = next((k for k, (_, cells) in enumerate(table) if _is_entry(cells, rows)), None)
+    if start is None:
+        raise FormatError(
+            "This is neither a .dec file nor a table of labels: no line has the name of one of "
+            "the problem's rows, and then its block."
+        )
+    labels = np.empty(rows.size, dtype=object)
+    for line, cells in table[start:]:
+        if len(cells) != 2:
+            raise FormatError(f"Write the name of a row and its block, not {some(cells)}.", line)
+        labels[rows.take(cells[0], line)] = _composed(cells[1])
+    if left := rows.left():
+        raise FormatError(f"There is no block for {some(left)}. Is the file truncated?")
+    numbered = all(re.fullmatch(r"-?[0-9]{1,18}", label) for label in labels)
+    return row_labels("labels", labels.astype(np.int64) if numbered else labels, rows.size), []
+
+
+def _cells(lines: Lines, separator: str) -> list[tuple[int, list[str]]]:
+    def cut(number: int, line: str) -> list[str]:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            raise FormatError(f"The line cannot be cut into cells ({error}).", number) from None
+        return [cell.strip() for cell in cells if cell.strip()]
+
+    return [(number, cells) for number, line in lines if (cells := cut(number, line))]
+
+
+def _is_entry(cells: list[str], rows: _Rows) -> bool:
+    return len(cells) == 2 and rows.find(cells[0]) is not None

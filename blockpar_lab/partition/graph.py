@@ -1,0 +1,126 @@
+"""A problem as a graph: two rows are neighbours where M has a nonzero."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._types import Indices, Mask
+from blockpar_lab.problems import (
+    LCP,
+    Constrained,
+    LeastSquares,
+    LinearSystem,
+    NonlinearSystem,
+    Problem,
+    Program,
+)
+
+MOST_LINKS = 6_000_000
+MOST_PRODUCTS = 300_000_000  # that go into finding the links
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    links: sparse.csr_array  # symmetric, with nothing on the diagonal
+    work: Indices  # the nonzeros of each row
+    dense_columns: int = 0  # left out, but for a chain through their rows
+
+    @property
+    def size(self) -> int:
+        return self.work.size
+
+    @property
+    def degrees(self) -> Indices:
+        return np.diff(self.links.indptr).astype(np.int64)
+
+    def ends(self) -> tuple[Indices, Indices]:
+        """Each link twice, once in either direction."""
+        return np.repeat(np.arange(self.size), self.degrees), self.links.indices
+
+    def cut(self, labels: Indices) -> int:
+        return int(np.count_nonzero(np.repeat(labels, self.degrees) != labels[self.links.indices]))
+
+    def coupling(self, labels: Indices) -> float:
+        """The share of the nonzeros of M that lie outside its diagonal blocks."""
+        return self.cut(labels) / max(self.links.nnz + np.count_nonzero(self.work), 1)
+
+    def modularity(self, labels: Indices) -> float:
+        """The share of links inside blocks, less what chance would put there (Newman, 2004).
+
+        Coupling alone is least for one block. This is 0 then, and also for a random partition.
+        """
+        weights = self.degrees + 1.0  # a row is linked to itself
+        shares = np.bincount(labels, weights) / max(weights.sum(), 1)
+        return float(1 - self.cut(labels) / max(weights.sum(), 1) - shares @ shares)
+
+
+def balance(labels: Indices, work: Indices) -> float:
+    """The largest block's nonzeros over the mean. It is 1 at best.
+
+    >>> balance(np.array([0, 0, 1]), np.array([2, 1, 1]))
+    1.5
+    """
+    loads = np.bincount(labels, work)
+    return float(loads.max() / loads.mean()) if loads.any() else 1.0
+
+
+def variable_matrix(problem: Problem) -> tuple[str, Any] | None:
+    """A matrix with a column for each variable, and its symbol, if variables are what is cut."""
+    if isinstance(problem, LinearSystem | LeastSquares):
+        return "A", problem.A
+    if isinstance(problem, NonlinearSystem | Constrained) and problem.jac:
+        return "J", problem.jac(problem.x0)
+    return None
+
+
+def graph_of(problem: Problem) -> Graph:
+    if isinstance(problem, Program):
+        return _of_shared_columns(problem.A.astype(bool))
+    if isinstance(problem, LCP):
+        return _of_square(problem.M.astype(bool))
+    if (known := variable_matrix(problem)) is None:
+        raise ValueError(
+            f"Blocks are found in a matrix, and this {problem.kind} has none. "
+            "Give partition= a label for each variable instead."
+        )
+    used = sparse.csr_array(known[1]).astype(bool)
+    if isinstance(problem, LinearSystem | NonlinearSystem):
+        return _of_square(used)
+    return _of_shared_columns(used.T.tocsr())
+
+
+def dense_columns(used: sparse.csr_array, most_products: float) -> Mask:
+    """The longest columns, without which AAᵀ takes at most so many products."""
+    lengths = np.bincount(used.indices, minlength=used.shape[1]).astype(np.float64)
+    order = np.argsort(lengths, kind="stable")
+    dense = np.empty(lengths.size, dtype=bool)
+    dense[order] = np.cumsum(lengths[order] ** 2) > most_products
+    return dense
+
+
+def _of_square(used: sparse.csr_array) -> Graph:
+    return Graph(_links(used + used.T), np.diff(used.indptr).astype(np.int64))
+
+
+def _of_shared_columns(used: sparse.csr_array) -> Graph:
+    """One full column would link all m² pairs of rows, and says nothing about where to cut."""
+    few_rows = used.shape[0] ** 2 <= MOST_LINKS
+    dense = dense_columns(used, MOST_PRODUCTS if few_rows else MOST_LINKS)
+    kept, chains = used[:, ~dense], _chains(used[:, dense].tocsc())
+    work = np.diff(used.indptr).astype(np.int64)
+    return Graph(_links(kept @ kept.T + chains + chains.T), work, int(dense.sum()))
+
+
+def _chains(columns: sparse.csc_array) -> sparse.csr_array:
+    """Link each row of a column to its next, so that what is connected stays connected."""
+    column = np.repeat(np.arange(columns.shape[1]), np.diff(columns.indptr))
+    same = column[:-1] == column[1:]
+    pairs = columns.indices[:-1][same], columns.indices[1:][same]
+    return sparse.csr_array((same[same], pairs), shape=(columns.shape[0],) * 2)
+
+
+def _links(pattern: Any) -> sparse.csr_array:
+    above = sparse.triu(pattern, 1, format="csr")
+    return sparse.csr_array(above + above.T)

@@ -1,0 +1,53 @@
+"""Making a given number of blocks out of groups of rows."""
+
+import heapq
+
+import numpy as np
+
+from blockpar_lab._summary import count
+from blockpar_lab._types import Indices
+from blockpar_lab._validate import whole_number
+from blockpar_lab.partition.workers import share_blocks
+
+
+def block_count(blocks: int, rows: int) -> int:
+    if whole_number("blocks", blocks) > max(rows, 1):
+        raise ValueError(
+            f"blocks={blocks} asks for more blocks than rows: the problem has "
+            f"{count(rows, 'row')}, and each block needs one. Use at most {max(rows, 1)}."
+        )
+    return int(blocks)
+
+
+def renumbered(labels: Indices) -> Indices:
+    """0, 1, 2, … in the labels' own order, with none left out."""
+    return np.unique(labels, return_inverse=True)[1].astype(np.int64)
+
+
+def ranges(items: int, parts: int) -> Indices:
+    return np.arange(items, dtype=np.int64) * parts // max(items, 1)
+
+
+def cut_groups(groups: Indices, blocks: int) -> Indices:
+    """Too few groups: cut the largest."""
+    sizes = np.bincount(groups)
+    pieces = np.ones(sizes.size, dtype=np.int64)
+    largest = [(-float(size), group) for group, size in enumerate(sizes)]
+    heapq.heapify(largest)
+    for _ in range(blocks - sizes.size):
+        group = largest[0][1]
+        pieces[group] += 1
+        heapq.heapreplace(largest, (-sizes[group] / pieces[group], group))
+    labels = np.empty_like(groups)
+    for group, first in enumerate(np.cumsum(pieces) - pieces):
+        labels[groups == group] = first + ranges(sizes[group], pieces[group])
+    return labels
+
+
+def pack_groups(groups: Indices, work: Indices, blocks: int) -> Indices:
+    """Too many groups, in no order: pack them into blocks of about equal work."""
+    loads = np.bincount(groups, work).tolist()
+    block_of = np.empty(len(loads), dtype=np.int64)
+    for block, own in enumerate(share_blocks(loads, min(blocks, len(loads)))):
+        block_of[own] = block
+    return block_of[groups]

@@ -1,0 +1,90 @@
+"""Running a node program of one's own, on either machine."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from blockpar_lab._summary import count, html_table
+from blockpar_lab._validate import one_of, whole_number
+from blockpar_lab.runtime.backend import Backend, Monitor
+from blockpar_lab.runtime.cluster import shared_cluster
+from blockpar_lab.runtime.machine import MACHINE_NAMES, Machine
+from blockpar_lab.runtime.node import Node
+from blockpar_lab.runtime.simulator import Simulator
+from blockpar_lab.runtime.trace import Trace
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProgramRun:
+    results: list[Any]  # what each node returned
+    trace: Trace
+    stopped: str | None  # "time limit" or "interrupt", if the program did not end by itself
+
+    @property
+    def time(self) -> float:
+        """Seconds, on the clock that `trace.clock` names."""
+        return self.trace.duration
+
+    def __repr__(self) -> str:
+        ending = f", stopped by {self.stopped}" if self.stopped else ""
+        nodes = count(self.trace.nodes, "node")
+        return f"<Program on {nodes}: {self.time:.3g} s {self.trace.clock_label}{ending}>"
+
+    def _repr_html_(self) -> str:
+        messages = self.trace.messages
+        summary = {
+            "time": f"{self.time:.3g} s, {self.trace.clock_label}",
+            "work": count(sum(span.flops for span in self.trace.phases), "declared flop"),
+            "messages": f"{len(messages):,}, of {sum(own.nbytes for own in messages):,} bytes",
+        }
+        summary |= {"stopped by": self.stopped} if self.stopped else {}
+        return html_table(f"Program on {count(self.trace.nodes, 'node')}", summary)
+
+
+def run_program(
+    program: Callable[..., Any],
+    nodes: int | None = None,
+    *,
+    data: Sequence[Any] | None = None,
+    on: Backend | str = "simulator",
+    time_limit: float | None = None,
+) -> ProgramRun:
+    """Call `program(node)` on each of `nodes` nodes, or `program(node, data[node.rank])`.
+
+    `on` and `time_limit` are as in `solve`. Handing out the data is not timed.
+
+    >>> run_program(lambda node, own: node.allreduce(sum(own)), data=[[1, 2], [3]]).results
+    [6, 6]
+    """
+    if not callable(program):
+        raise ValueError(f"program must be a function of a node; got a {type(program).__name__}.")
+    if data is None:
+        tasks = [program] * whole_number("nodes", nodes)
+    elif not isinstance(data, list | tuple):
+        raise ValueError(
+            f"data must be a list with one piece for each node; got a {type(data).__name__}. "
+            "numpy.array_split(array, nodes) makes one."
+        )
+    elif nodes not in (None, len(data)):
+        raise ValueError(f"data has {count(len(data), 'piece')}, but nodes={nodes!r}.")
+    else:
+        tasks = [partial(_with_piece, program, piece) for piece in data]
+    monitor = Monitor(time_limit=time_limit)
+    results = backend_for(on).run(tasks, monitor)
+    return ProgramRun(results, monitor.trace, monitor.stopped)
+
+
+def _with_piece(program: Callable[..., Any], piece: Any, node: Node) -> Any:
+    return program(node, piece)
+
+
+def backend_for(on: Backend | str) -> Backend:
+    if isinstance(on, Backend):
+        return on
+    if isinstance(on, Machine) or (isinstance(on, str) and on in MACHINE_NAMES):
+        given = repr(on) if isinstance(on, str) else "machine"
+        raise ValueError(f"A machine is a model for the simulator. Pass on=Simulator({given}).")
+    if one_of("place to run", on, ("simulator", "cluster")) == "cluster":
+        return shared_cluster()
+    return Simulator()

@@ -1,0 +1,236 @@
+"""Upload a model, read the advice, download the solution."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import ipywidgets as widgets
+
+from blockpar_lab._summary import html_table
+from blockpar_lab._words import short
+from blockpar_lab.experiments import Advice, advise
+from blockpar_lab.experiments.highs import ask_highs
+from blockpar_lab.formats import MAX_BYTES, csv_template, read_model
+from blockpar_lab.formats.blocks import read_blocks
+from blockpar_lab.methods import Status
+from blockpar_lab.plots.advice import AdviceView
+from blockpar_lab.plots.before_after import BeforeAfterView
+from blockpar_lab.problems import Problem, require_problem, scrambled, staircase
+from blockpar_lab.results import run_bytes, solution_bytes, trace_bytes
+from blockpar_lab.runtime import MACHINES
+from blockpar_lab.widgets.catch_up import CatchUp
+from blockpar_lab.widgets.dashboard import button, error_html, row, style_sheet
+from blockpar_lab.widgets.downloads import file_name, zipped
+from blockpar_lab.widgets.inputs import menu
+from blockpar_lab.widgets.lanes import Abandoned, Lane
+from blockpar_lab.widgets.picture import Picture, text_html
+from blockpar_lab.widgets.transfer import FilePicker, FileSaver
+
+HEADING = (
+    "<h1>Your problem</h1> <span>Does your model have blocks, and would splitting it pay? Open an "
+    f"MPS, QPS, LP, Matrix Market, .npz, .mat or CSV file of up to {MAX_BYTES / 1e6:g} MB.</span>"
+)
+WAYS = {
+    "its own, or the best found": "",
+    "graph partitioning": "graph",
+    "bandwidth ordering": "bandwidth",
+    "coupling rows": "coupling",
+}
+FROM_FILE = "my file"
+SECONDS = (5, 20, 60, 300)
+
+
+class Model(NamedTuple):
+    problem: Problem
+    notices: list[str]
+    labels: Any = None  # from the user's file of blocks
+
+
+class YourProblem(widgets.VBox):
+    """The advice for an uploaded file. It starts with `problem`, or with a scrambled staircase."""
+
+    def __init__(self, problem: Problem | None = None) -> None:
+        super().__init__()
+        self.add_class("blockpar").add_class("blockpar-yours")
+        start = (
+            scrambled(staircase(8, 96, 100, row_entries=48))
+            if problem is None
+            else require_problem(problem)
+        )
+        self._model = Model(start, [])
+        self.advice: Advice | None = None  # the one that the page shows
+        self._activity = threading.Lock()
+        # Files are read apart, so that a bad one does not end the work on a good one.
+        self._reader = Lane(self._fail, self._show_activity)
+        self._adviser = Lane(self._fail, self._show_activity)
+        self._status, self._error, self._notices, self._verdict, self._report = (
+            widgets.HTML().add_class(f"blockpar-{name}")
+            for name in ("status", "error", "notices", "verdict", "report")
+        )
+        self._structure = Picture(BeforeAfterView, "structure", 630, 470)
+        self._times = Picture(AdviceView, "advice", 610, 470)
+        self.children = [
+            widgets.HTML(HEADING).add_class("blockpar-heading"),
+            style_sheet(),
+            row(*self._pickers(), *self._menus()),
+            row(*self._actions(), self._status),
+            *(self._error, self._notices, self._verdict),
+            row(self._structure, self._times),
+            self._report,
+        ]
+        self._catch_up = CatchUp(self)
+        self._ask()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Wait until the advice is complete. Returns False if `timeout` seconds pass first."""
+        return self._reader.idle.wait(timeout) and self._adviser.idle.wait(timeout)
+
+    def close(self) -> None:
+        if hasattr(self, "_adviser"):
+            self._halt()
+        super().close()
+
+    # The page
+
+    def _pickers(self) -> list[widgets.Widget]:
+        def picker(read: Callable[[str, bytes], None], **look: Any) -> FilePicker:
+            def opened(name: str, data: bytes) -> None:
+                self._reader.submit(partial(read, name, data))
+
+            return FilePicker(opened, self._say, self._fail, **look)
+
+        blocks = "A GCG .dec file, or a table with the name of a row and its block on each line."
+        return [
+            picker(self._read_model, label="Open a model…", help="Plain or gzipped.", primary=True),
+            picker(self._read_blocks, label="Open its blocks…", help=blocks),
+        ]
+
+    def _menus(self) -> list[widgets.Widget]:
+        machines = {machine.name: name for name, machine in MACHINES.items()}
+        limits = {f"{seconds} s": seconds for seconds in SECONDS}
+        self.way = menu("Blocks", "How the rows are cut into blocks.", WAYS)
+        self.machine = menu("Machine", "The computer that is modelled.", machines)
+        self.seconds = menu("Time for a run", "Wall time. The advice takes many runs.", limits, 20)
+        for control in (self.way, self.machine, self.seconds):
+            control.observe(lambda _: self._ask(), "value")
+        return [self.way, self.machine, self.seconds]
+
+    def _actions(self) -> list[widgets.Widget]:
+        def saver(label: str, help: str, ending: str, make: Callable[[Advice], bytes]) -> FileSaver:
+            def file() -> tuple[str, bytes]:
+                if (advice := self.advice) is None:
+                    raise ValueError("There is nothing to download until the advice is complete.")
+                last = label == "Solution" and advice.run.status is not Status.CONVERGED
+                own = "-last-iterate.csv" if last else ending
+                return file_name(advice.problem.name, own), make(advice)
+
+            return FileSaver(file, self._fail, label=f"↓ {label}", help=help)
+
+        self._stop = button("Stop", "End all that is being computed.")
+        self._stop.on_click(lambda _: self._halt())
+        self._savers = [
+            saver(
+                "Solution", "As CSV.", "-solution.csv", lambda a: solution_bytes(a.problem, a.run)
+            ),
+            saver(
+                "Run", "The best serial run, for load_run.", ".run.zip", lambda a: run_bytes(a.run)
+            ),
+            saver(
+                "Trace",
+                "Its timeline, for Perfetto.",
+                "-trace.json",
+                lambda a: trace_bytes(a.run.trace),
+            ),
+            saver("Report", "With the figures and their data.", "-advice.zip", self._report_files),
+        ]
+        look = {"label": "↓ CSV template", "help": "A small model to change in a spreadsheet."}
+        template = FileSaver(lambda: ("template.csv", csv_template()), self._fail, **look)
+        return [self._stop, *self._savers, template]
+
+    # The work
+
+    def _read_model(self, name: str, data: bytes) -> None:
+        self._say(f"Reading {name}…")
+        problem, notices = read_model(data, name)
+        self._take(Model(problem, [f"{name}: {notice}" for notice in notices]))
+
+    def _read_blocks(self, name: str, data: bytes) -> None:
+        problem, earlier, _ = self._model
+        labels, notices = read_blocks(data, name, problem)
+        self._take(Model(problem, earlier + [f"{name}: {notice}" for notice in notices], labels))
+
+    def _take(self, model: Model) -> None:
+        self._reader.checkpoint()
+        self._model, self._error.value = model, ""
+        given = {} if model.labels is None else {FROM_FILE: FROM_FILE}
+        way = FROM_FILE if given else {FROM_FILE: ""}.get(self.way.value, self.way.value)
+        self.way.options = WAYS | given
+        self.way.value = way
+        self._ask()
+
+    def _ask(self) -> None:
+        self._error.value = ""
+        self._adviser.submit(self._advise)
+
+    def _advise(self) -> None:
+        self._show(None)
+        self._notices.value = "<br>".join(
+            text_html(f"Notice on {own}") for own in self._model.notices
+        )
+        try:
+            advice = self._our_advice()
+            self._structure.prepare(advice.before, advice.after)
+            self._times.prepare(advice)
+            self._show(advice)
+            self._say("Asking HiGHS…")  # which can take longer than all of our runs
+            highs = ask_highs(advice.problem, advice.time_limit, self._adviser.checkpoint)
+        except Abandoned:
+            self._say("Stopped. Open a file or change a menu to go on." * self._adviser.stopped)
+            raise
+        self._show(replace(advice, highs=highs))
+        self._say("")
+
+    def _our_advice(self) -> Advice:
+        (problem, _, labels), way = self._model, self.way.value
+        return advise(
+            problem,
+            self.machine.value,
+            partition=labels if way == FROM_FILE else way or None,
+            time_limit=self.seconds.value,
+            highs=False,
+            progress=lambda words: self._say(f"{short(problem.name)}: {words}…"),
+            checkpoint=self._adviser.checkpoint,
+        )
+
+    def _show(self, advice: Advice | None) -> None:
+        self.advice = advice
+        for saver in self._savers:
+            saver.disabled = advice is None
+        for picture in (self._structure, self._times):
+            (picture.reveal if advice else picture.fade)()
+        details = advice.summary() if advice else {}
+        self._verdict.value = text_html(details.pop("verdict")) if advice else ""
+        self._report.value = html_table("In detail", details) if advice else ""
+
+    def _report_files(self, advice: Advice) -> bytes:
+        header = "method", "workers", "nodes", "status", f"seconds, {advice.clock_label}"
+        times = [header, *(attempt[:5] for attempt in advice.attempts)]
+        pictures = {"structure": self._structure, "times": self._times}
+        return zipped(pictures, {"advice": advice.summary().items(), "times": times})
+
+    def _halt(self) -> None:
+        self._reader.stop()
+        self._adviser.stop()
+
+    def _say(self, words: str) -> None:
+        self._status.value = text_html(words) if words else ""
+
+    def _fail(self, error: Exception) -> None:
+        self._say("")
+        self._error.value = error_html(error)
+
+    def _show_activity(self) -> None:
+        with self._activity:
+            self._stop.disabled = self._reader.idle.is_set() and self._adviser.idle.is_set()

@@ -1,0 +1,141 @@
+"""The dashboard for one's own problem under Voila, in Chromium."""
+
+import csv
+import io
+import json
+import re
+import zipfile
+
+import numpy as np
+import pytest
+from chromium import SCREEN, Visit, picture
+from playwright.sync_api import expect
+from public_data import public_problem
+
+import blockpar_lab as bl
+from blockpar_lab.formats import MAX_BYTES
+
+HOSTILE = """\
+NAME <img/src=x/onerror=document.title='run'>$x^2$
+ROWS
+ N cost
+ G =1+1
+COLUMNS
+ MARKER 'MARKER' 'INTORG'
+ @SUM(A1) cost 2 =1+1 1
+ MARKER 'MARKER' 'INTEND'
+RHS
+ rhs =1+1 1.5
+ENDATA
+"""
+
+
+@pytest.fixture(scope="module")
+def page(browser, serve):
+    """One visit for all tests, so each also shows that the page has survived the one before."""
+    with Visit(browser, serve("app", "your-problem").address()) as visit:
+        faults = []
+        visit.page.on("pageerror", lambda error: faults.append(error))
+        expect(visit.page.locator(".blockpar-verdict")).to_contain_text("Splitting")
+        yield visit.page
+        assert (visit.outside, faults) == ([], [])
+
+
+def upload(page, file, label="Open a model…"):
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name=label).press("Enter")
+    chooser.value.set_files(file)
+
+
+def advice_on(page, name):
+    report = page.locator(".blockpar-report")
+    expect(report).to_contain_text(name)
+    return report
+
+
+def download(page, label):
+    with page.expect_download() as found:
+        page.get_by_role("button", name=f"↓ {label}").press("Enter")
+    return found.value
+
+
+def solution(page):
+    text = download(page, "Solution").path().read_text(encoding="utf-8-sig")
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def test_a_first_visit_shows_finished_advice_on_one_screen(page):
+    expect(picture(page, "structure")).to_have_attribute("title", re.compile("^Coupling falls"))
+    for name in ("structure", "advice"):
+        box = picture(page, name).bounding_box()
+        assert box["x"] + box["width"] <= SCREEN["width"]
+        assert box["y"] + box["height"] <= SCREEN["height"]
+
+
+def test_a_netlib_model_gets_advice_and_a_solution(page):
+    path, reference = public_problem("ship04s")
+    upload(page, path)
+    report = advice_on(page, "SHIP04S")
+    expect(report).to_contain_text("coupling rows")
+    expect(report).to_contain_text("The answers agree")
+    expect(page.locator(".blockpar-verdict")).to_contain_text("Splitting does not pay")
+    problem, lines = bl.load(path), solution(page)
+    x = [float(line["value"]) for line in lines if line["kind"] == "variable"]
+    assert problem.objective(x) == pytest.approx(float(reference["objective"]), rel=1e-6)
+    assert lines[0]["name"] == problem.column_names[0]
+    assert np.array_equal(bl.load_run(download(page, "Run").path()).x, x)
+    assert json.loads(download(page, "Trace").path().read_text())["traceEvents"]
+    assert "times.svg" in zipfile.ZipFile(download(page, "Report").path()).namelist()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(None, "over the limit of 50 MB"), (b"Dear diary,\n", "bad.mps"), (b"", "is empty")],
+)
+def test_a_bad_file_gets_a_message_and_the_advice_stays(page, tmp_path, content, message):
+    with open(file := tmp_path / "bad.mps", "wb") as stream:
+        stream.truncate(MAX_BYTES + 10**6) if content is None else stream.write(content)
+    upload(page, file)
+    expect(page.get_by_role("alert")).to_contain_text(message)
+    assert solution(page)
+
+
+def test_names_from_a_file_stay_text(page, tmp_path):
+    (file := tmp_path / "<b>.mps").write_text(HOSTILE)
+    upload(page, file)
+    advice_on(page, "<img/src=x/onerror=document.title='run'>$x^2$")
+    expect(page.locator(".blockpar-notices")).to_contain_text("<b>.mps: 1 integer")
+    expect(page.get_by_role("alert")).to_have_count(0)
+    assert page.title() == "Your problem"
+    assert [line["name"] for line in solution(page)] == ["'@SUM(A1)", "'=1+1"]
+
+
+def test_the_template_comes_back_with_blocks_of_its_own(page, tmp_path):
+    download(page, "CSV template").save_as(model := tmp_path / "mine.csv")
+    upload(page, model)
+    problem = bl.load(model)
+    advice_on(page, repr(problem).strip("<>"))
+    labels = [f"{name};{'ab'[row == 0]}" for row, name in enumerate(problem.row_names)]
+    (blocks := tmp_path / "blocks.csv").write_text("\n".join(labels))
+    upload(page, blocks, "Open its blocks…")
+    expect(page.get_by_label("Blocks", exact=True)).to_have_value("my file")
+    advice_on(page, "2 blocks, as given")
+    page.get_by_label("Machine").select_option(label="CM-5")
+    advice_on(page, "modelled on CM-5")
+
+
+def test_a_file_of_15_mb(page, tmp_path):
+    """Each of 40 rows asks for one unit, from its own columns, the cheapest of which costs 1."""
+    name = "a_column_with_a_name_as_long_as_modelling_languages_make_them[{}]".format
+    columns = 190_000
+    with open(file := tmp_path / "large.mps", "w") as stream:
+        stream.write("NAME large\nROWS\n N cost\n")
+        stream.writelines(f" G r{row}\n" for row in range(40))
+        stream.write("COLUMNS\n")
+        stream.writelines(f" {name(j)} cost {1 + j // 40} r{j % 40} 1\n" for j in range(columns))
+        stream.write("RHS\n" + "".join(f" rhs r{row} 1\n" for row in range(40)) + "ENDATA\n")
+    assert file.stat().st_size > 15e6
+    upload(page, file)
+    advice_on(page, "190,000 variables")
+    values = [float(line["value"]) for line in solution(page)[:columns]]
+    assert values == pytest.approx([1] * 40 + [0] * (columns - 40), abs=1e-5)
