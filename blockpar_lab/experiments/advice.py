@@ -8,7 +8,7 @@ from typing import Any
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._summary import count
 from blockpar_lab._validate import positive_number, true_or_false, whole_number
-from blockpar_lab.experiments.advice_report import HOPELESS, Advice, Attempt
+from blockpar_lab.experiments.advice_report import ENDINGS, HOPELESS, Advice, Attempt
 from blockpar_lab.experiments.highs import ask_highs
 from blockpar_lab.experiments.layout import counts_that_fit
 from blockpar_lab.experiments.structure import Structure, block_structure
@@ -22,14 +22,13 @@ from blockpar_lab.experiments.watching import (
 )
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.methods.method import Method
+from blockpar_lab.methods.multisplit.block import BlockError
 from blockpar_lab.partition import Blocks, partition_rows
 from blockpar_lab.partition.finding import BEST, Finder
 from blockpar_lab.partition.graph import variable_matrix
 from blockpar_lab.partition.rows import SEARCHES
 from blockpar_lab.problems import ByRows, Problem, require_problem
 from blockpar_lab.runtime import Machine, Simulator
-
-ENDINGS = (Status.INFEASIBLE, Status.UNBOUNDED)  # that no other run could change
 
 
 def advise(
@@ -86,6 +85,7 @@ def advise(
             cutter.found,
             {name: method.objection(problem) for name, method in METHODS.items()},
             tuple(runs.attempts),
+            runs.faults,
             runs.answer,
             ask_highs(problem, time_limit, checkpoint) if highs else None,
             limits["tol"],
@@ -135,27 +135,33 @@ class _Runs:
     say: Callable[[str], None]
     checkpoint: Checkpoint
     attempts: list[Attempt] = field(default_factory=list)
+    faults: dict[str, str] = field(default_factory=dict)
     _serial: list[Run] = field(default_factory=list)
 
     @property
-    def answer(self) -> Run:
+    def answer(self) -> Run | None:
         """The fastest serial run that converged, or else that of the method `solve` would use."""
         solved = [run for run in self._serial if run.status is Status.CONVERGED]
-        return min(solved, key=lambda run: run.time, default=self._serial[0])
+        return min(solved, key=lambda run: run.time, default=next(iter(self._serial), None))
 
     def try_all(self, counts: list[int]) -> None:
-        first = chosen_method(self.problem, None)
-        methods = sorted(suitable_methods(self.problem), key=lambda own: own is not first)
-        for method in methods:
-            self._serial.append(self._run(method, 1, dict(method.serial.options)))
-            if self._serial[0].status in ENDINGS:
+        methods = suitable_methods(self.problem)
+        first = chosen_method(self.problem, None) if methods else None
+        endings = {}
+        for method in sorted(methods, key=lambda own: own is not first):
+            if run := self._run(method, 1, dict(method.serial.options)):
+                self._serial.append(run)
+                endings[method.name] = run.status
+            if self.answer and self.answer.status in ENDINGS:
                 return
-        for method, serial in zip(methods, self._serial, strict=True):
-            # The simulator does all nodes' work in turn, so these would run out of time too.
-            if self.answer.status is Status.CONVERGED and serial.status is not Status.LIMIT:
+        if Status.CONVERGED not in endings.values():
+            return
+        for name, status in endings.items():
+            # The simulator does all nodes' work in turn, so more nodes would reach the limit too.
+            if status is not Status.LIMIT:
                 # A method that is so far behind needs more nodes than that to catch up.
-                fewest = HOPELESS if serial.status is Status.INTERRUPTED else 1
-                self._try_parallel(method, counts, fewest)
+                fewest = HOPELESS if status is Status.INTERRUPTED else 1
+                self._try_parallel(METHODS[name], counts, fewest)
 
     def _try_parallel(self, method: Method, counts: list[int], fewest: int) -> None:
         if method.has("partition"):
@@ -167,19 +173,26 @@ class _Runs:
         else:
             plans = ((k, {"blocks": k}) for k in counts if k <= self.problem.rows)
         for workers, options in (plan for plan in plans if plan[0] > fewest):
-            if options is None or self._run(method, workers, options).status is Status.LIMIT:
+            run = None if options is None else self._run(method, workers, options)
+            if run and run.status is Status.LIMIT:
                 return
 
-    def _run(self, method: Method, workers: int, options: dict[str, Any]) -> Run:
+    def _run(self, method: Method, workers: int, options: dict[str, Any]) -> Run | None:
         self.say(f"Running {method.name} with {count(workers, 'worker')}")
         times = [run.time for run in self._serial if run.status is Status.CONVERGED]
         # A run that needs no iteration has no time to multiply.
         deadline = HOPELESS * min(times, default=math.inf) or math.inf
         if method.has("project"):  # any solution will do, not only the nearest
             options["project"] = False
-        run = watched_solve(
-            self.problem, method.name, self.checkpoint, deadline, **self.shared, **options
-        )
+        try:
+            run = watched_solve(
+                self.problem, method.name, self.checkpoint, deadline, **self.shared, **options
+            )
+        except BlockError as error:  # such as a singular block; another partition may do
+            nodes = workers + (method.master and workers > 1)
+            self.attempts.append(Attempt(method.name, workers, nodes, Status.STALLED))
+            self.faults.setdefault(method.name, str(error))
+            return None
         work = sum(s.end - s.start for s in run.trace.phases if s.start < run.time)
         self.attempts.append(
             Attempt(method.name, workers, run.trace.nodes, run.status, run.time, work)

@@ -1,24 +1,27 @@
 """What `advise` found, and its conclusions in words."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
 from blockpar_lab._summary import count, html_table
+from blockpar_lab._types import Vector
 from blockpar_lab._words import duration
 from blockpar_lab.experiments.highs import SecondOpinion
 from blockpar_lab.experiments.structure import Structure
-from blockpar_lab.methods import Run, Status
+from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.partition import Blocks
+from blockpar_lab.partition.finding import CLEAR
 from blockpar_lab.problems import LCP, LeastSquares, LinearSystem, Problem, Program
 from blockpar_lab.problems.unknowns import Nonlinear
 
 HOPELESS = 5  # a run is ended once it has taken this many times the best serial one
+ENDINGS = (Status.INFEASIBLE, Status.UNBOUNDED)  # that no other run could change
 WORTH_IT = 1.5  # a smaller speedup is within the error of the model
 NEARLY = 1.1  # fewer nodes are preferred if they take at most this many times as long
 BRIEF = 1.0  # seconds; engines take longer than this to start
-STRUCTURED = 0.3  # modularity
 AGREE = 1e-4  # the relative difference of two objectives
 
 
@@ -27,8 +30,8 @@ class Attempt(NamedTuple):
     workers: int
     nodes: int  # a master too
     status: Status  # "interrupted" if it was ended as hopeless
-    time: float
-    work: float  # the seconds of all nodes' phases: the time that one node would need for them
+    time: float = math.nan
+    work: float = math.nan  # the seconds of all nodes' phases, which one node could do in turn
 
     @property
     def solved(self) -> bool:
@@ -51,14 +54,19 @@ class Advice:
     blocks: Blocks | None  # if they were searched for
     objections: Mapping[str, str | None]  # for each method: why it does not apply
     attempts: tuple[Attempt, ...]
-    run: Run  # the best on one node
+    faults: Mapping[str, str]  # for a method, the first error that ended one of its runs
+    run: Run | None  # the best on one node
     highs: SecondOpinion | None
     tol: float
     time_limit: float
 
     @property
     def clock_label(self) -> str:
-        return self.run.trace.clock_label
+        return self.run.trace.clock_label if self.run else f"modelled on {self.machine}"
+
+    @property
+    def clock(self) -> str:
+        return self.run.trace.clock if self.run else "modelled"
 
     @property
     def best_serial(self) -> Baseline | None:
@@ -70,7 +78,7 @@ class Advice:
         found += [
             Baseline(f"the work of {own.method}'s {own.nodes} nodes, in turn on one", own.work)
             for own in solved
-            if own.nodes > 1 and own.work < self.run.time / NEARLY
+            if own.nodes > 1 and self.run and own.work < self.run.time / NEARLY
         ]
         return min(found, key=lambda own: own.time, default=None)
 
@@ -93,11 +101,11 @@ class Advice:
 
     @property
     def headline(self) -> str:
-        if self.run.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        if self.run and self.run.status in ENDINGS:
             return f"The model is {self.run.status}"
-        return {True: "Splitting pays", False: "Splitting does not pay", None: "No verdict"}[
-            self.pays
-        ]
+        if self.pays is None:
+            return "No verdict"
+        return "Splitting pays" if self.pays else "Splitting does not pay"
 
     @property
     def verdict(self) -> str:
@@ -111,7 +119,9 @@ class Advice:
         for method in dict.fromkeys(own.method for own in self.attempts):
             runs = groupby((own for own in self.attempts if own.method == method), _outcome)
             outcomes = (f"{outcome} on {_node_counts(alike)}" for outcome, alike in runs)
-            lines[method] = f"{'; '.join(outcomes)} ({self.run.trace.clock})."
+            lines[method] = (
+                f"{'; '.join(outcomes)} ({self.clock}). {self.faults.get(method, '')}".strip()
+            )
         return lines | {"our answer": self._answer(), "HiGHS": self._second_opinion()}
 
     def __repr__(self) -> str:
@@ -122,7 +132,9 @@ class Advice:
 
     def _reason(self) -> str:
         serial, parallel, speedup = self.best_serial, self.best_parallel, self.speedup
-        if self.run.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        if self.run is None:
+            return "none of our methods can solve this model."
+        if self.run.status in ENDINGS:
             return f"{self.run.method} found a proof, so there is nothing to speed up."
         if serial is None:
             return (
@@ -160,12 +172,15 @@ class Advice:
             f"{before.M.coupling_share:.1%} and {before.balance:.2f} for equal ranges in the given "
             "order."
         )
-        if found and found.modularity < STRUCTURED and not found.coupling_rows.size:
+        if found and found.modularity < CLEAR and not found.coupling_rows.size:
             words += " That is little better than chance: the model has no clear blocks."
         return words
 
     def _methods(self) -> str:
         apply = [name for name, objection in self.objections.items() if objection is None]
+        if not apply:
+            of_its_kind = [n for n, own in METHODS.items() if isinstance(self.problem, own.kinds)]
+            return " ".join(self.objections[name] or "" for name in of_its_kind)
         others = [name for name in self.objections if name not in apply]
         words = (
             f"{', '.join(apply)} can solve this {self.problem.kind}; {', '.join(others)} cannot."
@@ -175,7 +190,8 @@ class Advice:
         return words
 
     def _answer(self) -> str:
-        run = self.run
+        if (run := self.run) is None:
+            return "None."
         if run.status is not Status.CONVERGED:
             return f"{run.method}: {run.status}. {run.message}"
         return f"objective {run.objective:.8g}, by {run.method}, to a tolerance of {self.tol:g}."
@@ -193,14 +209,16 @@ class Advice:
         if status != "optimal":
             return f"{status}, {timing}."
         words = f"objective {objective:.8g}, {timing}."
-        if self.run.status is not Status.CONVERGED:
+        if self.run is None or self.run.status is not Status.CONVERGED:
             return words
-        gap = abs(objective - self.run.objective) / (max(abs(objective), self._scale()) or 1.0)
+        gap = abs(objective - self.run.objective) / (
+            max(abs(objective), self._scale(self.run.x)) or 1.0
+        )
         return words + (" The answers agree." if gap <= AGREE else f" It differs by {gap:.0e}.")
 
-    def _scale(self) -> float:
+    def _scale(self, x: Vector) -> float:
         """The size of the objective's terms, since they may cancel at the solution."""
-        problem, x = self.problem, self.run.x
+        problem = self.problem
         if isinstance(problem, LinearSystem | LeastSquares):
             return problem.objective(0 * x) * self.tol
         assert isinstance(problem, Program | LCP)

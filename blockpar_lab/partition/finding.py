@@ -24,6 +24,7 @@ FINDERS = {
 }
 BEST = "best"
 NEAR = 1.1
+CLEAR = 0.3  # the modularity from which a partition is taken for real structure
 MOST_BLOCKS = 16  # unless more are asked for
 
 
@@ -96,14 +97,22 @@ class Finder:
             return self._described(how, max(self._tries(how, blocks), key=self.graph.modularity))
         bordered = self.find(blocks, "coupling")
         best = max(self._best_cut(blocks), bordered, key=lambda own: own.modularity)
-        # Blocks that meet only through a border have a property that no count of nonzeros shows:
-        # if M is positive definite so is 2G − M, and they converge at ω = 1.
+        return bordered if self._is_worth_its_border(bordered, best) else best
+
+    def _is_worth_its_border(self, bordered: Blocks, best: Blocks) -> bool:
+        """Blocks that meet only through a border have a merit that no count of nonzeros shows.
+
+        If M is positive definite, so is 2G − M, and they converge at ω = 1. They are chosen if
+        they are nearly as good as any other cut into so many, and hide no clearer structure.
+        """
         tied = bordered.coupling_rows.size > 0
         if bordered.blocks < 2 + tied or not (tied or bordered.coupling == 0):
-            return best
-        cut = best if best.blocks == bordered.blocks else self._best_cut(bordered.blocks)
-        near = bordered.coupling <= NEAR * cut.coupling and bordered.balance <= NEAR * cut.balance
-        return bordered if near else best
+            return False
+        if best.blocks != bordered.blocks:
+            if best.modularity > max(CLEAR, NEAR * bordered.modularity):
+                return False
+            best = self._best_cut(bordered.blocks)
+        return bordered.coupling <= NEAR * best.coupling and bordered.balance <= NEAR * best.balance
 
     def _best_cut(self, blocks: int | None) -> Blocks:
         found = self.find(blocks, "graph"), self.find(blocks, "bandwidth")

@@ -58,7 +58,7 @@ class AdviceView(View):
             across = spaced(nodes, (span[1] / span[0]) ** (1.8 * self.em / box.width))
             self._place(self.axes, box)
             self._x_axis(self.axes, box, "nodes, any master included", span, across)
-            label = f"{advice.run.trace.clock} time ({unit})"
+            label = f"{advice.clock} time ({unit})"
             self._y_axis(self.axes, box, label, (low, ceiling), up)
             self.figure.alt_text = f"Time against nodes. {advice.verdict}"
 

@@ -38,6 +38,12 @@ WAYS = {
     "bandwidth ordering": "bandwidth",
     "coupling rows": "coupling",
 }
+DOWNLOADS = {
+    "Solution": "The values and multipliers under the model's own names, as CSV.",
+    "Run": "The best serial run, for load_run.",
+    "Trace": "The timeline of that run, for Perfetto.",
+    "Report": "The advice, with its figures and their data.",
+}
 FROM_FILE = "my file"
 SECONDS = (5, 20, 60, 300)
 
@@ -118,32 +124,11 @@ class YourProblem(widgets.VBox):
         return [self.way, self.machine, self.seconds]
 
     def _actions(self) -> list[widgets.Widget]:
-        def saver(label: str, help: str, ending: str, make: Callable[[Advice], bytes]) -> FileSaver:
-            def file() -> tuple[str, bytes]:
-                if (advice := self.advice) is None:
-                    raise ValueError("There is nothing to download until the advice is complete.")
-                last = label == "Solution" and advice.run.status is not Status.CONVERGED
-                own = "-last-iterate.csv" if last else ending
-                return file_name(advice.problem.name, own), make(advice)
-
-            return FileSaver(file, self._fail, label=f"↓ {label}", help=help)
-
         self._stop = button("Stop", "End all that is being computed.")
         self._stop.on_click(lambda _: self._halt())
         self._savers = [
-            saver(
-                "Solution", "As CSV.", "-solution.csv", lambda a: solution_bytes(a.problem, a.run)
-            ),
-            saver(
-                "Run", "The best serial run, for load_run.", ".run.zip", lambda a: run_bytes(a.run)
-            ),
-            saver(
-                "Trace",
-                "Its timeline, for Perfetto.",
-                "-trace.json",
-                lambda a: trace_bytes(a.run.trace),
-            ),
-            saver("Report", "With the figures and their data.", "-advice.zip", self._report_files),
+            FileSaver(partial(self._file, label), self._fail, label=f"↓ {label}", help=help)
+            for label, help in DOWNLOADS.items()
         ]
         look = {"label": "↓ CSV template", "help": "A small model to change in a spreadsheet."}
         template = FileSaver(lambda: ("template.csv", csv_template()), self._fail, **look)
@@ -213,6 +198,21 @@ class YourProblem(widgets.VBox):
         details = advice.summary() if advice else {}
         self._verdict.value = text_html(details.pop("verdict")) if advice else ""
         self._report.value = html_table("In detail", details) if advice else ""
+
+    def _file(self, label: str) -> tuple[str, bytes]:
+        if (advice := self.advice) is None:
+            raise ValueError("There is nothing to download until the advice is complete.")
+        named, run = partial(file_name, advice.problem.name), advice.run
+        if label == "Report":
+            return named("-advice.zip"), self._report_files(advice)
+        if run is None:
+            raise ValueError("No method could run on this model, so there is only the report.")
+        if label == "Run":
+            return named(".run.zip"), run_bytes(run)
+        if label == "Trace":
+            return named("-trace.json"), trace_bytes(run.trace)
+        ending = "-solution.csv" if run.status is Status.CONVERGED else "-last-iterate.csv"
+        return named(ending), solution_bytes(advice.problem, run)
 
     def _report_files(self, advice: Advice) -> bytes:
         header = "method", "workers", "nodes", "status", f"seconds, {advice.clock_label}"

@@ -7,6 +7,7 @@ from course import (
     test_mistakes_multisplit,
     test_mistakes_newton,
     test_mistakes_sor,
+    test_mistakes_your_own,
 )
 
 from blockpar_lab import course
@@ -24,11 +25,19 @@ from blockpar_lab.course.lessons import (
     speedup,
     start,
     waiting,
+    your_own,
 )
 from blockpar_lab.course.trial import Trial
 
 LESSONS = (start, dual, pcg, blocks, omega, waiting, speedup)
-LESSONS += (sor, least_norm, newton, multisplit, liu_storey)  # with test files of their own
+LESSONS += (
+    sor,
+    least_norm,
+    newton,
+    multisplit,
+    liu_storey,
+    your_own,
+)  # with test files of their own
 
 
 def clipped_step(G, z, r, p):
@@ -103,6 +112,7 @@ WRONG = [
     *test_mistakes_newton.WRONG,
     *test_mistakes_multisplit.WRONG,
     *test_mistakes_liu_storey.WRONG,
+    *test_mistakes_your_own.WRONG,
 ]
 
 

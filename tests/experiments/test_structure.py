@@ -20,8 +20,12 @@ def test_small_patterns_match_dense_matrices(seed):
     labels = np.sort(labels)
     shared = np.array([used[labels < label].any(axis=0) for label in labels])
     in_M, apart = used @ used.T, labels != labels[:, None]
-    assert np.array_equal(found.A.coupling, used & shared)
-    assert np.array_equal(found.A.inside, used & ~shared)
+    # Where the rows are sorted the columns are too, by the first block that uses them.
+    expected, drawn = 1 * used + (used & shared), found.A.inside + 2 * found.A.coupling
+    assert sorted(map(tuple, drawn.T)) == sorted(map(tuple, expected.T))
+    assert found.reordered or np.array_equal(drawn, expected)
+    starts = np.searchsorted(found.edges, drawn.astype(bool).argmax(axis=0), side="right")
+    assert not found.reordered or np.all(np.diff(starts[drawn.any(axis=0)]) >= 0)
     assert np.array_equal(found.M.coupling, in_M & apart)
     assert np.array_equal(found.M.inside, in_M & ~apart)
     assert np.array_equal(np.diff(found.edges), np.unique(labels, return_counts=True)[1])

@@ -13,6 +13,8 @@ from public_data import public_problem
 
 import blockpar_lab as bl
 from blockpar_lab.experiments import block_structure, omega_sweep, speedup_study
+from blockpar_lab.plots.advice import AdviceView
+from blockpar_lab.plots.before_after import BeforeAfterView
 from blockpar_lab.plots.convergence import ConvergenceView
 from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.lettering import wrap
@@ -34,6 +36,8 @@ IN_EXPLORER = {
     SolutionView: (390, 270),
     TimelineView: (620, 310),
     SpeedupView: (620, 310),
+    BeforeAfterView: (630, 470),
+    AdviceView: (610, 470),
 }
 TINY = bl.SeparableQP(d=[1, 1], c=[-2, -2], A=[[1, 1], [1, -0.5]], b=[2, 0.2])
 LONG = "a very long name " * 12
@@ -179,3 +183,12 @@ def test_a_note_breaks_between_its_clauses():
     note = "eight blocks; final residual 0.5"
     assert wrap(note, 150, 10, 2) == ["eight blocks;", "final residual 0.5"]
     assert wrap(note, 500, 10, 2) == [note]
+
+
+@pytest.mark.parametrize(
+    "problem", [bl.scrambled(small_staircase(16)), bl.poisson(12), TINY], ids=lambda own: own.kind
+)
+def test_advice(problem):
+    advice = bl.advise(problem, "cm5", [2, 16], highs=False)
+    check(AdviceView, advice)
+    check(BeforeAfterView, advice.before, advice.after)
