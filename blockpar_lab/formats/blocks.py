@@ -159,9 +159,11 @@ def _read_table(lines: Lines, rows: _Rows) -> Found:
     for line, cells in table[start:]:
         if len(cells) != 2:
             raise FormatError(f"Write the name of a row and its block, not {some(cells)}.", line)
-        labels[rows.take(cells[0], line)] = _composed(cells[1])
+        labels[rows.take(cells[0], line)] = unicodedata.normalize("NFKC", cells[1]).casefold()
     if left := rows.left():
-        raise FormatError(f"There is no block for {some(left)}. Is the file truncated?")
+        raise FormatError(
+            f"There is no block for {some(left)}. Check the spelling, and that the file is whole."
+        )
     numbered = all(re.fullmatch(r"-?[0-9]{1,18}", label) for label in labels)
     return row_labels("labels", labels.astype(np.int64) if numbered else labels, rows.size), []
 

@@ -52,6 +52,7 @@ def test_public_decompositions(name, blocks, linking):
         DEC.replace("NBLOCKS\n2", "NBLOCKS 2 \\ two").replace("\nc\n", " c\n"),
         DEC + "BLOCKVARS 1\nx\nLINKINGVARS\ny\n",
         TABLE,
+        TABLE.replace("c,north", "c,North"),
         "My blocks;;\n;;\n" + TABLE.replace(",", ";").replace("\n", ";\r\n\r\n"),
         TABLE.replace(",", "\t"),
         'café 2\nb 10\n"all four" 11\nc 2',
