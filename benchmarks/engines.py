@@ -62,7 +62,7 @@ def measure_cluster(nodes: int, mpi: bool) -> None:
         total = sum(resources.memory_of(child.pid) for child in psutil.Process().children())
         shared = sum(map(shared_memory, engines)) / nodes
     for name, measured, estimate in [
-        ("an engine", each, resources.ENGINE_MEMORY),
+        ("an engine", each, resources.memory_costs()[1]),
         ("the whole cluster", total, resources.cluster_memory(nodes)),
         ("/dev/shm per engine", shared, resources.ENGINE_SHARED_MEMORY),
     ]:

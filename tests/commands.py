@@ -91,7 +91,7 @@ class Command:
 
 def _is_engine(process):
     with contextlib.suppress(psutil.Error):
-        return process.cmdline()[1:3] == ["-m", "ipyparallel.engine"]
+        return process.name() == "blockpar-engine" or "ipyparallel.engine" in process.cmdline()
     return False
 
 

@@ -20,6 +20,7 @@ COMMANDS = {
     "solve": "solve a named example, or a model in a file",
     "advise": "find the blocks of a model, and see whether splitting it pays",
     "reproduce": "run a paper's experiments, and show its figures beside ours",
+    "doctor": "check this computer: cores, memory, MPI, and the start of engines",
     "course": "lay out the lessons as an nbgrader course",
 }
 

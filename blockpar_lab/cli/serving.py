@@ -7,7 +7,13 @@ import socket
 import sysconfig
 from pathlib import Path
 
+from blockpar_lab._folders import is_writable, private_folder
+
 LOOPBACK = "127.0.0.1"
+KEPT_AT_HOME = (
+    *("JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR", "MPLCONFIGDIR"),
+    *("JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR"),
+)
 # Settings, a kernel that is this Python, and a Voila template that needs no network.
 JUPYTER_FILES = Path(__file__).resolve().parent / "jupyter"
 
@@ -29,6 +35,9 @@ def prepare_environment() -> None:
     _prepend("JUPYTER_PATH", str(JUPYTER_FILES))
     _prepend("JUPYTER_CONFIG_PATH", str(JUPYTER_FILES))
     _prepend("PATH", sysconfig.get_path("scripts"))
+    if not is_writable(Path.home()):
+        for variable in KEPT_AT_HOME:
+            os.environ.setdefault(variable, str(private_folder(variable.lower())))
 
 
 def port_options(server: str, port: int | None) -> list[str]:

@@ -193,7 +193,7 @@ class _Runs:
             self.attempts.append(Attempt(method.name, workers, nodes, Status.STALLED))
             self.faults.setdefault(method.name, str(error))
             return None
-        work = sum(s.end - s.start for s in run.trace.phases if s.start < run.time)
+        work = sum(own.busy for own in run.trace.node_times())
         self.attempts.append(
             Attempt(method.name, workers, run.trace.nodes, run.status, run.time, work)
         )

@@ -59,6 +59,7 @@ def newton_estimates(trace: Trace) -> NewtonEstimates:
             f"α and γ describe a run on one node, but this trace has {count(trace.nodes, 'node')}. "
             "Solve with blocks=1."
         )
+    trace.require_whole("The estimate")
     spent: dict[str, float] = defaultdict(float)
     for span in trace.phases:
         spent[span.name] += span.end - span.start

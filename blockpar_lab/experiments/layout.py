@@ -143,6 +143,7 @@ def _hessian_entries(layout: str, rows: Indices, m: int) -> int:
 
 def _traffic(trace: Trace) -> Vector:
     """Three rows: bytes sent, bytes received, and messages."""
+    trace.require_whole("Counting the traffic")
     totals = np.zeros((3, trace.nodes))
     for span in trace.spans:
         if span.kind != "work":

@@ -113,7 +113,8 @@ def _timing(runs: list[ProgramRun]) -> Timing:
         )
     status = Status.LIMIT if stopped else Status.CONVERGED
     times = tuple(run.time for run in runs)
-    projected = () if modelled else tuple(run.trace.projected().duration for run in runs)
+    unknown = modelled or any(run.trace.dropped for run in runs)
+    projected = () if unknown else tuple(run.trace.projected().duration for run in runs)
     iterations = sum(report.node == 0 for report in trace.iterations)
     return Timing(
         trace.nodes, trace.nodes, status, iterations, times, trace.oversubscribed, projected

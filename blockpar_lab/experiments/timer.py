@@ -46,6 +46,8 @@ class Timing(NamedTuple):
         return median(self.times)
 
     def projected(self) -> "Timing":
+        if not self.projected_times:
+            raise ValueError("A run was too long for its trace, so it cannot be projected.")
         return self._replace(times=self.projected_times, oversubscribed=False)
 
 
@@ -195,6 +197,8 @@ def timing_of(runs: list[Run]) -> Timing:
     timing = Timing(workers, trace.nodes, worst.status, worst.iterations, times)
     if trace.clock != "measured":
         return timing
+    if any(run.trace.dropped for run in runs):
+        return timing._replace(oversubscribed=trace.oversubscribed)
     reports = (run.trace.projected().iterations for run in runs)
     projected = tuple(own[-1].time if own else 0.0 for own in reports)
     return timing._replace(oversubscribed=trace.oversubscribed, projected_times=projected)

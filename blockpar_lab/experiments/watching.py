@@ -54,6 +54,7 @@ def watched_solve(
     checkpoint()
     run = solve(problem, method, callback=too_late, **options)
     if run.status == Status.INTERRUPTED and run.time <= deadline:
+        checkpoint()  # it may have been a Stop button
         raise KeyboardInterrupt  # a Ctrl-C is meant for the whole study, not for one of its runs
     return run
 

@@ -1,12 +1,15 @@
 """How kernels are compiled, and the form in which they take a sparse matrix."""
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from blockpar_lab._folders import private_folder
 from blockpar_lab._types import Vector
 
 VECTOR = numba.float64[::1]
@@ -45,9 +48,12 @@ def kernel(*argument_types: Any, fast: bool = False) -> Callable[[Callable[..., 
     def compile_now(function: Callable[..., Any]) -> Any:
         options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
         options["fastmath"] = {"reassoc"} if fast else False
-        try:
-            return numba.njit([argument_types], cache=True, **options)(function)
-        except RuntimeError:  # no folder to cache in
-            return numba.njit([argument_types], **options)(function)
+        cached = numba.njit([argument_types], cache=True, **options)
+        with suppress(RuntimeError):  # neither the installation nor the home folder takes a cache
+            return cached(function)
+        with suppress(RuntimeError, OSError):  # without any, every engine would compile anew
+            os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = str(private_folder("kernels"))
+            return cached(function)
+        return numba.njit([argument_types], **options)(function)
 
     return compile_now

@@ -1,6 +1,7 @@
 """`solve`: choose a method and a machine, run, and judge the answer."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from blockpar_lab.methods.method import Answer, Method
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
 from blockpar_lab.problems import Problem, require_problem
-from blockpar_lab.runtime import Backend, Monitor, Report, Simulator
+from blockpar_lab.problems.functions import FunctionError
+from blockpar_lab.runtime import Backend, Monitor, NodeError, Report, Simulator
 from blockpar_lab.runtime.programs import backend_for
+from blockpar_lab.runtime.tracebacks import with_source
 
 
 def solve(
@@ -59,12 +62,14 @@ def solve(
     monitor = Monitor(on_report, time_limit)
     plan = chosen.plan(problem, settings, backend.capacity)
     monitor.times_work = isinstance(backend, Simulator) and getattr(plan, "uncosted", False)
-    with progress_bar(chosen.name, delay=2.0) as bar:
+    with progress_bar(chosen.name, delay=2.0) as bar, _keeping(history):
         answer = plan.answer(backend.run(plan.tasks, monitor, plan.names))
-    if monitor.times_work:  # only now are the times known
-        history = [Iteration(time=own.time, **own.values) for own in monitor.trace.iterations]
+    if monitor.times_work:  # only now are the times known, as far as the trace goes
+        timed = monitor.trace.iterations
+        history[: len(timed)] = [Iteration(time=own.time, **own.values) for own in timed]
 
     status, message = _judge(answer, plan.options["tol"], monitor)
+    message += _losses(monitor)
     if method is None:
         message += f" {chosen.name} was chosen for this {problem.kind}."
     last = history[-1] if history else Iteration(0, 0.0, np.nan, np.nan, 0)
@@ -85,6 +90,26 @@ def solve(
         method=chosen.name,
         options=plan.options,
     )
+
+
+@contextmanager
+def _keeping(history: list[Iteration]) -> Iterator[None]:
+    """An error from a node comes with the iterations that went before it."""
+    try:
+        yield
+    except (NodeError, FunctionError) as error:
+        error.history = History(history)
+        if isinstance(error, FunctionError):
+            error.args = (with_source(str(error)),)
+        raise
+
+
+def _losses(monitor: Monitor) -> str:
+    words = f" {monitor.trace.omission}".rstrip()
+    if monitor.abandoned:
+        who = monitor.title(monitor.abandoned[0])
+        words += f" {who} did not stop in time, so x may be older than the history."
+    return words
 
 
 def _choose(problem: Problem, name: str | None, options: Iterable[str] = ()) -> Method:

@@ -40,9 +40,10 @@ def note(trace: Trace, window: Window) -> str:
 
 def warning(trace: Trace) -> str:
     if not trace.oversubscribed:
-        return ""
+        return trace.omission
     cores = count(trace.cores or 0, "core")
-    return f"{trace.nodes} engines took turns on {cores}, so these times say nothing about speedup."
+    turns = f"{trace.nodes} engines took turns on {cores}"
+    return f"{turns}, so these times say nothing about speedup. {trace.omission}".strip()
 
 
 def alt_text(trace: Trace, window: Window, parts: Vector) -> str:

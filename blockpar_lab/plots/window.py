@@ -35,7 +35,10 @@ def closing_reports(trace: Trace) -> list[Report]:
     """The last report of each iteration. Reports without a number are counted node by node."""
     made: Counter[int] = Counter()
     latest: dict[int, Report] = {}
+    until = trace.whole_until if trace.dropped else np.inf
     for report in sorted(trace.iterations, key=lambda report: report.time):
+        if report.time > until:
+            break
         made[report.node] += 1
         given = report.values.get("number")
         latest[int(given) if isinstance(given, Integral) else made[report.node]] = report
@@ -46,7 +49,7 @@ def closing_reports(trace: Trace) -> list[Report]:
 def choose_window(trace: Trace, first: int, iterations: int) -> Window:
     """The first window begins with the run, and the last goes on until every node has stopped."""
     reports = closing_reports(trace)
-    start, end = min((span.start for span in trace.spans), default=0.0), trace.duration
+    start, end = min((span.start for span in trace.spans), default=0.0), trace.whole_until
     if not reports:
         return Window(start, end)
     first = min(first, len(reports))

@@ -2,7 +2,7 @@
 
 import math
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ class FunctionError(ValueError):
     """A user's function raised, or returned something of the wrong kind."""
 
     x: Vector | None = None  # the last iterate, if a run had begun
+    history: Sequence[Any] = ()  # and the iterations up to it
 
 
 class NotFinite(FunctionError):

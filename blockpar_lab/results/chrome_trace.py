@@ -36,7 +36,7 @@ def trace_bytes(trace: Trace) -> bytes:
 def _events(trace: Trace) -> Iterator[Event]:
     # The viewer's time axis cannot be named, so the clock is the heading above the lanes.
     # Perfetto puts a number after each name, and "worker 1 2" would puzzle: hence "run" and "lane".
-    heading = {"name": f"Time {trace.clock_label}, run"}
+    heading = {"name": f"{trace.omission} Time {trace.clock_label}, run".lstrip()}
     yield {"ph": "M", "name": "process_name", "pid": 1, "args": heading}
     for rank, name in enumerate(trace.node_names):
         yield {"ph": "M", "name": "thread_name", **_lane(rank), "args": {"name": f"{name}, lane"}}

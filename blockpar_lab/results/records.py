@@ -17,7 +17,7 @@ from blockpar_lab.methods.newton.program import Record as NewtonStep
 from blockpar_lab.methods.run import History, Iteration, Run, Status
 from blockpar_lab.methods.sor.referee import Stage
 from blockpar_lab.results.archive import DamagedError
-from blockpar_lab.runtime.trace import Report, Span, Trace
+from blockpar_lab.runtime.trace import Dropped, Report, Span, Trace
 
 CLOCKS = ("modelled", "measured", "projected")
 SPAN_KINDS = ("work", "send", "receive")
@@ -36,6 +36,7 @@ class Description:
 class Layout(NamedTuple):
     make: type
     fields: Mapping[str, Collection[type]]  # with the types that each may have
+    optional: Collection[str] = ()  # the class has a default for these
 
 
 RECORDS = {
@@ -78,7 +79,14 @@ RECORDS = {
             "cores": {*NUMBER, *NOTHING},
             "spans": LIST,
             "iterations": LIST,
+            "dropped": LIST,
         },
+        optional=("dropped",),
+    ),
+    "dropped": Layout(
+        Dropped,
+        {"spans": WHOLE, "reports": WHOLE}
+        | dict.fromkeys(["busy", "message", "start", "end"], NUMBER),
     ),
     "span": Layout(
         Span,
@@ -118,8 +126,8 @@ def make_records(name: str, columns: Mapping[str, list[Any]]) -> list[Any]:
     """One record from each row of the columns, which may come in any order."""
     if name not in RECORDS:
         raise DamagedError(f"it has a record of the unknown kind {quoted(name)}")
-    make, types = RECORDS[name]
-    for field in sorted(types.keys() ^ columns.keys()):
+    make, types, optional = RECORDS[name]
+    for field in sorted((types.keys() ^ columns.keys()) - set(optional)):
         fault = "lacks the" if field in types else "has the unknown"
         raise DamagedError(f"the record {name!r} {fault} field {quoted(field)}")
     for field, column in columns.items():
@@ -148,6 +156,8 @@ def _check_trace(trace: Trace) -> None:
     _check_types(trace.node_names, TEXT, "the list of nodes")
     _check_types(trace.spans, {Span}, "the list of spans")
     _check_types(trace.iterations, {Report}, "the list of reports")
+    _check_types(trace.dropped, {Dropped}, "the list of what was dropped")
+    _check_choices([len(trace.dropped)], (0, trace.nodes), "number of nodes")
     _check_choices([trace.clock], CLOCKS, "clock")
     _check_choices((span.kind for span in trace.spans), SPAN_KINDS, "kind of span")
     _check_choices((span.node for span in trace.spans), range(trace.nodes), "node")

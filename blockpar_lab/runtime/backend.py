@@ -1,22 +1,40 @@
 """What the simulator and the cluster share: how a run is started, watched and stopped."""
 
-import signal
-import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Literal
 
 from blockpar_lab._validate import positive_number
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.trace import Report, Span, Trace
+from blockpar_lab.runtime.tracebacks import with_source
+from blockpar_lab.runtime.waiting import Standstill, who_waits
 
 Task = Callable[[Node], Any]
+
+_unwanted: ContextVar[Callable[[], bool]] = ContextVar("unwanted", default=lambda: False)
+
+
+@contextmanager
+def stopping_when(unwanted: Callable[[], bool]) -> Iterator[None]:
+    """Interrupt any run that this thread makes meanwhile, as soon as `unwanted()` is true.
+
+    A callback could do so only between iterations. This is for a Stop button.
+    """
+    token = _unwanted.set(unwanted)
+    try:
+        yield
+    finally:
+        _unwanted.reset(token)
 
 
 class NodeError(RuntimeError):
     """A node program raised, or its engine died. `trace` holds the run up to that moment."""
+
+    history: Sequence[Any] = ()  # the iterations so far, if it came from `solve`
 
     def __init__(self, message: str, trace: Trace | None = None) -> None:
         super().__init__(message)
@@ -39,8 +57,10 @@ class Monitor:
     ) -> None:
         self.trace = Trace()
         self.stopped: Literal["time limit", "interrupt"] | None = None
+        self.waiting = ""  # who was waiting for whom when the run was stopped
+        self.abandoned: list[int] = []  # the nodes that did not stop in time, and gave no result
         self.times_work = False  # asks a simulator for the projected clock, as flops are unknown
-        self._on_report = on_report
+        self._on_report, self._unwanted = on_report, _unwanted.get()
         self._limit = None if time_limit is None else positive_number("time_limit", time_limit)
         self._deadline = float("inf")
 
@@ -53,22 +73,27 @@ class Monitor:
             self._deadline = time.monotonic() + self._limit
 
     def deliver(self, event: Span | Report) -> None:
-        if isinstance(event, Span):
-            self.trace.spans.append(event)
-            return
-        self.trace.iterations.append(event)
-        if self._on_report:
+        self.trace.add(event)
+        if self._on_report and isinstance(event, Report):
             self._on_report(event)
 
     def should_stop(self) -> bool:
-        if self.stopped is None and time.monotonic() > self._deadline:
-            self.stopped = "time limit"
+        if self.stopped is None:
+            if time.monotonic() > self._deadline:
+                self.stopped = "time limit"
+            elif self._unwanted():
+                self.stop()
         return self.stopped is not None
 
-    def failure(self, rank: int, details: str) -> NodeError:
+    def title(self, rank: int) -> str:
         name = self.trace.node_names[rank]
-        who = f"Node {rank}" if name == f"node {rank}" else f"Node {rank} ({name})"
-        return NodeError(f"{who} failed:\n{details}", self.trace)
+        return f"Node {rank}" if name == f"node {rank}" else f"Node {rank} ({name})"
+
+    def failure(self, rank: int, details: str) -> NodeError:
+        return NodeError(f"{self.title(rank)} failed:\n{with_source(details)}", self.trace)
+
+    def deadlock(self, nodes: Sequence[Standstill | None]) -> DeadlockError:
+        return DeadlockError(f"Deadlock: {who_waits(self.trace.node_names, nodes)}.", self.trace)
 
 
 class Backend(ABC):
@@ -101,32 +126,3 @@ class Backend(ABC):
     def _run(
         self, tasks: Sequence[Task], monitor: Monitor, names: tuple[str, ...]
     ) -> list[Any]: ...
-
-
-@contextmanager
-def interrupt_stops(monitor: Monitor) -> Iterator[None]:
-    """Let the first Ctrl-C cancel the run in good order. A second one raises as usual."""
-    usual = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(usual):
-        yield
-        return
-
-    def handle(*_: object) -> None:
-        monitor.stop()
-        signal.signal(signal.SIGINT, usual)
-
-    signal.signal(signal.SIGINT, handle)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-
-
-@contextmanager
-def interrupt_waits() -> Iterator[None]:
-    """Hold back Ctrl-C until the end of a short step that must not be left half done."""
-    held = Monitor()
-    with interrupt_stops(held):
-        yield
-    if held.stopped:
-        signal.raise_signal(signal.SIGINT)

@@ -30,6 +30,8 @@ class Link(ABC):
         self.rank = rank
         self.size = size
         self.inbox: list[Envelope] = []
+        # What the last probe looked for in vain, if the node has done nothing since.
+        self.probed: tuple[int | None, Channel] | None = None
         self._sent = 0
 
     def seal(self, dest: int, channel: Channel, payload: Any) -> Envelope:

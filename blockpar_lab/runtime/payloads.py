@@ -2,10 +2,11 @@
 
 import contextlib
 import io
+import marshal
 import pickle
 from collections.abc import Mapping
 from enum import Enum
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -31,7 +32,16 @@ class _PlainPickler(pickle.Pickler):
         return NotImplemented
 
 
-class _CopyPickler(cloudpickle.Pickler):
+class _CodePickler(cloudpickle.Pickler):
+    """cloudpickle drops the name of a function's file, without which a traceback shows no code."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, CodeType):
+            return marshal.loads, (marshal.dumps(item),)
+        return super().reducer_override(item)
+
+
+class _CopyPickler(_CodePickler):
     """For copies within this process, which can share their class and their `Frozen` data.
 
     Unpickling a notebook's class here would tie its methods to a frozen copy of the globals.
@@ -62,7 +72,7 @@ def encode(payload: Any) -> bytes:
     if not cloudpickle.list_registry_pickle_by_value():
         with contextlib.suppress(Exception):  # a lambda or a closure, say
             return _dump(_PlainPickler, payload)
-    return _dump(cloudpickle.Pickler, payload)
+    return _dump(_CodePickler, payload)
 
 
 def _dump(pickler: Any, payload: Any) -> bytes:

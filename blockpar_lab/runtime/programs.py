@@ -20,6 +20,7 @@ class ProgramRun:
     results: list[Any]  # what each node returned
     trace: Trace
     stopped: str | None  # "time limit" or "interrupt", if the program did not end by itself
+    waiting: str  # who was then waiting for whom
 
     @property
     def time(self) -> float:
@@ -28,6 +29,7 @@ class ProgramRun:
 
     def __repr__(self) -> str:
         ending = f", stopped by {self.stopped}" if self.stopped else ""
+        ending += f" while {self.waiting}" if self.waiting else ""
         nodes = count(self.trace.nodes, "node")
         return f"<Program on {nodes}: {self.time:.3g} s {self.trace.clock_label}{ending}>"
 
@@ -38,7 +40,8 @@ class ProgramRun:
             "work": count(sum(span.flops for span in self.trace.phases), "declared flop"),
             "messages": f"{len(messages):,}, of {sum(own.nbytes for own in messages):,} bytes",
         }
-        summary |= {"stopped by": self.stopped} if self.stopped else {}
+        remarks = {"stopped by": self.stopped, "then": self.waiting, "trace": self.trace.omission}
+        summary |= {label: words for label, words in remarks.items() if words}
         return html_table(f"Program on {count(self.trace.nodes, 'node')}", summary)
 
 
@@ -72,7 +75,7 @@ def run_program(
         tasks = [partial(_with_piece, program, piece) for piece in data]
     monitor = Monitor(time_limit=time_limit)
     results = backend_for(on).run(tasks, monitor)
-    return ProgramRun(results, monitor.trace, monitor.stopped)
+    return ProgramRun(results, monitor.trace, monitor.stopped, monitor.waiting)
 
 
 def _with_piece(program: Callable[..., Any], piece: Any, node: Node) -> Any:

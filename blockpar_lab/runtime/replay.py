@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from blockpar_lab.runtime.trace import Report, Span, Trace
+from blockpar_lab.runtime.trace import Dropped, Report, Span, Trace
 
 
 def replay(trace: Trace, duration: Callable[[Span], float]) -> Trace:
@@ -38,4 +38,7 @@ def replay(trace: Trace, duration: Callable[[Span], float]) -> Trace:
         return report._replace(time=new[report.node][before - 1].end if before else 0.0)
 
     spans = [span for lane in new.values() for span in lane]
-    return replace(trace, spans=spans, iterations=[moved(report) for report in trace.iterations])
+    # What was dropped is known only in sums on the old clock.
+    ends = [new[node][-1].end if new.get(node) else 0.0 for node in range(len(trace.dropped))]
+    lost = [Dropped(own.spans, own.reports, start=min(ends)) for own in trace.dropped]
+    return replace(trace, spans=spans, iterations=list(map(moved, trace.iterations)), dropped=lost)

@@ -12,7 +12,8 @@ from typing import Any
 
 from greenlet import getcurrent, greenlet
 
-from blockpar_lab.runtime.backend import Backend, DeadlockError, Monitor, Task, interrupt_stops
+from blockpar_lab.runtime.backend import Backend, Monitor, Task
+from blockpar_lab.runtime.interrupts import interrupt_stops
 from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
 from blockpar_lab.runtime.machine import Machine
 from blockpar_lab.runtime.node import Node
@@ -20,6 +21,7 @@ from blockpar_lab.runtime.payloads import copy_of
 from blockpar_lab.runtime.replay import replay
 from blockpar_lab.runtime.threads import one_thread
 from blockpar_lab.runtime.trace import OWN_CORES, Report, Span, Trace
+from blockpar_lab.runtime.waiting import Standstill, who_waits
 
 # A probe that finds nothing costs one latency, but never less: else a loop could stop the clock.
 SHORTEST_PROBE = 1e-6
@@ -41,8 +43,9 @@ class Simulator(Backend):
     def _run(self, tasks: Sequence[Task], monitor: Monitor, names: tuple[str, ...]) -> list[Any]:
         monitor.trace = Trace("modelled", self.machine.label, names)
         monitor.start_clock()
-        with interrupt_stops(monitor), one_thread():
-            results = _Simulation(self.machine, tasks, monitor).run()
+        simulation = _Simulation(self.machine, tasks, monitor)
+        with interrupt_stops(monitor.stop, simulation.break_in), one_thread():
+            results = simulation.run()
         if monitor.times_work:
             timed = replay(monitor.trace, lambda s: s.cpu if s.kind == "work" else s.end - s.start)
             machine = f"{OWN_CORES}, with messages as on {self.machine.label}"
@@ -70,8 +73,8 @@ class _Simulation:
             while self.ready and not self.failure and not self.monitor.should_stop():
                 self.programs[heapq.heappop(self.ready)[1]].switch()
                 self._deliver()
-            stuck = [link for link in self.links if link.awaited]
-            deadlock = self._describe(stuck) if stuck and not self.ready else None
+            nodes = list(map(self._standstill, self.links))
+            deadlock = not self.ready and any(link.awaited for link in self.links)
         finally:
             self._cancel()
         self._deliver()
@@ -79,9 +82,16 @@ class _Simulation:
             rank, error = self.failure
             details = "".join(traceback.format_exception(error))
             raise self.monitor.failure(rank, details) from error
-        if deadlock and not self.monitor.stopped:
-            raise DeadlockError(deadlock, self.monitor.trace)
+        if self.monitor.stopped:
+            self.monitor.waiting = who_waits(self.monitor.trace.node_names, nodes)
+        elif deadlock:
+            raise self.monitor.deadlock(nodes)
         return self.results
+
+    def break_in(self) -> None:
+        """For a signal handler: cancel a program that is deep in a computation of its own."""
+        if getcurrent() in self.programs:
+            raise Cancelled
 
     def needs_scheduler(self) -> bool:
         """Whether the running node must give way, even though its clock is the earliest."""
@@ -108,17 +118,11 @@ class _Simulation:
             if not program.dead:
                 program.switch()
 
-    def _describe(self, stuck: list["_SimulatedLink"]) -> str:
-        names = self.monitor.trace.node_names
-        lines = []
-        for link in stuck:
-            assert link.awaited is not None
-            source = link.awaited[0]
-            whom = "any node" if source is None else names[source]
-            if source is not None and self.programs[source].dead:
-                whom += ", which has finished"
-            lines.append(f"{names[link.rank]} waits for {whom}")
-        return "Deadlock: " + "; ".join(lines) + "."
+    def _standstill(self, link: "_SimulatedLink") -> Standstill | None:
+        if self.programs[link.rank].dead:
+            return Standstill(finished=True)
+        wish = link.awaited or link.probed
+        return Standstill(False, wish[0]) if wish else None
 
 
 class _SimulatedLink(Link):
@@ -150,7 +154,8 @@ class _SimulatedLink(Link):
 
     def record(self, event: Span | Report) -> None:
         if isinstance(event, Span):
-            self._simulation.monitor.trace.spans.append(event)
+            self.probed = None
+            self._simulation.monitor.trace.add(event)
         else:
             self._simulation.reports.append(event)
 
@@ -182,6 +187,7 @@ class _SimulatedLink(Link):
         position = self.find(source, channel)
         if position is not None and self._sent_at[position] + self._machine.latency <= self._clock:
             return True
+        self.probed = (source, channel)
         self._clock += max(self._machine.latency, SHORTEST_PROBE)
         return False
 

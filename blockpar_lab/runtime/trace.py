@@ -1,5 +1,6 @@
 """The record of a run. Every timeline and time table is derived from it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
@@ -9,6 +10,9 @@ from blockpar_lab._summary import count
 Clock = Literal["modelled", "measured", "projected"]
 Kind = Literal["work", "send", "receive"]
 OWN_CORES = "a core for each node"
+# A trace keeps the beginning of a run, up to either of these: about 250 MB.
+MOST_SPANS = 1_000_000
+MOST_REPORTS = 100_000
 
 
 class Span(NamedTuple):
@@ -51,6 +55,34 @@ class NodeTimes(NamedTuple):
 
 
 @dataclass
+class Dropped:
+    """What one node did after the trace was full, in sums."""
+
+    spans: int = 0
+    reports: int = 0
+    busy: float = 0.0
+    message: float = 0.0
+    start: float = math.inf  # of the first span
+    end: float = 0.0  # of the last
+
+    def count(self, event: Span | Report) -> None:
+        if isinstance(event, Report):
+            self.reports += 1
+            return
+        self.spans += 1
+        self.start, self.end = min(self.start, event.start), event.end
+        if event.kind == "work":
+            self.busy += event.end - event.start
+        else:
+            self.message += event.end - event.start
+
+    def absorb(self, later: "Dropped") -> None:
+        self.spans, self.reports = self.spans + later.spans, self.reports + later.reports
+        self.busy, self.message = self.busy + later.busy, self.message + later.message
+        self.start, self.end = min(self.start, later.start), max(self.end, later.end)
+
+
+@dataclass
 class Trace:
     """Phases, messages and iterations, on one named clock. Each node's spans are in order."""
 
@@ -60,6 +92,16 @@ class Trace:
     cores: float | None = None  # usable cores, where a run on real engines knows them
     spans: list[Span] = field(default_factory=list)
     iterations: list[Report] = field(default_factory=list)
+    dropped: list[Dropped] = field(default_factory=list)  # for each node, once the trace is full
+
+    def add(self, event: Span | Report) -> None:
+        if not self.dropped:
+            if isinstance(event, Span) and len(self.spans) < MOST_SPANS:
+                return self.spans.append(event)
+            if isinstance(event, Report) and len(self.iterations) < MOST_REPORTS:
+                return self.iterations.append(event)
+            self.dropped = [Dropped() for _ in self.node_names]
+        return self.dropped[event.node].count(event)
 
     @property
     def nodes(self) -> int:
@@ -67,7 +109,28 @@ class Trace:
 
     @property
     def duration(self) -> float:
-        return max((span.end for span in self.spans), default=0.0)
+        ends = [span.end for span in self.spans] + [own.end for own in self.dropped]
+        return max(ends, default=0.0)
+
+    @property
+    def whole_until(self) -> float:
+        """The time up to which no span is missing."""
+        return min([self.duration, *(own.start for own in self.dropped)])
+
+    @property
+    def omission(self) -> str:
+        """What was dropped, in words; empty if nothing was."""
+        if not self.dropped:
+            return ""
+        spans = count(sum(own.spans for own in self.dropped), "span")
+        reports = count(sum(own.reports for own in self.dropped), "report")
+        return (
+            f"The trace was full after {self.whole_until:.3g} s, and dropped {spans} and {reports}."
+        )
+
+    def require_whole(self, purpose: str) -> None:
+        if self.dropped:
+            raise ValueError(f"{self.omission} {purpose} needs all of them. Use a shorter run.")
 
     @property
     def oversubscribed(self) -> bool:
@@ -102,6 +165,8 @@ class Trace:
         busy, message = [0.0] * self.nodes, [0.0] * self.nodes
         for span in self.spans:
             (busy if span.kind == "work" else message)[span.node] += span.end - span.start
+        for node, later in enumerate(self.dropped):
+            busy[node], message[node] = busy[node] + later.busy, message[node] + later.message
         total = self.duration
         return [
             NodeTimes(b, m, max(total - b - m, 0.0)) for b, m in zip(busy, message, strict=True)
@@ -116,6 +181,7 @@ class Trace:
                 f"Only a measured trace can be projected, and this one is {self.clock}. "
                 'Run with on="cluster".'
             )
+        self.require_whole("The projected clock")
         return replace(replay(self, lambda span: span.cpu), clock="projected", machine=OWN_CORES)
 
     def critical_path(self) -> list[Span]:
@@ -143,5 +209,5 @@ class Trace:
     def __repr__(self) -> str:
         return (
             f"<Trace: {count(self.nodes, 'node')}, {count(len(self.spans), 'span')}, "
-            f"{self.duration:.3g} s {self.clock_label}>"
+            f"{self.duration:.3g} s {self.clock_label}{self.omission and f'. {self.omission}'}>"
         )

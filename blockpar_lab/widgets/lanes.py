@@ -4,6 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 
+from blockpar_lab.runtime.backend import stopping_when
+
 # Pictures leave the kernel through another thread, which a busy lane would hold up.
 REST = 0.15  # seconds
 
@@ -74,7 +76,8 @@ class Lane:
             try:
                 self.checkpoint()
                 self._on_change()
-                job()
+                with stopping_when(lambda: self.stopped):
+                    job()
             except Abandoned:
                 pass
             except Exception as error:

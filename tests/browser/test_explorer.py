@@ -69,6 +69,18 @@ def test_real_engines_stand_beside_the_model_and_end_with_the_server(browser, se
         assert server.survivors() == []
 
 
+def test_closing_the_tab_ends_its_kernel_and_engines(browser, server):
+    with Visit(browser, server.address()) as visit:
+        slider(visit.page, "Blocks").press("Home")
+        expect(picture(visit.page, "structure")).to_have_attribute("title", re.compile("1 block"))
+        visit.page.get_by_role("button", name="Run on real engines").click()
+        expect(visit.page.locator(".blockpar-engines")).to_contain_text("Real engines:")
+        keeper = server.wait_for(server.engines)[0].parent().parent()
+        theirs = [keeper.parent(), keeper, *keeper.children(recursive=True)]
+        visit.page.close(run_before_unload=True)  # as a browser does
+        server.wait_for(lambda: not set(theirs) & set(server.survivors()))
+
+
 def test_another_method_runs_without_a_master(page):
     page.get_by_label("Method").select_option(label="parallel SOR")
     expect(picture(page, "timeline")).to_have_attribute("title", re.compile("on 8 nodes"))

@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
 import ipyparallel as ipp
+import numpy as np
 import pytest
 
 from blockpar_lab.runtime import Cluster, ClusterError, Monitor, shared_cluster
-from blockpar_lab.runtime.cluster import cluster as cluster_module
-from blockpar_lab.runtime.cluster import keeper, resources
+from blockpar_lab.runtime.cluster import recipe, resources, sources
 from runtime.watching import DEADLINE, Offspring, wait_until
 
 
@@ -27,10 +27,10 @@ def notice(reason):
 @pytest.mark.parametrize(
     ("where", "name", "stand_in", "reason"),
     [
-        (cluster_module, "find_mpiexec", lambda: None, "MPI is not available"),
+        (sources, "find_mpiexec", lambda: None, "MPI is not available"),
         # Python makes a launcher that fails at once: it has no option -n.
         (
-            cluster_module,
+            sources,
             "find_mpiexec",
             lambda: sys.executable,
             "the engines did not start under MPI",
@@ -63,7 +63,7 @@ def test_your_own_client_is_used_and_left_running(tmp_path, capsys):
     theirs = ipp.Cluster(
         n=2,
         profile_dir=str(tmp_path),
-        controller_args=keeper.CONTROLLER_OPTIONS,
+        controller_args=recipe.CONTROLLER_OPTIONS,
         log_level=logging.ERROR,
     )
     with theirs as client:
@@ -120,7 +120,9 @@ class TestOneCluster:
         began = Event()
         first, second = Monitor(lambda report: began.set()), Monitor()
         with ThreadPoolExecutor(2) as pool:
-            pool.submit(cluster.run, [lambda node: (node.report(), node.recv())], first)
+            pool.submit(
+                cluster.run, [lambda node: (node.report(), any(iter(node.probe, True)))], first
+            )
             try:
                 assert began.wait(DEADLINE)
                 waiting = pool.submit(cluster.run, [lambda node: "ran"], second)
@@ -141,6 +143,10 @@ class TestOneCluster:
             return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
 
         assert cluster.run([program] * 2) == [{1}, {1}]
+
+    def test_engines_draw_different_random_numbers(self, cluster):
+        first, second = cluster.run([lambda node: np.random.random()] * 2)  # noqa: NPY002
+        assert first != second
 
     def test_many_runs_leave_no_pile_of_records(self, cluster):
         def records():

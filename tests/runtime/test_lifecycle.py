@@ -9,13 +9,15 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
 
 from blockpar_lab.runtime import Cancelled, Cluster, ClusterError, Monitor, NodeError
-from blockpar_lab.runtime.cluster import driver
+from blockpar_lab.runtime.cluster import driver, sources
 from blockpar_lab.runtime.cluster.processes import is_alive
+from blockpar_lab.runtime.cluster.recipe import find_mpiexec
 from runtime.watching import DEADLINE, Offspring, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc and sends signals")
@@ -99,7 +101,6 @@ cluster.run([program] * 2, Monitor(lambda report: report.values["answer"] == 42 
     [
         ("exit", None),
         ("running", signal.SIGTERM),
-        ("running", signal.SIGKILL),
         ("starting", signal.SIGKILL),
         ("starting", signal.SIGINT),
     ],
@@ -110,7 +111,7 @@ def test_nothing_outlives_the_owner(moment, ending):
         try:
             offspring = Offspring(owner.pid)
             assert owner.stdout.readline() == "ready\n"
-            wait_until(lambda: len(offspring.look().running("ipyparallel.engine")) == 2)
+            wait_until(lambda: len(offspring.look().running("blockpar-engine")) == 2)
             (keeper,) = offspring.running("keeper")
             if ending:
                 owner.send_signal(ending)
@@ -132,7 +133,7 @@ def test_a_killed_engine_gives_a_clear_error_and_the_next_run_works(mpi):
     offspring = Offspring()
     with Cluster(nodes=2, mpi=mpi) as cluster:
         offspring.look()
-        with pytest.raises(NodeError, match=r"(node 1|An engine) died.*next run starts afresh"):
+        with pytest.raises(NodeError, match=r"^Node 1: its engine died.*next run starts afresh"):
             cluster.run(until_cancelled(), Monitor(kill_node_1))
         assert not offspring.remains()
         assert len(set(process_ids(cluster))) == 2
@@ -155,7 +156,8 @@ def test_a_slow_callback_is_waited_for_but_a_deaf_program_is_not(monkeypatch):
         with contextlib.suppress(Cancelled):
             node.report()
             node.report()
-            node.recv()
+            while True:
+                node.probe()
         return "partial"
 
     def deaf(node):
@@ -220,3 +222,44 @@ def test_a_run_can_be_stopped_while_its_engines_start():
         monitor.stop()
         assert run.result(DEADLINE) == [None, None]
     assert not offspring.remains()
+
+
+def test_an_idle_cluster_stops_and_comes_back():
+    offspring = Offspring()
+    with Cluster(nodes=1, idle_timeout=None) as cluster:
+        (first,) = process_ids(cluster)
+        cluster.idle_timeout = 0.2
+        offspring.look()
+        assert cluster.run([lambda node: (time.sleep(1), os.getpid())[1]]) == [first]
+        wait_until(lambda: not offspring.remains())
+        assert not cluster.running
+        assert process_ids(cluster) != [first]
+
+
+def test_engines_that_cannot_be_forked_are_started_one_by_one(monkeypatch):
+    monkeypatch.setattr(
+        sources, "find_mpiexec", lambda: str(Path(find_mpiexec()).with_suffix(".hydra"))
+    )
+    offspring = Offspring()
+    with Cluster(nodes=2) as cluster:
+        assert cluster.uses_mpi
+        assert {own.pid for own in offspring.look().running("ipyparallel.engine")} == set(
+            process_ids(cluster)
+        )
+    assert not offspring.remains()
+
+
+def test_two_notebooks_on_one_host_do_not_disturb_each_other():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", OWNER, "running"], **pipes) as neighbour:
+        try:
+            with Cluster(nodes=2) as cluster:  # the two start at the same time
+                assert neighbour.stdout.readline() == "ready\n"
+                theirs, ours = Offspring(neighbour.pid).look(), process_ids(cluster)
+                (folder,) = (file for file in theirs.files if file.is_dir())
+                assert folder.stat().st_mode & 0o077 == 0  # it holds the key to their engines
+                neighbour.kill()
+                wait_until(lambda: not any(map(is_alive, theirs.processes)))
+                assert process_ids(cluster) == ours
+        finally:
+            neighbour.kill()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from blockpar_lab.runtime import Cancelled, Monitor, NodeError
-from blockpar_lab.runtime.backend import interrupt_waits
+from blockpar_lab.runtime.interrupts import interrupt_waits
 
 
 def stop_at_first_report():

@@ -33,16 +33,16 @@ class Offspring:
             with contextlib.suppress(psutil.Error):
                 paths = [area.path for area in process.memory_maps()] if psutil.LINUX else []
                 self.files |= {Path(path) for path in paths if path.startswith("/dev/shm/")}
-                folders = [word for word in process.cmdline() if word.startswith("--profile-dir=")]
-                self.files |= {Path(word.partition("=")[2]) for word in folders}
+                if "".join((words := process.cmdline())[2:3]).endswith("keeper"):
+                    self.files.add(Path(words[3]))
         return self
 
     def running(self, module):
-        """The living processes that were started as `python -m module`."""
+        """The living processes that were started as `python -m module`, or have that name."""
         found = []
         for process in filter(is_alive, self.processes):
             with contextlib.suppress(psutil.Error):
-                if "".join(process.cmdline()[2:3]).endswith(module):
+                if "".join(process.cmdline()[2:3]).endswith(module) or process.name() == module:
                     found.append(process)
         return found
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.common.faults import blaming_node
 from blockpar_lab.problems.functions import Function, FunctionError, NotFinite, flops_of
 from blockpar_lab.runtime import Node
 
@@ -67,7 +68,7 @@ class Team:
             with self.phase(name):
                 return work()
         except FunctionError as error:
-            self._fault = not isinstance(error, NotFinite), str(error)
+            self._fault = not isinstance(error, NotFinite), blaming_node(self.node, error)
             return None
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.common.faults import blaming_node
 from blockpar_lab.methods.multisplit.block import Block, BlockError, blamed
 from blockpar_lab.runtime import ANY, STOP, Cancelled, Node
 
@@ -62,7 +63,7 @@ class Worker:
                     known = block.writes <= self.seat.reads[-1]
                     x[np.searchsorted(self.seat.reads, block.writes[known])] += d[known]
         except BlockError as error:
-            return str(error)
+            return blaming_node(node, error)
         if self._at_once:
             weighted = self.seat.weights * plain
         troubles = (f"{block.name}: {block.trouble}" for block in self._blocks if block.trouble)

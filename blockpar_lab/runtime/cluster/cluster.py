@@ -2,47 +2,72 @@
 
 import functools
 import sys
-import time
+import threading
 import weakref
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._summary import count
-from blockpar_lab._validate import true_or_false, whole_number
-from blockpar_lab.runtime.backend import Backend, Monitor, Task, interrupt_stops
-from blockpar_lab.runtime.cluster import engine, resources
+from blockpar_lab._validate import positive_number, true_or_false, whole_number
+from blockpar_lab.runtime.backend import Backend, Monitor, Task
+from blockpar_lab.runtime.cluster import resources
+from blockpar_lab.runtime.cluster.crew import Crew
 from blockpar_lab.runtime.cluster.driver import Driver
-from blockpar_lab.runtime.cluster.local import ClusterError, LocalEngines, find_mpiexec
+from blockpar_lab.runtime.cluster.errors import ClusterError
+from blockpar_lab.runtime.cluster.sources import ThisComputer, source_for
 from blockpar_lab.runtime.cluster.turns import Turns
+from blockpar_lab.runtime.interrupts import interrupt_stops
 from blockpar_lab.runtime.link import Cancelled
 from blockpar_lab.runtime.trace import Trace
 
 Progress = Callable[[int, int], object]
-ANSWER_TIMEOUT = 120.0
 
 
 class Cluster(Backend):
     """Real engines, one for each node.
 
     `Cluster(nodes=9)` starts engines on this computer and owns them: they stop at the end of a
-    `with` block, on `stop()`, or when this process ends, however it ends. `Cluster(client=...)`
-    uses the engines of your own `ipyparallel.Client`, and leaves them running.
+    `with` block, on `stop()`, or when this process ends, however it ends.
 
-    Engines talk through MPI. Without it, or with `mpi=False`, the client carries their messages.
+    launcher      starts them by ipyparallel's "mpi", "ssh" or "slurm" launcher instead, with the
+                  settings in `config` or in `profile`
+    client        uses the engines of your own `ipyparallel.Client`, and leaves them running
+    profile       alone, does the same with the cluster that runs in that IPython profile
+    mpi           without it, or with False, the client carries the engines' messages
+    idle_timeout  seconds without a run after which our engines stop, until the next; or None
     """
 
-    def __init__(self, nodes: int | None = None, *, client: Any = None, mpi: bool = True) -> None:
-        self.nodes = self._accept(nodes, client)
+    def __init__(
+        self,
+        nodes: int | None = None,
+        *,
+        client: Any = None,
+        profile: str | None = None,
+        launcher: str | None = None,
+        config: Mapping[str, Mapping[str, Any]] | None = None,
+        mpi: bool = True,
+        idle_timeout: float | None = 600.0,
+    ) -> None:
         self._use_mpi = true_or_false("mpi", mpi)
-        self._own_client = client
-        self._local: LocalEngines | None = None
-        self._stop_local: Callable[[], object] = lambda: None
-        self._engine_ids: list[int] = []
-        self._mpi_ranks: list[int] | None = None
+        self.idle_timeout = idle_timeout
+        self._source = source_for(client, profile, launcher, config)
+        weakref.finalize(self, self._source.close)
+        self.nodes = self._accept(nodes)
+        self._crew: Crew | None = None
         self._turns = Turns()
         self._stop_after_turn = False
+        self._idle_timer: threading.Timer | None = None
+
+    @property
+    def idle_timeout(self) -> float | None:
+        """A new value counts from the end of the next run."""
+        return self._idle_timeout
+
+    @idle_timeout.setter
+    def idle_timeout(self, seconds: float | None) -> None:
+        self._idle_timeout = None if seconds is None else positive_number("idle_timeout", seconds)
 
     @property
     def capacity(self) -> int | None:
@@ -50,13 +75,12 @@ class Cluster(Backend):
 
     @property
     def running(self) -> bool:
-        local = self._local
-        return bool(self._engine_ids) and (local.is_healthy() if local else not self._dead())
+        return bool((crew := self._crew) and crew.healthy)
 
     @property
     def uses_mpi(self) -> bool:
         """Whether the running engines talk directly, rather than through the client."""
-        return self._mpi_ranks is not None
+        return bool((crew := self._crew) and crew.mpi_ranks is not None)
 
     def start(self, progress: Progress | None = None) -> Self:
         """Start the engines unless they run. `progress(ready, nodes)` may raise to give up."""
@@ -95,58 +119,43 @@ class Cluster(Backend):
         route = "running with MPI" if self.uses_mpi else "running, messages through the client"
         return f"<Cluster of {count(self.nodes, 'node')}: {route if self.running else 'stopped'}>"
 
-    def _accept(self, nodes: int | None, client: Any) -> int:
-        if client is not None:
-            return _client_nodes(client, nodes)
-        size = whole_number("nodes", nodes)
-        resources.require_memory(size)
-        return size
+    def _accept(self, nodes: int | None) -> int:
+        return self._source.accept(nodes)
 
     @contextmanager
     def _turn(self, monitor: Monitor) -> Iterator[None]:
         with self._turns.take(monitor):
+            self._cancel_idle_timer()
             try:
                 yield
             finally:
                 if self._stop_after_turn:
                     self._shut_down()
                     self._stop_after_turn = False
+                self._set_idle_timer()
 
     def _run(self, tasks: Sequence[Task], monitor: Monitor, names: tuple[str, ...]) -> list[Any]:
         size = len(tasks)
-        cores = resources.usable_cores() if self._own_client is None else None
+        cores = resources.usable_cores() if isinstance(self._source, ThisComputer) else None
         monitor.trace = Trace("measured", count(size, "engine"), names, cores)
         try:
             with self._turn(monitor):
-                self._provide(size, monitor, None)
-                return self._drive(tasks, monitor)
+                return self._drive(self._provide(size, monitor, None), tasks, monitor)
         except Cancelled:
             if not monitor.stopped:  # it came from the callback
                 raise
             return [None] * size  # no program had begun
 
-    def _drive(self, tasks: Sequence[Task], monitor: Monitor) -> list[Any]:
-        size = len(tasks)
-        ranks = self._mpi_ranks and self._mpi_ranks[:size]
-        driver = Driver(self._client, self._engine_ids[:size], ranks, monitor, self._dead)
+    def _drive(self, crew: Crew, tasks: Sequence[Task], monitor: Monitor) -> list[Any]:
+        driver = Driver(crew, len(tasks), monitor)
         try:
-            with interrupt_stops(monitor):
+            with interrupt_stops(monitor.stop):
+                crew.align_clocks(functools.partial(_give_up_if_stopped, monitor))
                 return driver.run(tasks)
         finally:
             if not driver.settled:
                 driver.abandon()
                 self._stop_after_turn = True
-
-    @property
-    def _client(self) -> Any:
-        return self._local.client if self._local else self._own_client
-
-    def _dead(self) -> list[int]:
-        """The nodes whose engines have gone."""
-        if local := self._local:
-            return local.dead_engines()
-        present = [] if self._own_client is None else self._own_client.ids
-        return [rank for rank, own in enumerate(self._engine_ids) if own not in present]
 
     def _make_room(self, size: int) -> None:
         if size > self.nodes:
@@ -155,69 +164,48 @@ class Cluster(Backend):
                 f"Cluster(nodes={size}), or use fewer `workers`; a master counts as a node."
             )
 
-    def _provide(self, size: int, monitor: Monitor, progress: Progress | None) -> None:
+    def _provide(self, size: int, monitor: Monitor, progress: Progress | None) -> Crew:
         self._make_room(size)
-        if self.running:
-            return
+        if self._crew and self._crew.healthy:
+            return self._crew
         self._shut_down()
-        with progress_bar("Starting engines", self.nodes, shown=progress is None) as bar:
+        source, nodes = self._source, self.nodes
+        with progress_bar("Starting engines", nodes, delay=0.3, shown=progress is None) as bar:
 
             def tell(ready: int) -> None:
-                if monitor.stopped:
-                    raise Cancelled
+                _give_up_if_stopped(monitor)
                 bar.update(ready - bar.n)
                 if progress:
-                    progress(ready, self.nodes)
+                    progress(ready, nodes)
 
             try:
-                notice = self._connect(tell)
+                client = source.open(source.accept(nodes), self._use_mpi, tell)
+                self._crew = Crew(client, nodes, self._use_mpi, source.kept, lambda: tell(nodes))
             except BaseException:
                 self._shut_down()
                 raise
         if self._use_mpi and not self.uses_mpi:
-            print(f"Messages go through the client, which is slower: {notice}.", file=sys.stderr)
-
-    def _connect(self, tell: Callable[[int], None]) -> str:
-        """Find or start the engines. Returns the reason to give if they have no MPI."""
-        if self._own_client is None:
-            resources.require_memory(self.nodes)
-            reason = self._launch(tell)
-        else:
-            _client_nodes(self._own_client, self.nodes)
-            reason = "your engines are not in one MPI job"
-        ids = list(self._client.ids)
-        identities = _identify(self._client, ids, lambda: tell(self.nodes))
-        ranks = [identity.mpi_rank for identity in identities]
-        in_one_job = len(set(ranks)) == len(ids) <= min(i.mpi_size for i in identities)
-        if self._local:
-            self._local.watch([identity.process_id for identity in identities])
-        self._mpi_ranks = ranks if in_one_job and self._use_mpi else None
-        self._engine_ids = ids[: self.nodes]
-        return reason
-
-    def _launch(self, tell: Callable[[int], None]) -> str:
-        mpiexec = find_mpiexec() if self._use_mpi else None
-        reason = "MPI is not available"
-        if mpiexec and not resources.shared_memory_suffices(self.nodes):
-            reason = f"/dev/shm is too small for MPI on {count(self.nodes, 'engine')}"
-        elif mpiexec:
-            try:
-                self._launch_with(mpiexec, tell)
-                return "mpiexec and mpi4py belong to different MPI libraries"
-            except ClusterError:
-                self._shut_down()
-                reason = "the engines did not start under MPI"
-        self._launch_with(None, tell)
-        return reason
-
-    def _launch_with(self, mpiexec: str | None, tell: Callable[[int], None]) -> None:
-        self._local = LocalEngines(self.nodes, mpiexec)
-        self._stop_local = weakref.finalize(self, self._local.stop)
-        self._local.connect(tell)
+            notice = f"Messages go through the client, which is slower: {source.why_no_mpi}."
+            print(notice, file=sys.stderr)
+        return self._crew
 
     def _shut_down(self) -> None:
-        self._engine_ids, self._mpi_ranks, self._local = [], None, None
-        self._stop_local()
+        self._cancel_idle_timer()
+        self._crew = None
+        self._source.close()
+
+    def _set_idle_timer(self) -> None:
+        if self._source.kept and self.idle_timeout:
+            # The timer must not keep a forgotten cluster alive.
+            seconds = min(self.idle_timeout, threading.TIMEOUT_MAX)
+            self._idle_timer = threading.Timer(seconds, _stop_if_idle, [weakref.ref(self)])
+            self._idle_timer.daemon = True
+            self._idle_timer.start()
+
+    def _cancel_idle_timer(self) -> None:
+        timer, self._idle_timer = self._idle_timer, None
+        if timer:
+            timer.cancel()
 
 
 class SharedCluster(Cluster):
@@ -227,13 +215,12 @@ class SharedCluster(Cluster):
     def capacity(self) -> None:
         return None
 
-    def _accept(self, nodes: int | None, client: Any) -> int:
+    def _accept(self, nodes: int | None) -> int:
         return 1  # memory is checked when a run says how many it needs
 
     def _make_room(self, size: int) -> None:
         if size > self.nodes or not self.running:
-            # Refuse before giving up engines that work, but count the memory they will free.
-            resources.require_memory(size, freed=self._local.memory() if self._local else 0)
+            self._source.accept(size)  # refuse before giving up engines that work
             self._shut_down()
             self.nodes = size
 
@@ -243,28 +230,15 @@ def shared_cluster() -> SharedCluster:
     return SharedCluster()
 
 
-def _client_nodes(client: Any, nodes: int | None) -> int:
-    if not hasattr(client, "ids"):
-        raise ValueError(f"client must be an ipyparallel.Client; got {client!r}.")
-    available = len(client.ids)
-    wanted = max(available, 1) if nodes is None else whole_number("nodes", nodes)
-    if wanted > available:
-        raise ValueError(
-            f"The client has {count(available, 'engine')}, fewer than the {wanted} needed. "
-            "Start more, or wait for them with client.wait_for_engines."
-        )
-    return wanted
+def _give_up_if_stopped(monitor: Monitor) -> None:
+    if monitor.should_stop():
+        raise Cancelled
 
 
-def _identify(client: Any, ids: list[int], tick: Callable[[], None]) -> list[engine.Identity]:
-    call = client[ids].apply_async(engine.identify)
-    deadline = time.monotonic() + ANSWER_TIMEOUT
-    while not call.wait(0.05) and time.monotonic() < deadline:
-        tick()
-    try:
-        return list(call.get(timeout=1))
-    except Exception as error:
-        raise ClusterError(
-            "The engines do not answer. They must be idle, and have this version of Python "
-            f"and blockpar-lab: {error}"
-        ) from error
+def _stop_if_idle(reference: "weakref.ref[Cluster]") -> None:
+    if (cluster := reference()) is None:
+        return
+    (impatient := Monitor()).stop()  # if a run has the turn, the cluster is not idle
+    with suppress(Cancelled), cluster._turns.take(impatient):
+        if cluster._idle_timer is threading.current_thread():  # no run has come between
+            cluster._shut_down()

@@ -11,12 +11,16 @@ from typing import Any
 
 from blockpar_lab.runtime.backend import Monitor, NodeError, Task
 from blockpar_lab.runtime.cluster import engine
+from blockpar_lab.runtime.cluster.crew import Crew
 from blockpar_lab.runtime.link import Cancelled, Envelope
 from blockpar_lab.runtime.payloads import decode, encode
 from blockpar_lab.runtime.trace import Report, Span
+from blockpar_lab.runtime.tracebacks import with_source
+from blockpar_lab.runtime.waiting import Standstill, is_deadlock, who_waits
 
 # Seconds that a stopped program gets to reach its next Node call before it is given up.
 GRACE = 3.0
+HURRY = 2.0  # after an interrupt someone is waiting, and those seconds pass this much faster
 TICK = 0.05
 REMEMBERED = 100  # calls, in case the output of one never comes
 
@@ -24,27 +28,20 @@ REMEMBERED = 100  # calls, in case the output of one never comes
 class Driver:
     """Ships the tasks, then keeps one `exchange` going with each engine until all have closed."""
 
-    def __init__(
-        self,
-        client: Any,
-        engine_ids: Sequence[int],
-        mpi_ranks: list[int] | None,
-        monitor: Monitor,
-        dead_engines: Callable[[], list[int]],
-    ) -> None:
+    def __init__(self, crew: Crew, size: int, monitor: Monitor) -> None:
         self.settled = True  # nothing of this run is left on the engines
-        self._client = client
-        self._views = [client[engine_id] for engine_id in engine_ids]
-        self._mpi_ranks = mpi_ranks
-        self._monitor = monitor
-        self._dead_engines = dead_engines
+        self._crew, self._client, self._monitor = crew, crew.client, monitor
+        self._views = [crew.client[engine_id] for engine_id in crew.engine_ids[:size]]
+        self._mpi_ranks = crew.mpi_ranks and crew.mpi_ranks[:size]
         self._run = uuid.uuid4().hex
         self._calls: dict[Any, int] = {}
         self._answered: deque[Any] = deque()
-        self._open = set(range(len(engine_ids)))
+        self._open = set(range(size))
         self._waiting: set[int] = set()
-        self._mail: list[list[Envelope]] = [[] for _ in engine_ids]
-        self._results: list[Any] = [None] * len(engine_ids)
+        self._mail: list[list[Envelope]] = [[] for _ in range(size)]
+        self._results: list[Any] = [None] * size
+        self._standstills: list[Standstill | None] = [None] * size
+        self._waits: list[Standstill | None] = [None] * size  # also those that probe
         self._failure: BaseException | None = None
         self._callback_failed = False
         self._grace = GRACE
@@ -61,12 +58,16 @@ class Driver:
             self.settled = True
             raise self._monitor.failure(rank, errors[rank])
         self._monitor.start_clock()
-        now = time.time()
-        self._call_all(engine.start, [(rank, size, self._mpi_ranks, now) for rank in ranks])
+        now, offsets, one_host = time.time(), self._crew.offsets, self._crew.one_host
+        places = [(rank, size, self._mpi_ranks, now + offsets[rank], one_host) for rank in ranks]
+        self._call_all(engine.start, places)
         self._follow()
         self._forget(patience=TICK)
         if self._failure:
             raise self._failure
+        if self._monitor.stopped:
+            self._monitor.waiting = who_waits(self._monitor.trace.node_names, self._waits)
+            self._monitor.abandoned = [r for r in sorted(self._open) if self._results[r] is None]
         return self._results
 
     def abandon(self) -> None:
@@ -91,9 +92,12 @@ class Driver:
             for rank in self._open - set(self._calls.values()):
                 if cancel or self._mail[rank] or rank not in self._waiting:
                     mail, self._mail[rank] = self._mail[rank], []
-                    self._call(rank, engine.exchange, mail, cancel, self._patience(rank, cancel))
+                    patience, full = self._patience(rank, cancel), bool(self._monitor.trace.dropped)
+                    self._call(rank, engine.exchange, mail, cancel, patience, full)
             for rank, update in self._answers():
                 self._absorb(rank, update)
+            if self._monitor.stopped != "interrupt" and is_deadlock(self._standstills):
+                self._failure = self._failure or self._monitor.deadlock(self._standstills)
         self.settled = not self._open
 
     def _patience(self, rank: int, cancel: bool) -> float:
@@ -107,6 +111,10 @@ class Driver:
             if envelope.dest in self._open:
                 self._mail[envelope.dest].append(envelope)
         (self._waiting.add if update.waiting else self._waiting.discard)(rank)
+        self._standstills[rank] = update.standstill
+        self._waits[rank] = update.standstill or update.probing
+        if update.dropped:
+            self._monitor.trace.dropped[rank].absorb(update.dropped)
         if update.closed:
             self._open.discard(rank)
         if update.error and not self._failure:
@@ -146,7 +154,8 @@ class Driver:
             time.sleep(TICK)
         done = futures.wait(self._calls, TICK, futures.FIRST_COMPLETED).done
         if self._cancelling():  # only waiting uses up the grace: a slow callback does not
-            self._grace -= time.monotonic() - began
+            hurry = HURRY if self._monitor.stopped == "interrupt" else 1
+            self._grace -= hurry * (time.monotonic() - began)
         self._roll_call()
         return [(self._calls[call], self._answer(call)) for call in done]
 
@@ -155,19 +164,27 @@ class Driver:
         if time.monotonic() < self._next_roll_call:
             return
         self._next_roll_call = time.monotonic() + TICK
-        if dead := self._dead_engines():
-            # The rest soon follow the first, and then there is no telling which it was.
-            who = f"The engine of node {dead[0]}" if len(dead) == 1 else "An engine"
-            raise NodeError(
-                f"{who} died, perhaps for lack of memory. The next run starts afresh.",
-                self._monitor.trace,
-            )
+        if dead := self._crew.dead():
+            raise self._death(dead)
+
+    def _death(self, dead: list[int]) -> NodeError:
+        # Some MPI launchers end all engines with the first, and then there is no telling which.
+        who = "An engine"
+        if len(dead) == 1:
+            in_run = dead[0] < len(self._views)
+            who = f"{self._monitor.title(dead[0])}: its engine" if in_run else "An unused engine"
+        crash = next(filter(None, map(self._crew.last_words, dead)), "")
+        cause = " in a crash" if crash else ", perhaps for lack of memory"
+        words = f"{who} died{cause}. {self._crew.outlook}\n{with_source(crash)}"
+        return NodeError(words.strip(), self._monitor.trace)
 
     def _answer(self, call: Any) -> Any:
         rank = self._calls.pop(call)
         try:
             return call.result()
         except Exception as error:
+            if dead := self._crew.dead():
+                raise self._death(dead) from error
             raise self._monitor.failure(rank, f"Its engine did not answer: {error}") from error
         finally:
             self._views[rank].history.clear()

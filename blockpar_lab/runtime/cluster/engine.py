@@ -4,10 +4,12 @@ The node program runs in a thread, so the engine stays free to answer `exchange`
 carries progress out, and cancellation and relayed mail in, on any ipyparallel cluster.
 """
 
+import faulthandler
 import gc
 import os
 import sys
 import threading
+import time
 import traceback
 from collections import deque
 from typing import Any, NamedTuple
@@ -19,7 +21,8 @@ from blockpar_lab.runtime.cluster.mpi_link import MpiLink
 from blockpar_lab.runtime.link import Cancelled, Envelope
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.payloads import decode, encode
-from blockpar_lab.runtime.trace import Report, Span
+from blockpar_lab.runtime.trace import Dropped, Report, Span
+from blockpar_lab.runtime.waiting import Standstill
 
 # MPI launchers set one of these. Importing mpi4py outside an MPI job can abort the engine.
 MPI_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
@@ -40,6 +43,9 @@ class Update(NamedTuple):
     result: bytes | None
     error: str | None
     closed: bool
+    standstill: Standstill | None  # as it was before any cancelling
+    probing: Standstill | None  # it may yet give up and go on, so this proves no deadlock
+    dropped: Dropped | None  # in place of the spans, if the client's trace is full
 
 
 class _Job:
@@ -51,12 +57,15 @@ class _Job:
         self.result: bytes | None = None
         self.error: str | None = None
         self.closed = False
+        self.standstill: Standstill | None = None  # once the program has returned by itself
         self.thread = threading.Thread(target=self._run, daemon=True)
 
     def _run(self) -> None:
         try:
             self.link.begin()
             self.result = encode(self.task(Node(self.link)))
+            if not self.link.cancelled:
+                self.standstill = self.link.standstill(finished=True)
         except Cancelled:
             pass
         except BaseException:
@@ -78,7 +87,17 @@ class _Job:
 _jobs: dict[str, _Job] = {}  # by run; more than one only if clients share this engine
 
 
-def identify() -> Identity:
+def crash_file(folder: str | os.PathLike[str], process_id: int) -> str:
+    return os.path.join(folder, f"crash-{process_id}.txt")
+
+
+def wall_clock() -> float:
+    return time.time()
+
+
+def identify(crash_folder: str | None) -> Identity:
+    if crash_folder:  # a crash in compiled code leaves no exception to send
+        faulthandler.enable(open(crash_file(crash_folder, os.getpid()), "w"), all_threads=False)  # noqa: SIM115
     if "mpi4py.MPI" in sys.modules or any(name in os.environ for name in MPI_VARIABLES):
         try:
             from mpi4py import MPI
@@ -110,17 +129,20 @@ def discard(run: str) -> None:
             job.link.changed.notify_all()
 
 
-def start(run: str, rank: int, size: int, mpi_ranks: list[int] | None, client_time: float) -> None:
+def start(
+    run: str, rank: int, size: int, mpi_ranks: list[int] | None, zero: float, one_host: bool
+) -> None:
+    """`zero` is the start of the run, by this engine's wall clock."""
     job = _jobs[run]
     if mpi_ranks is None:
         job.link = RelayLink(rank, size)
     else:
-        job.link = MpiLink(rank, mpi_ranks)
-    job.link.set_zero(client_time)
+        job.link = MpiLink(rank, mpi_ranks, one_host)
+    job.link.set_zero(zero)
     job.thread.start()
 
 
-def exchange(run: str, mail: list[Envelope], cancel: bool, patience: float) -> Update:
+def exchange(run: str, mail: list[Envelope], cancel: bool, patience: float, full: bool) -> Update:
     """Deliver, then wait up to `patience` seconds for something that the client must act on."""
     job = _jobs[run]
     link = job.link
@@ -139,7 +161,15 @@ def exchange(run: str, mail: list[Envelope], cancel: bool, patience: float) -> U
         job.error = None
     if closed:
         discard(run)
-    return Update(_drain(link.events), _drain(link.outgoing), waiting, result, error, closed)
+    standstill = job.standstill or link.blocked
+    probing = Standstill(False, probed[0]) if (probed := link.probed) else None
+    events, dropped = _drain(link.events), Dropped() if full else None
+    if dropped:  # the callback still wants the reports
+        for span in (event for event in events if isinstance(event, Span)):
+            dropped.count(span)
+        events = [event for event in events if isinstance(event, Report)]
+    mail = _drain(link.outgoing)
+    return Update(events, mail, waiting, result, error, closed, standstill, probing, dropped)
 
 
 def _drain(queue: deque[Any]) -> list[Any]:

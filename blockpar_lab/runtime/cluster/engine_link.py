@@ -9,6 +9,7 @@ from typing import Any
 from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
 from blockpar_lab.runtime.payloads import decode, encode
 from blockpar_lab.runtime.trace import Report, Span
+from blockpar_lab.runtime.waiting import Standstill
 
 
 class EngineLink(Link):
@@ -23,7 +24,16 @@ class EngineLink(Link):
         self.outgoing: deque[Envelope] = deque()
         self.incoming: deque[Envelope] = deque()
         self.waiting = False  # then the client need not call again until it has mail
+        self.blocked: Standstill | None = None  # it stays, if the wait is cancelled
+        self._sent_to, self._arrived_from = [0] * size, [0] * size
         self._zero = 0.0
+
+    def standstill(self, finished: bool, source: int | None = None) -> Standstill:
+        return Standstill(finished, source, tuple(self._sent_to), tuple(self._arrived_from))
+
+    def arrive(self, envelope: Envelope) -> None:
+        self._arrived_from[envelope.source] += 1
+        self.inbox.append(envelope)
 
     def set_zero(self, wall_time: float) -> None:
         """Count from this moment of `time.time()`, but with the finer and steadier counter."""
@@ -43,6 +53,7 @@ class EngineLink(Link):
         """A real clock advances by itself."""
 
     def record(self, event: Span | Report) -> None:
+        self.probed = None
         self.events.append(event)
 
     def checkpoint(self) -> None:
@@ -53,11 +64,12 @@ class EngineLink(Link):
         self.checkpoint()
         start, cpu = self.now(), self.cpu_time()
         envelope = self.seal(dest, channel, payload)
+        self._sent_to[dest] += 1
         self.post(envelope)
         self.record_transfer(envelope, True, start, self.cpu_time() - cpu)
 
     def receive(self, source: int | None, channel: Channel) -> tuple[int, Any]:
-        asked = self.now()
+        asked, seen = self.now(), -1
         while True:
             self.checkpoint()
             # Only the look that finds the message counts as receiving. The rest is idle time.
@@ -65,7 +77,10 @@ class EngineLink(Link):
             self.collect(source)
             if (position := self.find(source, channel)) is not None:
                 break
+            if seen != (seen := len(self.inbox)):
+                self.blocked = self.standstill(False, source)
             self.wait(start - asked)
+        self.blocked = None
         envelope = self.inbox.pop(position)
         payload = decode(envelope.contents)
         self.record_transfer(envelope, False, start, self.cpu_time() - cpu)
@@ -76,6 +91,7 @@ class EngineLink(Link):
         self.collect(source)
         found = self.find(source, channel) is not None
         if not found:
+            self.probed = source, channel
             time.sleep(1e-5)  # a loop around probe must leave the core to others
         return found
 
@@ -106,7 +122,7 @@ class RelayLink(EngineLink):
 
     def collect(self, source: int | None) -> None:
         while self.incoming:
-            self.inbox.append(self.incoming.popleft())
+            self.arrive(self.incoming.popleft())
 
     def wait(self, waited: float) -> None:
         with self.changed:

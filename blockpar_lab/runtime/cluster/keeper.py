@@ -1,4 +1,4 @@
-"""A small process that owns a local cluster, and takes it down when its parent goes.
+"""A small process that owns a cluster, and takes it down when its parent goes.
 
 ipyparallel's processes outlive a parent that is killed, and a killed parent can run no clean-up
 of its own. So the parent starts this keeper, and the keeper starts the cluster.
@@ -20,66 +20,60 @@ from queue import Empty, SimpleQueue
 import psutil
 
 from blockpar_lab.runtime.cluster.processes import Family, is_alive
+from blockpar_lab.runtime.cluster.recipe import Recipe, publish
 
 PR_SET_CHILD_SUBREAPER = 36
+LAUNCHER_PATIENCE = 12.0  # seconds for ending engines on other hosts, or a batch job
 
-CONTROLLER_OPTIONS = [
-    "--ip=127.0.0.1",
-    "--location=127.0.0.1",
-    "--usethreads",
-    "--nodb",
-    "--IPController.broadcast_scheduler_depth=0",
-    "--IPController.registration_timeout=300",  # many engines on one core are slow to register
-    # An engine counts as ready after its first heartbeat, so beat often. Missed beats may add up
-    # to ten minutes: we see a dead engine by its process, and a slow one is not dead.
-    "--HeartMonitor.period=250",
-    "--HeartMonitor.max_heartmonitor_misses=2400",
-]
-ENGINE_OPTIONS = [
-    "--IPEngine.enable_nanny=False",  # it would double the number of processes
-    "--IPEngine.max_heartbeat_misses=0",  # the keeper watches the controller for them
-    "--IPEngine.wait_for_url_file=300",
-    "--IPEngine.timeout=300",
-]
+Process = subprocess.Popen[bytes]
 
 
-def _launch(folder: Path, engines: int, mpiexec: str) -> list["subprocess.Popen[bytes]"]:
-    """Start everything at once. The engines load their code, then wait for `engine.json`."""
-    common = [f"--profile-dir={folder}", "--log-level=WARN"]
-    controller = [sys.executable, "-m", "ipyparallel.controller", *common, *CONTROLLER_OPTIONS]
-    engine = [sys.executable, "-m", "ipyparallel.engine", *common, *ENGINE_OPTIONS]
-    engine.append(f"--file={folder / 'engine.json'}")
-    commands = [[mpiexec, "-n", str(engines), *engine, "--mpi"]] if mpiexec else [engine] * engines
-    return [subprocess.Popen(line, stdin=subprocess.DEVNULL) for line in (controller, *commands)]
+def _launch(folder: Path, recipe: Recipe) -> list[Process]:
+    python = [sys.executable, "-m"]
+    if recipe.launcher or recipe.forks:
+        commands = [
+            [*python, f"{__package__}.{'launching' if recipe.launcher else 'nursery'}", str(folder)]
+        ]
+    else:
+        engine = [*python, "ipyparallel.engine", *recipe.engine_options(folder)]
+        commands = [[*python, "ipyparallel.controller", *recipe.controller_options(folder)]]
+        if recipe.mpiexec:
+            commands.append([recipe.mpiexec, "-n", str(recipe.engines), *engine])
+        else:
+            commands += [engine] * recipe.engines
+    return [subprocess.Popen(line, stdin=subprocess.DEVNULL) for line in commands]
 
 
 def _publish(folder: Path) -> bool:
-    """Pass on the controller's connection files once they are whole, so nobody reads half."""
+    """Pass on the controller's connection files once they are whole."""
     try:
         for reader in ("engine", "client"):
             text = (folder / "security" / f"ipcontroller-{reader}.json").read_text()
             json.loads(text)
-            (folder / "draft.json").write_text(text)
-            (folder / "draft.json").replace(folder / f"{reader}.json")
+            publish(folder / f"{reader}.json", text)
     except (OSError, ValueError):
         return False
     return True
 
 
-def _keep(folder: Path, parent_id: int, engines: int, mpiexec: str, family: Family) -> None:
+def _keep(folder: Path, parent_id: int, family: Family) -> None:
     """Return when asked to, or when the parent or any part of the cluster has ended."""
     requests: SimpleQueue[object] = SimpleQueue()  # unlike an Event, safe in a signal handler
     signal.signal(signal.SIGTERM, lambda *_: requests.put("signal"))
     threading.Thread(target=lambda: requests.put(os.read(0, 1)), daemon=True).start()
     parent = psutil.Process(parent_id)
-    parts = _launch(folder, engines, mpiexec)
-    published = False
+    parts = _launch(folder, recipe := Recipe.read(folder))
+    published = bool(recipe.launcher)  # which sees to that itself
     while is_alive(parent) and all(part.poll() is None for part in parts):
         published = published or _publish(folder)
         family.update()
         with contextlib.suppress(Empty):
             requests.get(timeout=0.25 if published else 0.05)
-            return
+            break
+    if recipe.launcher:  # what it started elsewhere is out of our reach
+        parts[0].terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            parts[0].wait(LAUNCHER_PATIENCE)
 
 
 def _adopt_orphans() -> None:
@@ -95,11 +89,11 @@ def _reap() -> None:
                 os.wait()
 
 
-def main(folder: Path, parent_id: int, engines: int, mpiexec: str) -> None:
+def main(folder: Path, parent_id: int) -> None:
     _adopt_orphans()
     family = Family(psutil.Process())
     try:
-        _keep(folder, parent_id, engines, mpiexec, family)
+        _keep(folder, parent_id, family)
     except Exception:
         traceback.print_exc()
     finally:
@@ -109,4 +103,4 @@ def main(folder: Path, parent_id: int, engines: int, mpiexec: str) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]), sys.argv[4])
+    main(Path(sys.argv[1]), int(sys.argv[2]))

@@ -8,22 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from blockpar_lab.runtime.cluster.clocks import PINGS, offset_of
 from blockpar_lab.runtime.cluster.engine_link import EngineLink
 from blockpar_lab.runtime.link import Envelope
 
 # A short wait spins, which is fastest. A long one sleeps, so as not to heat an idle core.
 SPIN_TIME = 0.02
 NAP = 0.0005
+CLOCK_TAG = 1  # the programs' messages have tag 0
 
 
 class MpiLink(EngineLink):
     """Every MPI call here returns at once, so every wait can be cancelled."""
 
-    def __init__(self, rank: int, world_ranks: list[int]) -> None:
+    def __init__(self, rank: int, world_ranks: list[int], one_host: bool) -> None:
         from mpi4py import MPI  # not at the top: importing it starts MPI, in a client too
 
         super().__init__(rank, len(world_ranks))
-        self._mpi = MPI
+        self._mpi, self._one_host = MPI, one_host
         world = MPI.COMM_WORLD.Get_group()
         group = world.Incl(world_ranks)
         self._comm = MPI.COMM_WORLD.Create_group(group)
@@ -36,11 +38,31 @@ class MpiLink(EngineLink):
 
     def begin(self) -> None:
         """Start together, and count time from then. The client's calls arrive one by one."""
+        if not self._one_host:
+            self._take_time_from_node_0()
         latest = np.array([self.now()])
-        request = self._comm.Iallreduce(self._mpi.IN_PLACE, latest, self._mpi.MAX)
+        self._complete(self._comm.Iallreduce(self._mpi.IN_PLACE, latest, self._mpi.MAX))
+        self._zero += float(latest[0])
+
+    def _take_time_from_node_0(self) -> None:
+        """The client has aligned the clocks to a few milliseconds, but MPI is faster than that."""
+        time_of_0 = np.zeros(1)
+
+        def ask() -> float:
+            self._complete(self._comm.Isend(b"", 0, CLOCK_TAG))
+            self._complete(self._comm.Irecv(time_of_0, 0, CLOCK_TAG))
+            return float(time_of_0[0])
+
+        if self.rank:
+            self._zero -= offset_of(ask, self.now)
+            return
+        for other in np.repeat(range(1, self.size), PINGS).tolist():
+            self._complete(self._comm.Irecv(bytearray(), other, CLOCK_TAG))
+            self._complete(self._comm.Isend(np.array([self.now()]), other, CLOCK_TAG))
+
+    def _complete(self, request: Any) -> None:
         while not request.Test():
             self.wait(0.0)
-        self._zero += float(latest[0])
 
     def checkpoint(self) -> None:
         super().checkpoint()
@@ -92,7 +114,7 @@ class MpiLink(EngineLink):
         queue = self._arriving[sender]
         while queue and queue[0][0].Test():
             if buffer := queue.popleft()[1]:
-                self.inbox.append(Envelope(*pickle.loads(buffer)))
+                self.arrive(Envelope(*pickle.loads(buffer)))
             else:
                 self._closed_peers += 1
         if not queue:

@@ -11,10 +11,12 @@ from pathlib import Path
 
 import psutil
 
+from blockpar_lab.runtime.cluster.recipe import Recipe, find_mpiexec
+
 MB = 2**20
 # Measured with numba and SciPy loaded, and rounded up: see benchmarks/engines.py.
-ENGINE_MEMORY = 120 * MB
-CONTROLLER_MEMORY = 200 * MB
+FORKED = 300 * MB, 60 * MB  # what the engines share, and what each adds
+SEPARATE = 200 * MB, 120 * MB
 ENGINE_SHARED_MEMORY = 6 * MB
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
@@ -48,20 +50,31 @@ def memory_of(process_id: int) -> int:
     return total
 
 
+def memory_costs() -> tuple[int, int]:
+    return FORKED if Recipe(1, find_mpiexec()).forks else SEPARATE
+
+
 def cluster_memory(engines: int) -> int:
-    return CONTROLLER_MEMORY + engines * ENGINE_MEMORY if engines else 0
+    shared, each = memory_costs()
+    return shared + engines * each if engines else 0
+
+
+def engines_that_fit(free: float) -> int:
+    shared, each = memory_costs()
+    return max(int((free - shared) // each), 0)
 
 
 def require_memory(engines: int, freed: int = 0) -> None:
     """Refuse engines that do not fit, even after `freed` bytes have been given back."""
     free = free_memory() + freed
-    if cluster_memory(engines) > free:
-        fit = max(int((free - CONTROLLER_MEMORY) // ENGINE_MEMORY), 0)
+    if engines > (fit := engines_that_fit(free)):
         who = "1 engine needs" if engines == 1 else f"{engines} engines need"
+        # One of those that fit may have to be the master.
+        fewer = f"Let fewer workers share the blocks, as with workers={fit - 1}, or use"
         raise ValueError(
-            f"{who} about {cluster_memory(engines) / MB:,.0f} MB of memory, but "
-            f"the memory limit leaves {free / MB:,.0f} MB, enough for {fit}. Choose fewer blocks, "
-            "or let fewer `workers` share them, or use the simulator."
+            f"{who} about {cluster_memory(engines) / MB:,.0f} MB of memory, but the memory limit "
+            f"leaves {free / MB:,.0f} MB, enough for {fit}. {fewer if fit > 1 else 'Use'} the "
+            "simulator."
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from blockpar_lab.runtime.backend import Monitor
-from blockpar_lab.runtime.cluster.local import ClusterError
+from blockpar_lab.runtime.cluster.errors import ClusterError
 from blockpar_lab.runtime.link import Cancelled
 
 
@@ -32,7 +32,7 @@ class Turns:
         while not self._lock.acquire(timeout=0.05):
             if urgent:
                 self.interrupt()
-            if monitor.stopped:
+            if not urgent and monitor.should_stop():
                 raise Cancelled
         try:
             self._thread, self._monitor = threading.get_ident(), monitor

@@ -58,6 +58,7 @@ class Scale(NamedTuple):
 
 def times_of(trace: Trace) -> Times:
     """As node 0 sees them. Messages and waiting within CG belong to the linear systems."""
+    trace.require_whole("This table")
     own = [span for span in trace.spans if span.node == 0 and span.kind == "work"]
     working = sum(span.end - span.start for span in own if span.name == "CG")
     between = sum(b.start - a.end for a, b in pairwise(own) if a.name == b.name == "CG")
@@ -67,6 +68,7 @@ def times_of(trace: Trace) -> Times:
 
 def forming_time(trace: Trace) -> float:
     """What the busiest node spends on forming H."""
+    trace.require_whole("This table")
     spent = [0.0] * trace.nodes
     for span in trace.spans:
         if span.kind == "work" and span.name == "Hessian":

@@ -1,13 +1,11 @@
-"""Starting and stopping engines on this computer."""
+"""Starting and stopping engines of our own, through a keeper."""
 
 import contextlib
-import importlib.util
 import json
 import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tempfile
 import time
 from collections.abc import Callable
@@ -16,9 +14,12 @@ from typing import Any
 
 import psutil
 
-from blockpar_lab.runtime.backend import interrupt_waits
+from blockpar_lab.runtime.cluster.engine import crash_file
+from blockpar_lab.runtime.cluster.errors import ClusterError
 from blockpar_lab.runtime.cluster.processes import Family, is_alive
+from blockpar_lab.runtime.cluster.recipe import Recipe
 from blockpar_lab.runtime.cluster.resources import memory_of
+from blockpar_lab.runtime.interrupts import interrupt_waits
 
 START_TIMEOUT = 300.0
 RECONNECT_AFTER = 3.0
@@ -26,65 +27,53 @@ RECONNECT_AFTER = 3.0
 FOREIGN_SETTINGS = ("PMI_", "PMIX_", "OMPI_COMM_", "IPP_")
 
 
-class ClusterError(RuntimeError):
-    """The engines could not be started or used."""
-
-
-def find_mpiexec() -> str | None:
-    """The launcher that belongs to our mpi4py. MPICH's gforker opens no network port."""
-    if importlib.util.find_spec("mpi4py") is None:
-        return None
-    prefix = Path(sys.prefix)
-    user = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
-    own = os.pathsep.join([sysconfig.get_path("scripts"), str(prefix / "Library" / "bin"), user])
-    found = (shutil.which(name, path=own) for name in ("mpiexec.gforker", "mpiexec"))
-    return next(filter(None, found), None) or shutil.which("mpiexec")
-
-
-def _environment(folder: Path, mpiexec: str | None) -> dict[str, str]:
+def _environment(folder: Path, recipe: Recipe) -> dict[str, str]:
     # One thread each: the engines are the parallelism.
     pools = ("OMP", "OPENBLAS", "MKL", "NUMBA")
     settings = {f"{pool}_NUM_THREADS": "1" for pool in pools} | {"VECLIB_MAXIMUM_THREADS": "1"}
-    settings |= {"IPP_NONINTERACTIVE": "1", "IPYTHONDIR": str(folder / "ipython")}
+    settings["IPP_NONINTERACTIVE"] = "1"
+    if not recipe.profile:
+        settings["IPYTHONDIR"] = str(folder / "ipython")
     # Engines import what this process can, the user's own modules included.
     settings["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-    if sys.platform == "linux" and mpiexec and mpiexec.endswith("gforker"):
+    if sys.platform == "linux" and (recipe.mpiexec or "").endswith("gforker"):
         settings |= {"MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm"}  # shared memory only
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(FOREIGN_SETTINGS)}
     return inherited | settings
 
 
-class LocalEngines:
+class KeptEngines:
     """A controller and engines under a keeper process, and a client connected to them."""
 
-    def __init__(self, count: int, mpiexec: str | None) -> None:
-        self.count = count
+    def __init__(self, recipe: Recipe) -> None:
+        self.count, self.is_local = recipe.engines, not recipe.launcher
         self.client: Any = None
-        self._folder = Path(tempfile.mkdtemp(prefix="blockpar-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="blockpar-"))
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (closed in stop)
-        arguments = [str(self._folder), str(os.getpid()), str(count), mpiexec or ""]
+        recipe.write(self.folder)
         self._keeper = subprocess.Popen(
-            [sys.executable, "-m", f"{__package__}.keeper", *arguments],
+            [sys.executable, "-m", f"{__package__}.keeper", str(self.folder), str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
-            env=_environment(self._folder, mpiexec),
+            env=_environment(self.folder, recipe),
             start_new_session=True,  # a Ctrl-C is meant for the run, not for the engines
         )
         self._family = Family(psutil.Process(self._keeper.pid))
         self._engines: list[psutil.Process] = []
         self._owner = os.getpid()
 
-    def connect(self, progress: Callable[[int], object]) -> None:
-        """Wait for all engines, calling `progress` with the number that are ready."""
+    def connect(self, progress: Callable[[int], object]) -> Any:
+        """The client, once all engines are there. `progress` is told how many are."""
         with interrupt_waits():  # half imported, jupyter_client prints a traceback at exit
             import ipyparallel  # noqa: F401  (now, while the engines load too)
 
-        deadline = time.monotonic() + START_TIMEOUT
+        # A batch job may stand in the queue for any length of time.
+        deadline = time.monotonic() + (START_TIMEOUT if self.is_local else float("inf"))
         connect_at = 0.0
         while (ready := 0 if self.client is None else len(self.client.ids)) < self.count:
             progress(ready)
-            if self._keeper.poll() is not None or time.monotonic() > deadline:
+            if not self.is_running() or time.monotonic() > deadline:
                 raise ClusterError(f"The engines did not start. {self._last_words()}")
             # A client never hears of an engine that registers just as it connects. So try anew.
             if time.monotonic() > connect_at and self._new_client():
@@ -92,6 +81,7 @@ class LocalEngines:
             time.sleep(0.05)
         progress(self.count)
         self._family.update()
+        return self.client
 
     def watch(self, process_ids: list[int]) -> None:
         try:
@@ -105,28 +95,37 @@ class LocalEngines:
     def dead_engines(self) -> list[int]:
         return [rank for rank, engine in enumerate(self._engines) if not is_alive(engine)]
 
-    def is_healthy(self) -> bool:
-        return self._keeper.poll() is None and not self.dead_engines()
+    def crash_of(self, rank: int) -> str:
+        """Where in Python the engine was, if it crashed and was not merely killed."""
+        with contextlib.suppress(OSError):
+            text = Path(crash_file(self.folder, self._engines[rank].pid)).read_text(
+                errors="replace"
+            )
+            return text.partition("\nExtension modules")[0].strip()
+        return ""
+
+    def is_running(self) -> bool:
+        return self._keeper.poll() is None and not (self.folder / "bereaved").exists()
 
     def stop(self) -> None:
         if os.getpid() != self._owner:  # a forked child must leave its parent's engines alone
             return
         with contextlib.suppress(subprocess.TimeoutExpired):
-            self._keeper.communicate(b"x", timeout=15)
+            self._keeper.communicate(b"x", timeout=30)
         self._family.end()  # in case the keeper itself was killed
         self._keeper.kill()
         self._keeper.wait()
         if self.client is not None:
             self.client.close(linger=0)
         self._log.close()
-        shutil.rmtree(self._folder, ignore_errors=True)
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def _new_client(self) -> bool:
         import ipyparallel as ipp
 
         try:
-            details = json.loads((self._folder / "client.json").read_text())
-            client = ipp.Client(details, profile_dir=str(self._folder), timeout=2)
+            details = json.loads((self.folder / "client.json").read_text())
+            client = ipp.Client(details, profile_dir=str(self.folder), timeout=2)
         except OSError:  # the controller is not there yet, or has gone again
             return False
         old, self.client = self.client, client

@@ -1,0 +1,32 @@
+"""Somewhere to write, also where the installation and the home folder are read-only."""
+
+import os
+import stat
+import tempfile
+from pathlib import Path
+
+
+def is_writable(folder: Path) -> bool:
+    """Whether a file can be made there. The folder is made, if it is missing."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def private_folder(purpose: str) -> Path:
+    """A temporary folder that lasts from one process to the next, and that only this user can use.
+
+    Compiled code is loaded from it, so one that somebody else could have filled is not taken.
+    """
+    user = os.getuid() if hasattr(os, "getuid") else None  # on Windows it is the user's anyway
+    root = Path(tempfile.gettempdir(), f"blockpar-user-{user}")
+    root.mkdir(mode=0o700, exist_ok=True)
+    found = root.lstat()
+    ours = stat.S_ISDIR(found.st_mode) and found.st_uid == user and not found.st_mode & 0o077
+    if user is not None and not ours:
+        return Path(tempfile.mkdtemp(prefix=f"blockpar-{purpose}-"))
+    (root / purpose).mkdir(exist_ok=True)
+    return root / purpose

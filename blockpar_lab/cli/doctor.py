@@ -1,0 +1,150 @@
+"""`blockpar doctor`: what this computer offers, and what to do about each fault."""
+
+import argparse
+import contextlib
+import importlib.metadata
+import io
+import platform
+import shutil
+import tempfile
+import textwrap
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from blockpar_lab._folders import is_writable
+from blockpar_lab._summary import count
+from blockpar_lab.cli import terminal
+from blockpar_lab.cli.terminal import FAILURE, SUCCESS
+from blockpar_lab.runtime.cluster import resources
+from blockpar_lab.runtime.cluster.recipe import find_mpiexec
+from blockpar_lab.runtime.cluster.resources import MB
+
+ENGINES = 2
+USUAL = 9  # engines; the most that a lesson starts
+PACKAGES = (
+    *("numpy", "scipy", "numba", "matplotlib", "ipyparallel", "ipywidgets", "anywidget"),
+    *("jupyterlab", "voila", "highspy", "pymetis"),
+)
+REINSTALL = "Install the lab again: `python start.py` in a clone, or `pip install .`."
+
+
+class Finding(NamedTuple):
+    """A "note" limits what can be done. A "FAULT" has to be mended."""
+
+    words: str
+    state: str = "ok"
+    remedy: str = ""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = f"It starts {ENGINES} engines. The exit code is 1 if there is a fault, else 0."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    checks: dict[str, Callable[[], Finding]] = {
+        "packages": _packages,
+        "folders": _folders,
+        "cores": _cores,
+        "memory": _memory,
+        "MPI": _mpi,
+        "simulator": _simulator,
+        "engines": _engines,
+    }
+    faults = 0
+    for name, check in checks.items():
+        try:
+            words, state, remedy = check()
+        except Exception as error:  # one broken part must not hide the others
+            words, state, remedy = f"{type(error).__name__}: {error}", "FAULT", REINSTALL
+        lines = textwrap.indent(f"{words}\n{remedy}".strip(), " " * 18).lstrip()
+        terminal.say(f"{state:<7}{name:<11}{lines}")
+        faults += state == "FAULT"
+    return FAILURE if faults else SUCCESS
+
+
+def _packages() -> Finding:
+    found = [f"{name} {importlib.metadata.version(name)}" for name in PACKAGES]
+    return Finding(textwrap.fill(", ".join([f"Python {platform.python_version()}", *found]), 80))
+
+
+def _folders() -> Finding:
+    try:
+        tempfile.TemporaryFile().close()
+    except OSError:
+        return Finding(
+            "No temporary file can be made.", "FAULT", "Set TMPDIR to a folder of yours."
+        )
+    if not is_writable(Path.home()):
+        remedy = "Give `blockpar lab` a folder where you can save your work."
+        return Finding("The home folder is read-only.", "note", remedy)
+    return Finding("The home folder and the temporary folder can be written.")
+
+
+def _cores() -> Finding:
+    cores = resources.usable_cores()
+    words = f"{count(cores, 'core')} can be used."
+    if cores >= 2:
+        return Finding(words)
+    return Finding(words, "note", "Engines take turns, so use the modelled or the projected clock.")
+
+
+def _memory() -> Finding:
+    free = resources.free_memory()
+    fit = resources.engines_that_fit(free)
+    words = f"{free / MB:,.0f} MB are free, enough for {count(fit, 'engine')}."
+    if fit >= USUAL:
+        return Finding(words)
+    remedy = "Close other notebooks, let fewer `workers` share the blocks, or use the simulator."
+    return Finding(words, "note", remedy)
+
+
+def _mpi() -> Finding:
+    slower = "Until then the client carries the messages, which is slower."
+    if (mpiexec := find_mpiexec()) is None:
+        return Finding("mpi4py or mpiexec is missing.", "note", f"{REINSTALL} {slower}")
+    if not resources.shared_memory_suffices(USUAL):
+        free = shutil.disk_usage(resources.SHARED_MEMORY).free
+        fit = count(free // resources.ENGINE_SHARED_MEMORY, "engine")
+        remedy = f"Enlarge it, as with `docker run --shm-size 256m`. {slower}"
+        return Finding(f"/dev/shm has {free / MB:.0f} MB free, enough for {fit}.", "note", remedy)
+    if not mpiexec.endswith("gforker"):
+        remedy = "On Linux, `pip install mpich` brings one that stays on this computer."
+        return Finding(f"The launcher is {mpiexec}, which may open network ports.", "note", remedy)
+    return Finding("mpiexec.gforker is there, and opens no network port.")
+
+
+def _simulator() -> Finding:
+    import blockpar_lab as bl
+
+    began = time.perf_counter()
+    solved = bl.solve(bl.example("QP11"), "block-cg")
+    if solved.status is not bl.Status.CONVERGED:
+        return Finding(f"QP11 was not solved: {solved.message}", "FAULT", REINSTALL)
+    return Finding(f"It solved QP11 in {time.perf_counter() - began:.1f} s, kernels included.")
+
+
+def _engines() -> Finding:
+    import blockpar_lab as bl
+    from blockpar_lab.runtime import ClusterError, NodeError
+
+    if resources.engines_that_fit(resources.free_memory()) < ENGINES:
+        return Finding(
+            f"{ENGINES} engines do not fit.", "FAULT", "Free some memory, or ask for more."
+        )
+    began, notice = time.perf_counter(), io.StringIO()
+    try:
+        with contextlib.redirect_stderr(notice), bl.Cluster(ENGINES) as cluster:
+            seconds, direct = time.perf_counter() - began, cluster.uses_mpi
+            solved = bl.solve(bl.example("QP11"), "block-cg", blocks=ENGINES - 1, on=cluster)
+    except (ClusterError, NodeError) as error:
+        remedy = "Allow connections to 127.0.0.1, and new processes. The simulator needs neither."
+        return Finding(str(error), "FAULT", remedy)
+    if solved.status is not bl.Status.CONVERGED:
+        return Finding(f"QP11 was not solved: {solved.message}", "FAULT", REINSTALL)
+    words = f"{ENGINES} started in {seconds:.1f} s, and solved QP11"
+    if direct:
+        return Finding(f"{words} through MPI.")
+    reason = notice.getvalue().strip().rpartition("\n")[2]
+    return Finding(f"{words}.", "note", reason)

@@ -1,0 +1,5 @@
+"""What can be wrong with a cluster, as opposed to a program that runs on it."""
+
+
+class ClusterError(RuntimeError):
+    """The engines could not be started or used."""

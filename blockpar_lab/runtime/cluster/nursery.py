@@ -1,0 +1,117 @@
+"""A process that loads the libraries once, and then forks the controller and the engines.
+
+Forked processes share what was loaded, which halves a cluster's memory. An MPI process must be
+started by mpiexec, though. So mpiexec starts small stand-ins, and each hands its place in the job,
+which is a socket and some variables, to an engine. If that engine dies, mpiexec still has the
+stand-in, and leaves the other engines alone: so we can tell which one it was.
+"""
+
+import contextlib
+import ctypes
+import gc
+import json
+import os
+import socket
+import subprocess
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from blockpar_lab.runtime.cluster.recipe import Recipe
+
+PR_SET_NAME = 15
+MANY = 3  # from so many engines on, loading the solvers' libraries here is worth its time
+LIBRARIES = (
+    "ipyparallel.controller.app",
+    "ipyparallel.engine.app",
+    "ipykernel.debugger",
+    "blockpar_lab.runtime.cluster.engine",
+)
+STAND_IN = """
+import json, os, signal, socket
+with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
+    line.connect("places")
+    place = {k: v for k, v in os.environ.items() if k.startswith(("PMI_", "MPI"))}
+    socket.send_fds(line, [json.dumps(place).encode()], [int(place["PMI_FD"])])
+signal.pause()
+"""
+
+
+def _load_ipyparallel() -> None:
+    """Without the debugger that each engine would otherwise load, and never use."""
+    sys.modules["debugpy"] = None  # type: ignore[assignment]  # so importing it fails
+    for name in LIBRARIES:
+        import_module(name)
+    del sys.modules["debugpy"]
+
+
+def _load_solver_libraries() -> None:
+    for name in ("scipy.sparse.linalg", "scipy.optimize"):
+        import_module(name)
+    import_module("numba").njit(lambda: 0)()  # most of numba loads at the first compilation
+
+
+def _places(folder: Path, recipe: Recipe) -> Iterator[dict[str, str]]:
+    """For each engine, the variables that give it its rank."""
+    if not recipe.mpiexec:
+        yield from [{}] * recipe.engines
+        return
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
+        with contextlib.chdir(folder):  # the path of a socket has to be short
+            line.bind("places")
+        line.settimeout(0.1)
+        command = [recipe.mpiexec, "-n", str(recipe.engines), sys.executable, "-ISc", STAND_IN]
+        mpiexec, waiting = subprocess.Popen(command, cwd=folder), recipe.engines
+        while waiting:
+            if mpiexec.poll() is not None:
+                sys.exit("mpiexec has ended.")
+            with contextlib.suppress(TimeoutError):
+                text, (descriptor,), *_ = socket.recv_fds(line, 1 << 16, 1)
+                yield json.loads(text) | {"PMI_FD": str(descriptor)}
+                os.close(descriptor)
+                waiting -= 1
+
+
+def _fork(name: str, work: Callable[[], object]) -> int:
+    if child := os.fork():
+        return child
+    try:
+        ctypes.CDLL(None).prctl(PR_SET_NAME, name.encode())  # for `top`, and `ps -o comm`
+        import_module("numpy.random").seed()  # or all engines would draw the same numbers
+        work()
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(1)  # never back into the nursery's own code
+
+
+def _be(kind: str, options: list[str], variables: dict[str, str]) -> None:
+    os.environ.update(variables)
+    sys.argv[1:] = options
+    import_module(f"ipyparallel.{kind}.app").main()
+
+
+def main(folder: Path) -> None:
+    recipe = Recipe.read(folder)
+    _load_ipyparallel()
+    gc.freeze()  # a collection would write to every object, and so copy its page
+    controller = _fork(
+        "blockpar-hub", partial(_be, "controller", recipe.controller_options(folder), {})
+    )
+    if recipe.engines >= MANY:
+        _load_solver_libraries()
+    gc.freeze()
+    options = recipe.engine_options(folder)
+    engines = [
+        _fork("blockpar-engine", partial(_be, "engine", options, place))
+        for place in _places(folder, recipe)
+    ]
+    while (ended := os.wait()[0]) != controller and ended in engines:
+        (folder / "bereaved").touch()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,77 @@
+"""How a set of engines is to be started. The client writes this down for the keeper."""
+
+import importlib.util
+import json
+import os
+import shutil
+import sys
+import sysconfig
+from pathlib import Path
+from typing import Any, NamedTuple
+
+# Elsewhere a process that has loaded NumPy cannot be forked safely, or at all.
+CAN_FORK = sys.platform == "linux"
+
+LEAN_CONTROLLER = ["--usethreads", "--nodb", "--IPController.broadcast_scheduler_depth=0"]
+CONTROLLER_OPTIONS = [
+    *LEAN_CONTROLLER,
+    "--ip=127.0.0.1",
+    "--location=127.0.0.1",
+    "--IPController.registration_timeout=300",  # many engines on one core are slow to register
+    # An engine counts as ready after its first heartbeat, so beat often. Missed beats may add up
+    # to ten minutes: we see a dead engine by its process, and a slow one is not dead.
+    "--HeartMonitor.period=250",
+    "--HeartMonitor.max_heartmonitor_misses=2400",
+]
+ENGINE_OPTIONS = [
+    "--IPEngine.enable_nanny=False",  # it would double the number of processes
+    "--IPEngine.max_heartbeat_misses=0",  # the keeper watches the controller for them
+    "--IPEngine.wait_for_url_file=300",
+    "--IPEngine.timeout=300",
+    "--HistoryManager.enabled=False",
+]
+
+
+class Recipe(NamedTuple):
+    engines: int
+    mpiexec: str | None = None
+    launcher: str | None = None  # one of ipyparallel's, with these two for its settings
+    profile: str | None = None
+    config: dict[str, Any] | None = None
+
+    @property
+    def forks(self) -> bool:
+        """Of the MPI launchers, only gforker ties a process to its job by a mere open socket."""
+        return CAN_FORK and not self.launcher and (self.mpiexec or "gforker").endswith("gforker")
+
+    def controller_options(self, folder: Path) -> list[str]:
+        return [f"--profile-dir={folder}", "--log-level=WARN", *CONTROLLER_OPTIONS]
+
+    def engine_options(self, folder: Path) -> list[str]:
+        """They load their code, and then wait for engine.json."""
+        own = [f"--profile-dir={folder}", "--log-level=WARN", f"--file={folder / 'engine.json'}"]
+        return [*own, *ENGINE_OPTIONS, *(["--mpi"] if self.mpiexec else [])]
+
+    def write(self, folder: Path) -> None:
+        (folder / "recipe.json").write_text(json.dumps(self._asdict()))
+
+    @classmethod
+    def read(cls, folder: Path) -> "Recipe":
+        return cls(**json.loads((folder / "recipe.json").read_text()))
+
+
+def find_mpiexec() -> str | None:
+    """The launcher that belongs to our mpi4py. MPICH's gforker opens no network port."""
+    if importlib.util.find_spec("mpi4py") is None:
+        return None
+    prefix = Path(sys.prefix)
+    user = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
+    own = os.pathsep.join([sysconfig.get_path("scripts"), str(prefix / "Library" / "bin"), user])
+    found = (shutil.which(name, path=own) for name in ("mpiexec.gforker", "mpiexec"))
+    return next(filter(None, found), None) or shutil.which("mpiexec")
+
+
+def publish(file: Path, text: str) -> None:
+    """Under another name first, so that nobody reads half of it."""
+    (draft := file.with_suffix(".draft")).write_text(text)
+    draft.replace(file)

@@ -1,0 +1,156 @@
+"""Where a cluster gets its engines: this computer, a launcher, or a cluster that already runs."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from blockpar_lab._summary import count
+from blockpar_lab._validate import one_of, whole_number
+from blockpar_lab.runtime.cluster import resources
+from blockpar_lab.runtime.cluster.errors import ClusterError
+from blockpar_lab.runtime.cluster.kept import KeptEngines
+from blockpar_lab.runtime.cluster.recipe import Recipe, find_mpiexec
+
+Tell = Callable[[int], None]  # is given the number of engines that are ready, and may raise
+
+
+class Source(ABC):
+    def __init__(self) -> None:
+        self.kept: KeptEngines | None = None  # the engines, if they are ours to stop
+        self.why_no_mpi = "your engines are not in one MPI job"
+
+    def accept(self, nodes: int | None) -> int:
+        """The number of nodes, if so many can be had."""
+        return whole_number("nodes", nodes)
+
+    @abstractmethod
+    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
+        """A client with enough engines."""
+
+    def close(self) -> None:
+        kept, self.kept = self.kept, None
+        if kept:
+            kept.stop()
+
+    def _start(self, recipe: Recipe, tell: Tell) -> Any:
+        self.kept = KeptEngines(recipe)
+        return self.kept.connect(tell)
+
+
+class ThisComputer(Source):
+    def accept(self, nodes: int | None) -> int:
+        size = super().accept(nodes)
+        # Engines that already run would give their memory back.
+        resources.require_memory(size, freed=self.kept.memory() if self.kept else 0)
+        return size
+
+    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
+        mpiexec = find_mpiexec() if mpi else None
+        self.why_no_mpi = "MPI is not available"
+        if mpiexec and not resources.shared_memory_suffices(nodes):
+            self.why_no_mpi = f"/dev/shm is too small for MPI on {count(nodes, 'engine')}"
+        elif mpiexec:
+            try:
+                self.why_no_mpi = "mpiexec and mpi4py belong to different MPI libraries"
+                return self._start(Recipe(nodes, mpiexec), tell)
+            except ClusterError:
+                self.close()
+                self.why_no_mpi = "the engines did not start under MPI"
+        return self._start(Recipe(nodes), tell)
+
+
+class Launcher(Source):
+    def __init__(self, name: str, profile: str | None, config: Any) -> None:
+        from ipyparallel.cluster.launcher import find_launcher_class
+
+        super().__init__()
+        try:
+            find_launcher_class(name, kind="engine")
+        except (ImportError, AttributeError, ValueError, TypeError):
+            one_of("launcher", name, ("mpi", "ssh", "slurm", "pbs", "sge", "lsf", "htcondor"))
+            raise
+        self._recipe = Recipe(0, None, name, profile, _plain_config(config))
+
+    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
+        return self._start(self._recipe._replace(engines=nodes), tell)
+
+
+class OwnClient(Source):
+    def __init__(self, client: Any) -> None:
+        super().__init__()
+        if not hasattr(client, "ids"):
+            raise ValueError(f"client must be an ipyparallel.Client; got {client!r}.")
+        self._client = client
+
+    def accept(self, nodes: int | None) -> int:
+        available = len(self._client.ids)
+        wanted = max(available, 1) if nodes is None else whole_number("nodes", nodes)
+        if wanted > available:
+            raise ValueError(
+                f"The client has {count(available, 'engine')}, fewer than the {wanted} needed. "
+                "Start more, or wait for them with client.wait_for_engines."
+            )
+        return wanted
+
+    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
+        return self._client
+
+
+class Profile(Source):
+    """The cluster that `ipcluster start --profile NAME` runs. Only the connection is ours."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name, self._client = name, None
+
+    def accept(self, nodes: int | None) -> int:
+        return OwnClient(self._connected()).accept(nodes)
+
+    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
+        return self._connected()
+
+    def close(self) -> None:
+        client, self._client = self._client, None
+        if client is not None:
+            client.close(linger=0)
+
+    def _connected(self) -> Any:
+        import ipyparallel as ipp
+
+        try:
+            if self._client is None:
+                self._client = ipp.Client(profile=self._name, timeout=5)
+        except OSError as error:
+            raise ClusterError(
+                f"No cluster answers in the profile {self._name!r}. Start one with `ipcluster "
+                f"start --profile {self._name}`, or give launcher= too. ({error})"
+            ) from None
+        return self._client
+
+
+def source_for(client: Any, profile: Any, launcher: Any, config: Any) -> Source:
+    if profile is not None and not (isinstance(profile, str) and profile):
+        raise ValueError(f"profile must be the name of an IPython profile; got {profile!r}.")
+    if client is not None and (profile, launcher) != (None, None):
+        raise ValueError("A client has its engines already. Leave out profile and launcher.")
+    if launcher is not None:
+        return Launcher(launcher, profile, config)
+    if config is not None:
+        raise ValueError('config holds the settings of a launcher. Name one, as in launcher="ssh".')
+    if client is not None:
+        return OwnClient(client)
+    return ThisComputer() if profile is None else Profile(profile)
+
+
+def _plain_config(config: Any) -> Any:
+    config = {} if config is None else config
+    try:
+        if isinstance(config, Mapping) and all(isinstance(own, Mapping) for own in config.values()):
+            return json.loads(json.dumps(config))
+    except TypeError:
+        pass
+    raise ValueError(
+        "config must map ipyparallel's classes to their settings, in plain text, numbers, lists "
+        'and dicts, such as {"Cluster": {"controller_ip": "10.0.0.1"}}.'
+    )

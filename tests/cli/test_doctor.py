@@ -1,0 +1,47 @@
+"""`blockpar doctor`, on this computer and on worse ones."""
+
+import re
+
+from blockpar_lab.cli import doctor
+from blockpar_lab.runtime.cluster import resources, sources
+
+
+def states(outcome):
+    return {name: state for state, name in re.findall(r"(?m)^(ok|note|FAULT) +(\w+)", outcome.out)}
+
+
+def test_a_healthy_computer(blockpar):
+    outcome = blockpar("doctor")
+    assert (outcome.code, outcome.err) == (0, "")
+    assert {"cores", "memory", "MPI", "simulator", "engines"} < states(outcome).keys()
+    assert "solved QP11 through MPI" in outcome.out
+
+
+def test_a_small_hub_with_a_package_missing(blockpar, monkeypatch):
+    monkeypatch.setenv("MEM_LIMIT", "1000")
+    monkeypatch.setenv("CPU_LIMIT", "1")
+    monkeypatch.setattr(doctor, "PACKAGES", ["no-such-package"])
+    monkeypatch.setattr(doctor, "find_mpiexec", lambda: None)
+    outcome = blockpar("doctor")
+    found = states(outcome)
+    assert [found[name] for name in ("cores", "memory", "MPI")] == ["note"] * 3
+    assert [found[name] for name in ("packages", "simulator", "engines")] == [
+        "FAULT",
+        "ok",
+        "FAULT",
+    ]
+    assert outcome.code == 1
+    for remedy in ("projected clock", "Close other notebooks", "Install the lab again"):
+        assert remedy in outcome.out
+
+
+def test_engines_that_do_not_start(blockpar, monkeypatch, tmp_path):
+    (tmp_path / "ipyparallel.py").write_text("raise SystemExit('a broken installation')")
+    __import__("ipyparallel")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sources, "find_mpiexec", lambda: None)
+    monkeypatch.setattr(resources, "SHARED_MEMORY", tmp_path)
+    monkeypatch.setattr(resources, "ENGINE_SHARED_MEMORY", 2**60)
+    outcome = blockpar("doctor")
+    assert (outcome.code, states(outcome)["engines"]) == (1, "FAULT")
+    assert "a broken installation" in outcome.out and "--shm-size" in outcome.out
