@@ -36,7 +36,9 @@ def prepare_environment() -> None:
     _prepend("JUPYTER_CONFIG_PATH", str(JUPYTER_FILES))
     _prepend("PATH", sysconfig.get_path("scripts"))
     if not is_writable(Path.home()):
-        for variable in KEPT_AT_HOME:
+        # Jupyter would make its folder of settings. One that is there already must still count.
+        settings = () if (Path.home() / ".jupyter").is_dir() else ("JUPYTER_CONFIG_DIR",)
+        for variable in (*KEPT_AT_HOME, *settings):
             os.environ.setdefault(variable, str(private_folder(variable.lower())))
 
 

@@ -57,6 +57,10 @@ def advise(
     'Splitting does not pay'
     """
     counts = [whole_number("workers", own, least=2) for own in as_tuple("workers", workers)]
+    if min(counts) > max(require_problem(problem).rows, 2):
+        raise ValueError(
+            f"workers starts at {min(counts)}, but there are only {problem.rows} rows."
+        )
     limits = {"tol": positive_number("tol", tol), "time_limit": time_limit}
     positive_number("time_limit", time_limit)
     true_or_false("highs", highs)
@@ -71,7 +75,7 @@ def advise(
 
         on = Simulator(machine)
         say("Looking for blocks")
-        cutter = _Cutter(require_problem(problem), partition)
+        cutter = _Cutter(problem, partition)
         before, after = cutter.structures()
         runs = _Runs(problem, cutter, limits | {"on": on}, say, checkpoint)
         runs.try_all(counts)
@@ -191,7 +195,8 @@ class _Runs:
         except BlockError as error:  # such as a singular block; another partition may do
             nodes = workers + (method.master and workers > 1)
             self.attempts.append(Attempt(method.name, workers, nodes, Status.STALLED))
-            self.faults.setdefault(method.name, str(error))
+            unsplit = f"Unsplit,{str(error).partition(':')[2].partition('. Try')[0].rstrip('.')}."
+            self.faults.setdefault(method.name, unsplit if workers == 1 else str(error))
             return None
         work = sum(own.busy for own in run.trace.node_times())
         self.attempts.append(

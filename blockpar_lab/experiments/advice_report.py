@@ -13,7 +13,6 @@ from blockpar_lab.experiments.highs import SecondOpinion
 from blockpar_lab.experiments.structure import Structure
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.partition import Blocks
-from blockpar_lab.partition.finding import CLEAR
 from blockpar_lab.problems import LCP, LeastSquares, LinearSystem, Problem, Program
 from blockpar_lab.problems.unknowns import Nonlinear
 
@@ -109,7 +108,12 @@ class Advice:
 
     @property
     def verdict(self) -> str:
-        return f"{self.headline}: {self._reason()}"
+        verdict = f"{self.headline}: {self._reason()}"
+        cut_short = [own for own in self.attempts if own.status is Status.LIMIT]
+        if cut_short and self.pays is not None:
+            runs = count(len(cut_short), "run")
+            verdict += f" This leaves out {runs} that reached a limit, and more time may change it."
+        return verdict
 
     def summary(self) -> dict[str, str]:
         lines = {"verdict": self.verdict, "problem": repr(self.problem).strip("<>")}
@@ -172,8 +176,10 @@ class Advice:
             f"{before.M.coupling_share:.1%} and {before.balance:.2f} for equal ranges in the given "
             "order."
         )
-        if found and found.modularity < CLEAR and not found.coupling_rows.size:
+        if found and not found.is_clear and not found.coupling_rows.size:
             words += " That is little better than chance: the model has no clear blocks."
+        elif found and len({own.workers for own in self.attempts}) > 2:
+            words += " Other numbers of workers get a search of their own."
         return words
 
     def _methods(self) -> str:
@@ -182,9 +188,7 @@ class Advice:
             of_its_kind = [n for n, own in METHODS.items() if isinstance(self.problem, own.kinds)]
             return " ".join(self.objections[name] or "" for name in of_its_kind)
         others = [name for name in self.objections if name not in apply]
-        words = (
-            f"{', '.join(apply)} can solve this {self.problem.kind}; {', '.join(others)} cannot."
-        )
+        words = f"{', '.join(apply)} can be tried on this {self.problem.kind}, but not {', '.join(others)}."
         if "newton" in apply:
             words += " newton cuts A by columns, and makes no use of the blocks."
         return words
@@ -192,9 +196,11 @@ class Advice:
     def _answer(self) -> str:
         if (run := self.run) is None:
             return "None."
+        if run.status in ENDINGS:
+            return f"{run.status}, by {run.method}."
         if run.status is not Status.CONVERGED:
             return f"{run.method}: {run.status}. {run.message}"
-        return f"objective {run.objective:.8g}, by {run.method}, to a tolerance of {self.tol:g}."
+        return f"{self._score(run.objective)}, by {run.method}, to a tolerance of {self.tol:g}."
 
     def _second_opinion(self) -> str:
         if self.highs is None:
@@ -208,13 +214,18 @@ class Advice:
         timing = f"after {duration(seconds)} measured on this computer, which is another clock"
         if status != "optimal":
             return f"{status}, {timing}."
-        words = f"objective {objective:.8g}, {timing}."
+        words = f"{self._score(objective)}, {timing}."
         if self.run is None or self.run.status is not Status.CONVERGED:
             return words
         gap = abs(objective - self.run.objective) / (
             max(abs(objective), self._scale(self.run.x)) or 1.0
         )
         return words + (" The answers agree." if gap <= AGREE else f" It differs by {gap:.0e}.")
+
+    def _score(self, objective: float) -> str:
+        if isinstance(self.problem, LinearSystem):
+            return f"‖Ax − b‖ = {math.sqrt(2 * objective):.2g}"
+        return f"objective {objective:.8g}"
 
     def _scale(self, x: Vector) -> float:
         """The size of the objective's terms, since they may cancel at the solution."""
@@ -230,7 +241,7 @@ def _outcome(attempt: Attempt) -> str:
     endings = {
         Status.CONVERGED: duration(attempt.time),
         Status.INTERRUPTED: f"over {HOPELESS}× the serial time",
-        Status.LIMIT: "out of time or iterations",
+        Status.LIMIT: "cut short by the limit on wall time or iterations",
     }
     return endings.get(attempt.status, attempt.status)
 

@@ -47,13 +47,14 @@ def program_speedup(
     """Time a program on each number of nodes, against one node. `plot_speedup` draws the result.
 
     split     `split(p)` gives the `data` of `run_program` for p nodes
-    baseline  the program for one node; by default the same one
+    baseline  another node program, for one node; by default the same one
     same      `same(baseline's result, node 0's result)` must hold, or the times mean nothing
     repeats   of each run; by default three if it is measured
 
     >>> def program(node):
     ...     with node.phase("work") as work:
     ...         work.flops += 1e9 / node.size
+    ...     return "done"
     >>> study = program_speedup(program, [4])
     >>> study.speedup(study.timings[0])
     4.0
@@ -75,10 +76,15 @@ def program_speedup(
 
     serial = timed(baseline or program, 1)
     first, trace = serial[0], serial[0].trace
+    timing = _timing(serial)
+    if first.results[0] is None and same is same_numbers and not first.stopped:
+        raise ValueError(
+            "The program returns nothing, so its answers cannot be compared. Let node 0 return the result."
+        )
     title = f"{_name(baseline or program)} on one node"
     machine = "real engines" if trace.clock == "measured" else trace.machine
     name = _name(program) if name is None else str(name)
-    study = SpeedupStudy(name, trace.clock, machine, title, _timing(serial), counts, master=False)
+    study = SpeedupStudy(name, trace.clock, machine, title, timing, counts, master=False)
     with progress_bar("Timing", len(counts)) as bar:
         for p in counts:
             runs = timed(program, p)
@@ -98,7 +104,7 @@ def _require_same(same: Callable[[Any, Any], bool], serial: ProgramRun, run: Pro
     if not (serial.stopped or run.stopped or same(serial.results[0], run.results[0])):
         raise ValueError(
             f"On {count(run.trace.nodes, 'node')}, node 0 returns something else than the baseline "
-            "does. A speedup compares times for the same answer: mend the program, or pass same=, "
+            "does (or the same in another order). A speedup compares times for the same answer: mend the program, or pass same=, "
             "a function that says when two results are as good as each other."
         )
 

@@ -61,7 +61,8 @@ class _Rows:
 
     def __init__(self, problem: Problem) -> None:
         self.size = problem.rows
-        self.names: Sequence[str] = getattr(problem, "row_names", None) or ()
+        numbers = [str(row) for row in range(self.size)]
+        self.names: Sequence[str] = getattr(problem, "row_names", None) or numbers
         self._places = {_composed(name): row for row, name in enumerate(self.names)}
         self._lines: dict[int, int] = {}
 
@@ -72,9 +73,9 @@ class _Rows:
 
     def take(self, name: str, line: int) -> int:
         if (row := self.find(name)) is None:
-            cause = "has no row" if self.names else "has no names for its rows, so no row"
             raise FormatError(
-                f"The problem {cause} {quoted(name)}. Check that the files belong together.", line
+                f"The problem has no row {quoted(name)}. Check that the files belong together.",
+                line,
             )
         if row in self._lines:
             raise FormatError(
@@ -153,7 +154,7 @@ def _read_table(lines: Lines, rows: _Rows) -> Found:
     if start is None:
         raise FormatError(
             "This is neither a .dec file nor a table of labels: no line has the name of one of "
-            "the problem's rows, and then its block."
+            f"the problem's rows ({some(rows.names)}), and then its block."
         )
     labels = np.empty(rows.size, dtype=object)
     for line, cells in table[start:]:

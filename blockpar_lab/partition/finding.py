@@ -24,7 +24,7 @@ FINDERS = {
 }
 BEST = "best"
 NEAR = 1.1
-CLEAR = 0.3  # the modularity from which a partition is taken for real structure
+CLEAR = 0.35  # of the highest modularity that so many blocks can have; less may be chance
 MOST_BLOCKS = 16  # unless more are asked for
 
 
@@ -43,6 +43,11 @@ class Blocks:
     @property
     def blocks(self) -> int:
         return int(self.labels.max(initial=0)) + 1
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is so much better than chance that it shows real structure."""
+        return self.modularity > CLEAR * (1 - 1 / self.blocks)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Indices:
         return np.array(self.labels, dtype=dtype, copy=copy)
@@ -109,7 +114,7 @@ class Finder:
         if bordered.blocks < 2 + tied or not (tied or bordered.coupling == 0):
             return False
         if best.blocks != bordered.blocks:
-            if best.modularity > max(CLEAR, NEAR * bordered.modularity):
+            if best.is_clear and best.modularity > NEAR * bordered.modularity:
                 return False
             best = self._best_cut(bordered.blocks)
         return bordered.coupling <= NEAR * best.coupling and bordered.balance <= NEAR * best.balance

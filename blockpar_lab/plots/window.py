@@ -49,7 +49,8 @@ def closing_reports(trace: Trace) -> list[Report]:
 def choose_window(trace: Trace, first: int, iterations: int) -> Window:
     """The first window begins with the run, and the last goes on until every node has stopped."""
     reports = closing_reports(trace)
-    start, end = min((span.start for span in trace.spans), default=0.0), trace.whole_until
+    start = min((span.start for span in trace.spans), default=0.0)
+    end = max(trace.whole_until, start)
     if not reports:
         return Window(start, end)
     first = min(first, len(reports))

@@ -192,6 +192,10 @@ class LinearProgram(Program):
         bounds: Any = (0, None),
         **details: Any,
     ) -> None:
+        if details.keys() & {"A", "b"}:
+            raise ValueError(
+                "A LinearProgram takes A_ub and b_ub for Ax ≤ b, and A_eq and b_eq for Ax = b."
+            )
         columns = arrays.vector("c", c).size
         upper_rows, upper_sides = _rows("ub", A_ub, b_ub, columns, allow=np.inf)
         equal_rows, equal_sides = _rows("eq", A_eq, b_eq, columns)

@@ -1,5 +1,6 @@
 """Running a node program of one's own, on either machine."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -62,6 +63,7 @@ def run_program(
     """
     if not callable(program):
         raise ValueError(f"program must be a function of a node; got a {type(program).__name__}.")
+    _check_arguments(program, with_data=data is not None)
     if data is None:
         tasks = [program] * whole_number("nodes", nodes)
     elif not isinstance(data, list | tuple):
@@ -76,6 +78,19 @@ def run_program(
     monitor = Monitor(time_limit=time_limit)
     results = backend_for(on).run(tasks, monitor)
     return ProgramRun(results, monitor.trace, monitor.stopped, monitor.waiting)
+
+
+def _check_arguments(program: Callable[..., Any], with_data: bool) -> None:
+    try:
+        inspect.signature(program).bind(*["node", "piece"][: 1 + with_data])
+    except TypeError as error:
+        call = "program(node, piece)" if with_data else "program(node)"
+        raise ValueError(
+            f"The program cannot be called as {call}: {error}. A node program takes the node, and "
+            "also its piece if you give data= (or split=)."
+        ) from None
+    except ValueError:  # a compiled function may not say what it takes
+        pass
 
 
 def _with_piece(program: Callable[..., Any], piece: Any, node: Node) -> Any:

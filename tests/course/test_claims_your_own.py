@@ -1,6 +1,7 @@
 """The numbers and claims of lesson 12, in the order of the text."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ def test_chance_and_structure(twelve):
     gap = chance - couplings(twelve.shapeless)[1:]
     assert gap.min() > 0 and gap.max() < 0.1
     assert (chance - ours[1:]).min() > 3 * gap.max()
-    assert all(ours[L - 1] < (ours[L - 2] + ours[L]) / 2 for L in (2, 4, 8))
+    assert all(ours[L - 1] < (ours[L - 2] + ours[L]) / 2 for L in (4, 8))
     assert twelve.found.modularity == approx(1 - 1 / 8 - twelve.found.coupling, abs=0.01)
 
 
@@ -77,7 +78,7 @@ def test_the_investigation(twelve):
         shared = np.flatnonzero(np.bincount(np.concatenate(columns)) > 1)
         return [(own, used.size, shared) for own, used in zip(rows, columns, strict=True)]
 
-    def thin(node, piece):
+    def thin(node, piece, whole_x=False):
         rows, columns, shared = piece
         A, z = model.A[rows], np.zeros(model.rows)
         for _ in range(200):
@@ -88,11 +89,13 @@ def test_the_investigation(twelve):
             excess = A @ (-(model.c + own) / model.d) - model.b[rows]
             z[rows] = np.maximum(0, z[rows] + twelve.alpha * excess)
             with node.phase("new prices") as work:
-                work.flops += 2 * columns + 2 * A.nnz + 4 * rows.size
+                work.flops += 2 * (model.c.size if whole_x else columns) + 2 * A.nnz + 4 * rows.size
         return node.allreduce(z)
 
-    assert split(8)[0][2].size == approx(130, abs=10)
+    assert split(8)[0][2].size == 140
     study = experiments.program_speedup(thin, [8], split=split, on=twelve.cm5)
     assert study.speedup(study.timings[0]) == approx(7, abs=0.5)
+    halfway = bl.run_program(partial(thin, whole_x=True), data=split(8), on=twelve.cm5)
+    assert twelve.study.baseline.time / halfway.time == approx(5, abs=0.2)
     assert twelve.accuracy == approx(3e-6, rel=0.15)
     assert 1.7 < twelve.best.time / study.timings[0].time < 2

@@ -1,5 +1,7 @@
 """The advice, against runs made by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import psutil
 import pytest
@@ -47,6 +49,16 @@ def test_it_says_when_splitting_does_not_pay():
 def test_it_says_when_there_are_no_blocks():
     shapeless = bl.scrambled(bl.staircase(1, 100, 300, row_entries=20))
     assert "no clear blocks" in bl.advise(shapeless, workers=2, highs=False).summary()["structure"]
+
+
+def test_two_blocks_can_be_clear():
+    assert bl.find_blocks(bl.scrambled(bl.staircase(4, 32, 100)), 2).is_clear
+
+
+def test_a_verdict_says_that_runs_were_cut_short(advice):
+    late = advice.attempts[-1]._replace(status=bl.Status.LIMIT)
+    assert "limit" not in advice.verdict
+    assert "leaves out 1 run" in replace(advice, attempts=(*advice.attempts, late)).verdict
 
 
 def test_one_node_may_take_the_blocks_in_turn():
@@ -110,7 +122,8 @@ def test_highs_is_ended_at_its_limit_or_when_it_is_no_longer_wanted():
 
 
 @pytest.mark.parametrize(
-    "options", [{"workers": [1]}, {"tol": 0}, {"time_limit": -1}, {"machine": "cray"}]
+    "options",
+    [{"workers": [1]}, {"workers": [500]}, {"tol": 0}, {"time_limit": -1}, {"machine": "cray"}],
 )
 def test_bad_input(options):
     with pytest.raises(ValueError, match=next(iter(options))):

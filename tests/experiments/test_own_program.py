@@ -71,6 +71,11 @@ def test_runs_with_other_answers_are_not_compared(total):
     assert program_speedup(wrong, 2, split=split, same=lambda a, b: b >= a).timings
 
 
+def test_a_program_that_returns_nothing_is_not_timed(total):
+    with pytest.raises(ValueError, match="returns nothing"):
+        program_speedup(lambda node, piece: total(node, piece) and None, 2, split=split)
+
+
 def test_a_program_that_never_ends_has_no_speedup(total):
     def stuck(node, piece):
         while node.size > 1:
@@ -97,6 +102,7 @@ def test_what_counts_as_the_same():
         (lambda: bl.run_program(print, data=np.ones(4)), "array_split"),
         (lambda: bl.run_program(print, 3, data=[1, 2]), "2 pieces, but nodes=3"),
         (lambda: program_speedup(lambda node: node.allreduce(0)), "marks no work"),
+        (lambda: bl.run_program(lambda node, piece: 0, 2), r"cannot be called as program\(node\)"),
         (lambda: program_speedup(print, split=[1, 2]), "split must be a function"),
     ],
 )

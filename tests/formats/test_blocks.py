@@ -119,3 +119,8 @@ def test_a_damaged_file_gives_labels_or_a_message(text, at, lost, added):
         assert str(error).startswith("mine")
     else:
         assert len(labels) == 4 and set(labels) == set(range(max(labels) + 1))
+
+
+def test_rows_without_names_go_by_number():
+    labels, _ = read_blocks(b"2,a\n0,b\n1,a\n", "mine", bl.LCP(np.eye(3), np.ones(3)))
+    assert labels.tolist() == [0, 1, 1]

@@ -66,3 +66,8 @@ def test_a_name_stays_text_in_a_notebook():
     html = bl.SeparableQP(**GOOD, name="<b>$x$</b>")._repr_html_()
     assert "&lt;b&gt;$x$" in html
     assert "<b>" not in html
+
+
+def test_a_linear_program_names_its_matrices_as_linprog_does():
+    with pytest.raises(ValueError, match="takes A_ub and b_ub"):
+        bl.LinearProgram([1], A=[[1]], b=[1])

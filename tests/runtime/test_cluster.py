@@ -150,7 +150,7 @@ class TestOneCluster:
 
     def test_many_runs_leave_no_pile_of_records(self, cluster):
         def records():
-            client = cluster._client
+            client = cluster._crew.client
             piles = client.history, client.results, client.metadata, client._futures
             return sum(map(len, piles))
 

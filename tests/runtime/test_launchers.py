@@ -82,8 +82,10 @@ def test_the_mpi_launcher_with_clocks_that_only_mpi_aligns(tmp_path, monkeypatch
     assert trace.cores is None and not offspring.remains()
 
 
-def test_a_batch_job_is_submitted_and_cancelled(tmp_path):
+def test_a_batch_job_is_submitted_and_cancelled(tmp_path, monkeypatch):
     """With stand-ins for Slurm's three commands."""
+    (work := tmp_path / "work").mkdir()
+    monkeypatch.chdir(work)
     hosts.script(tmp_path / "srun", '#!/bin/sh\nexec "$@"\n')
     commands = {
         "submit_command": [hosts.script(tmp_path / "sbatch", SBATCH.format(folder=tmp_path))],
@@ -99,6 +101,7 @@ def test_a_batch_job_is_submitted_and_cancelled(tmp_path):
         assert not (tmp_path / "gone").exists()
     assert "--partition=teaching" in (tmp_path / "submitted").read_text()
     assert (tmp_path / "gone").read_text().strip().isdigit()
+    assert list(work.iterdir()) == []
     assert not offspring.remains()
 
 

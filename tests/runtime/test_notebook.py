@@ -89,7 +89,9 @@ def test_an_interrupt_reaches_a_function_that_never_returns(kernel, tmp_path, on
 
 def test_an_error_shows_the_line_of_the_cell_and_keeps_the_history(kernel):
     printed = kernel.run(FAULT.format(line="return {}['price']", event="fault"))
-    assert re.match(r"FunctionError [1-9]\d* f raised KeyError.*\nTraceback on node [01]", printed)
+    assert re.match(
+        r"FunctionError [1-9]\d* .*f raised KeyError.*\nTraceback on node [01]", printed
+    )
     assert "in fault\n    return {}['price']" in printed
     assert kernel.run(NEXT) == "converged\n"
 

@@ -42,6 +42,7 @@ def cgroup(tmp_path, monkeypatch):
     monkeypatch.setattr(resources, "CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(resources, "OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=8000 * MB))
+    monkeypatch.setattr(resources, "memory_costs", lambda: (200 * MB, 120 * MB))
     monkeypatch.delenv("MEM_LIMIT", raising=False)
     monkeypatch.delenv("CPU_LIMIT", raising=False)
 
@@ -59,7 +60,9 @@ def test_a_cluster_too_large_for_the_cgroup_is_refused_before_it_starts(cgroup, 
     assert resources.free_memory() == 700 * MB
     assert resources.usable_cores() == 0.5
     offspring = Offspring()
-    with pytest.raises(ValueError, match=r"9 engines need .* leaves 700 MB, enough for 4"):
+    with pytest.raises(
+        ValueError, match=r"9 engines need .* leaves 700 MB, enough for 4.* workers=3"
+    ):
         Cluster(nodes=9)
     assert not Cluster(nodes=4).running
     assert not offspring.look().processes

@@ -60,7 +60,17 @@ def test_a_dashboard_works(locked):
     with locked(
         "-m", "blockpar_lab", "app", "your-problem", "--no-browser", "--port", free_port()
     ) as app:
-        assert "application/vnd.jupyter.widget-view+json" in fetch(app.address())
+        try:
+            page = fetch(app.address())
+        except OSError:
+            pytest.fail(app.err)
+        assert "application/vnd.jupyter.widget-view+json" in page
+
+
+def test_the_lab_opens_a_lesson(locked, tmp_path):
+    work = tmp_path / "scratch" / "work"
+    with locked("-m", "blockpar_lab", "lab", work, "--no-browser", "--port", free_port()) as lab:
+        assert '"cells"' in fetch(lab.address().replace("/lab/tree/", "/api/contents/"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX permissions")

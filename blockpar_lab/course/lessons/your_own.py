@@ -138,6 +138,7 @@ worst_excess = Code(
         (_ROWS, np.array([5.0, 6, 7, 8, 9, 4]), np.array([1.0, 1]), 2),
         (_ROWS, np.array([1.0, 1, 2, 1, 1, 1]), np.array([1.5, 3]), 5),
         (_ROWS, np.array([0.0, 1, 2, 9, 1, 6]), np.array([4.0, -1]), 4),
+        (_ROWS[:5], np.array([3.0, 1, 2, 0, 9]), np.array([2.0, 0.5]), 2),
     ],
     harness=_on_nodes,
     mistakes=[

@@ -19,10 +19,13 @@ HEARTBEATS = ["--HeartMonitor.period=500", "--HeartMonitor.max_heartmonitor_miss
 
 def _cluster(folder: Path, recipe: Recipe) -> Any:
     place = {"profile": recipe.profile} if recipe.profile else {"profile_dir": str(folder)}
+    # Else a job's script is left in the user's folder, where another cluster could replace it.
+    config = Config({"BatchSystemLauncher": {"batch_file_name": str(folder / "job")}})
+    config.merge(Config(recipe.config or {}))
     cluster = ipp.Cluster(
         engines=recipe.launcher,
         n=recipe.engines,
-        config=Config(recipe.config or {}),
+        config=config,
         cluster_file="",
         log_level=logging.WARNING,
         **place,

@@ -67,7 +67,7 @@ class Launcher(Source):
         super().__init__()
         try:
             find_launcher_class(name, kind="engine")
-        except (ImportError, AttributeError, ValueError, TypeError):
+        except (ImportError, AttributeError, KeyError, ValueError, TypeError):
             one_of("launcher", name, ("mpi", "ssh", "slurm", "pbs", "sge", "lsf", "htcondor"))
             raise
         self._recipe = Recipe(0, None, name, profile, _plain_config(config))
