@@ -112,10 +112,10 @@ class _Simulation:
             self.monitor.deliver(self.reports.pop(0))
 
     def _cancel(self) -> None:
-        """Each program that has not ended meets `Cancelled` at its next call."""
+        """Each program under way meets `Cancelled`. One that has not begun never begins."""
         self.cancelled = True
         for program in self.programs:
-            if not program.dead:
+            if program:  # a greenlet is true from its start to its end
                 program.switch()
 
     def _standstill(self, link: "_SimulatedLink") -> Standstill | None:

@@ -87,6 +87,16 @@ def test_an_interrupt_reaches_a_function_that_never_returns(kernel, tmp_path, on
     assert kernel.run(NEXT).endswith("converged\n")
 
 
+def test_after_an_interrupt_the_simulator_starts_no_further_node(kernel):
+    kernel.begin(
+        "deaf = lambda node: (print('node', node.rank, flush=True), time.sleep(9999))\n"
+        "print(bl.run_program(deaf, 9).stopped)"
+    )
+    kernel.output(until="node 0")
+    kernel.interrupt()
+    assert kernel.output().split() == ["node", "0", "interrupt"]
+
+
 def test_an_error_shows_the_line_of_the_cell_and_keeps_the_history(kernel):
     printed = kernel.run(FAULT.format(line="return {}['price']", event="fault"))
     assert re.match(
