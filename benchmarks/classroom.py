@@ -33,6 +33,10 @@ def endless(on):
     return bl.solve(problem, "sor", blocks=9, on=on, **options).status
 def deaf(on):
     return bl.run_program(lambda node: time.sleep(999), 9, on=on).stopped
+def linger(ready, wanted):
+    if ready:
+        print("starting", flush=True)
+        time.sleep(999)
 bl.solve(problem, "sor", blocks=9, on="cluster", max_iterations=3)
 """
 FAULTS = {
@@ -79,8 +83,8 @@ def in_a_notebook() -> None:
                 assert "Error" in kernel.run(
                     f"bl.run_program(lambda node: {program}, 9, on='cluster')"
                 )
-        kernel.begin("shared_cluster().stop(); shared_cluster().reserve(9)")
-        time.sleep(2.5)
+        kernel.begin("shared_cluster().stop(); shared_cluster().reserve(9, linger)")
+        kernel.output(until="starting")
         until_gone("an interrupt during the start", psutil.Process(kernel.pid), kernel.interrupt)
         for ending in (kernel.restart, kernel.kill):
             kernel.run(SET_UP)
