@@ -10,6 +10,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -103,13 +104,13 @@ def served(*words: object, **settings: object) -> Iterator[Command]:
 
 def in_a_dashboard() -> None:
     with served(*BLOCKPAR, "app") as server, chromium() as browser:
-        page = Visit(browser, server.address()).page
-        settle(page)
-        page.get_by_role("button", name="Run on real engines").click()
-        page.get_by_text("Real engines:").wait_for()
-        until_gone(
-            "closing a Voila tab", server.process, lambda: page.close(run_before_unload=True)
-        )
+        for what, takes_leave in {"closing a Voila tab": True, "a browser crash": False}.items():
+            page = Visit(browser, server.address()).page
+            settle(page)
+            page.get_by_role("button", name="Run on real engines").click()
+            page.get_by_text("Real engines:").wait_for()
+            page.unroute_all()
+            until_gone(what, server.process, partial(page.close, run_before_unload=takes_leave))
 
 
 def lesson_06_on_a_hub() -> None:

@@ -19,6 +19,7 @@ from blockpar_lab.cli.serving import LOOPBACK
 from blockpar_lab.runtime.cluster.processes import is_alive
 
 ENGINE_GRACE = 10.0  # seconds
+RECONNECT_GRACE = 8.0  # seconds
 
 
 class Kernels(AsyncMappingKernelManager):
@@ -40,12 +41,30 @@ class Kernels(AsyncMappingKernelManager):
         return found
 
 
+class VisitorKernels(Kernels):
+    """A kernel belongs to one page. A page that is closed says so, but not one that crashes."""
+
+    def notify_disconnect(self, kernel_id: str) -> None:
+        super().notify_disconnect(kernel_id)
+        IOLoop.current().call_later(RECONNECT_GRACE, self._end_if_deserted, kernel_id)
+
+    async def _end_if_deserted(self, kernel_id: str) -> None:
+        if kernel_id in self and not self.kernel_model(kernel_id)["connections"]:
+            await self.shutdown_kernel(kernel_id)
+
+
+def _set_xsrf_cookie(request: Any, **_: object) -> None:
+    """Without it the server refuses a closing page's request to end its kernel."""
+    request.xsrf_token  # noqa: B018  (reading it sets the cookie)
+
+
 def run_voila(title: str, options: list[str], open_browser: bool) -> None:
     from voila.app import Voila
 
     config = Config()
     config.Voila.update(ip=LOOPBACK, open_browser=False, log_level=logging.WARNING)
-    config.VoilaConfiguration.multi_kernel_manager_class = Kernels
+    config.VoilaConfiguration.multi_kernel_manager_class = VisitorKernels
+    config.VoilaConfiguration.prelaunch_hook = _set_xsrf_cookie
     server = Voila.instance(config=config)
     server.initialize(options)
     # There is no token, so refuse pages from elsewhere that point their own name at loopback.

@@ -69,7 +69,8 @@ def test_real_engines_stand_beside_the_model_and_end_with_the_server(browser, se
         assert server.survivors() == []
 
 
-def test_closing_the_tab_ends_its_kernel_and_engines(browser, server):
+@pytest.mark.parametrize("takes_leave", [True, False])
+def test_closing_the_tab_ends_its_kernel_and_engines(browser, server, takes_leave):
     with Visit(browser, server.address()) as visit:
         slider(visit.page, "Blocks").press("Home")
         expect(picture(visit.page, "structure")).to_have_attribute("title", re.compile("1 block"))
@@ -77,8 +78,10 @@ def test_closing_the_tab_ends_its_kernel_and_engines(browser, server):
         expect(visit.page.locator(".blockpar-engines")).to_contain_text("Real engines:")
         keeper = server.wait_for(server.engines)[0].parent().parent()
         theirs = [keeper.parent(), keeper, *keeper.children(recursive=True)]
-        visit.page.close(run_before_unload=True)  # as a browser does
+        visit.page.unroute_all()  # or Playwright would hold back the page's last request
+        visit.page.close(run_before_unload=takes_leave)
         server.wait_for(lambda: not set(theirs) & set(server.survivors()))
+        assert "403" not in server.err
 
 
 def test_another_method_runs_without_a_master(page):

@@ -93,13 +93,16 @@ def test_a_batch_job_is_submitted_and_cancelled(tmp_path, monkeypatch):
             hosts.script(tmp_path / "scancel", f'#!/bin/sh\necho "$1" >{tmp_path}/gone\n')
         ],
         "queue": "teaching",
+        "timelimit": "00:30:00",
     }
+    config = {"SlurmLauncher": commands, "SlurmEngineSetLauncher": {"engine_args": ["--mpi"]}}
     offspring = Offspring()
-    with bl.Cluster(1, launcher="slurm", config={"SlurmLauncher": commands}, mpi=False) as cluster:
+    with bl.Cluster(1, launcher="slurm", config=config, mpi=False) as cluster:
         offspring.look()
         assert cluster.run([lambda node: "ran"]) == ["ran"]
         assert not (tmp_path / "gone").exists()
-    assert "--partition=teaching" in (tmp_path / "submitted").read_text()
+    job = (tmp_path / "submitted").read_text()
+    assert all(own in job for own in ("--partition=teaching", "--time=00:30:00", "--mpi"))
     assert (tmp_path / "gone").read_text().strip().isdigit()
     assert list(work.iterdir()) == []
     assert not offspring.remains()

@@ -17,7 +17,7 @@ import psutil
 from blockpar_lab.runtime.cluster.engine import crash_file
 from blockpar_lab.runtime.cluster.errors import ClusterError
 from blockpar_lab.runtime.cluster.processes import Family, is_alive
-from blockpar_lab.runtime.cluster.recipe import Recipe
+from blockpar_lab.runtime.cluster.recipe import SIGNATURES_KEPT, Recipe
 from blockpar_lab.runtime.cluster.resources import memory_of
 from blockpar_lab.runtime.interrupts import interrupt_waits
 
@@ -128,6 +128,7 @@ class KeptEngines:
             client = ipp.Client(details, profile_dir=str(self.folder), timeout=2)
         except OSError:  # the controller is not there yet, or has gone again
             return False
+        client.session.digest_history_size = SIGNATURES_KEPT
         old, self.client = self.client, client
         if old is not None:
             old.close(linger=0)

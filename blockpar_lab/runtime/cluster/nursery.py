@@ -46,6 +46,9 @@ def _load_ipyparallel() -> None:
     for name in LIBRARIES:
         import_module(name)
     del sys.modules["debugpy"]
+    # Even without a database the hub would list every call for ever, and we never ask for that.
+    hub = import_module("ipyparallel.controller.hub").Hub
+    hub.save_queue_request = hub.save_queue_result = hub.monitor_iopub_message = lambda *_: None
 
 
 def _load_solver_libraries() -> None:

@@ -12,7 +12,14 @@ from typing import Any, NamedTuple
 # Elsewhere a process that has loaded NumPy cannot be forked safely, or at all.
 CAN_FORK = sys.platform == "linux"
 
-LEAN_CONTROLLER = ["--usethreads", "--nodb", "--IPController.broadcast_scheduler_depth=0"]
+SIGNATURES_KEPT = 1024  # to refuse a repeated message; the usual 65,536 take 10 MB in each process
+FORGETFUL = f"--Session.digest_history_size={SIGNATURES_KEPT}"
+LEAN_CONTROLLER = [
+    "--usethreads",
+    "--nodb",
+    "--IPController.broadcast_scheduler_depth=0",
+    FORGETFUL,
+]
 CONTROLLER_OPTIONS = [
     *LEAN_CONTROLLER,
     "--ip=127.0.0.1",
@@ -29,6 +36,7 @@ ENGINE_OPTIONS = [
     "--IPEngine.wait_for_url_file=300",
     "--IPEngine.timeout=300",
     "--HistoryManager.enabled=False",
+    FORGETFUL,
 ]
 
 
