@@ -2,11 +2,15 @@
 
 from blockpar_lab.experiments.advice import advise
 from blockpar_lab.experiments.advice_report import Advice
+from blockpar_lab.experiments.by_block import block_residuals
 from blockpar_lab.experiments.estimates import NewtonEstimates, newton_estimates
 from blockpar_lab.experiments.layout import DataLayout, data_layout
+from blockpar_lab.experiments.modes import Spectrum
 from blockpar_lab.experiments.omega import OmegaCurve, OmegaSweep, Trial, omega_sweep
 from blockpar_lab.experiments.own_program import program_speedup
+from blockpar_lab.experiments.race import Race, method_race
 from blockpar_lab.experiments.radius import multisplit_radius
+from blockpar_lab.experiments.scaling import weak_scaling
 from blockpar_lab.experiments.shares import WorkShares, work_shares
 from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
 from blockpar_lab.experiments.speedup import SpeedupStudy, speedup_study
@@ -23,8 +27,10 @@ __all__ = [
     "OmegaSweep",
     "OmegaTheory",
     "Pattern",
+    "Race",
     "Rival",
     "SorBounds",
+    "Spectrum",
     "SpeedupStudy",
     "Structure",
     "Threshold",
@@ -32,8 +38,10 @@ __all__ = [
     "Trial",
     "WorkShares",
     "advise",
+    "block_residuals",
     "block_structure",
     "data_layout",
+    "method_race",
     "multisplit_radius",
     "newton_estimates",
     "newton_threshold",
@@ -42,5 +50,6 @@ __all__ = [
     "program_speedup",
     "sor_bounds",
     "speedup_study",
+    "weak_scaling",
     "work_shares",
 ]

@@ -1,6 +1,6 @@
 """Speedup and efficiency: time to the same accuracy, against a named baseline."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from statistics import median
@@ -26,6 +26,13 @@ from blockpar_lab.problems import Problem
 from blockpar_lab.runtime.trace import OWN_CORES, Clock
 
 
+class Points(NamedTuple):
+    """Published speedups or times."""
+
+    source: str
+    values: Mapping[int, float]  # by the number of nodes
+
+
 class Estimate(NamedTuple):
     """What newton's paper expects of a layout, from the baseline's run."""
 
@@ -49,6 +56,7 @@ class SpeedupStudy:
     layout: str = ""  # newton's
     estimate: Estimate | None = None
     variant: str = ""  # liu-storey's rule and rows
+    weak: bool = False  # whether w workers had a problem w times as large as the baseline's
 
     @property
     def clock_label(self) -> str:
@@ -74,7 +82,8 @@ class SpeedupStudy:
         """One for each repeat. There are none unless this run and the baseline both converged."""
         if not timing.status == self.baseline.status == Status.CONVERGED:
             return []
-        return [self.baseline.time / time for time in timing.times]
+        size = timing.workers if self.weak else 1
+        return [size * self.baseline.time / time for time in timing.times]
 
     def speedup(self, timing: Timing) -> float | None:
         return median(found) if (found := self.speedups(timing)) else None
@@ -82,6 +91,17 @@ class SpeedupStudy:
     def estimated(self, timing: Timing) -> float | None:
         """The speedup by the paper's estimate, if the study has one."""
         return self.estimate.ratios.speedup(self.layout, *timing.grid) if self.estimate else None
+
+    @property
+    def serial_share(self) -> float | None:
+        """Amdahl's f: the share of the work that one node did alone, in the smallest team."""
+        teams = (timing for timing in self.timings if timing.workers > 1)
+        return next((timing.spent.serial for timing in teams), None)
+
+    def law(self, nodes: Any) -> Any:
+        """Amdahl's bound on the speedup, or for weak scaling Gustafson's."""
+        f = self.serial_share or 0.0
+        return f + (1 - f) * nodes if self.weak else 1 / (f + (1 - f) / nodes)
 
     @property
     def rival_speedup(self) -> float | None:

@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from blockpar_lab._types import Mask
 from blockpar_lab._validate import one_of
 from blockpar_lab.experiments.spectrum import Pencil
 from blockpar_lab.experiments.watching import Checkpoint, carry_on, require_rows, watched_solve
-from blockpar_lab.methods import Status
+from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.block_cg.options import SPLITTINGS
-from blockpar_lab.methods.common.explicit import ExplicitForm, form_of
+from blockpar_lab.methods.common.explicit import ExplicitForm, Form, form_of
 from blockpar_lab.partition import partition_rows
 from blockpar_lab.problems import Problem
 
@@ -80,16 +81,19 @@ def omega_theory(
     if run.status != Status.CONVERGED:
         return OmegaTheory(safe, whole.singular)
 
-    if isinstance(form, ExplicitForm):
-        rows = form.active(run.x)
-    else:
-        rows = form.active(run.multipliers, run.bound_multipliers) & (form.diagonal > 0)
+    rows = active_rows(form, run)
     active = Pencil(form, labels, rows, splitting, checkpoint)
     largest = active.largest()
     # The shifted splitting is not of the form B/ω, so no two eigenvalues give its rate.
     smallest = active.smallest() if splitting != "shifted" and rows.any() else None
     spectrum = None if smallest is None else (smallest, largest)
     return OmegaTheory(safe, whole.singular, _limit(largest), spectrum)
+
+
+def active_rows(form: Form, solved: Run) -> Mask:
+    if isinstance(form, ExplicitForm):
+        return form.active(solved.x)
+    return form.active(solved.multipliers, solved.bound_multipliers) & (form.diagonal > 0)
 
 
 def _limit(largest: float) -> float:

@@ -1,6 +1,7 @@
 """The runs of a speedup study: the baseline, the serial method to beat, and the parallel ones."""
 
 import math
+from collections import defaultdict
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from statistics import median
@@ -23,10 +24,33 @@ from blockpar_lab.methods.multisplit import MULTISPLIT
 from blockpar_lab.methods.newton import NEWTON
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.problems import LCP, Problem, Program, Unconstrained
+from blockpar_lab.runtime import Trace
 
 TIGHTEST = 1e-12  # a run may hit the solution exactly, which cannot be asked of another
 USUAL_COUNTS = (2, 4, 8, 16)  # for the methods that need no natural blocks
 TASK = ("start", "project")  # the options of newton that say which solution is wanted
+
+
+class Spent(NamedTuple):
+    """Where the time of a run went. The first three are means over the nodes, and add up to 1."""
+
+    busy: float = 0.0
+    message: float = 0.0
+    idle: float = 0.0
+    serial: float = 0.0  # the share of all work that lies in phases which only one node has
+
+    @classmethod
+    def of(cls, trace: Trace) -> "Spent":
+        totals = [sum(column) for column in zip(*trace.node_times(), strict=True)]
+        seconds: dict[str, float] = defaultdict(float)
+        nodes = defaultdict(set)
+        for phase in trace.phases:
+            seconds[phase.name] += phase.end - phase.start
+            nodes[phase.name].add(phase.node)
+        alone = sum(seconds[name] for name in seconds if len(nodes[name]) == 1)
+        return cls(
+            *(own / (sum(totals) or 1) for own in totals), alone / (sum(seconds.values()) or 1)
+        )
 
 
 class Timing(NamedTuple):
@@ -40,6 +64,8 @@ class Timing(NamedTuple):
     oversubscribed: bool = False  # measured with more engines than cores
     projected_times: tuple[float, ...] = ()  # of the same repeats, if they were measured
     grid: tuple[int, int] = (1, 1)  # newton's n_r and n_c
+    spent: Spent = Spent()  # in the first repeat
+    projected_spent: Spent = Spent()
 
     @property
     def time(self) -> float:
@@ -48,7 +74,9 @@ class Timing(NamedTuple):
     def projected(self) -> "Timing":
         if not self.projected_times:
             raise ValueError("A run was too long for its trace, so it cannot be projected.")
-        return self._replace(times=self.projected_times, oversubscribed=False)
+        return self._replace(
+            times=self.projected_times, oversubscribed=False, spent=self.projected_spent
+        )
 
 
 class Rival(NamedTuple):
@@ -195,10 +223,14 @@ def timing_of(runs: list[Run]) -> Timing:
     times = tuple(run.time for run in runs)
     workers, trace = worst.options["workers"], worst.trace
     timing = Timing(workers, trace.nodes, worst.status, worst.iterations, times)
+    timing = timing._replace(spent=Spent.of(runs[0].trace))
     if trace.clock != "measured":
         return timing
     if any(run.trace.dropped for run in runs):
         return timing._replace(oversubscribed=trace.oversubscribed)
-    reports = (run.trace.projected().iterations for run in runs)
-    projected = tuple(own[-1].time if own else 0.0 for own in reports)
-    return timing._replace(oversubscribed=trace.oversubscribed, projected_times=projected)
+    traces = [run.trace.projected() for run in runs]
+    return timing._replace(
+        oversubscribed=trace.oversubscribed,
+        projected_times=tuple(own.iterations[-1].time if own.iterations else 0.0 for own in traces),
+        projected_spent=Spent.of(traces[0]),
+    )

@@ -15,28 +15,36 @@ from blockpar_lab.plots.convergence import plot_convergence
 from blockpar_lab.plots.flow import plot_flows
 from blockpar_lab.plots.layout import plot_layout
 from blockpar_lab.plots.membrane import plot_membrane
+from blockpar_lab.plots.modes import plot_modes
 from blockpar_lab.plots.omega import plot_omega
 from blockpar_lab.plots.omega_map import plot_omega_map
 from blockpar_lab.plots.planning import plot_plan
+from blockpar_lab.plots.race import plot_race
+from blockpar_lab.plots.residuals import plot_block_residuals
 from blockpar_lab.plots.shares import plot_shares
 from blockpar_lab.plots.solution import plot_solution
 from blockpar_lab.plots.speedup import plot_speedup
 from blockpar_lab.plots.structure import plot_structure
+from blockpar_lab.plots.time_spent import plot_time_spent
 from blockpar_lab.plots.timeline import plot_timeline
 
 __all__ = [
     "plot_advice",
     "plot_before_after",
+    "plot_block_residuals",
     "plot_convergence",
     "plot_flows",
     "plot_layout",
     "plot_membrane",
+    "plot_modes",
     "plot_omega",
     "plot_omega_map",
     "plot_plan",
+    "plot_race",
     "plot_shares",
     "plot_solution",
     "plot_speedup",
     "plot_structure",
+    "plot_time_spent",
     "plot_timeline",
 ]

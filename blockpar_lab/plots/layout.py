@@ -51,7 +51,7 @@ class LayoutView(View):
         for axes in (self.memory, self.traffic):
             axes.xaxis.grid(False)
 
-    def update(self, layout: DataLayout) -> None:
+    def update(self, layout: DataLayout, highlight: int | None = None) -> None:
         require(DataLayout, layout, "layout")
         bands, em = _bands(layout), self.em
         with self._redrawing():
@@ -62,7 +62,7 @@ class LayoutView(View):
             lower = Box(MARGIN, middle + 2 * em, split, bottom - 1.6 * em)
             self._caption(upper, words.of_A(layout, bands.rows))
             self._caption(lower, words.of_H(layout, bands.rows))
-            self._matrix(layout, bands, upper)
+            self._matrix(layout, bands, upper, highlight)
             self._hessian(layout, bands, lower)
             beside = {"left": split + 1.5 * em, "right": self.width - 2 * MARGIN}
             self._memory(layout, upper._replace(bottom=upper.bottom - 1.2 * em, **beside))
@@ -74,7 +74,7 @@ class LayoutView(View):
 
     # The matrices
 
-    def _matrix(self, layout: DataLayout, bands: Bands, box: Box) -> None:
+    def _matrix(self, layout: DataLayout, bands: Bands, box: Box, highlight: int | None) -> None:
         ends = np.array([0, *(columns.stop for columns in layout.columns)])
         x, y = box.left + box.width * ends / ends[-1], box.top + box.height * bands.edges
         ranks = bands.owners[:, None] * layout.grid[1] + np.arange(layout.grid[1])
@@ -82,6 +82,10 @@ class LayoutView(View):
         self._fill(cells, ranks.ravel(), min(np.diff(x).min(), box.height / len(ranks)), "A")
         self._number(ranks, x, y)
         self._frame(box)
+        if highlight is not None:
+            self._spotlight(
+                box, [Box(*own[0], *own[2]) for own in cells[ranks.ravel() == highlight]]
+            )
 
     def _hessian(self, layout: DataLayout, bands: Bands, box: Box) -> None:
         """Squares with plus signs between them. Three stand for many."""

@@ -38,7 +38,7 @@ class SharesView(View):
     def _build(self) -> None:
         self.parts, self.bars = self._axes(grid=False), self._axes(grid=False)
 
-    def update(self, run: Run) -> None:
+    def update(self, run: Run, highlight: int | None = None) -> None:
         require(Run, run, "shares")
         shares = work_shares(run)
         title, note = _title(shares), _note(shares)
@@ -46,12 +46,12 @@ class SharesView(View):
             top = self._heading(title, note, lines=2)
             bottom = self._legend([Key("an even share", MEAN)]) - 3 * self.em
             room, middle = Box(MARGIN, top, self.width - self.em, bottom), 0.46 * self.width
-            self._parts(shares, room._replace(right=middle))
+            self._parts(shares, room._replace(right=middle), highlight)
             self._calls(shares, room._replace(left=middle + self.em))
             calls = f"{shares.calls.min():,} to {shares.calls.max():,}"
             self.figure.alt_text = f"{title}. {note} A node calls {shares.function} {calls} times."
 
-    def _parts(self, shares: WorkShares, room: Box) -> None:
+    def _parts(self, shares: WorkShares, room: Box, highlight: int | None) -> None:
         """A triangle for H, and a column for the gradient. Each band has its node's number."""
         n, of_rows = shares.owners.size, shares.what == "rows"
         down = linear_ticks(0, n, room.height / (2.5 * self.em), whole=True)
@@ -61,6 +61,9 @@ class SharesView(View):
         self._x_axis(self.parts, box, "column of H" if of_rows else "the gradient", (0, n), across)
         self._y_axis(self.parts, box, "row of H" if of_rows else "entry", (n, 0), down)
         owners = shares.owners * (shares.what != "nothing")
+        if highlight is not None:
+            own = box.top + box.height * runs(np.flatnonzero(owners == highlight)) / n
+            self._spotlight(box, [box._replace(top=top, bottom=bottom) for top, bottom in own])
         for node in np.unique(owners).tolist():
             bands = runs(np.flatnonzero(owners == node))
             corners = rectangles(0, n, *bands.T)

@@ -10,14 +10,15 @@ from matplotlib.collections import LineCollection
 
 from blockpar_lab._summary import count
 from blockpar_lab._validate import whole_number
-from blockpar_lab._words import number
+from blockpar_lab._words import number, percent
 from blockpar_lab.experiments import SpeedupStudy
+from blockpar_lab.experiments.speedup import Points
 from blockpar_lab.methods import Status
 from blockpar_lab.plots import speedup_words as words
 from blockpar_lab.plots.arguments import require_some
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.style import ALERT, INK, MUTED, curve_style, failure_style
+from blockpar_lab.plots.style import ALERT, INK, MUTED, PROOF, curve_style, failure_style
 from blockpar_lab.plots.ticks import linear_ticks, log_ticks, spaced
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
 
@@ -32,6 +33,15 @@ CURRENT: dict[str, Any] = {
 RIVAL: dict[str, Any] = {"color": ALERT, "linewidth": 1.3, "linestyle": (0, (5, 1.5, 1, 1.5))}
 ESTIMATE: dict[str, Any] = {"linewidth": 1.6, "linestyle": (0, (1.5, 1.2)), "alpha": 0.8}
 HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 6.5}
+LAW: dict[str, Any] = {"color": PROOF, "linewidth": 1.5, "linestyle": (0, (7, 2))}
+PUBLISHED: dict[str, Any] = {
+    "color": INK,
+    "linestyle": "none",
+    "marker": "D",
+    "markersize": 7,
+    "markerfacecolor": "#f5c862",
+    "zorder": 5,
+}
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False, "zorder": 4}
 
 
@@ -47,7 +57,14 @@ class SpeedupView(View):
         self.speedup = self._axes("log", "log")
         self.efficiency = self._axes("log")
 
-    def update(self, *studies: SpeedupStudy, current: int | None = None) -> None:
+    def update(
+        self,
+        *studies: SpeedupStudy,
+        current: int | None = None,
+        law: bool = False,
+        published: Points | None = None,
+    ) -> None:
+        """`law` adds Amdahl's or Gustafson's bound for the first study."""
         require_some(SpeedupStudy, studies, "speedup")
         marked = [] if current is None else [_nodes(studies[0], whole_number("current", current))]
         nodes = [1, *marked, *(_nodes(s, workers) for s in studies for workers in s.workers)]
@@ -64,24 +81,36 @@ class SpeedupView(View):
             self._line(self.speedup, [1, most], [1, 1], gid="baseline", **BASELINE)
             keys += [Key("ideal", IDEAL), Key("baseline", BASELINE), *_flag_keys(studies)]
             keys += self._rivals(studies, most)
+            keys += self._law(studies[0], most) if law else []
+            points = {p: v for p, v in (published.values if published else {}).items() if p <= most}
+            if published and points:
+                self._in_both(*np.array(list(points.items())).T, gid="published", **PUBLISHED)
+                keys.append(Key(f"published: {published.source}", PUBLISHED))
             for p in marked:
                 for axes in (self.speedup, self.efficiency):
                     self._upright(axes, [p, p], [0, 1], zorder=1, gid="current", **CURRENT)
                 keys.append(Key(f"now: {count(current or 0, 'worker')}", CURRENT))
             top = self._heading(words.title(studies), words.note(studies), words.warning(studies))
-            self._lay_out(studies, nodes, top, self._legend(keys) - 3 * self.em)
+            self._lay_out(studies, nodes, points, top, self._legend(keys) - 3 * self.em)
             self.figure.alt_text = words.alt_text(studies)
 
     def _lay_out(
-        self, studies: Sequence[SpeedupStudy], nodes: list[int], top: float, bottom: float
+        self,
+        studies: Sequence[SpeedupStudy],
+        nodes: list[int],
+        points: dict[int, float],
+        top: float,
+        bottom: float,
     ) -> None:
         em, most, middle = self.em, max(2, *nodes), self.width / 2
         found = [(v, t.nodes) for s in studies for t in s.timings for v in s.speedups(t)]
+        found += [(value, p) for p, value in points.items()]
+        label = "scaled speedup" if studies[0].weak else "speedup"
         rivals = filter(None, (study.rival_speedup for study in studies))
         speedups = [0.7, most, *rivals, *(value for value, _ in found)]
         efficiencies = [1, *(value / p for value, p in found)]
         panels = (
-            (self.speedup, "speedup", (min(speedups) / 1.4, 1.25 * max(speedups)), log_ticks),
+            (self.speedup, label, (min(speedups) / 1.4, 1.25 * max(speedups)), log_ticks),
             (self.efficiency, "efficiency", (0.0, 1.1 * max(efficiencies)), linear_ticks),
         )
         span = 0.88, 1.15 * most
@@ -102,12 +131,22 @@ class SpeedupView(View):
                 found = sorted((t.nodes, study.estimated(t)) for t in study.timings)
                 nodes, values = np.array([(1, 1.0), *found]).T
                 own = curve_style(index)["color"]
-                self._line(self.speedup, nodes, values, color=own, gid="estimate", **ESTIMATE)
-                shares = values / nodes
-                self._line(self.efficiency, nodes, shares, color=own, gid="estimate", **ESTIMATE)
+                self._in_both(nodes, values, color=own, gid="estimate", **ESTIMATE)
                 colour = own if len(studies) == 1 else INK
         label = words.estimate_label(studies)
         return [Key(label, ESTIMATE | {"color": colour})] if label else []
+
+    def _law(self, study: SpeedupStudy, most: int) -> list[Key]:
+        if study.serial_share is None:
+            return []
+        nodes = np.geomspace(1, most, 40)
+        self._in_both(nodes, study.law(nodes), gid="law", **LAW)
+        name = "Gustafson" if study.weak else "Amdahl"
+        return [Key(f"{name}'s bound, with {percent(study.serial_share)} serial work", LAW)]
+
+    def _in_both(self, nodes: Any, speedups: Any, **style: Any) -> None:
+        self._line(self.speedup, nodes, speedups, **style)
+        self._line(self.efficiency, nodes, speedups / nodes, **style)
 
     def _rivals(self, studies: Sequence[SpeedupStudy], most: int) -> list[Key]:
         """A level line for the best serial method: a parallel run below it has gained nothing."""

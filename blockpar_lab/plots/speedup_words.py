@@ -99,6 +99,7 @@ def note(studies: Sequence[SpeedupStudy]) -> str:
     baseline = studies[0].baseline
     converged = baseline.status == Status.CONVERGED
     result = duration(baseline.time) if converged else f"status “{baseline.status}”"
+    names += ", on one worker's share of the problem" * studies[0].weak
     return f"Baseline: {names}, {result}, {studies[0].clock_label}.{_against_rival(studies[0])}"
 
 

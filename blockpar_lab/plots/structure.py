@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
-from blockpar_lab._types import Indices
+from blockpar_lab._types import Indices, Vector
 from blockpar_lab.experiments import Pattern, Structure
 from blockpar_lab.plots import structure_words as words
 from blockpar_lab.plots.arguments import require
@@ -34,6 +34,7 @@ class PatternView(View):
     """Draws a structure into `panels`."""
 
     panels: dict[str, Axes]
+    _highlight: int | None = None
 
     def _new_panels(self) -> dict[str, Axes]:
         panels = {name: self._axes(grid=False) for name in "AM"}
@@ -96,6 +97,15 @@ class PatternView(View):
             self._add(LineCollection(lines, colors=RULE, linewidths=0.6, gid="columns"), axes)
         if name == "M" and structure.cut == "variables":
             self._solved_parts(axes, structure)
+        if self._highlight is not None:
+            self._pick_out(
+                edges[self._highlight : self._highlight + 2] / edges[-1], box, by_columns
+            )
+
+    def _pick_out(self, shares: Vector, box: Box, by_columns: bool) -> None:
+        (left, right), (top, bottom) = box.left + box.width * shares, box.top + box.height * shares
+        own = {"left": left, "right": right} if by_columns else {"top": top, "bottom": bottom}
+        self._spotlight(box, [box._replace(**own)])
 
     def _solved_parts(self, axes: Axes, structure: Structure) -> None:
         """The square of M that each block solves with. It reaches past the block by the overlap."""
@@ -153,8 +163,10 @@ class StructureView(PatternView):
     def _build(self) -> None:
         self.panels = self._new_panels()
 
-    def update(self, structure: Structure) -> None:
+    def update(self, structure: Structure, highlight: int | None = None) -> None:
+        """`highlight` is a block to pick out, counted from 0."""
         require(Structure, structure, "structure")
+        self._highlight = highlight
         title, note = words.title(structure), words.note(structure)
         with self._redrawing():
             top = self._heading(title, note) + 1.3 * self.em

@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
 
 from blockpar_lab._words import number, power_of_ten
 
@@ -24,6 +27,14 @@ def linear_ticks(low: float, high: float, most: float, whole: bool = False) -> T
 def decade_ticks(low: float, high: float, most: float) -> Ticks:
     exponents = linear_ticks(math.log10(low), math.log10(high), most, whole=True)
     return {10.0**exponent: power_of_ten(round(exponent)) for exponent in exponents}
+
+
+def decade_range(values: Any) -> tuple[float, float]:
+    """Limits for a log axis that has a power of ten to show, whatever the values are."""
+    shown = np.clip(values[np.isfinite(values) & (values > 0)], 1e-99, 1e99)
+    low, high = (shown.min(), shown.max()) if shown.size else (1.0, 1.0)
+    margin = max((high / low) ** 0.04, 1.3, math.sqrt(20 * low / high))
+    return float(low / margin), float(high * margin)
 
 
 def round_values(low: float, high: float, factors: Sequence[int] = (1, 2, 5)) -> list[float]:

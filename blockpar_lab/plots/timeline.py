@@ -13,7 +13,7 @@ from blockpar_lab._validate import positive_number, whole_number
 from blockpar_lab._words import percent, short, time_unit
 from blockpar_lab.plots import timeline_words as words
 from blockpar_lab.plots.arguments import require
-from blockpar_lab.plots.lanes import SMALLEST_LETTERS, Lanes
+from blockpar_lab.plots.lanes import SMALLEST_LETTERS, Lanes, has_master
 from blockpar_lab.plots.legend import Key
 from blockpar_lab.plots.lettering import printable, text_width
 from blockpar_lab.plots.picture import Picture
@@ -30,7 +30,13 @@ from blockpar_lab.plots.style import (
 )
 from blockpar_lab.plots.ticks import linear_ticks
 from blockpar_lab.plots.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.window import choose_window, closing_reports, shares, window_of_length
+from blockpar_lab.plots.window import (
+    choose_window,
+    closing_reports,
+    shares,
+    window_at,
+    window_of_length,
+)
 from blockpar_lab.runtime.trace import Message, Span, Trace
 
 MOST_ARROWS = 130
@@ -85,11 +91,16 @@ class TimelineView(View):
         *,
         seconds: float | None = None,
         label: str = "",
+        start: float | None = None,
+        highlight: int | None = None,
     ) -> None:
+        """`start` is a time at which a window of `seconds` begins. `highlight` is a block."""
         require(Trace, trace, "timeline")
         first, iterations = whole_number("first", first), whole_number("iterations", iterations)
         if seconds is None:
             window = choose_window(trace, first, iterations)
+        elif start is not None:
+            window = window_at(trace, start, seconds)
         else:
             window = window_of_length(trace, first, positive_number("seconds", seconds))
         spans = [span for span in trace.spans if window.shows(span.start, span.end)]
@@ -117,6 +128,8 @@ class TimelineView(View):
             self._critical_path(path, crowded)
             if spans:
                 self._shares(parts)
+            if highlight is not None:
+                self._pick_out(min(highlight + has_master(trace), trace.nodes - 1))
             self.figure.alt_text = prefix + words.alt_text(trace, window, parts)
 
     def _lay_out(self, trace: Trace, top: float, bottom: float, length: float) -> None:
@@ -133,10 +146,15 @@ class TimelineView(View):
         self._x_axis(self.axes, box, f"time ({name}), {trace.clock_label}", self.limits, ticks)
         self.axes.set_ylim(self.lanes.limits)
 
-    def _x(self, seconds: float) -> float:
+    def x_of(self, seconds: float) -> float:
         """On the page, and within the window."""
         x = self.box.left + (seconds / self.unit - self.limits[0]) * self.scale[0]
         return min(max(x, self.box.left), self.box.right)
+
+    def _pick_out(self, node: int) -> None:
+        whole = self.box._replace(left=MARGIN / 2, right=self.width - MARGIN / 2)
+        top, bottom = (float(self.lanes.y(node, side)) for side in (-0.5, 0.5))
+        self._spotlight(whole, [whole._replace(top=top, bottom=bottom)])
 
     def _name_lanes(self, names: tuple[str, ...]) -> None:
         """A worker is marked with the colour of the block that has its number."""
@@ -159,7 +177,7 @@ class TimelineView(View):
         window, box, em = self.window, self.box, self.em
         if not window.ends:
             return
-        edges = [self._x(time) for time in (window.start, *window.ends, window.end)]
+        edges = [self.x_of(time) for time in (window.start, *window.ends, window.end)]
         names = [*(f"{window.first + k:,}" for k in range(len(window.ends))), "stop"]
         y, free = box.top - 0.7 * em, box.left - 0.8 * em
         self._write(box.left - 1.2 * em, y, "iteration", "right", colour=MUTED)
@@ -210,7 +228,7 @@ class TimelineView(View):
         for (name, style), spans in bars.items():
             for span in spans if spans[0].kind == "work" else ():
                 size = min(self.lanes.letters(span.node, 2 * HALF_BAR), self.em)
-                left, right = self._x(span.start), self._x(span.end)
+                left, right = self.x_of(span.start), self.x_of(span.end)
                 half = text_width(name, size) / 2 + 0.5
                 if size >= SMALLEST_LETTERS and right - left >= 2 * half + 1:
                     x, y = (left + right) / 2, self.lanes.y(span.node)

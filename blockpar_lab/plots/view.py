@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
+from matplotlib.patches import PathPatch, Rectangle
+from matplotlib.path import Path
 from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 from matplotlib.transforms import Affine2D
 
@@ -27,6 +28,7 @@ from blockpar_lab.plots.ticks import Ticks
 SLIDE = (840, 460)  # the size that the plot functions draw at
 SHARPNESS = 1.5  # device pixels to a CSS pixel
 MARGIN = 6
+MOST_OUTLINES = 12
 LINE = 1.35  # from one line of text to the next, in letter heights
 
 AnyArtist = TypeVar("AnyArtist", bound=Artist)
@@ -163,6 +165,15 @@ class View:
             self._write(x + width + 0.35 * em, y, key.label)
         return top - 0.3 * em
 
+    def _spotlight(self, whole: Box, parts: Sequence[Box]) -> None:
+        """Veil `whole` but for `parts`, and outline those unless they are many."""
+        holes = [corners[::-1] for corners in map(_outline, parts)]  # reversed, so they cut out
+        outlines = (Path(own, closed=True) for own in (_outline(whole), *holes))
+        veil = PathPatch(Path.make_compound_path(*outlines), facecolor="white", linewidth=0)
+        self._add(veil).set(alpha=0.6, zorder=5, gid="veil")
+        for part in parts if len(parts) <= MOST_OUTLINES else ():
+            self._line(None, *_outline(part).T, color=INK, linewidth=1.5, zorder=6, gid="chosen")
+
     # Axes
 
     def _axes(self, x_scale: str = "linear", y_scale: str = "linear", grid: bool = True) -> Axes:
@@ -217,3 +228,8 @@ class View:
     def _gutter(self, ticks: Ticks) -> float:
         widest = max((text_width(label, self.em) for label in ticks.values()), default=0)
         return max(widest, 2.1 * self.em) + 1.9 * self.em
+
+
+def _outline(box: Box) -> Any:
+    x = box.left, box.right, box.right, box.left, box.left
+    return np.column_stack([x, (box.top, box.top, box.bottom, box.bottom, box.top)])

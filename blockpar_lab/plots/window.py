@@ -1,5 +1,6 @@
 """The part of a trace that a timeline shows: a few whole iterations."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -68,6 +69,17 @@ def window_of_length(trace: Trace, first: int, seconds: float) -> Window:
     end = min(rest.start + seconds, rest.end)
     ends = rest.ends[: bisect_left(rest.ends, end) + 1]
     return replace(rest, end=end, ends=tuple(min(own, end) for own in ends))
+
+
+def window_at(trace: Trace, start: float, seconds: float) -> Window:
+    """From a time, which may lie within an iteration. After the run's end, its last such stretch."""
+    whole = choose_window(trace, 1, max(len(trace.iterations), 1))
+    if start >= whole.end:
+        start = max(math.ceil(whole.end / seconds) - 1, 0) * seconds
+    end = min(start + seconds, whole.end)
+    over = min(bisect_right(whole.ends, start), max(len(whole.ends) - 1, 0))
+    ends = whole.ends[over : bisect_left(whole.ends, end) + 1]
+    return Window(start, end, over + 1, tuple(min(own, end) for own in ends), whole.total)
 
 
 def _round_ends(trace: Trace, reports: list[Report]) -> list[float]:

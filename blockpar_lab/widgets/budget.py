@@ -4,10 +4,12 @@ Work is counted, not timed, so the pictures are the same on every computer. Its 
 iteration of one simulated node, which takes about as long as a pass over NONZEROS entries.
 """
 
+from typing import Any
+
 from blockpar_lab.experiments.omega import OmegaCurve, recipe_for
 from blockpar_lab.methods import METHODS, Status
 from blockpar_lab.problems import LCP, Constrained, NonlinearSystem, Problem, Unconstrained
-from blockpar_lab.widgets.controls import Settings
+from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.liu_storey_controls import MOST_WORK, evaluation_work, is_compiled
 
 NONZEROS = 12_000
@@ -38,6 +40,12 @@ def run_limit(settings: Settings, blocks: int) -> int:
     if isinstance(settings.problem, ByFunctions):
         return max(FUNCTION_RUN // blocks, FEWEST_SOLVES)
     return 2 * sweep_limit(settings, blocks)
+
+
+def run_options(settings: Settings) -> dict[str, Any]:
+    """All that a dashboard tells `solve`, but for the machine."""
+    limit = run_limit(settings, settings.blocks)
+    return settings.options | {"blocks": settings.blocks, "max_iterations": limit}
 
 
 def ran_out(settings: Settings, curve: OmegaCurve) -> bool:

@@ -1,12 +1,13 @@
-"""The controls that dashboards share, and the settings that they stand for."""
+"""The controls that dashboards share, and how each follows the others."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
-from blockpar_lab._validate import positive_number, true_or_false, whole_number
+from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
 from blockpar_lab.experiments.layout import counts_that_fit, cut_of
 from blockpar_lab.experiments.timer import serial_title
 from blockpar_lab.experiments.watching import chosen_method, suitable_methods
@@ -26,70 +27,16 @@ from blockpar_lab.problems import (
 )
 from blockpar_lab.runtime import MACHINES, Machine, Simulator
 from blockpar_lab.runtime.machine import THIS_COMPUTER
-from blockpar_lab.widgets.inputs import labelled, menu, numbered, slider
+from blockpar_lab.widgets.inputs import Group, labelled, menu, numbered, slider
 from blockpar_lab.widgets.liu_storey_controls import MOST_NODES, LiuStoreyControls
+from blockpar_lab.widgets.menus import EVERYTHING, Offer, omega_slider, problem_of
+from blockpar_lab.widgets.more_options import MoreOptions
+from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.multisplit_controls import TOL, MultisplitControls, most_blocks
 from blockpar_lab.widgets.newton_controls import NewtonControls
 
 BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 FIRST_BLOCKS = 4  # for newton and liu-storey, whose problems need have no natural blocks
-MOST_STORED_ROWS = 300  # with more, a dense H on each of 64 nodes would keep the page busy
-OMEGAS = tuple(round(0.05 * step, 2) for step in range(2, 40))
-
-shared_example = cache(example)  # for controls, which ask for the same problem again and again
-
-
-class Settings(NamedTuple):
-    source: Problem | str  # a problem, or the name of an example
-    method: str
-    blocks: int
-    omega: float
-    machine: Machine | str  # this computer is measured only when a run asks for it
-    as_published: bool
-    first: int  # the first iteration in the timeline's window
-    measure: str  # what the ω view shows
-    baseline: str  # the method that the speedup view compares with; "" for the same one
-    newton: tuple[tuple[str, Any], ...] = ()  # its own options, if it is the method
-    overlap: int = 0  # multisplit's, as is the variant
-    variant: tuple[tuple[str, Any], ...] = ()
-    liu_storey: tuple[tuple[str, Any], ...] = ()  # its own options, if it is the method
-
-    @property
-    def multisplit(self) -> bool:
-        return self.method == MULTISPLIT.name
-
-    @property
-    def problem(self) -> Problem:
-        return shared_example(self.source) if isinstance(self.source, str) else self.source
-
-    @property
-    def iterates(self) -> tuple[Any, ...]:
-        """All that decides the iterates, on whichever machine."""
-        own = self.newton, self.overlap, self.variant, self.liu_storey
-        return self.source, self.method, self.blocks, self.omega, self.as_published, *own
-
-    @property
-    def nodes(self) -> int:
-        if self.multisplit and self.blocks == 1:
-            return 1
-        return self.blocks + METHODS[self.method].master
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """What the controls tell `solve`, but for the blocks and the machine."""
-        relaxation = {"omega": self.omega} if METHODS[self.method].has("omega") else {}
-        own = dict(self.newton + self.liu_storey)
-        own |= {"hessian": "implicit"} if self.spares_hessian else {}
-        if self.multisplit:
-            own = {"overlap": self.overlap, "tol": TOL} | dict(self.variant)
-        return {"method": self.method, "as_published": self.as_published} | relaxation | own
-
-    @property
-    def spares_hessian(self) -> bool:
-        """Whether H is left unformed, though the algorithm would store it."""
-        layout = dict(self.newton).get("layout", "matrix-free")
-        stores = layout != "matrix-free" and (self.as_published or layout != "column")
-        return stores and self.problem.rows > MOST_STORED_ROWS
 
 
 class Controls:
@@ -110,17 +57,19 @@ class Controls:
         rule: str = "lsa",
         rows: str = "paired",
         counts: Sequence[int] = BLOCK_COUNTS,
+        offer: Offer = EVERYTHING,
     ) -> None:
         if isinstance(problem, str):
             problem = example_name(problem)
         made = problem_of(problem)
         self._moved, self._fitting = "", False
-        self.source = _problem_menu(problem)
-        self._usual = _usual_method(made)
+        self._offer, self.source = offer, offer.problem_menu(problem)
+        self._usual = offer.usual_method(made)
         method = self._usual if method is None else chosen_method(made, method).name
+        one_of("method", method, [own.name for own in offer.methods(made)])
         help = "The methods that can solve this problem."
-        self.method = menu("Method", help, _method_options(made), method)
-        self.baseline = _baseline_menu(made, method, baseline)
+        self.method = menu("Method", help, offer.method_options(made), method)
+        self.baseline = offer.baseline_menu(made, method, baseline)
         self.newton, self._counts = NewtonControls(layout), counts
         self.layout = self.newton.layout
         self._multisplit = MultisplitControls(made, overlap)
@@ -128,8 +77,8 @@ class Controls:
         self.liu_storey = LiuStoreyControls(made, rule, rows)
         self.rule, self.rows, self.gradient = self.liu_storey.menus.values()
         self.blocks = self._block_slider(made, blocks)
-        self.omega = _omega_slider(positive_number("omega (ω)", omega))
-        self.machine = _machine_menu(Simulator(machine).machine)
+        self.omega = omega_slider(positive_number("omega (ω)", omega))
+        self.machine = offer.machine_menu(Simulator(machine).machine)
         self.as_published = menu(
             "Algorithm",
             "The paper's algorithm can fail. Ours adds safeguards, such as a line search.",
@@ -147,6 +96,9 @@ class Controls:
             "Count major iterations, or seconds on the chosen machine.",
             [("iterations", "iterations"), ("modelled time", "time")],
         )
+        self.more = MoreOptions(self.method, self._covered)
+        self.page = Group()  # a dashboard adds its own
+        self.fit_page: Callable[[], None] = lambda: None  # and may let them follow the others
         self._fit_omega()
 
     @property
@@ -162,6 +114,13 @@ class Controls:
     def has_layout(self) -> bool:
         return METHODS[self.method.value].has("layout")
 
+    @property
+    def own_menus(self) -> dict[str, widgets.Dropdown]:
+        """Of a method that has them in place of ω."""
+        if self.has_layout:
+            return self.newton.menus
+        return self.liu_storey.menus if self.method.value == LIU_STOREY.name else {}
+
     def neighbours(self) -> list[Settings]:
         """The likeliest next settings: one step to either side on the slider that moved last."""
         if self._moved not in ("blocks", "omega", "overlap"):
@@ -175,39 +134,50 @@ class Controls:
         def changed(name: str, _: object) -> None:
             if not self._fitting:
                 self._moved = name
-                if name in ("source", "method", "layout"):
-                    self._fit(new_problem=name == "source")
-                self._fit_omega()
+                self._fit(name)
                 respond()
 
         for field in Settings._fields:
             own = getattr(self, field)
             for name, control in getattr(own, "menus", {field: own}).items():
                 control.observe(partial(changed, name), "value")
+        self.more.on_change = partial(changed, "more")
 
-    def _fit(self, new_problem: bool) -> None:
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
         """Nobody responds meanwhile, as the controls may contradict each other."""
         self._fitting = True
         try:
-            if new_problem:
+            yield
+        finally:
+            self._fitting = False
+
+    def _covered(self) -> set[str]:
+        return {"omega", "overlap", *self.own_menus}
+
+    def _fit(self, moved: str) -> None:
+        with self.quietly():
+            if moved == "source":
                 self._fit_method()
                 self._multisplit.fit(self.settings.problem)
                 self.liu_storey.fit(self.settings.problem)
-            self._fit_blocks()
-        finally:
-            self._fitting = False
+            if moved in ("source", "method", "layout"):
+                self._fit_blocks()
+            self._fit_omega()
+            self.more.fit()
+            self.fit_page()
 
     def _fit_method(self) -> None:
         """A method that the reader picked stays if it can. Else it is the problem's usual one."""
         problem, now = self.settings.problem, self.method.value
-        options, picked = _method_options(problem), now != self._usual
-        self._usual = _usual_method(problem)
+        options, picked = self._offer.method_options(problem), now != self._usual
+        self._usual = self._offer.usual_method(problem)
         stays = picked and any(name == now for _, name in options)
         with self.method.hold_sync():
             self.method.options, self.method.value = options, now if stays else self._usual
 
     def _fit_omega(self) -> None:
-        self.omega.disabled = not METHODS[self.method.value].has("omega")
+        self.omega.disabled = "omega" not in self.settings.options
 
     def _fit_blocks(self) -> None:
         """Keep the block count, as far as the problem can be cut into so many."""
@@ -253,59 +223,3 @@ class Controls:
         return slider("Blocks", help, counts, blocks, width=180)
 
 
-def problem_of(source: Problem | str) -> Problem:
-    if isinstance(source, str):
-        return shared_example(example_name(source))
-    return require_problem(source)
-
-
-def _offered(problem: Problem) -> list[Method]:
-    """If none suits, all: each then says in the page why it does not."""
-    return suitable_methods(problem) or list(METHODS.values())
-
-
-def _usual_method(problem: Problem) -> str:
-    return (
-        chosen_method(problem, None) if suitable_methods(problem) else _offered(problem)[0]
-    ).name
-
-
-def _method_options(problem: Problem) -> list[tuple[str, str]]:
-    return [(method.title or method.name, method.name) for method in _offered(problem)]
-
-
-def method_with_omega(problem: Problem | str) -> str | None:
-    """The method for a view of ω. None leaves it to the page to say why no method suits."""
-    suits = suitable_methods(made := problem_of(problem))
-    return chosen_method(made, None, ["omega"]).name if suits else None
-
-
-def _baseline_menu(problem: Problem, method: str, baseline: str | None) -> widgets.Dropdown:
-    options = [
-        (serial_title(own), "" if own.name == method else own.name) for own in _offered(problem)
-    ]
-    start = "" if baseline in (None, method) else chosen_method(problem, baseline).name
-    return menu("Baseline", "What one node runs, to the same accuracy.", options, start)
-
-
-def _problem_menu(problem: Problem | str) -> widgets.Dropdown:
-    options: list[tuple[str, Any]] = [
-        (f"{name} ({entry.kind})", name) for name, entry in EXAMPLES.items()
-    ]
-    if isinstance(problem, Problem):
-        options.insert(0, (f"{problem.name or 'unnamed'} (yours)", problem))
-    return menu(
-        "Problem", "The papers' test problems and ours, from a fixed seed.", options, problem
-    )
-
-
-def _omega_slider(omega: float) -> widgets.SelectionSlider:
-    help = "The relaxation parameter: how boldly each block steps."
-    return slider("ω", help, sorted({*OMEGAS, omega}), omega, width=175)
-
-
-def _machine_menu(machine: Machine) -> widgets.Dropdown:
-    machines = dict.fromkeys([*MACHINES.values(), machine])
-    options: list[tuple[str, Any]] = [(known.label, known) for known in machines]
-    options.append(("this computer", THIS_COMPUTER))
-    return menu("Machine", "The computer whose clock the simulator models.", options, machine)

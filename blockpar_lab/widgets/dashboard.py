@@ -13,12 +13,15 @@ from blockpar_lab.experiments.shares import shares_nothing
 from blockpar_lab.methods import Iteration, Run, Status, solve
 from blockpar_lab.plots.timeline import window_count
 from blockpar_lab.runtime import Backend, Simulator
-from blockpar_lab.widgets.budget import run_limit
+from blockpar_lab.widgets.budget import run_options
 from blockpar_lab.widgets.catch_up import CatchUp
-from blockpar_lab.widgets.controls import Controls, Settings
-from blockpar_lab.widgets.downloads import archive, download_link
+from blockpar_lab.widgets.controls import Controls
+from blockpar_lab.widgets.settings import Settings
+from blockpar_lab.widgets.downloads import archive, file_name
+from blockpar_lab.widgets.inputs import button, row, show
+from blockpar_lab.widgets.transfer import FileSaver
 from blockpar_lab.widgets.lanes import Lane
-from blockpar_lab.widgets.panels import Panel, QuickPanel
+from blockpar_lab.widgets.panels import Panel, QuickPanel, RunOf
 from blockpar_lab.widgets.picture import text_html
 from blockpar_lab.widgets.recent import RecentRuns
 from blockpar_lab.widgets.sweeps import SlowPanel
@@ -31,14 +34,6 @@ UNSHARED = " An exact gradient cannot be cut up, so more nodes do not help."
 def style_sheet() -> widgets.HTML:
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     return widgets.HTML(f"<style>{style}</style>", layout={"display": "none"})
-
-
-def row(*children: widgets.Widget) -> widgets.Box:
-    return widgets.Box(children).add_class("blockpar-row")
-
-
-def button(label: str, help: str) -> widgets.Button:
-    return widgets.Button(description=label, tooltip=help, layout={"width": "auto"})
 
 
 def error_html(error: Exception) -> str:
@@ -56,33 +51,34 @@ def describe(run: Run) -> str:
 class Dashboard(widgets.VBox):
     """Quick panels change together, in one lane. Each slow one has a lane that gives way."""
 
+    _in_turn = False  # whether the slow panels share their runs, and so one lane
+
     def __init__(self, controls: Controls, shown: Sequence[str], panels: Sequence[Panel]) -> None:
         super().__init__()
         self.add_class("blockpar")
         self._controls, self._panels = controls, list(panels)
         self._quick = [panel for panel in panels if isinstance(panel, QuickPanel)]
         self._front = Lane(self._fail, self._show_activity, grace=PATIENCE)
-        self._download_lane = self._new_lane()
         # Its errors are not shown: they belong to settings that nobody has asked for yet.
         self._ahead = Lane(lambda _: None, self._show_activity, after=self._front)
-        slow = (panel for panel in panels if isinstance(panel, SlowPanel))
-        self._slow = {panel: Lane(self._fail, self._show_activity, self._ahead) for panel in slow}
-        self._lanes = [self._front, self._ahead, *self._slow.values(), self._download_lane]
+        self._slow = [panel for panel in panels if isinstance(panel, SlowPanel)]
+        queues = [self._slow] if self._in_turn else [[panel] for panel in self._slow]
+        self._queues = {Lane(self._fail, self._show_activity, self._ahead): own for own in queues}
+        self._lanes = [self._front, self._ahead, *self._queues]
         self._activity = threading.Lock()
         self._recent = RecentRuns()
 
         self._status = widgets.HTML().add_class("blockpar-status")
         self._error = widgets.HTML().add_class("blockpar-error")
-        self._link = widgets.HTML().add_class("blockpar-link")
         self._stop = button("Stop", "End all that is being computed.")
-        self._download = button("Download…", "Pack the figures as PNG and SVG, with their data.")
+        help = "The figures as PNG and SVG, with their data as CSV."
+        self._download = FileSaver(self._pack, self._fail, label="Download", help=help)
         self._stop.on_click(lambda _: self._halt())
-        self._download.on_click(lambda _: self._download_lane.submit(self._pack))
         self._settings_row = row(*(getattr(controls, name) for name in shown))
-        self._action_row = row(self._stop, self._download, self._link, self._status)
+        self._action_row = row(self._stop, self._download, self._status)
         self._picture_row = row(*(panel.picture for panel in panels))
-        for panel in self._quick:
-            panel.picture.layout.display = None if panel.suits(controls.settings) else "none"
+        for panel in panels:
+            show(panel.picture, panel.suits(controls.settings))
         self.children = [
             style_sheet(),
             self._settings_row,
@@ -119,15 +115,14 @@ class Dashboard(widgets.VBox):
         settings = self._controls.settings
         self._front.submit(partial(self._refresh, settings))
         self._ahead.submit(partial(self._look_ahead, settings, self._controls.neighbours()))
-        self._download_lane.stop()
-        for panel, lane in self._slow.items():
-            lane.submit(partial(self._fill, panel, settings, lane))
+        for lane, panels in self._queues.items():
+            lane.submit(partial(self._fill, panels, settings, lane))
 
     def _refresh(self, settings: Settings) -> None:
-        self._error.value = self._link.value = ""
+        self._error.value = ""
         for slow in self._slow:
             slow.outdate(settings)
-        run = cache(partial(self._simulate, settings))  # made only if a panel asks for it
+        run = cache(self._simulate)  # made only if a panel asks for it
         quick = [panel for panel in self._quick if panel.suits(settings)]
         try:
             for panel in quick:
@@ -139,17 +134,25 @@ class Dashboard(widgets.VBox):
             raise
         for panel in self._quick:
             (panel.picture.reveal if panel in quick else panel.picture.fade)()
-            panel.picture.layout.display = None if panel in quick else "none"
+        for own in (*self._quick, *self._slow):
+            show(own.picture, own.suits(settings))
         if run.cache_info().currsize:
-            remark = SPARED * settings.spares_hessian + UNSHARED * shares_nothing(settings.options)
-            self._status.value = text_html(describe(run()) + remark)
-            self._controls.first.max = max(window_count(run().trace), 1)
+            self._status.value = text_html(self._report(settings, run))
 
-    def _fill(self, panel: SlowPanel, settings: Settings, lane: Lane) -> None:
+    def _report(self, settings: Settings, run: RunOf) -> str:
+        """The status line. Controls that depend on the run are fitted to it here."""
+        self._controls.first.max = max(window_count(run(settings).trace), 1)
+        remark = SPARED * settings.spares_hessian + UNSHARED * shares_nothing(settings.options)
+        return describe(run(settings)) + remark
+
+    def _fill(self, panels: list[SlowPanel], settings: Settings, lane: Lane) -> None:
         try:
-            panel.fill(settings, lane.checkpoint)
+            for panel in panels:
+                if panel.suits(settings):
+                    panel.fill(settings, lane.checkpoint)
         except Exception:
-            panel.halt("stopped; change a control to go on" if lane.stopped else "")
+            for panel in panels:
+                panel.halt("stopped; change a control to go on" if lane.stopped else "")
             raise
 
     def _simulate(self, settings: Settings) -> Run:
@@ -181,20 +184,13 @@ class Dashboard(widgets.VBox):
                 line.value = text_html(f"Solving: iteration {iteration.number:,}…")
             return False
 
-        return solve(
-            settings.problem,
-            blocks=settings.blocks,
-            max_iterations=run_limit(settings, settings.blocks),
-            on=on,
-            callback=follow,
-            **settings.options,
-        )
+        return solve(settings.problem, on=on, callback=follow, **run_options(settings))
 
-    def _pack(self) -> None:
+    def _pack(self) -> tuple[str, bytes]:
         panels = [panel for panel in self._panels if panel.picture.current]
-        link = download_link(self._controls.settings.problem.name, archive(panels))
-        self._download_lane.checkpoint()
-        self._link.value = link
+        if not panels:
+            raise ValueError("There is no picture to download yet.")
+        return file_name(self._controls.settings.problem.name, ".zip"), archive(panels)
 
     def _halt(self) -> None:
         for lane in self._lanes:

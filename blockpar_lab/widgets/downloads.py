@@ -1,6 +1,5 @@
-"""Figures and their data as one zip file, in a link that needs no server."""
+"""Figures and their data as one zip file."""
 
-import base64
 import csv
 import io
 import re
@@ -10,8 +9,6 @@ from collections.abc import Mapping, Sequence
 from blockpar_lab.widgets.panels import Panel, Table
 from blockpar_lab.widgets.picture import Picture
 
-# A message of more than 10 MiB closes the kernel's socket without a word, and base64 adds a third.
-LARGEST = 7 * 2**20
 
 
 def archive(panels: Sequence[Panel]) -> bytes:
@@ -33,17 +30,6 @@ def zipped(pictures: Mapping[str, Picture], tables: Mapping[str, Table]) -> byte
 def file_name(name: str, ending: str) -> str:
     """Only the letters and digits of a problem's name, which may hold anything."""
     return "-".join(["blockpar", *re.findall(r"[A-Za-z0-9]+", name[:100])[:5]]) + ending
-
-
-def download_link(name: str, data: bytes) -> str:
-    if len(data) > LARGEST:
-        raise ValueError(
-            f"The download would take {len(data) / 2**20:.0f} MB, more than a page can carry. "
-            "Choose a run with fewer blocks or iterations."
-        )
-    file = file_name(name, ".zip")
-    address = f"data:application/zip;base64,{base64.b64encode(data).decode()}"
-    return f'<a download="{file}" href="{address}">Save {file}</a>'
 
 
 def _csv(table: Table) -> bytes:

@@ -9,7 +9,8 @@ from blockpar_lab._summary import count
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine, shared_cluster
-from blockpar_lab.widgets.controls import Controls, Settings
+from blockpar_lab.widgets.controls import Controls
+from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.dashboard import Dashboard, button, describe
 from blockpar_lab.widgets.lanes import Abandoned
 from blockpar_lab.widgets.panels import (

@@ -6,13 +6,55 @@ from typing import Any
 import ipywidgets as widgets
 
 
+class Group:
+    """Controls whose values are taken together."""
+
+    def __init__(self) -> None:
+        self.menus: dict[str, Any] = {}
+
+    @property
+    def value(self) -> tuple[tuple[str, Any], ...]:
+        return tuple((name, own.value) for name, own in self.menus.items())
+
+
+def scaled(pixels: int) -> str:
+    """A length that grows with the page on a large screen. style.css sets the unit."""
+    return f"calc({pixels} * var(--blockpar-unit, 1px))"
+
+
+def row(*children: widgets.Widget) -> widgets.Box:
+    return widgets.Box(children).add_class("blockpar-row")
+
+
+def button(label: str, help: str) -> widgets.Button:
+    return widgets.Button(description=label, tooltip=help, layout={"width": "auto"})
+
+
+def toggle(label: str, help: str) -> widgets.ToggleButton:
+    return widgets.ToggleButton(description=label, tooltip=help, layout={"width": "auto"})
+
+
+def show(part: widgets.Widget, visible: bool) -> None:
+    part.layout.display = None if visible else "none"
+
+
+def offer_anew(control: Any, options: Iterable[tuple[str, Any]], fallback: int = 0) -> None:
+    """Change a menu's options. Its value stays if it can, and else is the one at `fallback`."""
+    options, now = tuple(options), control.value
+    if options != tuple(control.options):
+        index = next((i for i, (_, value) in enumerate(options) if value == now), fallback)
+        with control.hold_sync():
+            control.options = options
+            control.index = index
+
+
 def labelled(label: str, help: str) -> dict[str, Any]:
     return {"description": label, "tooltip": help, "style": {"description_width": "initial"}}
 
 
 def menu(label: str, help: str, options: Any, start: Any = None) -> widgets.Dropdown:
     """It starts at its first option, unless `start` names another."""
-    layout = {"width": "auto", "max_width": "320px"}
+    layout = {"width": "auto", "max_width": scaled(320)}
     value = {} if start is None else {"value": start}
     return widgets.Dropdown(options=options, layout=layout, **value, **labelled(label, help))
 
@@ -23,7 +65,7 @@ def slider(
     return widgets.SelectionSlider(
         options=numbered(values),
         value=start,
-        layout={"width": f"{width}px"},
+        layout={"width": scaled(width)},
         **labelled(label, help),
     )
 

@@ -6,7 +6,7 @@ from blockpar_lab._validate import whole_number
 from blockpar_lab.methods.multisplit.options import form_of, own_options
 from blockpar_lab.problems import ByVariables, Problem
 from blockpar_lab.problems.unknowns import Nonlinear
-from blockpar_lab.widgets.inputs import menu, slider
+from blockpar_lab.widgets.inputs import menu, offer_anew, slider
 
 OVERLAPS = (0, 1, 2, 3, 4, 6, 8)
 USUAL = ("none", ())
@@ -32,10 +32,7 @@ class MultisplitControls:
 
     def fit(self, problem: Problem) -> None:
         """Offer what suits the problem. A variant that was picked stays if it can."""
-        options, now = [USUAL, *_variants(problem)], self.variant.value
-        with self.variant.hold_sync():
-            self.variant.options = options
-            self.variant.index = next((i for i, own in enumerate(options) if own[1] == now), 0)
+        offer_anew(self.variant, [USUAL, *_variants(problem)])
 
 
 def most_blocks(problem: Problem) -> int:

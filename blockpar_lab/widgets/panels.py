@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from blockpar_lab.experiments import DataLayout, Structure, block_structure, work_shares
@@ -13,11 +14,13 @@ from blockpar_lab.plots.shares import SharesView
 from blockpar_lab.plots.solution import SolutionView
 from blockpar_lab.plots.structure import StructureView
 from blockpar_lab.plots.timeline import TimelineView
+from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Span
-from blockpar_lab.widgets.controls import Settings
+from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.picture import Picture
 
 Table = Iterable[Sequence[Any]]  # the header, then the rows
+RunOf = Callable[[Settings], Run]
 
 
 class Panel(ABC):
@@ -29,17 +32,22 @@ class Panel(ABC):
     def __init__(self, width: int, height: int) -> None:
         self.picture = Picture(self.view, self.name, width, height)
 
+    def suits(self, settings: Settings) -> bool:
+        return True
+
     @abstractmethod
     def table(self) -> Table: ...
+
+
+def highlighted(settings: Settings) -> int | None:
+    """The block that the reader has picked out, counted from 0."""
+    return chosen - 1 if (chosen := settings.on_page("highlight")) else None
 
 
 class QuickPanel(Panel):
     _drawn: Hashable = None
 
-    def suits(self, settings: Settings) -> bool:
-        return True
-
-    def prepare(self, settings: Settings, run: Callable[[], Run]) -> None:
+    def prepare(self, settings: Settings, run: RunOf) -> None:
         """Draw, unless the picture is right as it is. The page changes at `picture.reveal()`."""
         key = self._key(settings, run)
         if key != self._drawn:
@@ -48,10 +56,15 @@ class QuickPanel(Panel):
             self._drawn = key
 
     @abstractmethod
-    def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable: ...
+    def _key(self, settings: Settings, run: RunOf) -> Hashable: ...
 
     @abstractmethod
-    def _draw(self, settings: Settings, run: Callable[[], Run]) -> None: ...
+    def _draw(self, settings: Settings, run: RunOf) -> None: ...
+
+
+@lru_cache(maxsize=16)  # a slider comes back to where it has been
+def _structure_of(problem: Problem, blocks: int, partition: str, overlap: int) -> Structure:
+    return block_structure(problem, blocks, partition, overlap=overlap)
 
 
 class StructurePanel(QuickPanel):
@@ -61,14 +74,17 @@ class StructurePanel(QuickPanel):
     def suits(self, settings: Settings) -> bool:
         return not (settings.newton or settings.liu_storey)  # each has a picture of its own
 
-    def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
-        return settings.source, settings.blocks, settings.overlap
+    def _key(self, settings: Settings, run: RunOf) -> Hashable:
+        return self._cut(settings), highlighted(settings)
 
-    def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
-        self._structure = block_structure(
-            settings.problem, settings.blocks, overlap=settings.overlap
-        )
-        self.picture.prepare(self._structure)
+    @staticmethod
+    def _cut(settings: Settings) -> tuple[Any, ...]:
+        partition = settings.options.get("partition", "natural")
+        return settings.problem, settings.blocks, partition, settings.overlap
+
+    def _draw(self, settings: Settings, run: RunOf) -> None:
+        self._structure = _structure_of(*self._cut(settings))
+        self.picture.prepare(self._structure, highlighted(settings))
 
     def table(self) -> Table:
         yield "matrix", "rows", "columns", "nonzeros", "coupling_share"
@@ -85,12 +101,12 @@ class LayoutPanel(QuickPanel):
     def suits(self, settings: Settings) -> bool:
         return bool(settings.newton)
 
-    def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
-        return run()
+    def _key(self, settings: Settings, run: RunOf) -> Hashable:
+        return run(settings), highlighted(settings)
 
-    def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
-        self._layout = layout_of(settings.problem, run())
-        self.picture.prepare(self._layout)
+    def _draw(self, settings: Settings, run: RunOf) -> None:
+        self._layout = layout_of(settings.problem, run(settings))
+        self.picture.prepare(self._layout, highlighted(settings))
 
     def table(self) -> Table:
         return layout_table(self._layout)
@@ -108,12 +124,8 @@ class RunPanel(QuickPanel):
 
     _run: Run
 
-    def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
-        return run()
-
-    def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
-        self._run = run()
-        self.picture.prepare(self._run)
+    def _key(self, settings: Settings, run: RunOf) -> Hashable:
+        return run(settings)
 
 
 class SharesPanel(RunPanel):
@@ -122,19 +134,49 @@ class SharesPanel(RunPanel):
     def suits(self, settings: Settings) -> bool:
         return bool(settings.liu_storey)
 
+    def _key(self, settings: Settings, run: RunOf) -> Hashable:
+        return run(settings), highlighted(settings)
+
+    def _draw(self, settings: Settings, run: RunOf) -> None:
+        self._run = run(settings)
+        self.picture.prepare(self._run, highlighted(settings))
+
     def table(self) -> Table:
         shares = work_shares(self._run)
         yield "node", f"calls_of_{shares.function}"
         yield from enumerate(shares.calls.tolist())
 
 
-class ConvergencePanel(RunPanel):
+class ConvergencePanel(QuickPanel):
+    """With the run of `pinned` beside the present one."""
+
     name, view = "convergence", ConvergenceView
+    pinned: Settings | None = None
+    _runs: dict[str, Run]
+    _kept: tuple[Settings, Run] | None = None
+
+    def suits(self, settings: Settings) -> bool:
+        return highlighted(settings) is None
+
+    def pinned_run(self, run: RunOf) -> Run | None:
+        if (pinned := self.pinned) is None:
+            return None
+        if self._kept is None or self._kept[0] != pinned:
+            self._kept = pinned, run(pinned)
+        return self._kept[1]
+
+    def _key(self, settings: Settings, run: RunOf) -> Hashable:
+        return run(settings), self.pinned_run(run)
+
+    def _draw(self, settings: Settings, run: RunOf) -> None:
+        pinned = self.pinned_run(run)
+        self._runs = {"now": run(settings)} | ({"pinned": pinned} if pinned else {})
+        self.picture.prepare(*self._runs.values(), labels=self._runs if pinned else None)
 
     def table(self) -> Table:
-        yield *Iteration._fields, "clock"
-        for iteration in self._run.history:
-            yield *iteration, self._run.trace.clock_label
+        yield *Iteration._fields, "clock", "run"
+        for name, run in self._runs.items():
+            yield from ((*iteration, run.trace.clock_label, name) for iteration in run.history)
 
 
 class SolutionPanel(RunPanel):
@@ -143,8 +185,8 @@ class SolutionPanel(RunPanel):
     def suits(self, settings: Settings) -> bool:
         return settings.multisplit
 
-    def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
-        self._run = run()
+    def _draw(self, settings: Settings, run: RunOf) -> None:
+        self._run = run(settings)
         self.picture.prepare(settings.problem, self._run)
 
     def table(self) -> Table:
@@ -156,20 +198,27 @@ class TimelinePanel(QuickPanel):
     name, view = "timeline", TimelineView
     _run: Run
 
-    def _key(self, settings: Settings, run: Callable[[], Run]) -> Hashable:
-        return run(), settings.first
+    def _key(self, settings: Settings, run: RunOf) -> Hashable:
+        return run(settings), settings.first, highlighted(settings)
 
-    def _draw(self, settings: Settings, run: Callable[[], Run]) -> None:
-        self._run = run()
-        # A Newton step has many rounds of CG, or of multisplitting.
-        shown = 1 if settings.newton or self._run.options.get("form") == "newton" else 3
-        self.picture.prepare(self._run.trace, first=settings.first, iterations=shown)
+    def _draw(self, settings: Settings, run: RunOf) -> None:
+        self._run = run(settings)
+        window = settings.first, iterations_shown(self._run)
+        self.picture.prepare(self._run.trace, *window, highlight=highlighted(settings))
 
     def table(self) -> Table:
-        yield *Span._fields, "clock"
-        clock = self._run.trace.clock_label
-        for span in self._run.trace.spans:
-            yield *span, clock
+        return span_table(self._run)
+
+
+def iterations_shown(run: Run) -> int:
+    """A Newton step has many rounds of CG, or of multisplitting."""
+    return 1 if "newton" in (run.method, run.options.get("form")) else 3
+
+
+def span_table(run: Run) -> Table:
+    yield *Span._fields, "clock"
+    clock = run.trace.clock_label
+    yield from ((*span, clock) for span in run.trace.spans)
 
 
 class MeasuredPanel(TimelinePanel):

@@ -10,6 +10,7 @@ from matplotlib.image import imsave
 from traitlets import Unicode
 
 from blockpar_lab.plots.view import View
+from blockpar_lab.widgets.inputs import scaled
 
 
 def text_html(text: str, role: str = "status") -> str:
@@ -38,7 +39,7 @@ class Picture(widgets.Box):
         self.current = False  # whether it shows the present settings
         self._note = widgets.HTML().add_class("blockpar-note")
         self._png = b""
-        layout = {"width": f"{width}px", "max_width": "100%"}
+        layout = {"width": scaled(width), "max_width": "100%"}
         super().__init__([self.image, self._note], layout=layout)
         self.add_class("blockpar-picture").add_class(f"blockpar-{name}")
 
@@ -66,5 +67,11 @@ class Picture(widgets.Box):
         self.image.tooltip = note
         self.fade(note)
 
+    def explain(self, why: str) -> None:
+        """There will be no picture for these settings, and the reason stands in its place."""
+        self.clear(why)
+        self._note.remove_class("blockpar-note").add_class("blockpar-why")
+
     def note(self, text: str) -> None:
+        self._note.remove_class("blockpar-why").add_class("blockpar-note")
         self._note.value = text_html(text) if text else ""

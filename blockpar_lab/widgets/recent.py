@@ -4,7 +4,7 @@ import threading
 from collections.abc import Hashable
 
 from blockpar_lab.methods import Run, Status
-from blockpar_lab.widgets.controls import Settings
+from blockpar_lab.widgets.settings import Settings
 
 KEPT = 3  # the present run and its two neighbours; a trace can be large
 

@@ -19,15 +19,19 @@ from blockpar_lab.experiments import (
 from blockpar_lab.experiments.layout import ENTRY_BYTES, counts_that_fit, cut_of
 from blockpar_lab.experiments.timer import USUAL_COUNTS, doubling_counts
 from blockpar_lab.experiments.watching import Checkpoint
+from blockpar_lab.experiments.by_block import BlockResiduals, block_residuals
+from blockpar_lab.methods import METHODS
+from blockpar_lab.plots.residuals import BlockResidualView
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.omega import OmegaView
 from blockpar_lab.plots.speedup import SpeedupView
 from blockpar_lab.runtime import Simulator
-from blockpar_lab.widgets.budget import ran_out, run_limit, sweep_limit
-from blockpar_lab.widgets.controls import MOST_STORED_ROWS, Settings
+from blockpar_lab.widgets.budget import ran_out, run_limit, run_options, sweep_limit
+from blockpar_lab.widgets.settings import MOST_STORED_ROWS
+from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.multisplit_controls import most_blocks
-from blockpar_lab.widgets.panels import Panel, Table, layout_table
+from blockpar_lab.widgets.panels import Panel, Table, highlighted, layout_table
 
 REDRAW_INTERVAL = 0.5  # seconds; drawing after every run would take longer than the runs
 MOST_BYTES = 5e8  # of H, on all simulated nodes together
@@ -40,7 +44,9 @@ class SlowPanel(Panel):
         self._last_draw = 0.0
 
     def outdate(self, settings: Settings) -> None:
-        if self._key(settings) != self._drawn:
+        if not self.suits(settings):
+            self.picture.fade()
+        elif self._key(settings) != self._drawn:
             self.picture.fade("computing…")
 
     def fill(self, settings: Settings, checkpoint: Checkpoint) -> None:
@@ -73,57 +79,50 @@ class SlowPanel(Panel):
 
 class OmegaPanel(SlowPanel):
     name, view = "omega", OmegaView
-    _sweep: OmegaSweep
+    sweep: OmegaSweep
 
     def __init__(self, width: int, height: int) -> None:
         super().__init__(width, height)
         self._curves: dict[Hashable, OmegaSweep] = {}
 
+    def counts(self, settings: Settings) -> list[int]:
+        """The chosen count comes first, then the problem's own and the fewest, to compare with."""
+        natural = natural_block_count(settings.problem)
+        return list(dict.fromkeys([settings.blocks, natural, min(2, natural)]))
+
     def fill(self, settings: Settings, checkpoint: Checkpoint) -> None:
-        if "omega" in settings.options:
+        if METHODS[settings.method].has("omega"):
             super().fill(settings, checkpoint)
         else:
             checkpoint()
             self._drawn = None
-            self.picture.clear(f"{settings.method} has no ω")
-            if self.picture.layout.display == "none":  # what took its place says so already
-                self.picture.note("")
+            self.picture.explain(f"{settings.method} has no ω")
 
     def _key(self, settings: Settings) -> Hashable:
-        return self._curve_key(settings, settings.blocks), settings.omega
-
-    @staticmethod
-    def _curve_key(settings: Settings, blocks: int) -> Hashable:
-        machine = settings.machine if settings.measure == "time" else None
-        return settings.source, settings.method, settings.as_published, machine, blocks
+        return curve_key(settings, settings.blocks), settings.omega
 
     def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
-        # The chosen count comes first, then the problem's own and the fewest, to compare with.
-        natural = natural_block_count(settings.problem)
-        counts = dict.fromkeys([settings.blocks, natural, min(2, natural)])
+        counts = self.counts(settings)
         finished: list[OmegaSweep] = []
         marks = {"measure": settings.measure, "current": (settings.blocks, settings.omega)}
 
         def join(*new: OmegaSweep) -> OmegaSweep:
             parts = [*new, *finished]
             curves = sorted((part.curves[0] for part in parts), key=lambda curve: curve.blocks)
-            self._sweep = replace(parts[0], curves=tuple(curves))
-            return self._sweep
+            self.sweep = replace(parts[0], curves=tuple(curves))
+            return self.sweep
 
         def show(part: OmegaSweep) -> None:
             done = sum(len(curve.trials) for curve in join(part).curves)
             note = f"{done} of {len(counts) * len(part.omegas)} runs…"
-            self._show_part(checkpoint, note, self._sweep, **marks)
+            self._show_part(checkpoint, note, self.sweep, **marks)
 
         for count in counts:
-            key = self._curve_key(settings, count)
+            key = curve_key(settings, count)
             if key not in self._curves:
                 self._curves[key] = omega_sweep(
                     settings.problem,
-                    count,
-                    method=settings.method,
-                    max_iterations=sweep_limit(settings, count),
-                    as_published=settings.as_published,
+                    **sweep_options(settings, count),
                     on=Simulator(settings.machine),
                     progress=show,
                     checkpoint=checkpoint,
@@ -135,9 +134,50 @@ class OmegaPanel(SlowPanel):
 
     def table(self) -> Table:
         yield "blocks", *Trial._fields, "clock"
-        for curve in self._sweep.curves:
+        for curve in self.sweep.curves:
             for trial in curve.trials:
-                yield curve.blocks, *trial, self._sweep.clock_label
+                yield curve.blocks, *trial, self.sweep.clock_label
+
+
+def curve_key(settings: Settings, blocks: int) -> Hashable:
+    machine = settings.machine if settings.measure == "time" else None
+    return settings.source, settings.method, settings.as_published, settings.more, machine, blocks
+
+
+def sweep_options(settings: Settings, blocks: int) -> dict[str, Any]:
+    swept = {"omega", *settings.rivals_of_omega}
+    options = {name: value for name, value in settings.options.items() if name not in swept}
+    return options | {"blocks": blocks, "max_iterations": sweep_limit(settings, blocks)}
+
+
+class ResidualPanel(SlowPanel):
+    name, view = "residuals", BlockResidualView
+    _made: tuple[Hashable, BlockResiduals] | None = None
+
+    def suits(self, settings: Settings) -> bool:
+        return highlighted(settings) is not None
+
+    def _key(self, settings: Settings) -> Hashable:
+        return settings.iterates, settings.machine, highlighted(settings)
+
+    def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
+        key, block = (settings.iterates, settings.machine), highlighted(settings) or 0
+        if self._made is None or self._made[0] != key:
+            options = run_options(settings) | {"on": Simulator(settings.machine)}
+            self._made = key, block_residuals(settings.problem, checkpoint=checkpoint, **options)
+        self.picture.prepare(self._made[1], block, block_name(settings, block))
+
+    def table(self) -> Table:
+        assert self._made
+        found = self._made[1]
+        yield "iteration", *(f"block_{block + 1}" for block in range(found.values.shape[1]))
+        for number, values in zip(found.iterations.tolist(), found.values.tolist(), strict=True):
+            yield number, *values
+
+
+def block_name(settings: Settings, block: int) -> str:
+    """As the picture of the method's structure numbers it."""
+    return f"node {block}" if settings.newton or settings.liu_storey else f"block {block + 1}"
 
 
 class SpeedupPanel(SlowPanel):
@@ -173,7 +213,10 @@ class SpeedupPanel(SlowPanel):
         self.picture.prepare(self._study, current=settings.blocks)
 
     def table(self) -> Table:
-        study = self._study
+        return speedup_table(self._study)
+
+
+def speedup_table(study: SpeedupStudy) -> Table:
         names = "workers", "nodes", "status", "time", "speedup", "efficiency", "clock", "baseline"
         yield *names, *(["estimate"] if study.estimate else [])
         for timing in study.timings:

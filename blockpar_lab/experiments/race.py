@@ -1,0 +1,133 @@
+"""Several methods on one problem, all held to the problem's own optimality check."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
+from blockpar_lab.experiments.watching import (
+    Checkpoint,
+    carry_on,
+    chosen_method,
+    refuse_options,
+    suitable_methods,
+    watched_solve,
+)
+from blockpar_lab.methods import Run, Status
+from blockpar_lab.methods.method import Method
+from blockpar_lab.problems import Problem
+
+FORMS = {"both": (True, False), "published": (True,), "ours": (False,)}
+# So that all stop by one rule, and none goes on to a solution that is more special.
+LEVEL = {"stopping": "optimality", "project": False}
+
+
+@dataclass(frozen=True, eq=False)
+class Runner:
+    """One run, or why there was none. The arrays have an entry for each iteration."""
+
+    label: str
+    status: Status | None = None
+    message: str = ""
+    nodes: int = 0
+    iterations: Any = ()
+    errors: Any = ()
+    work: Any = ()  # flops of all nodes so far
+    times: Any = ()
+
+
+@dataclass(frozen=True)
+class Race:
+    name: str
+    tol: float
+    entries: int  # as many runners as there are once it is complete
+    clock_label: str = ""
+    runners: tuple[Runner, ...] = ()
+
+    def winner(self, measure: str = "times") -> Runner | None:
+        """By "iterations", "work" or "times", among those that converged."""
+        home = [runner for runner in self.runners if runner.status == Status.CONVERGED]
+        return min(home, key=lambda runner: getattr(runner, measure)[-1], default=None)
+
+
+def method_race(
+    problem: Problem,
+    methods: Iterable[str] | None = None,
+    blocks: int = 4,
+    *,
+    forms: str = "both",
+    serial: bool = False,
+    tol: float = 1e-6,
+    each: Mapping[str, Mapping[str, Any]] | None = None,
+    progress: Callable[[Race], object] | None = None,
+    checkpoint: Checkpoint = carry_on,
+    **options: Any,
+) -> Race:
+    """Run each method, by default each that suits, to the same tolerance.
+
+    forms     "published", "ours" or "both"
+    serial    also run our form of each on one node
+    each      options for single methods, by their names
+    progress  is given the race so far after each run
+    options   go to `solve`, so every method must have them
+
+    >>> from blockpar_lab import example
+    >>> race = method_race(example("QP11"), forms="ours")
+    >>> [(runner.label, str(runner.status)) for runner in race.runners]
+    [('block CG, ours', 'converged'), ('parallel SOR, ours', 'converged')]
+    """
+    refuse_options("method_race", options, "as_published", "callback")
+    blocks, tol = whole_number("blocks", blocks), positive_number("tol", tol)
+    entries = list(product(_field(problem, methods), _forms(forms, blocks, serial)))
+    race = Race(problem.name, tol, len(entries))
+    for method, (form, own) in entries:
+        label = f"{method.title or method.name}, {form}"
+        own = own or dict(method.serial.options)
+        own = own | {name: value for name, value in LEVEL.items() if method.has(name)}
+        own |= {"tol": tol, **(each or {}).get(method.name, {})}
+        try:
+            run = watched_solve(problem, method.name, checkpoint, **own | options)
+            race = replace(race, clock_label=run.trace.clock_label)
+            runner = _runner(label, run)
+        except ValueError as refusal:  # one method may not take so many blocks, while others do
+            runner = Runner(label, message=str(refusal))
+        race = replace(race, runners=(*race.runners, runner))
+        if progress:
+            progress(race)
+    if not any(runner.status for runner in race.runners):
+        raise ValueError(race.runners[0].message)
+    return race
+
+
+def _field(problem: Problem, names: Iterable[str] | None) -> list[Method]:
+    if names is None:
+        return suitable_methods(problem) or [chosen_method(problem, None)]  # which says why not
+    names = [names] if isinstance(names, str) else list(names)
+    if not names:
+        raise ValueError("A race needs a method: choose at least one.")
+    return [chosen_method(problem, name) for name in names]
+
+
+def _forms(forms: str, blocks: int, serial: bool) -> list[tuple[str, dict[str, Any]]]:
+    found = [
+        ("as published" if published else "ours", {"as_published": published, "blocks": blocks})
+        for published in FORMS[one_of("forms", forms, FORMS)]
+    ]
+    return found + [("ours on one node", {})] * true_or_false("serial", serial)
+
+
+def _runner(label: str, run: Run) -> Runner:
+    history = run.history
+    columns = history.number, history.residual, _work_until(run, history.time), history.time
+    return Runner(label, run.status, run.message, run.trace.nodes, *columns)
+
+
+def _work_until(run: Run, times: Vector) -> Vector:
+    """Of the phases that had ended. It is not known beyond the end of a trace that is full."""
+    phases = np.array([(0.0, 0.0), *sorted((span.end, span.flops) for span in run.trace.phases)])
+    work = phases[:, 1].cumsum()[np.searchsorted(phases[:, 0], times, side="right") - 1]
+    return np.where(times > run.trace.whole_until, np.nan, work) if run.trace.dropped else work

@@ -1,0 +1,97 @@
+"""Weak scaling: each worker brings its own share of the problem."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from blockpar_lab._validate import whole_number
+from blockpar_lab.experiments.speedup import SpeedupStudy, speedup_study
+from blockpar_lab.experiments.timer import Timer
+from blockpar_lab.experiments.watching import Checkpoint, as_tuple, carry_on
+from blockpar_lab.methods import METHODS
+from blockpar_lab.problems import (
+    Problem,
+    block_angular,
+    example_name,
+    obstacle,
+    pentadiagonal,
+    poisson,
+    staircase,
+    wide_lp,
+)
+from blockpar_lab.problems.classics import CLASSICS, classic
+from blockpar_lab.problems.examples import PAPER_EXAMPLES
+
+Grow = Callable[[int], Problem]  # the problem for so many workers
+
+
+def _like(name: str, workers: int) -> Problem:
+    """Blocks as in one of the paper's QPs. A block-angular one gets coupling rows in proportion."""
+    make: Any = PAPER_EXAMPLES[name].make
+    _, rows, width = make.args
+    entries = make.keywords["row_entries"]
+    if make.func is staircase:
+        return staircase(workers, rows, width, row_entries=entries)
+    return block_angular(
+        workers, rows, width, coupling_rows=workers * rows // 4, row_entries=entries
+    )
+
+
+def _classic(name: str, workers: int) -> Problem:
+    return classic(name, size=32 * workers)
+
+
+GROWING: dict[str, Grow] = {
+    **{name: partial(_like, name) for name in PAPER_EXAMPLES},
+    "obstacle": lambda workers: obstacle(round(16 * math.sqrt(workers))),
+    "wide-lp": lambda workers: wide_lp(columns=2500 * workers),
+    "poisson": lambda workers: poisson(round(16 * math.sqrt(workers))),
+    "pentadiagonal": lambda workers: pentadiagonal(2048 * workers),
+    **{name: partial(_classic, name) for name in CLASSICS},
+}
+
+
+def weak_scaling(
+    grow: Grow | str,
+    workers: int | Iterable[int] = (2, 4, 8),
+    method: str | None = None,
+    *,
+    repeats: int | None = None,
+    progress: Callable[[SpeedupStudy], object] | None = None,
+    checkpoint: Checkpoint = carry_on,
+    **options: Any,
+) -> SpeedupStudy:
+    """Time w workers on the problem `grow(w)`, against one node on `grow(1)`.
+
+    The study's speedup is the scaled one: w × the baseline's time ÷ the run's. In place of a
+    function, `grow` may name an example. `options` go to `solve`.
+
+    >>> study = weak_scaling("QP11", [2, 4], as_published=True)
+    >>> study.weak, [timing.nodes for timing in study.timings]
+    (True, [3, 5])
+    """
+    counts = tuple(whole_number("workers", count) for count in as_tuple("workers", workers))
+    name, make = (example_name(grow), _growing(grow)) if isinstance(grow, str) else (None, grow)
+    shared = {"repeats": repeats, "checkpoint": checkpoint, "progress": lambda _: None}
+    study = speedup_study(make(1), 1, method, rival=False, name=name, **shared | options)
+    study = replace(study, workers=counts, timings=(), estimate=None, weak=True)
+    chosen = METHODS[study.method]
+    if chosen.has("gradient"):  # as in the baseline: an exact gradient cannot be shared out
+        options["gradient"] = options.get("gradient") or "differences"
+    for count in counts:
+        timing = Timer(make(count), chosen, options, repeats, checkpoint).parallel(count)
+        study = replace(study, timings=(*study.timings, timing))
+        if progress:
+            progress(study)
+    return study
+
+
+def _growing(name: str) -> Grow:
+    if (name := example_name(name)) not in GROWING:
+        raise ValueError(
+            f"{name} has a fixed size, so it has no weak scaling. Choose one of the papers' QPs, "
+            "obstacle, wide-lp, poisson, pentadiagonal or a classic."
+        )
+    return GROWING[name]
