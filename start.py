@@ -1,7 +1,7 @@
 """Set blockpar-lab up in .venv, and start it.
 
     python start.py                 open the lessons in JupyterLab
-    python start.py app             open the explorer
+    python start.py app             open the dashboards
     python start.py solve QP12      or any other `blockpar` command
     python start.py test            run the tests; further arguments go to pytest
 

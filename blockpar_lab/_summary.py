@@ -1,6 +1,6 @@
 """Wording for the short summaries of problems and runs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 
@@ -18,3 +18,14 @@ def html_table(title: str, rows: Mapping[str, str]) -> str:
     )
     head = f'<thead><tr><th colspan="2" {cell}>{escape(title)}</th></tr></thead>'
     return f'<table class="tex2jax_ignore mathjax_ignore">{head}<tbody>{body}</tbody></table>'
+
+
+def html_rows(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Escaped as above. The last cell of a short row takes the rest of the line."""
+    head = "".join(f"<th>{escape(name)}</th>" for name in columns)
+    body = ""
+    for *cells, last in rows:
+        first = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+        body += f'<tr>{first}<td colspan="{len(columns) - len(cells)}">{escape(last)}</td></tr>'
+    parts = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
+    return f'<table class="tex2jax_ignore mathjax_ignore">{parts}</table>'

@@ -16,7 +16,7 @@ from blockpar_lab.cli.terminal import BAD_INPUT, FAILURE
 
 COMMANDS = {
     "lab": "open the lessons in JupyterLab",
-    "app": "open a dashboard: the explorer, or the one for your own problem",
+    "app": "open the dashboards",
     "solve": "solve a named example, or a model in a file",
     "advise": "find the blocks of a model, and see whether splitting it pays",
     "reproduce": "run a paper's experiments, and show its figures beside ours",

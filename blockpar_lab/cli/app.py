@@ -1,4 +1,4 @@
-"""`blockpar app`: a dashboard under Voila."""
+"""`blockpar app`: the dashboards under Voila."""
 
 import argparse
 
@@ -7,17 +7,16 @@ from blockpar_lab.cli.terminal import SUCCESS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    names = list(materials.DASHBOARDS)
-    parser.add_argument("dashboard", nargs="?", choices=names, default=names[0])
+    help = "open this one, and not the landing page"
+    parser.add_argument("dashboard", nargs="?", choices=materials.DASHBOARDS, help=help)
     serving.add_server_arguments(parser, usual_port=8866)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = [str(materials.ROOT / "apps" / f"{arguments.dashboard}.ipynb")]
-    options += serving.port_options("Voila", arguments.port)
+    options = serving.port_options("Voila", arguments.port) + arguments.server_options
     serving.prepare_environment()
     from blockpar_lab.cli.servers import run_voila  # slow to import
 
-    title = materials.DASHBOARDS[arguments.dashboard]
-    run_voila(title, options + arguments.server_options, open_browser=not arguments.no_browser)
+    first = materials.ROOT / "apps" / f"{arguments.dashboard or materials.LANDING_PAGE}.ipynb"
+    run_voila(first, options, open_browser=not arguments.no_browser)
     return SUCCESS

@@ -10,7 +10,8 @@ ROOT = PACKAGE.parent if IN_CHECKOUT else PACKAGE / "materials"
 
 FOLDERS = ("notebooks", "apps")
 FIRST_LESSON = "notebooks/00-start-here.ipynb"
-DASHBOARDS = {"explorer": "The explorer", "your-problem": "The dashboard"}  # in apps/
+LANDING_PAGE = "index"  # in apps/, as are the dashboards
+DASHBOARDS = ("explorer", "omega-lab", "timeline-lab", "scaling-lab", "method-race", "your-problem")
 
 
 def copy_missing(target: Path) -> int:

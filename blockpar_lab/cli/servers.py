@@ -7,11 +7,13 @@ import signal
 import threading
 import time
 import webbrowser
+from pathlib import Path
 from typing import Any
 
 import psutil
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 from tornado.ioloop import IOLoop
+from tornado.web import RedirectHandler
 from traitlets.config import Config
 
 from blockpar_lab.cli import terminal
@@ -58,21 +60,30 @@ def _set_xsrf_cookie(request: Any, **_: object) -> None:
     request.xsrf_token  # noqa: B018  (reading it sets the cookie)
 
 
-def run_voila(title: str, options: list[str], open_browser: bool) -> None:
+def run_voila(first: Path, options: list[str], open_browser: bool) -> None:
+    """Serve the notebooks in the folder of `first`. The server's own address leads to that one."""
     from voila.app import Voila
+
+    class Dashboards(Voila):
+        def init_handlers(self) -> list[Any]:
+            page = {"url": f"{self.base_url}voila/render/{first.name}", "permanent": False}
+            home = [] if self.notebook_path else [(self.server_url, RedirectHandler, page)]
+            return [*home, *super().init_handlers()]
 
     config = Config()
     config.Voila.update(ip=LOOPBACK, open_browser=False, log_level=logging.WARNING)
     config.VoilaConfiguration.multi_kernel_manager_class = VisitorKernels
     config.VoilaConfiguration.prelaunch_hook = _set_xsrf_cookie
-    server = Voila.instance(config=config)
+    server = Dashboards.instance(config=config)
     server.initialize(options)
+    if not server.notebook_path:  # the options can name another notebook
+        server.root_dir = str(first.parent)
     # There is no token, so refuse pages from elsewhere that point their own name at loopback.
     server.tornado_settings.setdefault("allow_remote_access", server.ip != LOOPBACK)
 
     def announce() -> None:
         address = _with_token(server.connection_url, server)
-        _announce(title, address)
+        _announce("The app", address)
         if open_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 

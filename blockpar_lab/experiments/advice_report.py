@@ -188,7 +188,8 @@ class Advice:
             of_its_kind = [n for n, own in METHODS.items() if isinstance(self.problem, own.kinds)]
             return " ".join(self.objections[name] or "" for name in of_its_kind)
         others = [name for name in self.objections if name not in apply]
-        words = f"{', '.join(apply)} can be tried on this {self.problem.kind}, but not {', '.join(others)}."
+        words = f"{', '.join(apply)} can be tried on this {self.problem.kind}, "
+        words += f"but not {', '.join(others)}."
         if "newton" in apply:
             words += " newton cuts A by columns, and makes no use of the blocks."
         return words

@@ -66,7 +66,7 @@ class Spectrum:
         rows = np.flatnonzero(active_rows(form, run))
         if rows.size > MOST_ROWS:
             raise ValueError(
-                f"{rows.size:,} rows are active, and the spectrum is found for {MOST_ROWS:,} at most."
+                f"{rows.size:,} rows are active. A spectrum is found for {MOST_ROWS:,} at most."
             )
         if isinstance(form, ExplicitForm):
             M = form.M[rows][:, rows].toarray()

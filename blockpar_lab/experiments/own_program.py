@@ -79,7 +79,8 @@ def program_speedup(
     timing = _timing(serial)
     if first.results[0] is None and same is same_numbers and not first.stopped:
         raise ValueError(
-            "The program returns nothing, so its answers cannot be compared. Let node 0 return the result."
+            "The program returns nothing, so its answers cannot be compared. "
+            "Let node 0 return the result."
         )
     title = f"{_name(baseline or program)} on one node"
     machine = "real engines" if trace.clock == "measured" else trace.machine
@@ -104,8 +105,9 @@ def _require_same(same: Callable[[Any, Any], bool], serial: ProgramRun, run: Pro
     if not (serial.stopped or run.stopped or same(serial.results[0], run.results[0])):
         raise ValueError(
             f"On {count(run.trace.nodes, 'node')}, node 0 returns something else than the baseline "
-            "does (or the same in another order). A speedup compares times for the same answer: mend the program, or pass same=, "
-            "a function that says when two results are as good as each other."
+            "does (or the same in another order). A speedup compares times for the same "
+            "answer: mend the program, or pass same=, a function that says when two results are "
+            "as good as each other."
         )
 
 

@@ -48,9 +48,8 @@ class Spent(NamedTuple):
             seconds[phase.name] += phase.end - phase.start
             nodes[phase.name].add(phase.node)
         alone = sum(seconds[name] for name in seconds if len(nodes[name]) == 1)
-        return cls(
-            *(own / (sum(totals) or 1) for own in totals), alone / (sum(seconds.values()) or 1)
-        )
+        busy, message, idle = (own / (sum(totals) or 1) for own in totals)
+        return cls(busy, message, idle, alone / (sum(seconds.values()) or 1))
 
 
 class Timing(NamedTuple):

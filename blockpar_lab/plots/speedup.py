@@ -105,12 +105,12 @@ class SpeedupView(View):
         em, most, middle = self.em, max(2, *nodes), self.width / 2
         found = [(v, t.nodes) for s in studies for t in s.timings for v in s.speedups(t)]
         found += [(value, p) for p, value in points.items()]
-        label = "scaled speedup" if studies[0].weak else "speedup"
+        gain = "scaled speedup" if studies[0].weak else "speedup"
         rivals = filter(None, (study.rival_speedup for study in studies))
         speedups = [0.7, most, *rivals, *(value for value, _ in found)]
         efficiencies = [1, *(value / p for value, p in found)]
         panels = (
-            (self.speedup, label, (min(speedups) / 1.4, 1.25 * max(speedups)), log_ticks),
+            (self.speedup, gain, (min(speedups) / 1.4, 1.25 * max(speedups)), log_ticks),
             (self.efficiency, "efficiency", (0.0, 1.1 * max(efficiencies)), linear_ticks),
         )
         span = 0.88, 1.15 * most

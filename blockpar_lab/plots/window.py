@@ -72,7 +72,7 @@ def window_of_length(trace: Trace, first: int, seconds: float) -> Window:
 
 
 def window_at(trace: Trace, start: float, seconds: float) -> Window:
-    """From a time, which may lie within an iteration. After the run's end, its last such stretch."""
+    """From a time, which may lie within an iteration. Past the run's end, its last stretch."""
     whole = choose_window(trace, 1, max(len(trace.iterations), 1))
     if start >= whole.end:
         start = max(math.ceil(whole.end / seconds) - 1, 0) * seconds

@@ -9,8 +9,8 @@ from typing import Any
 from blockpar_lab.experiments.omega import OmegaCurve, recipe_for
 from blockpar_lab.methods import METHODS, Status
 from blockpar_lab.problems import LCP, Constrained, NonlinearSystem, Problem, Unconstrained
-from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.liu_storey_controls import MOST_WORK, evaluation_work, is_compiled
+from blockpar_lab.widgets.settings import Settings
 
 NONZEROS = 12_000
 RUN = 16_000  # the work of one run of a sweep
@@ -48,6 +48,18 @@ def run_options(settings: Settings) -> dict[str, Any]:
     return settings.options | {"blocks": settings.blocks, "max_iterations": limit}
 
 
+def race_options(settings: Settings, method: str) -> dict[str, Any]:
+    """What keeps one runner of a race within the budget."""
+    if METHODS[method].has("layout"):
+        own = settings._replace(method=method, newton=(("layout", "column"),))
+        spared = {"hessian": "implicit"} if own.spares_hessian else {}
+        return {"max_iterations": run_limit(own, own.blocks)} | spared
+    rule = (("rule", "lsa"), ("gradient", _gradient(settings.problem)))
+    searches = rule if METHODS[method].has("gradient") else ()
+    own = settings._replace(method=method, newton=(), liu_storey=searches)
+    return {"max_iterations": run_limit(own, own.blocks)}
+
+
 def ran_out(settings: Settings, curve: OmegaCurve) -> bool:
     """Whether the budget cut a run short. Further curves, only to compare with, would be slow."""
     reduced = sweep_limit(settings, curve.blocks) < _usual_limit(settings)
@@ -62,6 +74,10 @@ def _search_limit(settings: Settings, blocks: int) -> int:
             "long for this page. Choose LSA with an exact gradient, or a smaller problem."
         )
     return min(int(RUN / (blocks + work)), MOST_SEARCHES)
+
+
+def _gradient(problem: Problem) -> str:
+    return "given" if getattr(problem, "grad", None) else "differences"
 
 
 def _usual_limit(settings: Settings) -> int:

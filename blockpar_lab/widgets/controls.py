@@ -2,38 +2,30 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import partial
 
 import ipywidgets as widgets
 
 from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
 from blockpar_lab.experiments.layout import counts_that_fit, cut_of
-from blockpar_lab.experiments.timer import serial_title
-from blockpar_lab.experiments.watching import chosen_method, suitable_methods
+from blockpar_lab.experiments.watching import chosen_method
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.liu_storey import LIU_STOREY
-from blockpar_lab.methods.method import Method
-from blockpar_lab.methods.multisplit import MULTISPLIT
 from blockpar_lab.partition import natural_block_count, partition_rows
 from blockpar_lab.problems import (
-    EXAMPLES,
     LCP,
     ByVariables,
     Problem,
-    example,
     example_name,
-    require_problem,
 )
-from blockpar_lab.runtime import MACHINES, Machine, Simulator
-from blockpar_lab.runtime.machine import THIS_COMPUTER
+from blockpar_lab.runtime import Machine, Simulator
 from blockpar_lab.widgets.inputs import Group, labelled, menu, numbered, slider
 from blockpar_lab.widgets.liu_storey_controls import MOST_NODES, LiuStoreyControls
 from blockpar_lab.widgets.menus import EVERYTHING, Offer, omega_slider, problem_of
 from blockpar_lab.widgets.more_options import MoreOptions
-from blockpar_lab.widgets.settings import Settings
-from blockpar_lab.widgets.multisplit_controls import TOL, MultisplitControls, most_blocks
+from blockpar_lab.widgets.multisplit_controls import MultisplitControls, most_blocks
 from blockpar_lab.widgets.newton_controls import NewtonControls
+from blockpar_lab.widgets.settings import Settings
 
 BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 FIRST_BLOCKS = 4  # for newton and liu-storey, whose problems need have no natural blocks
@@ -113,6 +105,10 @@ class Controls:
     @property
     def has_layout(self) -> bool:
         return METHODS[self.method.value].has("layout")
+
+    @property
+    def has_omega(self) -> bool:
+        return METHODS[self.method.value].has("omega")
 
     @property
     def own_menus(self) -> dict[str, widgets.Dropdown]:
@@ -221,5 +217,3 @@ class Controls:
         help = "The problem is cut into this many blocks, one for each worker."
         counts = self._possible(problem, [*self._offered_counts(problem), blocks])
         return slider("Blocks", help, counts, blocks, width=180)
-
-

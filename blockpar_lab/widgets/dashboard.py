@@ -16,15 +16,15 @@ from blockpar_lab.runtime import Backend, Simulator
 from blockpar_lab.widgets.budget import run_options
 from blockpar_lab.widgets.catch_up import CatchUp
 from blockpar_lab.widgets.controls import Controls
-from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.downloads import archive, file_name
 from blockpar_lab.widgets.inputs import button, row, show
-from blockpar_lab.widgets.transfer import FileSaver
 from blockpar_lab.widgets.lanes import Lane
 from blockpar_lab.widgets.panels import Panel, QuickPanel, RunOf
 from blockpar_lab.widgets.picture import text_html
 from blockpar_lab.widgets.recent import RecentRuns
+from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.sweeps import SlowPanel
+from blockpar_lab.widgets.transfer import FileSaver
 
 PATIENCE = 0.4  # seconds of a solve before it shows progress, or gives way to a newer request
 SPARED = " H is too large to store here, so the nodes multiply by the active columns instead."
@@ -109,7 +109,8 @@ class Dashboard(widgets.VBox):
         self._front.idle.wait(10)
 
     def _new_lane(self) -> Lane:
-        return Lane(self._fail, self._show_activity, after=self._front)
+        self._lanes.append(Lane(self._fail, self._show_activity, after=self._front))
+        return self._lanes[-1]
 
     def _respond(self) -> None:
         settings = self._controls.settings

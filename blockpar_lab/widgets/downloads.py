@@ -10,7 +10,6 @@ from blockpar_lab.widgets.panels import Panel, Table
 from blockpar_lab.widgets.picture import Picture
 
 
-
 def archive(panels: Sequence[Panel]) -> bytes:
     pictures = {panel.name: panel.picture for panel in panels}
     return zipped(pictures, {panel.name: panel.table() for panel in panels})

@@ -108,8 +108,9 @@ class Projector:
 
 class Overlay(anywidget.AnyWidget):
     _esm = script_of("overlay.js")
-    size = List[Any]().tag(sync=True)
-    scene, moment = Dict[str, Any]().tag(sync=True), Dict[str, Any]().tag(sync=True)
+    size: Any = List().tag(sync=True)
+    scene: Any = Dict().tag(sync=True)  # where the lanes and their bars are
+    moment: Any = Dict().tag(sync=True)  # the time that has been reached, and its message
 
 
 class SidePanel(QuickPanel):
@@ -174,7 +175,8 @@ class IteratePanel(SidePanel):
     def _after(self, settings: Settings, film: Film, number: int) -> Iterate:
         if (key := (self._side, number)) not in film.iterates:
             own = side_settings(settings, self._side)
-            options = run_options(own) | {"on": Simulator(own.machine), "number": number}
+            options = run_options(own)
+            options.update(on=Simulator(own.machine), number=number)
             found = iterate_after(own.problem, checkpoint=self._projector.checkpoint, **options)
             film.iterates[key] = found
         return film.iterates[key]

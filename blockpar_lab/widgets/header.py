@@ -34,7 +34,9 @@ class Copier(anywidget.AnyWidget):
 
 
 class Header(widgets.VBox):
-    def __init__(self, owner: Shareable, title: str, presets: Sequence[Preset], *extras: Any) -> None:
+    def __init__(
+        self, owner: Shareable, title: str, presets: Sequence[Preset], *extras: Any
+    ) -> None:
         self._owner, self._title, self._choosing = owner, escape(title), False
         self._name = widgets.HTML(f"<h1>{self._title}</h1>").add_class("blockpar-name")
         self._hint = widgets.HTML().add_class("blockpar-hint")

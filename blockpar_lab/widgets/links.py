@@ -45,7 +45,9 @@ class Form:
             if name in given:
                 used = text_of(control.value) or "the usual value"
                 notices.append(f"{name} cannot be “{short(given[name])}” here, so it is {used}")
-        notices += [f"there is no setting “{short(name)}” here" for name in given if name not in done]
+        notices += [
+            f"there is no setting “{short(name)}” here" for name in given if name not in done
+        ]
         return _in_words(notices)
 
 

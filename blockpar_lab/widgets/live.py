@@ -8,11 +8,11 @@ import ipywidgets as widgets
 from blockpar_lab.plots.picture import POINTS_PER_INCH
 from blockpar_lab.plots.picture import Picture as Figure
 from blockpar_lab.widgets.catch_up import CatchUp
-from blockpar_lab.widgets.settings import shared_example
 from blockpar_lab.widgets.dashboard import PATIENCE, style_sheet
 from blockpar_lab.widgets.inputs import menu, row, slider
 from blockpar_lab.widgets.lanes import Lane
 from blockpar_lab.widgets.picture import DescribedImage, text_html
+from blockpar_lab.widgets.settings import shared_example
 
 __all__ = ["LivePicture", "menu", "shared_example", "slider"]
 

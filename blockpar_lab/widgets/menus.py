@@ -47,7 +47,9 @@ class Offer(NamedTuple):
         help = "The papers' test problems and ours, from a fixed seed."
         return menu("Problem", help, options, problem)
 
-    def baseline_menu(self, problem: Problem, method: str, baseline: str | None) -> widgets.Dropdown:
+    def baseline_menu(
+        self, problem: Problem, method: str, baseline: str | None
+    ) -> widgets.Dropdown:
         options = [
             (serial_title(own), "" if own.name == method else own.name)
             for own in self.methods(problem)
@@ -80,5 +82,3 @@ def method_with_omega(problem: Problem | str) -> str | None:
     """The method for a view of ω. None leaves it to the page to say why no method suits."""
     suits = suitable_methods(made := problem_of(problem))
     return chosen_method(made, None, ["omega"]).name if suits else None
-
-

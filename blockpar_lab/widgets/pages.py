@@ -11,7 +11,7 @@ from blockpar_lab.widgets.your_problem import YourProblem
 
 
 def page(dashboard: Callable[[], Lab | YourProblem]) -> widgets.Widget:
-    """Under Voila it gets a link home, fills the screen, and takes its settings from the address."""
+    """Under Voila it gets a link home, fills the screen, and reads settings from the address."""
     made: Any = dashboard()
     if "VOILA_REQUEST_URL" in os.environ:
         made.add_class("blockpar-page").header.on_own_page()

@@ -16,8 +16,8 @@ from blockpar_lab.plots.structure import StructureView
 from blockpar_lab.plots.timeline import TimelineView
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Span
-from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.picture import Picture
+from blockpar_lab.widgets.settings import Settings
 
 Table = Iterable[Sequence[Any]]  # the header, then the rows
 RunOf = Callable[[Settings], Run]

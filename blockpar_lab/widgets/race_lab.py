@@ -59,8 +59,9 @@ class RacePanel(SlowPanel):
             self._show_part(checkpoint, f"{len(part.runners)} of {part.entries} runs…", part)
 
         self.results.value = ""
-        watch = {"on": Simulator(settings.machine), "progress": show_part, "checkpoint": checkpoint}
-        self.picture.prepare(method_race(settings.problem, **field_options(settings) | watch))
+        options = field_options(settings)
+        options.update(on=Simulator(settings.machine), progress=show_part, checkpoint=checkpoint)
+        self.picture.prepare(method_race(settings.problem, **options))
 
     def table(self) -> Table:
         yield "runner", "iteration", "error", "flops", "time", "clock"

@@ -77,7 +77,8 @@ class StudyPanel(SlowPanel):
             checkpoint()
             self.picture.note(f"starting engines: {ready} of {nodes} ready…")
 
-        options = study_options(settings) | {"progress": progress, "checkpoint": checkpoint}
+        options = study_options(settings)
+        options.update(progress=progress, checkpoint=checkpoint)
         if settings.on_page("clock") == "modelled":
             options["on"] = Simulator(settings.machine)
         else:
@@ -119,7 +120,9 @@ class ScalingLab(Lab):
     """Strong and weak scaling, with Amdahl's bound and the papers' published points."""
 
     title = "Scaling lab"
-    hint = "Add workers until they stop paying, and see where the time goes. Then change the machine."
+    hint = (
+        "Add workers until they stop paying, and see where the time goes. Then change the machine."
+    )
     presets = (
         Preset(
             "16 workers lose to 8",

@@ -79,5 +79,3 @@ class Settings(NamedTuple):
         layout = dict(self.newton).get("layout", "matrix-free")
         stores = layout != "matrix-free" and (self.as_published or layout != "column")
         return stores and "hessian" not in dict(self.more) and self.problem.rows > MOST_STORED_ROWS
-
-

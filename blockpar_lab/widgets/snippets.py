@@ -36,7 +36,11 @@ def call(function: str, /, *arguments: Any, **keywords: Any) -> str:
     """
     words = [*map(_literal, arguments), *(f"{k}={_literal(v)}" for k, v in keywords.items())]
     line = f"{function}({', '.join(words)})"
-    return line if len(line) <= WIDTH else "\n    ".join([f"{function}(", *(f"{w}," for w in words)]) + "\n)"
+    return (
+        line
+        if len(line) <= WIDTH
+        else "\n    ".join([f"{function}(", *(f"{w}," for w in words)]) + "\n)"
+    )
 
 
 def simulator(machine: Machine | str) -> Code:

@@ -16,22 +16,21 @@ from blockpar_lab.experiments import (
     omega_sweep,
     speedup_study,
 )
+from blockpar_lab.experiments.by_block import BlockResiduals, block_residuals
 from blockpar_lab.experiments.layout import ENTRY_BYTES, counts_that_fit, cut_of
 from blockpar_lab.experiments.timer import USUAL_COUNTS, doubling_counts
 from blockpar_lab.experiments.watching import Checkpoint
-from blockpar_lab.experiments.by_block import BlockResiduals, block_residuals
 from blockpar_lab.methods import METHODS
-from blockpar_lab.plots.residuals import BlockResidualView
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.omega import OmegaView
+from blockpar_lab.plots.residuals import BlockResidualView
 from blockpar_lab.plots.speedup import SpeedupView
 from blockpar_lab.runtime import Simulator
 from blockpar_lab.widgets.budget import ran_out, run_limit, run_options, sweep_limit
-from blockpar_lab.widgets.settings import MOST_STORED_ROWS
-from blockpar_lab.widgets.settings import Settings
 from blockpar_lab.widgets.multisplit_controls import most_blocks
 from blockpar_lab.widgets.panels import Panel, Table, highlighted, layout_table
+from blockpar_lab.widgets.settings import MOST_STORED_ROWS, Settings
 
 REDRAW_INTERVAL = 0.5  # seconds; drawing after every run would take longer than the runs
 MOST_BYTES = 5e8  # of H, on all simulated nodes together
@@ -163,7 +162,8 @@ class ResidualPanel(SlowPanel):
     def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
         key, block = (settings.iterates, settings.machine), highlighted(settings) or 0
         if self._made is None or self._made[0] != key:
-            options = run_options(settings) | {"on": Simulator(settings.machine)}
+            options = run_options(settings)
+            options["on"] = Simulator(settings.machine)
             self._made = key, block_residuals(settings.problem, checkpoint=checkpoint, **options)
         self.picture.prepare(self._made[1], block, block_name(settings, block))
 
@@ -217,21 +217,21 @@ class SpeedupPanel(SlowPanel):
 
 
 def speedup_table(study: SpeedupStudy) -> Table:
-        names = "workers", "nodes", "status", "time", "speedup", "efficiency", "clock", "baseline"
-        yield *names, *(["estimate"] if study.estimate else [])
-        for timing in study.timings:
-            ratios = study.speedup(timing), study.efficiency(timing)
-            about = study.clock_label, study.baseline_name
-            estimate = [study.estimated(timing)] if study.estimate else []
-            yield (
-                timing.workers,
-                timing.nodes,
-                timing.status,
-                timing.time,
-                *ratios,
-                *about,
-                *estimate,
-            )
+    names = "workers", "nodes", "status", "time", "speedup", "efficiency", "clock", "baseline"
+    yield *names, *(["estimate"] if study.estimate else [])
+    for timing in study.timings:
+        ratios = study.speedup(timing), study.efficiency(timing)
+        about = study.clock_label, study.baseline_name
+        estimate = [study.estimated(timing)] if study.estimate else []
+        yield (
+            timing.workers,
+            timing.nodes,
+            timing.status,
+            timing.time,
+            *ratios,
+            *about,
+            *estimate,
+        )
 
 
 def _fewer_workers(settings: Settings) -> tuple[int, ...] | None:

@@ -12,14 +12,14 @@ from blockpar_lab.formats import MAX_BYTES
 PIECE = 2**20  # bytes
 
 
-def _script(name: str) -> str:
+def script_of(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 class FilePicker(anywidget.AnyWidget):
     """A button that opens a file. ipywidgets' own sends it whole, and can only fail in silence."""
 
-    _esm = _script("file_picker.js")
+    _esm = script_of("file_picker.js")
     label, help = Unicode().tag(sync=True), Unicode().tag(sync=True)
     primary = Bool(False).tag(sync=True)
 
@@ -63,7 +63,7 @@ class FilePicker(anywidget.AnyWidget):
 class FileSaver(anywidget.AnyWidget):
     """A button that downloads a file. `make` returns its name and its content."""
 
-    _esm = _script("file_saver.js")
+    _esm = script_of("file_saver.js")
     label, help = Unicode().tag(sync=True), Unicode().tag(sync=True)
     disabled = Bool(False).tag(sync=True)
 

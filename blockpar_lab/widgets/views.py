@@ -9,9 +9,8 @@ from blockpar_lab.experiments.watching import require_rows
 from blockpar_lab.problems import ByVariables, Problem
 from blockpar_lab.runtime import Machine
 from blockpar_lab.widgets.controls import Controls
-from blockpar_lab.widgets.menus import method_with_omega
-from blockpar_lab.widgets.menus import problem_of
 from blockpar_lab.widgets.dashboard import Dashboard
+from blockpar_lab.widgets.menus import method_with_omega, problem_of
 from blockpar_lab.widgets.panels import StructurePanel, TimelinePanel
 from blockpar_lab.widgets.sweeps import LayoutStudyPanel, OmegaPanel, SpeedupPanel
 

@@ -1,9 +1,10 @@
 """Upload a model, read the advice, download the solution."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
@@ -17,20 +18,24 @@ from blockpar_lab.formats.blocks import read_blocks
 from blockpar_lab.methods import Status
 from blockpar_lab.plots.advice import AdviceView
 from blockpar_lab.plots.before_after import BeforeAfterView
-from blockpar_lab.problems import Problem, require_problem, scrambled, staircase
+from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.results import run_bytes, solution_bytes, trace_bytes
 from blockpar_lab.runtime import MACHINES
 from blockpar_lab.widgets.catch_up import CatchUp
-from blockpar_lab.widgets.dashboard import button, error_html, row, style_sheet
+from blockpar_lab.widgets.dashboard import error_html, style_sheet
 from blockpar_lab.widgets.downloads import file_name, zipped
-from blockpar_lab.widgets.inputs import menu
+from blockpar_lab.widgets.header import Header
+from blockpar_lab.widgets.inputs import button, menu, offer_anew, row
 from blockpar_lab.widgets.lanes import Abandoned, Lane
+from blockpar_lab.widgets.links import Form
 from blockpar_lab.widgets.picture import Picture, text_html
+from blockpar_lab.widgets.samples import PRESETS, SAMPLES
+from blockpar_lab.widgets.snippets import PROBLEM, Code, call, script
 from blockpar_lab.widgets.transfer import FilePicker, FileSaver
 
-HEADING = (
-    "<h1>Your problem</h1> <span>Does your model have blocks, and would splitting it pay? Open an "
-    f"MPS, QPS, LP, Matrix Market, .npz, .mat or CSV file of up to {MAX_BYTES / 1e6:g} MB.</span>"
+HINT = (
+    "Would splitting your model pay? Open an MPS, QPS, LP, Matrix Market, .npz, .mat or CSV file "
+    f"of up to {MAX_BYTES / 1e6:g} MB."
 )
 WAYS = {
     "its own, or the best found": "",
@@ -44,14 +49,21 @@ DOWNLOADS = {
     "Trace": "The timeline of that run, for Perfetto.",
     "Report": "The advice, with its figures and their data.",
 }
-FROM_FILE = "my file"
+FROM_FILE, YOURS = "my file", "yours"
 SECONDS = (5, 20, 60, 300)
 
 
 class Model(NamedTuple):
     problem: Problem
     notices: list[str]
+    code: str = ""  # that makes the problem, if any can
     labels: Any = None  # from the user's file of blocks
+    labels_code: str = ""
+
+
+@cache
+def _sample(name: str) -> Model:
+    return Model(SAMPLES[name].make(), [], SAMPLES[name].code)
 
 
 class YourProblem(widgets.VBox):
@@ -60,12 +72,8 @@ class YourProblem(widgets.VBox):
     def __init__(self, problem: Problem | None = None) -> None:
         super().__init__()
         self.add_class("blockpar").add_class("blockpar-yours")
-        start = (
-            scrambled(staircase(8, 96, 100, row_entries=48))
-            if problem is None
-            else require_problem(problem)
-        )
-        self._model = Model(start, [])
+        self._yours = None if problem is None else Model(require_problem(problem), [])
+        self._quiet = False  # while several menus are set at once
         self.advice: Advice | None = None  # the one that the page shows
         self._activity = threading.Lock()
         # Files are read apart, so that a bad one does not end the work on a good one.
@@ -77,17 +85,37 @@ class YourProblem(widgets.VBox):
         )
         self._structure = Picture(BeforeAfterView, "structure", 630, 470)
         self._times = Picture(AdviceView, "advice", 610, 470)
+        self.header = Header(self, "Your problem", PRESETS)
         self.children = [
-            widgets.HTML(HEADING).add_class("blockpar-heading"),
             style_sheet(),
+            self.header,
             row(*self._pickers(), *self._menus()),
             row(*self._actions(), self._status),
             *(self._error, self._notices, self._verdict),
             row(self._structure, self._times),
             self._report,
         ]
+        self._fit_menus()
+        self._form = Form(lambda: self._controls)
         self._catch_up = CatchUp(self)
         self._ask()
+
+    def link(self) -> str:
+        """The query that restores the menus. An uploaded file is not in it."""
+        return self._form.query()
+
+    def open_link(self, link: str) -> None:
+        """A value that cannot be used is left at its start, and the page says so."""
+        with self._asking_once():
+            notice = self._form.restore(link)
+        self.header.notify(notice)
+
+    def python(self) -> str:
+        """Code that repeats the advice."""
+        model, way = self._model, self.way.value
+        options = self._options(Code(model.labels_code) if way == FROM_FILE else way or None)
+        advising = call("advice = bl.advise", PROBLEM, **options)
+        return script(Code(model.code) or model.problem, advising, "print(advice.verdict)")
 
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until the advice is complete. Returns False if `timeout` seconds pass first."""
@@ -116,12 +144,45 @@ class YourProblem(widgets.VBox):
     def _menus(self) -> list[widgets.Widget]:
         machines = {machine.name: name for name, machine in MACHINES.items()}
         limits = {f"{seconds} s": seconds for seconds in SECONDS}
+        help = "Your file, or a shuffled model of ours."
+        self.model = menu("Model", help, [(name, name) for name in SAMPLES])
         self.way = menu("Blocks", "How the rows are cut into blocks.", WAYS)
         self.machine = menu("Machine", "The computer that is modelled.", machines)
         self.seconds = menu("Time for a run", "Wall time. The advice takes many runs.", limits, 20)
-        for control in (self.way, self.machine, self.seconds):
+        self._controls = {
+            "model": self.model,
+            "blocks": self.way,
+            "machine": self.machine,
+            "seconds": self.seconds,
+        }
+        self.model.observe(lambda _: self._fit_ways(), "value")
+        for control in self._controls.values():
             control.observe(lambda _: self._ask(), "value")
-        return [self.way, self.machine, self.seconds]
+        return list(self._controls.values())
+
+    def _fit_menus(self) -> None:
+        """Turn to the user's own model, and its blocks, if there are any."""
+        if self._yours:
+            with self._asking_once(ask=False):
+                offer_anew(self.model, [(YOURS, YOURS), *((name, name) for name in SAMPLES)])
+                self.model.value = YOURS
+                self._fit_ways()
+                if self._yours.labels is not None:
+                    self.way.value = FROM_FILE
+
+    def _fit_ways(self) -> None:
+        given = self.model.value == YOURS and self._model.labels is not None
+        offer_anew(self.way, [*WAYS.items(), *[(FROM_FILE, FROM_FILE)] * given])
+
+    @contextmanager
+    def _asking_once(self, ask: bool = True) -> Iterator[None]:
+        self._quiet = True
+        try:
+            yield
+        finally:
+            self._quiet = False
+        if ask:
+            self._ask()
 
     def _actions(self) -> list[widgets.Widget]:
         self._stop = button("Stop", "End all that is being computed.")
@@ -136,28 +197,35 @@ class YourProblem(widgets.VBox):
 
     # The work
 
+    @property
+    def _model(self) -> Model:
+        return (
+            self._yours if self._yours and self.model.value == YOURS else _sample(self.model.value)
+        )
+
     def _read_model(self, name: str, data: bytes) -> None:
         self._say(f"Reading {name}…")
         problem, notices = read_model(data, name)
-        self._take(Model(problem, [f"{name}: {notice}" for notice in notices]))
+        self._take(Model(problem, [f"{name}: {own}" for own in notices], call("bl.load", name)))
 
     def _read_blocks(self, name: str, data: bytes) -> None:
-        problem, earlier, _ = self._model
-        labels, notices = read_blocks(data, name, problem)
-        self._take(Model(problem, earlier + [f"{name}: {notice}" for notice in notices], labels))
+        model = self._model
+        labels, notices = read_blocks(data, name, model.problem)
+        notices = model.notices + [f"{name}: {notice}" for notice in notices]
+        code = call("bl.load_blocks", name, PROBLEM)
+        self._take(model._replace(notices=notices, labels=labels, labels_code=code))
 
     def _take(self, model: Model) -> None:
         self._reader.checkpoint()
-        self._model, self._error.value = model, ""
-        given = {} if model.labels is None else {FROM_FILE: FROM_FILE}
-        way = FROM_FILE if given else {FROM_FILE: ""}.get(self.way.value, self.way.value)
-        self.way.options = WAYS | given
-        self.way.value = way
+        self._yours = model
+        self._fit_menus()
         self._ask()
 
     def _ask(self) -> None:
-        self._error.value = ""
-        self._adviser.submit(self._advise)
+        if not self._quiet:
+            self._error.value = ""
+            self._adviser.submit(self._advise)
+            self.header.follow(HINT)
 
     def _advise(self) -> None:
         self._show(None)
@@ -178,16 +246,18 @@ class YourProblem(widgets.VBox):
         self._say("")
 
     def _our_advice(self) -> Advice:
-        (problem, _, labels), way = self._model, self.way.value
+        problem, way = self._model.problem, self.way.value
         return advise(
             problem,
-            self.machine.value,
-            partition=labels if way == FROM_FILE else way or None,
-            time_limit=self.seconds.value,
+            **self._options(self._model.labels if way == FROM_FILE else way or None),
             highs=False,
             progress=lambda words: self._say(f"{short(problem.name)}: {words}…"),
             checkpoint=self._adviser.checkpoint,
         )
+
+    def _options(self, partition: Any) -> dict[str, Any]:
+        limit = self.seconds.value
+        return {"machine": self.machine.value, "partition": partition, "time_limit": limit}
 
     def _show(self, advice: Advice | None) -> None:
         self.advice = advice
