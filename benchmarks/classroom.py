@@ -103,7 +103,7 @@ def served(*words: object, **settings: object) -> Iterator[Command]:
 
 
 def in_a_dashboard() -> None:
-    with served(*BLOCKPAR, "app") as server, chromium() as browser:
+    with served(*BLOCKPAR, "app", "explorer") as server, chromium() as browser:
         for what, takes_leave in {"closing a Voila tab": True, "a browser crash": False}.items():
             page = Visit(browser, server.address()).page
             settle(page)

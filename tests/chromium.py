@@ -34,14 +34,17 @@ def chromium():
 
 
 class Visit:
-    """A page that cannot leave this computer. `outside` lists what it asked for there."""
+    """A page that cannot leave this computer. `outside` lists what it asked for there, and
+    `faults` the errors in its console."""
 
     def __init__(self, browser, address, **options):
-        self.outside = []
+        self.outside, self.faults = [], []
         self.page = browser.new_page(**{"viewport": SCREEN} | options)
         self.page.set_default_timeout(PATIENCE)
         self.page.route(lambda url: urlsplit(url).hostname != "127.0.0.1", self._refuse)
-        self.page.goto(address)
+        self.page.on("console", lambda own: own.type == "error" and self.faults.append(own.text))
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.goto(address, wait_until="commit")  # so that several pages can load at once
 
     def __enter__(self):
         return self

@@ -6,6 +6,7 @@ import re
 import socket
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import time
 import urllib.request
@@ -117,3 +118,17 @@ def private_jupyter(folder):
     """Settings that keep a server away from the files of whoever runs the tests."""
     names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     return {name: folder / name.lower() for name in names}
+
+
+@contextlib.contextmanager
+def binder_server(checkout, folder, scripts=None):
+    """JupyterLab as Binder starts it: through binder/start, and under a base URL."""
+    port, scripts = free_port(), scripts or sysconfig.get_path("scripts")
+    base = f"http://127.0.0.1:{port}/user/learner"
+    env = private_jupyter(folder) | {"PATH": f"{scripts}:/usr/bin:/bin"}
+    options = [f"--port={port}", "--ip=127.0.0.1", "--no-browser", "--allow-root"]
+    options += ["--ServerApp.base_url=/user/learner/", "--IdentityProvider.token=secret"]
+    with Command("binder/start", "jupyter-lab", *options, env=env, cwd=checkout) as server:
+        server.wait_for(lambda: base in server.err)
+        server.wait_for(server.process.net_connections)
+        yield server, base

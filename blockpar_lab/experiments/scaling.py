@@ -74,7 +74,11 @@ def weak_scaling(
     """
     counts = tuple(whole_number("workers", count) for count in as_tuple("workers", workers))
     name, make = (example_name(grow), _growing(grow)) if isinstance(grow, str) else (None, grow)
-    shared: dict[str, Any] = {"repeats": repeats, "checkpoint": checkpoint, "progress": lambda _: None}
+    shared: dict[str, Any] = {
+        "repeats": repeats,
+        "checkpoint": checkpoint,
+        "progress": lambda _: None,
+    }
     study = speedup_study(make(1), 1, method, rival=False, name=name, **shared | options)
     study = replace(study, workers=counts, timings=(), estimate=None, weak=True)
     chosen = METHODS[study.method]

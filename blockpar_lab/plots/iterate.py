@@ -52,6 +52,8 @@ class IterateView(View):
                 self._x_axis(axes, box, f"{entry}, coloured by block", (-1, values.size), across)
                 self._y_axis(axes, box, name, span, up)
                 self._points(axes, heights, owners)
+            if not change.any():
+                self._write((box.left + box.right) / 2, (top + bottom) / 2, "no change", "center")
             self.figure.alt_text = f"{title}. Each entry of {symbol}, beside its last change."
 
     def _points(self, axes: Axes, heights: Vector, owners: Indices) -> None:
@@ -67,4 +69,6 @@ class IterateView(View):
 def _title(iterate: Iterate, change: float) -> str:
     if not iterate.number:
         return f"{iterate.symbol} at the start"
+    if not change:
+        return f"iteration {iterate.number:,} left {iterate.symbol} as it was"
     return f"iteration {iterate.number:,} changed {iterate.symbol} by up to {number(change)}"

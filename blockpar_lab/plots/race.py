@@ -23,6 +23,7 @@ FORMS: dict[str, dict[str, Any]] = {
     "ours on one node": {"linestyle": ":", "linewidth": 1.8, "markerfacecolor": "#cccccc"},
 }
 BEST = {"iterations": "Fewest iterations", "work": "Least work", "times": "Least time"}
+SAME_RULE = "Each curve is the method's own measure of error. All must pass one optimality check."
 MARKERS = 8  # on a curve
 
 
@@ -51,14 +52,14 @@ class RaceView(View):
                 keys.append(
                     Key("did not converge", failure_style(Status.DIVERGED) | {"color": "k"})
                 )
-            note = f"{short(race.name)}. All stop by the problem's own optimality check."
+            note = f"{short(race.name)}. {SAME_RULE}"
             top = self._heading(_title(race), note) + 1.6 * self.em
             bottom = self._legend([*keys, Key("tolerance", TOLERANCE)], rows=2) - 3 * self.em
             up, third = decade_ticks(*limits, (bottom - top) / (3 * self.em)), self.width / 3
             for index, (measure, axes) in enumerate(self.panels.items()):
                 left = index * third + MARGIN + self._gutter(up)
                 box = Box(left, top, (index + 1) * third - 1.5 * self.em, bottom)
-                span = decade_range(np.concatenate([[], *(getattr(r, measure) for r in runners)]))
+                span = _span([getattr(runner, measure) for runner in runners])
                 across = decade_ticks(*span, box.width / (3.5 * self.em))
                 self._place(axes, box)
                 self._x_axis(axes, box, labels[index], span, across)
@@ -76,7 +77,7 @@ class RaceView(View):
     def _course(
         self, axes: Axes, runner: Runner, x: Any, limits: tuple[float, float], style: dict[str, Any]
     ) -> None:
-        shown = np.flatnonzero((x > 0) & ~np.isnan(runner.errors))
+        shown = np.flatnonzero((x >= axes.get_xlim()[0]) & ~np.isnan(runner.errors))
         if not shown.size:
             return
         x, y = x[shown], runner.errors[shown].clip(*limits)
@@ -85,6 +86,13 @@ class RaceView(View):
         if runner.status != Status.CONVERGED:
             cross = failure_style(Status.DIVERGED) | {"color": "k", "markersize": 9}
             self._line(axes, x[-1:], y[-1:], clip_on=False, zorder=4, **cross)
+
+
+def _span(courses: list[Any]) -> tuple[float, float]:
+    """A first step that costs next to nothing must not stretch the axis."""
+    values = np.concatenate([[], *courses])
+    second = min((own[min(1, len(own) - 1)] for own in courses if len(own)), default=0.0)
+    return decade_range(values[values >= second / 4])
 
 
 def _style(runner: Runner, methods: list[str]) -> dict[str, Any]:

@@ -82,7 +82,8 @@ def title(studies: Sequence[SpeedupStudy]) -> str:
     peaks = sorted(best[0] for study in studies if (best := _best(study)))
     if len(studies) == 1 or not peaks:
         finding = _finding(studies[0]) if len(studies) == 1 else "no speedups to show"
-        return finding.capitalize()
+        scaled = studies[0].weak and finding.startswith("speedup")
+        return ("scaled " * scaled + finding).capitalize()
     if len(peaks) == 1:
         return f"One of {len(studies)} studies has a speedup, at best {number(peaks[0])}"
     if number(peaks[0]) == number(peaks[-1]):

@@ -61,7 +61,7 @@ class TimeSpentView(View):
             if not done.all():
                 self._line(self.axes, places[~done], 0 * places[~done], color=INK, **FAILED)
                 keys.append(Key("did not converge", FAILED | {"color": INK}))
-            title, note = _title(timings), f"Shares of the mean node; {study.clock_label}."
+            title, note = _title(timings), f"Mean over the nodes; {study.clock_label}."
             top = self._heading(
                 title, note, words.warning([study]).replace("Hollow points: e", "E")
             )

@@ -152,7 +152,10 @@ class TimelineView(View):
         return min(max(x, self.box.left), self.box.right)
 
     def _pick_out(self, node: int) -> None:
-        whole = self.box._replace(left=MARGIN / 2, right=self.width - MARGIN / 2)
+        spare = 0.35 * self.em  # the names of thin lanes reach beyond the frame
+        whole = Box(
+            MARGIN / 2, self.box.top - spare, self.width - MARGIN / 2, self.box.bottom + spare
+        )
         top, bottom = (float(self.lanes.y(node, side)) for side in (-0.5, 0.5))
         self._spotlight(whole, [whole._replace(top=top, bottom=bottom)])
 

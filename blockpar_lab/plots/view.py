@@ -58,10 +58,11 @@ class View:
     that nothing of one picture can linger in the next.
     """
 
-    def __init__(self, width: int, height: int) -> None:
+    def __init__(self, width: int, height: int, em: float | None = None) -> None:
         self.width = whole_number("width", width, least=300)
         self.height = whole_number("height", height, least=220)
-        self.em = float(np.clip(round(min(width / 58, height / 33)), 10, 18))  # height of letters
+        # The height of letters. Views that stand side by side may want the same.
+        self.em = em or float(np.clip(round(min(width / 58, height / 33)), 10, 18))
         self._drawn: list[Artist] = []
         self._labels: dict[Hashable, Label] = {}  # most recur in the next picture, and are reused
         self._old_labels: dict[Hashable, Label] = {}

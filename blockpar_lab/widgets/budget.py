@@ -62,7 +62,7 @@ def race_options(settings: Settings, method: str) -> dict[str, Any]:
 
 def ran_out(settings: Settings, curve: OmegaCurve) -> bool:
     """Whether the budget cut a run short. Further curves, only to compare with, would be slow."""
-    reduced = sweep_limit(settings, curve.blocks) < _usual_limit(settings)
+    reduced = sweep_limit(settings, min(curve.blocks, 2)) < _usual_limit(settings)
     return reduced and any(trial.status == Status.LIMIT for trial in curve.trials)
 
 

@@ -19,7 +19,7 @@ from blockpar_lab.problems import (
     example_name,
 )
 from blockpar_lab.runtime import Machine, Simulator
-from blockpar_lab.widgets.inputs import Group, labelled, menu, numbered, slider
+from blockpar_lab.widgets.inputs import Group, labelled, menu, numbered, scaled, slider
 from blockpar_lab.widgets.liu_storey_controls import MOST_NODES, LiuStoreyControls
 from blockpar_lab.widgets.menus import EVERYTHING, Offer, omega_slider, problem_of
 from blockpar_lab.widgets.more_options import MoreOptions
@@ -81,6 +81,7 @@ class Controls:
             1,
             min=1,
             max=1,
+            layout={"width": scaled(300)},
             **labelled("Timeline from iteration", "Move the timeline's window through the run."),
         )
         self.measure = menu(

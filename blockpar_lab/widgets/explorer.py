@@ -223,4 +223,5 @@ def _in_brief(settings: Settings) -> str:
     options = settings.options
     words = [settings.problem.name, settings.method, count(settings.blocks, "block")]
     words += [f"ω = {settings.omega:g}"] * ("omega" in options)
+    words += [f"overlap {settings.overlap}"] * settings.multisplit
     return ", ".join([*words, "as published" if settings.as_published else "with our safeguards"])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import anywidget
 import numpy as np
-from traitlets import Dict, List
+from traitlets import Bool, Dict, Int, List
 
 from blockpar_lab.experiments.by_block import Iterate, iterate_after
 from blockpar_lab.experiments.watching import Checkpoint
@@ -111,6 +111,12 @@ class Overlay(anywidget.AnyWidget):
     size: Any = List().tag(sync=True)
     scene: Any = Dict().tag(sync=True)  # where the lanes and their bars are
     moment: Any = Dict().tag(sync=True)  # the time that has been reached, and its message
+
+
+class Player(anywidget.AnyWidget):
+    _esm = script_of("player.js")
+    playing = Bool(False).tag(sync=True)
+    pace = Int(350).tag(sync=True)  # milliseconds for each message
 
 
 class SidePanel(QuickPanel):

@@ -54,7 +54,7 @@ class MoreOptions:
         self.button.description = f"Options ({len(self.value)})" if self.value else "Options"
 
     def _menu(self, option: Option) -> widgets.Dropdown:
-        made = menu(option.name, option.help, [("usual", USUAL[1]), *_choices(option)])
+        made = menu(option.name, option.help, [USUAL, *_choices(option)])
         made.observe(lambda change: self.on_change(change), "value")
         return made
 

@@ -8,7 +8,7 @@ from blockpar_lab._validate import one_of
 from blockpar_lab.methods.newton.options import LAYOUTS
 from blockpar_lab.widgets.inputs import menu
 
-USUAL = ("the algorithm's own", "")  # a menu takes None for no choice, and would be blank
+USUAL = ("usual", "")  # a menu takes None for no choice, and would be blank
 BETAS = (0.1, 1.0, 10.0, 100.0, 1000.0, 10_000.0)
 
 

@@ -28,9 +28,10 @@ class Panel(ABC):
 
     name: str
     view: Any
+    em: float | None = None  # the height of letters, if it is not to follow the size
 
     def __init__(self, width: int, height: int) -> None:
-        self.picture = Picture(self.view, self.name, width, height)
+        self.picture = Picture(self.view, self.name, width, height, self.em)
 
     def suits(self, settings: Settings) -> bool:
         return True

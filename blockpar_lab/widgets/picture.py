@@ -32,8 +32,10 @@ class DescribedImage(widgets.Image):
 class Picture(widgets.Box):
     """An image, as figures in Output widgets flicker and get lost from threads."""
 
-    def __init__(self, view: type[View], name: str, width: int, height: int) -> None:
-        self.view: Any = view(width, height)
+    def __init__(
+        self, view: type[View], name: str, width: int, height: int, em: float | None = None
+    ) -> None:
+        self.view: Any = view(width, height, em)
         # It takes up its room from the start, so that the page does not jump.
         self.image = DescribedImage(width=width, height=height, value=_blank(width, height))
         self.current = False  # whether it shows the present settings

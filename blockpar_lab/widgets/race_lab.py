@@ -1,5 +1,6 @@
 """The method race: all that can solve a problem, against iterations, work and time."""
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -73,7 +74,8 @@ class RacePanel(SlowPanel):
 def _result(runner: Runner) -> list[str]:
     if runner.status is None or not len(runner.iterations):
         return [runner.label, runner.message]
-    counts = f"{runner.nodes}", f"{runner.iterations[-1]:,}", number(runner.work[-1])
+    work = "unknown" if math.isnan(runner.work[-1]) else number(runner.work[-1])
+    counts = f"{runner.nodes}", f"{runner.iterations[-1]:,}", work
     ending = duration(runner.times[-1]), number(runner.errors[-1])
     return [runner.label, runner.status, *counts, *ending]
 

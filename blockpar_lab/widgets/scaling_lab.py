@@ -25,20 +25,21 @@ from blockpar_lab.widgets.sweeps import SlowPanel, speedup_table
 
 WORKERS = (2, 4, 8, 16, 32, 64)
 MOST_ENGINES = 8  # workers on real engines
+EM = 13.0
 CLOCKS = ("modelled", "projected", "measured")
 
 
 def study_options(settings: Settings) -> dict[str, Any]:
     """All that the study is told, but for the problem and the machine."""
     counts = [count for count in WORKERS if count <= settings.on_page("workers")]
-    if settings.newton and settings.on_page("scaling") == "strong":
+    if settings.newton and settings.on_page("kind") == "strong":
         counts = list(counts_that_fit(settings.problem, counts, settings.options))
     limit = run_limit(settings, min(max(counts, default=1), 16))
     return {"workers": counts or [1]} | settings.options | {"max_iterations": limit}
 
 
 class StudyPanel(SlowPanel):
-    name, view = "speedup", SpeedupView
+    name, view, em = "speedup", SpeedupView, EM
     study: SpeedupStudy
 
     def __init__(self, width: int, height: int) -> None:
@@ -64,7 +65,7 @@ class StudyPanel(SlowPanel):
 
         # The projected clock replays the measured runs.
         machine = settings.machine if clock == "modelled" else None
-        key = settings.iterates, machine, settings.on_page("scaling"), settings.on_page("workers")
+        key = settings.iterates, machine, settings.on_page("kind"), settings.on_page("workers")
         if key not in self._studies:
             self._studies[key] = self._run(settings, checkpoint, show_part)
         marks = keep(self._studies[key])
@@ -85,7 +86,7 @@ class StudyPanel(SlowPanel):
             options["on"] = cluster = shared_cluster()
             cluster.reserve(max(options["workers"]) + METHODS[settings.method].master, starting)
             self.picture.note("timing the baseline…")
-        if settings.on_page("scaling") == "weak":
+        if settings.on_page("kind") == "weak":
             return weak_scaling(str(settings.source), **options)
         return speedup_study(settings.problem, **options)
 
@@ -94,7 +95,7 @@ class StudyPanel(SlowPanel):
 
 
 class TimeSpentPanel(SlowPanel):
-    name, view = "time", TimeSpentView
+    name, view, em = "time", TimeSpentView, EM
 
     def __init__(self, width: int, height: int, source: StudyPanel) -> None:
         super().__init__(width, height)
@@ -146,7 +147,7 @@ class ScalingLab(Lab):
         ),
         Preset(
             "Weak scaling",
-            "problem=wide-lp&method=newton&machine=mvc&scaling=weak&workers=16",
+            "problem=wide-lp&method=newton&machine=mvc&kind=weak&workers=16",
             "Each node brings 2,500 columns. Ideally the time would stay the same.",
         ),
     )
@@ -155,7 +156,7 @@ class ScalingLab(Lab):
     def __init__(self, problem: Problem | str = "QP12", *, method: str | None = None) -> None:
         controls = Controls(problem, None, 1.0, "cm5", True, method)
         controls.page.menus = self._own = {
-            "scaling": menu("Scaling", "Strong: one problem. Weak: it grows with the workers.", []),
+            "kind": menu("Scaling", "Strong: one problem. Weak: it grows with the workers.", []),
             "clock": menu(
                 "Clock",
                 "Projected and measured times come from real engines, which are started for them.",
@@ -164,16 +165,16 @@ class ScalingLab(Lab):
             "workers": slider("Workers up to", "Runs double from 2 to this.", WORKERS, 8, 230),
         }
         controls.fit_page = self._fit
-        study = StudyPanel(800, 560)
+        study = StudyPanel(780, 560)
         shown = ["source", "method", "omega", "overlap", "machine", "as_published"]
-        super().__init__(controls, shown, [study, TimeSpentPanel(440, 560, study)])
+        super().__init__(controls, shown, [study, TimeSpentPanel(460, 560, study)])
         self._method_row = row()
         self._set_actions(*self._own.values(), self._method_row)
         self._start()
 
     def python(self) -> str:
         settings = self._controls.settings
-        clock, weak = settings.on_page("clock"), settings.on_page("scaling") == "weak"
+        clock, weak = settings.on_page("clock"), settings.on_page("kind") == "weak"
         on = simulator(settings.machine) if clock == "modelled" else "cluster"
         study, about = ("weak_scaling", settings.source) if weak else ("speedup_study", PROBLEM)
         return script(
@@ -196,7 +197,7 @@ class ScalingLab(Lab):
     def _fit(self) -> None:
         controls = self._controls
         grows = isinstance(controls.source.value, str) and controls.source.value in GROWING
-        offer_anew(self._own["scaling"], [(own, own) for own in ("strong", "weak")[: 1 + grows]])
+        offer_anew(self._own["kind"], [(own, own) for own in ("strong", "weak")[: 1 + grows]])
         most = max(count for _, count in controls.blocks.options)
         most = most if self._own["clock"].value == "modelled" else min(most, MOST_ENGINES)
         counts = numbered(count for count in WORKERS if count <= max(most, 2))

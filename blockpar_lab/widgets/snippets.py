@@ -7,7 +7,6 @@ from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine
 from blockpar_lab.widgets.links import MACHINE_NAMES
 
-IMPORTS = "import blockpar_lab as bl\nfrom blockpar_lab import experiments, plots\n"
 WIDTH = 88
 
 
@@ -26,7 +25,10 @@ def script(source: Problem | str, *lines: str) -> str:
         first = call("problem = bl.example", source)
     else:
         first = f"# Set `problem` to your own, {source.name!r}, first."
-    return "\n".join([IMPORTS, first, *lines, ""])
+    imports = "import blockpar_lab as bl\n"
+    if used := [name for name in ("experiments", "plots") if any(f"{name}." in x for x in lines)]:
+        imports += f"from blockpar_lab import {', '.join(used)}\n"
+    return "\n".join([imports, first, *lines, ""])
 
 
 def call(function: str, /, *arguments: Any, **keywords: Any) -> str:
@@ -53,4 +55,11 @@ def simulator(machine: Machine | str) -> Code:
 def _literal(value: Any) -> str:
     if isinstance(value, Code):
         return value
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, dict):
+        pairs = [f"{_literal(key)}: {_literal(own)}" for key, own in value.items()]
+        nested = any(isinstance(own, dict) for own in value.values())
+        lines = "".join(f"\n        {pair}," for pair in pairs)
+        return f"{{{lines}\n    }}" if nested else f"{{{', '.join(pairs)}}}"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)

@@ -15,6 +15,7 @@ from blockpar_lab.widgets.film import (
     COMPARED,
     SIDES,
     IteratePanel,
+    Player,
     Projector,
     SideTimelinePanel,
     compared_option,
@@ -33,8 +34,7 @@ EXAMPLES = (*PAPER_EXAMPLES, "planning", "flow", "obstacle", "coupled", "wide-lp
 FACTORS = (0.001, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0)
 SLOWED = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0)
 FIRST_PAIR = ("naive", "overlapped")
-PACE = 350  # milliseconds for each message
-INSPECT = "Point at a bar to inspect it, or press play."
+INSPECT = "Point at a bar to inspect it, or press Play."
 
 
 class TimelineLab(Lab):
@@ -66,7 +66,7 @@ class TimelineLab(Lab):
         Preset(
             "Newton: columns or rows",
             "problem=wide-lp&method=newton&blocks=4&machine=mvc&left=column&right=row",
-            "With columns, one node solves the Newton system. With rows, all share in it.",
+            "By columns, each node builds a summand of H. By rows, it builds a few rows of it.",
         ),
     )
     _has_drawer = False
@@ -79,14 +79,14 @@ class TimelineLab(Lab):
         controls.page.menus = self._own = _own_controls()
         controls.fit_page = self._fit
         self._projector = projector = Projector()
-        self._timelines = [SideTimelinePanel(620, 335, side, projector) for side in SIDES]
+        self._timelines = [SideTimelinePanel(620, 325, side, projector) for side in SIDES]
         iterates = [IteratePanel(620, 220, side, projector) for side in SIDES]
         shown = ["source", "method", "blocks", "machine", "as_published"]
         super().__init__(controls, shown, [*self._timelines, *iterates])
         projector.checkpoint = self._front.checkpoint
         *spoilers, step = self._own.values()
-        self._play = widgets.Play(min=0, interval=PACE, show_repeat=False)
-        self._player = [widgets.jslink((step, own), (self._play, own)) for own in ("value", "max")]
+        self._play = Player()
+        self._play.on_msg(lambda *_: self._advance())
         self._caption = widgets.HTML().add_class("blockpar-caption")
         self._set_actions(self._play, self._stepper("◀", -1), self._stepper("▶", 1), step)
         self._action_row.children = [*self._action_row.children, self._caption]
@@ -100,6 +100,14 @@ class TimelineLab(Lab):
             options = run_options(own) | {"on": simulator(own.machine)}
             lines += [call(f"{side} = bl.solve", PROBLEM, **options), f"print({side}.summary())"]
         return script(settings.source, *lines, "plots.plot_timeline(right.trace)")
+
+    def _advance(self) -> None:
+        """Not before the last step has been drawn, so that a slow computer skips no message."""
+        step = self._own["message"]
+        if step.value == step.max:
+            self._play.playing = False
+        elif self._play.playing and self._front.idle.is_set():
+            step.value += 1
 
     def _stepper(self, label: str, by: int) -> widgets.Button:
         def move(_: object) -> None:

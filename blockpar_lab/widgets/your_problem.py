@@ -142,11 +142,11 @@ class YourProblem(widgets.VBox):
         ]
 
     def _menus(self) -> list[widgets.Widget]:
-        machines = {machine.name: name for name, machine in MACHINES.items()}
-        limits = {f"{seconds} s": seconds for seconds in SECONDS}
+        machines = [(machine.name, name) for name, machine in MACHINES.items()]
+        limits = [(f"{seconds} s", seconds) for seconds in SECONDS]
         help = "Your file, or a shuffled model of ours."
         self.model = menu("Model", help, [(name, name) for name in SAMPLES])
-        self.way = menu("Blocks", "How the rows are cut into blocks.", WAYS)
+        self.way = menu("Blocks", "How the rows are cut into blocks.", list(WAYS.items()))
         self.machine = menu("Machine", "The computer that is modelled.", machines)
         self.seconds = menu("Time for a run", "Wall time. The advice takes many runs.", limits, 20)
         self._controls = {

@@ -13,7 +13,7 @@ VIEWS = ("structure", "convergence", "omega", "timeline", "speedup")
 
 @pytest.fixture(scope="module")
 def server(serve):
-    return serve("app")
+    return serve("app", "explorer")
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def page(browser, server):
     with Visit(browser, server.address()) as visit:
         settle(visit.page)
         yield visit.page
-        assert visit.outside == []
+        assert (visit.outside, visit.faults) == ([], [])
 
 
 def test_a_first_visit_fits_the_screen_and_sliders_change_the_pictures(page):
@@ -43,14 +43,13 @@ def test_a_first_visit_fits_the_screen_and_sliders_change_the_pictures(page):
 
 
 def test_figures_can_be_downloaded(page):
-    page.get_by_role("button", name="Download…").press("Enter")
     with page.expect_download() as download:
-        page.get_by_role("link", name="Save blockpar-QP12.zip").press("Enter")
+        page.get_by_role("button", name="Download").press("Enter")
     assert "timeline.svg" in zipfile.ZipFile(download.value.path()).namelist()
 
 
 def test_real_engines_stand_beside_the_model_and_end_with_the_server(browser, serve):
-    server = serve("app")
+    server = serve("app", "explorer")
     with Visit(browser, server.address()) as visit:
         page = visit.page
         slider(page, "Blocks").press("Home")

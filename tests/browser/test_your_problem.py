@@ -34,11 +34,9 @@ ENDATA
 def page(browser, serve):
     """One visit for all tests, so each also shows that the page has survived the one before."""
     with Visit(browser, serve("app", "your-problem").address()) as visit:
-        faults = []
-        visit.page.on("pageerror", lambda error: faults.append(error))
         expect(visit.page.locator(".blockpar-verdict")).to_contain_text("Splitting")
         yield visit.page
-        assert (visit.outside, faults) == ([], [])
+        assert (visit.outside, visit.faults) == ([], [])
 
 
 def upload(page, file, label="Open a model…"):

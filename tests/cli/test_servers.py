@@ -1,6 +1,7 @@
 """`blockpar app` and `blockpar lab`. Voila runs a notebook as its page is fetched."""
 
 import json
+import re
 import signal
 import sys
 from urllib.error import HTTPError
@@ -54,12 +55,15 @@ def check_probe_and_stop(command, address, number):
     assert "Traceback" not in command.err
 
 
-def test_app_serves_the_explorer_on_loopback(env, tmp_path):
+def test_app_serves_the_dashboards_on_loopback(env, tmp_path):
     port = free_port()
     with Command(*BLOCKPAR, "app", "--port", port, "--no-browser", env=env, cwd=tmp_path) as app:
         assert app.address() == f"http://127.0.0.1:{port}/"
         assert listening(app) == {("127.0.0.1", port)}
-        page = fetch(app.address())
+        landing = fetch(app.address())
+        assert re.findall(r'<a href="([\w-]+).ipynb"', landing) == list(materials.DASHBOARDS)
+        assert outside_links(landing) == []
+        page = fetch(f"{app.address()}voila/render/explorer.ipynb")
         assert "application/vnd.jupyter.widget-view+json" in page
         assert outside_links(page) == []
         with pytest.raises(HTTPError, match="403"):

@@ -16,14 +16,19 @@ from blockpar_lab.experiments import block_structure, omega_sweep, speedup_study
 from blockpar_lab.plots.advice import AdviceView
 from blockpar_lab.plots.before_after import BeforeAfterView
 from blockpar_lab.plots.convergence import ConvergenceView
+from blockpar_lab.plots.iterate import IterateView
 from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.lettering import wrap
+from blockpar_lab.plots.modes import ModesView
 from blockpar_lab.plots.omega import OmegaView
+from blockpar_lab.plots.race import RaceView
+from blockpar_lab.plots.residuals import BlockResidualView
 from blockpar_lab.plots.shares import SharesView
 from blockpar_lab.plots.solution import SolutionView
 from blockpar_lab.plots.speedup import SpeedupView
 from blockpar_lab.plots.stamps import Label, Pen, StampingRenderer
 from blockpar_lab.plots.structure import StructureView
+from blockpar_lab.plots.time_spent import TimeSpentView
 from blockpar_lab.plots.timeline import TimelineView
 from blockpar_lab.plots.view import SLIDE
 
@@ -38,6 +43,11 @@ IN_EXPLORER = {
     SpeedupView: (620, 310),
     BeforeAfterView: (630, 470),
     AdviceView: (610, 470),
+    BlockResidualView: (350, 270),
+    IterateView: (620, 220),
+    ModesView: (620, 285),
+    RaceView: (1240, 400),
+    TimeSpentView: (460, 560),
 }
 TINY = bl.SeparableQP(d=[1, 1], c=[-2, -2], A=[[1, 1], [1, -0.5]], b=[2, 0.2])
 LONG = "a very long name " * 12

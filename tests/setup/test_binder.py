@@ -4,13 +4,12 @@ import json
 import os
 import signal
 import subprocess
-import sysconfig
 import tomllib
 import venv
 
 import pytest
 import yaml
-from commands import ROOT, Command, fetch, free_port, outside_links, private_jupyter
+from commands import ROOT, Command, binder_server, fetch, outside_links, private_jupyter
 
 CONDA_NAMES = {"matplotlib-base": "matplotlib"}  # conda's matplotlib adds Qt
 
@@ -54,23 +53,16 @@ def test_both_links_work_in_a_clean_environment(checkout, tmp_path):
     with Command(*solve, "--on", "cluster", env=env) as on_engines:
         assert (on_engines.finish(), on_engines.err) == (0, "")  # no notice that MPI is missing
 
-    check_links(checkout, env)
+    check_links(checkout, tmp_path, prefix / "bin")
 
 
 def test_both_links_work_in_this_environment(checkout, tmp_path):
-    scripts = sysconfig.get_path("scripts")
-    check_links(checkout, private_jupyter(tmp_path) | {"PATH": f"{scripts}:/usr/bin:/bin"})
+    check_links(checkout, tmp_path)
 
 
-def check_links(checkout, env):
-    """Start JupyterLab as Binder does: through binder/start, and under a base URL."""
-    port, token = free_port(), "?token=secret"
-    base = f"http://127.0.0.1:{port}/user/learner"
-    options = [f"--port={port}", "--ip=127.0.0.1", "--no-browser", "--allow-root"]
-    options += ["--ServerApp.base_url=/user/learner/", "--IdentityProvider.token=secret"]
-    with Command("binder/start", "jupyter-lab", *options, env=env, cwd=checkout) as server:
-        server.wait_for(lambda: base in server.err)
-        server.wait_for(server.process.net_connections)
+def check_links(checkout, folder, scripts=None):
+    token = "?token=secret"
+    with binder_server(checkout, folder, scripts) as (server, base):
         lesson = "notebooks/00-start-here.ipynb"
         assert f'"treePath": "{lesson}"' in fetch(f"{base}/lab/tree/{lesson}{token}")
         assert json.loads(fetch(f"{base}/api/contents/{lesson}{token}"))["content"]["cells"]

@@ -1,14 +1,11 @@
-"""The widgets without a browser: controls are set as a browser would set them."""
+"""The explorer and the single views, without a browser."""
 
-import base64
 import csv
-import io
 import re
-import zipfile
 from dataclasses import replace
 
-import ipywidgets
 import pytest
+from widgets.driving import DEADLINE, alt_text, choose, named, parts, pictures, saved, styled
 
 import blockpar_lab as bl
 from blockpar_lab import widgets
@@ -18,37 +15,7 @@ from blockpar_lab.runtime.cluster import resources
 from blockpar_lab.widgets import budget
 from blockpar_lab.widgets.controls import Controls
 
-DEADLINE = 200
 SMALL = bl.staircase(4, block_rows=8, block_columns=200, row_entries=40)  # quick in any partition
-
-
-def parts(widget):
-    yield widget
-    for child in getattr(widget, "children", ()):
-        yield from parts(child)
-
-
-def named(dashboard, label):
-    return next(part for part in parts(dashboard) if getattr(part, "description", "") == label)
-
-
-def styled(dashboard, name):
-    return next(part for part in parts(dashboard) if f"blockpar-{name}" in part._dom_classes)
-
-
-def pictures(dashboard):
-    """Once all is computed: each picture's pixels, by its name."""
-    assert dashboard.wait(DEADLINE)
-    found = (part for part in parts(dashboard) if "blockpar-picture" in part._dom_classes)
-    return {p._dom_classes[1].removeprefix("blockpar-"): p.image.value for p in found if p.current}
-
-
-def choose(dashboard, label, text):
-    control = named(dashboard, label)
-    if isinstance(control, ipywidgets.IntSlider):
-        control.value = text
-    else:
-        control.label = text
 
 
 @pytest.fixture
@@ -146,11 +113,6 @@ def test_an_error_shows_in_words_and_the_page_goes_on():
     assert styled(explorer, "error").value == ""
 
 
-def alt_text(dashboard, name):
-    pictures(dashboard)
-    return styled(dashboard, name).image.tooltip
-
-
 def test_the_method_follows_the_problem_unless_the_reader_picked_one():
     controls, seen = Controls(SMALL, None, 1.0, "cm5", True), []
     controls.on_change(lambda: seen.append((controls.settings.method, controls.settings.nodes)))
@@ -208,7 +170,7 @@ def test_a_costly_sweep_is_cut_short_and_has_no_curves_to_compare_with(monkeypat
 
 
 def test_too_many_engines_are_refused_in_the_page(explorer, monkeypatch):
-    monkeypatch.setattr(resources, "free_memory", lambda: 0)
+    monkeypatch.setattr(resources, "free_memory", lambda: resources.cluster_memory(3))
     named(explorer, "Run on real engines").click()
     assert "measured-timeline" not in pictures(explorer)
     assert re.search("5 engines need .* Choose fewer blocks", styled(explorer, "error").value)
@@ -224,16 +186,8 @@ def test_stop_ends_the_sweeps_and_a_control_takes_them_up_again():
     assert styled(dashboard, "note").value == ""
 
 
-def download(dashboard):
-    pictures(dashboard)
-    named(dashboard, "Download…").click()
-    pictures(dashboard)
-    data = re.search(r"base64,([^\"]*)", styled(dashboard, "link").value)[1]
-    return zipfile.ZipFile(io.BytesIO(base64.b64decode(data)))
-
-
 def test_the_download_has_every_figure_and_its_data(explorer):
-    files = download(explorer)
+    _, files = saved(explorer)
     assert set(files.namelist()) == {
         f"{name}.{kind}" for name in pictures(explorer) for kind in ("png", "svg", "csv")
     }
@@ -246,9 +200,8 @@ def test_users_names_stay_text():
     machine = bl.Machine("<img src=x> $a$", speed=1e6, latency=1e-4, bandwidth=1e6)
     problem = bl.staircase(2, 4, 10, name='"><script>')
     dashboard = widgets.TimelineWidget(problem, machine=machine)
-    download(dashboard)
+    assert saved(dashboard)[0] == "blockpar-script.zip"
     assert "&lt;img src=x&gt; $a$" in styled(dashboard, "status").value
-    assert '<a download="blockpar-script.zip"' in styled(dashboard, "link").value
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from widgets.test_dashboards import alt_text, choose, download, named, pictures, styled
+from widgets.driving import alt_text, choose, download, named, pictures, styled
 
 import blockpar_lab as bl
 from blockpar_lab import widgets

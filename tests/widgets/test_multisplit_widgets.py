@@ -3,7 +3,7 @@
 import csv
 
 import pytest
-from widgets.test_dashboards import alt_text, choose, download, named, pictures, styled
+from widgets.driving import alt_text, choose, download, named, pictures, styled
 
 import blockpar_lab as bl
 from blockpar_lab import widgets
@@ -21,7 +21,8 @@ def test_the_explorer_offers_overlap_and_the_solution_in_place_of_omega():
     assert [named(explorer, label).layout.display for label in ("ω", "Overlap")] == ["none", None]
     choose(explorer, "Overlap", "1")
     assert [name for name, own in pictures(explorer).items() if own == before[name]] == []
-    choose(explorer, "Variant", "equal weights")
+    named(explorer, "Options").value = True
+    choose(explorer, "weights", "equal")
     pictures(explorer)
     rows = csv.DictReader(download(explorer).read("solution.csv").decode("utf-8-sig").splitlines())
     run = bl.solve(PLATE, blocks=2, overlap=1, weights="equal", tol=1e-6, as_published=True)

@@ -3,7 +3,7 @@
 import csv
 
 import pytest
-from widgets.test_dashboards import alt_text, choose, download, named, pictures, styled
+from widgets.driving import alt_text, choose, download, named, pictures, styled
 
 import blockpar_lab as bl
 from blockpar_lab import widgets

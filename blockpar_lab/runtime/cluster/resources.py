@@ -70,7 +70,7 @@ def require_memory(engines: int, freed: int = 0) -> None:
     if engines > (fit := engines_that_fit(free)):
         who = "1 engine needs" if engines == 1 else f"{engines} engines need"
         # One of those that fit may have to be the master.
-        fewer = f"Let fewer workers share the blocks, as with workers={fit - 1}, or use"
+        fewer = f"Choose fewer blocks, let fewer nodes share them with workers={fit - 1}, or use"
         raise ValueError(
             f"{who} about {cluster_memory(engines) / MB:,.0f} MB of memory, but the memory limit "
             f"leaves {free / MB:,.0f} MB, enough for {fit}. {fewer if fit > 1 else 'Use'} the "
