@@ -1,92 +1,108 @@
 """The time from a key press on a slider to the new picture, in the explorer on QP12.
 
 Run `python benchmarks/controls.py` on an idle computer. It opens the explorer under Voila in
-Chromium. The clock runs in the page, until the last of the pictures that answer at once has loaded.
+Chromium, and then the same panels made with `interact` and pyplot. The clock runs in the page,
+until the last of the pictures that answer at once has loaded.
 """
 
 import statistics
 import sys
+import tempfile
 import time
-from collections import defaultdict
-from itertools import chain
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+HERE = Path(__file__).parent
+sys.path.insert(0, str(HERE.parent / "tests"))
 
-from chromium import Visit, chromium, settle, slider
-from commands import BLOCKPAR, Command, free_port
-from playwright.sync_api import Page
+import nbformat  # noqa: E402
+from chromium import Visit, chromium, settle, slider  # noqa: E402
+from commands import BLOCKPAR, Command, free_port  # noqa: E402
+from playwright.sync_api import Browser, Page  # noqa: E402
 
-import blockpar_lab as bl
+from blockpar_lab.cli.materials import DASHBOARDS  # noqa: E402
 
-AIM = 200  # milliseconds
 # Two steps to each side of where the slider starts.
-PRESSES = (["ArrowRight"] * 2 + ["ArrowLeft"] * 4 + ["ArrowRight"] * 2) * 3
+PRESSES = (["ArrowRight"] * 2 + ["ArrowLeft"] * 4 + ["ArrowRight"] * 2) * 2
 # For each slider, the pictures that it changes at once.
 SLIDERS = {
-    "Blocks": ["structure", "convergence", "timeline"],
     "ω": ["convergence", "timeline"],
+    "Blocks": ["structure", "convergence", "timeline"],
     "Timeline from iteration": ["timeline"],
 }
-STOPWATCH = """names => {
-    const once = (target, event) => new Promise(done =>
-        target.addEventListener(event, () => done(performance.now()), {once: true, capture: true}));
-    const loads = names.map(name => once(document.querySelector(`.blockpar-${name} img`), "load"));
-    window.elapsed = Promise.all([once(document, "keydown"), ...loads])
+STOPWATCH = """selectors => {
+    const next = (event, selector) => new Promise(done => document.addEventListener(
+        event, own => own.target.matches(selector) && done(performance.now()), {capture: true}));
+    window.elapsed = Promise.all([next("keydown", "*"), ...selectors.map(s => next("load", s))])
         .then(([pressed, ...loaded]) => Math.max(...loaded) - pressed);
 }"""
+VISITS = 3
 
 
-def response_times(
-    page: Page, label: str, first_press: bool
-) -> dict[tuple[float, str], list[float]]:
-    """By the value reached and how its run ended. Sweeps are still running at each press."""
-    times = defaultdict(list)
+def response_times(page: Page, label: str, images: list[str], fresh: bool = False) -> list[float]:
+    """In milliseconds. The explorer's sweeps are still running at each press."""
+    times = []
     for number, key in enumerate(PRESSES):
-        if first_press:  # after another control has moved, the run cannot have been foreseen
+        if fresh:  # after another control has moved, the run cannot have been foreseen
             page.get_by_label("Machine").select_option(index=number % 2)
             page.wait_for_timeout(1200)
-        page.evaluate(STOPWATCH, SLIDERS[label])
+        page.evaluate(STOPWATCH, images)
         slider(page, label).press(key)
-        elapsed = page.evaluate("window.elapsed")
+        times.append(page.evaluate("window.elapsed"))
         page.wait_for_timeout(800)
-        value = page.locator(".widget-slider", has_text=label).locator(".widget-readout")
-        ending = page.locator(".blockpar-status").inner_text().split(",")[0].strip()
-        times[float(value.inner_text()), ending].append(elapsed)
     return times
 
 
-def solve_time() -> float:
-    problem, times = bl.example("QP12"), []
-    for _ in range(9):
-        began = time.perf_counter()
-        bl.solve(problem, blocks=8, as_published=True)
-        times.append(1e3 * (time.perf_counter() - began))
-    return statistics.median(times)
+def with_pyplot(browser: Browser) -> dict[str, list[float]]:
+    code = f"import sys\nsys.path.append({str(HERE)!r})\nimport with_pyplot\nwith_pyplot.show()"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
+    with tempfile.TemporaryDirectory() as folder:
+        nbformat.write(notebook, path := Path(folder, "pyplot.ipynb"))
+        with app("--", f"--Voila.notebook_path={path}") as server:
+            with Visit(browser, server.address()) as visit:
+                visit.page.locator(".widget-output img").wait_for()
+                images = [".widget-output img"]
+                return {label: response_times(visit.page, label, images) for label in SLIDERS}
 
 
-def report(label: str, times: dict[tuple[float, str], list[float]], solve: float) -> None:
-    overall = statistics.median(chain(*times.values()))
-    print(f"{label}: median {overall:.0f} ms, or {overall / solve:.1f} solves")
-    for (value, ending), own in sorted(times.items()):
-        spread = f"{min(own):.0f} to {max(own):.0f}"
-        print(f"  {value:>5g}: {statistics.median(own):4.0f} ms ({spread})  {ending}")
+def first_picture(browser: Browser, address: str) -> float:
+    """Seconds from asking for the page, which starts its kernel."""
+    began = time.perf_counter()
+    with Visit(browser, address) as visit:
+        visit.page.locator(
+            ".blockpar-picture:not(.blockpar-stale) img[title]:visible"
+        ).first.wait_for()
+        seconds = time.perf_counter() - began
+    time.sleep(9)  # until its kernel has gone
+    return seconds
+
+
+def app(*options: str) -> Command:
+    return Command(*BLOCKPAR, "app", "--no-browser", "--port", free_port(), *options)
+
+
+def spread(values: list[float], digits: int = 0) -> str:
+    middle, low, high = (f"{own(values):.{digits}f}" for own in (statistics.median, min, max))
+    return f"{middle} ({low} to {high})"
 
 
 def main() -> None:
-    solve = solve_time()
-    print(f"one solve alone: {solve:.0f} ms; aim: {AIM} ms")
-    with Command(*BLOCKPAR, "app", "--no-browser", "--port", free_port()) as server:
-        address = server.address()
-        with chromium() as browser, Visit(browser, address) as visit:
+    with chromium() as browser, app() as server:
+        theirs, address = with_pyplot(browser), f"{server.address()}voila/render/{{}}.ipynb"
+        with Visit(browser, address.format("explorer") + "?from=3") as visit:
             settle(visit.page)
-            for _ in range(2):  # make room on the left
-                slider(visit.page, "Timeline").press("ArrowRight")
-                visit.page.wait_for_timeout(1000)
-            for label in SLIDERS:
-                report(f"{label}, stepping", response_times(visit.page, label, False), solve)
-            for label in ("Blocks", "ω"):
-                report(f"{label}, first press", response_times(visit.page, label, True), solve)
+            cases = [(label, False) for label in SLIDERS] + [("ω", True), ("Blocks", True)]
+            for label, fresh in cases:
+                images = [f".blockpar-{name} img" for name in SLIDERS[label]]
+                ours = response_times(visit.page, label, images, fresh)
+                ratio = statistics.median(theirs[label]) / statistics.median(ours)
+                print(
+                    f"{label}, {'first press' if fresh else 'stepping'}: {spread(ours)} ms; "
+                    f"with pyplot {spread(theirs[label])} ms, {ratio:.1f} times as long"
+                )
+        for name in DASHBOARDS:
+            seconds = [first_picture(browser, address.format(name)) for _ in range(VISITS)]
+            print(f"First picture of {name}: {spread(seconds, 1)} s")
 
 
 if __name__ == "__main__":

@@ -55,11 +55,6 @@ class VisitorKernels(Kernels):
             await self.shutdown_kernel(kernel_id)
 
 
-def _set_xsrf_cookie(request: Any, **_: object) -> None:
-    """Without it the server refuses a closing page's request to end its kernel."""
-    request.xsrf_token  # noqa: B018  (reading it sets the cookie)
-
-
 def run_voila(first: Path, options: list[str], open_browser: bool) -> None:
     """Serve the notebooks in the folder of `first`. The server's own address leads to that one."""
     from voila.app import Voila
@@ -73,7 +68,6 @@ def run_voila(first: Path, options: list[str], open_browser: bool) -> None:
     config = Config()
     config.Voila.update(ip=LOOPBACK, open_browser=False, log_level=logging.WARNING)
     config.VoilaConfiguration.multi_kernel_manager_class = VisitorKernels
-    config.VoilaConfiguration.prelaunch_hook = _set_xsrf_cookie
     server = Dashboards.instance(config=config)
     server.initialize(options)
     if not server.notebook_path:  # the options can name another notebook

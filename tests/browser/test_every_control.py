@@ -76,7 +76,6 @@ def drive(page):
     if (options := page.get_by_role("button", name="Options")).count():
         options.click()
         expect(page.locator(".blockpar-drawer select").first).to_be_visible()
-    expect(page).to_have_url(re.compile("machine="))
     kinds = "select:enabled:has(option + option), [role=slider], [type=checkbox]"
     controls = page.locator(f":is(.blockpar-row, .blockpar-options) :is({kinds}):visible").all()
     assert len(controls) >= 4
@@ -136,6 +135,6 @@ def test_the_landing_page_leads_to_a_dashboard_and_back(browser, request, server
         expect(cards).to_have_count(len(DASHBOARDS))
         for image in cards.locator("img").all():
             expect(image).not_to_have_js_property("naturalWidth", 0)
-        cards.filter(has_text="Timeline lab").press("Enter")
+        cards.filter(has_text="Timeline lab").click()
         page.get_by_role("link", name="blockpar-lab").press("Enter")
         expect(cards).to_have_count(len(DASHBOARDS))

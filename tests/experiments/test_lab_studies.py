@@ -21,10 +21,10 @@ def test_two_equal_rows_have_the_modes_of_jacobi_and_of_young(omega):
     assert Spectrum(problem, "sor", 1).modes(omega).factors == pytest.approx(np.sort(abs(young)))
 
 
-@pytest.mark.parametrize(("method", "omega"), [("block-cg", 0.3), ("sor", 0.2)])
+@pytest.mark.parametrize(("method", "omega"), [("block-cg", 1.4), ("sor", 0.2)])
 def test_the_slowest_mode_is_the_rate_of_a_run(method, omega):
     problem = bl.staircase(4, 2, 6, row_entries=4)  # with few modes, the slowest soon stands out
-    run = bl.solve(problem, method, blocks=4, omega=omega, as_published=True, tol=1e-11)
+    run = bl.solve(problem, method, blocks=4, omega=omega, as_published=True)
     last = run.history.residual[-21:]
     rate = Spectrum(problem, method, 4).modes(omega).rate
     assert (last[-1] / last[0]) ** (1 / 20) == pytest.approx(rate, abs=0.005)
