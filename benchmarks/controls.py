@@ -36,9 +36,12 @@ STOPWATCH = """selectors => {
         .then(([pressed, ...loaded]) => Math.max(...loaded) - pressed);
 }"""
 VISITS = 3
+LONG = 2500  # milliseconds, so that no press has to wait for the one before
 
 
-def response_times(page: Page, label: str, images: list[str], fresh: bool = False) -> list[float]:
+def response_times(
+    page: Page, label: str, images: list[str], fresh: bool = False, pause: int = 800
+) -> list[float]:
     """In milliseconds. The explorer's sweeps are still running at each press."""
     times = []
     for number, key in enumerate(PRESSES):
@@ -48,7 +51,7 @@ def response_times(page: Page, label: str, images: list[str], fresh: bool = Fals
         page.evaluate(STOPWATCH, images)
         slider(page, label).press(key)
         times.append(page.evaluate("window.elapsed"))
-        page.wait_for_timeout(800)
+        page.wait_for_timeout(pause)
     return times
 
 
@@ -58,11 +61,11 @@ def with_pyplot(browser: Browser) -> dict[str, list[float]]:
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
     with tempfile.TemporaryDirectory() as folder:
         nbformat.write(notebook, path := Path(folder, "pyplot.ipynb"))
-        with app("--", f"--Voila.notebook_path={path}") as server:
-            with Visit(browser, server.address()) as visit:
-                visit.page.locator(".widget-output img").wait_for()
-                images = [".widget-output img"]
-                return {label: response_times(visit.page, label, images) for label in SLIDERS}
+        option = f"--Voila.notebook_path={path}"
+        with app("--", option) as server, Visit(browser, server.address()) as visit:
+            slider(visit.page, "Timeline").press("ArrowRight")  # its first picture is not shown
+            visit.page.wait_for_timeout(2 * LONG)
+            return {own: response_times(visit.page, own, ["img"], pause=LONG) for own in SLIDERS}
 
 
 def first_picture(browser: Browser, address: str) -> float:
@@ -73,7 +76,9 @@ def first_picture(browser: Browser, address: str) -> float:
             ".blockpar-picture:not(.blockpar-stale) img[title]:visible"
         ).first.wait_for()
         seconds = time.perf_counter() - began
-    time.sleep(9)  # until its kernel has gone
+        visit.page.unroute_all()  # or Playwright would hold back the page's last request
+        visit.page.close(run_before_unload=True)
+    time.sleep(2)  # until its kernel has gone
     return seconds
 
 

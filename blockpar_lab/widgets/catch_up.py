@@ -1,5 +1,7 @@
 """A page that is loading drops the changes that our threads send. So they are sent again."""
 
+import threading
+
 import ipywidgets as widgets
 
 
@@ -12,6 +14,7 @@ class CatchUp:
 
     def __init__(self, root: widgets.Widget) -> None:
         self._root = root
+        self.seen = threading.Event()  # by any page
         self._loaded = widgets.Checkbox(False)
         self._loaded.observe(self._on_load, "value")
         self._link = widgets.jsdlink((widgets.Checkbox(True), "value"), (self._loaded, "value"))
@@ -20,6 +23,7 @@ class CatchUp:
         if change["new"]:
             self._loaded.value = False  # ready for a reload
             _resend(self._root)
+            self.seen.set()
 
 
 def _resend(widget: widgets.Widget) -> None:

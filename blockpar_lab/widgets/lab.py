@@ -1,6 +1,7 @@
 """A dashboard that fills a page: it has presets, a link, and code that repeats it."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from blockpar_lab.widgets.controls import Controls
@@ -10,6 +11,7 @@ from blockpar_lab.widgets.inputs import show
 from blockpar_lab.widgets.links import Form
 from blockpar_lab.widgets.panels import Panel
 
+LOADING = 5.0  # seconds that a page may take
 LINK_NAMES = {"source": "problem", "as_published": "published", "measure": "show"}
 
 
@@ -45,6 +47,11 @@ class Lab(Dashboard):
     def python(self) -> str:
         """Code that repeats the runs."""
         raise NotImplementedError
+
+    def _let_page_load(self) -> None:
+        """If there are pictures to show already, the sweeps leave the cores to the browser."""
+        if self._quick:
+            self._ahead.submit(partial(self._catch_up.seen.wait, LOADING))
 
     def _set_actions(self, *controls: Any) -> None:
         drawer = [self._controls.more.button] * self._has_drawer

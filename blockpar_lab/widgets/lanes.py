@@ -14,7 +14,7 @@ class Abandoned(Exception):
     """Raised at a checkpoint of a job that is no longer wanted."""
 
 
-Job = Callable[[], None]
+Job = Callable[[], object]
 
 
 class Lane:

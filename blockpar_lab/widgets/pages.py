@@ -7,14 +7,15 @@ from typing import Any
 import ipywidgets as widgets
 
 from blockpar_lab.widgets.lab import Lab
-from blockpar_lab.widgets.your_problem import YourProblem
 
 
-def page(dashboard: Callable[[], Lab | YourProblem]) -> widgets.Widget:
+def page(dashboard: Callable[[], Any]) -> widgets.Widget:
     """Under Voila it gets a link home, fills the screen, and reads settings from the address."""
-    made: Any = dashboard()
+    made = dashboard()
     if "VOILA_REQUEST_URL" in os.environ:
         made.add_class("blockpar-page").header.on_own_page()
         if query := os.environ.get("QUERY_STRING"):
             made.open_link(query)
+        if isinstance(made, Lab):
+            made._let_page_load()
     return made

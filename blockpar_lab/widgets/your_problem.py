@@ -19,7 +19,6 @@ from blockpar_lab.methods import Status
 from blockpar_lab.plots.advice import AdviceView
 from blockpar_lab.plots.before_after import BeforeAfterView
 from blockpar_lab.problems import Problem, require_problem
-from blockpar_lab.results import run_bytes, solution_bytes, trace_bytes
 from blockpar_lab.runtime import MACHINES
 from blockpar_lab.widgets.catch_up import CatchUp
 from blockpar_lab.widgets.dashboard import error_html, style_sheet
@@ -277,6 +276,8 @@ class YourProblem(widgets.VBox):
             return named("-advice.zip"), self._report_files(advice)
         if run is None:
             raise ValueError("No method could run on this model, so there is only the report.")
+        from blockpar_lab.results import run_bytes, solution_bytes, trace_bytes  # slow to load
+
         if label == "Run":
             return named(".run.zip"), run_bytes(run)
         if label == "Trace":
