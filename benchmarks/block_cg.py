@@ -7,16 +7,14 @@ on the computer, up to an iteration or so from rounding.
 from statistics import mean
 from typing import Any
 
+from tables import row
+
 import blockpar_lab as bl
 from blockpar_lab.experiments import omega_sweep
 
 CM5 = bl.Machine.named("cm5")
 ASYNCHRONOUS = {"protocol": "asynchronous"}
 PUBLISHED = {"as_published": True, "sparse_messages": True}
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|")
 
 
 def solve(name: str, machine: bl.Machine = CM5, **options: Any) -> bl.Run:

@@ -18,6 +18,7 @@ import nbformat  # noqa: E402
 from chromium import Visit, chromium, settle, slider  # noqa: E402
 from commands import BLOCKPAR, Command, free_port  # noqa: E402
 from playwright.sync_api import Browser, Page  # noqa: E402
+from tables import spread  # noqa: E402
 
 from blockpar_lab.cli.materials import DASHBOARDS  # noqa: E402
 
@@ -86,11 +87,6 @@ def app(*options: str) -> Command:
     return Command(*BLOCKPAR, "app", "--no-browser", "--port", free_port(), *options)
 
 
-def spread(values: list[float], digits: int = 0) -> str:
-    middle, low, high = (f"{own(values):.{digits}f}" for own in (statistics.median, min, max))
-    return f"{middle} ({low} to {high})"
-
-
 def main() -> None:
     with chromium() as browser, app() as server:
         theirs, address = with_pyplot(browser), f"{server.address()}voila/render/{{}}.ipynb"
@@ -107,7 +103,7 @@ def main() -> None:
                 )
         for name in DASHBOARDS:
             seconds = [first_picture(browser, address.format(name)) for _ in range(VISITS)]
-            print(f"First picture of {name}: {spread(seconds, 1)} s")
+            print(f"First picture of {name}: {spread(seconds)} s")
 
 
 if __name__ == "__main__":

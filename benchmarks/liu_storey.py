@@ -6,14 +6,12 @@ Run `python benchmarks/liu_storey.py` on two idle cores. It prints the tables of
 import time
 from statistics import median
 
+from tables import row
+
 import blockpar_lab as bl
 from blockpar_lab.problems.classics import CLASSICS
 
 REPEATS = 5
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def seconds(problem: bl.Unconstrained, cluster: bl.Cluster, blocks: int, rows: str) -> float:

@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 import scipy.io
 
+from tables import row
+
 import blockpar_lab as bl
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def cost(run: bl.Run) -> str:
