@@ -7,12 +7,8 @@ python benchmarks/newton.py files DIR NAME  the problems of DIR/reference.csv in
 import csv
 import resource
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from statistics import median
-from typing import Any
 
 import peers
 from races import deltas

@@ -105,7 +105,9 @@ def linear(limit: float) -> None:
 
 def _minimiser(method: str, problem: Any, tol: float) -> Any:
     options = {"gtol": tol} | ({"ftol": 0.0} if method == "L-BFGS-B" else {})
-    return optimize.minimize(problem.f, problem.x0, jac=problem.grad, method=method, options=options).x
+    return optimize.minimize(
+        problem.f, problem.x0, jac=problem.grad, method=method, options=options
+    ).x
 
 
 def _krylov(problem: Any, tol: float) -> Any:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import scipy.io
-
 from tables import row
 
 import blockpar_lab as bl

@@ -50,7 +50,7 @@ def shared(page, label):
 
 
 def there_and_back(page, control):
-    """By keyboard. The address follows the kernel's controls, so it shows that each step arrived."""
+    """By keyboard. The address follows the kernel's controls, so it shows each step's arrival."""
     start = page.url
     ends = control.evaluate(
         """own => own.options ? own.selectedIndex + 1 == own.length

@@ -19,12 +19,13 @@ def server(serve):
 @pytest.fixture
 def page(browser, server):
     with Visit(browser, server.address()) as visit:
-        settle(visit.page)
+        expect(picture(visit.page, "convergence")).to_have_attribute("title", re.compile("."))
         yield visit.page
         assert (visit.outside, visit.faults) == ([], [])
 
 
 def test_a_first_visit_fits_the_screen_and_sliders_change_the_pictures(page):
+    settle(page)
     for name in VIEWS:
         box = picture(page, name).bounding_box()
         assert box["x"] + box["width"] <= SCREEN["width"]
@@ -41,8 +42,6 @@ def test_a_first_visit_fits_the_screen_and_sliders_change_the_pictures(page):
     expect(page.locator(".blockpar-status")).to_contain_text("Diverged")
     expect(picture(page, "convergence")).to_have_attribute("title", re.compile("^Diverged"))
 
-
-def test_figures_can_be_downloaded(page):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download").press("Enter")
     assert "timeline.svg" in zipfile.ZipFile(download.value.path()).namelist()

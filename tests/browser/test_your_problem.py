@@ -102,7 +102,7 @@ def test_names_from_a_file_stay_text(page, tmp_path):
     (file := tmp_path / "<b>.mps").write_text(HOSTILE)
     upload(page, file)
     advice_on(page, "<img/src=x/onerror=document.title='run'>$x^2$")
-    expect(page.locator(".blockpar-notices")).to_contain_text("<b>.mps: 1 integer")
+    expect(page.locator(".blockpar-notices").last).to_contain_text("<b>.mps: 1 integer")
     expect(page.get_by_role("alert")).to_have_count(0)
     assert page.title() == "Your problem"
     assert [line["name"] for line in solution(page)] == ["'@SUM(A1)", "'=1+1"]

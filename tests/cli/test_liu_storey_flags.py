@@ -3,7 +3,7 @@
 import pytest
 
 import blockpar_lab as bl
-from blockpar_lab.cli import solve
+from blockpar_lab.cli import problem_flags
 
 
 def test_the_size_and_the_options_reach_the_run(blockpar):
@@ -54,7 +54,8 @@ def test_a_file_has_no_size(blockpar, tmp_path):
 
 
 def test_a_function_that_raises_is_reported_in_one_line(blockpar, monkeypatch):
-    monkeypatch.setattr(solve, "example", lambda name: bl.Unconstrained(lambda x: x[5], [1.0]))
+    problem = bl.Unconstrained(lambda x: x[5], [1.0])
+    monkeypatch.setattr(problem_flags, "example", lambda name: problem)
     code, out, err = blockpar("solve", "wood")
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert "IndexError" in err

@@ -6,7 +6,7 @@ import csv
 import pytest
 
 import blockpar_lab as bl
-from blockpar_lab.cli import solve, terminal
+from blockpar_lab.cli import problem_flags, terminal
 
 
 def test_overlap_reaches_the_method(blockpar):
@@ -50,7 +50,8 @@ def test_flags_that_do_not_apply(blockpar, flags, words):
 
 
 def test_a_block_that_cannot_be_solved_is_bad_input(blockpar, monkeypatch):
-    monkeypatch.setattr(solve, "example", lambda name: bl.LinearSystem([[0, 1], [1, 0]], [1, 1]))
+    problem = bl.LinearSystem([[0, 1], [1, 0]], [1, 1])
+    monkeypatch.setattr(problem_flags, "example", lambda name: problem)
     code, out, err = blockpar("solve", "poisson", "--blocks", 2)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert "singular" in err

@@ -65,12 +65,12 @@ def test_real_problems_reach_the_reference(name, blocks, on):
 
 
 def wait_until_solving(command):
-    """Engines load the compiled kernels only when their tasks arrive."""
+    """A node program runs in a thread of its own. An engine's other side threads are near idle."""
 
-    def has_task(engine):
-        return any("numba" in region.path for region in engine.memory_maps())
+    def at_work(engine):
+        return any(own.user_time > 0.5 for own in engine.threads() if own.id != engine.pid)
 
-    command.wait_for(lambda: len(command.engines()) == 3 and any(map(has_task, command.engines())))
+    command.wait_for(lambda: len(command.engines()) == 3 and any(map(at_work, command.engines())))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name)

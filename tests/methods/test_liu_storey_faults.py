@@ -75,7 +75,8 @@ def test_a_function_that_raises_later_leaves_the_last_iterate(form):
 
     with pytest.raises(ValueError, match=r"After iteration \d+: f raised KeyError") as caught:
         bl.solve(bl.Unconstrained(f, rosenbrock.x0), blocks=3, **form)
-    assert str(caught.value).splitlines()[1].endswith(", in f")
+    _, node, frame, *_ = str(caught.value).splitlines()
+    assert node.startswith("Traceback on node") and frame.endswith(", in f")
     assert rosenbrock.f(caught.value.x) < rosenbrock.f(rosenbrock.x0)
 
 

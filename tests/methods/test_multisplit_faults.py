@@ -81,7 +81,10 @@ def local(block):
     ("problem", "message"),
     [
         (bl.Unconstrained(lambda x: np.nan, ZERO), "Block 1 .*f returned NaN"),
-        (bl.Unconstrained(lambda x: {}["k"], ZERO), "Block 1 .*f raised KeyError: 'k'\n.*lambda"),
+        (
+            bl.Unconstrained(lambda x: {}["k"], ZERO),
+            "Block 1 .*f raised KeyError: 'k'\nTraceback on node 1:\n.*lambda",
+        ),
         (bl.Unconstrained(lambda x: None, ZERO), "Block 1 .*real numbers, not NoneType"),
         (bl.Unconstrained(lambda x: x, ZERO), r"shape \(4,\), but one number"),
         (bl.Unconstrained(bowl, ZERO, lambda x: x[:2]), r"grad returned shape \(2,\)"),
