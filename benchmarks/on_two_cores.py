@@ -12,7 +12,7 @@ from tables import heading, row, spread, timed
 
 import blockpar_lab as bl
 
-ROUNDS, REPEATS = 2000, 7
+ROUNDS, REPEATS = 1000, 5
 
 
 def rounds(node: bl.Node, size: int, raw: bool) -> float:
@@ -56,18 +56,19 @@ def messages() -> None:
         for size in (10, 1000, 100_000):
             kinds = partial(rounds, raw=False), partial(rounds, raw=True), buffer_rounds
             tasks = [[partial(kind, size=size)] * 2 for kind in kinds]
-            ours, *theirs = np.array([[cluster.run(t)[0] for t in tasks] for _ in range(3)]).T
+            ours, *theirs = np.array([[cluster.run(t)[0] for t in tasks] for _ in range(7)]).T
             cells = (cell for own in theirs for cell in (spread(own, 1e-6), spread(ours / own)))
             row(f"{size:,}", spread(ours, 1e-6), *cells)
 
 
-def _pinned(engines: list[int], cores: list[int], solve: Any) -> float:
+def _pinned(engines: list[int], cores: list[int], solve: Any) -> tuple[float, float]:
+    """The seconds of the whole call, and those of the node programs."""
     for own in [os.getpid(), *engines]:
         for thread in psutil.Process(own).threads():
             os.sched_setaffinity(thread.id, cores)
     seconds, run = timed(solve)
     assert run.status == "converged"
-    return seconds
+    return seconds, run.time
 
 
 def speedups() -> None:
@@ -77,7 +78,8 @@ def speedups() -> None:
         "`newton`, 10 million nonzeros": (bl.wide_lp(1000, 1_000_000, 0.01), 2),
     }
     every = sorted(os.sched_getaffinity(0))
-    heading("Two workers", "Two cores (s)", "One core ÷ this", "Simulator ÷ this")
+    ratios = "One core ÷ this", "The same for `run.time`", "Simulator's wall time ÷ this"
+    heading("Two workers", "Two cores (s)", *ratios)
     for name, (problem, nodes) in cases.items():
         options = {"method": name.split("`")[1], "blocks": 2}
         with bl.Cluster(nodes) as cluster:
@@ -88,5 +90,5 @@ def speedups() -> None:
             turns = (every[:1], real), (every[:1], simulated), (every[:2], real)
             times = [[_pinned(engines, *turn) for turn in turns] for _ in range(REPEATS)]
         os.sched_setaffinity(0, every)
-        one, alone, two = np.array(times).T
-        row(name, spread(two), spread(one / two), spread(alone / two))
+        (one, alone, two), (run_on_one, _, run_on_two) = np.array(times).T
+        row(name, *map(spread, (two, one / two, run_on_one / run_on_two, alone / two)))

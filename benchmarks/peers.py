@@ -44,17 +44,17 @@ def dual_lbfgsb(data: Data, tol: float) -> tuple[Any, Any]:
     d, c, A, b, equal, _ = data
     scale, transposed = 1 / np.sqrt(A.power(2) @ (1 / d)), A.T
 
-    def primal(y: Any) -> Any:
-        return -(transposed @ (scale * y) + c) / d
-
     def dual(y: Any) -> tuple[float, Any]:
-        x = primal(y)
-        return (d * x) @ x / 2 + b @ (scale * y), scale * (b - A @ x)
+        """Without its constant term, whose rounding would end the line search early."""
+        w = transposed @ (scale * y)
+        x = -(w + c) / d
+        return (w / d) @ (w / 2 + c) + b @ (scale * y), scale * (b - A @ x)
 
     bounds = optimize.Bounds(np.where(equal, -np.inf, 0.0), np.inf)
     options = {"gtol": tol, "ftol": 0.0}
     found = optimize.minimize(dual, 0 * b, jac=True, bounds=bounds, options=options)
-    return primal(found.x), scale * found.x
+    z = scale * found.x
+    return -(transposed @ z + c) / d, z
 
 
 def osqp(data: Data, tol: float) -> tuple[Any, Any]:

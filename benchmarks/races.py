@@ -12,7 +12,8 @@ from scipy.sparse import linalg
 
 import blockpar_lab as bl
 
-ACCURACY = 1e-6  # relative, but for LPs
+# Relative, but for LPs. L-BFGS-B, a strong peer, cannot quite reach 1e-6 on the staircases.
+ACCURACY = 1e-5
 LP_ACCURACY = np.array([1e-6, 1e-10, 1e-6])  # the paper's Δ1, Δ2 and Δ3
 QP_PEERS = {
     "PDLP": peers.pdlp,
@@ -35,6 +36,10 @@ def data_of(problem: Any) -> Data:
 def our_qp(data: Data, tol: float, **options: Any) -> tuple[Any, Any]:
     run = bl.solve(bl.SeparableQP(*data[:5], row_blocks=data.row_blocks), tol=tol, **options)
     return run.x, run.multipliers
+
+
+def _without_blocks(data: Data, tol: float) -> tuple[Any, Any]:
+    return our_qp(data._replace(row_blocks=None), tol)
 
 
 def qp_error(data: Data, bound: float, answer: tuple[Any, Any]) -> float:
@@ -62,6 +67,7 @@ def quadratic(limit: float) -> None:
     for name, problem in problems.items():
         data, ours = data_of(problem), {"`bl.solve`": our_qp}
         if name == "QP17":
+            ours["`bl.solve`, not told the blocks"] = _without_blocks
             ours["`block-cg`, 16 simulated blocks"] = partial(our_qp, method="block-cg", blocks=16)
         judge = partial(qp_error, data, lower_bound(data))
         race(name, (data, small), judge, ours, QP_PEERS, limit)

@@ -11,11 +11,14 @@ from blockpar_lab._validate import one_of, true_or_false
 from blockpar_lab.methods.method import Answer, Method
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
-from blockpar_lab.problems import Problem, require_problem
+from blockpar_lab.problems import Problem, SeparableQP, require_problem
 from blockpar_lab.problems.functions import FunctionError
 from blockpar_lab.runtime import Backend, Monitor, NodeError, Report, Simulator
 from blockpar_lab.runtime.programs import backend_for
 from blockpar_lab.runtime.tracebacks import with_source
+
+# A call with no other options wants just the answer, and simulated nodes would only slow it down.
+ACCURACY = {"tol", "max_iterations"}
 
 
 def solve(
@@ -40,10 +43,15 @@ def solve(
     >>> from blockpar_lab import SeparableQP
     >>> run = solve(SeparableQP(d=[1, 1], c=[-2, -2], A=[[1, 1]], b=[2]))
     >>> run.method, run.x.round(6).tolist(), run.multipliers.round(6).tolist()
-    ('block-cg', [1.0, 1.0], [1.0])
+    ('sor', [1.0, 1.0], [1.0])
     """
-    chosen = _choose(require_problem(problem), method, options)
-    settings = chosen.settle(options, true_or_false("as_published", as_published))
+    as_published = true_or_false("as_published", as_published)
+    plain = method is None and on == "simulator" and not as_published
+    alone = plain and isinstance(problem, SeparableQP) and options.keys() <= ACCURACY
+    chosen = _choose(require_problem(problem), method, options, alone)
+    if alone := alone and chosen.serial.best:
+        options |= chosen.serial.options
+    settings = chosen.settle(options, as_published)
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function of one Iteration; got {callback!r}.")
     backend = backend_for(on)
@@ -72,6 +80,7 @@ def solve(
     message += _losses(monitor)
     if method is None:
         message += f" {chosen.name} was chosen for this {problem.kind}."
+        message += " It ran on one node: give blocks= to split it." if alone else ""
     last = history[-1] if history else Iteration(0, 0.0, np.nan, np.nan, 0)
     return Run(
         status=status,
@@ -112,12 +121,18 @@ def _losses(monitor: Monitor) -> str:
     return words
 
 
-def _choose(problem: Problem, name: str | None, options: Iterable[str] = ()) -> Method:
-    """Unless a method is named: one that has these options, and of those one that suits."""
+def _choose(
+    problem: Problem, name: str | None, options: Iterable[str] = (), alone: bool = False
+) -> Method:
+    """Unless a method is named: one that has these options, and of those one that suits.
+
+    A run `alone`, on one node, goes to the best serial method if no other has a claim.
+    """
     methods = list(METHODS.values()) if name is None else [METHODS[one_of("method", name, METHODS)]]
     methods = [own for own in methods if isinstance(problem, own.kinds)] or methods
     objections = []
     if len(methods) > 1:  # telling what suits can take a moment
+        methods.sort(key=lambda own: not (alone and own.serial.best))
         methods.sort(
             key=lambda own: (not all(map(own.has, options)), not own.first_choice(problem))
         )

@@ -102,6 +102,6 @@ def _violation(values: Vector, lower: Vector, upper: Vector, sizes: Vector) -> f
 
 
 def _gap(multipliers: Vector, values: Vector, lower: Vector, upper: Vector) -> float:
-    pushing = multipliers != 0
-    limit = np.where(multipliers > 0, upper, lower)[pushing]
+    pushing = np.flatnonzero(multipliers)
+    limit = np.where(multipliers[pushing] > 0, upper[pushing], lower[pushing])
     return float(np.abs(multipliers[pushing]) @ np.abs(values[pushing] - limit))

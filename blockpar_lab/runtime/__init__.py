@@ -1,6 +1,6 @@
 """Node programs and the two machines that run them. Nothing here knows about optimisation."""
 
-from blockpar_lab.runtime.backend import Backend, DeadlockError, Monitor, NodeError, Task
+from blockpar_lab.runtime.backend import Backend, DeadlockError, Handed, Monitor, NodeError, Task
 from blockpar_lab.runtime.cluster import Cluster, ClusterError, shared_cluster
 from blockpar_lab.runtime.link import Cancelled
 from blockpar_lab.runtime.machine import MACHINE_NAMES, MACHINES, Machine
@@ -21,6 +21,7 @@ __all__ = [
     "ClusterError",
     "DeadlockError",
     "Frozen",
+    "Handed",
     "Machine",
     "Message",
     "Monitor",

@@ -5,15 +5,28 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, Literal
 
 from blockpar_lab._validate import positive_number
 from blockpar_lab.runtime.node import Node
+from blockpar_lab.runtime.payloads import Frozen
 from blockpar_lab.runtime.trace import Report, Span, Trace
 from blockpar_lab.runtime.tracebacks import with_source
 from blockpar_lab.runtime.waiting import Standstill, who_waits
 
 Task = Callable[[Node], Any]
+
+
+class Handed(Frozen):
+    """A task that was built for one node and one run. A simulated node needs no copy of it."""
+
+    def __init__(self, program: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
+        self._task = partial(program, *arguments, **keywords)
+
+    def __call__(self, node: Node) -> Any:
+        return self._task(node)
+
 
 _unwanted: ContextVar[Callable[[], bool]] = ContextVar("unwanted", default=lambda: False)
 

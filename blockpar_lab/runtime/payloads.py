@@ -15,6 +15,7 @@ import numpy as np
 
 # With protocol 5 a read-only array would arrive read-only.
 PROTOCOL = 4
+SHORT = 2**16  # bytes; in a longer message, copying is all that counts
 _SCALARS = (int, float, type(None), np.number, np.bool_, Enum)
 _IMMUTABLE = frozenset({int, float, bool, str, bytes, type(None), np.float64, np.int64})
 
@@ -75,10 +76,44 @@ def encode(payload: Any) -> bytes:
     return _dump(_CodePickler, payload)
 
 
-def _dump(pickler: Any, payload: Any) -> bytes:
+def _dump(pickler: Any, payload: Any, protocol: int = PROTOCOL) -> bytes:
     buffer = io.BytesIO()
-    pickler(buffer, PROTOCOL).dump(payload)
+    pickler(buffer, protocol).dump(payload)
     return buffer.getvalue()
+
+
+def is_plain(payload: Any) -> bool:
+    """Whether any pickle can carry it as it is: numbers, arrays, and tuples or lists of them."""
+    kind = type(payload)
+    if kind is np.ndarray:
+        return payload.flags.writeable and not payload.dtype.hasobject  # type: ignore[no-any-return]
+    if kind is tuple or kind is list or (_is_named_tuple(payload) and _is_ours(kind)):
+        return all(map(is_plain, payload))
+    return kind in _IMMUTABLE
+
+
+def _bare_array(array: Any) -> Any:
+    """NumPy's own way pickles the dtype as an object, which takes longer than a short message."""
+    if array.dtype.kind not in "fiub" or not array.flags.c_contiguous or not array.size:
+        return array.__reduce_ex__(5)
+    return np.ndarray, (array.shape, array.dtype.str, pickle.PickleBuffer(array))
+
+
+class _QuickPickler(pickle.Pickler):
+    dispatch_table = {np.ndarray: _bare_array}  # noqa: RUF012
+
+
+def encode_plain(payload: Any, nbytes: int) -> bytes:
+    """For what `is_plain`. With protocol 5, an array is copied once here and once by `decode`."""
+    return _dump(_QuickPickler, payload, 5) if nbytes < SHORT else pickle.dumps(payload, 5)
+
+
+def _is_named_tuple(item: Any) -> bool:
+    return isinstance(item, tuple) and hasattr(item, "_make") and not hasattr(item, "__dict__")
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("blockpar_lab.")
 
 
 def decode(data: bytes) -> Any:
@@ -94,8 +129,8 @@ def copy_of(payload: Any) -> Any:
         return payload.copy(order="A")
     if kind is tuple or kind is list:
         return kind(map(copy_of, payload))
-    if isinstance(payload, tuple) and hasattr(kind, "_make") and not hasattr(payload, "__dict__"):
-        return kind._make(map(copy_of, payload))  # a named tuple
+    if _is_named_tuple(payload):
+        return kind._make(map(copy_of, payload))
     return decode(_dump(_CopyPickler, payload))
 
 

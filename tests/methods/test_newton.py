@@ -257,8 +257,8 @@ def test_solve_takes_newton_where_first_order_methods_would_crawl():
     chosen = [
         (bl.example("edge"), "newton"),
         (bl.SeparableQP([1, 0], [0, 1], [[1, -1]], [0]), "newton"),
-        (bl.SeparableQP(easy.d, easy.c, easy.A, easy.b), "block-cg"),
-        (bl.example("planning"), "block-cg"),
+        (bl.SeparableQP(easy.d, easy.c, easy.A, easy.b), "sor"),
+        (bl.example("planning"), "sor"),
         (bl.LCP([[1]], [1]), "sor"),
     ]
     assert [bl.solve(problem).method for problem, _ in chosen] == [name for _, name in chosen]

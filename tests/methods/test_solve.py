@@ -53,9 +53,18 @@ def test_a_problem_that_does_not_suit_is_refused(problem, words):
 
 
 def test_without_a_method_the_message_says_which_was_chosen():
-    run = bl.solve(PROBLEM)
+    run = bl.solve(PROBLEM, on=bl.Simulator())
     assert (run.method, run.options["blocks"], run.trace.nodes) == ("block-cg", 4, 5)
     assert "block-cg was chosen" in run.message
+
+
+def test_a_qp_is_split_only_if_the_call_says_how_or_where():
+    run = bl.solve(PROBLEM, tol=1e-9)
+    assert (run.method, run.status, run.trace.nodes) == ("sor", "converged", 1)
+    assert "sor was chosen" in run.message and "give blocks=" in run.message
+    for wish in ({"blocks": 4}, {"workers": 4}, {"as_published": True}):
+        split = bl.solve(PROBLEM, **wish)
+        assert (split.method, split.trace.nodes) == ("block-cg", 5)
 
 
 def test_the_callback_sees_the_history_and_can_stop_the_run():

@@ -246,3 +246,18 @@ def test_bad_runs_are_refused(backend):
         backend.run([])
     with pytest.raises(ValueError, match="1 tasks but 2 names"):
         backend.run([print], names=["a", "b"])
+
+
+def test_arrays_of_every_layout_arrive_whole_and_writable(backend):
+    grid = np.arange(12.0).reshape(3, 4)
+    arrays = [grid, grid.T, grid[:, ::2], grid[:0], np.array(2.5), grid > 4, grid.astype(">i2")]
+    arrays += [grid * 1j, np.array(["ω"]), np.zeros(2, "f8, i4"), np.arange(10**4.0)]
+
+    def program(node):
+        if node.rank:
+            return [(own, own.flags.writeable) for own in (node.recv(0)[0] for _ in arrays)]
+        for own in arrays:
+            node.send(1, (own, 1))
+
+    for sent, (arrived, writable) in zip(arrays, backend.run([program] * 2)[1], strict=True):
+        assert writable and arrived.shape == sent.shape and np.array_equal(arrived, sent)

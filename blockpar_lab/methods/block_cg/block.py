@@ -9,6 +9,7 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows, multiply, pcg
 from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.common.columns import distinct, renumbered, taken
 from blockpar_lab.methods.common.dual import inverse
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 from blockpar_lab.runtime import Work
@@ -37,18 +38,18 @@ class RowBlock:
     """The rows J_ℓ of A, stored on just the columns that they touch. M_ℓ is never formed."""
 
     def __init__(self, form: Form, rows: Indices, settings: Settings) -> None:
-        own = form.A[rows]
+        own = taken(form.A, rows)
         self.columns = self._columns(own, rows)
-        local = np.searchsorted(self.columns, own.indices)
-        shape = (rows.size, self.columns.size)
-        self.A = Rows.of(sparse.csr_array((own.data, local, own.indptr), shape))
+        self.A = renumbered(own, self.columns)
         self.b, self.signed = form.b[rows], form.signed[rows]
         self.inverse_d = 1 / form.d[self.columns]
         self.size = rows.size
         self._settings = settings
-        self._diagonal = form.diagonal[rows]
-        self._scale, self._shift = splitting(settings, self._diagonal)
-        self._y = inverse(self._scale * self._diagonal + self._shift)
+        diagonal = form.diagonal[rows]
+        self._scale, self._shift = splitting(settings, diagonal)
+        self._y = inverse(self._scale * diagonal + self._shift)
+        self._length = np.sqrt(diagonal)  # r_i / length_i does not change with the row's scale
+        self._per_length = inverse(self._length)
         self._b_norm = float(np.abs(self.b).max(initial=0.0)) or form.b_norm
         self._epsilon: float | None = None
 
@@ -88,7 +89,7 @@ class RowBlock:
             checkpoint()
 
     def _columns(self, own: sparse.csr_array, rows: Indices) -> Indices:
-        return np.unique(own.indices)
+        return distinct(own.indices)
 
     def _hessian(self) -> tuple[Rows, bool, Vector]:
         """scale · M_ℓ, as PCG takes it."""
@@ -108,9 +109,8 @@ class RowBlock:
         return np.full(self.size, self._epsilon * self._b_norm)
 
     def _adaptive(self, z: Vector, r: Vector) -> Vector:
-        length = np.sqrt(self._diagonal)  # r_i / length_i does not change with the row's scale
         error = np.where(self.signed & (z == 0), np.maximum(r, 0), np.abs(r))
-        return ADAPTIVE_SHARE * (error * inverse(length)).max(initial=0.0) * length
+        return ADAPTIVE_SHARE * (error * self._per_length).max(initial=0.0) * self._length
 
 
 class ExplicitBlock(RowBlock):
@@ -127,7 +127,7 @@ class ExplicitBlock(RowBlock):
         return x[self._own]
 
     def _columns(self, own: sparse.csr_array, rows: Indices) -> Indices:
-        return np.union1d(own.indices, rows)  # a zero on the diagonal is not stored
+        return distinct(own.indices, rows)  # a zero on the diagonal is not stored
 
     def _hessian(self) -> tuple[Rows, bool, Vector]:
         return self._M, False, np.full(self.size, self._scale)

@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.run import Status
 from blockpar_lab.partition import share_blocks
 from blockpar_lab.problems import ByRows
-from blockpar_lab.runtime import Cancelled, Node, Task, Work
+from blockpar_lab.runtime import Cancelled, Handed, Node, Task, Work
 
 PROGRAMS = {
     "overlapped": (protocols.overlapped_master, protocols.overlapped_worker),
@@ -45,12 +44,12 @@ class BlockCgPlan:
         team = [Worker(form, [rows[block] for block in own], settings) for own in sharing]
         self.tasks: list[Task]
         if settings.protocol == "serial":
-            self.tasks = [partial(_lead, protocols.serial, form, settings, team[0])]
+            self.tasks = [Handed(_lead, protocols.serial, form, settings, team[0])]
             self.names = ["serial"]
             return
         lead, follow = PROGRAMS[settings.protocol]
-        self.tasks = [partial(_lead, lead, form, settings, [worker.share for worker in team])]
-        self.tasks += [partial(follow, worker=worker) for worker in team]
+        self.tasks = [Handed(_lead, lead, form, settings, [worker.share for worker in team])]
+        self.tasks += [Handed(follow, worker=worker) for worker in team]
         self.names = ["master", *(f"worker {rank}" for rank in range(1, workers + 1))]
 
     def answer(self, results: list[Any]) -> Answer:

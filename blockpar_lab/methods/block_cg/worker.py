@@ -7,6 +7,7 @@ import numpy as np
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.block_cg.block import row_block
 from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.common.columns import distinct
 from blockpar_lab.methods.common.explicit import Form
 from blockpar_lab.runtime import Node, Work
 
@@ -23,7 +24,7 @@ class Worker:
 
     def __init__(self, form: Form, blocks: list[Indices], settings: Settings) -> None:
         self._blocks = [row_block(form, rows, settings) for rows in blocks]
-        touched = np.unique(np.concatenate([block.columns for block in self._blocks]))
+        touched = distinct(*(block.columns for block in self._blocks))
         sparse = settings.sparse_messages
         self.share = Share(np.concatenate(blocks), touched if sparse else slice(None))
         self.z = np.zeros(self.share.rows.size)
@@ -31,7 +32,7 @@ class Worker:
         ends = np.cumsum([block.size for block in self._blocks])
         # For each block: its rows in this worker's z, and its columns in a message.
         self._places = [
-            (slice(end - b.size, end), np.searchsorted(touched, b.columns) if sparse else b.columns)
+            (slice(end - b.size, end), _within(touched, b.columns) if sparse else b.columns)
             for b, end in zip(self._blocks, ends, strict=True)
         ]
 
@@ -53,3 +54,7 @@ class Worker:
         for block, (rows, columns) in zip(self._blocks, self._places, strict=True):
             u[columns] += block.contribution(z[rows], work)
         return u
+
+
+def _within(columns: Indices, own: Indices) -> Indices | slice:
+    return slice(None) if own.size == columns.size else np.searchsorted(columns, own)

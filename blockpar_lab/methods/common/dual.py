@@ -5,6 +5,7 @@ from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.problems import Program
+from blockpar_lab.problems.products import powered
 
 
 def flat_variable(method: str, problem: Program) -> str | None:
@@ -36,13 +37,18 @@ class DualForm:
         # Row i is direction[i] times row origin[i] of the user's A with the identity below it.
         self.origin = np.concatenate([above, below])
         self.direction = np.repeat([1.0, -1.0], [above.size, below.size])
-        stacked = sparse.vstack([problem.A, sparse.eye_array(self.c.size)], format="csr")
-        self.A = stacked[self.origin]
-        self.A.data *= np.repeat(self.direction, np.diff(self.A.indptr))
+        self.A = self._rows(problem.A)
         self.b = np.concatenate([upper[above], -lower[below]])
         self.signed = (lower != upper)[self.origin]
-        self.diagonal = self.A.power(2) @ (1 / self.d)  # of M
+        self.diagonal = powered(self.A, 2) @ (1 / self.d)  # of M
         self.b_norm = float(np.abs(self.b).max(initial=0.0)) or 1.0  # b can be all zero
+
+    def _rows(self, A: sparse.csr_array) -> sparse.csr_array:
+        if np.array_equal(self.origin, np.arange(A.shape[0])) and np.all(self.direction > 0):
+            return A  # the problem is in the paper's form already
+        rows = sparse.vstack([A, sparse.eye_array(self.c.size)], format="csr")[self.origin]
+        rows.data *= np.repeat(self.direction, np.diff(rows.indptr))
+        return rows
 
     def primal(self, z: Vector) -> Vector:
         """Formula (3.1)."""

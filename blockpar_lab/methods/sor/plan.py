@@ -1,7 +1,6 @@
 """From a problem and options to one task for each node, and from their results to an answer."""
 
 from dataclasses import asdict, fields
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from blockpar_lab.methods.sor.referee import Referee
 from blockpar_lab.methods.sor.share import Share, introduce
 from blockpar_lab.partition import share_blocks
 from blockpar_lab.problems import LCP, ByRows
-from blockpar_lab.runtime import Task
+from blockpar_lab.runtime import Handed, Task
 
 BELOW_BOUND = 0.95  # the bounds are strict
 
@@ -51,7 +50,7 @@ class SorPlan:
         orders = self._referee.first_orders()
         leads = [program.Lead(self._referee, self._places), *[None] * (workers - 1)]
         self.tasks: list[Task] = [
-            partial(program.run, share, cost, settings, orders.part(*place), lead)
+            Handed(program.run, share, cost, settings, orders.part(*place), lead)
             for share, cost, place, lead in zip(
                 shares, _costs(problem, shares), self._places, leads, strict=True
             )

@@ -46,5 +46,5 @@ class Quadratic:
             itself, zero = sparse.eye_array(form.q.size, format="csr"), np.zeros(form.q.size)
             return cls(-form.M, form.q, itself, zero, *rows, form.problem.sizes, explicit=True)
         A, sizes = form.A, VariableSizes(form.d, form.c)
-        moves = sparse.csr_array((-A.data / form.d[A.indices], A.indices, A.indptr), A.shape)
+        moves = sparse.csr_array((A.data / (-form.d).take(A.indices), A.indices, A.indptr), A.shape)
         return cls(A, form.b, moves, -form.c / form.d, *rows, sizes, explicit=False)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Indices, Vector
-from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.sor import (
     Order,
     Relaxation,
@@ -16,6 +15,7 @@ from blockpar_lab.kernels.sor import (
     sweep_explicit,
     sweep_rows,
 )
+from blockpar_lab.methods.common.columns import distinct, renumbered, taken
 from blockpar_lab.methods.common.dual import inverse
 from blockpar_lab.methods.sor.options import Settings
 from blockpar_lab.methods.sor.quadratic import Quadratic
@@ -70,12 +70,14 @@ class Share:
     ) -> None:
         """With `spare`, it also holds the entries of v that no row touches."""
         self.rows = rows = np.concatenate(blocks)
-        A, moves = whole.A[rows], whole.moves[rows]
-        touched = np.full(A.shape[1], spare)
-        touched[whole.A.indices if spare else []] = False
-        touched[A.indices] = touched[moves.indices] = True
-        self.columns, place = np.flatnonzero(touched), np.cumsum(touched) - 1
-        self._A, self._moves = (_renumbered(matrix, place) for matrix in (A, moves))
+        A, moves = taken(whole.A, rows), taken(whole.moves, rows)
+        if not spare:
+            self.columns = distinct(A.indices, moves.indices)
+        elif A is whole.A:
+            self.columns = np.arange(A.shape[1])
+        else:
+            self.columns = distinct(A.indices, moves.indices, _untouched(whole.A))
+        self._A, self._moves = renumbered(A, self.columns), renumbered(moves, self.columns)
         self.borders: dict[int, Border] = {}  # by the neighbour's rank
 
         self._signed, self.pivot, self.ties = whole.signed[rows], whole.pivot[rows], ties[rows]
@@ -153,12 +155,11 @@ class Share:
         if end - start == self.rows.size:
             return slice(None)
         starts, columns, _ = self._moves
-        return np.unique(columns[starts[start] : starts[end]]).astype(np.int64)
+        return distinct(columns[starts[start] : starts[end]])
 
 
-def _renumbered(matrix: sparse.csr_array, place: Indices) -> Rows:
-    starts, columns = matrix.indptr.astype(np.uint64), place.astype(np.uint32)[matrix.indices]
-    return Rows(starts, columns, matrix.data)
+def _untouched(A: sparse.csr_array) -> Indices:
+    return np.flatnonzero(np.bincount(A.indices, minlength=A.shape[1]) == 0)
 
 
 def _order(start: int, end: int, order: str) -> Order:
@@ -177,7 +178,7 @@ def introduce(whole: Quadratic, shares: list[Share]) -> None:
     shape = len(shares), whole.origin.size
     holders = sparse.csr_array((np.ones(held.size), held, np.cumsum([0, *sizes])), shape).tocsc()
     for rank, share in enumerate(shares):
-        written = np.unique(whole.moves[share.rows].indices)
+        written = distinct(whole.moves[share.rows].indices)
         readers = holders[:, written].tocsr()
         for other in np.flatnonzero(np.diff(readers.indptr)).tolist():
             if other != rank:

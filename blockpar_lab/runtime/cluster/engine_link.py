@@ -40,8 +40,11 @@ class EngineLink(Link):
         # A pause between two readings only makes the difference smaller, so take the largest.
         self._zero = wall_time - max(time.time() - time.perf_counter() for _ in range(5))
 
-    def pack(self, payload: Any) -> bytes:
+    def pack(self, payload: Any) -> Any:
         return encode(payload)
+
+    def unpack(self, contents: Any) -> Any:
+        return decode(contents)
 
     def now(self) -> float:
         return time.perf_counter() - self._zero
@@ -82,7 +85,7 @@ class EngineLink(Link):
             self.wait(start - asked)
         self.blocked = None
         envelope = self.inbox.pop(position)
-        payload = decode(envelope.contents)
+        payload = self.unpack(envelope.contents)
         self.record_transfer(envelope, False, start, self.cpu_time() - cpu)
         return envelope.source, payload
 

@@ -1,7 +1,6 @@
 """Messages straight from engine to engine, through MPI."""
 
 import os
-import pickle
 import time
 from collections import deque
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from blockpar_lab.runtime.cluster.clocks import PINGS, offset_of
 from blockpar_lab.runtime.cluster.engine_link import EngineLink
 from blockpar_lab.runtime.link import Envelope
+from blockpar_lab.runtime.payloads import decode, encode_plain, is_plain
 
 # A short wait spins, which is fastest. A long one sleeps, so as not to heat an idle core.
 SPIN_TIME = 0.02
@@ -33,7 +33,7 @@ class MpiLink(EngineLink):
         world.Free()
         self._status = MPI.Status()
         self._sending: deque[Any] = deque()
-        self._arriving: dict[int, deque[tuple[Any, bytearray]]] = {}
+        self._arriving: dict[int, deque[tuple[Any, Any]]] = {}
         self._closed_peers = 0
 
     def begin(self) -> None:
@@ -68,16 +68,23 @@ class MpiLink(EngineLink):
         super().checkpoint()
         self._finish_sends()  # a long message moves only while its sender calls MPI
 
+    def pack(self, payload: Any) -> Any:
+        """`post` pickles the envelope at once, so plain contents need no pickle of their own."""
+        return (payload,) if is_plain(payload) else super().pack(payload)
+
+    def unpack(self, contents: Any) -> Any:
+        return contents[0] if type(contents) is tuple else super().unpack(contents)
+
     def post(self, envelope: Envelope) -> None:
-        self._start_send(envelope.dest, pickle.dumps(tuple(envelope)))
+        self._start_send(envelope.dest, encode_plain(tuple(envelope), envelope.nbytes))
 
     def collect(self, source: int | None) -> None:
         wanted = self._mpi.ANY_SOURCE if source is None else source
         while message := self._comm.Improbe(wanted, 0, self._status):
-            buffer = bytearray(self._status.Get_count(self._mpi.BYTE))
+            buffer = np.empty(self._status.Get_count(self._mpi.BYTE), np.uint8)
             queue = self._arriving.setdefault(self._status.Get_source(), deque())
             queue.append((message.Irecv(buffer), buffer))
-        for sender in list(self._arriving):
+        for sender in tuple(self._arriving):
             self._finish_receives(sender)
 
     def wait(self, waited: float) -> None:
@@ -113,8 +120,8 @@ class MpiLink(EngineLink):
         """In order: a short message must not overtake a long one that is still arriving."""
         queue = self._arriving[sender]
         while queue and queue[0][0].Test():
-            if buffer := queue.popleft()[1]:
-                self.arrive(Envelope(*pickle.loads(buffer)))
+            if (buffer := queue.popleft()[1]).size:
+                self.arrive(Envelope(*decode(buffer)))
             else:
                 self._closed_peers += 1
         if not queue:
