@@ -77,8 +77,8 @@ def method_race(
 
     >>> from blockpar_lab import example
     >>> race = method_race(example("QP11"), forms="ours")
-    >>> [(runner.label, str(runner.status)) for runner in race.runners]
-    [('block CG, ours', 'converged'), ('parallel SOR, ours', 'converged')]
+    >>> [runner.label for runner in race.runners if runner.status == "converged"]
+    ['block CG, ours', 'parallel SOR, ours', 'generalized Newton, ours']
     """
     refuse_options("method_race", options, "as_published", "callback")
     blocks, tol = whole_number("blocks", blocks), positive_number("tol", tol)

@@ -18,6 +18,7 @@ from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.sketch import LETTERS, THEORY, draw_bowl, draw_curves, mark, sketch
 from blockpar_lab.plots.style import CURVE_COLOURS, INK, MUTED, PROOF, block_colour, curve_style
 from blockpar_lab.problems import Unconstrained, example
+from blockpar_lab.methods.liu_storey.derivatives import WIDER
 from blockpar_lab.problems.functions import STEP
 from blockpar_lab.widgets.live import LivePicture, slider
 
@@ -26,7 +27,7 @@ FIRST_STEPS = 0.3, 0.35, 0.4, 0.45, 0.5, 0.6  # at 0.2, Polak–Ribière would h
 TOO_SHORT, ACCEPTED, TOO_LONG = -1, 0, 1
 VERDICTS = {TOO_SHORT: "too short", ACCEPTED: "accepted", TOO_LONG: "too long"}
 EPSILON = float(np.finfo(float).eps)
-LIBRARY_STEPS = STEP, STEP**0.75  # for a slope, and for an entry of H
+LIBRARY_STEPS = STEP, STEP**WIDER  # for a slope, and for an entry of H
 ROWS = 16  # of the triangle
 
 

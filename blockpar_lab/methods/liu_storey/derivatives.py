@@ -15,6 +15,8 @@ from blockpar_lab.methods.liu_storey.shares import Share
 from blockpar_lab.methods.liu_storey.team import Part, Team
 from blockpar_lab.problems.functions import NotFinite, response, size_floor, sizes_of
 
+WIDER = 0.75  # the step for an entry of H is δ to this power
+
 
 class Derivatives(ABC):
     """`step` is δ, relative to each variable.
@@ -109,7 +111,7 @@ class Differences(Derivatives):
 
     def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
         # A wider step, as the rounding error of f(x + δ_j e_j) enters a whole column, and adds up.
-        rows, delta = self.share.rows, self.step**0.75 * self.sizes(x)
+        rows, delta = self.share.rows, self.step**WIDER * self.sizes(x)
         # Every row needs f(x + δ_j e_j) for all j, so the nodes share those first.
         ahead = self.team.assemble(
             "Hessian", x.size, lambda: (rows, self._along(x, rows, delta[rows]))
