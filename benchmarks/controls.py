@@ -61,8 +61,8 @@ def with_pyplot(browser: Browser) -> dict[str, list[float]]:
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
     with tempfile.TemporaryDirectory() as folder:
-        nbformat.write(notebook, path := Path(folder, "pyplot.ipynb"))
-        option = f"--Voila.notebook_path={path}"
+        nbformat.write(notebook, Path(folder, "index.ipynb"))  # in place of the landing page
+        option = f"--Voila.root_dir={folder}"
         with app("--", option) as server, Visit(browser, server.address()) as visit:
             slider(visit.page, "Timeline").press("ArrowRight")  # its first picture is not shown
             visit.page.wait_for_timeout(2 * LONG)

@@ -32,7 +32,7 @@ def written(problem: Any, path: Path) -> Path:
     for j, cost in enumerate(problem.c.tolist()):
         own = slice(*A.indptr[j : j + 2])
         entries = zip(A.indices[own].tolist(), A.data[own].tolist(), strict=True)
-        lines += [f" x{j} cost {cost}", *(f" x{j} r{i} {value}" for i, value in entries)]
+        lines += [f" x{j} cost {cost}", *(f" x{j} r{i} {value:.6g}" for i, value in entries)]
     lines += ["RHS", *(f" rhs r{i} {value}" for i, value in enumerate(problem.b.tolist()))]
     path.write_text("\n".join([*lines, "ENDATA", ""]))
     return path
