@@ -5,6 +5,7 @@ Chromium, and then the same panels made with `interact` and pyplot. The clock ru
 until the last of the pictures that answer at once has loaded.
 """
 
+import contextlib
 import statistics
 import sys
 import tempfile
@@ -18,6 +19,7 @@ import nbformat  # noqa: E402
 from chromium import Visit, chromium, settle, slider  # noqa: E402
 from commands import BLOCKPAR, Command, free_port  # noqa: E402
 from playwright.sync_api import Browser, Page  # noqa: E402
+from playwright.sync_api import TimeoutError as PageTimeout  # noqa: E402
 from tables import spread  # noqa: E402
 
 from blockpar_lab.cli.materials import DASHBOARDS  # noqa: E402
@@ -61,12 +63,22 @@ def with_pyplot(browser: Browser) -> dict[str, list[float]]:
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
     with tempfile.TemporaryDirectory() as folder:
-        nbformat.write(notebook, Path(folder, "index.ipynb"))  # in place of the landing page
-        option = f"--Voila.root_dir={folder}"
+        nbformat.write(notebook, path := Path(folder, "pyplot.ipynb"))
+        option = f"--Voila.notebook_path={path}"
         with app("--", option) as server, Visit(browser, server.address()) as visit:
+            _load(visit.page)
             slider(visit.page, "Timeline").press("ArrowRight")  # its first picture is not shown
             visit.page.wait_for_timeout(2 * LONG)
             return {own: response_times(visit.page, own, ["img"], pause=LONG) for own in SLIDERS}
+
+
+def _load(page: Page) -> None:
+    """Voila often hangs on a page with an `Output` widget, which `interact` has and ours do not."""
+    for _ in range(10):
+        with contextlib.suppress(PageTimeout):
+            return slider(page, "Timeline").wait_for(timeout=20_000)
+        page.reload(wait_until="commit")
+    raise RuntimeError("The page made with interact does not load.")
 
 
 def first_picture(browser: Browser, address: str) -> float:
