@@ -10,6 +10,7 @@ from matplotlib.colors import ListedColormap
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.experiments.shares import RULE_NAMES
 from blockpar_lab.methods import Run, solve
+from blockpar_lab.methods.liu_storey.derivatives import WIDER
 from blockpar_lab.methods.liu_storey.options import PAPER_R
 from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past
 from blockpar_lab.methods.liu_storey.search import SIGMA_1
@@ -18,7 +19,6 @@ from blockpar_lab.plots.picture import Picture
 from blockpar_lab.plots.sketch import LETTERS, THEORY, draw_bowl, draw_curves, mark, sketch
 from blockpar_lab.plots.style import CURVE_COLOURS, INK, MUTED, PROOF, block_colour, curve_style
 from blockpar_lab.problems import Unconstrained, example
-from blockpar_lab.methods.liu_storey.derivatives import WIDER
 from blockpar_lab.problems.functions import STEP
 from blockpar_lab.widgets.live import LivePicture, slider
 
