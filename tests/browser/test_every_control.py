@@ -20,6 +20,7 @@ SMALL = {
     "method-race": "blocks=2&newton=no",
     "your-problem": "model=edge",
 }
+SLOW = ("omega-lab", "scaling-lab")  # by default, their controls are driven without a browser
 OWN_OPTIONS = ["problem=wide-lp", "problem=poisson", "problem=beale&rule=lsh", "method=sor"]
 
 
@@ -105,7 +106,7 @@ def preset_and_stop(page):
 @pytest.mark.parametrize(
     ("server", "name"),
     [
-        *(("binder", name) for name in DASHBOARDS),
+        *(pytest.param("binder", name, marks=FULL if name in SLOW else []) for name in DASHBOARDS),
         *(pytest.param("app", name, marks=FULL) for name in DASHBOARDS),
     ],
 )
@@ -128,7 +129,7 @@ def test_each_methods_own_controls_answer(browser, app, link):
         drive(page)
 
 
-@pytest.mark.parametrize("server", ["app", "binder"])
+@pytest.mark.parametrize("server", ["app", pytest.param("binder", marks=FULL)])
 def test_the_landing_page_leads_to_a_dashboard_and_back(browser, request, server):
     with visiting(browser, request.getfixturevalue(server).format("index")) as page:
         cards = page.locator(".blockpar-cards a")

@@ -95,6 +95,7 @@ def test_another_method_runs_without_a_master(page):
     expect(page.locator(".blockpar-error")).to_be_hidden()
 
 
+@pytest.mark.full
 def test_newton_shows_its_layout_and_its_own_options(page):
     page.get_by_label("Problem").select_option(label="wide-lp (LP, 200 × 10,000)")
     expect(page.locator(".blockpar-options")).to_contain_text("has no ω")
@@ -108,6 +109,7 @@ def test_newton_shows_its_layout_and_its_own_options(page):
     expect(page.locator(".blockpar-error")).to_be_hidden()
 
 
+@pytest.mark.full
 def test_multisplit_shows_its_solution_and_lets_the_blocks_overlap(page):
     page.get_by_label("Problem").select_option(label="poisson (linear system, a hot plate)")
     slider(page, "Overlap").press("End")
@@ -120,6 +122,7 @@ def test_multisplit_shows_its_solution_and_lets_the_blocks_overlap(page):
     expect(page.locator(".blockpar-error")).to_be_hidden()
 
 
+@pytest.mark.full
 def test_liu_storey_shows_why_rows_are_paired(page):
     page.get_by_label("Problem").select_option(label="beale (minimisation, a classic)")
     page.get_by_label("Rule").select_option(label="LSH")

@@ -9,11 +9,7 @@ from playwright.sync_api import expect
 
 from blockpar_lab.course.sources import lesson_sources
 
-OTHERS = [
-    pytest.param(source.stem, marks=[] if source.stem == "02-pcg" else pytest.mark.full)
-    for source in lesson_sources()
-    if "01" <= source.stem < "99"
-]
+OTHERS = [source.stem for source in lesson_sources() if "01" <= source.stem < "99"]
 
 
 def assert_formulas_are_rendered(page):
@@ -39,6 +35,7 @@ def test_lesson_00_runs_and_a_slider_changes_its_picture(browser, serve, tmp_pat
         assert visit.outside == []
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("name", OTHERS)
 def test_a_lesson_renders_and_every_slider_moves_its_picture(browser, serve, tmp_path, name):
     server = serve("lab", tmp_path)

@@ -68,8 +68,9 @@ def test_a_fast_drag_ends_on_its_last_value_and_its_link_shows_the_same(browser,
         assert [pixels(again.page, name) for name in ("convergence", "timeline")] == seen
 
 
-def test_eight_visitors_each_get_their_own_page_and_leave_nothing(browser, serve):
-    server, counts = serve("app"), (1, 2, 3, 4, 6, 8, 12, 16)
+@pytest.mark.parametrize("visitors", [2, pytest.param(8, marks=pytest.mark.full)])
+def test_visitors_each_get_their_own_page_and_leave_nothing(browser, serve, visitors):
+    server, counts = serve("app"), (1, 2, 3, 4, 6, 8, 12, 16)[:visitors]
     address = f"{server.address()}voila/render/timeline-lab.ipynb?problem=QP11&published=no"
     with ExitStack() as stack:
         visits = [stack.enter_context(Visit(browser, f"{address}&blocks={n}")) for n in counts]

@@ -104,7 +104,7 @@ def test_names_from_a_file_stay_text(page, tmp_path):
     advice_on(page, "<img/src=x/onerror=document.title='run'>$x^2$")
     expect(page.locator(".blockpar-notices").last).to_contain_text("<b>.mps: 1 integer")
     expect(page.get_by_role("alert")).to_have_count(0)
-    assert page.title() == "Your problem"
+    assert page.title() == "Your problem · blockpar-lab"
     assert [line["name"] for line in solution(page)] == ["'@SUM(A1)", "'=1+1"]
 
 
@@ -122,6 +122,7 @@ def test_the_template_comes_back_with_blocks_of_its_own(page, tmp_path):
     advice_on(page, "modelled on CM-5")
 
 
+@pytest.mark.full
 def test_a_file_of_15_mb(page, tmp_path):
     """Each of 40 rows asks for one unit, from its own columns, the cheapest of which costs 1."""
     name = "a_column_with_a_name_as_long_as_modelling_languages_make_them[{}]".format

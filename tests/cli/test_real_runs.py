@@ -41,6 +41,7 @@ def clarabel_objective(problem):
     return answer.obj_val + problem.constant
 
 
+@pytest.mark.full
 def test_qp17_on_17_engines():
     real = solved("QP17", "--blocks", 16, "--on", "cluster")
     simulated = solved("QP17", "--blocks", 16)

@@ -8,7 +8,7 @@ from pytest import approx
 import blockpar_lab as bl
 from blockpar_lab.course.lessons import liu_storey_pictures as pictures
 from blockpar_lab.course.sources import FOLDER, read_cells
-from blockpar_lab.methods.liu_storey.derivatives import Differences
+from blockpar_lab.methods.liu_storey.derivatives import WIDER, Differences
 from blockpar_lab.methods.liu_storey.options import PAPER_R, PAPER_TOL
 from blockpar_lab.methods.liu_storey.rules import Curvature, Past, liu_storey
 from blockpar_lab.methods.liu_storey.search import SIGMA_1, Trial, strong_wolfe
@@ -70,7 +70,8 @@ def test_the_constants(eleven):
 
 
 def test_the_step_for_the_hessian(eleven):
-    assert "self.step**0.75" in eleven.course.show_source(Differences.hessian_rows).code
+    assert WIDER == 3 / 4
+    assert "self.step**WIDER" in eleven.course.show_source(Differences.hessian_rows).code
     assert approx((6e-6, 6e-6**0.75)) == pictures.LIBRARY_STEPS
     assert pictures.LIBRARY_STEPS[1] == approx(1e-4, rel=0.25)
 

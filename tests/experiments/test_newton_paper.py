@@ -133,6 +133,7 @@ def test_rows_are_skipped_for_memory_or_time(monkeypatch):
     assert "leaves 2.0 GB of the 4.0 GB" in serial.attempt(dense, full=True)
 
 
+@pytest.mark.full
 def test_with_little_memory_it_says_what_it_left_out(monkeypatch):
     for module in (newton, serial):
         monkeypatch.setattr(module, "free_memory", lambda: 1e7)
