@@ -20,7 +20,7 @@ SMALL = {
     "method-race": "blocks=2&newton=no",
     "your-problem": "model=edge",
 }
-SLOW = ("omega-lab", "scaling-lab")  # by default, their controls are driven without a browser
+SLOW = ("omega-lab", "scaling-lab")  # their sweeps take a minute
 OWN_OPTIONS = ["problem=wide-lp", "problem=poisson", "problem=beale&rule=lsh", "method=sor"]
 
 
