@@ -7,7 +7,7 @@ dependencies:
   - anywidget>=0.9
   - cloudpickle>=3.0
   - greenlet>=3.0
-  - ipyparallel>=9.0
+  - ipyparallel>=9.0.2
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - matplotlib-base>=3.9
