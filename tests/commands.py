@@ -10,6 +10,7 @@ import sysconfig
 import tempfile
 import time
 import urllib.request
+from importlib.metadata import version
 from pathlib import Path
 
 import psutil
@@ -117,7 +118,17 @@ def outside_links(page):
 def private_jupyter(folder):
     """Settings that keep a server away from the files of whoever runs the tests."""
     names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    return {name: folder / name.lower() for name in names}
+    env = {name: folder / name.lower() for name in names}
+    if [int(part) for part in version("jupyterlab").split(".")[:2]] < [4, 5]:
+        keep_cells_in_the_page(env["JUPYTER_CONFIG_DIR"])
+    return env
+
+
+def keep_cells_in_the_page(config):
+    """An older JupyterLab removes the cells that are out of view, where no test can find them."""
+    settings = config / "lab/user-settings/@jupyterlab/notebook-extension"
+    settings.mkdir(parents=True, exist_ok=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
 
 
 @contextlib.contextmanager

@@ -82,7 +82,9 @@ def test_app_takes_its_engines_with_it(env, probe):
 
 def test_app_culls_idle_kernels(env, probe):
     settings = json.loads((ROOT / "blockpar_lab/cli/jupyter/voila.json").read_text())
-    quicker = [f"--MappingKernelManager.{name}=1" for name in settings["MappingKernelManager"]]
+    seconds = {"cull_idle_timeout": 10, "cull_interval": 1}  # a kernel must have time to start
+    assert seconds.keys() == settings["MappingKernelManager"].keys()
+    quicker = [f"--MappingKernelManager.{name}={value}" for name, value in seconds.items()]
     words = ["app", "--no-browser", "--", f"--Voila.notebook_path={probe}", *quicker]
     with Command(*BLOCKPAR, *words, env=env) as app:
         assert "Python in" in fetch(app.address())

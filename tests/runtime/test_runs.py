@@ -4,6 +4,7 @@ import itertools
 import signal
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -133,6 +134,7 @@ def test_every_wait_can_be_cancelled(backend, wait):
         try:
             while True:
                 wait(node)
+                time.sleep(1e-3)  # or a busy machine is still clearing mail when a stop gives up
         except Cancelled:
             return "partial"
 
