@@ -29,6 +29,7 @@ class Handed(Frozen):
 
 
 _unwanted: ContextVar[Callable[[], bool]] = ContextVar("unwanted", default=lambda: False)
+_bounded: ContextVar[bool] = ContextVar("bounded", default=True)
 
 
 @contextmanager
@@ -42,6 +43,16 @@ def stopping_when(unwanted: Callable[[], bool]) -> Iterator[None]:
         yield
     finally:
         _unwanted.reset(token)
+
+
+@contextmanager
+def whole_traces() -> Iterator[None]:
+    """Drop nothing from the traces of this thread's runs. The caller must know that they fit."""
+    token = _bounded.set(False)
+    try:
+        yield
+    finally:
+        _bounded.reset(token)
 
 
 class NodeError(RuntimeError):
@@ -73,7 +84,7 @@ class Monitor:
         self.waiting = ""  # who was waiting for whom when the run was stopped
         self.abandoned: list[int] = []  # the nodes that did not stop in time, and gave no result
         self.times_work = False  # asks a simulator for the projected clock, as flops are unknown
-        self._on_report, self._unwanted = on_report, _unwanted.get()
+        self._on_report, self._unwanted, self._bounded = on_report, _unwanted.get(), _bounded.get()
         self._limit = None if time_limit is None else positive_number("time_limit", time_limit)
         self._deadline = float("inf")
 
@@ -86,7 +97,7 @@ class Monitor:
             self._deadline = time.monotonic() + self._limit
 
     def deliver(self, event: Span | Report) -> None:
-        self.trace.add(event)
+        self.trace.add(event, self._bounded)
         if self._on_report and isinstance(event, Report):
             self._on_report(event)
 

@@ -155,7 +155,7 @@ class _SimulatedLink(Link):
     def record(self, event: Span | Report) -> None:
         if isinstance(event, Span):
             self.probed = None
-            self._simulation.monitor.trace.add(event)
+            self._simulation.monitor.deliver(event)
         else:
             self._simulation.reports.append(event)
 

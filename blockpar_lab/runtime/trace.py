@@ -94,11 +94,11 @@ class Trace:
     iterations: list[Report] = field(default_factory=list)
     dropped: list[Dropped] = field(default_factory=list)  # for each node, once the trace is full
 
-    def add(self, event: Span | Report) -> None:
+    def add(self, event: Span | Report, bounded: bool = True) -> None:
         if not self.dropped:
-            if isinstance(event, Span) and len(self.spans) < MOST_SPANS:
+            if isinstance(event, Span) and (len(self.spans) < MOST_SPANS or not bounded):
                 return self.spans.append(event)
-            if isinstance(event, Report) and len(self.iterations) < MOST_REPORTS:
+            if isinstance(event, Report) and (len(self.iterations) < MOST_REPORTS or not bounded):
                 return self.iterations.append(event)
             self.dropped = [Dropped() for _ in self.node_names]
         return self.dropped[event.node].count(event)

@@ -152,6 +152,14 @@ def test_with_little_memory_it_says_what_it_left_out(monkeypatch):
     assert 1 < column.curves["total"][4] < column.bounds["total"][4] < 4
 
 
+def test_a_run_on_many_nodes_is_replayed_past_the_limit_of_a_trace(monkeypatch):
+    case = Case(Scale(SMALL, 4), "cellular", 4)
+    whole = enlarged(case)
+    monkeypatch.setattr("blockpar_lab.runtime.trace.MOST_SPANS", 100)
+    assert enlarged(case) == whole
+    assert runs.run_newton(runs.wide_lp(*case.scale.small), blocks=4).trace.dropped
+
+
 @pytest.mark.full
 @pytest.mark.timeout(900)
 def test_the_shrunk_problem_of_table_3_predicts_the_real_one():

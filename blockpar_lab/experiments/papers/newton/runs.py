@@ -21,6 +21,7 @@ from blockpar_lab.experiments.watching import carry_on, watched_solve
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.problems import LinearProgram, wide_lp
 from blockpar_lab.runtime import Simulator
+from blockpar_lab.runtime.backend import whole_traces
 
 TOLERANCE = 1e-8
 MAX_STEPS = 300
@@ -85,7 +86,8 @@ class Bench:
     def run(self, case: Case) -> Run:
         problem, steps = self._problem(case.scale.small)
         options = {"layout": case.layout, "blocks": case.nodes, "hessian": case.hessian}
-        return run_newton(problem, on=Simulator(MVC), max_iterations=steps, **options)
+        with whole_traces():  # the replay needs every span, and `reproduce` has checked for room
+            return run_newton(problem, on=Simulator(MVC), max_iterations=steps, **options)
 
     def measure(self, case: Case) -> Outcome | None:
         speeds = self.speeds
