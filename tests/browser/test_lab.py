@@ -45,7 +45,8 @@ def test_a_lesson_renders_and_every_slider_moves_its_picture(browser, serve, tmp
         assert_formulas_are_rendered(page)
         expect(page.locator(".blockpar-feedback").last).to_contain_text("not attempted")
         views = page.locator(".blockpar")
-        expect(views.first).to_be_attached()
+        still = name == "12-your-own"  # it has pictures, but no widgets
+        expect((page.locator(".jp-OutputArea img") if still else views).first).to_be_attached()
         for view in views.all():
             for handle in view.get_by_role("slider").all():
                 before = view.locator("img").get_attribute("src")

@@ -26,5 +26,5 @@ def test_no_part_of_a_cluster_keeps_the_runs(mpi):
         hub, engines = (offspring.look().running(f"blockpar-{own}") for own in ("hub", "engine"))
         parts = [psutil.Process(), *hub, *engines]
         before, after = private_after(100), private_after(1000)
-    assert len(parts) == 5
+    assert (len(hub), len(engines)) == (2, 3)  # the hub's heart monitor is a process too
     assert max(late - early for early, late in zip(before, after, strict=True)) < 15 * MB
