@@ -75,6 +75,7 @@ class Dashboard(widgets.VBox):
         self._download = FileSaver(self._pack, self._fail, label="Download", help=help)
         self._stop.on_click(lambda _: self._halt())
         self._settings_row = row(*(getattr(controls, name) for name in shown))
+        self._settings_row.add_class("blockpar-settings")
         self._action_row = row(self._stop, self._download, self._status)
         self._picture_row = row(*(panel.picture for panel in panels))
         for panel in panels:

@@ -47,6 +47,14 @@ def test_a_first_visit_fits_the_screen_and_sliders_change_the_pictures(page):
     assert "timeline.svg" in zipfile.ZipFile(download.value.path()).namelist()
 
 
+def test_the_settings_stay_on_one_line_in_a_wide_font(page):
+    page.add_style_tag(content=".blockpar-settings * { letter-spacing: 1px }")
+    boxes = [own.bounding_box() for own in page.locator(".blockpar-settings > :visible").all()]
+    assert len(boxes) == 6
+    assert max(box["y"] for box in boxes) < min(box["y"] + box["height"] for box in boxes)
+    assert max(box["x"] + box["width"] for box in boxes) <= SCREEN["width"]
+
+
 def test_real_engines_stand_beside_the_model_and_end_with_the_server(browser, serve):
     server = serve("app", "explorer")
     with Visit(browser, server.address()) as visit:
