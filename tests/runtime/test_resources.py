@@ -78,7 +78,10 @@ def test_without_a_limit_the_computer_is_the_limit(cgroup, files):
 def test_the_limits_that_a_hub_announces(cgroup, monkeypatch):
     monkeypatch.setenv("MEM_LIMIT", str(2048 * MB))
     monkeypatch.setenv("CPU_LIMIT", "0.25")
+    # What this process really holds depends on the tests that it ran before.
+    monkeypatch.setattr(resources, "memory_of", lambda _: 1000 * MB)
     assert resources.usable_cores() == 0.25
+    assert resources.free_memory() == 1048 * MB
     with pytest.raises(ValueError, match=r"17 engines need .* use the simulator"):
         Cluster(nodes=17)
 
