@@ -1,1 +1,1 @@
-"""Short compiled loops. Each has a twin in `plain.py`, easier to read and tested to agree."""
+"""Short compiled loops. The solvers' have twins in `plain.py`: plainer, and tested to agree."""

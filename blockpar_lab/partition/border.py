@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from blockpar_lab._types import Indices, Mask
-from blockpar_lab.partition.cuts import SMALL, metis_parts
+from blockpar_lab.partition.cuts import SMALL, graph_parts
 from blockpar_lab.partition.graph import Graph
 
 BORDER = -1  # the label of a coupling row
@@ -39,7 +39,7 @@ def _borders(graph: Graph) -> Iterator[Mask]:
         yield from (size >= least for least in _thresholds(size))
     for parts in (2, 3, 4, 5, 6, 7, 8, 12, 16) if graph.links.nnz <= SMALL else (4, 16):
         if parts <= graph.size // 2:
-            yield _cover(graph, metis_parts(graph, parts, LOOSE))
+            yield _cover(graph, graph_parts(graph, parts, LOOSE))
 
 
 def _thresholds(sizes: Indices) -> Indices:

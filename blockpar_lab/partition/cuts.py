@@ -1,4 +1,6 @@
-"""Two ways to cut a graph into parts of equal work: by METIS, and along a narrow band."""
+"""Two ways to cut a graph into parts of equal work: on several levels, and along a narrow band."""
+
+from contextlib import suppress
 
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -12,19 +14,30 @@ SWEEPS = 30
 FEWEST_ROWS = 4  # in a part. With fewer METIS can be left with empty graphs, and prints as much.
 
 
-def metis_parts(graph: Graph, parts: int, excess: float = 0.03) -> Indices:
-    """Few links between the parts, none of which should have more than `excess` over its share."""
-    import pymetis
+def graph_parts(graph: Graph, parts: int, excess: float = 0.03) -> Indices:
+    """Few links between the parts, none of which should have more than `excess` over its share.
 
+    METIS does it if pymetis is installed, and otherwise our own partitioner of the same kind.
+    """
     if parts == 1 or graph.size < FEWEST_ROWS * parts or not graph.links.nnz:
         return ranges_of_work(graph, band_order(graph), parts)
     # One row with most of the work would also leave some parts empty.
     work = np.clip(graph.work, 1, None)
     while work.max() > (most := max(work.sum() // (FEWEST_ROWS * parts), 1)):
         work = work.clip(max=most)
+    small = graph.links.nnz <= SMALL
+    with suppress(ImportError):
+        return _metis_parts(graph, work, parts, excess, small)
+    from blockpar_lab.partition.multilevel import multilevel_parts  # late, as it loads numba
+
+    return multilevel_parts(graph.links, work, parts, excess, TRIES if small else 1)
+
+
+def _metis_parts(graph: Graph, work: Indices, parts: int, excess: float, small: bool) -> Indices:
+    import pymetis
+
     whole = pymetis.zero_copy_dtype()
     links = graph.links.indptr.astype(whole), graph.links.indices.astype(whole)
-    small = graph.links.nnz <= SMALL
     options = pymetis.Options(seed=0, ufactor=round(1000 * excess), ncuts=TRIES if small else 1)
     found = [
         pymetis.part_graph(

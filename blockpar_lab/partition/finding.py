@@ -11,7 +11,7 @@ from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Indices
 from blockpar_lab._validate import one_of
 from blockpar_lab.partition.border import BORDER, independent_groups
-from blockpar_lab.partition.cuts import SMALL, band_order, metis_parts, ranges_of_work
+from blockpar_lab.partition.cuts import SMALL, band_order, graph_parts, ranges_of_work
 from blockpar_lab.partition.graph import Graph, balance, graph_of
 from blockpar_lab.partition.groups import block_count, cut_groups, pack_groups, renumbered
 from blockpar_lab.problems import Problem, require_problem
@@ -75,11 +75,12 @@ def find_blocks(problem: Problem, blocks: int | None = None, how: str = BEST) ->
     """Partition the rows (of equations: the variables) so that few nonzeros couple the blocks.
 
     blocks  how many; by default a number up to 16 that suits the model
-    how     "graph" (METIS), "bandwidth" (ranges of a narrow band), "coupling" (independent blocks,
-            and last the rows that tie them), or "best": the one of highest modularity, or
-            "coupling" if that is nearly as good
+    how     "graph" (multilevel graph partitioning), "bandwidth" (ranges of a narrow band),
+            "coupling" (independent blocks, and last the rows that tie them), or "best": the one
+            of highest modularity, or "coupling" if that is nearly as good
 
-    Only the places of the nonzeros count, and the result is the same every time.
+    Only the places of the nonzeros count, and the result is the same every time. If pymetis is
+    installed, METIS cuts the graphs, and the result can differ from that of our own partitioner.
 
     >>> from blockpar_lab import LCP
     >>> M = [[2, 0, 1, 0], [0, 2, 0, 1], [1, 0, 2, 0], [0, 1, 0, 2]]
@@ -147,7 +148,7 @@ class Finder:
     def _cut(self, how: str, parts: int) -> Indices:
         if how == "bandwidth":
             return ranges_of_work(self.graph, self._band, parts)
-        return self._along_band(renumbered(metis_parts(self.graph, parts)))
+        return self._along_band(renumbered(graph_parts(self.graph, parts)))
 
     def _around_border(self, blocks: int | None) -> Indices:
         inside = self._groups != BORDER
@@ -161,7 +162,7 @@ class Finder:
         return labels
 
     def _along_band(self, labels: Indices) -> Indices:
-        """METIS numbers its parts anyhow. In this order a staircase looks like one."""
+        """A partitioner numbers its parts anyhow. In this order a staircase looks like one."""
         middles = np.bincount(labels, np.argsort(self._band)) / np.bincount(labels)
         return np.argsort(np.argsort(middles, kind="stable"))[labels]
 

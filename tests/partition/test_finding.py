@@ -12,6 +12,8 @@ import blockpar_lab as bl
 from blockpar_lab.experiments import block_structure
 from blockpar_lab.partition import graph, partition_rows
 
+pytestmark = pytest.mark.usefixtures("each_partitioner")
+
 WAYS = ("graph", "bandwidth", "coupling", "best")
 
 
@@ -27,6 +29,7 @@ def coupling(problem, labels):
     return np.count_nonzero(labels[i] != labels[j]) / max(i.size, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.full) for s in (1, 2, 3))])
 @pytest.mark.parametrize("name", ["QP13", "QP22"])
 def test_shuffled_problems_of_the_paper_get_their_blocks_back(name, seed):
