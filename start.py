@@ -3,7 +3,7 @@
     python start.py                 open the lessons in JupyterLab
     python start.py app             open the dashboards
     python start.py solve QP12      or any other `blockpar` command
-    python start.py test            run the tests; further arguments go to pytest
+    python start.py test            run the quick tests; --all runs all, and pytest gets the rest
 
 This file needs only the standard library, and avoids new syntax so that an old Python 3 gets as
 far as being told that it is too old.
@@ -11,6 +11,7 @@ far as being told that it is too old.
 
 import hashlib
 import os
+import platform
 import shutil
 import signal
 import subprocess
@@ -31,6 +32,11 @@ def main(arguments: "list[str]") -> int:
         sys.exit(
             "blockpar-lab needs Python 3.11 or later, and this is {}.{}. Install a newer one, "
             "and run start.py with that.".format(*sys.version_info)
+        )
+    if (sys.platform, platform.machine()) == ("darwin", "x86_64") and sys.version_info >= (3, 14):
+        sys.exit(
+            "numba, which blockpar-lab needs, has no wheels for this Python on an Intel Mac. "
+            "Install Python 3.13, and run start.py with that."
         )
     if arguments in (["-h"], ["--help"]):
         print(__doc__.rsplit("\n\n", 1)[0])
@@ -55,6 +61,7 @@ def install(extra: str) -> None:
     tell("Installing blockpar-lab in " + VENV + ". The first time, this takes a few minutes.")
     write_stamp("")
     pip = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
+    pip.append("--prefer-binary")  # an older wheel, rather than a newer release to compile
     if not succeeds([*pip, "--editable", ".[" + extra + "]" if extra else "."]):
         sys.exit(
             "The installation failed: see pip's message above. Run this command again to retry."

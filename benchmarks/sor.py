@@ -61,7 +61,7 @@ def collection(paths: list[Path]) -> None:
 def read(path: Path) -> Any:
     if path.suffix != ".mtx":
         return bl.load(path)
-    M = scipy.io.mmread(path)
+    M = scipy.io.mmread(path, spmatrix=False)
     return bl.LCP(M, -((-1.0) ** np.arange(M.shape[0])), name=path.stem)
 
 

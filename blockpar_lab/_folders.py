@@ -1,16 +1,30 @@
 """Somewhere to write, also where the installation and the home folder are read-only."""
 
 import os
+import secrets
 import stat
 import tempfile
+from contextlib import suppress
 from pathlib import Path
+
+
+def try_creating_file(folder: Path) -> None:
+    """Make a file there and remove it, or raise the `OSError`.
+
+    Not with `tempfile`: on Windows it takes a refusal for a clash of names, and tries two billion
+    others (CPython's issue 66305).
+    """
+    file = folder / f".blockpar-{secrets.token_hex(8)}.probe"
+    os.close(os.open(file, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
+    with suppress(OSError):  # a virus scanner may have it open
+        file.unlink()
 
 
 def is_writable(folder: Path) -> bool:
     """Whether a file can be made there. The folder is made, if it is missing."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_creating_file(folder)
     except OSError:
         return False
     return True

@@ -132,14 +132,15 @@ def keep_cells_in_the_page(config):
 
 
 @contextlib.contextmanager
-def binder_server(checkout, folder, scripts=None):
+def binder_server(checkout, folder, scripts=None, wrapper=(), limits=None):
     """JupyterLab as Binder starts it: through binder/start, and under a base URL."""
     port, scripts = free_port(), scripts or sysconfig.get_path("scripts")
     base = f"http://127.0.0.1:{port}/user/learner"
-    env = private_jupyter(folder) | {"PATH": f"{scripts}:/usr/bin:/bin"}
+    env = private_jupyter(folder) | {"PATH": f"{scripts}:/usr/bin:/bin"} | (limits or {})
     options = [f"--port={port}", "--ip=127.0.0.1", "--no-browser", "--allow-root"]
     options += ["--ServerApp.base_url=/user/learner/", "--IdentityProvider.token=secret"]
-    with Command("binder/start", "jupyter-lab", *options, env=env, cwd=checkout) as server:
+    command = [*wrapper, "binder/start", "jupyter-lab", *options]
+    with Command(*command, env=env, cwd=checkout) as server:
         server.wait_for(lambda: base in server.err)
         server.wait_for(server.process.net_connections)
         yield server, base

@@ -1,10 +1,16 @@
 import os
+import shutil
 import signal
+import sys
 
+import pytest
 from hypothesis import Phase, settings
 
 # Two test processes share two cores. BLAS threads would only wait for each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A plain install has no pymetis, so tests see none, unless they ask for `each_partitioner`.
+sys.modules["pymetis"] = None
 
 # Most tests draw a seed, and a smaller seed is no simpler: shrinking would only take minutes.
 PHASES = [Phase.explicit, Phase.generate]
@@ -18,10 +24,49 @@ def pytest_configure():
 
 
 def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run only the slow tests")
+    parser.addoption("--all", action="store_true", help="run the quick and the slow tests")
     parser.addoption("--full", action="store_true", help="also run whole collections and tables")
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--full"):
-        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("full")])
-        items[:] = [item for item in items if not item.get_closest_marker("full")]
+    wanted = wanted_sets(config.option)
+    config.hook.pytest_deselected(items=[item for item in items if set_of(item) not in wanted])
+    items[:] = [item for item in items if set_of(item) in wanted]
+
+
+def wanted_sets(option):
+    if option.full:
+        return {"quick", "slow", "full"}
+    if option.slow and not option.all:
+        return {"slow"}
+    names_tests = option.file_or_dir or option.keyword or option.markexpr or option.lf
+    return {"quick", "slow"} if option.all or names_tests else {"quick"}
+
+
+def set_of(item):
+    return next(
+        (name for name in ("full", "quick", "slow") if item.get_closest_marker(name)), "quick"
+    )
+
+
+@pytest.fixture(scope="module", params=["ours", "METIS"])
+def each_partitioner(request):
+    try:
+        if request.param == "METIS":
+            del sys.modules["pymetis"]
+            pytest.importorskip("pymetis")
+        yield
+    finally:
+        sys.modules["pymetis"] = None
+
+
+@pytest.fixture
+def checkout(tmp_path, pytestconfig):
+    """A copy of what an installation needs."""
+    root, folder = pytestconfig.rootpath, tmp_path / "checkout"
+    for name in ("blockpar_lab", "notebooks", "apps", "binder"):
+        shutil.copytree(root / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", ".gitignore", "start.py"):
+        shutil.copy(root / name, folder)
+    return folder

@@ -6,6 +6,7 @@ import importlib.metadata
 import io
 import platform
 import shutil
+import sys
 import tempfile
 import textwrap
 import time
@@ -13,20 +14,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from blockpar_lab._folders import is_writable
+import psutil
+
+from blockpar_lab._folders import is_writable, try_creating_file
 from blockpar_lab._summary import count
-from blockpar_lab.cli import terminal
+from blockpar_lab.cli import terminal, versions
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
-from blockpar_lab.runtime.cluster import resources
-from blockpar_lab.runtime.cluster.recipe import find_mpiexec
+from blockpar_lab.runtime.cluster import loopback, resources
+from blockpar_lab.runtime.cluster.recipe import find_mpiexec, why_no_mpiexec
 from blockpar_lab.runtime.cluster.resources import MB
+from blockpar_lab.runtime.cpu_clock import cpu_clock
 
 ENGINES = 2
 USUAL = 9  # engines; the most that a lesson starts
 PACKAGES = (
-    *("numpy", "scipy", "numba", "matplotlib", "ipyparallel", "ipywidgets", "anywidget"),
-    *("jupyterlab", "voila", "highspy", "pymetis"),
+    *("numpy", "scipy", "numba", "matplotlib", "ipykernel", "ipyparallel", "ipywidgets"),
+    *("anywidget", "jupyterlab", "voila", "highspy"),
 )
+OPTIONAL_PACKAGES = ("mpi4py", "pymetis")
 REINSTALL = "Install the lab again: `python start.py` in a clone, or `pip install .`."
 
 
@@ -48,6 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         "folders": _folders,
         "cores": _cores,
         "memory": _memory,
+        "clocks": _clocks,
         "MPI": _mpi,
         "simulator": _simulator,
         "engines": _engines,
@@ -65,13 +71,25 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _packages() -> Finding:
-    found = [f"{name} {importlib.metadata.version(name)}" for name in PACKAGES]
-    return Finding(textwrap.fill(", ".join([f"Python {platform.python_version()}", *found]), 80))
+    names = [*PACKAGES, *filter(versions.installed, OPTIONAL_PACKAGES)]
+    found = [f"{name} {importlib.metadata.version(name)}" for name in names]
+    listing = textwrap.fill(", ".join([f"Python {platform.python_version()}", *found]), 80)
+    broken, unmet = versions.broken_versions(), versions.unmet_requirements()
+    if not broken and not unmet:
+        return Finding(listing)
+    wanted = " ".join(f'"{requirement.name}{requirement.specifier}"' for requirement in unmet)
+    remedy = f"Run `python -m pip install {wanted}`, and restart Jupyter." if unmet else REINSTALL
+    causes = broken or [
+        f"The lab has not been tested with {requirement.name} "
+        f"{versions.installed(requirement.name)}."
+        for requirement in unmet
+    ]
+    return Finding("\n".join([listing, *causes]), "FAULT" if broken else "note", remedy)
 
 
 def _folders() -> Finding:
     try:
-        tempfile.TemporaryFile().close()
+        try_creating_file(Path(tempfile.gettempdir()))
     except OSError:
         return Finding(
             "No temporary file can be made.", "FAULT", "Set TMPDIR to a folder of yours."
@@ -100,19 +118,27 @@ def _memory() -> Finding:
     return Finding(words, "note", remedy)
 
 
+def _clocks() -> Finding:
+    clock = cpu_clock()
+    words = f"CPU time is read from {clock.source}."
+    if not clock.estimated:
+        return Finding(words)
+    return Finding(words, "note", "Projected times are too long when engines outnumber the cores.")
+
+
 def _mpi() -> Finding:
     slower = "Until then the client carries the messages, which is slower."
-    if (mpiexec := find_mpiexec()) is None:
-        return Finding("mpi4py or mpiexec is missing.", "note", f"{REINSTALL} {slower}")
+    if find_mpiexec() is None:
+        remedy = "The client carries the messages instead, which is slower."
+        if sys.platform != "win32":
+            remedy = f"`pip install mpi4py mpich` brings one that stays on this computer. {slower}"
+        return Finding(f"No MPI is used: {why_no_mpiexec()}.", "note", remedy)
     if not resources.shared_memory_suffices(USUAL):
         free = shutil.disk_usage(resources.SHARED_MEMORY).free
         fit = count(free // resources.ENGINE_SHARED_MEMORY, "engine")
         remedy = f"Enlarge it, as with `docker run --shm-size 256m`. {slower}"
         return Finding(f"/dev/shm has {free / MB:.0f} MB free, enough for {fit}.", "note", remedy)
-    if not mpiexec.endswith("gforker"):
-        remedy = "On Linux, `pip install mpich` brings one that stays on this computer."
-        return Finding(f"The launcher is {mpiexec}, which may open network ports.", "note", remedy)
-    return Finding("mpiexec.gforker is there, and opens no network port.")
+    return Finding("mpi4py and mpiexec.gforker are there.")
 
 
 def _simulator() -> Finding:
@@ -133,17 +159,23 @@ def _engines() -> Finding:
         return Finding(
             f"{ENGINES} engines do not fit.", "FAULT", "Free some memory, or ask for more."
         )
+    earlier = set(psutil.Process().children(recursive=True))
     began, notice = time.perf_counter(), io.StringIO()
     try:
         with contextlib.redirect_stderr(notice), bl.Cluster(ENGINES) as cluster:
             seconds, direct = time.perf_counter() - began, cluster.uses_mpi
             solved = bl.solve(bl.example("QP11"), "block-cg", blocks=ENGINES - 1, on=cluster)
+            started = set(psutil.Process().children(recursive=True)) - earlier
+            exposed = loopback.network_addresses(started)
     except (ClusterError, NodeError) as error:
         remedy = "Allow connections to 127.0.0.1, and new processes. The simulator needs neither."
         return Finding(str(error), "FAULT", remedy)
     if solved.status is not bl.Status.CONVERGED:
         return Finding(f"QP11 was not solved: {solved.message}", "FAULT", REINSTALL)
-    words = f"{ENGINES} started in {seconds:.1f} s, and solved QP11"
+    if exposed:
+        remedy = "Use `Cluster(mpi=False)` or the simulator."
+        return Finding(f"They listen on the network, at {', '.join(exposed)}.", "FAULT", remedy)
+    words = f"{ENGINES} started in {seconds:.1f} s, listened on loopback only, and solved QP11"
     if direct:
         return Finding(f"{words} through MPI.")
     reason = notice.getvalue().strip().rpartition("\n")[2]

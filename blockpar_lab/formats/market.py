@@ -149,7 +149,7 @@ def _convert(header: Header, body: str) -> Any:
     start += " ".join(map(str, sizes))
     numbers = body.replace("d", "e").replace("+", "")  # SciPy reads neither 1.5D3 nor +1
     try:
-        return mmread(io.BytesIO(f"{start}\n{numbers}\n".encode()))
+        return mmread(io.BytesIO(f"{start}\n{numbers}\n".encode()), spmatrix=False)
     except (ValueError, OverflowError) as error:
         rows, columns = header.shape
         for entry in re.finditer(r"(?m)^ *+([0-9]+) +([0-9]+)", body):

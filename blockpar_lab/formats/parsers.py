@@ -11,10 +11,16 @@ from pathlib import Path
 from typing import Any
 
 SMALLEST_COEFFICIENT = 1e-12  # HiGHS cannot be told to keep smaller ones
+# HiGHS has to drop a coefficient of this model. Its log shows whether we still understand it.
+KNOWN_FAULT = b"Minimize\n x\nSubject To\n c: x + 1e-15 y >= 1\nEnd\n"
 
 
 def lp(data: bytes) -> dict[str, Any]:
     """The messages of HiGHS about an LP file, and the model if it could read one."""
+    return _read_lp(data) | {"log_of_known_fault": _read_lp(KNOWN_FAULT)["log"]}
+
+
+def _read_lp(data: bytes) -> dict[str, Any]:
     import highspy
 
     highs, log = highspy.Highs(), []
@@ -56,7 +62,7 @@ def mat(data: bytes) -> dict[str, Any]:
     # SciPy only warns of a variable that it cannot read, or that replaces another.
     warnings.simplefilter("error", matlab.MatReadWarning)
     warnings.filterwarnings("error", "Unreadable variable")
-    return loadmat(io.BytesIO(data))
+    return loadmat(io.BytesIO(data), spmatrix=False)
 
 
 def main() -> None:

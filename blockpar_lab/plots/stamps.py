@@ -5,19 +5,22 @@ word is drawn once, and its picture is stamped wherever it recurs. Saved figures
 """
 
 import math
-from functools import lru_cache
+import warnings
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from numpy.typing import NDArray
 
-from blockpar_lab.plots.lettering import SLACK, font, text_width
+from blockpar_lab.plots.lettering import SLACK, font, text_style, text_width
 from blockpar_lab.plots.picture import POINTS_PER_INCH
 
 SHARE_BEFORE_ANCHOR = {"left": 0.0, "center": 0.5, "right": 1.0}
+MOST_SHIFT = 3  # pixels between stamped text and matplotlib's own; rounding explains one or two
 
 
 class Pen(NamedTuple):
@@ -97,3 +100,33 @@ class Label(Text):
             text, pen = self.get_text(), renderer.pen(self.get_fontproperties(), self.get_color())
             x, y = self.get_transform().transform(self.get_position())
             renderer.stamp(x, y, text, pen, self.get_horizontalalignment())
+
+
+@cache
+def quick_renderer() -> type[RendererAgg]:
+    """`StampingRenderer`, unless it fails a trial: it leans on how matplotlib draws text inside."""
+    try:
+        with_stamps, without = map(_ink_bounds, (StampingRenderer, RendererAgg))
+        if np.abs(with_stamps - without).max() <= MOST_SHIFT:
+            return StampingRenderer
+        fault = "its text is misplaced"
+    except Exception as error:
+        fault = repr(error)
+    warnings.warn(
+        f"Quick drawing does not work with this version of matplotlib ({fault}), so widgets are "
+        "redrawn more slowly. Their pictures are right.",
+        stacklevel=2,
+    )
+    return RendererAgg
+
+
+def _ink_bounds(kind: type[RendererAgg]) -> NDArray[np.intp]:
+    """The first and last pixels that each kind of text covers."""
+    bounds = []
+    for artist, angle in ((Text, 0), (Text, 90), (Label, 0)):
+        figure, renderer = Figure((1, 1), POINTS_PER_INCH), kind(72, 72, POINTS_PER_INCH)
+        text = artist(0.4, 0.3, "Hg", rotation=angle, **text_style(16, "black"))
+        figure.add_artist(text).draw(renderer)
+        inked = np.argwhere(np.asarray(renderer.buffer_rgba())[:, :, 3])
+        bounds.append([inked.min(axis=0), inked.max(axis=0)])
+    return np.array(bounds)

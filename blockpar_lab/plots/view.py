@@ -21,7 +21,7 @@ from blockpar_lab.plots.legend import Key, flow
 from blockpar_lab.plots.lettering import FAMILY, fit, text_style, text_width, wrap
 from blockpar_lab.plots.picture import DRAWING, POINTS_PER_INCH, Picture
 from blockpar_lab.plots.png import encode_png
-from blockpar_lab.plots.stamps import Label, StampingRenderer
+from blockpar_lab.plots.stamps import Label, quick_renderer
 from blockpar_lab.plots.style import ALERT, GRID, INK, MUTED, RULE
 from blockpar_lab.plots.ticks import Ticks
 
@@ -72,7 +72,7 @@ class View:
             self.figure = Picture(inches, dpi, facecolor="white")
             self.figure.set_layout_engine("none")
             canvas = FigureCanvasAgg(self.figure)
-            self._renderer = StampingRenderer(*canvas.get_width_height(), dpi)
+            self._renderer = quick_renderer()(*canvas.get_width_height(), dpi)
             flip = Affine2D().scale(1 / width, -1 / height).translate(0, 1)
             self.page = flip + self.figure.transFigure
             self._build()

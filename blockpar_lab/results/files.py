@@ -3,8 +3,9 @@
 import os
 import secrets
 import shutil
-import tempfile
 from pathlib import Path
+
+from blockpar_lab._folders import try_creating_file
 
 FileName = str | os.PathLike[str]
 
@@ -39,7 +40,7 @@ def try_writing(path: Path) -> None:
     if path.exists() and not path.is_fifo():  # closing a pipe would send its reader away
         open(path, "a").close()
     if not _is_stream(path):
-        tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path))).close()
+        try_creating_file(Path(os.path.realpath(path)).parent)
 
 
 def write(data: bytes, path: Path) -> None:

@@ -94,7 +94,7 @@ class Monitor:
 
     def start_clock(self) -> None:
         if self._limit is not None:
-            self._deadline = time.monotonic() + self._limit
+            self._deadline = time.perf_counter() + self._limit
 
     def deliver(self, event: Span | Report) -> None:
         self.trace.add(event, self._bounded)
@@ -103,7 +103,7 @@ class Monitor:
 
     def should_stop(self) -> bool:
         if self.stopped is None:
-            if time.monotonic() > self._deadline:
+            if time.perf_counter() > self._deadline:
                 self.stopped = "time limit"
             elif self._unwanted():
                 self.stop()

@@ -3,7 +3,6 @@
 import heapq
 import math
 import random
-import time
 import traceback
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +12,7 @@ from typing import Any
 from greenlet import getcurrent, greenlet
 
 from blockpar_lab.runtime.backend import Backend, Monitor, Task
+from blockpar_lab.runtime.cpu_clock import cpu_clock
 from blockpar_lab.runtime.interrupts import interrupt_stops
 from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
 from blockpar_lab.runtime.machine import Machine
@@ -132,6 +132,8 @@ class _SimulatedLink(Link):
         self._simulation = simulation
         self._machine = simulation.machine
         self._clock = 0.0
+        # A modelled trace must not depend on the computer that made it.
+        self._read_cpu = cpu_clock().read if simulation.monitor.times_work else None
         # Each node has its own numbers, so its delays do not depend on the order of turns.
         self._random = random.Random(f"{self._machine.seed} {rank}")
         self._sent_at: list[float] = []  # one for each envelope in the inbox
@@ -143,8 +145,7 @@ class _SimulatedLink(Link):
         return self._clock
 
     def cpu_time(self) -> float:
-        # A modelled trace must not depend on the computer that made it.
-        return time.thread_time() if self._simulation.monitor.times_work else 0.0
+        return self._read_cpu() if self._read_cpu else 0.0
 
     def charge(self, flops: float) -> None:
         seconds = self._machine.work_time(self.rank, flops)

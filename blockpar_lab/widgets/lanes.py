@@ -1,8 +1,10 @@
 """Work beside the kernel's own thread, so that controls always answer."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from blockpar_lab.runtime.backend import stopping_when
 
@@ -75,14 +77,16 @@ class Lane:
         while job := self._take():
             try:
                 self.checkpoint()
-                self._on_change()
+                _notify(self._on_change)
                 with stopping_when(lambda: self.stopped):
                     job()
             except Abandoned:
                 pass
             except Exception as error:
-                self._on_error(error)
-        self._on_change()
+                _notify(self._on_error, error)
+            except BaseException as error:  # such as sys.exit() in a user's function
+                _notify(self._on_error, RuntimeError(f"The task was ended by {error!r}."))
+        _notify(self._on_change)
 
     def _take(self) -> Job | None:
         with self._lock:
@@ -91,3 +95,12 @@ class Lane:
             if job is None:
                 self.idle.set()
             return job
+
+
+def _notify(handler: Callable[..., object], *arguments: object) -> None:
+    """A handler that fails is logged. If it ended the thread, no job would ever run again."""
+    try:
+        handler(*arguments)
+    except BaseException:
+        with suppress(Exception):  # in a broken kernel even printing can fail
+            logging.getLogger(__name__).exception("A widget could not show its task's state.")

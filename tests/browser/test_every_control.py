@@ -11,6 +11,8 @@ from playwright.sync_api import expect
 
 from blockpar_lab.cli.materials import DASHBOARDS
 
+pytestmark = pytest.mark.slow
+
 FULL = pytest.mark.full
 SMALL = {
     "explorer": "problem=QP11&blocks=2",

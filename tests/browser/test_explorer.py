@@ -8,6 +8,8 @@ import pytest
 from chromium import SCREEN, Visit, picture, pixels, settle, slider
 from playwright.sync_api import expect
 
+pytestmark = pytest.mark.slow
+
 VIEWS = ("structure", "convergence", "omega", "timeline", "speedup")
 
 

@@ -7,6 +7,8 @@ import pytest
 from chromium import Visit, picture, pixels, settle, slider
 from playwright.sync_api import expect
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def server(serve):

@@ -15,6 +15,8 @@ from public_data import public_problem
 import blockpar_lab as bl
 from blockpar_lab.formats import MAX_BYTES
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = """\
 NAME <img/src=x/onerror=document.title='run'>$x^2$
 ROWS

@@ -13,6 +13,7 @@ def assert_refused(code, out, err, cause):
     assert cause in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "flags", "cause"),
     [

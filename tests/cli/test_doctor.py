@@ -1,6 +1,9 @@
 """`blockpar doctor`, on this computer and on worse ones."""
 
 import re
+from importlib import metadata
+
+import pytest
 
 from blockpar_lab.cli import doctor
 from blockpar_lab.runtime.cluster import resources, sources
@@ -45,3 +48,29 @@ def test_engines_that_do_not_start(blockpar, monkeypatch, tmp_path):
     outcome = blockpar("doctor")
     assert (outcome.code, states(outcome)["engines"]) == (1, "FAULT")
     assert "a broken installation" in outcome.out and "--shm-size" in outcome.out
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("name", "version", "state", "words", "wanted"),
+    [
+        ("ipykernel", "7.0.1", "FAULT", "ipykernel 7.0.1 is faulty", '"ipykernel>=7.1"'),
+        ("voila", "0.6.0", "note", "not been tested with voila 0.6.0", '"voila<0.6,>=0.5.8"'),
+    ],
+)
+def test_a_bad_version_is_named(monkeypatch, name, version, state, words, wanted):
+    assert doctor._packages().state == "ok"
+    real = metadata.version
+    monkeypatch.setattr(
+        metadata, "version", lambda asked: version if asked == name else real(asked)
+    )
+    finding = doctor._packages()
+    assert finding.state == state and words in finding.words
+    assert f"pip install {wanted}" in finding.remedy
+
+
+@pytest.mark.slow
+def test_engines_that_listen_on_the_network_are_a_fault(monkeypatch):
+    monkeypatch.setattr(sources, "find_mpiexec", lambda: None)
+    monkeypatch.setattr(doctor.loopback, "_is_loopback", lambda address: False)
+    assert doctor._engines()[:2] == ("They listen on the network, at 127.0.0.1.", "FAULT")

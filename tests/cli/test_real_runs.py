@@ -11,6 +11,8 @@ from scipy import sparse
 
 import blockpar_lab as bl
 
+pytestmark = pytest.mark.slow
+
 # So small an ω creeps towards the answer: the run goes on until it is stopped.
 ENDLESS = "solve QP11 --blocks 2 --as-published --omega 1e-7 --max-iterations 1000000000 --json"
 

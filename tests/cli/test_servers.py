@@ -13,6 +13,8 @@ from commands import BLOCKPAR, ROOT, Command, fetch, free_port, outside_links, p
 
 from blockpar_lab.cli import lab, materials
 
+pytestmark = pytest.mark.slow
+
 PROBE = """\
 import sys
 import blockpar_lab as bl

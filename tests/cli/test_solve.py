@@ -114,6 +114,7 @@ def test_a_failure_is_shown_without_its_traceback(blockpar, model, monkeypatch, 
     assert blockpar("solve", model(), "--json") == (1, "", message)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 @pytest.mark.parametrize(
     ("flags", "code", "words"),
@@ -129,6 +130,7 @@ def test_a_terminal_without_greek(encoding, flags, code, words):
         assert words in command.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--json", "--help"])
 def test_a_closed_pipe_is_no_error(model, flag):
     reader, writer = os.pipe()

@@ -1,7 +1,10 @@
 """What the checks say about good, bad and strange answers."""
 
+import contextlib
 import os
 import pkgutil
+import subprocess
+import sys
 import threading
 from importlib import import_module
 
@@ -60,6 +63,7 @@ def needs_a_lock(v, lock=threading.Lock()):  # noqa: B008
     return 2 * v
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("answer", "words"),
     [
@@ -206,3 +210,16 @@ def test_a_listing_is_the_librarys_own_code():
     assert "return -(self.A.T @ z + self.c) / self.d" in repr(
         course.show_source(dual.DualForm.primal)
     )
+
+
+def test_the_memory_of_child_processes_counts_and_they_are_ended(tmp_path):
+    def delegates(v):
+        hog = "import time; held = b'x' * 200 * 2**20; time.sleep(1000)"
+        hogs = [subprocess.Popen([sys.executable, "-c", hog]) for _ in range(3)]
+        (tmp_path / "ids").write_text(" ".join(str(process.pid) for process in hogs))
+        hogs[0].wait()
+
+    assert "over 512 MB of memory" in DOUBLE.check(delegates).text
+    for process_id in (tmp_path / "ids").read_text().split():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            assert psutil.Process(int(process_id)).status() == psutil.STATUS_ZOMBIE

@@ -15,6 +15,8 @@ import blockpar_lab as bl
 from blockpar_lab import experiments
 from blockpar_lab.runtime import Monitor
 
+pytestmark = pytest.mark.slow
+
 CM5 = bl.Simulator("cm5")
 QP12 = bl.example("QP12")
 

@@ -14,6 +14,8 @@ from blockpar_lab.methods.liu_storey.rules import Curvature, Past, liu_storey
 from blockpar_lab.methods.liu_storey.search import SIGMA_1, Trial, strong_wolfe
 from blockpar_lab.methods.liu_storey.shares import consecutive_rows, paired_rows
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def eleven():

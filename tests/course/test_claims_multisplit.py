@@ -13,6 +13,8 @@ from blockpar_lab.experiments import multisplit_radius
 from blockpar_lab.methods.multisplit.anderson import MEMORY
 from blockpar_lab.methods.multisplit.penalty import Penalty
 
+pytestmark = pytest.mark.slow
+
 SOLUTION = np.array([12.0, 24, 36, 48])
 
 

@@ -12,6 +12,8 @@ from blockpar_lab.course.lessons.newton_pictures import busiest, damped_rate, ti
 from blockpar_lab.course.sources import FOLDER, read_cells
 from blockpar_lab.methods.newton.options import LAYOUTS
 
+pytestmark = pytest.mark.slow
+
 TIMBER = bl.LinearProgram([1, 2], A_eq=[[1, 1]], b_eq=[3])
 
 

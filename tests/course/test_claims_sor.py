@@ -10,6 +10,8 @@ import blockpar_lab as bl
 from blockpar_lab import experiments
 from blockpar_lab.kernels.plain import sor_sweep
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def seven():

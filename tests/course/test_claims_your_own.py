@@ -11,9 +11,11 @@ from pytest import approx
 import blockpar_lab as bl
 from blockpar_lab import experiments
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
-def twelve():
+def twelve(each_partitioner):
     return variables(12)
 
 

@@ -6,10 +6,13 @@ import sys
 import sysconfig
 
 import nbformat
+import pytest
 from commands import BLOCKPAR, Command, private_jupyter
 
 from blockpar_lab.course.notebooks import build_notebook
 from blockpar_lab.course.sources import FOLDER
+
+pytestmark = pytest.mark.slow
 
 NAME = "02-pcg"  # its checks are worth 1, 1, 2 and 3 points, and its investigation 3
 

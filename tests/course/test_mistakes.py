@@ -29,6 +29,8 @@ from blockpar_lab.course.lessons import (
 )
 from blockpar_lab.course.trial import Trial
 
+pytestmark = pytest.mark.slow
+
 LESSONS = (start, dual, pcg, blocks, omega, waiting, speedup)
 LESSONS += (
     sor,

@@ -6,9 +6,12 @@ import nbformat
 import pytest
 from commands import ROOT
 from nbclient import NotebookClient
+from windows_clocks import coarsen
 
 from blockpar_lab.course.notebooks import build_notebook, notebook_text
 from blockpar_lab.course.sources import lesson_sources, read_cells
+
+pytestmark = pytest.mark.slow
 
 LESSONS = [source for source in lesson_sources() if source.stem[0].isdigit()]
 QUICK = ("01", "02", "03", "05", "07", "08")
@@ -30,6 +33,7 @@ def states(outputs):
     return {re.match(r"Exercise \S+: ([a-z ]+)\.", text)[1] for text in texts}
 
 
+@pytest.mark.quick
 def test_the_notebooks_are_what_their_sources_give():
     """To renew them: blockpar course notebooks --edition learner --replace"""
     found = {p.stem: p.read_text(encoding="utf-8") for p in (ROOT / "notebooks").glob("*.ipynb")}
@@ -40,6 +44,16 @@ def test_the_notebooks_are_what_their_sources_give():
 @each_lesson
 def test_run_all_works_untouched(source, tmp_path):
     notebook = nbformat.read(ROOT / "notebooks" / f"{source.stem}.ipynb", 4)
+    assert states(outputs_of(notebook, tmp_path)) == {"not attempted"}
+
+
+@pytest.mark.parametrize("name", ["00-start-here", "06-speedup", "11-liu-storey"])
+def test_lessons_that_measure_time_run_with_the_clocks_of_windows(name, tmp_path, monkeypatch):
+    coarsen(tmp_path, monkeypatch)
+    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
+    notebook.cells.append(
+        nbformat.v4.new_code_cell("import time; assert time.time() * 64 % 1 == 0")
+    )
     assert states(outputs_of(notebook, tmp_path)) == {"not attempted"}
 
 

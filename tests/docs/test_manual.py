@@ -7,6 +7,8 @@ import sys
 import pytest
 from commands import ROOT, Command
 
+pytestmark = pytest.mark.slow
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^(<!-- not run: .* -->\n)?```python\n((?s:.*?))^```$", re.MULTILINE)
 # The reader's own files, which some examples speak of.

@@ -11,6 +11,8 @@ import blockpar_lab as bl
 from blockpar_lab import plots
 from blockpar_lab.experiments.highs import ask_highs
 
+pytestmark = pytest.mark.slow
+
 MODEL = bl.scrambled(bl.staircase(4, 24, 80, row_entries=24, name="<b>$x$"))
 
 

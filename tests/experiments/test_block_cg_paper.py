@@ -11,6 +11,8 @@ from blockpar_lab.experiments.papers.block_cg.fit import fit_cm5
 from blockpar_lab.experiments.papers.block_cg.runs import Case, Outcome, efficiency, measure
 from blockpar_lab.experiments.papers.findings import Claim, Pair, Reproduction, Table
 
+pytestmark = pytest.mark.slow
+
 QP17 = {2: 91.69, 4: 53.81, 8: 37.57, 16: 46.66}
 
 

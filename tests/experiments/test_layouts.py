@@ -17,6 +17,8 @@ from blockpar_lab.experiments import (
 from blockpar_lab.methods.newton import hessians
 from blockpar_lab.runtime import Span, Trace
 
+pytestmark = pytest.mark.slow
+
 DENSE = bl.wide_lp(12, 240, density=1)
 WIDE = bl.wide_lp(30, 1500, 0.3)
 SILENT = bl.Simulator(bl.Machine("no network", speed=1e6, latency=0, bandwidth=1e30))

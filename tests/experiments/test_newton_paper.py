@@ -13,6 +13,8 @@ from blockpar_lab.experiments.papers.newton.runs import Bench, Case, Outcome
 from blockpar_lab.experiments.papers.newton.scale import ONE_SPEED, Scale, Speeds, times_of
 from blockpar_lab.runtime.trace import Span, Trace
 
+pytestmark = pytest.mark.slow
+
 SMALL = Size(64, 6_400, 0.25)
 TWO_SPEEDS = Speeds(dense=5e8, sparse=3e7)
 

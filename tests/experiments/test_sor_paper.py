@@ -25,6 +25,8 @@ from blockpar_lab.experiments.papers.sor.dense import Split
 from blockpar_lab.experiments.papers.sor.exact_lp import ExactLP
 from blockpar_lab.experiments.sor_bounds import SorBounds
 
+pytestmark = pytest.mark.slow
+
 ONE_SEED = range(1)
 TWO_BY_TWO = bl.LCP([[2, 1], [1, 2]], [-4, 1])  # solved by (2, 0)
 

@@ -67,6 +67,7 @@ def test_bad_arguments_are_named(study, options, words):
         study(PROBLEM, **options)
 
 
+@pytest.mark.slow
 def test_a_measured_study_can_be_projected():
     with bl.Cluster(nodes=3) as cluster:
         measured = speedup_study(small_staircase(), [2], on=cluster, repeats=2, name="mine")

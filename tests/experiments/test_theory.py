@@ -52,6 +52,7 @@ def test_the_rate_is_the_spectral_radius_on_the_active_rows(splitting, either_so
     assert radius(theory.best) < min(radius(0.99 * theory.best), radius(1.01 * theory.best))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("blocks", "best"), [(8, 1.0), (64, 0.79)])
 def test_predictions_match_a_sweep_of_qp12(blocks, best):
     problem = bl.example("QP12")

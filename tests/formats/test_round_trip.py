@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 import blockpar_lab as bl
 from blockpar_lab.formats import read_model
 
+pytestmark = pytest.mark.slow
+
 # Eighths are exact in binary and fit twelve columns, so sums and ranges compare with ==.
 numbers = st.integers(-8000, 8000).map(lambda eighths: eighths / 8)
 intervals = st.tuples(numbers | st.just(-inf), numbers | st.just(inf)).map(sorted) | numbers.map(

@@ -12,6 +12,8 @@ from oracle import clarabel_answer, random_partition, random_qp, small_staircase
 import blockpar_lab as bl
 from blockpar_lab.runtime import Backend
 
+pytestmark = pytest.mark.slow
+
 PROBLEM = bl.example("QP11")
 
 

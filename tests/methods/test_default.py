@@ -10,6 +10,8 @@ from public_data import public_problem
 import blockpar_lab as bl
 from blockpar_lab.problems import PAPER_EXAMPLES
 
+pytestmark = pytest.mark.slow
+
 seeds = st.integers(0, 10**6)
 omegas = st.sampled_from([0.1, 0.5, 1.0, 1.6, 1.9, 5.0])
 PARTITIONS = [{}, {"partition": "equal"}, {"blocks": 64}]

@@ -8,6 +8,8 @@ from scipy import sparse
 
 import blockpar_lab as bl
 
+pytestmark = pytest.mark.slow
+
 
 def with_a_contradiction(problem, seed):
     """Add a row that demands more than a sum of other rows allows."""

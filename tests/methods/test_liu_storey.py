@@ -39,6 +39,7 @@ def test_those_least_values_are_the_known_ones():
     assert found == approx([0.00799, 0.0077196, 209.935], rel=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLASSICS)
 @pytest.mark.parametrize(
     ("rule", "n"),
@@ -181,6 +182,7 @@ def cluster():
         yield engines
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("derivatives", [True, False])
 @pytest.mark.parametrize("rule", RULES)
 def test_any_team_on_either_machine_has_the_same_iterates(rule, derivatives, cluster):

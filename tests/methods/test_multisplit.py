@@ -51,6 +51,7 @@ def cluster():
         yield engines
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_agrees_with_another_solver_on_both_machines(form, cluster):
     make, options = FORMS[form]
@@ -83,6 +84,7 @@ with bl.Cluster(nodes=3) as cluster:
 """
 
 
+@pytest.mark.slow
 def test_a_notebooks_functions_work_on_engines():
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(NOTEBOOK)])
     outputs = NotebookClient(notebook, timeout=200).execute().cells[0].outputs

@@ -56,6 +56,7 @@ def test_random_lps_give_the_status_of_highs_and_the_solution_nearest_to_the_sta
     assert_lp_agrees(seed)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(SEEDS)
 def test_random_qps_with_and_without_zeros_in_d(seed):
@@ -156,6 +157,7 @@ def test_a_factor_is_made_only_where_it_pays():
     assert bl.solve(convex_fit()).details["factors"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("kept", [1 / 8, 1e-9])
 def test_sifting_saves_work_and_a_column_that_it_missed_is_found(layout, kept, monkeypatch):
@@ -193,6 +195,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", OPTIONS, ids=lambda option: option.name)
 def test_every_option_changes_the_run(option):
     problem = bl.wide_lp(10, 1000, 0.5) if option.name == "sifting" else bl.sparse_lp(30, 45, 3)

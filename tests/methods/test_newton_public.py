@@ -8,6 +8,8 @@ from pytest import approx
 
 import blockpar_lab as bl
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"afiro", "boeing2", "capri", "e226", "forplan", "grow7", "israel", "scrs8", "stair"}
 QUICK |= {"AUG3DCQP", "CONT-050", "HS118", "HS21", "HUES-MOD", "QPCBLEND", "QPCBOEI2"}
 

@@ -10,6 +10,8 @@ from blockpar_lab.kernels import plain
 from blockpar_lab.methods.newton import shares
 from blockpar_lab.methods.newton.options import LAYOUTS
 
+pytestmark = pytest.mark.slow
+
 UNEVEN = bl.wide_lp(23, 307, 0.3, seed=1)  # both are primes
 
 

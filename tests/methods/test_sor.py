@@ -45,16 +45,18 @@ def test_random_degenerate_qps_in_any_partition(seed):
     assert run.history[-1].objective == pytest.approx(run.objective, rel=1e-6, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blocks", [1, 4])
 @pytest.mark.parametrize("name", MATRICES)
 def test_real_matrices_reach_their_reference(name, blocks):
     path, reference = public_problem(name)
-    M = scipy.io.mmread(path)
+    M = scipy.io.mmread(path, spmatrix=False)
     run = bl.solve(bl.LCP(M, -((-1.0) ** np.arange(M.shape[0]))), "sor", blocks=blocks)
     assert run.status == "converged"
     assert run.objective == pytest.approx(float(reference["objective"]), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", FORMS)
 @pytest.mark.parametrize("factor", [1e-12, 1e12])
 def test_scaling_m_and_q_does_not_change_the_answer(factor, options):
@@ -110,6 +112,7 @@ def test_an_indefinite_lcp_without_a_solution_ends_quietly(options):
     assert np.isfinite(run.x).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"accelerate": False}, {"protocol": "asynchronous"}])
 def test_f_never_rises_and_the_history_has_it(options):
     run = bl.solve(bl.coupled_lcp(1.0, block_rows=6), omega=1.95, **options)
@@ -149,6 +152,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", METHODS["sor"].options, ids=lambda own: own.name)
 def test_every_option_changes_something(option):
     problem, options = bl.sparse_lp(10, 30, 3), {"blocks": 4, "max_iterations": 400}
@@ -213,6 +217,7 @@ def test_fast_nodes_use_the_time_that_a_slow_one_takes():
     assert free.time < waiting.time
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mpi", [True, False])
 def test_real_engines_give_the_simulators_answer(mpi):
     problems = [COUPLED, small_staircase(), bl.example("edge")]

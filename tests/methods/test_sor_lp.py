@@ -9,6 +9,8 @@ from public_data import public_problem
 
 import blockpar_lab as bl
 
+pytestmark = pytest.mark.slow
+
 
 def assert_agrees(seed):
     problem = random_lp(seed)

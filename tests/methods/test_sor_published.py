@@ -97,6 +97,7 @@ def test_too_large_an_omega_diverges_quietly(problem, omega):
     assert np.isfinite(run.x).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mu", "nu"), [(0.5, 0.6), (0.3, 0.4)])
 def test_the_schedule_is_that_of_theorem_4_2(mu, nu):
     lp = bl.sparse_lp(6, 14, 3)

@@ -18,6 +18,8 @@ from blockpar_lab.plots.time_spent import TimeSpentView
 from blockpar_lab.plots.timeline import TimelineView
 from blockpar_lab.plots.timeline_places import bar_places
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("case", ["1 block", "64 blocks", "diverged", "least norm", "2 variables"])
 def test_by_block(case):

@@ -32,6 +32,8 @@ from blockpar_lab.plots.time_spent import TimeSpentView
 from blockpar_lab.plots.timeline import TimelineView
 from blockpar_lab.plots.view import SLIDE
 
+pytestmark = pytest.mark.slow
+
 IN_EXPLORER = {
     StructureView: (500, 270),
     LayoutView: (500, 270),

@@ -13,6 +13,8 @@ from blockpar_lab.plots.shares import SharesView
 from blockpar_lab.plots.style import PHASE_STYLES
 from blockpar_lab.plots.timeline import TimelineView
 
+pytestmark = pytest.mark.slow
+
 WOOD = bl.example("wood", size=32)
 SHARED = bl.Simulator("shared-memory")
 

@@ -195,6 +195,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=200)
 @given(VALUES)
 def test_any_value_comes_back_bit_for_bit(small_run, opened, value):

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import pytest
 
-# Python runs this at its start. It sets the wall clock of a host, or of an MPI rank, wrong.
+# Python runs this at its start. It sets the clocks of a host, or of an MPI rank, ahead.
 WRONG_CLOCK = """
 import os, time
 ahead = float(os.environ.get("CLOCK_AHEAD", 0)) * int(os.environ.get("PMI_RANK", 1))
 if ahead:
-    true = time.time
-    time.time = lambda: true() + ahead
+    for name in ("time", "perf_counter"):
+        setattr(time, name, lambda true=getattr(time, name): true() + ahead)
 """
 # In place of ssh and scp, for `ssh HOST COMMAND` and `scp [HOST:]FILE [HOST:]FILE`.
 SSH = """#!/bin/sh

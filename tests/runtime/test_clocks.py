@@ -68,6 +68,7 @@ def test_bad_machines_name_the_cause(changes, cause):
         bl.Machine.named("cm5", **changes)
 
 
+@pytest.mark.slow
 def test_this_computer_is_measured_once_and_stays_a_model():
     machine = bl.Machine.named("this-computer")
     assert bl.Simulator("this-computer").machine == machine
@@ -106,6 +107,7 @@ def test_replaying_on_another_machine_agrees_with_simulating_it():
     assert [report.time for report in replayed.iterations] == pytest.approx(second.history.time)
 
 
+@pytest.mark.slow
 def test_projection_leaves_out_the_time_that_a_node_was_not_running(backend, route):
     def program(node):
         with node.phase("asleep"):

@@ -15,6 +15,8 @@ from blockpar_lab.runtime import Cluster, ClusterError, Monitor, shared_cluster
 from blockpar_lab.runtime.cluster import recipe, resources, sources
 from runtime.watching import DEADLINE, Offspring, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def process_ids(cluster, size):
     return cluster.run([lambda node: node.allgather(os.getpid())] * size)[0]

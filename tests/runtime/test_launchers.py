@@ -15,7 +15,10 @@ from blockpar_lab.runtime.cluster import crew, recipe
 from runtime import hosts
 from runtime.watching import Offspring
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs a POSIX shell, and /proc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="needs a POSIX shell, and /proc"),
+]
 
 ACROSS = """
 import json, os, sys, time

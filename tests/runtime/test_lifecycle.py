@@ -9,7 +9,6 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import psutil
 import pytest
@@ -20,7 +19,10 @@ from blockpar_lab.runtime.cluster.processes import is_alive
 from blockpar_lab.runtime.cluster.recipe import find_mpiexec
 from runtime.watching import DEADLINE, Offspring, wait_until
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc and sends signals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="reads /proc and sends signals"),
+]
 
 
 def process_ids(cluster):
@@ -236,10 +238,9 @@ def test_an_idle_cluster_stops_and_comes_back():
         assert process_ids(cluster) != [first]
 
 
-def test_engines_that_cannot_be_forked_are_started_one_by_one(monkeypatch):
-    monkeypatch.setattr(
-        sources, "find_mpiexec", lambda: str(Path(find_mpiexec()).with_suffix(".hydra"))
-    )
+def test_engines_that_cannot_be_forked_are_started_one_by_one(monkeypatch, tmp_path):
+    (launcher := tmp_path / "another-mpiexec").symlink_to(find_mpiexec())
+    monkeypatch.setattr(sources, "find_mpiexec", lambda: str(launcher))
     offspring = Offspring()
     with Cluster(nodes=2) as cluster:
         assert cluster.uses_mpi

@@ -9,7 +9,10 @@ from kernel import Kernel
 from blockpar_lab.runtime.cluster.processes import is_alive
 from runtime.watching import Offspring, wait_until
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc and sends signals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="reads /proc and sends signals"),
+]
 
 SET_UP = """
 import os, time

@@ -12,6 +12,8 @@ import pytest
 from blockpar_lab.runtime import Cancelled, Monitor, NodeError
 from blockpar_lab.runtime.interrupts import interrupt_waits
 
+pytestmark = pytest.mark.slow
+
 
 def stop_at_first_report():
     monitor = Monitor(lambda report: monitor.stop())

@@ -13,6 +13,8 @@ from blockpar_lab.runtime import DeadlockError, Monitor, NodeError, trace
 from blockpar_lab.runtime.backend import stopping_when
 from blockpar_lab.runtime.waiting import Standstill, is_deadlock
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("program", "words"),

@@ -38,11 +38,12 @@ class Offspring:
         return self
 
     def running(self, module):
-        """The living processes that were started as `python -m module`, or have that name."""
+        """The living processes that were started to run this module, or have that name."""
         found = []
         for process in filter(is_alive, self.processes):
             with contextlib.suppress(psutil.Error):
-                if "".join(process.cmdline()[2:3]).endswith(module) or process.name() == module:
+                words = [*process.cmdline()[2:4], process.name()]
+                if any(word.endswith(module) for word in words):
                     found.append(process)
         return found
 

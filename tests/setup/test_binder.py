@@ -1,9 +1,11 @@
-"""As much of Binder as can be tested without Docker or conda."""
+"""As much of Binder as can be tested without conda. See also browser/test_on_binder.py."""
 
 import json
 import os
+import re
 import signal
 import subprocess
+import sys
 import tomllib
 import venv
 
@@ -12,6 +14,7 @@ import yaml
 from commands import ROOT, Command, binder_server, fetch, outside_links, private_jupyter
 
 CONDA_NAMES = {"matplotlib-base": "matplotlib"}  # conda's matplotlib adds Qt
+needs_bash = pytest.mark.skipif(sys.platform == "win32", reason="these scripts are for Linux")
 
 
 def test_the_two_environment_files_are_equal():
@@ -26,11 +29,15 @@ def test_the_environment_agrees_with_pyproject():
     names_and_floors = (requirement.split(">=") for requirement in conda)
     renamed = [f"{CONDA_NAMES.get(name, name)}>={floor}" for name, floor in names_and_floors]
     assert (python, pip) == ("python=3.12", "pip")
-    assert sorted(renamed + from_pip["pip"]) == sorted(project["dependencies"])
+    # These keep pip from compiling on Intel Macs. conda compiles nothing.
+    wanted = [line for line in project["dependencies"] if not re.match(r"[\w-]+<.*darwin", line)]
+    assert sorted(renamed + from_pip["pip"]) == sorted(wanted)
+    assert "ipykernel>=7.1" in conda
     assert not [requirement for requirement in conda if "mpi" in requirement]
 
 
 @pytest.mark.parametrize("script", ["binder/postBuild", "binder/start", ".ci/run"])
+@needs_bash
 def test_scripts_can_be_run(script):
     assert os.access(ROOT / script, os.X_OK)
     assert subprocess.run(["bash", "-n", ROOT / script]).returncode == 0
@@ -45,6 +52,10 @@ def test_both_links_work_in_a_clean_environment(checkout, tmp_path):
     subprocess.run(["binder/postBuild"], env=os.environ | env, cwd=checkout, check=True)
     start = checkout / "binder" / "start"
 
+    (kernels,) = prefix.glob("lib/*/site-packages/blockpar_lab/kernels")
+    declared = sum(len(re.findall(r"(?m)^@kernel\(", f.read_text())) for f in kernels.glob("*.py"))
+    assert len(list(kernels.glob("__pycache__/*.nbi"))) == declared > 20
+
     solve = [start, "blockpar", "solve", "QP11", "--blocks", 2]
     with Command(*solve, env=env | {"NUMBA_DEBUG_CACHE": 1}) as cached:
         assert cached.finish() == 0
@@ -56,6 +67,7 @@ def test_both_links_work_in_a_clean_environment(checkout, tmp_path):
     check_links(checkout, tmp_path, prefix / "bin")
 
 
+@pytest.mark.slow
 def test_both_links_work_in_this_environment(checkout, tmp_path):
     check_links(checkout, tmp_path)
 

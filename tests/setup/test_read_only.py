@@ -10,6 +10,8 @@ from commands import ROOT, Command, fetch, free_port
 
 from blockpar_lab import _folders
 
+pytestmark = pytest.mark.slow
+
 SOLVE = """
 import blockpar_lab as bl
 

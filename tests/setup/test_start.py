@@ -106,6 +106,18 @@ def test_an_old_python_is_told_so(start, monkeypatch):
     assert start.programs.calls == []
 
 
+def test_an_intel_mac_is_told_which_python_has_wheels(start, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "version_info", (3, 14, 0))
+        patch.setattr(sys, "platform", "darwin")
+        patch.setattr(start.platform, "machine", lambda: "x86_64")
+        with pytest.raises(SystemExit, match=r"Intel Mac\. Install Python 3\.13"):
+            start.main([])
+        assert start.programs.calls == []
+        patch.setattr(start.platform, "machine", lambda: "arm64")
+        assert start.main([]).endswith("lab")
+
+
 @pytest.mark.parametrize(("name", "is_named"), [("chromium", False), ("my-browser", True)])
 def test_a_chromium_that_is_there_is_used(start, tmp_path, name, is_named):
     (tmp_path / name).touch(mode=0o755)

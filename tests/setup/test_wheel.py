@@ -14,6 +14,8 @@ from commands import Command, fetch, private_jupyter
 
 from blockpar_lab.cli.materials import DASHBOARDS
 
+pytestmark = pytest.mark.slow
+
 
 def files_in(folder):
     paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())

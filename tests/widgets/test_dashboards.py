@@ -15,6 +15,8 @@ from blockpar_lab.runtime.cluster import resources
 from blockpar_lab.widgets import budget
 from blockpar_lab.widgets.controls import Controls
 
+pytestmark = pytest.mark.slow
+
 SMALL = bl.staircase(4, block_rows=8, block_columns=200, row_entries=40)  # quick in any partition
 
 
@@ -88,6 +90,7 @@ def test_the_next_step_of_a_slider_is_solved_in_advance(explorer, monkeypatch):
     assert solved == [0.8]
 
 
+@pytest.mark.quick
 def test_the_status_line_tells_of_divergence(explorer):
     choose(explorer, "ω", "1.9")
     pictures(explorer)

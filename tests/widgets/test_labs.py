@@ -18,6 +18,8 @@ from widgets.driving import (
 import blockpar_lab as bl
 from blockpar_lab import widgets
 
+pytestmark = pytest.mark.slow
+
 SMALL = bl.staircase(4, block_rows=8, block_columns=200, row_entries=40)
 
 

@@ -1,3 +1,4 @@
+import sys
 import threading
 
 from blockpar_lab.widgets.lanes import Lane
@@ -54,3 +55,25 @@ def test_an_error_is_handed_over():
     work.submit(lambda: 1 / 0)
     assert work.idle.wait(DEADLINE)
     assert [type(error) for error in errors] == [ZeroDivisionError]
+
+
+def test_handlers_that_fail_stop_no_job(caplog):
+    def broken(*_):
+        raise LookupError("shell_parent")
+
+    work, done = Lane(broken, broken), []
+    for job in (lambda: 1 / 0, lambda: done.append("next")):
+        work.submit(job)
+        assert work.idle.wait(DEADLINE)
+    assert done == ["next"]
+    assert "shell_parent" in caplog.text
+
+
+def test_a_job_that_exits_is_reported_and_the_lane_works_again():
+    errors, done = [], []
+    work = lane(errors)
+    for job in (sys.exit, lambda: done.append("next")):
+        work.submit(job)
+        assert work.idle.wait(DEADLINE)
+    assert done == ["next"]
+    assert [str(error) for error in errors] == ["The task was ended by SystemExit()."]

@@ -14,6 +14,8 @@ from blockpar_lab.widgets import samples
 from blockpar_lab.widgets.lanes import Lane
 from blockpar_lab.widgets.more_options import LEFT_OUT
 
+pytestmark = pytest.mark.slow
+
 LABS = [
     widgets.Explorer,
     widgets.OmegaLab,

@@ -10,6 +10,8 @@ import blockpar_lab as bl
 from blockpar_lab import widgets
 from blockpar_lab.widgets.controls import Controls
 
+pytestmark = pytest.mark.slow
+
 BEALE = bl.example("beale", size=32)
 
 

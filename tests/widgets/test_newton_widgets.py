@@ -10,6 +10,8 @@ from blockpar_lab import widgets
 from blockpar_lab.experiments import data_layout
 from blockpar_lab.widgets.controls import Controls
 
+pytestmark = pytest.mark.slow
+
 WIDE = bl.wide_lp(6, 120, 0.5)
 
 

@@ -10,7 +10,7 @@ from blockpar_lab.formats.child import parse_in_child
 from blockpar_lab.formats.errors import FormatError, quoted, some
 from blockpar_lab.formats.loaded import ONLY_DIAGONAL, Loaded, relaxed
 from blockpar_lab.formats.lp import source
-from blockpar_lab.formats.lp.log import check_log
+from blockpar_lab.formats.lp.log import check_log, log_notices
 from blockpar_lab.problems import LinearProgram, SeparableQP
 
 
@@ -38,7 +38,8 @@ def read_lp(text: str, name: str) -> Loaded:
     problem = SeparableQP(d, c, A, b, **details) if d.any() else LinearProgram(c, A, b, **details)
     used = (c != 0) | (d != 0) | (np.diff(A.indptr) > 0)
     idle = [details["column_names"][j] for j in np.flatnonzero(~used)]
-    return Loaded(problem, _notices(model["types"], idle))
+    notices = log_notices(model["log_of_known_fault"]) + _notices(model["types"], idle)
+    return Loaded(problem, notices)
 
 
 def _diagonal(model: dict[str, Any], text: str) -> Vector:

@@ -47,6 +47,16 @@ CAUSES = {
 }
 
 
+def log_notices(log_of_known_fault: list[str]) -> list[str]:
+    """The log is no promised interface. If its form changes, `check_log` would miss every fault."""
+    if any(message.startswith("WARNING:") for message in log_of_known_fault):
+        return []
+    return [
+        "this version of HiGHS reports in a form that the lab does not know, so it may have "
+        "changed the model unnoticed. Export the model as MPS, or install highspy 1.16."
+    ]
+
+
 def check_log(log: list[str], text: str) -> None:
     """Raise the first error, or else the first warning that matters."""
     errors = [message for message in log if message.startswith("ERROR:")]

@@ -1,4 +1,4 @@
-"""Aligning the clocks of two computers, by Cristian's method."""
+"""Aligning the clocks of two processes, by Cristian's method."""
 
 from collections.abc import Callable
 

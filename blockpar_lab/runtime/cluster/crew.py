@@ -32,6 +32,7 @@ class Crew:
         self.engine_ids = ids[:nodes]
         self.mpi_ranks = ranks if in_one_job and mpi else None
         self.offsets = [0.0] * nodes  # how far each engine's wall clock is ahead of ours
+        self.one_clock = False  # whether all have been found to read the same clock as we do
         self._aligned_until = 0.0
 
     @property
@@ -50,11 +51,15 @@ class Crew:
         return self._kept.crash_of(rank) if self._kept and self.one_host else ""
 
     def align_clocks(self, tick: Callable[[], None]) -> None:
-        def offset(engine_id: int) -> float:
-            return offset_of(lambda: self._ask([engine_id], tick, engine.wall_clock)[0], time.time)
+        """On one host too: Python does not promise that two processes count from the same zero."""
 
-        if not self.one_host and time.monotonic() > self._aligned_until:
+        def offset(engine_id: int) -> float:
+            clock = engine.wall_clock
+            return offset_of(lambda: self._ask([engine_id], tick, clock)[0], clock)
+
+        if not self.one_clock and time.monotonic() > self._aligned_until:
             self.offsets = list(map(offset, self.engine_ids))
+            self.one_clock = self.one_host and not any(self.offsets)
             self._aligned_until = time.monotonic() + CLOCKS_HOLD
 
     def _ask(self, ids: list[int], tick: Callable[[], None], *call: Any) -> list[Any]:

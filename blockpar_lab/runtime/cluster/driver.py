@@ -58,8 +58,8 @@ class Driver:
             self.settled = True
             raise self._monitor.failure(rank, errors[rank])
         self._monitor.start_clock()
-        now, offsets, one_host = time.time(), self._crew.offsets, self._crew.one_host
-        places = [(rank, size, self._mpi_ranks, now + offsets[rank], one_host) for rank in ranks]
+        now, offsets, one_clock = engine.wall_clock(), self._crew.offsets, self._crew.one_clock
+        places = [(rank, size, self._mpi_ranks, now + offsets[rank], one_clock) for rank in ranks]
         self._call_all(engine.start, places)
         self._follow()
         self._forget(patience=TICK)

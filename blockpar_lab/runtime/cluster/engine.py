@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from blockpar_lab.runtime.cluster.engine_link import EngineLink, RelayLink
 from blockpar_lab.runtime.cluster.mpi_link import MpiLink
+from blockpar_lab.runtime.cpu_clock import cpu_clock
 from blockpar_lab.runtime.link import Cancelled, Envelope
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.payloads import decode, encode
@@ -92,10 +93,12 @@ def crash_file(folder: str | os.PathLike[str], process_id: int) -> str:
 
 
 def wall_clock() -> float:
-    return time.time()
+    """Not `time.time`, which can be set back, and on Windows ticks only every 15.6 ms."""
+    return time.perf_counter()
 
 
 def identify(crash_folder: str | None) -> Identity:
+    cpu_clock()  # chosen now, before any run
     if crash_folder:  # a crash in compiled code leaves no exception to send
         faulthandler.enable(open(crash_file(crash_folder, os.getpid()), "w"), all_threads=False)  # noqa: SIM115
     if "mpi4py.MPI" in sys.modules or any(name in os.environ for name in MPI_VARIABLES):
@@ -130,14 +133,14 @@ def discard(run: str) -> None:
 
 
 def start(
-    run: str, rank: int, size: int, mpi_ranks: list[int] | None, zero: float, one_host: bool
+    run: str, rank: int, size: int, mpi_ranks: list[int] | None, zero: float, one_clock: bool
 ) -> None:
-    """`zero` is the start of the run, by this engine's wall clock."""
+    """`zero` is the start of the run, by this engine's `wall_clock`."""
     job = _jobs[run]
     if mpi_ranks is None:
         job.link = RelayLink(rank, size)
     else:
-        job.link = MpiLink(rank, mpi_ranks, one_host)
+        job.link = MpiLink(rank, mpi_ranks, one_clock)
     job.link.set_zero(zero)
     job.thread.start()
 

@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections import deque
 from typing import Any
 
+from blockpar_lab.runtime.cpu_clock import cpu_clock
 from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
 from blockpar_lab.runtime.payloads import decode, encode
 from blockpar_lab.runtime.trace import Report, Span
@@ -27,6 +28,7 @@ class EngineLink(Link):
         self.blocked: Standstill | None = None  # it stays, if the wait is cancelled
         self._sent_to, self._arrived_from = [0] * size, [0] * size
         self._zero = 0.0
+        self._read_cpu = cpu_clock().read
 
     def standstill(self, finished: bool, source: int | None = None) -> Standstill:
         return Standstill(finished, source, tuple(self._sent_to), tuple(self._arrived_from))
@@ -35,10 +37,9 @@ class EngineLink(Link):
         self._arrived_from[envelope.source] += 1
         self.inbox.append(envelope)
 
-    def set_zero(self, wall_time: float) -> None:
-        """Count from this moment of `time.time()`, but with the finer and steadier counter."""
-        # A pause between two readings only makes the difference smaller, so take the largest.
-        self._zero = wall_time - max(time.time() - time.perf_counter() for _ in range(5))
+    def set_zero(self, reading: float) -> None:
+        """Count time from this reading of the engine's `time.perf_counter`."""
+        self._zero = reading
 
     def pack(self, payload: Any) -> Any:
         return encode(payload)
@@ -50,7 +51,7 @@ class EngineLink(Link):
         return time.perf_counter() - self._zero
 
     def cpu_time(self) -> float:
-        return time.thread_time()
+        return self._read_cpu()
 
     def charge(self, flops: float) -> None:
         """A real clock advances by itself."""

@@ -3,3 +3,7 @@
 
 class ClusterError(RuntimeError):
     """The engines could not be started or used."""
+
+
+class UnusableMpi(ClusterError):
+    """MPI hangs or would be open to the network. The message is the reason, as a clause."""

@@ -19,6 +19,7 @@ from queue import Empty, SimpleQueue
 
 import psutil
 
+from blockpar_lab.runtime.cluster import mpi_start
 from blockpar_lab.runtime.cluster.processes import Family, is_alive
 from blockpar_lab.runtime.cluster.recipe import Recipe, publish
 
@@ -35,12 +36,14 @@ def _launch(folder: Path, recipe: Recipe) -> list[Process]:
             [*python, f"{__package__}.{'launching' if recipe.launcher else 'nursery'}", str(folder)]
         ]
     else:
-        engine = [*python, "ipyparallel.engine", *recipe.engine_options(folder)]
+        engine, options = "ipyparallel.engine", recipe.engine_options(folder)
         commands = [[*python, "ipyparallel.controller", *recipe.controller_options(folder)]]
         if recipe.mpiexec:
-            commands.append([recipe.mpiexec, "-n", str(recipe.engines), *engine])
+            rank = [sys.executable, "-P", mpi_start.__file__, engine, str(folder), *options]
+            commands.append([recipe.mpiexec, "-n", str(recipe.engines), *rank])
+            mpi_start.note_launch(folder)
         else:
-            commands += [engine] * recipe.engines
+            commands += [[*python, engine, *options]] * recipe.engines
     return [subprocess.Popen(line, stdin=subprocess.DEVNULL) for line in commands]
 
 

@@ -14,17 +14,20 @@ from typing import Any
 
 import psutil
 
+from blockpar_lab.runtime.cluster import loopback, mpi_start
 from blockpar_lab.runtime.cluster.engine import crash_file
-from blockpar_lab.runtime.cluster.errors import ClusterError
+from blockpar_lab.runtime.cluster.errors import ClusterError, UnusableMpi
 from blockpar_lab.runtime.cluster.processes import Family, is_alive
-from blockpar_lab.runtime.cluster.recipe import SIGNATURES_KEPT, Recipe
+from blockpar_lab.runtime.cluster.recipe import SIGNATURES_KEPT, Recipe, script_folders
 from blockpar_lab.runtime.cluster.resources import memory_of
 from blockpar_lab.runtime.interrupts import interrupt_waits
 
 START_TIMEOUT = 300.0
+MPI_TIMEOUT = 15.0  # seconds from the launch of mpiexec until every engine has joined its job
 RECONNECT_AFTER = 3.0
 # If this process is itself part of an MPI job or a cluster, our engines must not join that one.
 FOREIGN_SETTINGS = ("PMI_", "PMIX_", "OMPI_COMM_", "IPP_")
+ENCRYPTION_SWITCH = "IPP_ENABLE_CURVE"  # the user's choice, unlike another cluster's keys
 
 
 def _environment(folder: Path, recipe: Recipe) -> dict[str, str]:
@@ -36,10 +39,23 @@ def _environment(folder: Path, recipe: Recipe) -> dict[str, str]:
         settings["IPYTHONDIR"] = str(folder / "ipython")
     # Engines import what this process can, the user's own modules included.
     settings["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-    if sys.platform == "linux" and (recipe.mpiexec or "").endswith("gforker"):
-        settings |= {"MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm"}  # shared memory only
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith(FOREIGN_SETTINGS)}
+    if recipe.mpiexec:
+        settings |= loopback.mpi_settings()
+    if recipe.launcher:  # last, so that a site's own mpiexec comes first
+        settings["PATH"] = os.pathsep.join([*os.get_exec_path(), *script_folders()])
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if name == ENCRYPTION_SWITCH or not name.startswith(FOREIGN_SETTINGS)
+    }
     return inherited | settings
+
+
+def _shielded_from_ctrl_c() -> dict[str, Any]:
+    """Options for `Popen`. A Ctrl-C in the terminal is meant for the run, not for the engines."""
+    if sys.platform == "win32":  # which has no sessions, but sends no Ctrl-C to a new group
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 class KeptEngines:
@@ -57,11 +73,12 @@ class KeptEngines:
             stdout=self._log,
             stderr=self._log,
             env=_environment(self.folder, recipe),
-            start_new_session=True,  # a Ctrl-C is meant for the run, not for the engines
+            **_shielded_from_ctrl_c(),
         )
         self._family = Family(psutil.Process(self._keeper.pid))
         self._engines: list[psutil.Process] = []
         self._owner = os.getpid()
+        self._awaits_mpi, self._mpi_deadline = bool(recipe.mpiexec), float("inf")
 
     def connect(self, progress: Callable[[int], object]) -> Any:
         """The client, once all engines are there. `progress` is told how many are."""
@@ -75,10 +92,12 @@ class KeptEngines:
             progress(ready)
             if not self.is_running() or time.monotonic() > deadline:
                 raise ClusterError(f"The engines did not start. {self._last_words()}")
+            self._check_mpi()
             # A client never hears of an engine that registers just as it connects. So try anew.
             if time.monotonic() > connect_at and self._new_client():
                 connect_at = time.monotonic() + RECONNECT_AFTER
             time.sleep(0.05)
+        self._check_mpi()
         progress(self.count)
         self._family.update()
         return self.client
@@ -119,6 +138,17 @@ class KeptEngines:
             self.client.close(linger=0)
         self._log.close()
         shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _check_mpi(self) -> None:
+        if not self._awaits_mpi or not mpi_start.was_launched(self.folder):
+            return
+        self._mpi_deadline = min(self._mpi_deadline, time.monotonic() + MPI_TIMEOUT)
+        if mpi_start.count_joined(self.folder) >= self.count:
+            self._awaits_mpi = False
+            if addresses := loopback.network_addresses(self._family.living()):
+                raise UnusableMpi(f"MPI would listen on the network, at {addresses[0]}")
+        elif time.monotonic() > self._mpi_deadline:
+            raise UnusableMpi(f"MPI did not start within {MPI_TIMEOUT:g} s")
 
     def _new_client(self) -> bool:
         import ipyparallel as ipp

@@ -21,11 +21,11 @@ CLOCK_TAG = 1  # the programs' messages have tag 0
 class MpiLink(EngineLink):
     """Every MPI call here returns at once, so every wait can be cancelled."""
 
-    def __init__(self, rank: int, world_ranks: list[int], one_host: bool) -> None:
+    def __init__(self, rank: int, world_ranks: list[int], one_clock: bool) -> None:
         from mpi4py import MPI  # not at the top: importing it starts MPI, in a client too
 
         super().__init__(rank, len(world_ranks))
-        self._mpi, self._one_host = MPI, one_host
+        self._mpi, self._one_clock = MPI, one_clock
         world = MPI.COMM_WORLD.Get_group()
         group = world.Incl(world_ranks)
         self._comm = MPI.COMM_WORLD.Create_group(group)
@@ -38,7 +38,7 @@ class MpiLink(EngineLink):
 
     def begin(self) -> None:
         """Start together, and count time from then. The client's calls arrive one by one."""
-        if not self._one_host:
+        if not self._one_clock:
             self._take_time_from_node_0()
         latest = np.array([self.now()])
         self._complete(self._comm.Iallreduce(self._mpi.IN_PLACE, latest, self._mpi.MAX))

@@ -20,6 +20,7 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+from blockpar_lab.runtime.cluster import mpi_start
 from blockpar_lab.runtime.cluster.recipe import Recipe
 
 PR_SET_NAME = 15
@@ -30,6 +31,8 @@ LIBRARIES = (
     "ipykernel.debugger",
     "blockpar_lab.runtime.cluster.engine",
 )
+# Not part of ipyparallel's public interface: tests/setup/test_upstream.py checks them.
+HUB_RECORDERS = ("save_queue_request", "save_queue_result", "monitor_iopub_message")
 STAND_IN = """
 import json, os, signal, socket
 with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
@@ -44,11 +47,13 @@ def _load_ipyparallel() -> None:
     """Without the debugger that each engine would otherwise load, and never use."""
     sys.modules["debugpy"] = None  # type: ignore[assignment]  # so importing it fails
     for name in LIBRARIES:
-        import_module(name)
+        with contextlib.suppress(ModuleNotFoundError):  # loading it early only saves memory
+            import_module(name)
     del sys.modules["debugpy"]
     # Even without a database the hub would list every call for ever, and we never ask for that.
     hub = import_module("ipyparallel.controller.hub").Hub
-    hub.save_queue_request = hub.save_queue_result = hub.monitor_iopub_message = lambda *_: None
+    for name in HUB_RECORDERS:
+        setattr(hub, name, lambda *_: None)
 
 
 def _load_solver_libraries() -> None:
@@ -68,6 +73,7 @@ def _places(folder: Path, recipe: Recipe) -> Iterator[dict[str, str]]:
         line.settimeout(0.1)
         command = [recipe.mpiexec, "-n", str(recipe.engines), sys.executable, "-ISc", STAND_IN]
         mpiexec, waiting = subprocess.Popen(command, cwd=folder), recipe.engines
+        mpi_start.note_launch(folder)
         while waiting:
             if mpiexec.poll() is not None:
                 sys.exit("mpiexec has ended.")
@@ -91,10 +97,16 @@ def _fork(name: str, work: Callable[[], object]) -> int:
         os._exit(1)  # never back into the nursery's own code
 
 
-def _be(kind: str, options: list[str], variables: dict[str, str]) -> None:
-    os.environ.update(variables)
+def _be(kind: str, options: list[str]) -> None:
     sys.argv[1:] = options
     import_module(f"ipyparallel.{kind}.app").main()
+
+
+def _be_engine(folder: Path, recipe: Recipe, place: dict[str, str]) -> None:
+    if place:
+        os.environ.update(place)
+        mpi_start.join(folder)
+    _be("engine", recipe.engine_options(folder))
 
 
 def main(folder: Path) -> None:
@@ -102,14 +114,13 @@ def main(folder: Path) -> None:
     _load_ipyparallel()
     gc.freeze()  # a collection would write to every object, and so copy its page
     controller = _fork(
-        "blockpar-hub", partial(_be, "controller", recipe.controller_options(folder), {})
+        "blockpar-hub", partial(_be, "controller", recipe.controller_options(folder))
     )
     if recipe.engines >= MANY:
         _load_solver_libraries()
     gc.freeze()
-    options = recipe.engine_options(folder)
     engines = [
-        _fork("blockpar-engine", partial(_be, "engine", options, place))
+        _fork("blockpar-engine", partial(_be_engine, folder, recipe, place))
         for place in _places(folder, recipe)
     ]
     while (ended := os.wait()[0]) != controller and ended in engines:

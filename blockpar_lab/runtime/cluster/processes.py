@@ -36,6 +36,10 @@ class Family:
                 ours = any(_holds(process, segment) for process in self._members)
                 (self._segments if ours else self._foreign).add(segment)
 
+    def living(self) -> list[psutil.Process]:
+        self.update()
+        return list(filter(is_alive, self._members))
+
     def end(self) -> None:
         """Kill them all. psutil makes sure that an id has not been given to another process."""
         deadline = time.monotonic() + 10

@@ -69,14 +69,26 @@ class Recipe(NamedTuple):
 
 
 def find_mpiexec() -> str | None:
-    """The launcher that belongs to our mpi4py. MPICH's gforker opens no network port."""
+    """MPICH's gforker. The usual launchers, Intel's on Windows too, listen on every interface."""
+    return _find_mpi_program("mpiexec.gforker")
+
+
+def why_no_mpiexec() -> str:
+    if _find_mpi_program("mpiexec") and not find_mpiexec():
+        return "this computer's mpiexec would listen on the network"
+    return "MPI is not available"
+
+
+def script_folders() -> list[str]:
+    """Where pip puts programs. They are not on the PATH unless the environment is active."""
+    user = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
+    return [sysconfig.get_path("scripts"), str(Path(sys.prefix, "Library", "bin")), user]
+
+
+def _find_mpi_program(name: str) -> str | None:
     if importlib.util.find_spec("mpi4py") is None:
         return None
-    prefix = Path(sys.prefix)
-    user = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
-    own = os.pathsep.join([sysconfig.get_path("scripts"), str(prefix / "Library" / "bin"), user])
-    found = (shutil.which(name, path=own) for name in ("mpiexec.gforker", "mpiexec"))
-    return next(filter(None, found), None) or shutil.which("mpiexec")
+    return shutil.which(name, path=os.pathsep.join(script_folders())) or shutil.which(name)
 
 
 def publish(file: Path, text: str) -> None:

@@ -39,15 +39,19 @@ def free_memory() -> float:
 
 
 def memory_of(process_id: int) -> int:
-    """Bytes held by a process and its descendants. On Linux a shared page counts only once."""
-    total = 0
+    """Bytes held by a process and its descendants."""
     with contextlib.suppress(psutil.Error):
         root = psutil.Process(process_id)
-        for process in (root, *root.children(recursive=True)):
-            with contextlib.suppress(psutil.Error):
-                usage = process.memory_full_info() if psutil.LINUX else process.memory_info()
-                total += getattr(usage, "pss", usage.rss)
-    return total
+        return sum(map(memory_held, [root, *root.children(recursive=True)]))
+    return 0
+
+
+def memory_held(process: psutil.Process) -> int:
+    """Bytes of one process. On Linux a shared page is divided among those that share it."""
+    with contextlib.suppress(psutil.Error):
+        usage = process.memory_full_info() if psutil.LINUX else process.memory_info()
+        return getattr(usage, "pss", usage.rss)
+    return 0
 
 
 def memory_costs() -> tuple[int, int]:

@@ -8,9 +8,9 @@ from typing import Any
 from blockpar_lab._summary import count
 from blockpar_lab._validate import one_of, whole_number
 from blockpar_lab.runtime.cluster import resources
-from blockpar_lab.runtime.cluster.errors import ClusterError
+from blockpar_lab.runtime.cluster.errors import ClusterError, UnusableMpi
 from blockpar_lab.runtime.cluster.kept import KeptEngines
-from blockpar_lab.runtime.cluster.recipe import Recipe, find_mpiexec
+from blockpar_lab.runtime.cluster.recipe import Recipe, find_mpiexec, why_no_mpiexec
 
 Tell = Callable[[int], None]  # is given the number of engines that are ready, and may raise
 
@@ -47,16 +47,19 @@ class ThisComputer(Source):
 
     def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
         mpiexec = find_mpiexec() if mpi else None
-        self.why_no_mpi = "MPI is not available"
-        if mpiexec and not resources.shared_memory_suffices(nodes):
+        if not mpiexec:
+            self.why_no_mpi = why_no_mpiexec()
+        elif not resources.shared_memory_suffices(nodes):
             self.why_no_mpi = f"/dev/shm is too small for MPI on {count(nodes, 'engine')}"
-        elif mpiexec:
+        else:
             try:
                 self.why_no_mpi = "mpiexec and mpi4py belong to different MPI libraries"
                 return self._start(Recipe(nodes, mpiexec), tell)
+            except UnusableMpi as error:
+                self.why_no_mpi = str(error)
             except ClusterError:
-                self.close()
                 self.why_no_mpi = "the engines did not start under MPI"
+            self.close()
         return self._start(Recipe(nodes), tell)
 
 

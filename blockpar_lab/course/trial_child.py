@@ -1,0 +1,97 @@
+"""The process that runs a learner's function.
+
+It is started by its path, with a folder that holds the job, so that it imports nothing of ours.
+"""
+
+import copy
+import faulthandler
+import os
+import pickle
+import sys
+import threading
+import traceback
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+SECONDS = 5  # for one input; a right answer needs milliseconds
+PRINTED = 600  # characters that are kept
+
+
+class _Printed:
+    """Keeps the beginning, so that a loop which prints cannot fill the memory."""
+
+    text = ""
+
+    def write(self, more: str) -> None:
+        self.text += more[: PRINTED - len(self.text)]
+
+    def flush(self) -> None: ...
+
+
+def _failure(error: BaseException) -> str:
+    error = error.__cause__ or error  # a node program's own error is behind the simulator's
+    stack = "".join(reversed(traceback.format_tb(error.__traceback__)))
+    words = f"{type(error).__name__}: {error}"[:PRINTED].replace("\0", "")
+    return f"Your function raised {words}\0{stack}"
+
+
+def _plain(result: Any) -> Any:
+    """Only numbers go back to the notebook. Anything else is described."""
+    if isinstance(result, tuple | list):
+        return tuple(map(_plain, result))
+    numeric = isinstance(result, int | float | np.number) or (
+        type(result) is np.ndarray and not result.dtype.hasobject
+    )
+    return result if numeric or result is None or result is ... else f"a {type(result).__name__}"
+
+
+def _equal(a: Any, b: Any) -> bool:
+    """Lists are compared item by item, since their arrays may differ in length."""
+    if isinstance(a, list | tuple):
+        return len(a) == len(b) and all(map(_equal, a, b))
+    return np.array_equal(a, b)
+
+
+def _time_is_up() -> None:
+    """Say where the function is, in the words of faulthandler, and end."""
+    frame = sys._current_frames()[threading.main_thread().ident or 0]
+    calls = [f'"", line {n} in {own.f_code.co_name}' for own, n in traceback.walk_stack(frame)]
+    os.write(2, "\n".join(["Timeout", *calls]).encode(errors="replace"))
+    os._exit(1)
+
+
+def _serve(folder: Path) -> None:
+    results: list[Any] = []
+    printed: list[_Printed] = []
+    failure, changed = "", False
+
+    def report() -> None:
+        texts = [own.text for own in printed]
+        (folder / "draft").write_bytes(pickle.dumps((results, failure, changed, texts)))
+        (folder / "draft").replace(folder / "report")
+
+    try:
+        faulthandler.dump_traceback_later(20 * SECONDS, exit=True, file=2)  # imports can be slow
+        harness, function, cases = pickle.loads((folder / "job").read_bytes())
+        for case in cases:
+            arguments = copy.deepcopy(case)
+            printed.append(_Printed())
+            sys.stdout = sys.stderr = printed[-1]
+            timer = threading.Timer(SECONDS, _time_is_up)
+            timer.start()
+            # This one works even if no other thread can run, but may miss a stack that is moving.
+            faulthandler.dump_traceback_later(SECONDS + 1, exit=True, file=2)
+            results.append(_plain(harness(function, *arguments)))
+            timer.cancel()
+            changed |= not _equal(arguments, case)
+            report()
+    except BaseException as error:
+        failure = _failure(error)
+        report()
+    os._exit(0)  # without waiting for any thread that the function started
+
+
+if __name__ == "__main__":
+    _serve(Path(sys.argv[1]))

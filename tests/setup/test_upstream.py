@@ -1,0 +1,139 @@
+"""What we use of other projects beyond their promised interfaces. An upgrade that breaks it fails
+here, by name."""
+
+import inspect
+import re
+import sys
+from importlib import import_module
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+import pytest
+from ipyparallel.controller.app import IPController
+from ipyparallel.controller.heartmonitor import HeartMonitor
+from ipyparallel.controller.hub import Hub
+from ipyparallel.engine.app import IPEngine
+from IPython.core.history import HistoryManager
+from jupyter_client.session import Session
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.image import imread
+from matplotlib.textpath import text_to_path
+from voila.app import Voila
+from voila.configuration import VoilaConfiguration
+
+import blockpar_lab as bl
+from blockpar_lab import experiments
+from blockpar_lab.cli import servers, serving
+from blockpar_lab.formats import lp, parsers, read_model
+from blockpar_lab.plots import lettering, stamps
+from blockpar_lab.plots.structure import StructureView
+from blockpar_lab.runtime.cluster import launching, nursery, recipe
+
+OUR_TEMPLATE = serving.JUPYTER_FILES / "nbconvert" / "templates" / "blockpar"
+LP_FILE = b"Minimize\n x\nSubject To\n c: x >= 1\nEnd\n"
+
+
+@pytest.mark.parametrize(
+    "option", [*recipe.CONTROLLER_OPTIONS, *recipe.ENGINE_OPTIONS, *launching.HEARTBEATS]
+)
+def test_ipyparallel_knows_each_option(option):
+    """It would only log one that it does not know, where nobody looks."""
+    owner, _, name = option.removeprefix("--").partition("=")[0].rpartition(".")
+    owners = [IPController, IPEngine, HeartMonitor, HistoryManager, Session]
+    if owner:
+        assert name in {kind.__name__: kind for kind in owners}[owner].class_traits(config=True)
+    else:
+        controller = IPController()
+        assert name in {*controller.flags, *controller.aliases}
+
+
+@pytest.mark.parametrize("name", nursery.HUB_RECORDERS)
+def test_the_hub_still_records_through_the_methods_that_we_replace(name):
+    assert f"self.{name}" in inspect.getsource(Hub.__init__)
+
+
+def test_the_modules_that_engines_share_are_still_there():
+    assert [import_module(name).__name__ for name in nursery.LIBRARIES] == list(nursery.LIBRARIES)
+
+
+@pytest.mark.parametrize(
+    ("ours", "name"),
+    [(servers.Kernels, "shutdown_all"), (servers.VisitorKernels, "notify_disconnect")],
+)
+def test_our_kernel_managers_override_what_jupyter_calls(ours, name):
+    theirs = getattr(servers.AsyncMappingKernelManager, name)
+    assert list(inspect.signature(vars(ours)[name]).parameters) == list(
+        inspect.signature(theirs).parameters
+    )
+
+
+def test_voila_still_has_the_parts_that_we_set():
+    assert "self.init_handlers()" in inspect.getsource(Voila)
+    assert {"notebook_path", "root_dir", "server_url", "tornado_settings"} <= {
+        *Voila.class_traits()
+    }
+    settings = {"multi_kernel_manager_class", "template", "extension_denylist"}
+    assert settings <= {*VoilaConfiguration.class_traits(config=True)}
+
+
+def test_voilas_page_has_the_blocks_that_our_template_replaces():
+    """Jinja ignores a block that the page above does not have."""
+
+    def blocks(file):
+        return set(re.findall(r"{%-? *block (\w+)", file.read_text(encoding="utf-8")))
+
+    theirs = Path(sys.prefix, "share/jupyter/voila/templates/lab/index.html.j2")
+    assert set() < blocks(OUR_TEMPLATE / "index.html.j2") <= blocks(theirs)
+
+
+def test_stamped_text_works_with_this_matplotlib():
+    assert stamps.quick_renderer() is stamps.StampingRenderer
+
+
+def test_our_text_widths_are_those_of_matplotlib():
+    text = "Speedup of 16 blocks, ω = 1.4"
+    theirs = text_to_path.get_text_width_height_descent(text, lettering.font(12), False)[0]
+    assert lettering.text_width(text, 12) / lettering.SLACK == pytest.approx(theirs, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda self: None,
+        lambda *_, **__: None,
+        lambda self, gc, *_, **__: self.stamp(40, 40, "Hg", stamps.Pen(16, False, (0, 0, 0, 1))),
+    ],
+    ids=["other arguments", "draws nothing", "misplaced"],
+)
+def test_a_matplotlib_that_breaks_the_stamps_gives_a_notice_and_the_picture(monkeypatch, changed):
+    def darkness():
+        view = StructureView(500, 300)
+        view.update(experiments.block_structure(bl.staircase(2, 3, 9)))
+        return np.sum(1 - imread(BytesIO(view.png()))[:40, :, :3])  # of the heading
+
+    usual = darkness()
+    monkeypatch.setattr(stamps.StampingRenderer, "draw_text", changed)
+    stamps.quick_renderer.cache_clear()
+    try:
+        with pytest.warns(UserWarning, match="this version of matplotlib"):
+            assert darkness() == pytest.approx(usual, rel=0.1)
+        assert stamps.quick_renderer() is RendererAgg
+    finally:
+        stamps.quick_renderer.cache_clear()
+
+
+def test_the_log_of_highs_is_understood():
+    assert read_model(LP_FILE, "model.lp").notices == []
+    assert any("at/below tolerance" in line for line in parsers.lp(LP_FILE)["log_of_known_fault"])
+
+
+def test_a_highs_that_logs_otherwise_gives_a_notice(monkeypatch):
+    def reworded(data, read=parsers._read_lp):
+        model = read(data)
+        return model | {"log": [line.replace("WARNING:", "[warn]") for line in model["log"]]}
+
+    monkeypatch.setattr(parsers, "_read_lp", reworded)
+    monkeypatch.setattr(lp, "parse_in_child", lambda _, data: parsers.lp(data))
+    (notice,) = read_model(LP_FILE, "model.lp").notices
+    assert "may have changed the model unnoticed" in notice
