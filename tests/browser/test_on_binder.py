@@ -11,7 +11,7 @@ import zipfile
 import pytest
 from chromium import Visit, picture, run_all, settle, slider
 from commands import Command, binder_server, private_jupyter
-from conda import micromamba, require
+from conda import create_with_versions, micromamba, require
 from playwright.sync_api import expect
 
 pytestmark = [
@@ -34,20 +34,27 @@ def build_base(prefix, folder):
     download = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", REPO2DOCKER]
     subprocess.run([*download, "--dest", folder], check=True)
     with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
-        micromamba("create", "--file", wheel.extract(BASE, folder), prefix=prefix)
+        versions = dict(re.findall(r"(?m)^https.*/(.+)-([^-]+)-[^-]+$", wheel.read(BASE).decode()))
+    lacking = create_with_versions(prefix, versions)
+    print(f"Of the base's {len(versions)} versions, the channel lacks: {sorted(lacking)}")
+    assert not lacking & {"python", "ipykernel", "ipywidgets", "jupyterlab", "jupyter_server"}
     (prefix / "conda-meta" / "history").write_text("")  # as repo2docker does, to pin nothing
 
 
-def test_lesson_00_and_the_explorer(browser, checkout, tmp_path):
+@pytest.mark.parametrize("verb", ["env update", "install"])
+def test_lesson_00_and_the_explorer(browser, checkout, tmp_path, verb):
+    """repo2docker runs `env update`. `install` keeps more of the base's old packages."""
     require("micromamba", "taskset")
     prefix = tmp_path / "notebook"
     build_base(prefix, tmp_path)
     assert version_in(prefix, "ipykernel") == "7.0.1"
-    micromamba("env", "update", "--file", checkout / "binder" / "environment.yml", prefix=prefix)
+    micromamba(*verb.split(), "--file", checkout / "binder" / "environment.yml", prefix=prefix)
     assert not version_in(prefix, "ipykernel").startswith("7.0.")
 
     env = private_jupyter(tmp_path) | {"PATH": f"{prefix / 'bin'}:/usr/bin:/bin"}
     subprocess.run(["binder/postBuild"], env=os.environ | env, cwd=checkout, check=True)
+    for file in prefix.glob("lib/*/site-packages/blockpar_lab/**/*.py"):
+        os.utime(file, (int(file.stat().st_mtime),) * 2)  # as in an image
     compiled = {file: file.stat().st_mtime for file in prefix.rglob("*.nb[ic]")}
     with Command(checkout / "binder" / "start", "blockpar", "doctor", env=env) as doctor:
         assert doctor.finish() == 0, doctor.out
