@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -24,6 +25,8 @@ DEADLINE = 240  # seconds; only against hangs
 
 class Command:
     """Use it in a `with` block. `seen` holds every descendant that was noticed while waiting."""
+
+    deadline = DEADLINE
 
     def __init__(self, *words, env=None, cwd=None):
         self._folder = tempfile.TemporaryDirectory()
@@ -59,7 +62,7 @@ class Command:
         return self._err.read_text(encoding="utf-8", errors="replace")
 
     def wait_for(self, condition):
-        deadline = time.monotonic() + DEADLINE
+        deadline = time.monotonic() + self.deadline
         while True:
             ended = self.process.poll() is not None
             self._look()
@@ -95,6 +98,15 @@ def _is_engine(process):
     with contextlib.suppress(psutil.Error):
         return process.name() == "blockpar-engine" or "ipyparallel.engine" in process.cmdline()
     return False
+
+
+def copy_checkout(folder):
+    """A copy of what an installation needs."""
+    for name in ("blockpar_lab", "notebooks", "apps", "binder"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", ".gitignore", "start.py"):
+        shutil.copy(ROOT / name, folder)
+    return folder
 
 
 def free_port():

@@ -1,5 +1,4 @@
 import os
-import shutil
 import signal
 import sys
 
@@ -62,11 +61,7 @@ def each_partitioner(request):
 
 
 @pytest.fixture
-def checkout(tmp_path, pytestconfig):
-    """A copy of what an installation needs."""
-    root, folder = pytestconfig.rootpath, tmp_path / "checkout"
-    for name in ("blockpar_lab", "notebooks", "apps", "binder"):
-        shutil.copytree(root / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", ".gitignore", "start.py"):
-        shutil.copy(root / name, folder)
-    return folder
+def checkout(tmp_path):
+    from commands import copy_checkout  # not at the top: NumPy must load after the settings there
+
+    return copy_checkout(tmp_path / "checkout")

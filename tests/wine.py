@@ -1,0 +1,44 @@
+"""Windows' Python under Wine, which is not Windows, but runs the same wheels and branches."""
+
+import os
+import subprocess
+
+from commands import Command
+from conda import micromamba
+
+PYTHON = "python=3.11"  # from 3.12 it copies files by CopyFile2, which Wine 8 lacks
+# Python cannot write to a file that Wine inherits, so both streams pass through pipes. The last
+# step waits for every Windows process, so one that is left behind shows as a hang.
+RUN = 'set -o pipefail; { wine "$@" 2>&1 >&3 | cat >&2; } 3>&1 | cat; code=$?; wineserver --wait'
+ONLY_LOOPBACK = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up; "$@"', "-"]
+
+
+class Wine:
+    """A Windows of its own in `folder`, in which commands start in `checkout`."""
+
+    def __init__(self, folder, checkout):
+        self.base_python = folder / "python" / "python.exe"
+        self._checkout = checkout
+        self._env = {
+            "WINEPREFIX": str(folder / "windows"),
+            "WINEDEBUG": "-all",
+            "WINEDLLOVERRIDES": "mscoree=;mshtml=",
+        }
+        micromamba("create", "--platform", "win-64", PYTHON, prefix=self.base_python.parent)
+        self.run("winecfg", "-v", "win10")
+        self._env["WINEDLLOVERRIDES"] += ";ucrtbase=n,b"  # Wine's own lacks what NumPy needs
+
+    def run(self, *words, online=False, deadline=600):
+        """Standard output and standard error of a command, which must succeed."""
+        command = [*([] if online else ONLY_LOOPBACK), "bash", "-c", f"{RUN}; exit $code", "-"]
+        try:
+            with Command(*command, *words, env=self._env, cwd=self._checkout) as running:
+                running.deadline = deadline
+                assert running.finish() == 0, running.out + running.err
+                return running.out, running.err
+        finally:  # this ends only the processes of our own prefix
+            subprocess.run(["wineserver", "--kill"], env=os.environ | self._env)
+
+    def python(self, *words):
+        """The Python that start.py has installed."""
+        return self.run(self._checkout / ".venv" / "Scripts" / "python.exe", *words)
