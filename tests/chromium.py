@@ -1,7 +1,9 @@
 """A real browser, and our pages in it. The tests and the benchmarks share this."""
 
 import os
+import re
 import shutil
+import sys
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -95,4 +97,7 @@ def run_all(page):
     expect(prompts.filter(has_text="[1]")).to_have_count(1)
     expect(prompts.filter(has_text="*")).to_have_count(0)
     expect(idle).to_be_visible()
-    expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+    errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
+    if sys.platform == "win32":
+        errors = errors.filter(has_not_text=re.compile(r"^Messages go through the client.*\s*$"))
+    expect(errors).to_have_count(0)

@@ -1,6 +1,7 @@
 """`blockpar doctor`, on this computer and on worse ones."""
 
 import re
+import sys
 from importlib import metadata
 
 import pytest
@@ -17,7 +18,8 @@ def test_a_healthy_computer(blockpar):
     outcome = blockpar("doctor")
     assert (outcome.code, outcome.err) == (0, "")
     assert {"cores", "memory", "MPI", "simulator", "engines"} < states(outcome).keys()
-    assert "solved QP11 through MPI" in outcome.out
+    route = "." if sys.platform == "win32" else " through MPI."
+    assert f"solved QP11{route}" in outcome.out
 
 
 def test_a_small_hub_with_a_package_missing(blockpar, monkeypatch):

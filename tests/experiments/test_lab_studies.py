@@ -11,6 +11,8 @@ from blockpar_lab.experiments.modes import Spectrum
 from blockpar_lab.experiments.papers.points import published_speedups, published_times
 from blockpar_lab.experiments.timer import Spent
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("omega", [0.5, 1.0, 1.7])
 def test_two_equal_rows_have_the_modes_of_jacobi_and_of_young(omega):

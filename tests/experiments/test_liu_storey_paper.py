@@ -15,6 +15,8 @@ from blockpar_lab.experiments.papers.liu_storey.rounding import NUDGED
 from blockpar_lab.experiments.papers.liu_storey.runs import Case, Outcome, Scope, measure
 from blockpar_lab.plots.chart import plot_panel
 
+pytestmark = pytest.mark.slow
+
 PROBLEMS = ("beale", "penalty-2")
 SMALL = Scope(PROBLEMS, (28, 32), (56, 64), (1, 2, 4), 2, ("beale",), ("penalty-2",), 8, (1e-7,))
 

@@ -18,6 +18,8 @@ from blockpar_lab.experiments.papers.multisplit.problems import (
 from blockpar_lab.experiments.papers.multisplit.runs import Case, Outcome, Scope, measure
 from blockpar_lab.plots.chart import plot_panel
 
+pytestmark = pytest.mark.slow
+
 SMALL = Scope(64, (1, 2, 4), 8, (1, 2), (1.5, 2), 3, 2, (2, 4), (64, 128))
 
 

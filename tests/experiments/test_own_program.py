@@ -54,6 +54,7 @@ def test_another_baseline(total):
     )
 
 
+@pytest.mark.slow
 def test_on_engines_it_is_measured_and_repeated(total):
     with bl.Cluster(nodes=2) as cluster:
         assert bl.run_program(total, data=split(2), on=cluster).results == [2016, 2016]

@@ -110,6 +110,7 @@ def test_what_is_written_is_read(blocks, separator, random):
         assert np.array_equal(read_blocks(text.encode(), "mine", problem)[0], expected)
 
 
+@pytest.mark.slow
 @quick
 @given(st.sampled_from([DEC, TABLE]), st.integers(0, 70), st.integers(0, 9), st.text(max_size=4))
 def test_a_damaged_file_gives_labels_or_a_message(text, at, lost, added):

@@ -12,7 +12,10 @@ from scipy import optimize, sparse
 
 import blockpar_lab as bl
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(relaxed|N rows left out):UserWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:.*(relaxed|N rows left out):UserWarning"),
+]
 
 MODELS = {
     Path(file).name.split(".")[0]: row

@@ -10,7 +10,7 @@ from blockpar_lab.methods.common.certificate import ray_finder
 from blockpar_lab.methods.common.explicit import ExplicitForm
 from blockpar_lab.runtime import Work
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 
 PROTOCOLS = ["overlapped", "naive", "asynchronous", "serial"]
 SPLITTINGS = ["block", "shifted", "regularised", "jacobi"]

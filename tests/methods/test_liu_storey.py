@@ -195,6 +195,7 @@ def test_any_team_on_either_machine_has_the_same_iterates(rule, derivatives, clu
         assert run.details["path"].tolist() == alone.details["path"].tolist()
 
 
+@pytest.mark.slow
 def test_a_compiled_example_runs_on_engines(cluster):
     problem, options = bl.example("penalty-1"), {"as_published": True, "rule": "lsh", "blocks": 3}
     real, simulated = bl.solve(problem, on=cluster, **options), bl.solve(problem, **options)
@@ -226,6 +227,7 @@ def test_random_convex_functions_at_any_scale(seed, n, scale, rule):
     assert run.x == approx(best, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -252,6 +254,7 @@ def test_each_option_changes_the_run(change):
     assert work(**change) != work()
 
 
+@pytest.mark.slow
 def test_our_restarts_and_units_pay():
     powell = bl.example("powell", size=8)
     assert 3 * bl.solve(powell).iterations < bl.solve(powell, adaptive=False).iterations

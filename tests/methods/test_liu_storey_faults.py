@@ -9,6 +9,8 @@ from pytest import approx
 
 import blockpar_lab as bl
 
+pytestmark = pytest.mark.slow
+
 FORMS = [{}, {"as_published": True, "grain": 1}, {"rule": "lsh"}, {"rule": "polak-ribiere"}]
 each_form = pytest.mark.parametrize("form", FORMS, ids=str)
 

@@ -92,6 +92,7 @@ def test_a_notebooks_functions_work_on_engines():
     assert shown == repr([("measured", [0.0, 1.0, 2.0, 3.0])] * 2)
 
 
+@pytest.mark.slow
 def test_a_fault_on_an_engine_names_its_block_and_the_next_solve_works(cluster):
     problem = bl.Unconstrained(lambda x: 1 / 0 if x[3] > 1 else (x - 2) @ (x - 2), np.zeros(4))
     with pytest.raises(ValueError, match=r"Block 2 \(variables 2 to 3\): f raised ZeroDivision"):

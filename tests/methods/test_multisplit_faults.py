@@ -10,6 +10,8 @@ from pytest import approx
 import blockpar_lab as bl
 from blockpar_lab.experiments import multisplit_radius
 
+pytestmark = pytest.mark.slow
+
 solve = partial(bl.solve, method="multisplit")
 
 EYE = bl.LinearSystem(np.eye(4), np.ones(4))

@@ -11,6 +11,8 @@ from scipy import linalg, optimize
 import blockpar_lab as bl
 from blockpar_lab.experiments import multisplit_radius
 
+pytestmark = pytest.mark.slow
+
 solve = partial(bl.solve, method="multisplit")
 
 SETS = [np.arange(0, 4), np.arange(4, 8), np.arange(8, 11)]

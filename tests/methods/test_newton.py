@@ -50,6 +50,7 @@ def assert_qp_agrees(seed):
     assert run.objective == approx(clarabel_answer(problem)[1], rel=1e-7, abs=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(SEEDS)
 def test_random_lps_give_the_status_of_highs_and_the_solution_nearest_to_the_start(seed):

@@ -23,6 +23,7 @@ def answer_by_nnls(problem):
     return optimize.nnls(L.T, -np.linalg.solve(L, problem.q))[0]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds, st.sampled_from([None, 0.3, 1.9]))
 def test_random_singular_lcps_in_any_partition(seed, omega):
@@ -35,6 +36,7 @@ def test_random_singular_lcps_in_any_partition(seed, omega):
     assert run.objective == pytest.approx((optimize.nnls(K.T, t)[1] ** 2 - t @ t) / 2, abs=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds)
 def test_random_degenerate_qps_in_any_partition(seed):
@@ -90,6 +92,7 @@ def chain_pulled_away(points):
     return bl.LCP(stretch.T @ stretch, np.cos(np.arange(points)) - 0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", FORMS)
 @pytest.mark.parametrize(
     "problem",
@@ -121,6 +124,7 @@ def test_f_never_rises_and_the_history_has_it(options):
     assert run.history[-1].objective == pytest.approx(run.objective, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_default_chooses_a_good_omega_and_beats_the_best_published_one():
     problem = bl.obstacle(40)
     chosen = bl.solve(problem, blocks=1)

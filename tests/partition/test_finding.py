@@ -47,6 +47,7 @@ def test_shuffled_problems_of_the_paper_get_their_blocks_back(name, seed):
         assert run.objective == approx(usual.objective, rel=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=60, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.integers(0, 60), st.integers(1, 40), st.floats(0, 0.4), st.data())
 def test_any_pattern_gets_a_partition_that_is_described_truly(capfd, rows, columns, share, data):
@@ -112,6 +113,7 @@ def test_a_full_column_is_left_out_but_still_ties_the_rows():
     assert block_structure(problem, 4).dense_columns == 1
 
 
+@pytest.mark.slow
 def test_a_search_keeps_to_the_engines_that_there_are():
     class Small(bl.Simulator):
         capacity = 3

@@ -11,6 +11,8 @@ import blockpar_lab as bl
 from blockpar_lab.plots import plot_membrane
 from blockpar_lab.plots.style import INK
 
+pytestmark = pytest.mark.slow
+
 HILLS = bl.obstacle(12)
 
 

@@ -12,6 +12,8 @@ from blockpar_lab.plots.solution import SolutionView
 from blockpar_lab.plots.structure import StructureView
 from blockpar_lab.plots.style import PHASE_STYLES
 
+pytestmark = pytest.mark.slow
+
 PLATE = bl.poisson(8)
 SWING = bl.LinearSystem([[1, 3], [3, 1]], [1, 2], name=LONG)
 

@@ -16,6 +16,8 @@ from blockpar_lab.plots.layout import LayoutView
 from blockpar_lab.plots.style import MESSAGE_STYLES, PHASE_STYLES, block_colour
 from blockpar_lab.plots.window import choose_window
 
+pytestmark = pytest.mark.slow
+
 WIDE = bl.wide_lp(24, 600, 0.3)
 
 

@@ -9,6 +9,8 @@ from plots.drawn import artists, points
 import blockpar_lab as bl
 from blockpar_lab.plots import plot_flows, plot_plan
 
+pytestmark = pytest.mark.slow
+
 STORIES = [(bl.production_planning, plot_plan), (bl.commodity_flow, plot_flows)]
 
 

@@ -16,6 +16,8 @@ from results.run_helpers import VERSION_1, bits, manifest_of, members_of, with_m
 from blockpar_lab.formats import FormatError
 from blockpar_lab.results import archive, decoding, load_run, run_bytes, save_run
 
+pytestmark = pytest.mark.slow
+
 GOOD = (VERSION_1 / "multisplit.run.zip").read_bytes()
 X = manifest_of(GOOD)["run"]["fields"]["x"]["array"]
 

@@ -1,5 +1,7 @@
 """Node programs in these tests are local functions, which reach the engines by value."""
 
+import sys
+
 import pytest
 
 from blockpar_lab.runtime import Cluster, Simulator
@@ -7,6 +9,8 @@ from blockpar_lab.runtime import Cluster, Simulator
 
 @pytest.fixture(scope="package", params=["simulator", "mpi", "relay"])
 def route(request):
+    if (request.param, sys.platform) == ("mpi", "win32"):
+        pytest.skip("a local cluster takes the client route on Windows")
     return request.param
 
 

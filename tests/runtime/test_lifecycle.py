@@ -103,7 +103,7 @@ cluster.run([program] * 2, Monitor(lambda report: report.values["answer"] == 42 
     [
         ("exit", None),
         ("running", signal.SIGTERM),
-        ("starting", signal.SIGKILL),
+        ("starting", getattr(signal, "SIGKILL", signal.SIGTERM)),  # Windows has only the second
         ("starting", signal.SIGINT),
     ],
 )

@@ -1,4 +1,4 @@
-"""The Windows build, installed by start.py and used as a student would. docs/install.md has more."""
+"""The Windows build, installed by start.py and used as a student would."""
 
 import json
 import re

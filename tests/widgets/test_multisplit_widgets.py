@@ -11,6 +11,8 @@ from blockpar_lab.methods.multisplit.plan import MultisplitPlan
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.widgets.controls import Controls
 
+pytestmark = pytest.mark.slow
+
 PLATE = bl.poisson(4)
 
 
