@@ -34,6 +34,7 @@ def test_a_bad_problem_or_setting(model, changes, flags, cause):
         assert_refused(command.finish(), command.out, command.err, cause)
 
 
+@pytest.mark.slow
 def test_a_cluster_too_large_for_the_memory_limit_never_starts():
     words = ["solve", "QP17", "--blocks", 16, "--on", "cluster"]
     with Command(*BLOCKPAR, *words, env={"MEM_LIMIT": 2**30}) as command:

@@ -8,6 +8,8 @@ import pytest
 import blockpar_lab as bl
 from blockpar_lab.cli import problem_flags, terminal
 
+pytestmark = pytest.mark.slow
+
 
 def test_overlap_reaches_the_method(blockpar):
     run = bl.solve(bl.example("poisson"), overlap=2)

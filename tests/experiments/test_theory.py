@@ -10,6 +10,8 @@ import blockpar_lab as bl
 from blockpar_lab.experiments import omega_sweep, omega_theory, spectrum
 from blockpar_lab.partition import partition_rows
 
+pytestmark = pytest.mark.slow
+
 PROBLEM = small_staircase()
 
 

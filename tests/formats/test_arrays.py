@@ -209,6 +209,7 @@ def test_matlab_file_cut_inside_any_variable():
             read(data[:length])
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(place=st.integers(0), byte=st.integers(0, 255))
 def test_damaged_npz_is_refused_or_unchanged(parts, place, byte):

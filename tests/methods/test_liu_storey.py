@@ -183,6 +183,7 @@ def cluster():
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 @pytest.mark.parametrize("derivatives", [True, False])
 @pytest.mark.parametrize("rule", RULES)
 def test_any_team_on_either_machine_has_the_same_iterates(rule, derivatives, cluster):
@@ -204,6 +205,7 @@ def test_a_compiled_example_runs_on_engines(cluster):
     assert real.details["evaluations"] == simulated.details["evaluations"]
 
 
+@pytest.mark.slow
 def test_a_fault_on_one_engine_ends_all_and_the_next_run_works(cluster):
     def f(x):
         return 1 / 0 if x[5] > 0 else x @ x
@@ -213,6 +215,7 @@ def test_a_fault_on_one_engine_ends_all_and_the_next_run_works(cluster):
     assert bl.solve(bl.example("beale"), blocks=3, on=cluster).status == "converged"
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seeds, st.integers(1, 9), st.sampled_from([1e-12, 1, 1e12]), st.sampled_from(list(RULES)))
 def test_random_convex_functions_at_any_scale(seed, n, scale, rule):

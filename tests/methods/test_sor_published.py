@@ -10,6 +10,8 @@ import blockpar_lab as bl
 from blockpar_lab.experiments.sor_bounds import sor_bounds
 from blockpar_lab.kernels import plain
 
+pytestmark = pytest.mark.slow
+
 QP = small_staircase()
 M, Q = dense_dual(QP)
 LCP = bl.LCP(M, Q, row_blocks=QP.row_blocks)

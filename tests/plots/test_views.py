@@ -29,6 +29,8 @@ from blockpar_lab.plots.speedup import SpeedupView
 from blockpar_lab.plots.structure import StructureView
 from blockpar_lab.plots.timeline import TimelineView
 
+pytestmark = pytest.mark.slow
+
 VIEWS = [StructureView, ConvergenceView, TimelineView, OmegaView, SpeedupView]
 
 

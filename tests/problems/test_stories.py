@@ -10,6 +10,8 @@ import blockpar_lab as bl
 from blockpar_lab.problems import EXAMPLES, PAPER_EXAMPLES
 from blockpar_lab.widgets.controls import Controls
 
+pytestmark = pytest.mark.slow
+
 MAKERS = {"planning": bl.production_planning, "flow": bl.commodity_flow}
 SIZES = [("planning", size) for size in [(), (2, 1), (5, 2), (20, 4)]]
 SIZES += [("flow", size) for size in [(), (1,), (2,), (9,)]]

@@ -20,7 +20,7 @@ from blockpar_lab.results import load_run, run_bytes, save_run
 from blockpar_lab.results.records import RECORDS, Description, field_names
 
 # A type that the format would lose is announced by a warning, so here that is a failure.
-pytestmark = pytest.mark.filterwarnings("error:run\\..* cannot be stored")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error:run\\..* cannot be stored")]
 
 QP, LP = bl.staircase(4, 2, 5), bl.example("edge")
 CASES = {

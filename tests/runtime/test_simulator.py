@@ -165,6 +165,7 @@ def test_an_unknown_machine_is_refused():
         Simulator("cm-5")
 
 
+@pytest.mark.slow
 @given(size=st.integers(1, 40), root=st.integers(0, 39))
 def test_collectives_at_any_size_and_root(size, root):
     root %= size
@@ -200,6 +201,7 @@ def acting_out(script):
     return [program] * 4
 
 
+@pytest.mark.slow
 @given(SCRIPTS)
 def test_the_same_run_gives_the_same_trace(script):
     assert trace_of(acting_out(script)) == trace_of(acting_out(script))
