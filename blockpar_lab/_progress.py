@@ -2,14 +2,13 @@
 
 import sys
 import threading
+from functools import cache
 from typing import Any
 
 
 def progress_bar(
     description: str, total: int | None = None, delay: float = 1.0, shown: bool = True
 ) -> Any:
-    from tqdm import tqdm
-
     # A plain text bar, also in notebooks: it leaves no widget behind.
     in_notebook = "ipykernel" in sys.modules and hasattr(sys.stderr, "pub_thread")
     watched = in_notebook or bool(sys.stderr and sys.stderr.isatty())
@@ -19,7 +18,22 @@ def progress_bar(
         stream = _Nowhere()  # type: ignore[assignment]
     # All bars share one line: a notebook cannot move the cursor up, and would print each anew.
     look = {"leave": False, "position": 0, "miniters": 0}
-    return tqdm(desc=description, total=total, delay=delay, file=stream, **look)  # type: ignore[call-overload]
+    return _bar_class()(desc=description, total=total, delay=delay, file=stream, **look)
+
+
+@cache
+def _bar_class() -> Any:
+    """tqdm with a lock for threads alone.
+
+    Its own lock is for processes too. On macOS, and from Python 3.14, that starts a helper process
+    which outlives ours, and warns of a leaked semaphore if ours is killed.
+    """
+    from tqdm import tqdm
+
+    class Bar(tqdm): ...  # a subclass, so that the user's own bars keep their lock
+
+    Bar.set_lock(threading.RLock())
+    return Bar
 
 
 class _Nowhere:

@@ -3,6 +3,8 @@
 import os
 import secrets
 import shutil
+import stat
+from contextlib import suppress
 from pathlib import Path
 
 from blockpar_lab._folders import try_creating_file
@@ -37,8 +39,9 @@ def cannot_write(what: str, error: OSError) -> str:
 
 def try_writing(path: Path) -> None:
     """Raise the `OSError` that `write` can be expected to raise, and change nothing."""
-    if path.exists() and not path.is_fifo():  # closing a pipe would send its reader away
-        open(path, "a").close()
+    with suppress(FileNotFoundError):  # `exists` would also hide that a name is too long
+        if not stat.S_ISFIFO(path.stat().st_mode):  # closing a pipe would send its reader away
+            open(path, "a").close()
     if not _is_stream(path):
         try_creating_file(Path(os.path.realpath(path)).parent)
 

@@ -1,6 +1,5 @@
 """Functions and options that go wrong end in a status or a message, on every node."""
 
-import itertools
 import math
 
 import numpy as np
@@ -68,7 +67,7 @@ def test_a_bad_start_names_its_cause(f, grad, cause):
 
 @each_form
 def test_a_function_that_raises_later_leaves_the_last_iterate(form):
-    rosenbrock, calls = bl.example("rosenbrock", size=4), itertools.count()
+    rosenbrock, calls = bl.example("rosenbrock", size=4), iter(range(10**9))
 
     def f(x):
         if next(calls) == 400:

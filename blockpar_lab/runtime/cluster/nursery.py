@@ -10,6 +10,7 @@ import contextlib
 import ctypes
 import gc
 import json
+import multiprocessing
 import os
 import socket
 import subprocess
@@ -102,6 +103,12 @@ def _be(kind: str, options: list[str]) -> None:
     import_module(f"ipyparallel.{kind}.app").main()
 
 
+def _be_controller(folder: Path, recipe: Recipe) -> None:
+    # For its heart monitor. Python 3.14 would start a fork server, and load everything again.
+    multiprocessing.set_start_method("fork", force=True)
+    _be("controller", recipe.controller_options(folder))
+
+
 def _be_engine(folder: Path, recipe: Recipe, place: dict[str, str]) -> None:
     if place:
         os.environ.update(place)
@@ -113,9 +120,7 @@ def main(folder: Path) -> None:
     recipe = Recipe.read(folder)
     _load_ipyparallel()
     gc.freeze()  # a collection would write to every object, and so copy its page
-    controller = _fork(
-        "blockpar-hub", partial(_be, "controller", recipe.controller_options(folder))
-    )
+    controller = _fork("blockpar-hub", partial(_be_controller, folder, recipe))
     if recipe.engines >= MANY:
         _load_solver_libraries()
     gc.freeze()
