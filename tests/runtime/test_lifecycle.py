@@ -9,13 +9,14 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from blockpar_lab.runtime import Cancelled, Cluster, ClusterError, Monitor, NodeError
 from blockpar_lab.runtime.cluster import driver, sources
-from blockpar_lab.runtime.cluster.processes import is_alive
+from blockpar_lab.runtime.cluster.processes import Family, is_alive
 from blockpar_lab.runtime.cluster.recipe import find_mpiexec
 from runtime.watching import DEADLINE, Offspring, wait_until
 
@@ -264,3 +265,16 @@ def test_two_notebooks_on_one_host_do_not_disturb_each_other():
                 assert process_ids(cluster) == ours
         finally:
             neighbour.kill()
+
+
+def test_a_process_that_appears_as_its_parent_is_killed_is_ended_too():
+    sleep = [sys.executable, "-c", "import time; time.sleep(600)"]
+    parent, child = psutil.Popen(sleep), psutil.Popen(sleep)
+    root = SimpleNamespace(children=lambda recursive: [parent if is_alive(parent) else child])
+    try:
+        Family(root).end()
+        assert not is_alive(parent) and not is_alive(child)
+    finally:
+        for process in (parent, child):
+            process.kill()
+            process.wait()

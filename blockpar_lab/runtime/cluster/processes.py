@@ -43,8 +43,8 @@ class Family:
     def end(self) -> None:
         """Kill them all. psutil makes sure that an id has not been given to another process."""
         deadline = time.monotonic() + 10
-        self.update()
-        while (living := list(filter(is_alive, self._members))) and time.monotonic() < deadline:
+        # Look again after each round: a fork that was under way can finish despite the suspension.
+        while (living := self.living()) and time.monotonic() < deadline:
             for process in living:
                 with contextlib.suppress(psutil.Error):
                     process.suspend()  # so that none forks behind our back
