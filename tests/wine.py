@@ -1,8 +1,5 @@
 """Windows' Python under Wine, which is not Windows, but runs the same wheels and branches."""
 
-import os
-import subprocess
-
 from commands import Command
 from conda import micromamba
 
@@ -10,7 +7,9 @@ PYTHON = "python=3.11"  # from 3.12 it copies files by CopyFile2, which Wine 8 l
 # Python cannot write to a file that Wine inherits, so both streams pass through pipes. The last
 # step waits for every Windows process, so one that is left behind shows as a hang.
 RUN = 'set -o pipefail; { wine "$@" 2>&1 >&3 | cat >&2; } 3>&1 | cat; code=$?; wineserver --wait'
-ONLY_LOOPBACK = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up; "$@"', "-"]
+# In a namespace of its own, Wine can signal no other process, and ends when the command does.
+CONFINED = ["unshare", "--map-root-user", "--pid", "--kill-child", "--mount-proc"]
+ONLY_LOOPBACK = ["--net", "sh", "-c", 'ip link set lo up; "$@"', "-"]
 
 
 class Wine:
@@ -30,14 +29,11 @@ class Wine:
 
     def run(self, *words, online=False, deadline=600):
         """Standard output and standard error of a command, which must succeed."""
-        command = [*([] if online else ONLY_LOOPBACK), "bash", "-c", f"{RUN}; exit $code", "-"]
-        try:
-            with Command(*command, *words, env=self._env, cwd=self._checkout) as running:
-                running.deadline = deadline
-                assert running.finish() == 0, running.out + running.err
-                return running.out, running.err
-        finally:  # this ends only the processes of our own prefix
-            subprocess.run(["wineserver", "--kill"], env=os.environ | self._env)
+        shell = [*CONFINED, *([] if online else ONLY_LOOPBACK), "bash", "-c", f"{RUN}; exit $code"]
+        with Command(*shell, "-", *words, env=self._env, cwd=self._checkout) as running:
+            running.deadline = deadline
+            assert running.finish() == 0, running.out + running.err
+            return running.out, running.err
 
     def python(self, *words):
         """The Python that start.py has installed."""
