@@ -4,6 +4,8 @@ from commands import Command
 from conda import micromamba
 
 PYTHON = "python=3.11"  # from 3.12 it copies files by CopyFile2, which Wine 8 lacks
+# Jupyter needs it. Later wheels of it call bcryptprimitives.dll, which Wine 8 lacks too.
+OLDER_WHEEL = "rpds-py==0.18.0"
 # Python cannot write to a file that Wine inherits, so both streams pass through pipes. The last
 # step waits for every Windows process, so one that is left behind shows as a hang.
 RUN = 'set -o pipefail; { wine "$@" 2>&1 >&3 | cat >&2; } 3>&1 | cat; code=$?; wineserver --wait'
@@ -35,6 +37,11 @@ class Wine:
             assert running.finish() == 0, running.out + running.err
             return running.out, running.err
 
-    def python(self, *words):
+    def install(self):
+        """By start.py, as a student would."""
+        self.run(self.base_python, "start.py", "--version", online=True, deadline=1500)
+        self.python("-m", "pip", "install", "--no-deps", OLDER_WHEEL, online=True)
+
+    def python(self, *words, **options):
         """The Python that start.py has installed."""
-        return self.run(self._checkout / ".venv" / "Scripts" / "python.exe", *words)
+        return self.run(self._checkout / ".venv" / "Scripts" / "python.exe", *words, **options)

@@ -26,8 +26,9 @@ def endless(v):
     while True:
         pass
 
-exercise = course.Code("1.1", lambda v: 2 * v, [(np.array([1.0, 2]),)], hints=["Double it."])
-for answer in (lambda v: v + v, lambda v: v, hungry, endless):
+cases = [(np.array([1.0, 2]),), (np.array([3.0, -5]),)]
+exercise = course.Code("1.1", lambda v: 2 * v, cases, hints=["Double it."])
+for answer in (lambda v: v + v, lambda v: v**3, hungry, endless):
     print(ascii(exercise.check(answer).text))
 """
 CLUSTER = """
@@ -82,7 +83,7 @@ def checkout(tmp_path_factory):
 def windows(checkout):
     require("wine", "wineserver", "micromamba", "unshare", "ip")
     windows = Wine(checkout.parent, checkout)
-    windows.run(windows.base_python, "start.py", "--version", online=True, deadline=1500)
+    windows.install()
     return windows
 
 
@@ -98,7 +99,7 @@ def test_advise(windows):
 
 def test_a_code_exercise(windows):
     right, wrong, hungry, endless = windows.python("-c", EXERCISE)[0].splitlines()
-    assert right.startswith("'Exercise 1.1: correct") and "correct" not in wrong
+    assert right == "'Right on all 2 inputs.'" and "wrong on 2 of 2 inputs" in wrong
     assert "over 512 MB of memory" in hungry
     assert "stopped after 5 seconds" in endless
 
