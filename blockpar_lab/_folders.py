@@ -8,13 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 
 
-def try_creating_file(folder: Path) -> None:
-    """Make a file there and remove it, or raise the `OSError`.
+def try_creating_file(folder: Path, name_length: int = 0) -> None:
+    """Make a file there, with a name at least so long, and remove it. Or raise the `OSError`.
 
     Not with `tempfile`: on Windows it takes a refusal for a clash of names, and tries two billion
     others (CPython's issue 66305).
     """
-    file = folder / f".blockpar-{secrets.token_hex(8)}.probe"
+    file = folder / f".blockpar-{secrets.token_hex(8)}.probe".ljust(name_length, "_")
     os.close(os.open(file, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
     with suppress(OSError):  # a virus scanner may have it open
         file.unlink()

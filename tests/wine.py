@@ -23,7 +23,7 @@ class Wine:
         self._env = {
             "WINEPREFIX": str(folder / "windows"),
             "WINEDEBUG": "-all",
-            "WINEDLLOVERRIDES": "mscoree=;mshtml=",
+            "WINEDLLOVERRIDES": "mscoree=;mshtml=;winedbg.exe=",  # these would wait for a click
         }
         micromamba("create", "--platform", "win-64", PYTHON, prefix=self.base_python.parent)
         self.run("winecfg", "-v", "win10")

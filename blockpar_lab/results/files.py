@@ -43,7 +43,8 @@ def try_writing(path: Path) -> None:
         if not stat.S_ISFIFO(path.stat().st_mode):  # closing a pipe would send its reader away
             open(path, "a").close()
     if not _is_stream(path):
-        try_creating_file(Path(os.path.realpath(path)).parent)
+        target = Path(os.path.realpath(path))
+        try_creating_file(target.parent, len(target.name))  # Windows calls a long name "not found"
 
 
 def write(data: bytes, path: Path) -> None:

@@ -49,7 +49,8 @@ def test_engines_that_do_not_start(blockpar, monkeypatch, tmp_path):
     monkeypatch.setattr(resources, "ENGINE_SHARED_MEMORY", 2**60)
     outcome = blockpar("doctor")
     assert (outcome.code, states(outcome)["engines"]) == (1, "FAULT")
-    assert "a broken installation" in outcome.out and "--shm-size" in outcome.out
+    assert "a broken installation" in outcome.out
+    assert "--shm-size" in outcome.out or sys.platform == "win32"  # which uses no MPI
 
 
 @pytest.mark.quick

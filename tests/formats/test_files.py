@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import os
 import pickle
 import random
 import re
@@ -68,7 +69,8 @@ def test_bad_path_is_both_kinds_of_error(tmp_path, name, kind, cause):
 
 
 def test_path_that_cannot_be_opened(tmp_path):
-    with pytest.raises(FormatError, match="cannot be read") as caught:
+    words = "not found" if os.name == "nt" else "cannot be read"
+    with pytest.raises(FormatError, match=words) as caught:
         bl.load(tmp_path / ("x" * 300))
     assert isinstance(caught.value, OSError)
 

@@ -120,6 +120,7 @@ def test_an_intel_mac_is_told_which_python_has_wheels(start, monkeypatch):
 
 @pytest.mark.parametrize(("name", "is_named"), [("chromium", False), ("my-browser", True)])
 def test_a_chromium_that_is_there_is_used(start, tmp_path, name, is_named):
+    name += ".EXE" if os.name == "nt" else ""
     (tmp_path / name).touch(mode=0o755)
     if is_named:
         os.environ["BLOCKPAR_CHROMIUM"] = name
