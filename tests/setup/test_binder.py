@@ -53,7 +53,8 @@ def test_both_links_work_in_a_clean_environment(checkout, tmp_path):
     start = checkout / "binder" / "start"
 
     (kernels,) = prefix.glob("lib/*/site-packages/blockpar_lab/kernels")
-    declared = sum(len(re.findall(r"(?m)^@kernel\(", f.read_text())) for f in kernels.glob("*.py"))
+    sources = "".join(file.read_text() for file in kernels.glob("*.py"))
+    declared = len(re.findall(r"(?m)^@(kernel|function)\b", sources))
     assert len(list(kernels.glob("__pycache__/*.nbi"))) == declared > 20
 
     solve = [start, "blockpar", "solve", "QP11", "--blocks", 2]
