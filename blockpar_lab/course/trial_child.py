@@ -57,7 +57,7 @@ def _equal(a: Any, b: Any) -> bool:
 def _time_is_up() -> None:
     """Say where the function is, in the words of faulthandler, and end."""
     frame = sys._current_frames()[threading.main_thread().ident or 0]
-    calls = [f'"", line {n} in {own.f_code.co_name}' for own, n in traceback.walk_stack(frame)]
+    calls = [f'"", line {n} in {call.f_code.co_name}' for call, n in traceback.walk_stack(frame)]
     os.write(2, "\n".join(["Timeout", *calls]).encode(errors="replace"))
     os._exit(1)
 
@@ -68,7 +68,7 @@ def _serve(folder: Path) -> None:
     failure, changed = "", False
 
     def report() -> None:
-        texts = [own.text for own in printed]
+        texts = [output.text for output in printed]
         (folder / "draft").write_bytes(pickle.dumps((results, failure, changed, texts)))
         (folder / "draft").replace(folder / "report")
 
