@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from blockpar_lab.runtime.cluster.recipe import Recipe, find_mpiexec
+from blockpar_lab.runtime.cluster.recipe import Recipe
 
 MB = 2**20
 # Measured with numba and SciPy loaded, and rounded up: see benchmarks/engines.py.
@@ -55,7 +55,7 @@ def memory_held(process: psutil.Process) -> int:
 
 
 def memory_costs() -> tuple[int, int]:
-    return FORKED if Recipe(1, find_mpiexec()).forks else SEPARATE
+    return FORKED if Recipe(1).forks else SEPARATE
 
 
 def cluster_memory(engines: int) -> int:
