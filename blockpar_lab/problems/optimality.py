@@ -5,7 +5,7 @@ or the objective changes nothing, and b = 0 is no special case.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,11 +19,15 @@ SIZE_FLOOR = 1e-3
 
 @dataclass(frozen=True)
 class Optimality:
-    """Three relative errors, all zero exactly at a solution."""
+    """Three relative errors, all zero exactly at a solution.
+
+    `reason` says what causes the largest of them and what would help, where the check can tell.
+    """
 
     primal: float
     dual: float
     complementarity: float
+    reason: str = field(default="", compare=False, repr=False)
 
     @property
     def residual(self) -> float:
