@@ -26,6 +26,7 @@ SIGNS = {
     "sheet": HEADER,
     "lp": re.compile(LINE_START + r"((min|max)(imi[sz]e|imum)?|subject to|s\.t\.)([ :\t]|$)"),
 }
+STARTS_AS_LP = re.compile(r"(?i)(\s|\\.*)*+(min|max)(imi[sz]e|imum)?\s")
 EXTENSIONS = {".csv": "sheet", ".tsv": "sheet", ".mtx": "market"}
 
 
@@ -54,7 +55,9 @@ def text_format(text: str, extension: str) -> str:
     """One of "market", "mps", "sheet" and "lp"."""
     if not text.strip():
         raise FormatError("The file is empty. Save or download the model again.")
-    kind = next((kind for kind, sign in SIGNS.items() if sign.search(text)), None)
+    # An LP file may list a variable called rows.
+    kinds = [kind for kind in SIGNS if kind != "mps" or not STARTS_AS_LP.match(text)]
+    kind = next((kind for kind in kinds if SIGNS[kind].search(text)), None)
     # A table with a faulty header has a row that starts as an LP file does.
     if extension in EXTENSIONS and (kind is None or (kind == "lp" and not _has_rows(text))):
         return EXTENSIONS[extension]

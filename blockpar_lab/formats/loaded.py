@@ -1,10 +1,11 @@
 """What the readers return."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from scipy import sparse
 
-from blockpar_lab.formats.errors import FormatError
+from blockpar_lab.formats.errors import FormatError, some
 from blockpar_lab.formats.limits import check_claim
 from blockpar_lab.problems import LCP, LeastSquares, LinearProgram, LinearSystem, SeparableQP
 from blockpar_lab.problems.arrays import real_array
@@ -31,11 +32,14 @@ class BareMatrix(NamedTuple):
     notices: list[str]
 
 
-def relaxed(integer: int, semicontinuous: int = 0) -> list[str]:
-    """The notice about discrete variables, if there are any."""
+def relaxed(integer: int, semicontinuous: int = 0, unbounded: Sequence[str] = ()) -> list[str]:
+    """The notice about discrete variables, if any. `unbounded` names integers without bounds."""
     counts = {"integer": integer, "semi-continuous": semicontinuous}
     kinds = " and ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
-    return [f"{kinds} variable(s) relaxed to continuous ones."] if kinds else []
+    notice = f"{kinds} variable(s) relaxed to continuous ones."
+    if unbounded:  # some solvers take such a variable for a binary one
+        notice += f" Those without bounds in the file get [0, inf), not [0, 1]: {some(unbounded)}."
+    return [notice] if kinds else []
 
 
 def linear_problem(A: Any, b: Any, name: str, notices: list[str]) -> Loaded:

@@ -1,7 +1,7 @@
 import pytest
 
 import blockpar_lab as bl
-from blockpar_lab.formats import FormatError, lp, parsers, read_model
+from blockpar_lab.formats import FormatError, parsers, read_model
 from blockpar_lab.formats.arrays import mat
 
 # Free format, with every section. Tests derive their cases from it, and count its lines.
@@ -66,9 +66,9 @@ def assert_is_bakery():
 
 @pytest.fixture(scope="module")
 def without_child():
-    """Run the compiled parsers in this process. test_uploads.py covers the real child."""
+    """Run the libraries' parsers in this process. test_uploads.py covers the real child."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in (lp, mat):
+        for module in (mat,):
             patch.setattr(module, "parse_in_child", lambda name, data: vars(parsers)[name](data))
         yield
 

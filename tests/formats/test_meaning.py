@@ -107,8 +107,10 @@ def test_bounds_with_a_notice(load_text, lines, limits, notice):
 def test_markers_are_counted_and_add_no_bounds(load_text, marker):
     start, end = marker.format("INTORG"), marker.format("INTEND")
     text = f"ROWS\n N z\nCOLUMNS\n a z 1\n{start} b z 2\n c z 3\n{end} d z 4\nENDATA\n"
-    with pytest.warns(UserWarning, match="model.mps: 2 integer"):
+    with pytest.warns(UserWarning, match=r"model.mps: 2 integer.*get \[0, inf\).*: 'b', 'c'\.$"):
         problem = load_text(text)
+    with pytest.warns(UserWarning, match=r"2 integer.*get \[0, inf\), not \[0, 1\]: 'c'\.$"):
+        load_text(text.replace("ENDATA", "BOUNDS\n UP bnd b 4\nENDATA"))
     assert problem.column_names == ("a", "b", "c", "d")
     assert problem.upper.tolist() == [inf] * 4
     assert problem.A.shape == (0, 4)

@@ -205,7 +205,7 @@ LP_NAMES = st.builds(
 
 @settings(max_examples=60)
 @given(problem=problems(LP_NAMES).map(one_sided))
-def test_lp_round_trip(without_child, parts, problem):
+def test_lp_round_trip(parts, problem):
     assert parts(read_model(write_lp(problem), "model").problem) == parts(problem)
 
 
@@ -218,7 +218,7 @@ def test_csv_round_trip(parts, table):
 
 @settings(max_examples=15)
 @given(problem=problems(LP_NAMES).map(one_sided), table=tables())
-def test_no_prefix_misleads(without_child, assert_no_prefix_misleads, problem, table):
+def test_no_prefix_misleads(assert_no_prefix_misleads, problem, table):
     assert_no_prefix_misleads("\n".join(write(problem, free_line, 2, "set")).encode(), "model.mps")
     assert_no_prefix_misleads(write_lp(problem), "model.lp")
     assert_no_prefix_misleads(table[1], "model.csv")

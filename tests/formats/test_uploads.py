@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 from blockpar_lab.formats import MAX_BYTES, FormatError, child, read_model
 
-LP = b"Maximize\n 3 x\nSubject To\n c: 2 x <= 5\nGenerals\n x\nEnd\n"
+LP = b"Maximize\n 3 x\nSubject To\n c: 2 x <= 5\nBounds\n x <= 4\nGenerals\n x\nEnd\n"
 
 
 def mat(**arrays):
@@ -53,10 +53,10 @@ def test_damage_that_crashes_scipy():
 
 
 def test_working_folder_is_not_imported(tmp_path, monkeypatch):
-    (tmp_path / "highspy.py").write_text("raise SystemExit(1)")
+    (tmp_path / "scipy.py").write_text("raise SystemExit(1)")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    assert read_model(LP, "a.lp").problem.b.tolist() == [5]
+    assert read_model(mat(f=[3]), "a.mat").problem.c.tolist() == [3]
 
 
 @pytest.mark.parametrize(
@@ -67,5 +67,5 @@ def test_child_that_crashes_or_hangs(tmp_path, monkeypatch, script, seconds, cau
     (tmp_path / "parsers.py").write_text(script)
     monkeypatch.setattr(child, "PARSERS", tmp_path / "parsers.py")
     monkeypatch.setattr(child, "SECONDS", seconds)
-    with pytest.raises(FormatError, match=rf"^a\.lp: .*{cause}"):
-        read_model(LP, "a.lp")
+    with pytest.raises(FormatError, match=rf"^a\.mat: .*{cause}"):
+        read_model(mat(f=[3]), "a.mat")

@@ -25,13 +25,11 @@ from voila.configuration import VoilaConfiguration
 import blockpar_lab as bl
 from blockpar_lab import experiments
 from blockpar_lab.cli import servers, serving
-from blockpar_lab.formats import lp, parsers, read_model
 from blockpar_lab.plots import lettering, stamps
 from blockpar_lab.plots.structure import StructureView
 from blockpar_lab.runtime.cluster import launching, nursery, recipe
 
 OUR_TEMPLATE = serving.JUPYTER_FILES / "nbconvert" / "templates" / "blockpar"
-LP_FILE = b"Minimize\n x\nSubject To\n c: x >= 1\nEnd\n"
 
 
 @pytest.mark.parametrize(
@@ -121,19 +119,3 @@ def test_a_matplotlib_that_breaks_the_stamps_gives_a_notice_and_the_picture(monk
         assert stamps.quick_renderer() is RendererAgg
     finally:
         stamps.quick_renderer.cache_clear()
-
-
-def test_the_log_of_highs_is_understood():
-    assert read_model(LP_FILE, "model.lp").notices == []
-    assert any("at/below tolerance" in line for line in parsers.lp(LP_FILE)["log_of_known_fault"])
-
-
-def test_a_highs_that_logs_otherwise_gives_a_notice(monkeypatch):
-    def reworded(data, read=parsers._read_lp):
-        model = read(data)
-        return model | {"log": [line.replace("WARNING:", "[warn]") for line in model["log"]]}
-
-    monkeypatch.setattr(parsers, "_read_lp", reworded)
-    monkeypatch.setattr(lp, "parse_in_child", lambda _, data: parsers.lp(data))
-    (notice,) = read_model(LP_FILE, "model.lp").notices
-    assert "may have changed the model unnoticed" in notice

@@ -1,98 +1,78 @@
-"""CPLEX-style LP files. HiGHS parses them, and we make sure that it has changed nothing."""
+"""CPLEX-style LP files: tokens first, then a model, then the problem."""
 
-from typing import Any
+import re
 
-import numpy as np
-from scipy import sparse
+from blockpar_lab.formats.errors import FormatError, line_at, quoted
+from blockpar_lab.formats.loaded import Loaded
+from blockpar_lab.formats.lp.model import Model
+from blockpar_lab.formats.lp.names import check_names
+from blockpar_lab.formats.lp.parser import TRUNCATED, Parser
+from blockpar_lab.formats.lp.tokens import DIGITS_FIRST, NUMBER, Tokens, cleaned
 
-from blockpar_lab._types import Vector
-from blockpar_lab.formats.child import parse_in_child
-from blockpar_lab.formats.errors import FormatError, quoted, some
-from blockpar_lab.formats.loaded import ONLY_DIAGONAL, Loaded, relaxed
-from blockpar_lab.formats.lp import source
-from blockpar_lab.formats.lp.log import check_log, log_notices
-from blockpar_lab.problems import LinearProgram, SeparableQP
+# How files by PuLP, Gurobi, HiGHS and SCIP begin. They put a space after every coefficient, and
+# let a name start with a digit.
+BY_PROGRAM = re.compile(
+    r"\\\* .* \*\\\nM(in|ax)imize\n\S+: "
+    r"|(\\.*\n)?\\ (LP format - for model browsing|File written by HiGHS|SCIP STATISTICS)"
+)
 
 
 def read_lp(text: str, name: str) -> Loaded:
-    text = source.prepared(text)
-    source.check_is_whole(text)
-    model = parse_in_child("lp", text.encode())
-    check_log(model["log"], text)
-    columns = model["column_names"]
-    if not columns:
-        raise FormatError("The model has no variables. Add an objective and constraints.")
-    source.check_names(text, columns, model["row_names"])
-
-    c, b, d = np.array(model["c"]), model["b"], _diagonal(model, text)
-    A = sparse.csc_array(model["A"], shape=(len(b), len(columns)))
-    details: dict[str, Any] = {
-        "row_lower": model["row_lower"],
-        "bounds": _bounds(model, text),
-        "constant": model["constant"],
-        "sense": model["sense"],
-        "name": name,
-        "row_names": _row_names(model["row_names"]),
-        "column_names": [source.restored(column) for column in columns],
-    }
-    problem = SeparableQP(d, c, A, b, **details) if d.any() else LinearProgram(c, A, b, **details)
-    used = (c != 0) | (d != 0) | (np.diff(A.indptr) > 0)
-    idle = [details["column_names"][j] for j in np.flatnonzero(~used)]
-    notices = log_notices(model["log_of_known_fault"]) + _notices(model["types"], idle)
-    return Loaded(problem, notices)
+    by_program = BY_PROGRAM.match(text)
+    text = cleaned(text)
+    _check_is_whole(text)
+    model = _parse_program_output(text) if by_program else _parse(text)
+    check_names(model)
+    problem = model.to_problem(name)
+    return Loaded(problem, model.notices(problem))
 
 
-def _diagonal(model: dict[str, Any], text: str) -> Vector:
-    names = model["column_names"]
-    if not model["Q"][0]:
-        return np.zeros(len(names))
-    Q = sparse.csc_array(model["Q"], shape=(len(names), len(names))).tocoo()
-    coupled = np.flatnonzero((Q.row != Q.col) & (Q.data != 0))
-    if coupled.size:
-        pair = names[Q.col[coupled[0]]], names[Q.row[coupled[0]]]
-        first, second = (quoted(source.restored(name)) for name in pair)
+def _parse(text: str, digits_start_names: bool = False) -> Model:
+    return Parser(Tokens(text, digits_start_names)).parse()
+
+
+def _parse_program_output(text: str) -> Model:
+    """Here a word such as 2nd is a name, unless someone has edited the file and means 2 nd."""
+    words: dict[str, int] = {}
+    for match in re.finditer(rf"{DIGITS_FIRST}(?!\s*:)", text):
+        words.setdefault(match[0], match.start())
+    if not words:
+        return _parse(text)
+    try:
+        model = _parse(text)
+    except FormatError:
+        model = _parse(text, digits_start_names=True)
+        model.doubts["read as a name, not a coefficient and a name"] = list(words)
+        return model
+    whole_words = set(text.split())
+    for word, position in words.items():
+        if re.sub(NUMBER, "", word, count=1) not in whole_words:
+            raise FormatError(
+                f"{quoted(word)} could be a name, or a coefficient and a name. Start the name "
+                "with a letter, or put a space after the coefficient.",
+                line_at(text, position),
+            )
+    model.doubts["read as a coefficient and a name"] = list(words)
+    return model
+
+
+def _check_is_whole(text: str) -> None:
+    """Look at the file as a whole first, since a cut makes nonsense of single lines."""
+    if lp_solve := re.match(r"(?i)\s*(/\*|(min|max)\w* *:)", text):
         raise FormatError(
-            f"The objective is not separable: an off-diagonal quadratic term couples {first} and "
-            f"{second}. {ONLY_DIAGONAL}",
-            source.line_of_product(text, *pair),
+            "This looks like lp_solve's LP format, and only CPLEX's is supported. Export the model "
+            "as MPS, or write Minimize or Maximize without a colon, then Subject To, then End.",
+            line_at(text, lp_solve.start(1)),
         )
-    return Q.diagonal()
+    if not re.search(r"(?im)^[^\S\n]*+end(?!\S)", text) or _may_stop_inside_name(text):
+        raise FormatError(TRUNCATED, line_at(text, len(text.rstrip())))
 
 
-def _bounds(model: dict[str, Any], text: str) -> Vector:
-    names, bounds = model["column_names"], np.column_stack([model["lower"], model["upper"]])
-    # HiGHS lets the Bounds section take a binary variable out of [0, 1].
-    declared = source.binaries(text)
-    binary = np.array([name in declared for name in names])
-    bounds[binary, 0] = np.maximum(bounds[binary, 0], 0)
-    bounds[binary, 1] = np.minimum(bounds[binary, 1], 1)
-    for j in np.flatnonzero(bounds[:, 0] > bounds[:, 1])[:1]:
-        raise FormatError(
-            f"Variable {quoted(source.restored(names[j]))} has lower bound {bounds[j, 0]:g} and "
-            f"upper bound {bounds[j, 1]:g}, so no value satisfies it. Correct one of the two. "
-            "The lower bound is 0 unless the file gives another, such as -inf.",
-            source.line_of_bound(text, names[j]),
-        )
-    for j, kind in enumerate(model["types"]):
-        if kind.startswith("kSemi"):  # it may also be 0
-            bounds[j] = min(bounds[j, 0], 0), max(bounds[j, 1], 0)
-    return bounds
-
-
-def _row_names(names: list[str]) -> list[str]:
-    """Row i without a name is called ci, as in CPLEX, unless that name is taken."""
-    taken = set(names)
-    return [
-        f"c{i}" if name == f"HiGHS_R{i - 1}" and f"c{i}" not in taken else source.restored(name)
-        for i, name in enumerate(names, start=1)
-    ]
-
-
-def _notices(types: list[str], idle: list[str]) -> list[str]:
-    notices = relaxed(
-        sum(kind.endswith("Integer") for kind in types),
-        sum(kind.startswith("kSemi") for kind in types),
-    )
-    if idle:  # any unknown word in Bounds or Generals, even a heading, becomes a variable
-        notices.append(f"in neither the objective nor a row, so perhaps misspelt: {some(idle)}.")
-    return notices
+def _may_stop_inside_name(text: str) -> bool:
+    """Whether a last word "end" could be what a cut has left of a name such as end_stock."""
+    rest, _, last = text.rpartition("\n")
+    if last.lstrip().lower() != "end":
+        return False
+    first = next((line for line in rest.split("\n") if line.strip()), "")
+    indented_as_data = last[0].isspace() and not first[:1].isspace()
+    return indented_as_data or bool(re.search(rf"\b{last.lstrip()}\S", rest))

@@ -80,7 +80,10 @@ class Model:
         bounds = self.bounds.values()
         negative = [bound.name for bound in bounds if bound.drops_zero_bound]
         unused = [r.name for r in self.rows.values() if r.kind == "N" and r is not self.objective]
-        notices = relaxed(len(self.integers), sum(bound.is_semicontinuous for bound in bounds))
+        semicontinuous = sum(bound.is_semicontinuous for bound in bounds)
+        names = list(self.columns)
+        unbounded = [names[j] for j in sorted(self.integers - self.bounds.keys())]
+        notices = relaxed(len(self.integers), semicontinuous, unbounded)
         if negative:
             notices.append(
                 f"negative upper bound and no lower bound on {some(negative)}; "
