@@ -142,6 +142,12 @@ def sizes_of(x: Vector, floor: float) -> Vector:
     return np.maximum(np.abs(x), floor)
 
 
+def exact_steps(x: Vector, steps: Vector) -> Vector:
+    """About these steps, but such that x ± step is not rounded, and is not x."""
+    size = np.abs(x)
+    return (size + np.maximum(steps, 4 * np.spacing(size))) - size
+
+
 def differences(
     f: Callable[[Vector], Any],
     x: Vector,
@@ -149,13 +155,17 @@ def differences(
     among: Indices | None = None,
     lower: Any = -np.inf,
     upper: Any = np.inf,
+    steps: Vector | None = None,
 ) -> Any:
     """∂f/∂x_j in column j, for the variables `among`. f is never asked outside the bounds.
+
+    Without `steps`, such as those of `axis_stencils`, a step is STEP times the variable's size.
 
     >>> differences(lambda x: x[0] * x[1] ** 2, np.array([2.0, 3.0]), 1.0).round(6).tolist()
     [9.0, 12.0]
     """
     below, above, moved = x - lower, upper - x, x.copy()
+    steps = STEP * sizes_of(x, floor) if steps is None else exact_steps(x, steps)
 
     def at(j: int, h: float) -> Any:
         moved[j] = x[j] + h
@@ -163,7 +173,7 @@ def differences(
         return value
 
     def slope(j: int) -> Any:
-        h = STEP * max(abs(x[j]), floor)
+        h = steps[j]
         if min(below[j], above[j]) >= h:
             return (at(j, h) - at(j, -h)) / (2 * h)
         h = min(h, above[j] / 2) if above[j] >= below[j] else -min(h, below[j] / 2)
