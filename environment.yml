@@ -14,6 +14,7 @@ dependencies:
   - matplotlib-base>=3.9
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1
   - packaging>=23
   - psutil>=6.0
   - scipy>=1.15

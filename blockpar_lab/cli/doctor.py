@@ -29,7 +29,7 @@ ENGINES = 2
 USUAL = 9  # engines; the most that a lesson starts
 PACKAGES = (
     *("numpy", "scipy", "numba", "matplotlib", "ipykernel", "ipyparallel", "ipywidgets"),
-    *("anywidget", "jupyterlab", "voila", "highspy"),
+    *("anywidget", "jupyterlab", "voila", "highspy", "openpyxl"),
 )
 OPTIONAL_PACKAGES = ("mpi4py", "pymetis")
 REINSTALL = "Install the lab again: `python start.py` in a clone, or `pip install .`."

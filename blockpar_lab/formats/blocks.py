@@ -12,12 +12,15 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Indices
+from blockpar_lab.formats.detect import is_workbook
 from blockpar_lab.formats.errors import FormatError, naming, quoted, some
+from blockpar_lab.formats.sheet.workbook import check_calculated, read_sheets
 from blockpar_lab.formats.text import read_bytes, to_text, unpacked
 from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.problems.arrays import row_labels
 
 Lines = list[tuple[int, str]]  # each with its number
+Cells = list[tuple[int, list[str]]]  # those of each line that are not blank
 Found = tuple[Indices, list[str]]  # labels, and notices
 
 SETTINGS = ("NBLOCKS", "PRESOLVED", "CONSDEFAULTMASTER", "INCOMPLETE")
@@ -30,7 +33,7 @@ def load_blocks(path: str | os.PathLike[str], problem: Problem) -> Indices:
     """The block of each row of `problem`, to pass as `partition`.
 
     The file is a decomposition in GCG's .dec format, whose master rows become the last block, or
-    a table with the name of a row and its label on each line.
+    a table (text or .xlsx) with the name of a row and its label on each line.
     """
     if not isinstance(path, str | os.PathLike):
         raise FormatError(f"load_blocks needs the path of a file, not {type(path).__name__}.")
@@ -47,12 +50,17 @@ def read_blocks(data: bytes, name: str, problem: Problem) -> Found:
     """The same, for the content of a file called `name`."""
     rows = _Rows(require_problem(problem))
     with naming(name):
-        text, notices = to_text(unpacked(data))
+        if is_workbook(data := unpacked(data)):
+            return _read_workbook(data, rows)
+        text, notices = to_text(data)
         lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
         if not lines:
             raise FormatError("The file is empty. Save or download it again.")
         is_dec = re.search(r"(?im)^\s*(NBLOCKS|MASTERCONSS)(\s|$)", text)
-        labels, more = (_read_dec if is_dec else _read_table)(lines, rows)
+        if is_dec:
+            labels, more = _read_dec(lines, rows)
+        else:
+            labels, more = _read_table([_cells(lines, separator) for separator in ",;\t "], rows)
     return labels, notices + more
 
 
@@ -98,21 +106,28 @@ def _composed(name: str) -> str:
 def _read_dec(lines: Lines, rows: _Rows) -> Found:
     labels, settings = np.full(rows.size, MASTER), {}
     block: int | None = None  # None where variables are listed, which follow from the rows
-    words, started = _words(lines, rows), False
+    words, started, numbers = _words(lines, rows), False, set()
     for line, word in words:
         if (keyword := word.upper()) in SETTINGS and rows.find(word) is None:
             settings[keyword] = _number_after(keyword, line, words)
         elif keyword in (*NUMBERED, *UNNUMBERED) and rows.find(word) is None:
             number = _number_after(keyword, line, words) if keyword in NUMBERED else MASTER
             block, started = None if "VAR" in keyword else number, True
+            numbers.add(number)
         elif block is not None:
             labels[rows.take(word, line)] = block
         elif not started:
             raise FormatError(f"{quoted(word)} is in no block. Start a comment with \\.", line)
-    _check_settings(settings, np.unique(labels[labels != MASTER]).size)
-    left = rows.left()
-    notice = f"{count(len(left), 'row')} not listed, and taken as coupling: {some(left)}."
-    return row_labels("labels", labels, rows.size), [notice] if left else []
+    filled = np.unique(labels[labels != MASTER]).size
+    _check_settings(settings, filled, numbers - {MASTER})
+    notices = []
+    if empty := settings["NBLOCKS"] - filled:
+        notices.append(f"{count(empty, 'block')} without rows left out.")
+    if left := rows.left():
+        notices.append(
+            f"{count(len(left), 'row')} not listed, and taken as coupling: {some(left)}."
+        )
+    return row_labels("labels", labels, rows.size), notices
 
 
 def _words(lines: Lines, rows: _Rows) -> Iterator[tuple[int, str]]:
@@ -131,7 +146,8 @@ def _number_after(keyword: str, line: int, words: Iterator[tuple[int, str]]) -> 
     return int(word)
 
 
-def _check_settings(settings: dict[str, int], blocks: int) -> None:
+def _check_settings(settings: dict[str, int], blocks: int, numbers: set[int]) -> None:
+    """`blocks` counts those with rows, and `numbers` are those that have a heading."""
     if settings.get("PRESOLVED"):
         raise FormatError(
             "These blocks are of the presolved model (PRESOLVED 1), which has other rows. "
@@ -139,22 +155,33 @@ def _check_settings(settings: dict[str, int], blocks: int) -> None:
         )
     if "NBLOCKS" not in settings:
         raise FormatError("NBLOCKS is missing. Add it, with the number of blocks.")
-    if settings["NBLOCKS"] != blocks:
+    # An empty block has a heading and no rows, or is a gap in the numbers.
+    stated = settings["NBLOCKS"]
+    if stated < blocks or stated not in (blocks, len(numbers), max(numbers, default=0)):
         raise FormatError(
-            f"NBLOCKS is {settings['NBLOCKS']}, but there are rows for {count(blocks, 'block')}. "
+            f"NBLOCKS is {stated}, but there are rows for {count(blocks, 'block')}. "
             "The file may be truncated: fetch it again, or correct the number."
         )
 
 
-def _read_table(lines: Lines, rows: _Rows) -> Found:
-    """Whatever stands above the first name of a row is a title or a header."""
-    tables = (_cells(lines, separator) for separator in ",;\t ")
-    table = max(tables, key=lambda own: sum(_is_entry(cells, rows) for _, cells in own))
+def _read_workbook(data: bytes, rows: _Rows) -> Found:
+    sheet = read_sheets(data)[0].rows
+    check_calculated(sheet)
+    return _read_table([[(row.line, list(filter(None, row.texts))) for row in sheet]], rows)
+
+
+def _read_table(readings: list[Cells], rows: _Rows) -> Found:
+    """Take the reading that names most rows. Whatever stands above them is a title or a header."""
+    label_first = [[(line, cells[::-1]) for line, cells in table] for table in readings]
+    table = max(
+        readings + label_first,
+        key=lambda table: len({cells[0] for _, cells in table if _is_entry(cells, rows)}),
+    )
     start = next((k for k, (_, cells) in enumerate(table) if _is_entry(cells, rows)), None)
     if start is None:
         raise FormatError(
             "This is neither a .dec file nor a table of labels: no line has the name of one of "
-            f"the problem's rows ({some(rows.names)}), and then its block."
+            f"the problem's rows ({some(rows.names)}) and its block."
         )
     labels = np.empty(rows.size, dtype=object)
     for line, cells in table[start:]:
@@ -169,7 +196,7 @@ def _read_table(lines: Lines, rows: _Rows) -> Found:
     return row_labels("labels", labels.astype(np.int64) if numbered else labels, rows.size), []
 
 
-def _cells(lines: Lines, separator: str) -> list[tuple[int, list[str]]]:
+def _cells(lines: Lines, separator: str) -> Cells:
     def cut(number: int, line: str) -> list[str]:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

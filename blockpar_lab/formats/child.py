@@ -1,4 +1,4 @@
-"""Run a compiled parser in a process of its own, where a damaged file can crash only that."""
+"""Run a library's parser in a process of its own, where a damaged file can crash only that."""
 
 import os
 import pickle

@@ -1,12 +1,14 @@
 """Which format a file is in. Its extension counts only when its content gives no sign."""
 
 import re
+from collections.abc import Callable
 
 from blockpar_lab.formats.errors import FormatError, quoted
-from blockpar_lab.formats.sheet.cells import HEADER
+from blockpar_lab.formats.sheet.cells import find_header
 
 SAVE_AS_CSV = (
-    "This is a spreadsheet's own file. Open it, choose Save As and the type CSV, and load that."
+    "This spreadsheet is in a format that is not read, or has a password. Open it, choose Save As "
+    "and the type CSV or .xlsx, and load that."
 )
 SAVE_AS_V7 = "In MATLAB or Octave, save the arrays again with save('model.mat', '-v7')."
 REFUSED_STARTS = {
@@ -20,24 +22,28 @@ WORKBOOK_MEMBERS = (b"xl/workbook.", b"opendocument.spreadsheet", b"Index/Docume
 
 LINE_START = r"(?im)^[^\S\n]*"
 # The first sign that fits decides, so the surest come first.
-SIGNS = {
-    "market": re.compile(r"(?i)\A\s*%%?MatrixMarket"),
-    "mps": re.compile(LINE_START + r"(ROWS|ENDATA)[^\S\n]*([$*].*)?$"),
-    "sheet": HEADER,
-    "lp": re.compile(LINE_START + r"((min|max)(imi[sz]e|imum)?|subject to|s\.t\.)([ :\t]|$)"),
+SIGNS: dict[str, Callable[[str], object]] = {
+    "market": re.compile(r"(?i)\s*%%?MatrixMarket").match,
+    "mps": re.compile(LINE_START + r"(ROWS|ENDATA)[^\S\n]*([$*].*)?$").search,
+    "sheet": find_header,
+    "lp": re.compile(
+        LINE_START + r"((min|max)(imi[sz]e|imum)?|subject to|s\.t\.)([ :\t]|$)"
+    ).search,
 }
 STARTS_AS_LP = re.compile(r"(?i)(\s|\\.*)*+(min|max)(imi[sz]e|imum)?\s")
 EXTENSIONS = {".csv": "sheet", ".tsv": "sheet", ".mtx": "market"}
 
 
 def binary_format(data: bytes, extension: str) -> str | None:
-    """One of "npz", "npy" and "mat", or None for what may be text."""
+    """One of "npz", "npy", "mat" and "xlsx", or None for what may be text."""
     for start, message in REFUSED_STARTS.items():
         if data.startswith(start):
             raise FormatError(message)
     if data.startswith(b"PK\x03\x04"):
         if b".npy" in data[30 : 30 + int.from_bytes(data[26:28], "little")]:
             return "npz"  # going by the name of its first member
+        if is_workbook(data) or (extension == ".xlsx" and b"PK\x05\x06" not in data):
+            return "xlsx"  # the latter has lost the end of its archive
         if any(member in data for member in WORKBOOK_MEMBERS):
             raise FormatError(SAVE_AS_CSV)
     if data.startswith(b"\x93NUMPY"):
@@ -51,13 +57,17 @@ def binary_format(data: bytes, extension: str) -> str | None:
     return None
 
 
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
+
+
 def text_format(text: str, extension: str) -> str:
     """One of "market", "mps", "sheet" and "lp"."""
     if not text.strip():
         raise FormatError("The file is empty. Save or download the model again.")
     # An LP file may list a variable called rows.
     kinds = [kind for kind in SIGNS if kind != "mps" or not STARTS_AS_LP.match(text)]
-    kind = next((kind for kind in kinds if SIGNS[kind].search(text)), None)
+    kind = next((kind for kind in kinds if SIGNS[kind](text)), None)
     # A table with a faulty header has a row that starts as an LP file does.
     if extension in EXTENSIONS and (kind is None or (kind == "lp" and not _has_rows(text))):
         return EXTENSIONS[extension]
@@ -66,7 +76,7 @@ def text_format(text: str, extension: str) -> str:
         raise FormatError(
             f"This is not a model in a known format: it starts with {quoted(first_line)}. Give "
             "an MPS or QPS file (with a ROWS section), an LP file, a Matrix Market file, a NumPy "
-            ".npz, a MATLAB .mat, or a CSV table laid out as the template is."
+            ".npz, a MATLAB .mat, or a CSV or .xlsx table laid out as the template is."
         )
     return kind
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy import sparse
 
 from blockpar_lab.formats.errors import FormatError, some
@@ -47,6 +48,11 @@ def linear_problem(A: Any, b: Any, name: str, notices: list[str]) -> Loaded:
     rows, columns = A.shape
     if not rows or not columns:
         raise FormatError(f"The matrix is empty: its shape is {A.shape}. Give one with entries.")
+    if np.ma.isMaskedArray(b):
+        raise FormatError(
+            "The right-hand side is a masked array. Give its masked entries a value, as with "
+            "rhs.filled(0)."
+        )
     b = sparse.csc_array(b) if sparse.issparse(b) else real_array("b", b)
     if b.ndim == 2 and b.shape[0] == rows and b.shape[1] > 1:
         notices = [*notices, f"there are {b.shape[1]:,} right-hand sides; the first is used."]

@@ -13,7 +13,7 @@ from blockpar_lab.formats.loaded import BareMatrix, FileProblem, Loaded
 from blockpar_lab.formats.lp import read_lp
 from blockpar_lab.formats.market import read_market
 from blockpar_lab.formats.mps import read_mps
-from blockpar_lab.formats.sheet import read_sheet
+from blockpar_lab.formats.sheet import read_sheet, read_workbook
 from blockpar_lab.formats.text import read_bytes, to_text, unpacked
 
 PROGRAM_READERS = {"mps": read_mps, "lp": read_lp, "sheet": read_sheet}
@@ -22,11 +22,11 @@ PROGRAM_READERS = {"mps": read_mps, "lp": read_lp, "sheet": read_sheet}
 def load(
     path: str | os.PathLike[str], *, rhs: str | os.PathLike[str] | ArrayLike | None = None
 ) -> FileProblem:
-    """Read an MPS, QPS, LP, CSV, Matrix Market, .npz or .mat file, plain or gzipped, up to 50 MB.
+    """Read an MPS, QPS, LP, CSV, .xlsx, Matrix Market, .npz or .mat file of up to 50 MB.
 
-    The content decides the format, and the type of problem. A matrix on its own gives a
-    `LinearSystem` if it is square, and otherwise a `LeastSquares`. Its right-hand side is `rhs`
-    (an array, or the path of a vector), or else NAME_b.mtx beside the file, or else A·1.
+    It may be gzipped. The content decides the format, and the type of problem. A matrix on its own
+    gives a `LinearSystem` if it is square, and otherwise a `LeastSquares`. Its right-hand side is
+    `rhs` (an array, or the path of a vector), or else NAME_b.mtx beside the file, or else A·1.
 
     Whatever is assumed or changed, such as integer variables relaxed, gives a `UserWarning`. A
     file that cannot be read faithfully raises `FormatError`, a `ValueError` that names the line,
@@ -72,7 +72,10 @@ def read_model(data: bytes, name: str) -> Loaded:
 
 def _read(data: bytes, file: PurePath) -> Loaded | BareMatrix:
     data, extension = unpacked(data), _without_gz(file).suffix.lower()
-    if kind := detect.binary_format(data, extension):
+    kind = detect.binary_format(data, extension)
+    if kind == "xlsx":
+        return read_workbook(data, _stem(file))
+    if kind:
         return read_arrays(data, kind, _stem(file))
     text, notices = to_text(data)
     kind = detect.text_format(text, extension)

@@ -16,7 +16,8 @@ from blockpar_lab.formats.errors import FormatError, line_at, quoted
 from blockpar_lab.formats.loaded import BareMatrix
 
 BANNER = re.compile(
-    r"\s*%%?matrixmarket +matrix +(coordinate|array) +(real|double|integer|pattern|complex) +"
+    r"\s*%%?matrixmarket +matrix +(coordinate|array) +"
+    r"(real|double|integer|unsigned-integer|pattern|complex) +"
     r"(general|symmetric|skew-symmetric|hermitian) *\n"
 )
 INDEX = r"[0-9]{1,18}"
@@ -45,7 +46,7 @@ def read_market(text: str) -> BareMatrix:
     words = body.split()
     step = len(header.fields)
     _check_count(header, len(words) // step, line_at(text, len(text.rstrip())))
-    check_last_number(text, words[step - 1 :: step])
+    notices = last_number_notices(text, words[step - 1 :: step])
     del words
     A = _convert(header, body)
     if not np.isfinite(A if header.layout == "array" else A.data).all():
@@ -54,23 +55,22 @@ def read_market(text: str) -> BareMatrix:
             f"The entry {quoted(huge[0])} is infinite. Give a finite number.",
             header.line + line_at(body, huge.start()),
         )
-    notices = ["the file gives only a pattern; each entry is 1."] * (header.field == "pattern")
+    notices += ["the file gives only a pattern; each entry is 1."] * (header.field == "pattern")
     if header.layout == "coordinate":
         notices += _check_repeats(header, A)
     return BareMatrix(A, notices)
 
 
-def check_last_number(text: str, numbers: Sequence[str]) -> None:
-    """With no line break after it, a number is whole only if it ends as all the others do."""
-    if not numbers or not text.lower().endswith(numbers[-1].lower()):
-        return
+def last_number_notices(text: str, numbers: Sequence[str]) -> list[str]:
+    """With no line break after it, a number is surely whole only if it ends as the others do."""
+    if not numbers or not text.lower().replace("−", "-").endswith(numbers[-1].lower()):
+        return []
     exponents = {len(number.lower().replace("d", "e").partition("e")[2]) for number in numbers}
-    if len(numbers) < 3 or len(exponents) > 1 or min(exponents) < len("+00"):
-        raise FormatError(
-            f"The file stops at {quoted(numbers[-1])} without a line break, so that number may be "
-            "truncated. Fetch the file again, or add a line break if you know that it is whole.",
-            line_at(text, len(text)),
-        )
+    if len(numbers) >= 3 and len(exponents) == 1 and min(exponents) >= len("+00"):
+        return []
+    return [
+        f"no line break follows the last number, {quoted(numbers[-1])}; check that it is whole."
+    ]
 
 
 def _split(text: str) -> tuple[Header, str]:

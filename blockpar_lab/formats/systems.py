@@ -12,7 +12,7 @@ from blockpar_lab.formats.arrays.npz import read_npy
 from blockpar_lab.formats.detect import SIGNS, binary_format
 from blockpar_lab.formats.errors import FormatError, naming
 from blockpar_lab.formats.loaded import BareMatrix, Loaded, linear_problem
-from blockpar_lab.formats.market import check_last_number, read_market
+from blockpar_lab.formats.market import last_number_notices, read_market
 from blockpar_lab.formats.text import read_bytes, to_text, unpacked
 
 
@@ -28,7 +28,7 @@ def with_right_side(matrix: BareMatrix, rhs: Any, folder: Path, name: str) -> Lo
         return linear_problem(matrix.A, rhs, name, notices)
     with naming(f"Its right-hand side {rhs}", keep_line=False):  # it is not the matrix's line
         b, more = _read_vector(rhs)
-        return linear_problem(matrix.A, b, name, notices + more)
+        return linear_problem(matrix.A, b, name, notices + [f"in {rhs.name}, {n}" for n in more])
 
 
 def with_row_sums(matrix: BareMatrix, name: str) -> Loaded:
@@ -48,10 +48,10 @@ def _read_vector(file: Path) -> tuple[np.ndarray | sparse.sparray, list[str]]:
             "Matrix Market file, a .npy file or text with one number on each line."
         )
     text, _ = to_text(data)  # it has no names that a code page could misspell
-    return read_market(text) if SIGNS["market"].match(text) else (_plain_numbers(text), [])
+    return read_market(text) if SIGNS["market"](text) else _plain_numbers(text)
 
 
-def _plain_numbers(text: str) -> np.ndarray:
+def _plain_numbers(text: str) -> tuple[np.ndarray, list[str]]:
     """Numbers between spaces or line breaks, as numpy.savetxt writes them."""
     words, numbers = [], []
     for number, line in enumerate(text.split("\n"), start=1):
@@ -61,5 +61,4 @@ def _plain_numbers(text: str) -> np.ndarray:
             except FormatError as error:
                 raise FormatError(str(error), number) from None
             words.append(word)
-    check_last_number(text, words)
-    return np.array(numbers)
+    return np.array(numbers), last_number_notices(text, words)

@@ -33,8 +33,8 @@ from blockpar_lab.widgets.snippets import PROBLEM, Code, call, script
 from blockpar_lab.widgets.transfer import FilePicker, FileSaver
 
 HINT = (
-    "Would splitting your model pay? Open an MPS, QPS, LP, Matrix Market, .npz, .mat or CSV file "
-    f"of up to {MAX_BYTES / 1e6:g} MB."
+    "Would splitting your model pay? Open an MPS, QPS, LP, Matrix Market, .npz, .mat, CSV or "
+    f".xlsx file of up to {MAX_BYTES / 1e6:g} MB."
 )
 WAYS = {
     "its own, or the best found": "",

@@ -66,10 +66,9 @@ def assert_is_bakery():
 
 @pytest.fixture(scope="module")
 def without_child():
-    """Run the libraries' parsers in this process. test_uploads.py covers the real child."""
+    """Run SciPy's parser in this process. test_uploads.py covers the real child."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in (mat,):
-            patch.setattr(module, "parse_in_child", lambda name, data: vars(parsers)[name](data))
+        patch.setattr(mat, "parse_in_child", lambda _, data: parsers.mat(data))
         yield
 
 
@@ -91,15 +90,19 @@ def parts():
 
 @pytest.fixture(scope="session")
 def assert_no_prefix_misleads(parts):
-    """Each proper prefix of a file is refused, or gives the same problem as the whole."""
+    """Each proper prefix of a file is refused, or gives the same problem as the whole.
 
-    def check(data, name):
+    A format that has no mark for its end may instead give a notice with the words `warning`.
+    """
+
+    def check(data, name, warning=None):
         whole = parts(read_model(data, name).problem)
         for length in range(len(data)):
             try:
-                cut = read_model(data[:length], name).problem
+                cut, notices = read_model(data[:length], name)
             except FormatError:
                 continue
-            assert parts(cut) == whole, data[:length]
+            warned = warning and any(warning in notice for notice in notices)
+            assert warned or parts(cut) == whole, data[:length]
 
     return check

@@ -222,3 +222,24 @@ def test_damaged_npz_is_refused_or_unchanged(parts, place, byte):
         assert str(error).startswith("model")
     else:
         assert parts(problem) == parts(expected)
+
+
+def test_limits_of_1e20_are_infinite():
+    problem, _ = read(npz(q=c, A=A, l=[-1e20, -9e19], u=[9e19, 1e20], lb=[-1e20, 0], ub=[1e20, 1]))
+    assert (problem.row_lower.tolist(), problem.b.tolist()) == ([-inf, -9e19], [9e19, inf])
+    assert (problem.lower.tolist(), problem.upper.tolist()) == ([-inf, 0], [inf, 1])
+
+
+@pytest.mark.parametrize(
+    ("name", "arrays"),
+    [
+        ("b_ub", dict(c=c, A_ub=E, b_ub=[-1e20])),
+        ("b_eq", dict(c=c, A_eq=E, b_eq=[-1e20])),
+        ("beq", dict(f=c, Aeq=E, beq=[1e20])),
+        ("lb", dict(f=c, lb=[0, 1e20])),
+        ("bounds", dict(c=c, bounds=[-inf, -1e30])),
+    ],
+)
+def test_infinite_limit_on_the_wrong_side(name, arrays):
+    with pytest.raises(FormatError, match=f"{name} has the limit .* counts as infinite"):
+        read(npz(**arrays))

@@ -55,6 +55,7 @@ def test_public_decompositions(name, blocks, linking):
         TABLE.replace("c,north", "c,North"),
         "My blocks;;\n;;\n" + TABLE.replace(",", ";").replace("\n", ";\r\n\r\n"),
         TABLE.replace(",", "\t"),
+        "block,row\nnorth,café\nsouth,b\nnorth,c\ntie,all four\n",
         'café 2\nb 10\n"all four" 11\nc 2',
     ],
 )
@@ -64,6 +65,22 @@ def test_files_as_people_save_them(text, encoding):
 
 def test_an_accent_may_be_a_character_of_its_own():
     assert read(TABLE.replace("é", "e\N{COMBINING ACUTE ACCENT}"))[0] == [0, 1, 0, 2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        DEC.replace("BLOCK 1", "BLOCK 0\nBLOCK 1"),
+        DEC.replace("BLOCK 2", "BLOCK 2\nBLOCK 3"),
+        DEC.replace("BLOCK 2", "BLOCK 3"),
+        DEC.replace("MASTER", "BLOCK 3\nMASTER"),
+        DEC + "BLOCK 3",
+        DEC + "BLOCKVARS 3\nx\n",
+    ],
+)
+def test_empty_block_is_left_out_with_a_notice(text):
+    found = read(text.replace("NBLOCKS\n2", "NBLOCKS\n3"))
+    assert found == ([0, 1, 0, 2], ["1 block without rows left out."])
 
 
 def test_rows_that_are_not_listed_couple_with_a_notice():

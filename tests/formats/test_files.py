@@ -100,7 +100,7 @@ NOT_MODELS = {
     "web page": (b"<!DOCTYPE html>\n<p>404", "not a model in a known format.*DOCTYPE"),
     "table": (b"rows,cols\n1,2\n", "not a model in a known format.*template"),
     "zip": (zipped("model.mps"), "zip archive. Unpack it"),
-    "xlsx": (zipped("[Content_Types].xml", "xl/workbook.xml"), "Save As .* CSV"),
+    "xlsb": (zipped("[Content_Types].xml", "xl/workbook.bin"), "Save As .* CSV"),
     "ods": (zipped("mimetype", content=OPEN_DOCUMENT), "Save As .* CSV"),
     "xls": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500), "Save As .* CSV"),
     "matlab 7.3": (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "v7.3 .*'-v7'"),

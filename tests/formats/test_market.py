@@ -80,7 +80,8 @@ FAULTS = [
     ("-1.5", "-1.5 7", 5, "Write a row, a column, a value"),
     ("2 1 -", "0 1 -", 5, "outside the 2 × 2 matrix"),
     ("2 1 -", "2 99999999999 -", 5, "outside the 2 × 2 matrix"),
-    ("25\n", "2", 6, "may be truncated"),
+    ("25\n", "2e", 6, "not a number"),
+    (" 25\n", "", 6, "truncated"),
 ]
 
 
@@ -106,7 +107,25 @@ def test_entries_that_contradict_the_header(kind, body, cause):
 
 def test_numbers_with_like_exponents_need_no_last_line_break():
     text = b"%%MatrixMarket matrix array real general\n3 1\n1.50e+00\n-2.00e+00\n3.25e+01"
-    assert read_model(text, "a.mtx").problem.b.tolist() == [1.5, -2, 32.5]
+    problem, (notice,) = read_model(text, "a.mtx")
+    assert (problem.b.tolist(), "b = A·1" in notice) == ([1.5, -2, 32.5], True)
+
+
+def test_other_numbers_without_a_last_line_break_give_a_notice(file):
+    problem, notices = read_model(MATRIX.rstrip().encode(), "a.mtx")
+    assert problem.A.toarray().tolist() == [[4, 0], [-1.5, 25]]
+    assert notices[0] == "no line break follows the last number, '25'; check that it is whole."
+    file.with_name("b.txt").write_text("1\n2")
+    with pytest.warns(UserWarning, match=r"in b\.txt, no line break follows the last number, '2'"):
+        assert bl.load(file, rhs=file.with_name("b.txt")).b.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint32", "uint64", "int8", "int64", "float32"])
+@pytest.mark.parametrize("form", [np.array, sparse.coo_array])
+def test_every_real_type_that_scipy_writes(tmp_path, dtype, form):
+    for A in ([[1, 2], [0, 100]], [[1, 2], [2, 0]]):
+        io.mmwrite(tmp_path / "a.mtx", form(np.array(A, dtype)))
+        assert bl.load(tmp_path / "a.mtx", rhs=[1, 1]).A.toarray().tolist() == A
 
 
 @settings(max_examples=30)
@@ -127,7 +146,7 @@ def test_round_trip_and_prefixes(assert_no_prefix_misleads, A, spelling, dense):
     text = f"%%MatrixMarket matrix {'array' if dense else 'coordinate'} real general\n"
     data = (text + "".join(" ".join(map(str, line)) + "\n" for line in lines)).encode()
     assert read_model(data, "a").problem.A.toarray().tolist() == A.tolist()
-    assert_no_prefix_misleads(data, "a")
+    assert_no_prefix_misleads(data, "a", warning="check that it is whole")
 
 
 VECTORS = {
@@ -163,12 +182,17 @@ def test_first_of_several_right_sides(file):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [("1\n2,5\n", ", line 2: .*comma"), ("1\n2", ", line 2: .*truncated"), ("1\n", ": .*length 2")],
+    [("1\n2,5\n", ", line 2: .*comma"), ("1\n", ": .*length 2")],
 )
 def test_bad_right_side_names_both_files(file, content, cause):
     file.with_name("b.txt").write_text(content)
     with pytest.raises(FormatError, match=rf"a\.mtx: Its right-hand side .*b\.txt{cause}"):
         bl.load(file, rhs=file.with_name("b.txt"))
+
+
+def test_masked_right_side_is_refused(file):
+    with pytest.raises(FormatError, match="masked array"):
+        bl.load(file, rhs=np.ma.array([1, 2], mask=[False, True]))
 
 
 def test_rhs_that_does_not_fit(file, bakery):

@@ -1,5 +1,6 @@
 """Tables as spreadsheets save them and as people type them."""
 
+from itertools import permutations
 from math import inf
 
 import pytest
@@ -93,6 +94,47 @@ def test_encodings(parts, encoding):
     assert parts(read(GERMAN, encoding).problem) == parts(read(TABLE).problem)
 
 
+def reordered(order, text=TABLE, separator=","):
+    return each_line(lambda line: separator.join(line.split(separator)[k] for k in order), text)
+
+
+@pytest.mark.parametrize("step", [11, pytest.param(1, marks=pytest.mark.slow)])
+def test_columns_in_any_order(parts, step):
+    expected = parts(read(TABLE).problem)
+    orders = [order for order in permutations(range(6)) if order.index(1) < order.index(2)]
+    for order in orders[::step]:
+        for text in (reordered(order), reordered(order, GERMAN, ";").rstrip()):
+            assert parts(read_model(text.encode(), "no extension").problem) == expected, text
+
+
+def test_variable_after_limit_gives_a_notice():
+    problem, notices = read(reordered([0, 2, 3, 4, 5, 1]))
+    assert (problem.column_names, problem.c.tolist()) == (("crème", "bread"), [-1.5, 2])
+    assert notices == ["the column 'bread' stands after limit, but is read as a variable."]
+
+
+def test_numbered_blocks_before_the_variables_are_no_variable():
+    numbered = TABLE.replace(",b\n", ",1\n").replace(",a\n", ",2\n")
+    problem, (notice,) = read(reordered([0, 5, 1, 2, 3, 4], numbered))
+    assert (problem.column_names, problem.row_blocks.tolist()) == (("bread", "crème"), [0, 1, 0])
+    assert "'block' is read as the labels" in notice
+
+
+@pytest.mark.parametrize("name", ["block", "name", "limit", "relation"])
+def test_variable_called_as_a_heading(name):
+    problem, notices = read(f"name,{name},y,relation,limit\nmin,1,2\nr,3,4,<=,5\nend\n")
+    assert (problem.column_names, problem.A.toarray().tolist()) == ((name, "y"), [[3, 4]])
+    assert (problem.row_blocks, notices) == (None, [])
+
+
+def test_remarks_and_mistyped_numbers_in_another_order():
+    text = "note,limit,relation,name,x,y\n,,,min,1,\nhard,5,<=,r,3,4\n,,,end,,\n"
+    problem, notices = read(text)
+    assert (problem.A.toarray().tolist(), notices) == ([[3, 4]], ["the column 'note' is left out."])
+    with pytest.raises(FormatError, match="F3: '4%' is not a number"):
+        read(text.replace("4", "4%"))
+
+
 def with_numbers(first, second, separator):
     rows = [["", "x", "y", "relation", "limit"], ["min", f'"{first}"', f'"{second}"'], ["end"]]
     return "".join(separator.join(row) + "\n" for row in rows)
@@ -151,7 +193,12 @@ FAULTS = [
     ("20,a", "20,", 4, "F4: The constraint has no block"),
     ("oven", "flour", 4, "A4: Duplicate row name 'flour'"),
     ("crème", "bread", 1, "C1: Duplicate variable name 'bread'"),
-    (",block\nmaximise,2,-1.5,,,", ",pie\nmaximise,2,-1.5,,,4", 1, "F1: .*'pie' holds numbers"),
+    (
+        "block\nmaximise,2,-1.5,,,\nflour,3,,>=,6,b",
+        "pie\nmax,2\nflour,3,,>=,6,4",
+        1,
+        "F1: .*'pie' holds numbers",
+    ),
     ("endurance", "end", 5, "A5: The name end is for the closing row"),
     ("-1.5,,,", "-1.5,,7,", 2, "E2: The row 'maximise' takes no limit"),
     ("maximise,2,-1.5,,,\n", "", 1, "no objective"),

@@ -95,7 +95,7 @@ def _linprog(arrays: Named, name: str) -> Loaded:
             "arrays A_ub and b_ub, or A_eq and b_eq, as linprog does; or add d for a QP."
         )
     c = arrays.vector("c")
-    rows = *arrays.rows("A_ub", "b_ub", c.size, "c"), *arrays.rows("A_eq", "b_eq", c.size, "c")
+    rows = *arrays.rows("A_ub", "b_ub", c.size, "c"), *arrays.equations("A_eq", "b_eq", c.size, "c")
     pairs = arrays.pairs("bounds") if "bounds" in arrays else arrays.bounds("lb", "ub", c.size, 0)
     kinds = arrays.whole_numbers("integrality") if "integrality" in arrays else np.zeros(1)
     if kinds.size not in (1, c.size) or not np.isin(kinds, (0, 1)).all():
@@ -111,7 +111,7 @@ def _matlab(arrays: Named, name: str) -> Loaded:
     """The arguments of MATLAB's linprog, intlinprog and quadprog, or their problem struct."""
     f = arrays.vector("f")
     A, b = arrays.rows(*(("Aineq", "bineq") if "Aineq" in arrays else ("A", "b")), f.size, "f")
-    Aeq, beq = arrays.rows("Aeq", "beq", f.size, "f")
+    Aeq, beq = arrays.equations("Aeq", "beq", f.size, "f")
     details: dict[str, Any] = _blocks(arrays) | {
         "bounds": arrays.bounds("lb", "ub", f.size),
         "name": name,
@@ -146,7 +146,7 @@ def _osqp(arrays: Named, name: str) -> Loaded:
 def _suitesparse_lp(arrays: Named, name: str) -> Loaded:
     """Minimise cᵀx + z0 with Ax = b and lo ≤ x ≤ hi, as in the collection's LPnetlib group."""
     c = arrays.vector("c")
-    A, b = arrays.rows("A", "b", c.size, "c")
+    A, b = arrays.equations("A", "b", c.size, "c")
     bounds, constant = arrays.bounds("lo", "hi", c.size), arrays.number("z0")
     return Loaded(LinearProgram(c, A_eq=A, b_eq=b, bounds=bounds, constant=constant, name=name), [])
 

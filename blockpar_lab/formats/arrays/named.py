@@ -17,6 +17,17 @@ def is_numeric(value: Any) -> bool:
     return hasattr(value, "dtype") and value.dtype.kind in "biufc"
 
 
+def _as_limits(name: str, given: Vector, none: float | Vector) -> Vector:
+    """Put `none`, the infinity that stands for no limit, in place of 1e20 and beyond."""
+    huge = np.abs(given) >= INFINITY
+    for value in given[huge & (np.sign(given) != np.sign(none))][:1]:
+        raise FormatError(
+            f"{name} has the limit {value:g}, which counts as infinite, so no value satisfies "
+            "it. Give a number below 1e20 in size."
+        )
+    return np.where(huge, none, given)
+
+
 class Named:
     """Messages use the file's own names. What is never asked for stays in `unused`."""
 
@@ -55,9 +66,9 @@ class Named:
         """Lower or upper limits. `none` is the infinity that stands for no limit."""
         if name not in self:
             return np.full(length, none)
-        given = self.dense(name)
-        given = np.where(np.sign(none) * given >= INFINITY, none, given)
-        return arrays.vector(name, given, length, per, allow=none)
+        return arrays.vector(
+            name, _as_limits(name, self.dense(name), none), length, per, allow=none
+        )
 
     def bounds(self, lower: str, upper: str, columns: int, least: float = -np.inf) -> Vector:
         """A pair for each variable. `least` is the lower bound if the file has none."""
@@ -67,14 +78,13 @@ class Named:
 
     def pairs(self, name: str) -> Vector:
         """Bounds as linprog takes them. NumPy turns None into NaN, so that means no bound."""
-        pairs = self.dense(name)
+        pairs, none = self.dense(name), np.array([-np.inf, np.inf])
         if pairs.shape[-1:] != (2,):
             raise FormatError(
                 f"{name} has shape {pairs.shape}. Give one (lower, upper) pair, or a row with a "
                 "pair for each variable."
             )
-        absent = np.isnan(pairs) | (pairs * [-1, 1] >= INFINITY)
-        return np.where(absent, [-np.inf, np.inf], pairs)
+        return np.where(np.isnan(pairs), none, _as_limits(name, pairs, none))
 
     def matrix(self, name: str, columns: int, per: str) -> sparse.csr_array:
         return arrays.matrix(name, self.numbers(name), columns, per)
@@ -86,6 +96,13 @@ class Named:
         matrix = self.matrix(A, columns, per)
         self._take(b)
         return matrix, self.limit(b, matrix.shape[0], f"row of {A}", np.inf)
+
+    def equations(self, A: str, b: str, columns: int, per: str) -> tuple[sparse.csr_array, Vector]:
+        """The same, where the right-hand side is a lower limit too."""
+        matrix, side = self.rows(A, b, columns, per)
+        if b in self:
+            _as_limits(b, self.dense(b), -np.inf)
+        return matrix, side
 
     def diagonal(self, name: str, columns: int, per: str) -> Vector:
         """The diagonal of a Hessian, which must have nothing else."""

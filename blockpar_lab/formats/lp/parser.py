@@ -190,7 +190,7 @@ class Parser:
 
     def _quadratic(self, sign: float) -> None:
         self.at += 1
-        products = []
+        products: list[tuple[int, int, float, int]] = []
         while self.words[self.at] != "]":
             if products and self.words[self.at] not in SIGNS:
                 raise self._unexpected("`+`, `-` or `]`")

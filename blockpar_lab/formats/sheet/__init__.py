@@ -1,16 +1,18 @@
-"""Small programs typed into a spreadsheet and saved as CSV. template.csv shows the layout."""
+"""Small programs typed into a spreadsheet, as CSV or .xlsx. template.csv shows the layout."""
 
 from importlib import resources
 from math import inf
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from blockpar_lab.formats.errors import quoted
+from blockpar_lab.formats.errors import FormatError, quoted, some
 from blockpar_lab.formats.loaded import Loaded
-from blockpar_lab.formats.sheet.cells import Row, split_rows
+from blockpar_lab.formats.sheet.cells import NO_HEADER, Row, split_rows
 from blockpar_lab.formats.sheet.numbers import Numbers
 from blockpar_lab.formats.sheet.table import Table, read_table
+from blockpar_lab.formats.sheet.workbook import check_calculated, read_sheets
 from blockpar_lab.problems import LinearProgram, SeparableQP
 
 AT_MOST, AT_LEAST, EQUAL = ("<=", "=<", "<", "≤", "⩽"), (">=", "=>", ">", "≥", "⩾"), ("=", "==")
@@ -24,39 +26,72 @@ def csv_template() -> bytes:
 
 def read_sheet(text: str, name: str) -> Loaded:
     rows, separator = split_rows(text)
-    table = read_table(rows, separator, text)
+    return _to_problem(read_table(rows, separator, text.endswith("\n")), separator, name)
+
+
+def read_workbook(data: bytes, name: str) -> Loaded:
+    """Read the first sheet that has a header."""
+    sheets = read_sheets(data)
+    tables = {sheet.title: rows for sheet in sheets if (rows := _from_header(sheet.rows))}
+    if not tables:
+        raise FormatError(NO_HEADER)
+    title, *others = tables
+    try:
+        check_calculated(tables[title])
+        loaded = _to_problem(read_table(tables[title], "", ends_line=True), "", name)
+    except FormatError as error:
+        place = f"Sheet {quoted(title)}: " if len(sheets) > 1 else ""
+        raise FormatError(f"{place}{error}", error.line) from None
+    if others:
+        loaded.notices.append(f"the sheet {quoted(title)} is read, and not {some(others)}.")
+    return loaded
+
+
+def _from_header(rows: list[Row]) -> list[Row]:
+    for start, row in enumerate(rows):
+        if {"relation", "limit"} <= {text.casefold() for text in row.texts}:
+            return rows[start:]
+    return []
+
+
+def _to_problem(table: Table, separator: str, name: str) -> Loaded:
     body = [*table.special.values(), *table.constraints]
-    texts = (text for row in body for text in row.texts[table.names + 1 : table.limit + 1])
+    numeric = {*table.columns.variables, table.columns.limit}
+    texts = (row.texts[column] for row in body for column in row.filled() if column in numeric)
     numbers = Numbers(texts, separator)
 
     limits = [_limits(table, row, numbers) for row in table.constraints]
     row_lower, b = np.reshape(limits, (-1, 2)).T
-    c = _coefficients(table, table.special["objective"], numbers)
-    A = np.reshape([_coefficients(table, row, numbers) for row in table.constraints], (-1, c.size))
-    d = _coefficients(table, table.special.get("quadratic", BLANK), numbers)
+    objective = [table.special.get(kind, BLANK) for kind in ("objective", "quadratic")]
+    c, d = _coefficients(table, objective, numbers).toarray()
+    A = _coefficients(table, table.constraints, numbers)
     details: dict[str, Any] = {
         "row_lower": row_lower,
-        "bounds": [_bounds(table, column, numbers) for column in table.variables],
+        "bounds": [_bounds(table, column, numbers) for column in table.columns.variables],
         "sense": table.sense,
         "name": name,
-        "row_names": [r.cell(table.names).text or f"row {r.number}" for r in table.constraints],
-        "column_names": [table.header.texts[column] for column in table.variables],
+        "row_names": [
+            r.cell(table.columns.names).text or f"row {r.number}" for r in table.constraints
+        ],
+        "column_names": [table.header.texts[column] for column in table.columns.variables],
         "row_blocks": _blocks(table),
     }
     problem = SeparableQP(d, c, A, b, **details) if d.any() else LinearProgram(c, A, b, **details)
     return Loaded(problem, table.notices)
 
 
-def _coefficients(table: Table, row: Row, numbers: Numbers) -> np.ndarray:
-    values = np.zeros(table.relation)
-    for column in row.filled():
-        if table.names < column < table.relation:
-            values[column] = numbers.coefficient(row.cell(column))
-    return values[table.variables]
+def _coefficients(table: Table, rows: list[Row], numbers: Numbers) -> sparse.csr_array:
+    places = {column: j for j, column in enumerate(table.columns.variables)}
+    cells = [
+        (i, column) for i, row in enumerate(rows) for column in row.filled() if column in places
+    ]
+    values = [numbers.coefficient(rows[i].cell(column)) for i, column in cells]
+    indices = [i for i, _ in cells], [places[column] for _, column in cells]
+    return sparse.csr_array((values, np.array(indices, np.int32)), (len(rows), len(places)), float)
 
 
 def _limits(table: Table, row: Row, numbers: Numbers) -> tuple[float, float]:
-    relation, limit = row.cell(table.relation), row.cell(table.limit)
+    relation, limit = row.cell(table.columns.relation), row.cell(table.columns.limit)
     sign = relation.text.replace(" ", "")
     if sign not in (*AT_MOST, *AT_LEAST, *EQUAL):
         raise relation.fault(
@@ -85,7 +120,11 @@ def _bounds(table: Table, column: int, numbers: Numbers) -> tuple[float, float]:
 
 def _blocks(table: Table) -> list[int] | None:
     """Number the blocks: by value if all are whole numbers, and otherwise as they first appear."""
-    cells = [] if table.block is None else [row.cell(table.block) for row in table.constraints]
+    cells = (
+        []
+        if table.columns.block is None
+        else [row.cell(table.columns.block) for row in table.constraints]
+    )
     if not any(cell.text for cell in cells):
         return None
     for cell in cells:

@@ -7,14 +7,26 @@ import unicodedata
 from typing import NamedTuple
 
 from blockpar_lab.formats.errors import FormatError, line_at
+from blockpar_lab.formats.parsers import MAX_CELLS
 
-MAX_CELLS = 1_000_000
-# These two headings mark the header, and what stands between them is the separator.
-HEADER = re.compile(
-    r"""(?im)^(?! *\\).*?[,;\t|][ "']*+"""  # a backslash starts a comment in an LP file
+# The headings relation and limit mark the header, and what stands next to them is the separator.
+NO_COMMENT = r"(?im)^(?! *\\)"  # a backslash starts a comment in an LP file
+USUAL_HEADER = re.compile(
+    NO_COMMENT + r""".*?[,;\t|][ "']*+"""
     r"""relation[ "']*+([,;\t|])[ "',;\t|]*+limit[ "']*+(?=[,;\t|]|$)"""
 )
+CELL = r"""(?=(?:.*?[,;\t|])??[ "']*+{}[ "']*+(?:[,;\t|]|$))"""
+ANY_HEADER = re.compile(NO_COMMENT + CELL.format("relation") + CELL.format("limit") + ".*")
+NEXT_TO_RELATION = re.compile(r"""(?i)([,;\t|])[ "']*+relation|relation[ "']*+([,;\t|])""")
+NO_HEADER = (
+    "The table has no header: a row such as 'name, x, y, relation, limit'. Lay it out as "
+    "the template is, which blockpar_lab.formats.csv_template() returns."
+)
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c"))
+
+
+class StoredNumber(str):
+    """A number that a workbook holds as such, so that its point is surely decimal."""
 
 
 class Cell(NamedTuple):
@@ -44,23 +56,28 @@ class Row(NamedTuple):
         return [column for column, text in enumerate(self.texts) if text]
 
 
+def find_header(text: str) -> tuple[int, str] | None:
+    """Where the header starts, and its separator."""
+    if header := USUAL_HEADER.search(text):
+        return header.start(), header[1]
+    if (header := ANY_HEADER.search(text)) and (cut := NEXT_TO_RELATION.search(header[0])):
+        return header.start(), cut[1] or cut[2]
+    return None
+
+
 def split_rows(text: str) -> tuple[list[Row], str]:
     """The rows that are not blank, with the header first, and the separator."""
     text = text.translate(INVISIBLE)
-    header = HEADER.search(text)
-    if header is None:
-        raise FormatError(
-            "The table has no header: a row such as 'name, x, y, relation, limit'. Lay it out as "
-            "the template is, which blockpar_lab.formats.csv_template() returns."
-        )
-    separator = header[1]
+    if (header := find_header(text)) is None:
+        raise FormatError(NO_HEADER)
+    start, separator = header
     if text.count(separator) + text.count("\n") > MAX_CELLS:
         raise FormatError(
             f"The table has more than the limit of {MAX_CELLS:,} cells. Delete empty rows and "
             "columns, or give a large model as an MPS or LP file."
         )
-    header_line = line_at(text, header.start())
-    title, table = text[: header.start()], text[header.start() :]
+    header_line = line_at(text, start)
+    title, table = text[:start], text[start:]
     if title.count('"') % 2 and not table.partition("\n")[0].count('"') % 2:
         text = title.replace('"', "") + table  # an open quotation would swallow the table
     return [row for row in _rows(text, separator) if row.line >= header_line], separator
@@ -72,7 +89,7 @@ def _rows(text: str, separator: str) -> list[Row]:
     first = 0 if text[:4].lower() == "sep=" else 1  # Excel does not show that line
     try:
         for number, texts in enumerate(reader, start=first):
-            if any(texts := [_clean(text) for text in texts]):
+            if any(texts := [clean(text) for text in texts]):
                 rows.append(Row(texts, reader.line_num, number))
     except csv.Error:
         raise FormatError(
@@ -82,9 +99,9 @@ def _rows(text: str, separator: str) -> list[Row]:
     return rows
 
 
-def _clean(text: str) -> str:
+def clean(text: str) -> str:
     """Excel takes = for a formula unless it follows an apostrophe, which some programs keep."""
-    return " ".join(text.split()).lstrip("'’‘").strip()
+    return " ".join(text.translate(INVISIBLE).split()).lstrip("'’‘").strip()
 
 
 def _letters(column: int) -> str:

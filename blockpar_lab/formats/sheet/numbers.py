@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from blockpar_lab.formats.errors import quoted
-from blockpar_lab.formats.sheet.cells import Cell
+from blockpar_lab.formats.sheet.cells import Cell, StoredNumber
 from blockpar_lab.formats.values import INFINITY
 
 SPELLINGS = str.maketrans("−–－’E０１２３４５６７８９．", "---'e0123456789.")
@@ -21,7 +21,8 @@ class Numbers:
     """Reads the numbers of one table. Those that can mean only one thing show its decimal mark."""
 
     def __init__(self, texts: Iterable[str], separator: str) -> None:
-        self.marks = {mark for text in set(texts) if (mark := _decimal_mark(_plain(text)))}
+        typed = {text for text in texts if not isinstance(text, StoredNumber)}
+        self.marks = {mark for text in typed if (mark := _decimal_mark(_plain(text)))}
         if separator == ",":  # where the comma is decimal, spreadsheets separate by semicolons
             self.marks = self.marks or {"."}
 
@@ -41,6 +42,8 @@ class Numbers:
         return none
 
     def _value(self, cell: Cell) -> float:
+        if isinstance(cell.text, StoredNumber):
+            return float(cell.text)
         text = _plain(cell.text)
         if infinite := INFINITE.fullmatch(text):
             return float(infinite[1] + "inf")
@@ -59,6 +62,11 @@ class Numbers:
             f"{quoted(cell.text)} is not a number. Write one such as 12, -0.5 or 1.5e3, with no "
             "unit or formula, and give the cell the format General."
         )
+
+
+def is_number(text: str) -> bool:
+    plain = _plain(text)
+    return bool(PLAIN.fullmatch(plain) or GROUPED.fullmatch(plain))
 
 
 def _plain(text: str) -> str:

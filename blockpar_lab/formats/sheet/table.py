@@ -1,17 +1,15 @@
-"""What each column and each row of the table is for."""
+"""What each row of the table is for."""
 
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 from blockpar_lab.formats.errors import FormatError, quoted
 from blockpar_lab.formats.sheet.cells import Cell, Row
-from blockpar_lab.formats.sheet.numbers import PLAIN
+from blockpar_lab.formats.sheet.columns import SENSES, Columns, find_columns
 
 # The names of the rows that are not constraints.
 KEYWORDS = {
-    **dict.fromkeys(["minimise", "minimize", "min"], "min"),
-    **dict.fromkeys(["maximise", "maximize", "max"], "max"),
+    **SENSES,
     **dict.fromkeys(["lower", "lower bound", "lower bounds"], "lower"),
     **dict.fromkeys(["upper", "upper bound", "upper bounds"], "upper"),
     "quadratic": "quadratic",
@@ -23,22 +21,20 @@ class Table:
     """The header, the place of each kind of column in it, and the rows below by kind."""
 
     header: Row
-    names: int
-    variables: list[int]
-    relation: int
-    limit: int
-    block: int | None
+    columns: Columns
     sense: str = ""
     special: dict[str, Row] = field(default_factory=dict)
     constraints: list[Row] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
 
-def read_table(rows: list[Row], separator: str, text: str) -> Table:
-    header, body, end, after = _cut_at_end(rows, text)
-    table = _columns(header, body)
+def read_table(rows: list[Row], separator: str, ends_line: bool) -> Table:
+    """`rows` start with the header. `ends_line` tells whether a line break follows the last."""
+    header, body, end, after = _cut_at_end(rows, ends_line)
+    columns, notices = find_columns(header, body)
+    table = Table(header, columns, notices=notices)
     _check_end(table, end, after)
-    headed = {table.names, *header.filled()}
+    headed = {columns.names, *header.filled()}
     ragged = len({len(row.texts) for row in body}) > 1
     for row in body:
         if separator == "," and ragged and len(row.texts) > len(table.header.texts):
@@ -54,16 +50,17 @@ def read_table(rows: list[Row], separator: str, text: str) -> Table:
         raise FormatError(
             "The table has no objective. Add a row named minimise or maximise.", table.header.line
         )
-    _check_unique([table.header.cell(column) for column in table.variables], "variable")
-    _check_unique([row.cell(table.names) for row in table.constraints], "row")
+    _check_unique([table.header.cell(column) for column in table.columns.variables], "variable")
+    _check_unique([row.cell(table.columns.names) for row in table.constraints], "row")
     return table
 
 
-def _cut_at_end(rows: list[Row], text: str) -> tuple[Row, list[Row], Row, list[Row]]:
+def _cut_at_end(rows: list[Row], ends_line: bool) -> tuple[Row, list[Row], Row, list[Row]]:
     """The header, the model's rows, the closing row and whatever follows."""
     ends = [k for k, row in enumerate(rows) if k and row.cell(row.filled()[0]).word == "end"]
     # With no separator or line break after it, the word may be what is left of "end stock".
-    last_is_open = not text.endswith("\n") and rows[-1].filled() == [len(rows[-1].texts) - 1]
+    width = len(rows[-1].texts)
+    last_is_open = not ends_line and rows[-1].filled() == [width - 1] and width < len(rows[0].texts)
     if not ends or (ends[0] == len(rows) - 1 and last_is_open):
         raise FormatError(
             "The table has no closing row, so it may be truncated. Fetch it again, or, if you "
@@ -74,7 +71,8 @@ def _cut_at_end(rows: list[Row], text: str) -> tuple[Row, list[Row], Row, list[R
 
 
 def _check_end(table: Table, end: Row, after: list[Row]) -> None:
-    if any(column <= table.limit for column in end.filled()[1:]):
+    columns = table.columns
+    if {*columns.variables, columns.relation, columns.limit} & set(end.filled()[1:]):
         raise end.cell(end.filled()[0]).fault(
             "The name end is for the closing row, which is otherwise empty. Rename this row."
         )
@@ -88,50 +86,20 @@ def _check_end(table: Table, end: Row, after: list[Row]) -> None:
         table.notices.append(f"text below the end row is left out, from line {after[0].line}.")
 
 
-def _columns(header: Row, body: list[Row]) -> Table:
-    filled = header.filled()
-    words = [header.cell(column).word for column in filled]
-    pairs = list(pairwise(words))
-    if ("relation", "limit") not in pairs:
-        raise FormatError("Give relation and limit a cell each in the header.", header.line)
-    at = pairs.index(("relation", "limit"))
-    filled, (relation, limit, *others) = filled[:at], filled[at:]
-    block = next((k for k in others if header.cell(k).word in ("block", "blocks")), None)
-    notices = [_leave_out(header, body, column) for column in others if column != block]
-    # The column of names need not have a heading.
-    names = min(row.filled()[0] for row in [header, *body])
-    variables = [column for column in filled if column != names]
-    if not variables:
-        raise header.cell(relation).fault(
-            "The header names no variables. Keep the first column for the names of the rows, and "
-            "put the variables between that and relation."
-        )
-    return Table(header, names, variables, relation, limit, block, notices=notices)
-
-
-def _leave_out(header: Row, body: list[Row], column: int) -> str:
-    """The notice about a column of remarks. One with numbers may be part of the model."""
-    heading = header.cell(column)
-    if any(PLAIN.fullmatch(row.cell(column).text.replace("−", "-")) for row in body):
-        raise heading.fault(
-            f"The column {quoted(heading.text)} holds numbers, but stands after limit. Move it "
-            "before relation if it is a variable, and delete it if not."
-        )
-    return f"the column {quoted(heading.text)} is left out."
-
-
 def _add_row(table: Table, row: Row) -> None:
-    name = row.cell(table.names)
-    if row.cell(table.relation).text:
+    name = row.cell(table.columns.names)
+    if row.cell(table.columns.relation).text:
         table.constraints.append(row)
         return
     kind = KEYWORDS.get(name.word)
     if kind is None:
-        raise row.cell(table.relation).fault(
+        raise row.cell(table.columns.relation).fault(
             f"Row {quoted(name.text)} has no relation. Write <=, >= or = here, or name the row "
             "minimise, maximise, lower, upper or quadratic."
         )
-    if stray := [column for column in row.filled() if column in (table.limit, table.block)]:
+    if stray := [
+        column for column in row.filled() if column in (table.columns.limit, table.columns.block)
+    ]:
         raise row.cell(stray[0]).fault(
             f"The row {quoted(name.text)} takes no limit and no block. Empty this cell, or give "
             "a relation if the row is a constraint."
@@ -145,7 +113,9 @@ def _add_row(table: Table, row: Row) -> None:
 
 def _check_no_split_number(table: Table, row: Row) -> None:
     """A decimal comma without quotes makes two cells of one, and may push only blanks aside."""
-    for column in [table.limit] if row.cell(table.relation).text else table.variables:
+    for column in (
+        [table.columns.limit] if row.cell(table.columns.relation).text else table.columns.variables
+    ):
         number = ",".join(row.texts[column : column + 2])
         if re.fullmatch(r"[-+]?[0-9]+,[0-9]+", number):
             raise row.cell(column).fault(
