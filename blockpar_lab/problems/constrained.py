@@ -1,7 +1,6 @@
 """Minimising a smooth function under smooth inequalities, with the check of an answer."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +8,8 @@ from numpy.typing import ArrayLike
 
 from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
-from blockpar_lab.problems.functions import (
-    Function,
-    differences,
-    optional,
-    response,
-    shares,
-    size_floor,
-    sizes_of,
-)
+from blockpar_lab.problems.functions import Function, differences, optional
+from blockpar_lab.problems.kkt_check import KKTCheck
 from blockpar_lab.problems.optimality import Optimality
 from blockpar_lab.problems.unknowns import Nonlinear
 
@@ -59,8 +51,8 @@ class Constrained(Nonlinear):
     def objective(self, x: ArrayLike) -> float:
         return self.f(self._point(x))
 
-    def jacobian(self, x: Vector, floor: float) -> Any:
-        return self.jac(x) if self.jac else differences(self.g, x, floor)
+    def jacobian(self, x: Vector, floor: float, steps: Vector | None = None) -> Any:
+        return self.jac(x) if self.jac else differences(self.g, x, floor, steps=steps)
 
     def slope(self, x: Vector, u: Vector, floor: float) -> Vector:
         """∇ₓL, for the Lagrangian L = f + uᵀg."""
@@ -68,19 +60,11 @@ class Constrained(Nonlinear):
         return gradient + self.jacobian(x, floor).T @ u
 
     def optimality(self, x: ArrayLike, multipliers: ArrayLike) -> Optimality:
-        """Score an answer, whoever found it. docs/problems.md gives the formulas."""
+        """Score an answer, whoever found it, by trying to refute it. See docs/problems.md."""
         x = self._point(x)
         u = np.maximum(arrays.vector("multipliers", multipliers, self.constraints, "constraint"), 0)
-        floor = size_floor(x, self.x0)
-        g, slope, J = self.g(x), self.slope(x, u, floor), abs(self.jacobian(x, floor))
-        terms = response(partial(self.slope, u=u, floor=floor), x, slope, floor) + J.T @ u
-        slack = shares(g, J @ sizes_of(x, floor))
-        push = u * (J @ (1 / np.where(terms > 0, terms, np.inf)))  # its share of the dual's terms
-        return Optimality(
-            float(slack[g > 0].max(initial=0.0)),
-            float(shares(slope, terms).max()),
-            float(np.minimum(slack, push).max()),
-        )
+        with np.errstate(all="ignore"):
+            return KKTCheck(self, x, u).optimality
 
     def _counts(self) -> dict[str, int]:
         return {"constraint": self.constraints}

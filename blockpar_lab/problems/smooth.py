@@ -1,64 +1,29 @@
 """Minimising a smooth function, freely or over a box, with the check of an answer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blockpar_lab._types import Indices, Vector
+from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
 from blockpar_lab.problems.functions import (
     Function,
     differences,
-    flops_of,
     optional,
-    response,
     shares,
     size_floor,
     sizes_of,
 )
+from blockpar_lab.problems.minimum_check import check_minimum
+from blockpar_lab.problems.objective import Smooth
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.sizes import beyond_rounding
+from blockpar_lab.problems.survey import Survey
 from blockpar_lab.problems.unknowns import Nonlinear
 
 AGREEMENT = 1e-5
-
-
-@dataclass
-class Smooth:
-    """A function with its gradient and its box. `floor` is what `size_floor` returns."""
-
-    f: Function
-    grad: Function | None
-    lower: Vector
-    upper: Vector
-
-    @cached_property
-    def bounded(self) -> bool:
-        return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
-
-    def value(self, x: Vector, floor: float) -> float:
-        return self.f(x)
-
-    def gradient(self, x: Vector, floor: float, among: Indices | None = None) -> Vector:
-        if self.grad is None:
-            return differences(self.f, x, floor, among, self.lower, self.upper)
-        return self.grad(x) if among is None else self.grad(x)[among]
-
-    def flops(self) -> float:
-        return flops_of(self.f, self.grad)
-
-    def sizes(self, x: Vector, gradient: Vector, floor: float) -> Vector:
-        """What each entry of the gradient is measured against."""
-        slopes = partial(self.gradient, floor=floor)
-        return response(slopes, x, gradient, floor, self.lower, self.upper)
-
-    def error(self, x: Vector, gradient: Vector, floor: float, sizes: Vector) -> float:
-        """A variable is settled if its slope is small, or it is about to meet a bound."""
-        room = np.where(gradient > 0, x - self.lower, self.upper - x) / sizes_of(x, floor)
-        return float(np.minimum(shares(gradient, sizes), np.abs(room)).max())
 
 
 class GradientCheck(NamedTuple):
@@ -144,10 +109,14 @@ class Unconstrained(Nonlinear):
         return GradientCheck(error <= AGREEMENT, error, j, float(given[j]), float(estimated[j]))
 
     def optimality(self, x: ArrayLike) -> Optimality:
-        """Score an answer, whoever found it. docs/problems.md gives the formulas."""
-        given, smooth = self._point(x), self.smooth
+        """Score an answer, whoever found it, by trying to refute it. See docs/problems.md."""
+        given = self._point(x)
         x = np.clip(given, self.lower, self.upper)
-        floor = size_floor(x, self.x0)
-        gradient = smooth.gradient(x, floor)
-        dual = smooth.error(x, gradient, floor, smooth.sizes(x, gradient, floor))
-        return Optimality(float(shares(given - x, sizes_of(x, floor)).max()), dual, 0.0)
+        survey = Survey(self.smooth, x, self.x0)
+        with np.errstate(all="ignore"):
+            finding = check_minimum(survey)
+            outside = shares(beyond_rounding(given - x, x), survey.sizes)
+        primal, reason = float(outside.max()), finding.reason
+        if primal > finding.error:
+            reason = f"Variable {outside.argmax()} is outside its bounds."
+        return Optimality(primal, finding.error, 0.0, reason)

@@ -9,11 +9,19 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.fitting import Fit
 from blockpar_lab.methods.liu_storey.rules import Curvature, inner
 from blockpar_lab.methods.liu_storey.search import Trial
 from blockpar_lab.methods.liu_storey.shares import Share
 from blockpar_lab.methods.liu_storey.team import Part, Team
-from blockpar_lab.problems.functions import NotFinite, response, size_floor, sizes_of
+from blockpar_lab.problems.functions import (
+    STEP,
+    NotFinite,
+    exact_steps,
+    response,
+    size_floor,
+    sizes_of,
+)
 
 WIDER = 0.75  # the step for an entry of H is δ to this power
 
@@ -22,11 +30,12 @@ class Derivatives(ABC):
     """`step` is δ, relative to each variable.
 
     The cube root of the rounding error is best for a central gradient, and for a forward
-    difference of such gradients.
+    difference of such gradients. If f is badly scaled or noisy, a `fit` has better steps.
     """
 
     def __init__(self, team: Team, share: Share, x0: Vector, step: float) -> None:
         self.team, self.share, self.x0, self.step = team, share, x0, step
+        self.fit: Fit | None = None
 
     @abstractmethod
     def part(self, x: Vector, turn: int = 0) -> Part:
@@ -41,7 +50,17 @@ class Derivatives(ABC):
         """H[i, 0], …, H[i, i] for each of this node's rows i, one at a time."""
 
     def sizes(self, x: Vector) -> Vector:
-        return sizes_of(x, size_floor(x, self.x0))
+        return self.fit.sizes if self.fit else sizes_of(x, size_floor(x, self.x0))
+
+    @property
+    def fitted(self) -> bool:
+        """A step of the user's own is kept."""
+        return self.fit is not None and self.step == STEP
+
+    def steps(self, x: Vector) -> Vector:
+        if self.fit and self.fitted:
+            return exact_steps(x, self.fit.steps)
+        return self.step * self.sizes(x)
 
     def gradient(self, x: Vector, phase: str = "gradient") -> Vector:
         return self.team.assemble(phase, x.size, lambda: self.part(x))
@@ -63,13 +82,14 @@ class Derivatives(ABC):
         value, slope = self.team.add_up(phase, 2, terms)
         if not math.isfinite(slope):
             raise NotFinite("The slope of f overflowed.")
-        return Trial(t, value, slope, kept[0])
+        return Trial(t, value, slope, kept[0], self.fit.noise if self.fit else 0.0)
 
     def lsa(self, x: Vector, g: Vector, z: Vector, d: Vector) -> Curvature:
         """Equations (5) to (7), where z is g. Hb is the change of the gradient along b."""
 
         def product(b: Vector, turn: int) -> Part:
-            small = self.step / np.max(np.abs(b) / self.sizes(x))
+            step, sizes = (1.0, self.steps(x)) if self.fitted else (self.step, self.sizes(x))
+            small = step / np.max(np.abs(b) / sizes)
             entries, slopes = self.part(x + small * b, turn)
             return entries, (slopes - g[entries]) / small
 
@@ -101,8 +121,11 @@ class Differences(Derivatives):
     """From values of f alone, as in the paper."""
 
     def part(self, x: Vector, turn: int = 0) -> Part:
+        return self.by_steps(x, self.steps(x))
+
+    def by_steps(self, x: Vector, steps: Vector) -> Part:
         entries = self.share.entries
-        delta = self.step * self.sizes(x)[entries]
+        delta = steps[entries]
         ahead, behind = self._along(x, entries, delta), self._along(x, entries, -delta)
         return entries, (ahead - behind) / (2 * delta)
 
@@ -111,7 +134,8 @@ class Differences(Derivatives):
 
     def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
         # A wider step, as the rounding error of f(x + δ_j e_j) enters a whole column, and adds up.
-        rows, delta = self.share.rows, self.step**WIDER * self.sizes(x)
+        delta = self.steps(x) if self.fitted else self.step**WIDER * self.sizes(x)
+        rows = self.share.rows
         # Every row needs f(x + δ_j e_j) for all j, so the nodes share those first.
         ahead = self.team.assemble(
             "Hessian", x.size, lambda: (rows, self._along(x, rows, delta[rows]))
@@ -148,7 +172,7 @@ class Given(Derivatives):
         return [inner(values, weights)]
 
     def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
-        delta = self.step * self.sizes(x)
+        delta = self.steps(x)
         for i in self.share.rows:
             self.team.node.checkpoint()
             moved = x.copy()

@@ -3,28 +3,46 @@
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.fitting import Fit, fit_if_needed
 from blockpar_lab.methods.liu_storey.derivatives import Derivatives
+from blockpar_lab.methods.liu_storey.inspector import Inspector
 from blockpar_lab.methods.liu_storey.options import Settings
 from blockpar_lab.methods.liu_storey.search import Trial, alike
+from blockpar_lab.problems.survey import FLAT
 
 QUADRATIC_STEPS, QUADRATIC_TOL = 3, 1e-3
 REVIEW = 50  # iterations between two looks at the units, each of which costs four gradients
-FLAT = 1e3  # CG copes with curvatures that differ by less than this factor
+REFIT = 10  # the same for a badly scaled f, up to the first review
 
 
 class Extras:
-    def __init__(self, settings: Settings, derivatives: Derivatives) -> None:
-        self._settings, self._derivatives = settings, derivatives
+    def __init__(self, settings: Settings, derivatives: Derivatives, inspector: Inspector) -> None:
+        self._settings, self._derivatives, self._inspector = settings, derivatives, inspector
         self.units = np.ones(derivatives.x0.size)
         self._steps = self._quadratic = 0  # since the last restart, and in a row
 
     def want_restart(self, k: int, x: Vector, g: Vector, start: Trial, step: Trial) -> bool:
-        if self._settings.scaling and k % REVIEW == 0 and self._rescale(x, g):
+        if self._derivatives.fit:
+            if k % (REFIT if k < REVIEW else REVIEW) == 0 and self.refit(x):
+                return True
+        elif self._settings.scaling and k % REVIEW == 0 and self._review(x, g):
             return True
         return self._settings.adaptive and self._turned_quadratic(start, step)
 
     def restarted(self) -> None:
         self._steps = self._quadratic = 0
+
+    def refit(self, x: Vector, only_if_needed: bool = False) -> bool:
+        """Fit the steps and the units to f at x. Returns whether the units changed."""
+        fit = self._inspector.inspect("tune", x, fit_if_needed if only_if_needed else Fit.of)
+        if fit is None:
+            return False
+        self._derivatives.fit = fit
+        return self._rescale(fit.units**-2)
+
+    def _review(self, x: Vector, g: Vector) -> bool:
+        derivatives = self._derivatives
+        return self._rescale(derivatives.response(x, g, "tune") / derivatives.sizes(x))
 
     def _turned_quadratic(self, start: Trial, step: Trial) -> bool:
         """After Dai and Kou (2013). CG is quick on a quadratic only if it starts afresh there."""
@@ -34,14 +52,13 @@ class Extras:
         self._steps, self._quadratic = self._steps + 1, self._quadratic + 1 if fits else 0
         return self._steps > self._quadratic == QUADRATIC_STEPS
 
-    def _rescale(self, x: Vector, g: Vector) -> bool:
+    def _rescale(self, curvature: Vector) -> bool:
         """Give each variable a unit in which f curves alike. Returns whether they changed."""
-        curvature = self._derivatives.response(x, g, "tune") / self._derivatives.sizes(x)
         now = curvature * self.units**2
         known = now > 0
         if not known.any() or now.max() <= FLAT * now[known].min():
             return False
         self.units = np.where(known, np.sqrt(curvature.max() / curvature), self.units).clip(
-            max=1e20
+            max=1e40
         )
         return True

@@ -67,7 +67,7 @@ OPTIONS = (
         published="paper",
     ),
     switch("adaptive", "also restart when f has begun to behave like a quadratic"),
-    switch("scaling", "in a long run, stretch the variables in which f is nearly flat"),
+    switch("scaling", "fit the units and steps to f, and go on from a point that refutes x"),
     Option("grain", "fewest variables for a block that gets work", int, 1, 14, whole_number),
     Option(
         "slope_tol",

@@ -8,6 +8,7 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.fitting import rule_with_noise
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.liu_storey import program
 from blockpar_lab.methods.liu_storey.options import PAPER_TOL, Settings
@@ -53,12 +54,14 @@ class LiuStoreyPlan:
         details = {
             "restarts": len(first.restarts),
             "restarted_at": first.restarts,
+            "resumptions": first.resumptions,
             "evaluations": tuple(own.evaluations for own in results),
             "gradient_evaluations": tuple(own.gradient_evaluations for own in results),
             "path": np.array(first.path).reshape(-1, x.size),
         }
         paper = self._settings.stopping == "paper"
-        rule = "the paper's rule on ‖g‖ / max(1, ‖x‖)" if paper else "the optimality check"
+        rule = rule_with_noise(first.hidden, self._settings.tol)
+        rule = "the paper's rule on ‖g‖ / max(1, ‖x‖)" if paper else rule
         unbounded = first.ending and first.ending[0] == Status.UNBOUNDED
         # Far enough out, the paper's rule would pass any slope.
         residual = np.inf if unbounded else self._residual(x, paper)

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.fitting import Schedule
 from blockpar_lab.methods.liu_storey.derivatives import Derivatives, Differences, Given
 from blockpar_lab.methods.liu_storey.extras import Extras
+from blockpar_lab.methods.liu_storey.inspector import Inspector
 from blockpar_lab.methods.liu_storey.options import Settings
 from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past, inner
 from blockpar_lab.methods.liu_storey.search import Trial, strong_wolfe
@@ -17,11 +19,14 @@ from blockpar_lab.methods.liu_storey.stopping import Test
 from blockpar_lab.methods.liu_storey.team import Team
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.functions import STEP, Function, FunctionError, NotFinite
+from blockpar_lab.problems.minimum_check import check_minimum
+from blockpar_lab.problems.rays import falls_without_limit
+from blockpar_lab.problems.survey import Survey
 from blockpar_lab.runtime import Cancelled, Node
 
 UNKNOWN = Curvature(math.nan, math.nan, math.nan)
-FAR = 1e20  # times the size of the start: an x so large is on its way to infinity
-DEEP = -1e100  # times that of f(x0): so is such an f, which may overflow before x is large
+FAR = 1e20  # times the size of the start: an x so large may be on its way to infinity
+DEEP = -1e100  # times that of f(x0): so may such an f, which may overflow before x is large
 FIRST = 0.1  # knowing no better, a search first moves a variable by this share of its size
 SMALL = 16  # the path is kept for up to this many variables
 
@@ -34,6 +39,8 @@ class Result(NamedTuple):
     path: tuple[Vector, ...] = ()
     evaluations: int = 0
     gradient_evaluations: int = 0
+    resumptions: int = 0
+    hidden: float = 0.0  # the relative error that noise could hide
 
 
 def run(
@@ -49,7 +56,9 @@ def run(
         except FunctionError as error:
             fault = f"{f'After iteration {descent.k}' if descent.k else 'Near x0'}: {error}"
     calls = team.f.calls, team.grad.calls if team.grad else 0
-    return Result(descent.x, ending, fault, tuple(descent.restarts), tuple(descent.path), *calls)
+    checks = descent.schedule.resumptions, descent.schedule.hidden
+    restarts, path = tuple(descent.restarts), tuple(descent.path)
+    return Result(descent.x, ending, fault, restarts, path, *calls, *checks)
 
 
 class Descent:
@@ -60,7 +69,12 @@ class Descent:
         judge = (Given if team.grad else Differences)(team, share, x0, STEP)
         same = type(judge) is kind and (kind is Given or settings.difference_step == STEP)
         self.test = Test(settings, self.derivatives, self.derivatives if same else judge)
-        self.extras = Extras(settings, self.derivatives)
+        differences = Differences(team, share, x0, STEP)
+        self.inspector = Inspector(team, differences, given=team.grad is not None)
+        self.schedule = Schedule(settings.tol)
+        self.extras = Extras(
+            settings, self.derivatives, Inspector(team, differences, kind is Given)
+        )
         self.x, self.g, self.value = x0, np.zeros(x0.size), 0.0
         self.k = self.trials = 0
         self.restarts: list[int] = []
@@ -68,25 +82,36 @@ class Descent:
         self._far, self._deep = FAR * max(np.abs(x0).max(), 1.0), -math.inf
         self._fall = math.nan  # t φ′(0) of the last search
         self._trouble = ""
+        self._better: Vector | None = None  # where the check found f to be lower
 
     def minimise(self) -> tuple[Status, str]:
         """Algorithms LSA and LSH, with the numbers of their steps."""
+        if self.settings.scaling:
+            self.extras.refit(self.x, only_if_needed=True)
         self._move(self.derivatives.trial(self.x, self.g, 0.0, "gradient"), self.g)
         self._deep = DEEP * max(abs(self.value), 1.0)
         ending = self._ending()
-        d, t, fresh = -self.g, math.nan, True  # 1
+        d, t, fresh = -(self.extras.units**2) * self.g, math.nan, True  # 1
         while ending is None:
-            start, step = self._search(d, t)  # 2
-            if step.t == 0 and fresh:
-                return Status.STALLED, f"No step downhill was found. {self._trouble}".strip()
-            new, t, old_g = None, math.nan, self.g
-            if step.t > 0:
-                self.k += 1
-                self._move(step, d)
-                if ending := self._ending():  # 3
-                    break
-                if not self.extras.want_restart(self.k, self.x, self.g, start, step):
-                    new, t = self._direction(d, old_g)  # 4 and 5
+            new, old_g, model_step, t = None, self.g, t, math.nan
+            if self._better is not None:
+                ending = self._resume(self._better)
+            else:
+                start, step = self._search(d, model_step)  # 2
+                if step.t == 0 and fresh:
+                    ending = self._dead_end()
+                elif step.t > 0:
+                    self.k += 1
+                    self._move(step, d)
+                    ending = self._ending()  # 3
+                    if not (
+                        ending
+                        or self._better is not None
+                        or self.extras.want_restart(self.k, self.x, self.g, start, step)
+                    ):
+                        new, t = self._direction(d, old_g)  # 4 and 5
+            if ending:
+                break
             d, fresh = -(self.extras.units**2) * self.g if new is None else new, new is None
             if fresh:
                 self.restarts.append(self.k)
@@ -145,22 +170,71 @@ class Descent:
         if d.size <= SMALL and self.team.node.rank == 0:
             self.path.append(self.x)
 
-    def _ending(self) -> tuple[Status, str] | None:
+    def _dead_end(self) -> tuple[Status, str] | None:
+        """Even −g leads nowhere. x may be as good as f allows, or else the check may see a way."""
+        stalled = Status.STALLED, f"No step downhill was found. {self._trouble}".strip()
+        if self.settings.stopping == "paper" or not self.settings.scaling:
+            return stalled
+        self.k += 1
+        self._move(self.derivatives.trial(self.x, self.g, 0.0, "gradient"), self.g)
+        return self._ending(stalled)
+
+    def _resume(self, x: Vector) -> tuple[Status, str] | None:
+        """An iteration that goes to the check's better point, and measures the scales there."""
+        self._better, self.k = None, self.k + 1
+        self.extras.refit(x)
+        try:
+            trial = self.derivatives.trial(x, self.g, 0.0, "gradient")
+        except NotFinite as error:
+            self._trouble = f"At a trial step, {error}"
+        else:
+            self.x, self._fall = x, math.nan
+            self._move(trial, self.g)
+        return self._ending()
+
+    def _ending(self, stalled: tuple[Status, str] | None = None) -> tuple[Status, str] | None:
         settings, node = self.settings, self.team.node
-        residual = self.test.residual(self.x, self.g)
+        paper = settings.stopping == "paper"
+        residual = (self.test.by_paper if paper else self.test.estimate)(self.x, self.g)
+        if (since := self.test.stuck_since(self.k, self.value, residual)) is not None:
+            words = f"No progress since iteration {since}. {self._trouble}".strip()
+            stalled = stalled or (Status.STALLED, words)
+        if not paper:
+            residual = self._confirmed(residual, stalled is not None)
         if node.rank == 0:
             node.report(
                 number=self.k, residual=residual, objective=self.value, inner_iterations=self.trials
             )
         if np.abs(self.x).max() >= self._far or self.value <= self._deep:
-            return Status.UNBOUNDED, (
-                f"f fell to {self.value:.3g} as x grew to {np.abs(self.x).max():.3g}. It seems to "
-                "have no minimum."
-            )
+            if self.inspector.inspect("test", self.x, _unbounded):
+                return Status.UNBOUNDED, (
+                    f"f fell to {self.value:.3g} as x grew to {np.abs(self.x).max():.3g}, and "
+                    "falls on along a ray until it overflows. It seems to have no minimum."
+                )
+            if self._far > 1e100 or self._deep < -1e250:
+                return Status.DIVERGED, "x runs off while f falls: f may have no minimum."
+            self._far = max(self._far, FAR * np.abs(self.x).max())
+            self._deep = min(self._deep, FAR * self.value)
         if residual <= settings.tol:
             return Status.CONVERGED, ""
-        if (since := self.test.stuck_since(self.k, self.value, residual)) is not None:
-            return Status.STALLED, f"No progress since iteration {since}. {self._trouble}".strip()
+        if stalled and self._better is None:
+            return stalled
         if self.k >= settings.max_iterations:
             return Status.LIMIT, f"max_iterations={settings.max_iterations} was reached."
         return None
+
+    def _confirmed(self, estimate: float, stuck: bool) -> float:
+        """The error by the full check if that is due, and otherwise the corrected estimate."""
+        schedule = self.schedule
+        due = stuck or schedule.passes(estimate)
+        if not (due or schedule.wants_look(self.k, estimate)):
+            return schedule.corrected(estimate)
+        finding = self.inspector.inspect("test", self.x, check_minimum)
+        schedule.hidden = finding.hidden
+        if due and finding.error > schedule.tol:
+            self._better = schedule.better_point(self.k, estimate, finding, self.settings.scaling)
+        return float(finding.error)
+
+
+def _unbounded(survey: Survey) -> bool:
+    return falls_without_limit(survey.smooth, survey.x, survey.x0)

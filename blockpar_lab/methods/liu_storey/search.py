@@ -18,6 +18,7 @@ class Trial(NamedTuple):
     value: float  # infinite if f or its gradient is not finite there
     slope: float
     gradient: Any = None  # this node's part, kept in case the step is taken
+    noise: float = 0.0  # in the value, if that is known to be more than rounding
 
 
 def strong_wolfe(
@@ -59,7 +60,7 @@ def _falls_enough(start: Trial, trial: Trial, sigma_1: float) -> bool:
 
 
 def alike(a: Trial, b: Trial) -> bool:
-    return abs(b.value - a.value) <= NOISE * abs(a.value)
+    return abs(b.value - a.value) <= max(NOISE * abs(a.value), b.noise)
 
 
 def _beyond(before: Trial, short: Trial) -> float:

@@ -1,4 +1,4 @@
-"""When a run has converged, and when it is going nowhere."""
+"""When a run may have converged, and when it is going nowhere."""
 
 import numpy as np
 
@@ -17,25 +17,29 @@ def paper_rule(x: Vector, g: Vector) -> float:
 
 
 class Test:
-    """The residual of each iterate. `judge` has the gradient that will score the final answer."""
+    """The quick test of each iterate. `judge` has the gradient that will score the final answer."""
 
     def __init__(self, settings: Settings, working: Derivatives, judge: Derivatives) -> None:
-        self._settings, self._working, self._judge = settings, working, judge
+        self._tol, self._working, self._judge = settings.tol, working, judge
         self._sizes, self._renew_at = np.zeros(0), np.inf
         self._best_value = self._mark = np.inf
         self._last_progress = 0
 
-    def residual(self, x: Vector, g: Vector) -> float:
+    def by_paper(self, x: Vector, g: Vector) -> float:
         """It is at most tol only if the judge finds so too."""
-        tol, source = self._settings.tol, self._working
-        found = self._measure(x, g) if self._sizes.size or self._by_paper else 1.0
-        if found <= tol and self._judge is not source:
-            source, g = self._judge, self._judge.gradient(x, "test")
-        if not self._by_paper and found <= max(tol, self._renew_at):
-            # The check's yardstick costs four gradients, so it is renewed only now and then.
-            self._sizes = source.response(x, g, "test")
-            self._renew_at = self._measure(x, g) / 1000
-        return self._measure(x, g)
+        if paper_rule(x, g) <= self._tol and self._judge is not self._working:
+            g = self._judge.gradient(x, "test")
+        return paper_rule(x, g)
+
+    def estimate(self, x: Vector, g: Vector) -> float:
+        """Of the error in x: each slope, over what it would be if x were off by its own size."""
+        if fit := self._working.fit:
+            return fit.estimate(g)
+        if not self._sizes.size or shares(g, self._sizes).max() <= self._renew_at:
+            # The yardstick costs four gradients, so it is renewed only now and then.
+            self._sizes = self._working.response(x, g, "test")
+            self._renew_at = shares(g, self._sizes).max() / 1000
+        return float(shares(g, self._sizes).max())
 
     def stuck_since(self, k: int, value: float, residual: float) -> int | None:
         if residual < 0.99 * self._mark:
@@ -43,10 +47,3 @@ class Test:
         if value < self._best_value - 1e-14 * abs(value):
             self._last_progress, self._best_value = k, value
         return self._last_progress if k - self._last_progress >= PATIENCE else None
-
-    @property
-    def _by_paper(self) -> bool:
-        return self._settings.stopping == "paper"
-
-    def _measure(self, x: Vector, g: Vector) -> float:
-        return paper_rule(x, g) if self._by_paper else float(shares(g, self._sizes).max())

@@ -32,12 +32,12 @@ class Team:
         return turn % self.node.size == self.node.rank
 
     @contextmanager
-    def phase(self, name: str, flops: float = 0) -> Iterator[None]:
+    def phase(self, name: str, flops: float = 0) -> Iterator[Any]:
         """Charges the evaluations that are made within it, and `flops` more."""
         with self.node.phase(name) as work:
             before = flops_of(self.f, self.grad)
             try:
-                yield
+                yield work
             finally:
                 work.flops += flops + flops_of(self.f, self.grad) - before
 
@@ -45,7 +45,7 @@ class Team:
         """Each node lists its terms of `count` sums. All nodes get the sums."""
         own = self._attempt(name, lambda: [_exact_sum(some) for some in terms()])
         sums, fault = self.node.allreduce((own or [(0.0, 0.0)] * count, self._fault), _combine)
-        _raise(fault)
+        raise_fault(fault)
         return [high for high, _ in sums]
 
     def assemble(self, name: str, n: int, part: Callable[[], Part]) -> Vector:
@@ -59,7 +59,7 @@ class Team:
             for entries, values in (own for own, _ in parts if own):
                 vector[entries] = values
         vector, fault = self.node.bcast((vector, fault))
-        _raise(fault)
+        raise_fault(fault)
         return vector
 
     def _attempt(self, name: str, work: Callable[[], Any]) -> Any:
@@ -94,6 +94,6 @@ def _worst(*faults: Fault) -> Fault:
     return max(filter(None, faults), key=lambda fault: fault[0], default=None)
 
 
-def _raise(fault: Fault) -> None:
+def raise_fault(fault: Fault) -> None:
     if fault:
         raise (FunctionError if fault[0] else NotFinite)(fault[1])

@@ -1,20 +1,27 @@
 """The master of Algorithm 1, and its use on the exact penalty."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.fitting import Fit, Schedule, fit_if_needed
 from blockpar_lab.methods.multisplit.anderson import Anderson
 from blockpar_lab.methods.multisplit.master import WINDOW, Ending, Master
 from blockpar_lab.methods.multisplit.minimum_block import Aim
-from blockpar_lab.methods.multisplit.penalty import Penalty, least_curvature
+from blockpar_lab.methods.multisplit.penalty import Penalty
 from blockpar_lab.methods.multisplit.search import NOISE, Point, descend
 from blockpar_lab.methods.multisplit.team import Direction
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.functions import FunctionError, NotFinite, size_floor, sizes_of
-from blockpar_lab.problems.smooth import Smooth
+from blockpar_lab.problems.kkt_check import KKTCheck
+from blockpar_lab.problems.minimum_check import Finding, check_minimum
+from blockpar_lab.problems.objective import Cancellable, Smooth
+from blockpar_lab.problems.rays import falls_without_limit
+from blockpar_lab.problems.survey import Survey
 
 FAR = 1e20  # times the size of the start
 MARGIN = 0.1  # blocks are solved this much better than tol, so that their errors do not add up
@@ -27,21 +34,31 @@ class MinimumMaster(Master):
     f: Smooth
     depth = 1  # the most blocks that share a variable
     gamma = 0.0
+    adaptive = True  # whether to fit the units and steps to f, and go on from a better point
 
     def iterate(self) -> Ending:
         self._begin()
-        mixer = Anderson(self.x.size) if self.settings.accelerate else None
-        asynchronous = self.settings.protocol == "asynchronous"
-        while not (ending := self._test()):
-            if ending := self._take_arrivals() if asynchronous else self._take_all(mixer):
-                break
+        asynchronous, stuck = self.settings.protocol == "asynchronous", False
+        while not (ending := self._test(stuck)):
+            if self._better is not None:
+                moved = self._resume(self._better)
+            else:
+                moved = self._take_arrivals() if asynchronous else self._take_all(self._mixer)
+            if stuck := not moved:
+                if not self.adaptive:
+                    return self._stuck()
+                self.lengths.append(0.0)
         return ending
 
-    def _take_all(self, mixer: Anderson | None) -> Ending | None:
-        self.team.ask(self.x, self._aim)
-        return None if self._move(self.team.direction(self.x), mixer) else self._stuck()
+    def details(self) -> dict[str, Any]:
+        checks = {"resumptions": self.schedule.resumptions, "hidden": self.schedule.hidden}
+        return super().details() | checks
 
-    def _take_arrivals(self) -> Ending | None:
+    def _take_all(self, mixer: Anderson | None) -> bool:
+        self.team.ask(self.x, self._aim)
+        return self._move(self.team.direction(self.x), mixer)
+
+    def _take_arrivals(self) -> bool:
         """One iteration is as many answers as there are workers, whoever gives them."""
         answers, moved = 0, False
         while answers < len(self.team.seats):
@@ -49,21 +66,62 @@ class MinimumMaster(Master):
             direction, count = self.team.arrivals(self.x)
             moved, answers = self._move(direction, None) or moved, answers + count
         if moved:
-            return None
+            return True
         # The quick workers have nothing to add, so wait for the slow, and then hear them all.
         self.team.ask(self.x, self._aim)
-        return None if self._move(self.team.direction(self.x), None) else self._take_all(None)
+        return self._move(self.team.direction(self.x), None) or self._take_all(None)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.settings.tol)
 
     def _begin(self) -> None:
         self._first, self._fault, self._tests = self.x, "", 0
+        self._far = FAR * max(np.abs(self.x).max(), 1.0)
+        self._better: Vector | None = None  # where the check found f to be lower
+        self._mixer = Anderson(self.x.size) if self.settings.accelerate else None
         self.point = Point(self.f, self.x, size_floor(self.x, self.x))
         try:
             with self._phase("test"):
                 self._mark = np.inf, self.point.value, self.k
+            if self.adaptive:
+                self._refit(self.x, fit_if_needed)
+            with self._phase("test"):
                 _ = self.point.gradient
         except FunctionError:
             self.blame_a_block(Aim(self.point.floor, 0.0, 0.0, self.gamma))
             raise
+
+    def _surveyed(self, phase: str, x: Vector, read: Callable[[Survey], Any]) -> Any:
+        with self._phase(phase) as work:
+            survey = Survey(Cancellable(self.f, self.node.checkpoint), x, self._first)
+            found = read(survey)
+            work.flops += survey.flops
+        return found
+
+    def _refit(self, x: Vector, read: Callable[[Survey], Fit | None] = Fit.of) -> bool:
+        """Go to x, with the units and steps that suit f there. False if f fails there."""
+        if (fit := self._surveyed("tune", x, read)) is None:
+            return False
+        point = Point(self.f, x, self.point.floor, fit=fit)
+        try:
+            with self._phase("tune"):
+                _ = point.value, point.gradient
+        except NotFinite as error:
+            self._fault = str(error)
+            return False
+        self.point, self.x = point, x
+        if self._mixer:
+            self._mixer.forget()
+        return True
+
+    def _resume(self, x: Vector) -> bool:
+        """An iteration that goes to the check's better point."""
+        self._better = None
+        self.team.recall()
+        if moved := self._refit(x):
+            self.lengths.append(1.0)
+        return moved
 
     @contextmanager
     def _phase(self, name: str) -> Iterator[Any]:
@@ -82,10 +140,11 @@ class MinimumMaster(Master):
                 plain = plain / self.depth
                 d = d if start.gradient @ d < 0.1 * (start.gradient @ plain) else plain
             found, alpha, self._fault = descend(start, d, rule, p)
-            if mixer and (mixed := mixer(self.x, direction.weighted)) is not None:
+            units = start.fit.units if start.fit else 1.0
+            if mixer and (mixed := mixer(self.x / units, direction.weighted / units)) is not None:
                 work.flops += mixer.flops
                 with suppress(NotFinite):
-                    trial = start.at(mixed)
+                    trial = start.at(units * mixed)
                     found = trial if (found or start).rise(trial) < 0 else found
             if found is None or np.array_equal(found.x, self.x):
                 return False
@@ -101,22 +160,61 @@ class MinimumMaster(Master):
     def _stuck(self) -> Ending:
         return self.stalled(self._fault)
 
-    def _test(self) -> Ending | None:
+    def _test(self, stuck: bool) -> Ending | None:
+        """The yardsticks cost some gradients, so they are renewed ever more seldom."""
+        k, self._tests = self._tests, self._tests + 1
+        renew = k & (k - 1) == 0
+        if renew and k > 1 and self.point.fit:
+            self._refit(self.x)
         with self._phase("test"):
-            error, objective = self._score()
-        return self.report(error, objective) or self._going_nowhere(error)
+            if renew or self.point.fit or self._error() <= self.settings.tol:
+                self._measure()
+            estimate, objective = self._score()
+        stuck = self._idle(estimate) or stuck
+        if ending := self.report(self._confirmed(estimate, stuck), objective) or self._too_far():
+            return ending
+        if not stuck or self._better is not None:
+            return None
+        value, lowest = self.point.value, self._mark[1]
+        return self._ran_off(False) if value > lowest + self._rise_allowed else self._stuck()
+
+    @property
+    def _rise_allowed(self) -> float:
+        fit = self.point.fit
+        return max(1e-6 * abs(self._mark[1]), 1e3 * fit.noise if fit else 0.0)
+
+    def _confirmed(self, estimate: float, stuck: bool) -> float:
+        """The error by the full check if that is due, and otherwise the corrected estimate."""
+        schedule, k = self.schedule, self.k + 1
+        due = stuck or schedule.passes(estimate)
+        if not (due or schedule.wants_look(k, estimate)):
+            return schedule.corrected(estimate)
+        finding = self._check()
+        schedule.hidden = finding.hidden
+        if due and finding.error > schedule.tol:
+            self._better = schedule.better_point(k, estimate, finding, self.adaptive)
+            with self._phase("test"):
+                self._measure()
+        return float(finding.error)
+
+    def _check(self) -> Finding:
+        return self._surveyed("test", self.x, check_minimum)
 
     def _score(self) -> tuple[float, float]:
-        """The sizes cost four gradients, so they are renewed ever more seldom, and at the end."""
-        k, self._tests = self._tests, self._tests + 1
-        if k & (k - 1) == 0 or self._error() <= self.settings.tol:
-            self._measure()
+        """A quick estimate of the error, and the objective."""
         return self._error(), self.point.value
 
     def _error(self) -> float:
-        return self.f.error(self.x, self.point.gradient, self.point.floor, self._sizes)
+        point = self.point
+        if point.fit:
+            return point.fit.estimate(point.gradient, self.f.room(self.x, point.gradient))
+        return self.f.error(self.x, point.gradient, point.floor, self._sizes)
 
     def _measure(self) -> None:
+        tol = MARGIN * self.settings.tol / self.schedule.factor
+        if fit := self.point.fit:
+            self._aim = Aim(1.0, tol * float(np.min(fit.sizes / fit.units)), 1.0, self.gamma, fit)
+            return
         floor = size_floor(self.x, self._first)
         if floor != self.point.floor:
             self.point = Point(self.f, self.x, floor)
@@ -124,17 +222,25 @@ class MinimumMaster(Master):
         curved = sizes > 0
         least = sizes[curved].min() if curved.any() else 0.0
         typical = np.median((sizes / sizes_of(self.x, floor))[curved]) if curved.any() else 0.0
-        self._aim = Aim(floor, MARGIN * self.settings.tol * least, float(typical), self.gamma)
+        self._aim = Aim(floor, tol * least, float(typical), self.gamma)
 
-    def _going_nowhere(self, error: float) -> Ending | None:
-        (least, lowest, when), value = self._mark, self.point.value
-        if np.abs(self.x).max() > FAR * max(np.abs(self._first).max(), 1.0):
-            return self._ran_off(value < lowest)
+    def _idle(self, error: float) -> bool:
+        """Whether neither the error nor f has fallen for a long time."""
+        (least, lowest, when), value, k = self._mark, self.point.value, self.k + 1
         if error < 0.99 * least or value < lowest - NOISE * abs(lowest):
-            self._mark = min(error, least), min(value, lowest), self.k
-        elif self.k - when >= max(2 * WINDOW, self.k // 4):
-            rising = value > lowest + 1e-6 * abs(lowest)
-            return self._ran_off(False) if rising else self._stuck()
+            self._mark = min(error, least), min(value, lowest), k
+            return False
+        return k - when >= max(2 * WINDOW, k // 4)
+
+    def _too_far(self) -> Ending | None:
+        if (size := np.abs(self.x).max()) <= self._far:
+            return None
+        if self.point.value > self._mark[1] + self._rise_allowed:
+            return self._ran_off(False)
+        with self._phase("test"):
+            if size > FAR**3 or falls_without_limit(self.f, self.x, self._first):
+                return self._ran_off(True)
+        self._far = FAR * size  # the minimum may just be far away
         return None
 
     def _ran_off(self, falling: bool) -> Ending:
@@ -157,7 +263,7 @@ class PenaltyMaster(MinimumMaster):
             if attempt:
                 self.team.recall()
                 self.x, self.gamma = start, 10 * self.gamma
-            self.f.gamma = self.gamma
+            self.f.gamma, self.schedule.factor, self.schedule.resumptions = self.gamma, 1.0, 0
             status, message = super().iterate()
             if status in (Status.CONVERGED, Status.LIMIT):
                 return status, message
@@ -173,13 +279,24 @@ class PenaltyMaster(MinimumMaster):
 
     def _curvature(self) -> float:
         with self._phase("test"), suppress(NotFinite):
-            return least_curvature(self.problem, *self.f.split(self.x))
+            return self.f.lagrangian.least_curvature(*self.f.split(self.x))
         return 0.0
 
     def _score(self) -> tuple[float, float]:
-        super()._score()
         x, u = self.f.split(self.x)
-        return self.problem.optimality(x, u).residual, self.problem.f(x)
+        error = self._error() if self.point.fit else self.f.lagrangian.error(x, u)
+        return error, self.problem.f(x)
+
+    def _check(self) -> Finding:
+        """Near a solution the better point is the Kuhn–Tucker check's, and else the penalty's."""
+        with self._phase("test"):
+            check = KKTCheck(self.problem, *self.f.split(self.x))
+            error = check.optimality.residual
+            if not self.adaptive or error <= self.settings.tol:
+                return Finding(error)
+            if better := check.better_point():
+                return Finding(error, better=np.append(better[0], better[1] / self.f.units))
+        return Finding(error, better=super()._check().better)
 
     def _measure(self) -> None:
         super()._measure()

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import optimize
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.common.fitting import Fit
 from blockpar_lab.methods.multisplit.block import Block
 from blockpar_lab.methods.multisplit.penalty import Penalty
 from blockpar_lab.methods.multisplit.search import NOISE, Point
 from blockpar_lab.problems.functions import Function, FunctionError, NotFinite, sizes_of
-from blockpar_lab.problems.smooth import Smooth
+from blockpar_lab.problems.objective import Smooth
 from blockpar_lab.runtime import Node
 
 MOST_EVALUATIONS = 2000  # in one solve; the next outer iteration goes on from there
@@ -30,6 +31,7 @@ class Aim(NamedTuple):
     slope: float  # a gradient this small is as good as zero
     curvature: float  # a typical one
     gamma: float = 0.0
+    fit: Fit | None = None  # if there is one, the slope and the curvature are in its units
 
 
 class _Enough(Exception):
@@ -48,7 +50,7 @@ class MinimumBlock(Block):
             if isinstance(self._f, Penalty):
                 self._f.gamma = hint.gamma
             before, own = self._f.flops(), np.searchsorted(self.reads, self.writes)
-            start = Point(self._f, x, hint.floor, own)
+            start = Point(self._f, x, hint.floor, own, hint.fit and hint.fit.part(self.reads))
             search = _Search(node, start, self._f.lower[own], self._f.upper[own])
             if self.inner_iterations == 0 and not isinstance(self._f, Penalty) and self._f.grad:
                 _require_downhill(start, self._f.grad.name)
@@ -67,7 +69,10 @@ def _require_downhill(start: Point, name: str) -> None:
     """Refuse a gradient against which f plainly rises: steadily, and by more than rounding."""
     if not start.gradient.any():
         return
-    d = -1e-6 * start.gradient / np.abs(start.gradient / sizes_of(start.free, start.floor)).max()
+    d, sizes = -start.gradient, sizes_of(start.free, start.floor)
+    if start.fit:
+        d, sizes = d * start.own(start.fit.units) ** 2, start.own(start.fit.sizes)
+    d = 1e-6 * d / np.abs(d / sizes).max()
     with suppress(NotFinite):
         once, twice = (start.at(start.free + k * d).value - start.value for k in (1, 2))
         if once > 1e3 * NOISE * abs(start.value) and abs(twice - 2 * once) < 0.01 * once:
@@ -80,6 +85,7 @@ class _Search:
     def __init__(self, node: Node, start: Point, lower: Vector, upper: Vector) -> None:
         self._node, self._lower, self._upper = node, lower, upper
         self.best = self._latest = start
+        self._units: Any = start.own(start.fit.units) if start.fit else 1.0
         self._rise = self._lowest = 0.0
         self.evaluations, self.fault = 1, ""
         self.error = self._steepest(start)
@@ -94,40 +100,48 @@ class _Search:
         radius, start = np.inf, self.best.free
         for _ in range(STAGES):
             before = self.error
-            ran_off = (
-                np.abs(self.best.free - start).max() > REACH * sizes_of(start, aim.floor).max()
-            )
+            ran_off = self._distance(start) > REACH * self._size(start)
             if before <= goal or self._spent or ran_off:
                 return
             try:
                 with suppress(_Enough):
                     self._minimise(method, max(goal, GAIN * before), aim, radius)
             except NotFinite as error:  # try again, within a box that leaves that point out
-                self.fault, radius = str(error), np.abs(self._tried - self.best.free).max() / 4
+                self.fault, radius = str(error), self._distance(self._tried) / 4
                 continue
             if self.error > before / 2 and radius == np.inf:
                 return
             radius *= 2
 
+    def _distance(self, y: Vector) -> float:
+        return float(np.abs((y - self.best.free) / self._units).max())
+
+    def _size(self, y: Vector) -> float:
+        fit = self.best.fit
+        sizes = sizes_of(y, self.best.floor) if fit is None else self.best.own(fit.sizes)
+        return float(np.max(np.maximum(sizes, np.abs(y)) / self._units))
+
     def _minimise(self, method: str, goal: float, aim: Aim, radius: float) -> None:
         """In units in which the gradient and the likely step are 1, as SciPy's solvers expect."""
         centre, slope = self.best.free, self.error
         self._latest, self._rise, self._lowest = self.best, 0.0, 0.0
-        size = sizes_of(centre, aim.floor).max()
-        unit = min(size, slope / aim.curvature if aim.curvature else np.inf, radius)
+        size, units = self._size(centre), self._units
+        unit = min(
+            np.inf if aim.fit else size, slope / aim.curvature if aim.curvature else np.inf, radius
+        )
         if method == "tnc":  # its differences of gradients step 1e-8 units, which must not vanish
             unit = max(unit, 1e-3 * size)
 
         def scaled(t: Vector) -> tuple[float, Vector]:
             if not np.abs(t).max() * unit < REACH**2 * size:
                 raise _Enough
-            point = self._visit(centre + unit * t)
+            point = self._visit(centre + unit * units * t)
             if self.error <= goal or self._spent:
                 raise _Enough
-            return self._rise / (unit * slope), point.gradient / slope
+            return self._rise / (unit * slope), units * point.gradient / slope
 
-        lower = np.maximum(self._lower - centre, -radius) / unit
-        upper = np.minimum(self._upper - centre, radius) / unit
+        lower = np.maximum((self._lower - centre) / units, -radius) / unit
+        upper = np.minimum((self._upper - centre) / units, radius) / unit
         free = np.isinf(lower).all() and np.isinf(upper).all()
         options = {"ftol": 0.0, "gtol": 0.0, "maxfun": MOST_EVALUATIONS}
         options |= {"xtol": 0.0} if method == "tnc" else {"maxcor": MEMORY}
@@ -170,7 +184,10 @@ class _Search:
 
     def _steepest(self, point: Point) -> float:
         """The largest slope that no bound holds back."""
+        slopes = np.abs(point.gradient)
+        if point.fit:
+            slopes = self._units * np.maximum(slopes - point.own(point.fit.slope_error), 0.0)
         if not point.f.bounded:
-            return float(np.abs(point.gradient).max())
+            return float(slopes.max())
         stopped = point.free == np.where(point.gradient > 0, self._lower, self._upper)
-        return float(np.abs(point.gradient[~stopped]).max(initial=0.0))
+        return float(slopes[~stopped].max(initial=0.0))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.fitting import rule_with_noise
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.multisplit import blocks, equations, minimising
@@ -12,11 +13,11 @@ from blockpar_lab.methods.multisplit.block import Block, BlockError, blamed
 from blockpar_lab.methods.multisplit.cover import Cover, block_cover, full_cover
 from blockpar_lab.methods.multisplit.master import Master, Result
 from blockpar_lab.methods.multisplit.options import Settings, form_of, settled
-from blockpar_lab.methods.multisplit.penalty import Penalty, penalty_start
+from blockpar_lab.methods.multisplit.penalty import penalty_start
 from blockpar_lab.methods.multisplit.team import Worker
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import ByVariables, Constrained, NonlinearSystem, Unconstrained
-from blockpar_lab.problems.functions import size_floor
+from blockpar_lab.problems.survey import Survey
 from blockpar_lab.problems.unknowns import Nonlinear
 from blockpar_lab.runtime import Task
 
@@ -43,11 +44,12 @@ class MultisplitPlan:
         self.uncosted = isinstance(problem, Nonlinear) and problem.cost is None
 
         subject: Any = problem
+        adaptive = given["accelerate"] is not False  # as published, it is
         self._start, curvature = _start(problem), 0.0
         if isinstance(problem, Constrained):
             with blamed("At x0, before any block has begun"):
-                units, self._start, curvature, leaning = penalty_start(problem)
-            subject = self._penalty = Penalty(problem, units)
+                self._penalty, self._start, curvature, leaning = penalty_start(problem, adaptive)
+            subject = self._penalty
             cover = blocks.with_multipliers(cover, leaning, problem.rows)
         make_blocks, kind = FORMS[form]
         self.workers = _workers(make_blocks(subject, cover, options), cover, form, options)
@@ -56,6 +58,7 @@ class MultisplitPlan:
         master = kind(problem, self._start, Settings.of(options), seats, alone)
         if isinstance(master, minimising.MinimumMaster):
             master.f, master.depth = getattr(subject, "smooth", subject), cover.depth
+            master.adaptive = adaptive
         if isinstance(master, minimising.PenaltyMaster):
             master.curvature = curvature
         self.tasks: list[Task] = [master.run, *(own.run for own in self.workers if not alone)]
@@ -78,7 +81,9 @@ class MultisplitPlan:
         if isinstance(problem, Unconstrained):
             w = _bound_multipliers(problem, x)
         ending = None if result.ending and result.ending[0] == Status.CONVERGED else result.ending
-        return Answer(x, u, w, residual, "the optimality check", ending, None, result.details)
+        details = dict(result.details)
+        rule = rule_with_noise(details.pop("hidden", 0.0), self.options["tol"])
+        return Answer(x, u, w, residual, rule, ending, None, details)
 
 
 def _cover(
@@ -129,5 +134,11 @@ def _bound_multipliers(problem: Unconstrained, x: Vector) -> Vector:
     held = np.flatnonzero((x == problem.lower) | (x == problem.upper))
     w = np.zeros(x.size)
     if held.size:
-        w[held] = -problem.smooth.gradient(x, size_floor(x, problem.x0), held)
+        with np.errstate(all="ignore"):
+            given = (
+                problem.grad(x)
+                if problem.grad
+                else Survey(problem.smooth, x, problem.x0).axes.slope
+            )
+        w[held] = -given[held]
     return np.where(x == np.where(w > 0, problem.upper, problem.lower), w, 0.0)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import linalg
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.common.fitting import Fit
 from blockpar_lab.problems.functions import NotFinite, sizes_of
-from blockpar_lab.problems.smooth import Smooth
+from blockpar_lab.problems.objective import Smooth
 
 SUFFICIENT = 1e-4  # Armijo's share of the decrease that the slope promises
 GOOD = 0.1
@@ -21,8 +22,15 @@ NOISE = 1e-12  # of a value of f
 class Point:
     """x with f and its gradient, each found when it is first needed."""
 
-    def __init__(self, f: Smooth, x: Vector, floor: float, among: Indices | None = None) -> None:
-        self.f, self.x, self.floor, self._among = f, x, floor, among
+    def __init__(
+        self,
+        f: Smooth,
+        x: Vector,
+        floor: float,
+        among: Indices | None = None,
+        fit: Fit | None = None,
+    ) -> None:
+        self.f, self.x, self.floor, self.fit, self._among = f, x, floor, fit, among
 
     @cached_property
     def value(self) -> float:
@@ -31,11 +39,15 @@ class Point:
     @cached_property
     def gradient(self) -> Vector:
         """For the variables that may move."""
-        return self.f.gradient(self.x, self.floor, self._among)
+        return self.f.gradient(self.x, self.floor, self._among, self.fit and self.fit.steps)
 
     @cached_property
     def free(self) -> Vector:
-        return self.x if self._among is None else self.x[self._among]
+        return self.own(self.x)
+
+    def own(self, entries: Vector) -> Vector:
+        """Those of the variables that may move."""
+        return entries if self._among is None else entries[self._among]
 
     def at(self, free: Vector) -> "Point":
         """Another point, pushed into the box."""
@@ -44,7 +56,7 @@ class Point:
         if f.bounded:  # a step that was aimed at a bound can miss it by rounding
             slack = 1e-15 * (np.abs(x) + np.abs(self.x))
             x = np.where(x - f.lower <= slack, f.lower, np.where(f.upper - x <= slack, f.upper, x))
-        return Point(f, x, self.floor, self._among)
+        return Point(f, x, self.floor, self._among, self.fit)
 
     def rise(self, other: "Point") -> float:
         """f(other) − f(self), also where that is lost in the rounding of f.
@@ -53,18 +65,19 @@ class Point:
         """
         step, plain = other.free - self.free, other.value - self.value
         short, noise = np.all(np.abs(step) <= self._short), NOISE * abs(self.value)
+        if self.fit:
+            noise = max(noise, self.fit.noise)
         if not short and abs(plain) > 1e4 * noise:
             return plain
         trapezoid = float((self.gradient + other.gradient) @ step) / 2
         # Only near a minimum does a short step change the gradient by much.
-        near = short and linalg.norm(other.gradient - self.gradient) > NEAR * linalg.norm(
-            self.gradient
-        )
+        change, units = other.gradient - self.gradient, self.own(self.fit.units) if self.fit else 1
+        near = short and linalg.norm(units * change) > NEAR * linalg.norm(units * self.gradient)
         return trapezoid if near or abs(trapezoid - plain) <= noise else plain
 
     @cached_property
     def _short(self) -> Vector:
-        return SHORT * sizes_of(self.free, self.floor)
+        return self.own(self.fit.steps) if self.fit else SHORT * sizes_of(self.free, self.floor)
 
 
 def descend(start: Point, d: Vector, rule: str, p: int) -> tuple[Point | None, float, str]:

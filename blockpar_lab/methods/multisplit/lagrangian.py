@@ -1,0 +1,137 @@
+"""Derivatives of the Lagrangian L = f + uᵀg, in units and by steps that suit the problem."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.fitting import Fit, fit_if_needed
+from blockpar_lab.problems import Constrained
+from blockpar_lab.problems.functions import (
+    STEP,
+    differences,
+    response,
+    shares,
+    size_floor,
+    sizes_of,
+)
+from blockpar_lab.problems.kkt_check import lagrangian
+from blockpar_lab.problems.noise import noise_level
+from blockpar_lab.problems.objective import Smooth
+from blockpar_lab.problems.stencils import Probe, axis_stencils
+from blockpar_lab.problems.survey import UNEVEN, Survey
+
+SECOND_STEP = 1e-4  # for second derivatives: the fourth root of the rounding error
+LANCZOS_STEPS = 60
+FLAT = 1e-6  # a curvature below this share of the largest cannot be told from zero
+
+
+class Steps(NamedTuple):
+    """Of finite differences, as they were fitted at x0."""
+
+    f: Vector
+    g: Vector
+    slope: Vector
+
+
+class Lagrangian:
+    """Curvatures are those of WHW, where H = ∇ₓₓL, and the diagonal of W is `units`."""
+
+    def __init__(self, problem: Constrained, units: Any = 1.0, steps: Steps | None = None) -> None:
+        self.problem, self.units, self._steps = problem, units, steps
+
+    @classmethod
+    def fitted(cls, problem: Constrained) -> "Lagrangian":
+        """In the units that give H a unit diagonal at x0, unless the problem is well scaled."""
+        x, endless = problem.x0, np.full(problem.rows, np.inf)
+        survey = Survey(Smooth(problem.f, problem.grad, -endless, endless), x, x)
+        g, probe = problem.g(x), Probe(problem.g, (problem.constraints,))
+        g_steps = usual = STEP * sizes_of(x, size_floor(x, x))
+        if not problem.jac:
+            noise = noise_level(probe, x, g, survey.guess)
+            g_steps = np.array(
+                [own.step for own in axis_stencils(probe, x, g, noise, survey.guess)]
+            )
+        if (fit := Fit.of(survey)) is None:
+            return cls(problem)
+        needed = bool(fit_if_needed(survey) or np.any(abs(np.log10(g_steps / usual)) > 3))
+        steps, J = Steps(fit.steps, g_steps, fit.steps), problem.jacobian(x, 1.0, g_steps)
+        units = _units(survey, fit)
+        # Where f is straight, the constraints must bend L. Their multipliers depend on the units.
+        for _ in range(0 if survey.axes.curved.all() else 3):
+            u = (linalg.norm(units * survey.axes.slope) or 1.0) / row_lengths(J, units)
+            whole = Survey(lagrangian(problem, u, centre=g), x, x)
+            fit, needed = Fit.of(whole) or fit, needed or fit_if_needed(whole) is not None
+            units = _units(whole, fit)
+        needed = needed or units.max() ** 2 > UNEVEN * units.min() ** 2
+        return cls(problem, units, steps._replace(slope=fit.steps)) if needed else cls(problem)
+
+    def jacobian(self, x: Vector, floor: float) -> Any:
+        return self.problem.jacobian(x, floor, self._steps and self._widened(self._steps.g, x))
+
+    def slope(self, x: Vector, u: Vector, floor: float) -> Vector:
+        """∇ₓL."""
+        problem, steps = self.problem, self._steps and self._widened(self._steps.f, x)
+        gradient = (
+            problem.grad(x) if problem.grad else differences(problem.f, x, floor, steps=steps)
+        )
+        return gradient + self.jacobian(x, floor).T @ u
+
+    def hessian_times(self, x: Vector, u: Vector, v: Vector, floor: float) -> Vector:
+        """Hv, by central differences of ∇ₓL."""
+        if not v.any():
+            return v
+        sizes = self._widened(self._steps.slope, x) / STEP if self._steps else sizes_of(x, floor)
+        h = SECOND_STEP / np.abs(v / sizes).max()
+        return (self.slope(x + h * v, u, floor) - self.slope(x - h * v, u, floor)) / (2 * h)
+
+    def least_curvature(self, x: Vector, u: Vector) -> float:
+        """λmin by the Lanczos process, which errs on the high side; 0 unless it is positive."""
+        problem, W = self.problem, self.units
+        floor, v = size_floor(x, problem.x0), np.random.default_rng(0).normal(size=x.size)
+        basis: list[Vector] = []
+        diagonal, beside = [], [float(linalg.norm(v))]
+        while len(basis) < min(LANCZOS_STEPS, x.size):
+            basis.append(v / beside[-1])
+            v = W * self.hessian_times(x, u, W * basis[-1], floor)
+            diagonal.append(v @ basis[-1])
+            for earlier in basis:
+                v = v - (v @ earlier) * earlier
+            beside.append(float(linalg.norm(v)))
+            if beside[-1] <= FLAT * np.abs(diagonal).max():
+                break
+        values = linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:-1], -1))
+        size, noise = sizes_of(x, floor).max(), 0.0
+        if self._steps:
+            noise = 1e2  # the diagonal is 1 wherever a curvature was seen
+        elif not (problem.grad and problem.jac):  # differences of differences bend even a plane
+            terms = np.abs(self.slope(x, 0 * u, floor)).sum() * size + abs(problem.f(x))
+            noise = terms / size**2
+        return float(values[0]) if values[0] > FLAT * max(np.abs(values).max(), noise) else 0.0
+
+    def error(self, x: Vector, u: Vector) -> float:
+        """A quick estimate of how far the Kuhn–Tucker conditions are from being met."""
+        floor = size_floor(x, self.problem.x0)
+        g, slope, J = self.problem.g(x), self.slope(x, u, floor), abs(self.jacobian(x, floor))
+        terms = response(partial(self.slope, u=u, floor=floor), x, slope, floor) + J.T @ u
+        slack = shares(g, J @ sizes_of(x, floor))
+        push = u * (J @ (1 / np.where(terms > 0, terms, np.inf)))  # its share of the dual's terms
+        unmet = np.where(g > 0, slack, np.minimum(slack, push))
+        return float(max(unmet.max(), shares(slope, terms).max()))
+
+    def _widened(self, steps: Vector, x: Vector) -> Vector:
+        """A variable that has grown far beyond its start needs a longer step."""
+        return np.maximum(steps, STEP * np.minimum(np.abs(x), np.abs(x - self.problem.x0)))
+
+
+def _units(survey: Survey, fit: Fit) -> Vector:
+    return np.where(survey.axes.curved, np.abs(survey.axes.curvature) ** -0.5, fit.units)
+
+
+def row_lengths(J: Any, units: Any) -> Vector:
+    """Of the constraints' gradients. One that is zero counts as the longest."""
+    squares = np.broadcast_to(units, J.shape[1]) ** 2
+    lengths = np.sqrt(sparse.csr_array(J).power(2) @ squares)
+    return np.where(lengths > 0, lengths, lengths.max() or 1.0)

@@ -1,0 +1,188 @@
+"""The check of a minimum: try to refute it, and grant it only as far as the noise lets one see.
+
+1. Measure the noise in f, and the slope and curvature along each variable (survey.py).
+2. Estimate the error in x by a Newton step (newton_step.py), and search along it.
+3. Where the curvature is negative or lost in the noise, search by the values of f.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.problems.functions import shares
+from blockpar_lab.problems.newton_step import Model, newton_model
+from blockpar_lab.problems.noise import random_signs
+from blockpar_lab.problems.rays import Ray
+from blockpar_lab.problems.sizes import beyond_rounding
+from blockpar_lab.problems.stencils import WIDEST
+from blockpar_lab.problems.survey import FEW, Survey
+
+NOISE_WEIGHT = 1e-5  # of what the noise hides: at tol = 1e-8, that may be a thousandth of x
+PLAINLY_OFF = 1e-3  # an error that needs no second opinion
+NOISE_REMEDY = "Compute f more precisely, take any large constant out of it, or give the gradient."
+
+
+class Finding(NamedTuple):
+    error: float
+    reason: str = ""
+    better: Vector | None = None  # a point to go on from
+    hidden: float = 0.0  # the relative error in x that the noise could hide
+
+
+def check_minimum(survey: Survey) -> Finding:
+    """How far x is from a local minimum, relative to `survey.sizes`, and at most 1."""
+    with np.errstate(all="ignore"):
+        if (failed := np.flatnonzero(~np.isfinite(survey.axes.slope + survey.axes.curvature))).size:
+            return _cliff(failed[0])
+        model = newton_model(survey)
+        findings = [_newton(survey, model)]
+        if findings[0].error < PLAINLY_OFF:
+            origin = survey.x if findings[0].better is None else findings[0].better
+            findings += _doubts(survey, model, origin)
+    worst = max(findings, key=lambda finding: finding.error)
+    return worst._replace(
+        better=findings[0].better if worst.better is None else worst.better,
+        hidden=max(finding.hidden for finding in findings),
+    )
+
+
+def _cliff(j: int) -> Finding:
+    reason = f"f or its gradient is not finite right next to x, in variable {j}."
+    return Finding(1.0, f"{reason} If f ends there, give bounds.")
+
+
+def _newton(survey: Survey, model: Model) -> Finding:
+    if not np.isfinite(model.step).all():
+        return _cliff(int(np.isfinite(model.step).argmin()))
+    if not beyond_rounding(model.step, survey.x).any():
+        return Finding(0.0)
+    ray = Ray(survey, survey.x, model.step)
+    t = ray.near_one()
+    promised = abs(float(survey.axes.slope @ model.step)) / 2
+    error, j = _distance(survey, ray, max(t, 1.0), promised)
+    move = max(t, 1.0) * model.step[j]
+    return Finding(
+        error,
+        f"A Newton step would still change variable {j} by {move:.2g}, from {survey.x[j]:.6g}.",
+        ray.at(t) if t else None,
+    )
+
+
+def _distance(survey: Survey, ray: Ray, t: float, promised: float = 0.0) -> tuple[float, int]:
+    """The error that a step to `ray.at(t)` reveals, and the variable that moves most."""
+    step = ray.at(t) - ray.origin
+    if promised:  # cut off at the bounds, a Newton step would understate the error
+        step = np.where(step == 0, step, t * ray.v)
+    moves = shares(beyond_rounding(step, survey.x), survey.sizes)
+    error, gain = float(moves.max()), max(-ray.rise(t) - ray.blur(t), 0.0)
+    if 1e-12 < error < 0.1:
+        # At a flat minimum, such as that of x⁴, f is right long before x is. For a parabola this
+        # changes nothing, as the square root of the ratio is then the error itself.
+        rise = min(ray.rise(t / error), ray.rise(-t / error), float(step.size))
+        if rise > ray.blur(t / error):
+            error = min(error, max(np.sqrt(max(gain, promised) / rise), error**4))
+    return min(max(error, gain / max(abs(survey.value), 1.0)), 1.0), int(moves.argmax())
+
+
+def _doubts(survey: Survey, model: Model, origin: Vector) -> Iterator[Finding]:
+    """What the Newton step cannot vouch for."""
+    axes, lines, x = survey.axes, model.lines, survey.x
+    sizes = np.maximum.reduce([survey.sizes, survey.reach, 1e-2 * np.abs(x)])
+    for k, v in enumerate(model.directions):
+        length, error = 1 / np.max(np.abs(v) / sizes), lines.slope_error[k]
+        if lines.curved[k] and lines.curvature[k] > 0:
+            blur = error / lines.curvature[k]
+            yield _hidden(survey, blur / max(length, lines.step[k]), error * blur, v / sizes)
+            if blur <= PLAINLY_OFF * length:
+                continue
+        if np.count_nonzero(v) == 1 and not lines.curved[k]:
+            continue  # an axis, which has its turn below
+        finding, walls = _either_way(survey, origin, v * length)
+        yield finding
+        if not lines.curved[k]:
+            # A straight search cannot follow a valley that bends, so its slope must be small.
+            ray, wall = min(walls, key=lambda pair: pair[1])
+            fall = min(error * length, 10 * ray.blur(min(wall, 1)) / min(wall, 1))
+            fall += abs(lines.clear_slope[k]) * length
+            yield Finding(_unseen(survey, fall), _noise_reason(survey, v / sizes))
+
+    rising = axes.curved & (axes.curvature > 0)
+    if (clear := model.free & rising).any():
+        blur = np.where(clear, axes.slope_error / axes.curvature, 0.0)
+        hidden_gain = float(np.max(blur * axes.slope_error))
+        yield _hidden(survey, float(np.max(blur / sizes)), hidden_gain, blur / sizes)
+    doubtful = np.flatnonzero(model.free & ~rising)
+    if (falls := np.abs(axes.clear_slope) * sizes * (model.free & ~axes.curved)).any():
+        yield Finding(_unseen(survey, falls.max()), f"f still slopes in variable {falls.argmax()}.")
+    for j in doubtful[np.argsort(-np.abs(axes.clear_slope * sizes)[doubtful])][:FEW]:
+        yield _flat(survey, origin, np.eye(1, x.size, j)[0] * sizes[j])
+    if (back := np.where(model.free & ~axes.curved, survey.x0 - x, 0.0)).any():
+        yield _flat(survey, origin, back)
+
+    if not survey.smooth.by_differences and model.free.any():
+        finding = _either_way(survey, origin, model.free * sizes * random_signs(x.size), 1e-5)[0]
+        yield finding._replace(
+            reason="f still falls near x, though grad does not say so. Test it with "
+            "problem.check_gradient()."
+        )
+
+
+def _hidden(survey: Survey, blur: float, gain: float, moves: Vector) -> Finding:
+    """The noise leaves x uncertain by `blur`. That is harmless if all it can hide of f is tiny."""
+    error = min(NOISE_WEIGHT * blur, 1e6 * gain / survey.height if survey.height else 1.0, 1.0)
+    return Finding(error, _noise_reason(survey, moves), hidden=min(blur, 1.0))
+
+
+def _unseen(survey: Survey, fall: float) -> float:
+    """The error for a fall in f that a slope or the noise allows, but that no search found."""
+    return 1e-3 * fall / max(abs(survey.value), survey.height, fall) if fall else 0.0
+
+
+def _noise_reason(survey: Survey, moves: Vector) -> str:
+    hides = f"hides the best value of variable {np.abs(moves).argmax()}"
+    if not survey.smooth.by_differences:
+        return f"Noise in the gradient {hides}. Compute it more precisely."
+    return f"Noise of about {survey.noise:.1g} in f {hides}. {NOISE_REMEDY}"
+
+
+def _either_way(
+    survey: Survey, origin: Vector, v: Vector, first: float = 1e-8
+) -> tuple[Finding, list[tuple[Ray, float]]]:
+    """Search along ±v, which is as long as x is large. Also each ray, and where f rose on it."""
+    worst, walls = Finding(0.0), []
+    for ray in (Ray(survey, origin, v), Ray(survey, origin, -v)):
+        t, wall = ray.scan(first, WIDEST)
+        walls.append((ray, wall))
+        error, j = _distance(survey, ray, t) if t else (0.0, 0)
+        if error > worst.error:
+            reason = (
+                f"f is lower by {-ray.rise(t):.2g} where variable {j} is {ray.at(t)[j]:.6g}, so x "
+                "is on a slope or at a saddle point."
+            )
+            worst = Finding(error, reason, ray.at(t))
+    return worst, walls
+
+
+def _flat(survey: Survey, origin: Vector, v: Vector) -> Finding:
+    """f shows no curvature along v. That is fine at a flat minimum, and if f ignores v."""
+    finding, walls = _either_way(survey, origin, v)
+    if finding.better is not None:
+        return finding
+    if any(wall <= PLAINLY_OFF and ray.rise(wall) == np.inf for ray, wall in walls):
+        return _cliff(int(np.abs(v).argmax()))
+    if all(wall <= 4 for _, wall in walls):
+        ray = walls[0][0]
+        rise = min(ray.rise(4), ray.rise(-4)) / 16
+        if rise > ray.blur(0):
+            return _hidden(survey, np.sqrt(ray.blur(0) / rise), ray.blur(0), v / survey.reach)
+    if all(wall == np.inf or ray.has_edge(wall, 1e-3) for ray, wall in walls):
+        return finding
+    if all(wall < np.inf for _, wall in walls):
+        return Finding(1.0, _noise_reason(survey, v / survey.reach))
+    return Finding(
+        1.0,
+        f"f levels off in variable {np.abs(v / survey.reach).argmax()}, so its least value may lie "
+        "at infinity, or beyond a plateau. Try another start, or give bounds.",
+    )

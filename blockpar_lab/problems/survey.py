@@ -1,0 +1,233 @@
+"""Measuring f around one point: its noise, and its slopes and curvatures with their errors."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.problems.functions import STEP, shares
+from blockpar_lab.problems.noise import noise_level, random_signs
+from blockpar_lab.problems.objective import Smooth
+from blockpar_lab.problems.sizes import EPS, nominal_sizes, probe_sizes, proven_sizes
+from blockpar_lab.problems.stencils import SIGMAS, WIDEST, Probe, fit_stencil
+
+FEW = 40  # variables, for which a whole Hessian is affordable
+SEVERAL = 2000  # for which a gradient along each axis is, if the scales call for it
+FLAT = 1e3  # CG copes with curvatures that differ by less than this factor
+UNEVEN = 1e6  # those that differ by more are badly scaled
+
+
+class Lines(NamedTuple):
+    """φ(t) = f(x + tv) at t = 0, with an entry for each of several directions v."""
+
+    step: Vector  # over which φ is a parabola, as far as the noise lets one see
+    slope: Vector
+    slope_error: Vector
+    curvature: Vector
+    curvature_error: Vector
+
+    @property
+    def curved(self) -> Any:
+        """Where the curvature is clear of its error."""
+        return np.abs(self.curvature) > 3 * self.curvature_error
+
+    @property
+    def clear_slope(self) -> Vector:
+        """What is left of the slope beyond its error."""
+        return np.sign(self.slope) * np.maximum(np.abs(self.slope) - self.slope_error, 0.0)
+
+    def of(self, which: Any) -> "Lines":
+        return Lines(*(column[which] for column in self))
+
+
+class Survey:
+    """f around x. Each part is measured when it is first needed. x0 is the problem's start."""
+
+    def __init__(self, smooth: Smooth, x: Vector, x0: Vector) -> None:
+        self.smooth, self.x, self.x0 = smooth, x, x0
+        self.f = Probe(smooth.value, (), smooth.lower, smooth.upper)
+        self.grad = Probe(smooth.gradient, x.shape, smooth.lower, smooth.upper)
+        self.value = smooth.value(x)
+        self.guess = np.where(smooth.lower < smooth.upper, probe_sizes(x, x0), 0.0)
+        self.flops = 0.0  # of the linear algebra, beside the evaluations
+        self._noises: dict[bytes, float] = {}
+
+    @cached_property
+    def noise(self) -> float:
+        return noise_level(self.f, self.x, self.value, self.guess)
+
+    def noise_along(self, v: Vector) -> float:
+        """Rounding x adds to the noise, but not that of a variable which stays put."""
+        if self.x.size > FEW or self.noise <= 100 * EPS * abs(self.value):
+            return self.noise
+        if (moving := (v != 0).tobytes()) not in self._noises:
+            self._noises[moving] = noise_level(self.f, self.x, self.value, self.guess * (v != 0))
+        return self._noises[moving]
+
+    @cached_property
+    def axes(self) -> Lines:
+        """Along each variable. One that its bounds fix has no slope and no curvature."""
+        n = self.x.size
+        if not self.smooth.by_differences and n > FEW:
+            rough = self._axes_at_once()
+            known = rough.curvature[rough.curvature > 0]
+            if n > SEVERAL or (known.size == n and known.max() <= UNEVEN * known.min()):
+                return rough
+        movable = np.flatnonzero(self.guess)
+        found = np.zeros((len(Lines._fields), n))
+        found[0] = STEP
+        unit_vectors = (np.eye(1, n, j)[0] for j in movable.tolist())
+        errors = None if self.smooth.by_differences else self._slope_noise(lambda g: g[movable])
+        found[:, movable] = self._lines(unit_vectors, errors, self.guess, WIDEST)
+        return Lines(*found)
+
+    def along(self, directions: Any) -> Lines:
+        """Along each row of a matrix. It must have been `normalised`."""
+        given = not self.smooth.by_differences
+        errors = self._slope_noise(lambda g: directions @ g) if given else None
+        return Lines(*self._lines(directions, errors, self.reach, 1e3))
+
+    def normalised(self, v: Vector) -> Vector:
+        """With 1 for the variable that moves most for its size."""
+        return v / v[np.argmax(shares(v, self.reach) * np.maximum(np.abs(v) / self.reach, 1))]
+
+    @cached_property
+    def reach(self) -> Vector:
+        return np.maximum(self.guess, self.axes.step)
+
+    @cached_property
+    def height(self) -> float:
+        """A change in f that matters: its fall so far, or what x contributes to it; at most 1."""
+        axes, size = self.axes, np.abs(self.x)
+        terms = size * (np.abs(axes.slope) + size * np.abs(axes.curvature))
+        terms += np.where(axes.curved, axes.slope**2 / np.abs(axes.curvature), 0.0)
+        if (height := float(np.nanmax(terms, initial=0.0))) < 1:
+            start = self.f(np.clip(self.x0, self.smooth.lower, self.smooth.upper))
+            height = np.fmax(height, abs(start - self.value))
+        return min(float(height), 1.0)
+
+    @cached_property
+    def sizes(self) -> Vector:
+        """What an error in each variable is measured against.
+
+        Where `proven_sizes` is small, as for x_j near 0, it is the distance over which f changes
+        by `height`. That is capped by `nominal_sizes`, so that no one clue can make it large.
+        """
+        axes, height = self.axes, self.height
+        with np.errstate(all="ignore"):
+            natural = np.fmin(np.sqrt(height / np.abs(axes.curvature)), height / np.abs(axes.slope))
+        return np.maximum(
+            proven_sizes(self.x, self.x0), np.fmin(nominal_sizes(self.x, self.x0), natural)
+        )
+
+    def hessian(self, directions: Any, lines: Lines) -> Any:
+        """vᵀHw for each pair of rows of `directions`. What could be noise is made 0."""
+        moves, h = directions * lines.step[:, None], lines.step
+        if self.smooth.by_differences:
+            H, bends = np.zeros((h.size, h.size)), lines.curvature * h**2
+            for i, j in zip(*np.tril_indices(h.size, -1), strict=True):
+                ahead, behind = (self.f(self.x + k * (moves[i] + moves[j])) for k in (1, -1))
+                both = (ahead - self.value) + (behind - self.value)
+                H[i, j] = H[j, i] = (both - bends[i] - bends[j]) / (2 * h[i] * h[j])
+            blur = lines.curvature_error * h**2
+            error = np.add.outer(blur, blur) / np.outer(h, h)
+        else:
+            changes = [self.grad(self.x + move) - self.grad(self.x - move) for move in moves]
+            H, error = (
+                directions @ np.transpose(changes) / (2 * h),
+                np.outer(lines.slope_error, 1 / h),
+            )
+            # Each entry is measured twice. The more accurate counts.
+            H = np.where(error == error.T, (H + H.T) / 2, np.where(error < error.T, H, H.T))
+            error = np.minimum(error, error.T)
+        H = np.where(np.abs(H) > error, H, 0.0)
+        np.fill_diagonal(H, lines.curvature)
+        self.flops += 10 * h.size**2 * self.x.size  # with those of its eigenvectors
+        return H
+
+    def hessian_times(self, v: Vector) -> Vector:
+        """Hv, by one more gradient."""
+        t = 1 / np.max(np.abs(v) / self.axes.step)
+        smooth, y = self.smooth, self.x + t * v
+        self.flops += 20 * v.size  # with those of a step of CG
+        if not smooth.by_differences:
+            return (self.grad(y) - self._gradient) / t
+        slopes = Probe(self._differences, y.shape, smooth.lower, smooth.upper)
+        return (slopes(y) - self._gradient) / t
+
+    def _differences(self, x: Vector) -> Vector:
+        return self.smooth.gradient(x, steps=self.axes.step)
+
+    @cached_property
+    def _gradient(self) -> Vector:
+        given = not self.smooth.by_differences
+        return self.smooth.gradient(self.x) if given else self._differences(self.x)
+
+    def _slope_noise(self, slopes: Callable[[Vector], Vector]) -> Vector:
+        """Of some combinations of the given gradient. An exact zero is believed."""
+        value = slopes(self._gradient)
+        noise = noise_level(lambda y: slopes(self.grad(y)), self.x, value, self.guess)
+        return np.where((value == 0) & (noise > 1e-9 * np.abs(self._response).max()), 0.0, noise)
+
+    def _lines(
+        self, directions: Iterable[Vector], noises: Any, sizes: Vector, widest: float
+    ) -> Any:
+        rows = []
+        for k, v in enumerate(directions):
+            j = np.argmax(np.abs(v) / np.where(sizes > 0, sizes, np.inf))
+            place = sizes[j], abs(self.x[j])
+            if noises is None:
+                rows.append(self._line_by_values(v, place, widest))
+            else:
+                rows.append(self._line_by_slopes(v, noises[k], place, widest))
+        return np.reshape(rows, (-1, len(Lines._fields))).T
+
+    def _line_by_values(self, v: Vector, place: tuple[float, float], widest: float) -> Any:
+        def phi(t: float) -> float:
+            return self.f(self.x + t * v)
+
+        h, first, second, error = fit_stencil(
+            phi, self.value, self.noise_along(v), *place, curvature=True, widest=widest
+        )
+        return h, first / h, error / h, second / h / h, 3 * error / h / h
+
+    def _line_by_slopes(
+        self, v: Vector, noise: float, place: tuple[float, float], widest: float
+    ) -> Any:
+        def slope(t: float) -> float:
+            return self.grad(self.x + t * v) @ v
+
+        value = self._gradient @ v
+        noise = max(noise, EPS * (np.abs(self._gradient) @ np.abs(v)))
+        h, first, _, error = fit_stencil(slope, value, noise, *place, accuracy=1e-4, widest=widest)
+        if abs(first) <= error:  # no step is better than the usual one
+            return STEP * place[0], value, SIGMAS * noise, 0.0, error / h
+        return h, value, SIGMAS * noise, first / h, error / h
+
+    @cached_property
+    def _response(self) -> Vector:
+        """About Σ_k |H_jk| times the guessed size of x_k, from two probes."""
+        moves = (1e-5 * self.guess * random_signs(self.x.size, seed) for seed in range(2))
+        first, second = (np.abs(self.grad(self.x + move) - self._gradient) for move in moves)
+        return np.nan_to_num(np.fmax(first, second)) / 1e-5
+
+    def _axes_at_once(self) -> Lines:
+        """For many variables and a given gradient: `_response` stands in for H's diagonal."""
+        x, g, sizes = self.x, self._gradient, np.where(self.guess > 0, self.guess, 1.0)
+        curvature = self._response / sizes
+        noise = EPS * (np.abs(g) + curvature * np.abs(x))
+        # In double precision, even a tiny move changes the gradient by about as much as it should.
+        tiny = 1e-12 * np.maximum(np.abs(x), self.guess) * np.sign(self.guess)
+        change = np.abs(self.grad(x + tiny * random_signs(x.size)) - g)
+        expected = curvature * tiny
+        odd = (expected > 0) & ((change == 0) | (change > 1e3 * expected))
+        if np.count_nonzero(odd) > x.size / 4:
+            noise = np.maximum(noise, self._slope_noise(lambda g: g))
+        step = np.maximum(
+            1e-7 * sizes, sizes * shares(1e4 * noise, self._response) * (curvature > 0)
+        )
+        if 0 < curvature.max() <= FLAT * curvature.min():  # their differences are mostly chance
+            curvature = np.full(x.size, np.median(curvature))
+        return Lines(step, g, SIGMAS * noise, curvature, np.zeros(x.size))
