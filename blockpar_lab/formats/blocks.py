@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -14,18 +15,20 @@ from blockpar_lab._summary import count
 from blockpar_lab._types import Indices
 from blockpar_lab.formats.detect import is_workbook
 from blockpar_lab.formats.errors import FormatError, naming, quoted, some
+from blockpar_lab.formats.sheet.cells import as_word
 from blockpar_lab.formats.sheet.workbook import check_calculated, read_sheets
 from blockpar_lab.formats.text import read_bytes, to_text, unpacked
 from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.problems.arrays import row_labels
 
 Lines = list[tuple[int, str]]  # each with its number
-Cells = list[tuple[int, list[str]]]  # those of each line that are not blank
+Cells = list[tuple[int, list[str]]]  # of each line
 Found = tuple[Indices, list[str]]  # labels, and notices
 
 SETTINGS = ("NBLOCKS", "PRESOLVED", "CONSDEFAULTMASTER", "INCOMPLETE")
 NUMBERED = ("BLOCK", "BLOCKCONS", "BLOCKCONSS", "BLOCKVAR", "BLOCKVARS")
 UNNUMBERED = ("MASTERCONS", "MASTERCONSS", "MASTERVAR", "MASTERVARS", "LINKINGVAR", "LINKINGVARS")
+LABEL_HEADINGS = ("block", "blocks", "label")
 MASTER = np.iinfo(np.int64).max  # so that the coupling rows come last
 
 
@@ -167,14 +170,16 @@ def _check_settings(settings: dict[str, int], blocks: int, numbers: set[int]) ->
 def _read_workbook(data: bytes, rows: _Rows) -> Found:
     sheet = read_sheets(data)[0].rows
     check_calculated(sheet)
-    return _read_table([[(row.line, list(filter(None, row.texts))) for row in sheet]], rows)
+    return _read_table([[(row.line, row.texts) for row in sheet]], rows)
 
 
 def _read_table(readings: list[Cells], rows: _Rows) -> Found:
     """Take the reading that names most rows. Whatever stands above them is a title or a header."""
-    label_first = [[(line, cells[::-1]) for line, cells in table] for table in readings]
+    plain = [_without_blanks(table) for table in readings]
+    label_first = [[(line, cells[::-1]) for line, cells in table] for table in plain]
+    headed = [_without_blanks(_headed_columns(table, rows)) for table in readings]
     table = max(
-        readings + label_first,
+        plain + label_first + headed,
         key=lambda table: len({cells[0] for _, cells in table if _is_entry(cells, rows)}),
     )
     start = next((k for k, (_, cells) in enumerate(table) if _is_entry(cells, rows)), None)
@@ -187,7 +192,7 @@ def _read_table(readings: list[Cells], rows: _Rows) -> Found:
     for line, cells in table[start:]:
         if len(cells) != 2:
             raise FormatError(f"Write the name of a row and its block, not {some(cells)}.", line)
-        labels[rows.take(cells[0], line)] = unicodedata.normalize("NFKC", cells[1]).casefold()
+        labels[rows.take(cells[0], line)] = as_word(cells[1])
     if left := rows.left():
         raise FormatError(
             f"There is no block for {some(left)}. Check the spelling, and that the file is whole."
@@ -196,15 +201,36 @@ def _read_table(readings: list[Cells], rows: _Rows) -> Found:
     return row_labels("labels", labels.astype(np.int64) if numbered else labels, rows.size), []
 
 
+def _without_blanks(table: Cells) -> Cells:
+    return [(line, list(filter(None, cells))) for line, cells in table if any(cells)]
+
+
+def _headed_columns(table: Cells, rows: _Rows) -> Cells:
+    """Of more than two columns, that with the most names of rows, and that headed block."""
+    for start, (_, header) in enumerate(table, start=1):
+        if labels := [k for k, cell in enumerate(header) if cell.casefold() in LABEL_HEADINGS]:
+            label, body = labels[0], table[start:]
+            found = Counter(
+                k
+                for _, cells in body
+                for k, cell in enumerate(cells)
+                if k != label and rows.find(cell) is not None
+            )
+            for name, _ in found.most_common(1):
+                return [(n, cells[name : name + 1] + cells[label : label + 1]) for n, cells in body]
+            break
+    return []
+
+
 def _cells(lines: Lines, separator: str) -> Cells:
     def cut(number: int, line: str) -> list[str]:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         except csv.Error as error:
             raise FormatError(f"The line cannot be cut into cells ({error}).", number) from None
-        return [cell.strip() for cell in cells if cell.strip()]
+        return [cell.strip() for cell in cells]
 
-    return [(number, cells) for number, line in lines if (cells := cut(number, line))]
+    return [(number, cut(number, line)) for number, line in lines]
 
 
 def _is_entry(cells: list[str], rows: _Rows) -> bool:

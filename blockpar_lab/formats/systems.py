@@ -61,4 +61,6 @@ def _plain_numbers(text: str) -> tuple[np.ndarray, list[str]]:
             except FormatError as error:
                 raise FormatError(str(error), number) from None
             words.append(word)
+    if not numbers:
+        raise FormatError("The file holds no numbers. Write one on each line.")
     return np.array(numbers), last_number_notices(text, words)

@@ -55,6 +55,8 @@ def test_public_decompositions(name, blocks, linking):
         TABLE.replace("c,north", "c,North"),
         "My blocks;;\n;;\n" + TABLE.replace(",", ";").replace("\n", ";\r\n\r\n"),
         TABLE.replace(",", "\t"),
+        TABLE.replace("c,north", "c,north."),
+        "note,row,Block\n,café,north\nnew,b,south\n,c,north\nb,all four,tie\n",
         "block,row\nnorth,café\nsouth,b\nnorth,c\ntie,all four\n",
         'café 2\nb 10\n"all four" 11\nc 2',
     ],

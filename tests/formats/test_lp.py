@@ -54,6 +54,7 @@ SPELLINGS = {
     "gzip": gzip.compress(MODEL.encode()),
     "crlf and tabs": MODEL.replace("\n", "\r\n").replace(" bread", "\tbread").encode(),
     "symbols": MODEL.replace("<=", "≤").replace(">=", "≥").replace("-", "−").encode(),
+    "dashes of a word processor": MODEL.replace(" -", " –").encode(),
     "no last newline": MODEL.rstrip().encode(),
     "last comment": (MODEL + "\\ relation, limit\n").encode(),
     "repeated variable": MODEL.replace("3 bread", "bread + 2 bread").encode(),

@@ -77,6 +77,12 @@ def test_keyword_in_a_list_without_indentation_gives_a_notice():
     assert notices[1] == "read as a variable, not a heading: 'bin'."
 
 
+def test_heading_after_a_stray_sign_gives_a_notice():
+    problem, notices = read("Minimize\n x +\nGenerals\nEnd\n")
+    assert problem.column_names == ("x", "Generals")
+    assert notices == ["read as a variable, not a heading: 'Generals'."]
+
+
 def test_heading_with_a_colon_is_the_name_of_a_row_and_says_so():
     problem, (notice,) = read("Minimize\n x\nSubject To:\n x <= 5\nBounds:\n x >= -1\nEnd\n")
     assert (problem.row_names, problem.lower[0]) == (("c1", "Bounds"), 0)

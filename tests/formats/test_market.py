@@ -182,7 +182,7 @@ def test_first_of_several_right_sides(file):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [("1\n2,5\n", ", line 2: .*comma"), ("1\n", ": .*length 2")],
+    [("1\n2,5\n", ", line 2: .*comma"), ("1\n", ": .*length 2"), ("", ": .*no numbers")],
 )
 def test_bad_right_side_names_both_files(file, content, cause):
     file.with_name("b.txt").write_text(content)

@@ -34,7 +34,7 @@ def _parse(text: str, digits_start_names: bool = False) -> Model:
 def _parse_program_output(text: str) -> Model:
     """Here a word such as 2nd is a name, unless someone has edited the file and means 2 nd."""
     words: dict[str, int] = {}
-    for match in re.finditer(rf"{DIGITS_FIRST}(?!\s*:)", text):
+    for match in re.finditer(DIGITS_FIRST, text):
         words.setdefault(match[0], match.start())
     if not words:
         return _parse(text)

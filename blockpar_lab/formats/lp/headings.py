@@ -102,6 +102,13 @@ class Headings:
         deeper = tokens.indent(at) > max(tokens.indent(self.current.start), tokens.indent(after))
         return not deeper and following.section is not Section.CONSTRAINTS
 
+    def note_new_variable(self, at: int) -> None:
+        """After a stray sign, even a word that stands as a heading does is read as a variable."""
+        tokens = self.tokens
+        alone = self.keyword(at) and tokens.starts_line(at + 1)
+        if alone and tokens.indent(at) <= tokens.indent(self.current.start):
+            self.doubtful.append(tokens.words[at])
+
     def _starts_constraint(self, keyword: Keyword) -> bool:
         tokens, after = self.tokens, keyword.stop
         if tokens.words[after] not in SIGNS:

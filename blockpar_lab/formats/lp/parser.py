@@ -164,10 +164,16 @@ class Parser:
 
     def _terms(self, coefficients: dict[int, float], in_objective: bool = False) -> float:
         """Add the linear terms to `coefficients`, and return the constant."""
-        words, constant = self.words, 0.0
+        words, numbers, columns = self.words, self.tokens.numbers, self.model.columns
+        constant = 0.0
         while True:
             factor = self._sign()
-            if words[self.at] == "[":
+            value, column = numbers.get(words[self.at], math.inf), columns.get(words[self.at + 1])
+            if value < math.inf and column is not None and not in_objective:
+                # A short cut for the usual term of a large file: a number and a known variable.
+                coefficients[column] = coefficients.get(column, 0.0) + factor * value
+                self.at += 2
+            elif words[self.at] == "[":
                 if not in_objective:
                     raise self._unsupported("Quadratic")
                 self._quadratic(factor)
@@ -239,6 +245,7 @@ class Parser:
         if column is None:
             if name not in self.tokens.names:
                 raise self._unexpected("a variable")
+            self.headings.note_new_variable(self.at)
             column = self.model.add_column(name, self.tokens.line(self.at))
         self.at += 1
         return column

@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from itertools import chain
 
 from blockpar_lab.formats.errors import FormatError, quoted
 
@@ -19,31 +20,51 @@ NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
 SUBSCRIPT = r"\[[^\s\[\]^*]*+\]"
 LETTER = r"[^\s:<>=+*^\[\]-]"
 NAME = rf"(?!/){LETTER}(?:{LETTER}++|{SUBSCRIPT})*+"
-LABEL = rf"(?<!\S)(?:[^\s:<>=\[]++|{SUBSCRIPT})++\s*+:"
+LABEL = rf"(?<!\S)(?:[^\s:<>=\[]++|{SUBSCRIPT})++:"
 # A word such as 2nd is a coefficient and a name, unless a program wrote it.
 DIGITS_FIRST = rf"(?<!\S)(?={NUMBER}{NAME}){NAME}(?!\S)"
 TOKEN = rf"{NUMBER}|{NAME}|[<>=]++|\S"
 
 COMMENT = re.compile(r"\\.*")
-COLON_BELOW_LABEL = re.compile(r"(?<=\S)([^\S\n]*+\n\s*+):")
-SYMBOLS = {"−": "-", "≤": "<=", "≥": ">=", "\u200b": "", "\ufeff": ""}
+SPACE_BEFORE_COLON = re.compile(r"(?<=\S)(\s++):")
+SYMBOLS = {"−": "-", " –": " -", "≤": "<=", "≥": ">=", "\u200b": "", "\ufeff": ""}
 
 
 def cleaned(text: str) -> str:
-    """The text without comments, and with ASCII operators. Lines keep their numbers."""
+    """The text without comments, with ASCII operators, and with each colon on its label.
+
+    Lines keep their numbers.
+    """
     for symbol, plain in SYMBOLS.items():
         text = text.replace(symbol, plain)
-    return COLON_BELOW_LABEL.sub(r":\1", COMMENT.sub(" ", text))
+    text = COMMENT.sub(" ", text)
+    return SPACE_BEFORE_COLON.sub(r":\1", text)
+
+
+class _Pieces(dict[str, tuple[str, ...]]):
+    """The tokens of each run of text between spaces. Most recur, and are cut only once."""
+
+    def __init__(self, pattern: str) -> None:
+        self._cut = re.compile(pattern).findall
+
+    def __missing__(self, run: str) -> tuple[str, ...]:
+        return self.setdefault(run, tuple(self._cut(run)))
 
 
 class Tokens:
     """The tokens of cleaned text, by position. A label keeps its colon."""
 
     def __init__(self, text: str, digits_start_names: bool = False) -> None:
+        pieces = _Pieces("|".join([LABEL, *[DIGITS_FIRST] * digits_start_names, TOKEN]))
         self._text_lines = text.split("\n")
         self._lines = array("I")
         self.words: list[str] = []
-        distinct = self._cut(f"{DIGITS_FIRST}|{TOKEN}" if digits_start_names else TOKEN)
+        for number, line in enumerate(self._text_lines, start=1):
+            for run in line.split():
+                self.words += pieces[run]
+            self._lines.extend([number] * (len(self.words) - len(self._lines)))
+
+        distinct = set(chain.from_iterable(pieces.values()))
         is_number, is_name = re.compile(NUMBER).fullmatch, re.compile(NAME).fullmatch
         self.numbers = {word: float(word) for word in distinct if is_number(word)}
         self.names = {word for word in distinct if word not in self.numbers and is_name(word)}
@@ -51,16 +72,6 @@ class Tokens:
         # The parser looks a few tokens ahead.
         self.words += [END_OF_FILE] * 4
         self._lines.extend([len(self._text_lines) + 1] * 4)
-
-    def _cut(self, pattern: str) -> dict[str, str]:
-        """Fill in the tokens. Equal ones share a string, which saves most of the memory."""
-        plain, labelled = re.compile(pattern), re.compile(f"{LABEL}|{pattern}")
-        distinct: dict[str, str] = {}
-        for number, line in enumerate(self._text_lines, start=1):
-            found = (labelled if ":" in line else plain).findall(line)
-            self.words += map(distinct.setdefault, found, found)
-            self._lines.extend([number] * len(found))
-        return distinct
 
     def line(self, at: int) -> int:
         return self._lines[at]

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from blockpar_lab.formats.errors import FormatError, quoted, some
 from blockpar_lab.formats.loaded import Loaded
-from blockpar_lab.formats.sheet.cells import NO_HEADER, Row, split_rows
+from blockpar_lab.formats.sheet.cells import NO_HEADER, Row, as_word, split_rows
 from blockpar_lab.formats.sheet.numbers import Numbers
 from blockpar_lab.formats.sheet.table import Table, read_table
 from blockpar_lab.formats.sheet.workbook import check_calculated, read_sheets
@@ -49,7 +49,7 @@ def read_workbook(data: bytes, name: str) -> Loaded:
 
 def _from_header(rows: list[Row]) -> list[Row]:
     for start, row in enumerate(rows):
-        if {"relation", "limit"} <= {text.casefold() for text in row.texts}:
+        if {"relation", "limit"} <= set(map(as_word, row.texts)):
             return rows[start:]
     return []
 

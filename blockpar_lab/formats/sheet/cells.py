@@ -36,8 +36,7 @@ class Cell(NamedTuple):
 
     @property
     def word(self) -> str:
-        """The text as a keyword or label, however its letters were typed."""
-        return unicodedata.normalize("NFKC", self.text).casefold().rstrip(":. ")
+        return as_word(self.text)
 
     def fault(self, message: str) -> FormatError:
         return FormatError(f"Cell {self.address}: {message}", self.line)
@@ -54,6 +53,11 @@ class Row(NamedTuple):
 
     def filled(self) -> list[int]:
         return [column for column, text in enumerate(self.texts) if text]
+
+
+def as_word(text: str) -> str:
+    """The text as a keyword or label, however its letters were typed."""
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(":. ")
 
 
 def find_header(text: str) -> tuple[int, str] | None:

@@ -34,7 +34,8 @@ def find_columns(header: Row, body: list[Row]) -> tuple[Columns, list[str]]:
     # Rows without a relation hold the objective and the bounds, which only variables have.
     others = [row for row in body if not row.cell(relation).text]
     in_others = {column for row in others for column in row.filled()}
-    names = _names(others, min([*words, *filled]))
+    headed_name = (column for column, word in words.items() if word == "name")
+    names = _names(others, default=next(headed_name, min([*words, *filled])))
     free = [column for column in words if column not in (names, relation, limit)]
 
     notices = []
@@ -71,10 +72,10 @@ def _relation_and_limit(header: Row, words: dict[int, str]) -> tuple[int, int]:
     return found[0], found[1]
 
 
-def _names(others: list[Row], leftmost: int) -> int:
+def _names(others: list[Row], default: int) -> int:
     """The column of names need not have a heading, but it says minimise or maximise."""
     found = (k for row in others for k in row.filled() if row.cell(k).word in SENSES)
-    return next(found, leftmost)
+    return next(found, default)
 
 
 def _block(
