@@ -115,7 +115,10 @@ class KKTCheck:
         cost = float(u @ (np.abs(g) - blur)) / max(abs(self._survey.value), 1.0)
         primal = float(slack[g > 0].max(initial=0.0))
         complementarity = min(max(float(np.minimum(slack, push).max()), cost, corner), 1.0)
-        unbalanced = shares(axes.clear_slope, self._terms) * (pull > 0)
+        # The last bits of any variable can show in every slope, by |H_jk| ≤ √(H_jj H_kk).
+        last_bits = SIGMAS * EPS * np.sqrt(curvature * np.max(curvature * self._x**2))
+        slope = np.maximum(np.abs(axes.clear_slope) - last_bits, 0.0)
+        unbalanced = shares(slope, self._terms) * (pull > 0)
         self._finding = self._along_constraints()
         dual = max(float(unbalanced.max()), self._finding.error)
 

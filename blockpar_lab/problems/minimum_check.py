@@ -6,7 +6,7 @@
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,9 @@ from blockpar_lab.problems.noise import random_signs
 from blockpar_lab.problems.rays import Ray
 from blockpar_lab.problems.sizes import beyond_rounding
 from blockpar_lab.problems.stencils import WIDEST
-from blockpar_lab.problems.survey import FEW, Survey
+from blockpar_lab.problems.survey import FEW, Lines, Survey
 
-NOISE_WEIGHT = 1e-5  # of what the noise hides: at tol = 1e-8, that may be a thousandth of x
+NOISE_WEIGHT = 3e-6  # of the most that noise could hide: at tol = 1e-8, that may be 0.3% of x
 PLAINLY_OFF = 1e-3  # an error that needs no second opinion
 NOISE_REMEDY = "Compute f more precisely, take any large constant out of it, or give the gradient."
 
@@ -63,11 +63,10 @@ def _newton(survey: Survey, model: Model) -> Finding:
     promised = abs(float(survey.axes.slope @ model.step)) / 2
     error, j = _distance(survey, ray, max(t, 1.0), promised)
     move = max(t, 1.0) * model.step[j]
-    return Finding(
-        error,
-        f"A Newton step would still change variable {j} by {move:.2g}, from {survey.x[j]:.6g}.",
-        ray.at(t) if t else None,
-    )
+    reason = f"A Newton step would still change variable {j} by {move:.2g}, from {survey.x[j]:.6g}."
+    if not t and not survey.smooth.by_differences:
+        reason += " Yet f rises that way: test grad with problem.check_gradient()."
+    return Finding(error, reason, ray.at(t) if t else None)
 
 
 def _distance(survey: Survey, ray: Ray, t: float, promised: float = 0.0) -> tuple[float, int]:
@@ -87,46 +86,65 @@ def _distance(survey: Survey, ray: Ray, t: float, promised: float = 0.0) -> tupl
 
 
 def _doubts(survey: Survey, model: Model, origin: Vector) -> Iterator[Finding]:
-    """What the Newton step cannot vouch for."""
-    axes, lines, x = survey.axes, model.lines, survey.x
-    sizes = np.maximum.reduce([survey.sizes, survey.reach, 1e-2 * np.abs(x)])
+    """What the Newton step cannot vouch for. Searches begin at `origin`, where it has led."""
+    sizes = np.maximum.reduce([survey.sizes, survey.reach, 1e-2 * np.abs(survey.x)])
     for k, v in enumerate(model.directions):
-        length, error = 1 / np.max(np.abs(v) / sizes), lines.slope_error[k]
-        if lines.curved[k] and lines.curvature[k] > 0:
-            blur = error / lines.curvature[k]
-            yield _hidden(survey, blur / max(length, lines.step[k]), error * blur, v / sizes)
-            if blur <= PLAINLY_OFF * length:
-                continue
-        if np.count_nonzero(v) == 1 and not lines.curved[k]:
-            continue  # an axis, which has its turn below
-        finding, walls = _either_way(survey, origin, v * length)
-        yield finding
-        if not lines.curved[k]:
-            # A straight search cannot follow a valley that bends, so its slope must be small.
-            ray, wall = min(walls, key=lambda pair: pair[1])
-            fall = min(error * length, 10 * ray.blur(min(wall, 1)) / min(wall, 1))
-            fall += abs(lines.clear_slope[k]) * length
-            yield Finding(_unseen(survey, fall), _noise_reason(survey, v / sizes))
+        if np.count_nonzero(v) > 1:
+            yield from _along_direction(survey, origin, v, model.lines.of(k), sizes)
+    yield from _along_axes(survey, origin, model.free, sizes)
 
-    rising = axes.curved & (axes.curvature > 0)
-    if (clear := model.free & rising).any():
-        blur = np.where(clear, axes.slope_error / axes.curvature, 0.0)
-        hidden_gain = float(np.max(blur * axes.slope_error))
-        yield _hidden(survey, float(np.max(blur / sizes)), hidden_gain, blur / sizes)
-    doubtful = np.flatnonzero(model.free & ~rising)
-    if (falls := np.abs(axes.clear_slope) * sizes * (model.free & ~axes.curved)).any():
-        yield Finding(_unseen(survey, falls.max()), f"f still slopes in variable {falls.argmax()}.")
-    for j in doubtful[np.argsort(-np.abs(axes.clear_slope * sizes)[doubtful])][:FEW]:
-        yield _flat(survey, origin, np.eye(1, x.size, j)[0] * sizes[j])
-    if (back := np.where(model.free & ~axes.curved, survey.x0 - x, 0.0)).any():
-        yield _flat(survey, origin, back)
+    # Variables without effect may have one together, as in xyz at 0, or have had one at the start.
+    if (flat := model.free & ~survey.axes.curved).any():
+        if (back := flat * (survey.x0 - survey.x)).any():
+            yield _flat(survey, origin, back)
+        for signs in (1.0, *(random_signs(flat.size, seed) for seed in range(3))):
+            yield _either_way(survey, origin, flat * sizes * signs)[0]
 
     if not survey.smooth.by_differences and model.free.any():
-        finding = _either_way(survey, origin, model.free * sizes * random_signs(x.size), 1e-5)[0]
-        yield finding._replace(
+        anywhere = model.free * sizes * random_signs(sizes.size)
+        yield _either_way(survey, origin, anywhere, 1e-5)[0]._replace(
             reason="f still falls near x, though grad does not say so. Test it with "
             "problem.check_gradient()."
         )
+
+
+def _along_direction(
+    survey: Survey, origin: Vector, v: Vector, line: Lines, sizes: Vector
+) -> Iterator[Finding]:
+    length, error = 1 / np.max(np.abs(v) / sizes), float(line.slope_error)
+    if line.curved and line.curvature > 0:
+        blur = error / float(line.curvature)
+        yield _hidden(survey, blur / max(length, line.step), error * blur, v / sizes)
+        if blur <= PLAINLY_OFF * length:
+            return
+    finding, sides = _either_way(survey, origin, v * length)
+    yield finding
+    if line.curved:
+        return
+    (ray, near), (_, far) = sorted(sides, key=lambda side: side[1])
+    if far > max(100 * near, 4) and not ray.has_edge(near, PLAINLY_OFF):
+        yield _plateau(v / sizes)
+    # A straight search cannot follow a valley that bends, so its slope must be small.
+    unseen = min(error * length, 10 * ray.blur(min(near, 1)) / min(near, 1))
+    yield Finding(_unseen(survey, unseen), _noise_reason(survey, v / sizes))
+    yield Finding(
+        _unseen(survey, abs(float(line.clear_slope)) * length),
+        "f still slopes along a valley that shows no curvature. It may have no minimum.",
+    )
+
+
+def _along_axes(survey: Survey, origin: Vector, free: Any, sizes: Vector) -> Iterator[Finding]:
+    axes = survey.axes
+    rising = axes.curved & (axes.curvature > 0)
+    blur = np.where(free & rising, axes.slope_error / axes.curvature, 0.0)
+    gain = float(np.max(blur * axes.slope_error))
+    yield _hidden(survey, float(shares(blur, sizes).max()), gain, shares(blur, sizes))
+
+    falls = np.abs(axes.clear_slope) * sizes * (free & ~axes.curved)
+    yield Finding(_unseen(survey, falls.max()), f"f still slopes in variable {falls.argmax()}.")
+    doubtful = np.flatnonzero(free & ~rising)
+    for j in doubtful[np.argsort(-falls[doubtful], kind="stable")][:FEW].tolist():
+        yield _flat(survey, origin, np.eye(1, sizes.size, j)[0] * sizes[j])
 
 
 def _hidden(survey: Survey, blur: float, gain: float, moves: Vector) -> Finding:
@@ -144,7 +162,7 @@ def _noise_reason(survey: Survey, moves: Vector) -> str:
     hides = f"hides the best value of variable {np.abs(moves).argmax()}"
     if not survey.smooth.by_differences:
         return f"Noise in the gradient {hides}. Compute it more precisely."
-    return f"Noise of about {survey.noise:.1g} in f {hides}. {NOISE_REMEDY}"
+    return f"A kink in f, or noise of about {survey.noise:.1g}, {hides}. {NOISE_REMEDY}"
 
 
 def _either_way(
@@ -181,8 +199,12 @@ def _flat(survey: Survey, origin: Vector, v: Vector) -> Finding:
         return finding
     if all(wall < np.inf for _, wall in walls):
         return Finding(1.0, _noise_reason(survey, v / survey.reach))
+    return _plateau(v / survey.reach)
+
+
+def _plateau(moves: Vector) -> Finding:
     return Finding(
         1.0,
-        f"f levels off in variable {np.abs(v / survey.reach).argmax()}, so its least value may lie "
-        "at infinity, or beyond a plateau. Try another start, or give bounds.",
+        f"f levels off in variable {np.abs(moves).argmax()}, so its least value may lie at "
+        "infinity, or beyond a plateau. Try another start, or give bounds.",
     )

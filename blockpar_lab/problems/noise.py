@@ -61,13 +61,15 @@ def noise_level(f: Callable[[Vector], Any], x: Vector, value: Any, sizes: Vector
     noise = np.maximum(noise, rounding)
 
     # A term in single precision can hide behind a smooth one, and shows only on a longer line.
+    # That lies beside x: if the sizes are far too large, f's own shape at x would pass for noise.
     for length in (1e-5, 1e-3):
-        if np.any(10 * noise < SINGLE * np.abs(value)):
-            values = table(length * pattern * sizes)
-            level = _unexplained(values, 4)
-            rough = level < 3 * _unexplained(values, 6)
-            coarse = level > np.maximum(10 * noise, 100 * EPS * np.abs(values).max(axis=0))
-            noise = np.where(rough & coarse & (level < SINGLE * np.abs(value)), level, noise)
+        if np.any(10 * noise < SINGLE * np.abs(value)) and sizes.any():
+            move = length * pattern * sizes
+            values = np.array([f(x + (t + 2) * move) - value for t in PLACES])
+            level, spread = _unexplained(values, 4), np.abs(values).max(axis=0)
+            expected = EPS * spread * (1 + np.abs(x[move != 0] / move[move != 0]).max())
+            rough = (level < 3 * _unexplained(values, 6)) & (level > 10 * (noise + expected))
+            noise = np.where(rough & (level < SINGLE * np.abs(value)), level, noise)
     return noise if value.ndim else float(noise)
 
 

@@ -103,12 +103,13 @@ def fit_stencil(
         # Away from x, the rounding of f and that of its argument both grow.
         blur = SIGMAS * (noise + EPS * change * (1 + position / h))
         latest = Stencil(h, first, second, blur + third / 6)
-        allowed = 2 * blur + 6 * accuracy * abs(first)
-        if np.all((third <= allowed) & (fourth <= 2 * allowed + abs(second) / 10)):
+        allowed = 3 * blur + 6 * accuracy * abs(first)
+        if np.all((third <= allowed) & (fourth <= 4 * allowed + abs(second) / 10)):
             best, short = latest, h
             sharp = blur <= accuracy * (abs(first) + abs(second) * max(size / h, 1))
             if curvature:
-                sharp &= (abs(second) >= CLEAR * blur) | (h >= size)
+                clear = abs(second) >= np.maximum(CLEAR * blur, 1e-6 * abs(first))
+                sharp &= clear | ((h >= size) & (abs(second) <= 3 * blur))
             # An entry that does not depend on this variable must not drive the step up.
             if np.any(change > 0) and np.all(sharp | (change == 0)):
                 break

@@ -14,7 +14,7 @@ from blockpar_lab.problems.sizes import EPS, nominal_sizes, probe_sizes, proven_
 from blockpar_lab.problems.stencils import SIGMAS, WIDEST, Probe, fit_stencil
 
 FEW = 40  # variables, for which a whole Hessian is affordable
-SEVERAL = 2000  # for which a gradient along each axis is, if the scales call for it
+SEVERAL = 200  # for which a gradient along each axis is, if the scales call for it
 FLAT = 1e3  # CG copes with curvatures that differ by less than this factor
 UNEVEN = 1e6  # those that differ by more are badly scaled
 
@@ -71,10 +71,10 @@ class Survey:
         """Along each variable. One that its bounds fix has no slope and no curvature."""
         n = self.x.size
         if not self.smooth.by_differences and n > FEW:
-            rough = self._axes_at_once()
-            known = rough.curvature[rough.curvature > 0]
-            if n > SEVERAL or (known.size == n and known.max() <= UNEVEN * known.min()):
-                return rough
+            if not _uneven(rough := self._response / np.where(self.guess > 0, self.guess, np.inf)):
+                return self._axes_at_once(rough, self.guess)
+            if n > SEVERAL:
+                return self._axes_at_once(*self._equilibrated(rough))
         movable = np.flatnonzero(self.guess)
         found = np.zeros((len(Lines._fields), n))
         found[0] = STEP
@@ -95,6 +95,7 @@ class Survey:
 
     @cached_property
     def reach(self) -> Vector:
+        """The guessed sizes, unless f has been seen to be a parabola over more."""
         return np.maximum(self.guess, self.axes.step)
 
     @cached_property
@@ -191,6 +192,8 @@ class Survey:
         h, first, second, error = fit_stencil(
             phi, self.value, self.noise_along(v), *place, curvature=True, widest=widest
         )
+        if max(abs(first), abs(second) / 9) <= error:  # a long step has shown nothing
+            h, first, second = min(h, 1e-3 * place[0]), 0.0, 0.0
         return h, first / h, error / h, second / h / h, 3 * error / h / h
 
     def _line_by_slopes(
@@ -201,33 +204,62 @@ class Survey:
 
         value = self._gradient @ v
         noise = max(noise, EPS * (np.abs(self._gradient) @ np.abs(v)))
-        h, first, _, error = fit_stencil(slope, value, noise, *place, accuracy=1e-4, widest=widest)
+        least = max(noise, 1e-11 * abs(value))  # so that the step is in proportion to Newton's
+        h, first, _, error = fit_stencil(slope, value, least, *place, accuracy=1e-4, widest=widest)
         if abs(first) <= error:  # no step is better than the usual one
             return STEP * place[0], value, SIGMAS * noise, 0.0, error / h
         return h, value, SIGMAS * noise, first / h, error / h
 
     @cached_property
     def _response(self) -> Vector:
-        """About Σ_k |H_jk| times the guessed size of x_k, from two probes."""
-        moves = (1e-5 * self.guess * random_signs(self.x.size, seed) for seed in range(2))
-        first, second = (np.abs(self.grad(self.x + move) - self._gradient) for move in moves)
-        return np.nan_to_num(np.fmax(first, second)) / 1e-5
+        """About Σ_k |H_jk| times the guessed size of x_k."""
+        return self._changes(1e-5 * self.guess, probes=4) / 1e-5
 
-    def _axes_at_once(self) -> Lines:
-        """For many variables and a given gradient: `_response` stands in for H's diagonal."""
-        x, g, sizes = self.x, self._gradient, np.where(self.guess > 0, self.guess, 1.0)
-        curvature = self._response / sizes
+    def _changes(self, move: Vector, probes: int) -> Vector:
+        """The largest change in each entry of the gradient, over this move with random signs."""
+        largest = np.zeros(move.size)
+        for seed in range(probes):
+            moved = self.grad(self.x + move * random_signs(move.size, seed))
+            largest = np.fmax(largest, np.abs(moved - self._gradient))
+        return largest
+
+    def _equilibrated(self, curvature: Vector) -> tuple[Vector, Vector]:
+        """Curvatures and sizes in which H's rows are alike, after Bradley and Murray (2011)."""
+        sizes = self.guess
+        for _ in range(8):
+            known = curvature > 0
+            units = np.where(known, curvature**-0.5, 0.0)
+            lengths = np.maximum(np.abs(self.x) / units, np.abs(self._gradient) * units)[known]
+            if not lengths.any():
+                break
+            sizes = np.where(known, np.median(lengths[lengths > 0]) * units, self.guess)
+            move = np.maximum(1e-5 * sizes, 1e3 * EPS * np.abs(self.x))
+            found = self._changes(move, probes=2) / move
+            curvature = np.where(known & (found > 0), np.sqrt(curvature * found), curvature)
+        # Where f is flatter than a parabola, the probes have measured only their own length.
+        once, twice = (self._changes(k * 1e-5 * sizes, probes=2) for k in (1, 2))
+        return np.where((twice > 3 * once) & (once > 0), 0.0, curvature), sizes
+
+    def _axes_at_once(self, curvature: Vector, sizes: Vector) -> Lines:
+        """For many variables and a given gradient, with an estimate of H's diagonal."""
+        x, g, response = self.x, self._gradient, curvature * sizes
         noise = EPS * (np.abs(g) + curvature * np.abs(x))
         # In double precision, even a tiny move changes the gradient by about as much as it should.
-        tiny = 1e-12 * np.maximum(np.abs(x), self.guess) * np.sign(self.guess)
-        change = np.abs(self.grad(x + tiny * random_signs(x.size)) - g)
-        expected = curvature * tiny
+        tiny = 1e-12 * np.maximum(np.abs(x), sizes) * (self.guess > 0)
+        change, expected = self._changes(tiny, probes=1), curvature * tiny
         odd = (expected > 0) & ((change == 0) | (change > 1e3 * expected))
         if np.count_nonzero(odd) > x.size / 4:
-            noise = np.maximum(noise, self._slope_noise(lambda g: g))
-        step = np.maximum(
-            1e-7 * sizes, sizes * shares(1e4 * noise, self._response) * (curvature > 0)
-        )
+            # Among so many estimates some are far too low, so none may be below the typical one.
+            found = self._slope_noise(lambda g: g)
+            typical = np.median(shares(found, response)[response > 0]) * response
+            noise = np.maximum(noise, 2 * np.maximum(found, typical))
+        step = np.maximum(1e-7, shares(1e4 * noise, response) * (response > 0))
+        step = np.maximum(step * np.where(sizes > 0, sizes, 1.0), 1e3 * EPS * np.abs(x))
         if 0 < curvature.max() <= FLAT * curvature.min():  # their differences are mostly chance
             curvature = np.full(x.size, np.median(curvature))
         return Lines(step, g, SIGMAS * noise, curvature, np.zeros(x.size))
+
+
+def _uneven(curvature: Vector) -> bool:
+    known = curvature[curvature > 0]
+    return known.size < curvature.size or known.max() > UNEVEN * known.min()

@@ -33,8 +33,8 @@ class Fit(NamedTuple):
         sizes, curvature = np.where(survey.sizes > 0, survey.sizes, survey.reach), _bends(survey)
         # A variable in which f is flat for now gets a typical say.
         known = curvature > 0
-        typical = np.median((curvature * sizes**2)[known]) if known.any() else 1.0
-        units = np.where(known, curvature**-0.5, sizes / np.sqrt(typical or 1.0))
+        typical = np.median((curvature * survey.reach**2)[known]) if known.any() else 1.0
+        units = np.where(known, curvature**-0.5, survey.reach / np.sqrt(typical or 1.0))
         noise = 2 * SIGMAS * survey.noise if survey.noise > 100 * EPS * abs(survey.value) else 0.0
         return cls(axes.step, sizes, units, axes.slope_error, noise)
 
@@ -55,7 +55,7 @@ def fit_if_needed(survey: Survey) -> Fit | None:
     uneven = known.any() and curvature.max() > UNEVEN * curvature[known].min()
     error = axes.slope_error * (axes.step / usual if survey.smooth.by_differences else 1.0)
     too_short = error > 1e-6 * (np.abs(axes.slope) + curvature * usual / STEP)
-    too_long = usual > 1000 * axes.step
+    too_long = usual > (1e3 if survey.smooth.by_differences else 1e5) * axes.step
     return Fit.of(survey) if uneven or np.any(known & (too_short | too_long)) else None
 
 

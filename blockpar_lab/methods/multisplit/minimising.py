@@ -164,7 +164,7 @@ class MinimumMaster(Master):
         """The yardsticks cost some gradients, so they are renewed ever more seldom."""
         k, self._tests = self._tests, self._tests + 1
         renew = k & (k - 1) == 0
-        if renew and k > 1 and self.point.fit:
+        if renew and k and self.point.fit:
             self._refit(self.x)
         with self._phase("test"):
             if renew or self.point.fit or self._error() <= self.settings.tol:
@@ -238,8 +238,10 @@ class MinimumMaster(Master):
         if self.point.value > self._mark[1] + self._rise_allowed:
             return self._ran_off(False)
         with self._phase("test"):
-            if size > FAR**3 or falls_without_limit(self.f, self.x, self._first):
+            if falls_without_limit(self.f, self.x, self._first):
                 return self._ran_off(True)
+        if size > FAR**5:
+            return Status.DIVERGED, "x runs off while f falls: f may have no minimum."
         self._far = FAR * size  # the minimum may just be far away
         return None
 

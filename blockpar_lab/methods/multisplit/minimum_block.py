@@ -19,6 +19,7 @@ MOST_EVALUATIONS = 2000  # in one solve; the next outer iteration goes on from t
 PATIENCE = 100  # evaluations with neither a lower value nor a smaller gradient
 MEMORY = 5  # pairs of vectors that L-BFGS-B keeps
 STAGES, GAIN = 16, 1e-5
+STALE = 1e-7  # once the error has fallen by this factor, a fit is out of date
 REACH = 1e10  # times the size of x; a block that goes so far is not coming back
 # What SciPy's own work is charged as, in flops for each variable and evaluation.
 OVERHEAD = {"l-bfgs-b": 8 * MEMORY + 10, "tnc": 40}
@@ -57,7 +58,8 @@ class MinimumBlock(Block):
             if callable(self._solver):
                 search.by_user(self._solver)
             else:
-                search.by_scipy(self._solver, max(hint.slope, self._tol * search.error), hint)
+                tol = max(self._tol, STALE) if hint.fit else self._tol
+                search.by_scipy(self._solver, max(hint.slope, tol * search.error), hint)
                 work.flops += OVERHEAD[self._solver] * own.size * search.evaluations
             work.flops += self._f.flops() - before
             self.inner_iterations += search.evaluations
