@@ -127,21 +127,63 @@ def half_product(H: Vector, starts: Indices, v: Vector) -> Vector:
 
 
 @kernel(ROWS)
-def cholesky_counts(pattern: Rows) -> Indices:
-    """The entries in each column of the Cholesky factor of a symmetric pattern.
-
-    Row i of the factor has the nodes on the paths from row i's entries up the elimination tree
-    (Liu, "The role of elimination trees in sparse factorization", 1990).
-    """
+def elimination_tree(pattern: Rows) -> Indices:
+    """The parent of each column of a symmetric pattern's Cholesky factor. Roots have `size`."""
     size = pattern.starts.size - 1
-    parent, seen_by, counts = np.full(size, -1), np.full(size, -1), np.ones(size, dtype=np.int64)
+    parent, shortcut = np.full(size, size), np.full(size, size)
     for i in range(size):
         for at in range(pattern.starts[i], pattern.starts[i + 1]):
             k = np.int64(pattern.columns[at])
-            while k < i and seen_by[k] != i:
-                seen_by[k] = i
-                counts[k] += 1
-                if parent[k] < 0:
+            while k < i:
+                above, shortcut[k] = shortcut[k], i
+                if above == size:
                     parent[k] = i
-                k = parent[k]
-    return counts
+                k = above
+    return parent
+
+
+@kernel(INDICES)
+def postorder(parent: Indices) -> Indices:
+    """The nodes of such a tree, with each subtree in one piece and its root last."""
+    size = parent.size
+    nodes, free = np.ones(size + 1, dtype=np.int64), np.full(size + 1, size)
+    for k in range(size):
+        nodes[parent[k]] += nodes[k]
+    order = np.empty(size, dtype=np.int64)
+    for k in range(size - 1, -1, -1):  # each takes the end of the places left below its parent
+        free[k] = free[parent[k]] - 1
+        free[parent[k]] -= nodes[k]
+        order[free[k]] = k
+    return order
+
+
+@kernel(ROWS)
+def cholesky_counts(pattern: Rows) -> Indices:
+    """The entries in each column of the Cholesky factor of a symmetric pattern.
+
+    Row i of the factor has the nodes on the paths from row i's entries up the elimination tree to
+    i. Each path is marked by +1 at its foot and −1 where it joins the one before, and the marks
+    are summed over subtrees. So the time follows the pattern, however large the factor is.
+    """
+    parent = elimination_tree(pattern)
+    size, order = parent.size, postorder(parent)
+    counts, last = np.zeros(size + 1, dtype=np.int64), np.full(size, -1)
+    joins = np.arange(size + 1)  # leads from a finished node to its first unfinished ancestor
+    for k in order:
+        counts[k] += last[k] < 0  # a row with no path has just its diagonal
+        counts[parent[k]] -= 1
+        for at in range(pattern.starts[k], pattern.starts[k + 1]):
+            i = np.int64(pattern.columns[at])
+            if i <= k:
+                continue
+            counts[k] += 1
+            meeting, last[i] = last[i], k
+            if meeting >= 0:
+                while joins[meeting] != meeting:
+                    joins[meeting] = joins[joins[meeting]]
+                    meeting = joins[meeting]
+                counts[meeting] -= 1
+        joins[k] = parent[k]
+    for k in order:
+        counts[parent[k]] += counts[k]
+    return counts[:size]
