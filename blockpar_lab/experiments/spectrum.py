@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import sparse
 from scipy.linalg import eigvalsh
-from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh, splu
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.experiments.watching import Checkpoint
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
+from blockpar_lab.problems.algebra.ordering import symmetric_factors
 
 # A singular B gets this share of its diagonal added. Directions that B ignores, M ignores too, so
 # they get the eigenvalue 0 and the others hardly move.
@@ -38,10 +39,8 @@ class Pencil:
         self._scale = B.diagonal() ** -0.5
         scaling = sparse.diags_array(self._scale)
         self._B = (scaling @ B @ scaling + NUDGE * identity).tocsc()
-        self._factors = splu(
-            self._B, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
-        pivot = self._factors.U.diagonal().min()
+        self._solve, pivots = symmetric_factors(self._B)
+        pivot = pivots.min()
         if pivot < 0 and isinstance(form, ExplicitForm):
             raise ValueError("The theory of ω needs a positive semidefinite M, and this is not.")
         self.singular = bool(pivot < NUDGE * max(1e3, 10 * size))
@@ -73,7 +72,7 @@ class Pencil:
     def _extreme(self, which: str, shift: float = 0.0) -> float:
         shape = (self._size, self._size)
         M = LinearOperator(shape, lambda v: self._times_M(v) + shift * (self._B @ v), dtype=float)
-        inverse = LinearOperator(shape, self._factors.solve, dtype=float)
+        inverse = LinearOperator(shape, self._solve, dtype=float)
         start = np.random.default_rng(0).standard_normal(self._size)
         found = eigsh(
             M, 1, self._B, which=which, v0=start, Minv=inverse, tol=1e-6, return_eigenvectors=False

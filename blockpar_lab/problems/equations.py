@@ -1,7 +1,8 @@
 """Linear equations and linear least squares, with their checks."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +10,18 @@ from scipy import sparse
 
 from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.algebra.scaling import balance, column_norms, over, scaled
 from blockpar_lab.problems.optimality import Optimality
 from blockpar_lab.problems.unknowns import Unknowns
 
+if TYPE_CHECKING:
+    from blockpar_lab.problems.forward_error import ForwardError
+
 LEEWAY = 1e4  # where x is far larger than b, rounding alone leaves a residual above tol
+HOPELESS, SMALL = 0.1, 10_000  # with such a residual, only a small matrix is worth factorising
 
 
-class _Linear(Unknowns):
+class _Linear(Unknowns, ABC):
     def __init__(
         self, A: Any, b: ArrayLike, *, name: str = "", row_blocks: ArrayLike | None = None
     ) -> None:
@@ -34,6 +40,33 @@ class _Linear(Unknowns):
 
     def _counts(self) -> dict[str, int]:
         return {"equation": self.b.size, "nonzero": self.A.nnz}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the factors of the check, which are large and cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "_forward_error"}
+
+    @cached_property
+    def _forward_error(self) -> "ForwardError":
+        from blockpar_lab.problems.forward_error import ForwardError  # late, as it loads solvers
+
+        return ForwardError(self.A, self.b, fit=isinstance(self, LeastSquares))
+
+    @abstractmethod
+    def backward_error(self, x: Vector, r: Vector, leeway: float = np.inf) -> float:
+        """The quick part of the check. If x is far larger than b, it allows for rounding."""
+
+    def _score(self, x: ArrayLike) -> tuple[float, str]:
+        x = self._point(x)
+        if not self.b.size:
+            return 0.0, ""
+        with np.errstate(all="ignore"):
+            r = self.b - self.A @ x
+            if not (quick := self.backward_error(x, r)) < HOPELESS and self.A.nnz > SMALL:
+                return quick if quick < np.inf else 1.0, ""
+            error, reason = self._forward_error(x)
+            if not self._forward_error.is_direct:
+                quick = self.backward_error(x, r, LEEWAY)
+            return max(error, quick), reason
 
 
 class LinearSystem(_Linear):
@@ -57,18 +90,26 @@ class LinearSystem(_Linear):
 
     def optimality(self, x: ArrayLike) -> Optimality:
         """Score an answer, whoever found it. docs/problems.md gives the formula."""
-        x = self._point(x)
-        return Optimality(self.error(x, self.b - self.A @ x), 0.0, 0.0)
+        error, reason = self._score(x)
+        return Optimality(error, 0.0, 0.0, reason)
 
     def error(self, x: Vector, r: Vector) -> float:
-        """The same score, from a residual r = b − Ax that is at hand."""
+        """A quick score from a residual r = b − Ax. Unlike `optimality`, it can be fooled."""
+        return self.backward_error(x, r, LEEWAY)
+
+    def backward_error(self, x: Vector, r: Vector, leeway: float = np.inf) -> float:
         worst, given = (float(np.abs(own / self._lengths).max()) for own in (r, self.b))
-        size = np.clip(np.abs(x).max() / LEEWAY, given, LEEWAY * given)
-        return float(worst / size) if size else float(worst > 0)
+        if not given:
+            return float(worst > 0)
+        return float(worst / np.clip(np.abs(x / self._units).max() / LEEWAY, given, leeway * given))
+
+    @cached_property
+    def _units(self) -> Vector:
+        return balance(self.A)[1]
 
     @cached_property
     def _lengths(self) -> Vector:
-        sums = abs(self.A).sum(axis=1)
+        sums = abs(self.A) @ self._units
         return np.where(sums > 0, sums, sums.max() or 1.0)
 
 
@@ -84,14 +125,28 @@ class LeastSquares(_Linear):
 
     def optimality(self, x: ArrayLike) -> Optimality:
         """Score an answer, whoever found it. docs/problems.md gives the formula."""
-        return Optimality(0.0, self.error(self.b - self.A @ self._point(x)), 0.0)
+        error, reason = self._score(x)
+        return Optimality(0.0, error, 0.0, reason)
 
     def error(self, r: Vector) -> float:
-        """The same score, from a residual r = b − Ax that is at hand."""
-        worst, given = float(np.abs(self.A.T @ r / self._lengths).max()), np.linalg.norm(self.b)
-        return float(worst / given) if given else float(worst > 0)
+        """A quick score from a residual r = b − Ax. Unlike `optimality`, it can be fooled."""
+        return self.backward_error(np.zeros(self.rows), r)
+
+    def backward_error(self, x: Vector, r: Vector, leeway: float = np.inf) -> float:
+        worst, given = float(np.abs(self._unit_columns @ r).max()), self._given
+        if not given:
+            return float(worst > 0)
+        return float(worst / np.clip(np.abs(x * self._norms).max() / LEEWAY, given, leeway * given))
 
     @cached_property
-    def _lengths(self) -> Vector:
-        squares = self.A.power(2).sum(axis=0)
-        return np.sqrt(np.where(squares > 0, squares, 1.0))
+    def _norms(self) -> Vector:
+        return column_norms(self.A)
+
+    @cached_property
+    def _unit_columns(self) -> sparse.csc_array:
+        """As rows. A product with them cannot overflow or underflow where r does not."""
+        return scaled(self.A, np.ones(self.b.size), over(self._norms)).T
+
+    @cached_property
+    def _given(self) -> float:
+        return float(np.hypot.reduce(self.b, initial=0.0))

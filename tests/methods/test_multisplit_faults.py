@@ -60,7 +60,6 @@ def test_bad_options_are_refused_with_the_cause(options, message):
     "problem",
     [
         bl.LinearSystem(SINGULAR, np.ones(4)),
-        bl.LeastSquares(np.array([[1, 0, 1, 2], [0, 1, 2, 4], [1, 1, 3, 6]]), [1, 2, 4]),
         bl.NonlinearSystem(lambda x: SINGULAR @ x - 1, ZERO, lambda x: SINGULAR),
     ],
 )

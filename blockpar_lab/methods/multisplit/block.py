@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.problems.algebra.ordering import TooLarge
 from blockpar_lab.problems.functions import FunctionError
 from blockpar_lab.runtime import Node
 
@@ -51,3 +52,5 @@ def blamed(name: str) -> Iterator[None]:
         yield
     except (FunctionError, Singular) as error:
         raise BlockError(f"{name}: {error}") from error.__cause__
+    except TooLarge as error:
+        raise BlockError(f"{name} is too large: {error} Use more blocks.") from None

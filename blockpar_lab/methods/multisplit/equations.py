@@ -1,6 +1,6 @@
 """The masters for linear equations (4), least squares, and nonlinear equations (6) and (7)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,23 @@ from scipy import linalg
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.multisplit.anderson import Anderson
+from blockpar_lab.methods.multisplit.conjugate import ConjugateDirections
 from blockpar_lab.methods.multisplit.master import Ending, Master, StepWatch
 from blockpar_lab.methods.multisplit.nonlinear_blocks import Linearise
+from blockpar_lab.methods.multisplit.refinement import RefiningMaster
 from blockpar_lab.methods.multisplit.search import shrink_residual
 from blockpar_lab.methods.run import Status
+from blockpar_lab.problems.algebra import residuals
+from blockpar_lab.problems.algebra.scaling import (
+    Components,
+    balance,
+    column_scales,
+    largest_by,
+    over,
+    power_of_two,
+    scaled,
+)
+from blockpar_lab.problems.forward_error import RANGE, room
 from blockpar_lab.problems.functions import FunctionError, NotFinite, shares, size_floor
 
 REMEDY = "Try more overlap, fewer blocks, or accelerate=True."
@@ -47,57 +60,126 @@ class _Watched(Master):
         return x + d if mixed is None else mixed
 
 
-class LinearMaster(_Watched):
-    def iterate(self) -> Ending:
+class LinearMaster(RefiningMaster, _Watched):
+    """Steps are mixed and watched in balanced units, so that no variable hides the others."""
+
+    def first_pass(self) -> Ending | None:
         problem, mixer = self.problem, self._mixer()
-        self.watch = StepWatch(self.settings.blocks)
+        self.watch, self._units = StepWatch(self.settings.blocks), balance(problem.A)[1]
         while True:
             self.team.ask(self.x)
             with self.node.phase("test") as work:  # while the workers solve
                 r = problem.b - problem.A @ self.x
-                error = problem.error(self.x, r)
+                error = problem.backward_error(self.x, r)
                 work.flops += 2 * problem.A.nnz + 4 * r.size
+            if error <= self.settings.tol:
+                return None
             if ending := self.report(error, r @ r / 2):
                 return ending
-            d = self.team.direction(self.x).weighted
+            d = self.team.direction(self.x).weighted / self._units
             if ending := self._given_up(d):
                 return ending
-            self.x = self._next(mixer, self.x, d)
+            self.x = self._units * self._next(mixer, self.x / self._units, d)
+
+    def corrections(self) -> Iterator[Vector]:
+        A, start, mixer = self.problem.A, self.x, self._mixer()
+        with self.node.phase("test") as work:
+            r = residuals.accurate_residual(A, start, self.problem.b)
+            units = self._sizes()
+            work.flops += (residuals.FLOPS + 4) * A.nnz
+        self.team.ask(e := np.zeros(start.size), r)
+        while True:
+            d = self.team.direction(e).weighted / units
+            e = units * self._next(mixer, e / units, d)
+            self.x = start + e
+            yield d
+            self.team.ask(e)
+
+    def _sizes(self) -> Vector:
+        """By now x itself tells how large each variable is, beside the others in its rows."""
+        A, units, parts = self.problem.A, self._units, Components(self.problem.A)
+        terms = np.abs(self.problem.b) + abs(A) @ np.abs(self.x)
+        sizes = room(A, terms, terms > 0) / units
+        largest = largest_by(parts.columns, sizes, parts.count)[parts.columns]
+        sizes = np.maximum(sizes, RANGE * largest)
+        return units * np.where(sizes > 0, sizes, 1.0)
 
 
-class LeastSquaresMaster(_Watched):
+class LeastSquaresMaster(RefiningMaster, _Watched):
     """It keeps r = b − Ax and x in one vector, and each step holds the change of both."""
 
-    def iterate(self) -> Ending:
+    def first_pass(self) -> Ending | None:
         problem, m = self.problem, self.problem.b.size
-        self.watch = StepWatch(self.settings.blocks)
+        self.watch, self._left = StepWatch(self.settings.blocks), np.zeros(m)
+        self._unit = power_of_two(np.abs(problem.b).max(initial=0)) or 1.0  # squares stay in range
         last = np.zeros(m + self.x.size)
         while True:
             with self.node.phase("test") as work:
                 r = problem.b - problem.A @ self.x  # afresh, so that rounding cannot build up
                 state = np.append(r, self.x)
                 self.team.ask(state)
-                error = problem.error(r)
+                error = problem.backward_error(self.x, r)
                 work.flops += 4 * problem.A.nnz + 4 * state.size
+            if error <= self.settings.tol:
+                return None
             if ending := self.report(error, r @ r / 2):
                 return ending
             d = self.team.direction(state).weighted
-            if ending := self._given_up(d[:m], 'Use step="exact", which cannot.'):
+            if ending := self._given_up(d[:m] / self._unit, 'Use step="exact", which cannot.'):
                 return ending
             with self.node.phase("search") as work:
-                last = self._step(r, d, last)
+                before = last[:m] / self._unit
+                if self.settings.accelerate and (length := before @ before):
+                    d = d - (d[:m] / self._unit @ before) / length * last  # conjugate to the last
+                image = -d[:m] / self._unit
+                last = self._length(r / self._unit @ image, image) * d
                 self.x = self.x + last[m:]
                 work.flops += 10 * state.size
 
-    def _step(self, r: Vector, d: Vector, last: Vector) -> Vector:
-        m, rule = r.size, self.settings.step
-        if self.settings.accelerate and (length := last[:m] @ last[:m]):
-            d = d - (d[:m] @ last[:m]) / length * last  # conjugate to the last step
-        if rule == "exact":
-            self.lengths.append(float(-(r @ d[:m]) / (d[:m] @ d[:m])) if d[:m].any() else 0.0)
+    def corrections(self) -> Iterator[Vector]:
+        """Björck's refinement. What is left of r at the solution would drown the rest in rounding.
+
+        So the last pass's estimate s of it is set aside: blocks get f = b − s − Ax and g = Aᵀs.
+        """
+        A, b, start = self.problem.A, self.problem.b, self.x
+        with self.node.phase("test") as work:
+            units, parts = column_scales(A), Components(A)
+            s = self._left
+            f = residuals.accurate_residual(A, start, b, -s)
+            g = -residuals.accurate_residual(scaled(A, np.ones(b.size), units).T.tocsr(), s)
+            work.flops += 3 * residuals.FLOPS * A.nnz
+        # Independent subproblems can be weighted at will, without changing the solution.
+        weights = over(parts.largest(np.abs(b) + abs(A) @ np.abs(start)))
+        if not self.settings.accelerate:
+            weights[:] = 1 / self._unit
+        rows, columns = weights[parts.rows], weights[parts.columns]
+        weighted, e = scaled(A, rows, units / columns), np.zeros(start.size)
+        conjugate = ConjugateDirections(weighted) if self.settings.accelerate else None
+        self.team.ask(state := np.append(f, e), g)
+        while True:
+            step = self.team.direction(state).weighted
+            with self.node.phase("search") as work:
+                d = step[b.size :] / units * columns
+                if conjugate:
+                    d = conjugate(d)
+                    work.flops += conjugate.flops
+                if not d.any():
+                    return
+                image = weighted @ d
+                alpha = self._length(rows * f @ image + columns * g @ d, image)
+                f, e = f - alpha * image / rows, e + alpha * d / columns * units
+                self.x, self._left = start + e, s + f
+                work.flops += 2 * A.nnz + 10 * state.size
+            yield rows * step[: b.size]
+            self.team.ask(state := np.append(f, e))
+
+    def _length(self, slope: float, image: Vector) -> float:
+        """For a step d with the image Ad, along which the objective falls with this slope."""
+        if (rule := self.settings.step) == "exact":
+            self.lengths.append(float(slope / curvature) if (curvature := image @ image) else 0.0)
         else:
             self.lengths.append(1.0 if rule == "full" else 1 / self.settings.blocks)
-        return self.lengths[-1] * d
+        return self.lengths[-1]
 
     def details(self) -> dict[str, Any]:
         return super().details() | {"step_lengths": tuple(self.lengths)}

@@ -3,43 +3,28 @@
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy import sparse
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.multisplit.block import Block, Singular
+from blockpar_lab.problems.algebra.least_squares import Pseudoinverse
+from blockpar_lab.problems.algebra.lu import LU
+from blockpar_lab.problems.algebra.ordering import Cost
+from blockpar_lab.problems.algebra.scaling import column_scales, scaled
 from blockpar_lab.runtime import Node
 
 TINY = 1e-14  # a pivot this small, in a matrix whose rows and columns have size 1, is a zero
-MOST_DENSE = 2.5e8  # entries of one Q: 2 GB
+LIMIT = Cost(entries=2.5e8, flops=1e12)  # of one block's factors: 2 or 3 GB, and some minutes
+QR_FLOPS, QR_FILL = 2e10, 100  # dense QR is preferred up to this cost, and entries for a nonzero
 
 
-class Factor:
+class Factor(LU):
     """The LU factors of M. `what` names M, for the case that it is singular."""
 
     def __init__(self, M: Any, what: str, triangular: bool = False) -> None:
-        M = sparse.coo_array(M)
-        self._rows = _over(np.bincount(M.row, np.abs(M.data), M.shape[0]))
-        data = M.data * self._rows[M.row]
-        self._columns = _over(np.bincount(M.col, np.abs(data), M.shape[0]))
-        scaled = sparse.csc_array((data * self._columns[M.col], M.coords), shape=M.shape)
-        order, eagerness = ("NATURAL", 0.0) if triangular else ("MMD_AT_PLUS_A", 0.1)
-        try:
-            self._lu = splu(scaled, permc_spec=order, diag_pivot_thresh=eagerness)
-        except RuntimeError:
-            raise Singular(what) from None
-        L, U = self._lu.L, self._lu.U
-        if np.abs(U.diagonal()).min() < TINY:
+        super().__init__(M, LIMIT, triangular)
+        if not self.least_pivot >= TINY:
             raise Singular(what)
-        self.solve_flops = 2.0 * (L.nnz + U.nnz)
-        self.flops = 2.0 * np.diff(L.indptr) @ np.bincount(U.indices, minlength=M.shape[0])
-
-    def solve(self, r: Vector) -> Vector:
-        return self._columns * self._lu.solve(self._rows * r)
-
-
-def _over(sizes: Any) -> Vector:
-    return 1 / np.where(sizes > 0, sizes, 1.0)
 
 
 class Splitting:
@@ -77,7 +62,10 @@ class LinearBlock(Block):
         remedy = "Try another partition or more overlap, or put large entries on the diagonal."
         self._M = Splitting(M, sweeps, "its matrix", remedy)
 
-    def step(self, node: Node, x: Vector, hint: None) -> Vector:
+    def step(self, node: Node, x: Vector, hint: Vector | None) -> Vector:
+        """A hint is a new right-hand side, for this step and the later ones."""
+        if hint is not None:
+            self._b = hint[self.writes]
         with node.phase("solve block") as work:
             work.flops += 2 * self._A.nnz
             self.inner_iterations += self._sweeps or 1
@@ -90,38 +78,28 @@ class ColumnBlock(Block):
     def __init__(self, name: str, A: Any, own: Indices) -> None:
         columns = A[:, own]
         rows = np.unique(columns.indices).astype(np.int64)
-        if rows.size * own.size > MOST_DENSE:
-            raise ValueError(
-                f"{name}: its Q would take {8e-9 * rows.size * own.size:,.1f} GB, and the limit "
-                f"is {8e-9 * MOST_DENSE:g} GB. Use more blocks."
-            )
         super().__init__(name, rows, np.append(rows, A.shape[0] + own))
-        self._A, self._own = columns[rows], own
-        self._factors: tuple[Any, ...] = ()
+        entries = columns.data, np.searchsorted(rows, columns.indices), columns.indptr
+        narrow = sparse.csc_array(entries, (rows.size, own.size)).tocsr()
+        self._units, self._own = column_scales(narrow), own
+        self._A = scaled(narrow, np.ones(rows.size), self._units)
+        self._inverse: Pseudoinverse | None = None
+        self._gradient: Vector | None = None
 
-    def step(self, node: Node, x: Vector, hint: None) -> Vector:
-        m, n = self._A.shape
-        if not self._factors:
+    def step(self, node: Node, x: Vector, hint: Vector | None) -> Vector:
+        """A hint is Aᵀs for scaled columns, where s is a part of r that the master keeps back."""
+        if hint is not None:
+            self._gradient = hint[self._own]
+        A, (m, n) = self._A, self._A.shape
+        if m == 0:
+            return np.zeros(n)
+        if (inverse := self._inverse) is None:
             with node.phase("factorise") as work:
-                self._factors = self._factorise()
-                work.flops += 4 * m * n**2 - 4 * n**3 / 3
-        Q, R, order, scale = self._factors
+                qr_flops = QR_FLOPS if m * n <= QR_FILL * A.nnz else 0.0
+                self._inverse = inverse = Pseudoinverse(A, LIMIT, qr_flops)
+                work.flops += inverse.flops
         with node.phase("solve block") as work:
-            d = np.empty(n)
-            d[order] = linalg.solve_triangular(R, Q.T @ x, check_finite=False)
-            d *= scale
-            work.flops += 2 * m * n + n**2 + 2 * self._A.nnz
+            d = inverse.solve(x, self._gradient)
+            work.flops += inverse.solve_flops + 2 * A.nnz
             self.inner_iterations += 1
-            return np.append(-(self._A @ d), d)
-
-    def _factorise(self) -> tuple[Any, ...]:
-        A = self._A.toarray()
-        scale, n = _over(np.linalg.norm(A, axis=0)), A.shape[1]
-        A = np.vstack([A * scale, np.zeros((max(n - A.shape[0], 0), n))])
-        Q, R, order = linalg.qr(A, mode="economic", pivoting=True, overwrite_a=True)
-        if (rank := np.count_nonzero(np.abs(R.diagonal()) > TINY * A.shape[0] ** 0.5)) < n:
-            raise Singular(
-                f"it is singular, as column {self._own[order[rank]]} is zero or a combination of "
-                "its other columns. Leave that out, or add rows that regularise the problem."
-            )
-        return Q, R, order, scale
+            return np.append(-(A @ d), self._units * d)

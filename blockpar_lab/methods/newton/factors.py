@@ -5,24 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import spilu, splu
 
 from blockpar_lab._types import Mask, Vector
-from blockpar_lab.kernels.compiled import Rows
-from blockpar_lab.kernels.newton import cholesky_counts
+from blockpar_lab.problems.algebra import ordering
+from blockpar_lab.problems.algebra.ordering import DENSE_GAIN, Cost
 from blockpar_lab.problems.products import powered
 
-DENSE_GAIN = 16  # dense flops run about this many times as fast as sparse ones, and count less
 MOST_ENTRIES = 1e8  # in a factor
 MOST_LONG = 100  # columns kept out of the product
 SHIFTS = (1e-15, 1e-12, 1e-9, 1e-6, 1.0)  # of the diagonal, tried in turn if rounding breaks H
-SYMMETRIC: dict[str, Any] = {
-    "permc_spec": "MMD_AT_PLUS_A",
-    "diag_pivot_thresh": 0.0,
-    "panel_size": 1,
-    "relax": 1,
-    "options": {"SymmetricMode": True, "Equil": False},
-}
+SCREENED = 10_000  # rows, from which a hopeless factor is noticed before it is ordered
 
 
 class Forecast(NamedTuple):
@@ -49,11 +41,11 @@ def forecast(A: Any) -> Forecast:
     pattern = (used @ used.T + sparse.eye_array(m)).tocsc()
     if pattern.nnz > dense.entries / 4:
         return dense
-    # SciPy offers its minimum-degree order only with a factor, so ask for one that drops all.
-    pattern.data[:] = 1e-9
-    pattern.setdiag(1.0)
-    order = np.argsort(spilu(pattern, drop_tol=0.5, fill_factor=1, **SYMMETRIC).perm_c)
-    counts = cholesky_counts(Rows.of(pattern[order][:, order])) + float(np.count_nonzero(~short))
+    if m < SCREENED:
+        order = ordering.elimination_order(pattern)
+    else:
+        order = ordering.symmetric_order(pattern, Cost(MOST_ENTRIES, np.inf))[0]
+    counts = ordering.factor_counts(pattern, order) + float(np.count_nonzero(~short))
     found = Forecast(False, 2 * float(counts @ counts), 2 * float(counts.sum()), long)  # L and U
     return min(found, dense, key=lambda own: (own.entries > MOST_ENTRIES, own.flops))
 
@@ -95,9 +87,9 @@ def _sparse(B: Any, diagonal: Vector, long: Mask) -> Callable[[Vector], Vector] 
     if extra:  # eliminating the border gives back the long columns' part of H
         H = sparse.block_array([[H, B[:, long]], [B[:, long].T, -sparse.eye_array(extra)]])
     try:
-        factor = splu(sparse.csc_array(H), **SYMMETRIC)
+        solve, pivots = ordering.symmetric_factors(sparse.csc_array(H))
     except RuntimeError:
         return None
-    if np.count_nonzero(factor.U.diagonal() > 0) != m:
+    if np.count_nonzero(pivots > 0) != m:
         return None
-    return lambda r: factor.solve(np.append(r, np.zeros(extra)))[:m]
+    return lambda r: solve(np.append(r, np.zeros(extra)))[:m]

@@ -1,0 +1,80 @@
+"""Iterative refinement: what a linear multisplitting does once its quick test is no guide.
+
+When the quick test passes, the problem's own check is asked. If that refutes x, the same
+multisplitting is run on the error of x, from a residual in twice the working precision. In exact
+arithmetic a plain iteration would have had the same iterates.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg
+
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.multisplit.master import Ending, Master, StepWatch
+from blockpar_lab.methods.run import Status
+
+PATIENCE = 4  # passes in a row that do not halve the error
+DEEPEST = 1e-15
+
+
+class RefiningMaster(Master):
+    @abstractmethod
+    def first_pass(self) -> Ending | None:
+        """Iterate until the run ends, or, with None, until `self.x` is ready for the check."""
+
+    @abstractmethod
+    def corrections(self) -> Iterator[Vector]:
+        """One more pass. Each iteration moves `self.x`, and yields the blocks' scaled step."""
+
+    def iterate(self) -> Ending:
+        first = self.first_pass()
+        # Steps also grow where the solution does, and mixing in better units may still find it.
+        hopeful = (
+            (Status.STALLED, Status.DIVERGED) if self.settings.accelerate else (Status.STALLED,)
+        )
+        if first and first[0] not in hopeful:
+            return first
+        best, least, failures = self.x, np.inf, 0
+        while np.isfinite(self.x).all():
+            error = self._checked()
+            failures = 0 if error < least / 2 else failures + 1
+            if error <= least:
+                best, least = self.x, error
+            if ending := self._report(error):
+                return ending
+            if failures >= PATIENCE:
+                break
+            self.team.recall()
+            # A pass that has failed may have stopped before it reached the slow part of the error.
+            goal = np.clip(self.settings.tol / error / 10, 1e-8, 0.03) * 1e-4**failures
+            if ending := self._refine(error, max(goal, DEEPEST)):
+                if ending[0] != Status.STALLED:
+                    return ending
+                failures += 1
+        self.x = best
+        return first if first and first[0] == Status.DIVERGED else self.stalled()
+
+    def _refine(self, error: float, goal: float) -> Ending | None:
+        """Until the blocks' step has shrunk by the factor `goal`. The history gets an estimate."""
+        watch, first = StepWatch(self.settings.blocks), 0.0
+        for count, d in enumerate(self.corrections(), 1):
+            size = float(linalg.norm(d, check_finite=False))
+            if size <= goal * (first := first or size):
+                break
+            if count & (count - 1) == 0 and self._checked() <= self.settings.tol:
+                break  # rounding can keep the step from shrinking, so ask ever more seldom
+            if watch.verdict(d):
+                return self.stalled()
+            if ending := self._report(max(error * min(size / first, 1), 2 * self.settings.tol)):
+                return ending
+        return None
+
+    def _checked(self) -> float:
+        """The check is the problem's, and off the clock. The method learns only its score."""
+        return float(self.problem.optimality(self.x).residual)
+
+    def _report(self, error: float) -> Ending | None:
+        r = self.problem.b - self.problem.A @ self.x
+        return self.report(error, r @ r / 2)

@@ -1,0 +1,1 @@
+"""The linear algebra that the checks of equations share with the methods."""
