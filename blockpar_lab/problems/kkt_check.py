@@ -60,7 +60,8 @@ class KKTCheck:
         self._probe = Probe(problem.g, (problem.constraints,))
         self._noise = noise_level(self._probe, x, self._g, probe_sizes(x, problem.x0))
         self._J = self._jacobian()
-        self._survey = Survey(lagrangian(problem, u, centre=self._g), x, problem.x0)
+        self._coarse = self._coarse_noise()
+        self._survey = self._surveyed(lagrangian(problem, u, centre=self._g), x)
         self._finding = Finding(1.0, "f or g is not finite right next to x.")
         if np.isfinite(self._J.data).all() and np.isfinite(self._survey.axes).all():
             self.optimality = self._score()
@@ -76,7 +77,7 @@ class KKTCheck:
         x = x + self._restoring_step(self._probe(x))
         if not np.isfinite(x).all() or not np.isfinite(g := self._probe(x)).all():
             return None
-        slope = Survey(lagrangian(problem, u, centre=g), x, problem.x0).axes.slope
+        slope = self._surveyed(lagrangian(problem, u, centre=g), x).axes.slope
         if not np.isfinite(slope).all():
             return None
         weights = np.sqrt(self._sizes * _reciprocal(self._terms))
@@ -85,6 +86,19 @@ class KKTCheck:
             change = np.linalg.lstsq(rows.T * lengths, -weights * slope, rcond=PARALLEL)[0]
             u[self._binding] += lengths * change
         return x, np.maximum(u, 0.0)
+
+    def _surveyed(self, smooth: Smooth, x: Vector) -> Survey:
+        return Survey(smooth, x, self._problem.x0, self._coarse)
+
+    def _coarse_noise(self) -> float:
+        """That of f or g beyond rounding. In their sum, the smooth one could hide it."""
+        problem, x, u = self._problem, self._x, self._u
+        if problem.grad and problem.jac:
+            return 0.0
+        value, guess = problem.f(x), probe_sizes(x, problem.x0)
+        noise = noise_level(Probe(problem.f), x, value, guess) + u @ self._noise
+        rounding = EPS * (abs(value) + u @ (abs(self._J) @ np.abs(x)))
+        return float(noise) if noise > 1e3 * rounding else 0.0
 
     def _jacobian(self) -> Any:
         problem, x = self._problem, self._x
@@ -154,7 +168,7 @@ class KKTCheck:
         softness = self._sizes * _reciprocal(self._terms)
         rho = STIFFNESS * _reciprocal(self._J.power(2) @ softness)
         for _ in range(3):
-            survey = Survey(lagrangian(problem, u, rho * (u > 0), g), self._x, problem.x0)
+            survey = self._surveyed(lagrangian(problem, u, rho * (u > 0), g), self._x)
             survey.sizes, survey.height = self._sizes, self._height
             finding = check_minimum(survey)
             if finding.better is None or finding.error > PLAINLY_OFF:

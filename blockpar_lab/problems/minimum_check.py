@@ -100,12 +100,16 @@ def _doubts(survey: Survey, model: Model, origin: Vector) -> Iterator[Finding]:
         for signs in (1.0, *(random_signs(flat.size, seed) for seed in range(3))):
             yield _either_way(survey, origin, flat * sizes * signs)[0]
 
-    if not survey.smooth.by_differences and model.free.any():
-        anywhere = model.free * sizes * random_signs(sizes.size)
-        yield _either_way(survey, origin, anywhere, 1e-5)[0]._replace(
-            reason="f still falls near x, though grad does not say so. Test it with "
-            "problem.check_gradient()."
-        )
+    # The slopes could be wrong: a given gradient, or differences that fell between two stairs.
+    if model.free.any():
+        anywhere = model.free * random_signs(sizes.size)
+        if survey.smooth.by_differences:
+            yield _either_way(survey, origin, anywhere * survey.sizes, PLAINLY_OFF)[0]
+        else:
+            yield _either_way(survey, origin, anywhere * sizes, 1e-5)[0]._replace(
+                reason="f still falls near x, though grad does not say so. Test it with "
+                "problem.check_gradient()."
+            )
 
 
 def _along_direction(

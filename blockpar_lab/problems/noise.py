@@ -18,14 +18,14 @@ PLACES = np.array([-1, -0.861, -0.647, -0.493, -0.271, 0, 0.137, 0.353, 0.569, 0
 DISTINCT = 8  # of these values must differ, or the line was too short to show the noise
 SHORTEST = 1e-14  # times |x|
 LONGEST = 1e3  # times the sizes
-SINGLE = 1e-6  # a little more than the rounding of single precision
+COARSEST = 1e-4  # of f: a rougher term that hides behind a smooth one counts as f's own shape
 
 
 def noise_level(f: Callable[[Vector], Any], x: Vector, value: Any, sizes: Vector) -> Any:
     """The standard deviation of the noise in f near x, for each entry if f returns a vector.
 
     `value` is f(x), and `sizes` a guess for each variable; one of size 0 is not moved. f must
-    return NaN where it fails, as a `Probe` does. It is called 30 to 100 times.
+    return NaN where it fails, as a `Probe` does. It is called 20 to 100 times.
 
     >>> single = lambda x: float(np.float32(100 + x @ x))
     >>> 1e-6 < float(noise_level(single, np.ones(2), 102.0, np.ones(2))) < 1e-5
@@ -60,17 +60,29 @@ def noise_level(f: Callable[[Vector], Any], x: Vector, value: Any, sizes: Vector
         noise = noise if jump > 1e-4 * noise > 0 else np.asarray(jump / 2)
     noise = np.maximum(noise, rounding)
 
-    # A term in single precision can hide behind a smooth one, and shows only on a longer line.
-    # That lies beside x: if the sizes are far too large, f's own shape at x would pass for noise.
-    for length in (1e-5, 1e-3):
-        if np.any(10 * noise < SINGLE * np.abs(value)) and sizes.any():
-            move = length * pattern * sizes
-            values = np.array([f(x + (t + 2) * move) - value for t in PLACES])
-            level, spread = _unexplained(values, 4), np.abs(values).max(axis=0)
-            expected = EPS * spread * (1 + np.abs(x[move != 0] / move[move != 0]).max())
-            rough = (level < 3 * _unexplained(values, 6)) & (level > 10 * (noise + expected))
-            noise = np.where(rough & (level < SINGLE * np.abs(value)), level, noise)
+    if sizes.any():
+        noise = _coarse_term(f, x, value, pattern * sizes, noise)
     return noise if value.ndim else float(noise)
+
+
+def _coarse_term(
+    f: Callable[[Vector], Any], x: Vector, value: Any, sizes: Vector, noise: Any
+) -> Any:
+    """A term in single precision can hide behind a smooth one, and shows only on a longer line.
+
+    f's own shape must not pass for noise. So the line lies beside x, and a third of it must agree.
+    """
+    most = COARSEST * np.abs(value)
+    for move in (1e-3 * sizes, 1e-5 * sizes) if np.any(10 * noise < most) else ():
+        values = np.array([f(x + (2 + t) * move) - value for t in PLACES])
+        level, spread = _unexplained(values, 4), np.abs(values).max(axis=0)
+        rounding = EPS * spread * (1 + np.abs(x[move != 0] / move[move != 0]).max())
+        if np.all(smooth := level <= 10 * (noise + rounding)):
+            break
+        if np.any(rough := ~smooth & (level < 3 * _unexplained(values, 6)) & (level < most)):
+            values = np.array([f(x + (2 + t / 3) * move) - value for t in PLACES])
+            noise = np.where(rough & (level < 4 * _unexplained(values, 6)), level, noise)
+    return noise
 
 
 def random_signs(n: int, seed: int = 0) -> Vector:

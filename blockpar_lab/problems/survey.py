@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blockpar_lab._types import Vector
+from blockpar_lab._types import Indices, Vector
 from blockpar_lab.problems.functions import STEP, shares
 from blockpar_lab.problems.noise import noise_level, random_signs
 from blockpar_lab.problems.objective import Smooth
@@ -45,18 +45,19 @@ class Lines(NamedTuple):
 class Survey:
     """f around x. Each part is measured when it is first needed. x0 is the problem's start."""
 
-    def __init__(self, smooth: Smooth, x: Vector, x0: Vector) -> None:
+    def __init__(self, smooth: Smooth, x: Vector, x0: Vector, least_noise: float = 0.0) -> None:
         self.smooth, self.x, self.x0 = smooth, x, x0
         self.f = Probe(smooth.value, (), smooth.lower, smooth.upper)
         self.grad = Probe(smooth.gradient, x.shape, smooth.lower, smooth.upper)
         self.value = smooth.value(x)
         self.guess = np.where(smooth.lower < smooth.upper, probe_sizes(x, x0), 0.0)
         self.flops = 0.0  # of the linear algebra, beside the evaluations
+        self._least_noise = least_noise
         self._noises: dict[bytes, float] = {}
 
     @cached_property
     def noise(self) -> float:
-        return noise_level(self.f, self.x, self.value, self.guess)
+        return max(noise_level(self.f, self.x, self.value, self.guess), self._least_noise)
 
     def noise_along(self, v: Vector) -> float:
         """Rounding x adds to the noise, but not that of a variable which stays put."""
@@ -64,7 +65,7 @@ class Survey:
             return self.noise
         if (moving := (v != 0).tobytes()) not in self._noises:
             self._noises[moving] = noise_level(self.f, self.x, self.value, self.guess * (v != 0))
-        return self._noises[moving]
+        return max(self._noises[moving], self._least_noise)
 
     @cached_property
     def axes(self) -> Lines:
@@ -75,13 +76,16 @@ class Survey:
                 return self._axes_at_once(rough, self.guess)
             if n > SEVERAL:
                 return self._axes_at_once(*self._equilibrated(rough))
-        movable = np.flatnonzero(self.guess)
         found = np.zeros((len(Lines._fields), n))
-        found[0] = STEP
-        unit_vectors = (np.eye(1, n, j)[0] for j in movable.tolist())
-        errors = None if self.smooth.by_differences else self._slope_noise(lambda g: g[movable])
-        found[:, movable] = self._lines(unit_vectors, errors, self.guess, WIDEST)
+        found[0], movable = STEP, np.flatnonzero(self.guess)
+        found[:, movable] = self.along_axes(movable)
         return Lines(*found)
+
+    def along_axes(self, among: Indices) -> Any:
+        """The fields of `Lines` as rows, for these variables."""
+        vectors = (np.eye(1, self.x.size, j)[0] for j in among.tolist())
+        errors = None if self.smooth.by_differences else self._slope_noise(lambda g: g[among])
+        return self._lines(vectors, errors, self.guess, WIDEST)
 
     def along(self, directions: Any) -> Lines:
         """Along each row of a matrix. It must have been `normalised`."""

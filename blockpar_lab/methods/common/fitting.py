@@ -75,7 +75,7 @@ class Schedule:
     def __init__(self, tol: float) -> None:
         self.tol, self.factor, self.resumptions = tol, 1.0, 0
         self.hidden = 0.0  # as in the last `Finding`
-        self._next_look = FIRST_LOOK
+        self._next_look, self._resumed = FIRST_LOOK, False
 
     def corrected(self, estimate: float) -> float:
         return min(self.factor * max(estimate, 1e-300 * (self.factor > 1)), 1.0)
@@ -84,7 +84,10 @@ class Schedule:
         return self.corrected(estimate) <= self.tol
 
     def wants_look(self, k: int, estimate: float) -> bool:
-        """At a flat minimum the estimate may never pass, though the check would."""
+        """The estimate may never pass where the check would: at a flat minimum, or in noise."""
+        resumed, self._resumed = self._resumed, False
+        if resumed:
+            return True
         if k < self._next_look or estimate > 1e-3:
             return False
         self._next_look = 2 * k
@@ -94,10 +97,12 @@ class Schedule:
         self, k: int, estimate: float, finding: Finding, resume: bool
     ) -> Vector | None:
         """Note a refusal. The check's better points are rationed, as it is not the solver."""
+        self._resumed = False
         shortfall = finding.error / max(estimate, 1e-300)
         if resume and finding.better is not None and self.resumptions < RESUMPTIONS + k // 10:
             self.resumptions += 1
-            if finding.error < PLAINLY_OFF:
+            if finding.error < 10 * PLAINLY_OFF:
+                self._resumed = True
                 self.factor = max(self.factor, min(shortfall, 1e4))
             return finding.better
         self.factor = max(self.factor, min(shortfall, 1e16))

@@ -1,7 +1,7 @@
-"""Surveys of f and the full check. Node 0 does them, so that all nodes get the same result."""
+"""Surveys of f and the full check. Node 0 leads them, so that all nodes get the same result."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,16 @@ import numpy as np
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.faults import blaming_node
 from blockpar_lab.methods.liu_storey.derivatives import Differences
-from blockpar_lab.methods.liu_storey.team import Team, raise_fault
+from blockpar_lab.methods.liu_storey.team import Part, Team, raise_fault
 from blockpar_lab.problems.functions import FunctionError, NotFinite, exact_steps
 from blockpar_lab.problems.objective import Smooth
-from blockpar_lab.problems.survey import Survey
+from blockpar_lab.problems.survey import Lines, Survey
+
+FIELDS = len(Lines._fields)
 
 
 class Inspector(Smooth):
-    """f as node 0 sees it. The other nodes wait, and help with any gradient by differences."""
+    """f as node 0 sees it. The other nodes wait, and take their share of any finite differences."""
 
     def __init__(self, team: Team, differences: Differences, given: bool) -> None:
         endless = np.full(differences.x0.size, np.inf)
@@ -27,8 +29,9 @@ class Inspector(Smooth):
         """What `read` makes of a survey at x, on every node."""
         node, self._name = self._team.node, phase
         if node.rank:
-            while (message := node.bcast())[0] == "gradient":
-                self._help(*message[1:])
+            while (message := node.bcast())[0] != "done":
+                with suppress(FunctionError):  # node 0 has it too, and decides
+                    self._together(*message)
         else:
             message = node.bcast(self._lead(x, read))
         raise_fault(message[2])
@@ -46,19 +49,21 @@ class Inspector(Smooth):
         steps: Vector | None = None,
     ) -> Vector:
         self._team.node.checkpoint()
-        if self.grad:
-            return self.grad(x)
+        return self.grad(x) if self.grad else self.share_out("gradient", x, steps)
+
+    def share_out(self, *job: Any) -> Vector:
+        """On node 0. Its own phase of work is broken off meanwhile, as the job sends messages."""
         self._phase.close()
         try:
-            self._team.node.bcast(("gradient", x, steps))
-            return self._shared(x, steps)
+            return self._together(*self._team.node.bcast(job))
         finally:
             self._begin_phase()
 
     def _lead(self, x: Vector, read: Callable[[Survey], Any]) -> tuple[str, Any, Any]:
         self._begin_phase()
         try:
-            found = read(survey := Survey(self, x, self._differences.x0))
+            kind = _SharedSurvey if self.by_differences else Survey
+            found = read(survey := kind(self, x, self._differences.x0))
             self._work.flops += survey.flops
             return "done", found, None
         except FunctionError as error:
@@ -71,13 +76,25 @@ class Inspector(Smooth):
         self._phase = ExitStack()
         self._work = self._phase.enter_context(self._team.phase(self._name))
 
-    def _help(self, x: Vector, steps: Vector) -> None:
-        try:
-            self._shared(x, steps)
-        except FunctionError:
-            return  # node 0 has it too, and decides
+    def _together(self, job: str, x: Vector, given: Any) -> Vector:
+        """A gradient, given its steps; or the `Lines` along all axes, given the noise."""
+        differences = self._differences
 
-    def _shared(self, x: Vector, steps: Any) -> Vector:
-        return self._team.assemble(
-            self._name, x.size, lambda: self._differences.by_steps(x, exact_steps(x, steps))
-        )
+        def gradient() -> Part:
+            return differences.by_steps(x, exact_steps(x, given))
+
+        def axes() -> Part:
+            survey, own = Survey(self, x, differences.x0), differences.share.entries
+            survey.noise = given
+            return np.add.outer(x.size * np.arange(FIELDS), own), survey.along_axes(own)
+
+        if job == "gradient":
+            return self._team.assemble(self._name, x.size, gradient)
+        return self._team.assemble(self._name, FIELDS * x.size, axes).reshape(FIELDS, -1)
+
+
+class _SharedSurvey(Survey):
+    smooth: Inspector
+
+    def along_axes(self, among: Indices) -> Any:
+        return self.smooth.share_out("axes", self.x, self.noise)[:, among]

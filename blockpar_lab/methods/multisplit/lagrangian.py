@@ -20,6 +20,7 @@ from blockpar_lab.problems.functions import (
 from blockpar_lab.problems.kkt_check import lagrangian
 from blockpar_lab.problems.noise import noise_level
 from blockpar_lab.problems.objective import Smooth
+from blockpar_lab.problems.sizes import probe_sizes
 from blockpar_lab.problems.stencils import Probe, axis_stencils
 from blockpar_lab.problems.survey import UNEVEN, Survey
 
@@ -29,7 +30,7 @@ FLAT = 1e-6  # a curvature below this share of the largest cannot be told from z
 
 
 class Steps(NamedTuple):
-    """Of finite differences, as they were fitted at x0."""
+    """Of finite differences: of f, of g, and of ∇ₓL."""
 
     f: Vector
     g: Vector
@@ -40,20 +41,13 @@ class Lagrangian:
     """Curvatures are those of WHW, where H = ∇ₓₓL, and the diagonal of W is `units`."""
 
     def __init__(self, problem: Constrained, units: Any = 1.0, steps: Steps | None = None) -> None:
-        self.problem, self.units, self._steps = problem, units, steps
+        self.problem, self.units, self.steps = problem, units, steps
 
     @classmethod
     def fitted(cls, problem: Constrained) -> "Lagrangian":
         """In the units that give H a unit diagonal at x0, unless the problem is well scaled."""
-        x, endless = problem.x0, np.full(problem.rows, np.inf)
-        survey = Survey(Smooth(problem.f, problem.grad, -endless, endless), x, x)
-        g, probe = problem.g(x), Probe(problem.g, (problem.constraints,))
-        g_steps = usual = STEP * sizes_of(x, size_floor(x, x))
-        if not problem.jac:
-            noise = noise_level(probe, x, g, survey.guess)
-            g_steps = np.array(
-                [own.step for own in axis_stencils(probe, x, g, noise, survey.guess)]
-            )
+        x, survey = problem.x0, _survey(problem, problem.x0)
+        g, g_steps, usual = problem.g(x), _g_steps(problem, x), STEP * sizes_of(x, size_floor(x, x))
         if (fit := Fit.of(survey)) is None:
             return cls(problem)
         needed = bool(fit_if_needed(survey) or np.any(abs(np.log10(g_steps / usual)) > 3))
@@ -68,12 +62,19 @@ class Lagrangian:
         needed = needed or units.max() ** 2 > UNEVEN * units.min() ** 2
         return cls(problem, units, steps._replace(slope=fit.steps)) if needed else cls(problem)
 
+    def refit(self, x: Vector) -> None:
+        """Fit the steps afresh. The units stay, as the penalty depends on them."""
+        problem = self.problem
+        if not (problem.grad and problem.jac) and (fit := Fit.of(_survey(problem, x))):
+            second = self.steps.slope if self.steps and problem.grad else fit.steps
+            self.steps = Steps(fit.steps, _g_steps(problem, x), second)
+
     def jacobian(self, x: Vector, floor: float) -> Any:
-        return self.problem.jacobian(x, floor, self._steps and self._widened(self._steps.g, x))
+        return self.problem.jacobian(x, floor, self.steps and self._widened(self.steps.g, x))
 
     def slope(self, x: Vector, u: Vector, floor: float) -> Vector:
         """∇ₓL."""
-        problem, steps = self.problem, self._steps and self._widened(self._steps.f, x)
+        problem, steps = self.problem, self.steps and self._widened(self.steps.f, x)
         gradient = (
             problem.grad(x) if problem.grad else differences(problem.f, x, floor, steps=steps)
         )
@@ -83,7 +84,7 @@ class Lagrangian:
         """Hv, by central differences of ∇ₓL."""
         if not v.any():
             return v
-        sizes = self._widened(self._steps.slope, x) / STEP if self._steps else sizes_of(x, floor)
+        sizes = self._widened(self.steps.slope, x) / STEP if self.steps else sizes_of(x, floor)
         h = SECOND_STEP / np.abs(v / sizes).max()
         return (self.slope(x + h * v, u, floor) - self.slope(x - h * v, u, floor)) / (2 * h)
 
@@ -104,7 +105,7 @@ class Lagrangian:
                 break
         values = linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:-1], -1))
         size, noise = sizes_of(x, floor).max(), 0.0
-        if self._steps:
+        if np.ndim(W):
             noise = 1e2  # the diagonal is 1 wherever a curvature was seen
         elif not (problem.grad and problem.jac):  # differences of differences bend even a plane
             terms = np.abs(self.slope(x, 0 * u, floor)).sum() * size + abs(problem.f(x))
@@ -124,6 +125,20 @@ class Lagrangian:
     def _widened(self, steps: Vector, x: Vector) -> Vector:
         """A variable that has grown far beyond its start needs a longer step."""
         return np.maximum(steps, STEP * np.minimum(np.abs(x), np.abs(x - self.problem.x0)))
+
+
+def _survey(problem: Constrained, x: Vector) -> Survey:
+    endless = np.full(x.size, np.inf)
+    return Survey(Smooth(problem.f, problem.grad, -endless, endless), x, problem.x0)
+
+
+def _g_steps(problem: Constrained, x: Vector) -> Vector:
+    if problem.jac:
+        return STEP * sizes_of(x, size_floor(x, problem.x0))
+    g, probe = problem.g(x), Probe(problem.g, (problem.constraints,))
+    guess = probe_sizes(x, problem.x0)
+    noise = noise_level(probe, x, g, guess)
+    return np.array([stencil.step for stencil in axis_stencils(probe, x, g, noise, guess)])
 
 
 def _units(survey: Survey, fit: Fit) -> Vector:

@@ -26,6 +26,7 @@ from blockpar_lab.problems.survey import Survey
 FAR = 1e20  # times the size of the start
 MARGIN = 0.1  # blocks are solved this much better than tol, so that their errors do not add up
 NEARLY = 1e-5
+SLOW = 15  # iterations in which the error has not been halved
 SAFETY, ATTEMPTS = 2.0, 4  # an estimated γ is this many times the least
 
 
@@ -266,6 +267,7 @@ class PenaltyMaster(MinimumMaster):
                 self.team.recall()
                 self.x, self.gamma = start, 10 * self.gamma
             self.f.gamma, self.schedule.factor, self.schedule.resumptions = self.gamma, 1.0, 0
+            self._halved = np.inf, self.k
             status, message = super().iterate()
             if status in (Status.CONVERGED, Status.LIMIT):
                 return status, message
@@ -298,11 +300,23 @@ class PenaltyMaster(MinimumMaster):
                 return Finding(error)
             if better := check.better_point():
                 return Finding(error, better=np.append(better[0], better[1] / self.f.units))
-        return Finding(error, better=super()._check().better)
+            self.f.lagrangian.refit(self.f.split(self.x)[0])
+        better = super()._check().better
+        return Finding(error, better=self.x if better is None else better)
+
+    def _confirmed(self, estimate: float, stuck: bool) -> float:
+        """Differences of differences are noisy, so a slow run is checked before it is stuck."""
+        if estimate < self._halved[0] / 2:
+            self._halved = estimate, self.k
+        exact = self.problem.grad and self.problem.jac
+        if slow := self.adaptive and not exact and self.k - self._halved[1] >= SLOW:
+            self._halved = estimate, self.k
+        return super()._confirmed(estimate, stuck or slow)
 
     def _measure(self) -> None:
         super()._measure()
-        self._aim = self._aim._replace(slope=MARGIN**2 * self._aim.slope)  # P is stiffer than L
+        slope = MARGIN**2 * self._aim.slope  # P is stiffer than L
+        self._aim = self._aim._replace(slope=slope, steps=self.f.lagrangian.steps)
 
     def _ran_off(self, falling: bool) -> Ending:
         if not falling:

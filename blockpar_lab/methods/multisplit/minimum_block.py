@@ -9,6 +9,7 @@ from scipy import optimize
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.fitting import Fit
 from blockpar_lab.methods.multisplit.block import Block
+from blockpar_lab.methods.multisplit.lagrangian import Steps
 from blockpar_lab.methods.multisplit.penalty import Penalty
 from blockpar_lab.methods.multisplit.search import NOISE, Point
 from blockpar_lab.problems.functions import Function, FunctionError, NotFinite, sizes_of
@@ -33,6 +34,7 @@ class Aim(NamedTuple):
     curvature: float  # a typical one
     gamma: float = 0.0
     fit: Fit | None = None  # if there is one, the slope and the curvature are in its units
+    steps: Steps | None = None  # of the differences within a penalty
 
 
 class _Enough(Exception):
@@ -49,7 +51,7 @@ class MinimumBlock(Block):
     def step(self, node: Node, x: Vector, hint: Aim) -> Vector:
         with node.phase("solve block") as work:
             if isinstance(self._f, Penalty):
-                self._f.gamma = hint.gamma
+                self._f.gamma, self._f.lagrangian.steps = hint.gamma, hint.steps
             before, own = self._f.flops(), np.searchsorted(self.reads, self.writes)
             start = Point(self._f, x, hint.floor, own, hint.fit and hint.fit.part(self.reads))
             search = _Search(node, start, self._f.lower[own], self._f.upper[own])

@@ -71,7 +71,8 @@ def penalty_start(problem: Constrained, adaptive: bool) -> tuple[Penalty, Vector
     if not curvature:
         raise ValueError(
             "The exact penalty needs a Lagrangian that curves upwards in every direction, and at "
-            "x0 this one does not. Start nearer to a solution. For an LP, use LinearProgram."
+            "x0 this one does not, or in some a million times less than in others. Start nearer to "
+            "a solution. For an LP, use LinearProgram."
         )
     if u.any():  # P has no floor at u = 0, so start in the valley where ∇ₓL is zero
         H = LinearOperator(
