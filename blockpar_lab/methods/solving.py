@@ -145,7 +145,7 @@ def _choose(
 
 def _judge(answer: Answer, tol: float, monitor: Monitor) -> tuple[Status, str]:
     """Only the fresh score of the final answer can say "converged"."""
-    if answer.residual <= tol:
+    if answer.residual <= tol and answer.certificate is None:
         return Status.CONVERGED, f"The answer meets {answer.rule} to {tol:g}."
     if answer.ending:
         return answer.ending

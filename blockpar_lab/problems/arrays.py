@@ -9,6 +9,8 @@ from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask, Vector
 
+NO_LIMIT = 1e20  # a limit this large means none, as it does in MPS and LP files
+
 
 class Checked(NamedTuple):
     """What `matrix` has returned needs no second check, and above all no second copy."""
@@ -22,12 +24,26 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def real_array(name: str, values: Any) -> Vector:
+    _refuse_masked(name, values)
     try:
         if np.iscomplexobj(values):
             raise TypeError("it has complex entries")
         return np.array(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}.") from None
+
+
+def _has_masked_entries(values: Any) -> bool:
+    """NumPy would read the values that lie hidden under a mask, even in a list of rows."""
+    if isinstance(values, list | tuple):
+        nested = (np.ma.MaskedArray, list, tuple)
+        return any(_has_masked_entries(part) for part in values if isinstance(part, nested))
+    return bool(np.ma.is_masked(values))
+
+
+def _refuse_masked(name: str, values: Any) -> None:
+    if _has_masked_entries(values):
+        raise ValueError(f"{name} has masked entries. Fill them in, or leave them out.")
 
 
 def _check_length(name: str, shape: tuple[int, ...], length: int, per: str) -> None:
@@ -91,6 +107,7 @@ def matrix(name: str, values: Any, columns: int, per: str = "c") -> sparse.csr_a
 
 
 def row_mask(name: str, values: Any, rows: int) -> Mask:
+    _refuse_masked(name, values)
     array = np.zeros(rows, dtype=bool) if values is None else np.array(values)
     # Whole numbers are refused: [0, 1] could be a mask or a list of rows.
     if array.size and array.dtype != bool:
@@ -101,6 +118,7 @@ def row_mask(name: str, values: Any, rows: int) -> Mask:
 
 def row_labels(name: str, values: Any, rows: int) -> Indices:
     """Labels as 0, 1, 2, …: whole numbers in their own order, and words as they first appear."""
+    _refuse_masked(name, values)
     array = np.asarray(values)
     words = array.dtype.kind in "UO" and all(isinstance(own, str) for own in array.flat)
     if array.size and array.dtype.kind not in "iu" and not words:
@@ -114,6 +132,7 @@ def row_labels(name: str, values: Any, rows: int) -> Indices:
 
 def variable_bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:
     """Read bounds as scipy.optimize.linprog does: one pair for all, or a pair for each."""
+    _refuse_masked("bounds", bounds)
     numeric = isinstance(bounds, np.ndarray) and bounds.dtype != object
     pairs = bounds if numeric else np.array(bounds, dtype=object)
     if pairs.shape not in {(2,), (1, 2), (columns, 2)}:
@@ -122,8 +141,20 @@ def variable_bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:
             f"or one for each of the {columns} variables, with None for no bound."
         )
     lower, upper = pairs.reshape(-1, 2).T
-    return _side("lower bounds", lower, columns, -np.inf), _side(
-        "upper bounds", upper, columns, np.inf
+    return open_limits(
+        _side("lower bounds", lower, columns, -np.inf),
+        _side("upper bounds", upper, columns, np.inf),
+    )
+
+
+def open_limits(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Make upper limits from 1e20 up, and lower ones from −1e20 down, infinite.
+
+    An equality, or a pair of limits that both lie beyond, is meant as it stands.
+    """
+    return (
+        frozen(np.where((lower <= -NO_LIMIT) & (upper > -NO_LIMIT), -np.inf, lower)),
+        frozen(np.where((upper >= NO_LIMIT) & (lower < NO_LIMIT), np.inf, upper)),
     )
 
 

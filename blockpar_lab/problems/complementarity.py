@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from blockpar_lab._summary import count, html_table
-from blockpar_lab.problems import arrays
-from blockpar_lab.problems.infeasibility import REACH
-from blockpar_lab.problems.optimality import Optimality, VariableSizes, largest_ratio
+from blockpar_lab.problems import arrays, lcp_checks
+from blockpar_lab.problems.infeasibility import NEAR
+from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.estimates import VariableSizes
 
 ROUNDING = 1e-12  # M_ij and M_ji may differ by this share, as they do after a product such as BᵀDB
 
@@ -53,23 +54,12 @@ class LCP:
     def optimality(self, z: ArrayLike) -> Optimality:
         """Score an answer, whoever found it. docs/problems.md gives the formulas."""
         z = arrays.vector("z", z, self.rows, "row of M")
-        w, sizes = self.M @ z + self.q, self.sizes(z)
-        # Against q alone: without a solution z grows for ever, and so would any term with M in it.
-        gap, terms = float(np.abs(z) @ np.abs(w)), float(np.abs(z) @ np.abs(self.q))
-        return Optimality(
-            largest_ratio(np.maximum(-z, 0), sizes),
-            largest_ratio(np.maximum(-w, 0), abs(self.M) @ sizes + np.abs(self.q)),
-            gap / max(terms, gap) if gap else 0.0,
-        )
+        return lcp_checks.score(self.M, self.q, z, self.sizes(z))
 
     def proves_infeasible(self, row_weights: ArrayLike) -> bool:
         """Whether y ≥ 0 has My ≤ 0 and qᵀy < 0, so that yᵀ(Mz + q) < 0 for every z ≥ 0."""
-        y = np.maximum(arrays.vector("row_weights", row_weights, self.rows, "row of M"), 0)
-        if not self.q @ y < 0:
-            return False
-        margin, unit = -(self.q @ y) / (np.abs(self.q) @ y), self.sizes.unit
-        leftover, uncancelled = np.maximum(self.M @ y, 0) @ unit, (abs(self.M) @ y) @ unit
-        return bool(margin > 1 / REACH and REACH * leftover <= margin * uncancelled)
+        y = arrays.vector("row_weights", row_weights, self.rows, "row of M")
+        return lcp_checks.certificate(self.M, self.q, y, NEAR) is not None
 
     def __repr__(self) -> str:
         title = f"{type(self).__name__} {self.name}".strip()

@@ -1,50 +1,160 @@
-"""The checks of proofs that there is no solution. They alone grant "infeasible" and "unbounded"."""
+"""The checks of certificates. They alone grant "infeasible" and "unbounded".
+
+A certificate is a vector v whose product with A must cancel in certain entries. It passes if each
+of these is zero but for the rounding of its own terms. So it is exact for a problem whose data
+differ from the given ones in the 13th digit at most, and it holds for x of any size.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from blockpar_lab._types import Vector
-from blockpar_lab.problems.optimality import VariableSizes, allowed_multipliers
-from blockpar_lab.problems.products import Products, Terms
+from blockpar_lab._types import Indices, Mask, Vector
+from blockpar_lab.problems.equilibration import independent_parts
+from blockpar_lab.problems.optimality import ROUNDING, allowed_multipliers, ratios
+from blockpar_lab.problems.products import Products, Terms, Whole
 
-# A proof in floating point rules out every x up to this many times the scale of the data.
-REACH = 1e8
+ROUGH = 1e-3  # a method's guess may miss by this share of the terms, and still be refined
+NEAR = 1e-6  # and a certificate that a user brings, by this
+MOST_PASSES, MOST_REFINEMENTS, MOST_STEPS = 50, 6, 500
 
 
-def proves_infeasible(problem: Terms, y: Vector, A: Products) -> bool:
-    """Whether the rows, added up with weights y, give one that no x within its bounds can meet.
+class Sums(NamedTuple):
+    """The product of a certificate with A, and the way back."""
 
-    The sum reads gᵀx ≤ Σ y_i limit_i with g = Aᵀy (Farkas' lemma).
+    forward: Callable[[Vector, int], Vector]
+    backward: Callable[[Vector, int], Vector]
+    total: Callable[[float], float]  # of a number that is summed over the product's entries
+    largest: Callable[[float], float]
+
+
+def proof_of_infeasibility(problem: Whole, y: Vector, rough: float = ROUGH) -> Vector | None:
+    """Return row weights near y that prove the problem infeasible, or None."""
+    A = Products(problem.A)
+    proof = farkas_certificate(problem, y, A, rough)
+    if proof is None:
+        parts = independent_parts(problem.A)
+        y = allowed_multipliers(y, problem.row_lower, problem.b)
+        of_rows, of_columns = _farkas_terms(problem, y, A.transposed(y))
+        gains = np.concatenate([of_rows, np.where(np.isfinite(of_columns), of_columns, 0.0)])
+        part = _best_part(np.concatenate(parts), gains)
+        if y[parts[0] != part].any():
+            proof = farkas_certificate(problem, y * (parts[0] == part), A, rough)
+    return normalised(proof)
+
+
+def proof_of_unboundedness(problem: Whole, ray: Vector, rough: float = ROUGH) -> Vector | None:
+    """Return a direction near `ray` that improves the objective and meets no limit, or None."""
+    A, parts = Products(problem.A), independent_parts(problem.A)[1]
+    ray = _unblocked(problem, ray)
+    proof = unbounded_ray(problem, ray, A, rough)
+    if proof is None:
+        part = _best_part(parts, -problem.sign * problem.c * ray)
+        proof = unbounded_ray(problem, ray * (parts == part), A, rough)
+    return normalised(proof)
+
+
+def _best_part(parts: Indices, gains: Vector) -> int:
+    """The independent part with the clearest gain. The noise of a huge one could drown it."""
+    return int(ratios(np.bincount(parts, gains), np.bincount(parts, np.abs(gains))).argmax())
+
+
+def normalised(proof: Vector | None) -> Vector | None:
+    return None if proof is None else proof / np.abs(proof).max()
+
+
+def farkas_certificate(
+    problem: Terms, y: Vector, A: Products, rough: float = ROUGH
+) -> Vector | None:
+    """The work of `proof_of_infeasibility`, on the whole problem or on a grid.
+
+    The rows add up to gᵀx ≤ Σ y_i limit_i with g = Aᵀy, which no x within its bounds may meet.
     """
+
+    def judge(y: Vector, g: Vector) -> tuple[bool, Mask]:
+        of_rows, of_columns = _farkas_terms(problem, y, g)
+        gains = A.total(np.maximum(of_columns, 0).sum(), np.abs(of_rows).sum())
+        must_cancel = of_columns < -gains  # a bound that is infinite, or so far as to spoil all
+        total, size = A.total(_sums(of_columns[~must_cancel]), _sums(of_rows))
+        return bool(total > ROUNDING * size), must_cancel
+
     y = allowed_multipliers(y, problem.row_lower, problem.b)
-    g = A.transposed(y)
-    row_limits = np.where(y > 0, problem.b, problem.row_lower)[y != 0]
-    best_x = np.where(g > 0, problem.lower, problem.upper)
-    bounded = np.isfinite(best_x)
-    total, size = A.total(_sums(g[bounded] * best_x[bounded]), _sums(-y[y != 0] * row_limits))
-    if not total > 0:
-        return False
-    margin = total / size
-    # Where x is unbounded, g must have cancelled.
-    unit = VariableSizes(problem.d, problem.c, A.largest).unit
-    leftover = A.total(np.abs(g[~bounded]) @ unit[~bounded])
-    uncancelled = A.total(of_rows=np.abs(y) @ A.times(unit, power=1))
-    return bool(margin > 1 / REACH and REACH * leftover <= margin * uncancelled)
+    return refined(y, judge, Sums(A.transposed, A.times, A.total, A.largest), rough)
 
 
-def proves_unbounded(problem: Terms, ray: Vector, A: Products) -> bool:
-    """Whether the objective improves along `ray` for ever, and no limit is in its way."""
+def unbounded_ray(problem: Terms, ray: Vector, A: Products, rough: float = ROUGH) -> Vector | None:
+    """The work of `proof_of_unboundedness`, on the whole problem or on a grid."""
+
+    def judge(ray: Vector, change: Vector) -> tuple[bool, Mask]:
+        total, size = A.total(_sums(problem.sign * problem.c * ray))
+        limit = np.where(change > 0, problem.b, problem.row_lower)
+        return bool(-total > ROUNDING * size), np.isfinite(limit) & (change != 0)
+
+    sums = Sums(A.times, A.transposed, lambda mine: A.total(of_rows=mine), A.largest)
+    return refined(_unblocked(problem, ray), judge, sums, rough)
+
+
+def _farkas_terms(problem: Terms, y: Vector, g: Vector) -> tuple[Vector, Vector]:
+    """The terms of min gᵀx − Σ y_i limit_i, which must add up to more than zero."""
+    return (
+        -y * np.where(y > 0, problem.b, np.where(y, problem.row_lower, 0.0)),
+        g * np.where(g > 0, problem.lower, np.where(g, problem.upper, 0.0)),
+    )
+
+
+def _unblocked(problem: Terms, ray: Vector) -> Vector:
     blocked = np.isfinite(np.where(ray > 0, problem.upper, problem.lower)) | (problem.d != 0)
-    ray = np.where(blocked, 0.0, ray)
-    total, size = A.total(_sums(problem.sign * problem.c * ray))
-    if not total < 0:
-        return False
-    margin = -total / size
-    # A row with a limit in the way must have cancelled, each to the scale of its own entries.
-    change = A.times(ray)
-    limited = np.isfinite(np.where(change > 0, problem.b, problem.row_lower))
-    sizes = A.times(VariableSizes(0 * ray, problem.c, A.largest)(ray), power=1)
-    cancelled = np.all((REACH * np.abs(change) <= margin * sizes)[limited])
-    return bool(margin > 1 / REACH and not A.largest(float(not cancelled)))
+    return np.where(blocked, 0.0, ray)
+
+
+def refined(
+    v: Vector, judge: Callable[[Vector, Vector], tuple[bool, Mask]], sums: Sums, rough: float
+) -> Vector | None:
+    """Change v, but none of its signs, until its product has cancelled wherever it must.
+
+    `judge` gets v and its product. It returns whether v would prove its claim if that were so,
+    and the entries that must still cancel.
+    """
+    held: Mask | bool = False
+    refinements = 0
+    for _ in range(MOST_PASSES):
+        product, terms = sums.forward(v, 0), sums.forward(np.abs(v), 1)
+        errors = ratios(np.abs(product), terms)
+        promising, must_cancel = judge(v, np.where(errors > ROUNDING, product, 0.0))
+        worst = sums.largest(errors[must_cancel].max(initial=0.0))
+        if not promising or np.isnan(worst):
+            break
+        if worst == 0:
+            return v
+        if worst > rough:  # what is far from cancelling can only be noise
+            v = np.where(sums.backward(1.0 * (must_cancel & (errors > rough)), 1) > 0, 0.0, v)
+        elif (refinements := refinements + 1) <= MOST_REFINEMENTS:
+            held = held | must_cancel
+            factors = 1 + _least_change(v, product, ratios(1.0 * held, terms), sums)
+            v = np.where(factors > NEAR, v * factors, 0.0)
+        else:
+            break
+    return None
+
+
+def _least_change(v: Vector, product: Vector, weights: Vector, sums: Sums) -> Vector:
+    """Return the smallest relative changes of v that cancel the weighted product, by Craig's CG."""
+    r = -weights * product
+    change, direction, size = np.zeros(v.size), r, sums.total(float(r @ r))
+    best, least = change, size
+    for _ in range(MOST_STEPS):
+        step = v * sums.backward(weights * direction, 0)
+        response = weights * sums.forward(v * step, 0)
+        curvature = sums.total(float(direction @ response))
+        if not (curvature > 0 and (ROUNDING / 100) ** 2 < size <= 1e8 * least):
+            break
+        change, r = change + size / curvature * step, r - size / curvature * response
+        size, before = sums.total(float(r @ r)), size
+        direction = r + size / before * direction
+        if size < least:
+            best, least = change, size
+    return best
 
 
 def _sums(terms: Vector) -> Vector:

@@ -21,6 +21,14 @@ class Terms(Protocol):
     def sign(self) -> float: ...
 
 
+class Whole(Terms, Protocol):
+    """A program in one place."""
+
+    A: Any
+    row_names: tuple[str, ...] | None
+    column_names: tuple[str, ...] | None
+
+
 class Products:
     """Products with all of A, held in one place. A `power` makes the entries |a_ij| ** power."""
 

@@ -11,9 +11,10 @@ from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab._validate import finite_number, one_of, positive_number
 from blockpar_lab.problems import arrays
-from blockpar_lab.problems.infeasibility import proves_infeasible, proves_unbounded
-from blockpar_lab.problems.optimality import Optimality, measure_optimality
-from blockpar_lab.problems.products import Products
+from blockpar_lab.problems.infeasibility import NEAR, proof_of_infeasibility, proof_of_unboundedness
+from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.scoring import score
 
 
 class Program:
@@ -48,9 +49,9 @@ class Program:
         self.d = arrays.vector("d", d, columns, "entry of c")
         self.A = arrays.matrix("A", A, columns)
         self.rows = rows = self.A.shape[0]
-        self.b = arrays.vector("b", b, rows, "row of A", allow=np.inf)
-        self.row_lower = _lower_sides(
-            self.b, row_lower, arrays.row_mask("equalities", equalities, rows)
+        b = arrays.vector("b", b, rows, "row of A", allow=np.inf)
+        self.row_lower, self.b = arrays.open_limits(
+            _lower_sides(b, row_lower, arrays.row_mask("equalities", equalities, rows)), b
         )
         self.lower, self.upper = arrays.variable_bounds(
             (None, None) if bounds is None else bounds, columns
@@ -90,28 +91,30 @@ class Program:
         rows, columns = self.A.shape
         if bound_multipliers is None:
             bound_multipliers = np.zeros(columns)
-        return measure_optimality(
-            self,
+        point = Point(
             arrays.vector("x", x, columns, "variable"),
             arrays.vector("multipliers", multipliers, rows, "row of A"),
             arrays.vector("bound_multipliers", bound_multipliers, columns, "variable"),
-            Products(self.A),
         )
+        return score(self, point)
 
     def proves_infeasible(self, row_weights: ArrayLike) -> bool:
         """Check a certificate of infeasibility, such as `run.certificate`."""
         weights = arrays.vector("row_weights", row_weights, self.b.size, "row of A")
-        return proves_infeasible(self, weights, Products(self.A))
+        return proof_of_infeasibility(self, weights, NEAR) is not None
 
     def proves_unbounded(self, direction: ArrayLike) -> bool:
         """Check a direction in which a feasible x could go on improving for ever."""
         ray = arrays.vector("direction", direction, self.c.size, "variable")
-        return proves_unbounded(self, ray, Products(self.A))
+        return proof_of_unboundedness(self, ray, NEAR) is not None
 
     def perturbed(self, epsilon: float) -> "SeparableQP":
         """The QP that also charges ½ε‖x‖². For an LP and a small ε, x is then of least norm."""
+        return self._with_curvature(positive_number("epsilon (ε)", epsilon))
+
+    def _with_curvature(self, added: float | Vector) -> "SeparableQP":
         return SeparableQP(
-            self.d + self.sign * positive_number("epsilon (ε)", epsilon),
+            self.d + self.sign * added,
             self.c,
             self.A,
             self.b,

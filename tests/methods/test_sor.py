@@ -153,6 +153,7 @@ CHANGES = {
     "mu": 0.3,
     "nu": 0.3,
     "predict": False,
+    "scaling": False,
 }
 
 
@@ -160,6 +161,8 @@ CHANGES = {
 @pytest.mark.parametrize("option", METHODS["sor"].options, ids=lambda own: own.name)
 def test_every_option_changes_something(option):
     problem, options = bl.sparse_lp(10, 30, 3), {"blocks": 4, "max_iterations": 400}
+    if option.name == "scaling":  # it leaves a problem alone whose data are of one size
+        problem = bl.LinearProgram(problem.c, problem.A * np.logspace(0, 6, 30), problem.b)
     usual = bl.solve(problem, "sor", **options)
     changed = bl.solve(problem, "sor", **options | {option.name: CHANGES[option.name]})
     if option.name == "workers":  # who holds a block changes the time, not the iterates

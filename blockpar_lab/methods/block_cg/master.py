@@ -125,7 +125,7 @@ class Master:
 
     def _confirm(self, work: Work) -> float:
         """Score the answer as the client will."""
-        residual = self._rule.score(self.x, self.z, work)[1]
+        residual = self._rule.score(self.x, self.z, self.settings.tol, work)[1]
         if residual > self.settings.tol:
             self.x = self.form.primal(self.z)  # rounding in x may have added up
         return residual
@@ -152,7 +152,7 @@ def _objectives(form: Form, z: Vector, x: Vector) -> tuple[float, float, float]:
         value = dot(z, form.q - x) / 2
         return value, value, dot(z, np.abs(form.q) + np.abs(x)) / 2
     square = dot(form.d * x, x) / 2
-    objective = form.problem.sign * (square + dot(form.c, x)) + form.problem.constant
+    objective = dot(form.problem.d * x / 2 + form.problem.c, x) + form.problem.constant
     return objective, square + dot(form.b, z), square + dot(np.abs(form.b), np.abs(z))
 
 

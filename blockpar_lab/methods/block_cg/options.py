@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from blockpar_lab._validate import positive_number, true_or_false, whole_number
-from blockpar_lab.methods.common.options import BLOCKS, PARTITION, relaxation
+from blockpar_lab.methods.common.options import BLOCKS, PARTITION, SCALING, relaxation
 from blockpar_lab.methods.method import Option, choice, switch
 
 SPLITTINGS = ("block", "shifted", "regularised", "jacobi")
@@ -69,6 +69,7 @@ OPTIONS = (
     ),
     switch("guard", "keep singular blocks solvable with a tiny shift"),
     switch("sparse_messages", "send a worker only the columns that it touches"),
+    SCALING,
 )
 
 

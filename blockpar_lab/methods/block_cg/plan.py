@@ -35,7 +35,7 @@ class BlockCgPlan:
         blocks = int(labels.max(initial=0)) + 1
         workers = _worker_count(options["workers"], blocks, settings)
         self.options = options | asdict(settings) | {"blocks": blocks, "workers": workers}
-        self._form = form = form_of(problem)
+        self._form = form = form_of(problem, options["scaling"])
         self._settings = settings
 
         rows = rows_by_block(form.labels(labels), blocks)
@@ -57,16 +57,15 @@ class BlockCgPlan:
         start = np.zeros(form.b.size)
         tested = results[protocols.MASTER] or Tested(form.primal(start), start)
         rule = stopping_rule(self._settings.stopping, form)
-        x, residual = rule.score(tested.x, tested.z, Work("score"))
+        point, residual = rule.score(tested.x, tested.z, self._settings.tol, Work("score"))
         ending = tested.ending
-        if isinstance(form, ExplicitForm):
-            r = form.primal(tested.z)
-            multipliers = -r, r
-            if ending and ending[0] in (Status.DIVERGED, Status.STALLED):
-                ending = ending[0], f"{ending[1]} Check also that M is positive semidefinite."
-        else:
-            multipliers = form.multipliers(tested.z)
-        return Answer(x, *multipliers, residual, rule.name, ending, tested.certificate)
+        if (
+            isinstance(form, ExplicitForm)
+            and ending
+            and ending[0] in (Status.DIVERGED, Status.STALLED)
+        ):
+            ending = ending[0], f"{ending[1]} Check also that M is positive semidefinite."
+        return Answer(*point, residual, rule.name, ending, tested.certificate)
 
 
 def _lead(

@@ -7,7 +7,9 @@ from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import multiply
 from blockpar_lab.methods.common.dual import DualForm, dot
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
-from blockpar_lab.problems.optimality import VariableSizes, largest_ratio, relative_gap
+from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.optimality import largest_ratio
+from blockpar_lab.problems.estimates import VariableSizes, relative_gap
 from blockpar_lab.runtime import Work
 
 
@@ -28,14 +30,14 @@ class PaperRule:
         error = np.where(self._form.signed & (z == 0), np.maximum(r, 0), np.abs(r))
         return float(error.max(initial=0.0)) / self._form.b_norm
 
-    def score(self, x: Vector, z: Vector, work: Work) -> tuple[Vector, float]:
-        """The x to hand to the user, and its residual computed afresh."""
+    def score(self, x: Vector, z: Vector, tol: float, work: Work) -> tuple[Point, float]:
+        """The answer to hand to the user, and its residual computed afresh."""
         form = self._form
         work.flops += 4 * form.A.nnz
         x = form.primal(z)
         if isinstance(form, ExplicitForm):
-            return z, self.estimate(x, z, x, work)
-        return x, self.estimate(x, z, form.A @ x - form.b, work)
+            return Point(z, -x, x), self.estimate(x, z, x, work)
+        return Point(x, *form.multipliers(z)), self.estimate(x, z, form.A @ x - form.b, work)
 
 
 class OptimalityRule:
@@ -49,7 +51,7 @@ class OptimalityRule:
         self._sizes = VariableSizes(form.d, form.c)
 
     def estimate(self, x: Vector, z: Vector, r: Vector, work: Work) -> float:
-        """Two of its three errors. The third is only rounding while x belongs to z."""
+        """A quick guess at its primal error and its gap, which says when the check is due."""
         form, sizes, row_sizes = self._form, self._sizes(x), np.empty(r.size)
         multiply(self._magnitudes, sizes, row_sizes)
         work.flops += 2 * form.A.nnz + 7 * x.size + 5 * r.size
@@ -57,11 +59,9 @@ class OptimalityRule:
         gap = relative_gap(dot(np.abs(z), np.abs(r)), form.d, form.c, sizes)
         return max(largest_ratio(violation, row_sizes + np.abs(form.b)), gap)
 
-    def score(self, x: Vector, z: Vector, work: Work) -> tuple[Vector, float]:
-        problem = self._form.problem
-        work.flops += 8 * problem.A.nnz + 25 * x.size
-        x = np.clip(x, problem.lower, problem.upper)
-        return x, problem.optimality(x, *self._form.multipliers(z)).residual
+    def score(self, x: Vector, z: Vector, tol: float, work: Work) -> tuple[Point, float]:
+        work.flops += 14 * self._form.problem.A.nnz + 60 * x.size
+        return self._form.checked(x, z, tol)
 
 
 class ComplementarityRule:
@@ -82,9 +82,9 @@ class ComplementarityRule:
         gap = dot(z, np.abs(r))
         return max(violation, gap / max(dot(z, q), gap) if gap else 0.0)
 
-    def score(self, x: Vector, z: Vector, work: Work) -> tuple[Vector, float]:
+    def score(self, x: Vector, z: Vector, tol: float, work: Work) -> tuple[Point, float]:
         work.flops += 4 * self._magnitudes.nnz + 12 * z.size
-        return z, self._form.problem.optimality(z).residual
+        return self._form.checked(x, z, tol)
 
 
 def stopping_rule(name: str, form: Form) -> PaperRule | OptimalityRule | ComplementarityRule:

@@ -10,9 +10,11 @@ from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import pcg
 from blockpar_lab.methods.common.dual import DualForm, dot, inverse
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
-from blockpar_lab.problems.infeasibility import REACH
+from blockpar_lab.problems import lcp_checks
+from blockpar_lab.problems.infeasibility import normalised, proof_of_infeasibility
 from blockpar_lab.runtime import Work
 
+CANCELLED = 1e-7  # of its terms: a step whose product is this small is worth checking as a ray
 FIRST_SEARCH = 64  # iterations; then at each doubling, so that the cost stays in proportion
 
 
@@ -36,9 +38,8 @@ class RayFinder(ABC):
         origins, self._last = (self._last, self._start), (z.copy(), x.copy())
         for dz, u in ((z - z0, x0 - x) for z0, x0 in origins):
             work.flops += 3 * u.size + 5 * dz.size
-            if self._is_ray(dz, u) and (rough := self._proof(dz, work)) is not None:
-                fine = self._refine(dz, x, k, work)
-                return rough if fine is None else fine
+            if self._is_ray(dz, u) and (proof := self._proof(dz, work)) is not None:
+                return proof
         return None
 
     def search(self, k: int, x: Vector, dual: float, residual: float, work: Work) -> Vector | None:
@@ -85,7 +86,7 @@ class _DualRays(RayFinder):
 
     def _is_ray(self, dz: Vector, u: Vector) -> bool:
         form = self._form
-        cancels = REACH**2 * dot(form.d * u, u) <= 1e2 * dot(form.diagonal * dz, dz)
+        cancels = dot(form.d * u, u) <= CANCELLED**2 * dot(form.diagonal * dz, dz)
         return cancels and dot(form.b, dz) < 0
 
     def _refine(self, y: Vector, x: Vector, k: int, work: Work) -> Vector | None:
@@ -112,7 +113,7 @@ class _DualRays(RayFinder):
         form = self._form
         work.flops += 4 * form.A.nnz
         weights = form.multipliers(np.where(form.signed, np.maximum(dz, 0), dz))[0]
-        return weights / np.abs(weights).max() if form.problem.proves_infeasible(weights) else None
+        return proof_of_infeasibility(form.problem, weights)
 
 
 class _ExplicitRays(RayFinder):
@@ -129,7 +130,7 @@ class _ExplicitRays(RayFinder):
 
     def _is_ray(self, dz: Vector, u: Vector) -> bool:
         leftover = np.maximum(u, 0) * inverse(self._lengths)
-        cancels = REACH * leftover.sum() <= 10 * dot(self._lengths, np.abs(dz))
+        cancels = leftover.sum() <= CANCELLED * dot(self._lengths, np.abs(dz))
         return bool(cancels) and dot(self._form.q, dz) < 0
 
     def _refine(self, y: Vector, x: Vector, k: int, work: Work) -> Vector | None:
@@ -151,7 +152,7 @@ class _ExplicitRays(RayFinder):
                 return proof
             y, rows = np.maximum(y, 0), y > 0
             size = (y * self._lengths).max()
-            if size < 1 / REACH or dot(self._form.q, y) >= 0:
+            if size < CANCELLED / 10 or dot(self._form.q, y) >= 0:
                 break
         return None
 
@@ -167,8 +168,4 @@ class _ExplicitRays(RayFinder):
 
     def _proof(self, dz: Vector, work: Work) -> Vector | None:
         work.flops += 4 * self._form.M.nnz
-        largest = dz.max()
-        if not (largest > 0 and np.isfinite(dz).all()):
-            return None
-        y = np.maximum(dz, 0) / largest
-        return y if self._form.problem.proves_infeasible(y) else None
+        return normalised(lcp_checks.certificate(self._form.M, self._form.q, dz))

@@ -5,7 +5,10 @@ from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.problems import Program
-from blockpar_lab.problems.products import powered
+from blockpar_lab.problems.cleaning import checked
+from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.products import Products, powered
+from blockpar_lab.problems.units import NaturalUnits
 
 
 def flat_variable(method: str, problem: Program) -> str | None:
@@ -24,12 +27,14 @@ def flat_variable(method: str, problem: Program) -> str | None:
 class DualForm:
     """Has d, c, A, b as in the paper, and `signed`, the rows whose multiplier is kept ≥ 0.
 
-    Bounds become rows, and a row with two different limits becomes two.
+    Bounds become rows, and a row with two different limits becomes two. With `units`, the
+    objective of each independent part is weighted, so that a huge part cannot drown the others.
     """
 
-    def __init__(self, problem: Program) -> None:
-        self.problem = problem
-        self.d, self.c = problem.sign * problem.d, problem.sign * problem.c
+    def __init__(self, problem: Program, units: NaturalUnits | None = None) -> None:
+        self.problem, self.units = problem, units
+        weights = problem.sign * (units.column_weights if units else 1.0)
+        self.d, self.c = weights * problem.d, weights * problem.c
         lower = np.concatenate([problem.row_lower, problem.lower])
         upper = np.concatenate([problem.b, problem.upper])
         above = np.flatnonzero(np.isfinite(upper))
@@ -58,7 +63,15 @@ class DualForm:
         """Those of the user's rows, and those of the bounds."""
         rows, columns = self.problem.A.shape
         both = np.bincount(self.origin, self.direction * z, rows + columns).astype(np.float64)
+        if self.units:
+            both /= np.concatenate([self.units.row_weights, self.units.column_weights])
         return both[:rows], both[rows:]
+
+    def checked(self, x: Vector, z: Vector, tol: float) -> tuple[Point, float]:
+        """Return the answer that belongs to x and z, and its residual in the problem's check."""
+        problem = self.problem
+        point = Point(np.clip(x, problem.lower, problem.upper), *self.multipliers(z))
+        return checked(problem, point, Products(problem.A), tol)
 
     def active(self, multipliers: Vector, bound_multipliers: Vector) -> Mask:
         """The rows that hold x back at a solution: equalities, and those with z > 0."""

@@ -4,7 +4,9 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.methods.common.dual import DualForm
-from blockpar_lab.problems import LCP, ByRows
+from blockpar_lab.problems import LCP, ByRows, lcp_checks
+from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.units import natural_units
 
 
 class ExplicitForm:
@@ -27,6 +29,12 @@ class ExplicitForm:
         """r, the negative gradient."""
         return -(self.M @ z + self.q)
 
+    def checked(self, x: Vector, z: Vector, tol: float) -> tuple[Point, float]:
+        """Return the answer that belongs to z, and its residual in the problem's check."""
+        z, residual = lcp_checks.checked(self.M, self.q, z, tol)
+        r = self.primal(z)
+        return Point(z, -r, r), residual
+
     def active(self, z: Vector) -> Mask:
         """The rows with z > 0 at a solution."""
         force = z * np.sqrt(self.diagonal)  # does not change with the row's scale
@@ -39,5 +47,7 @@ class ExplicitForm:
 Form = DualForm | ExplicitForm
 
 
-def form_of(problem: ByRows) -> Form:
-    return ExplicitForm(problem) if isinstance(problem, LCP) else DualForm(problem)
+def form_of(problem: ByRows, scaling: bool = False) -> Form:
+    if isinstance(problem, LCP):
+        return ExplicitForm(problem)
+    return DualForm(problem, natural_units(problem, problem.A) if scaling else None)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from blockpar_lab._validate import positive_number, whole_number
-from blockpar_lab.methods.method import Option
+from blockpar_lab.methods.method import Option, switch
 from blockpar_lab.partition import PARTITIONS
 
 BLOCKS = Option("blocks", "pieces that the rows are cut into", int, None, None, whole_number)
@@ -16,6 +16,7 @@ PARTITION = Option(
     lambda name, value: value,  # checked with the problem, as it may be a label for each row
     PARTITIONS,
 )
+SCALING = switch("scaling", "bring parts of a QP or LP that differ greatly to one size")
 
 
 def relaxation(name: str, value: Any) -> float:

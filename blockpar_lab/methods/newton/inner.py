@@ -5,6 +5,7 @@ a variable aims at x_s + β(Aᵀu − c), and is clipped at 0. A row aims at a v
 and is clipped to its limits: for an equality that is always b.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,12 @@ from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.schedule import Errors
 from blockpar_lab.methods.newton.search import RULES, Trial
 from blockpar_lab.methods.newton.shares import Model
-from blockpar_lab.problems.optimality import SIZE_FLOOR
+from blockpar_lab.problems.estimates import SIZE_FLOOR
+from blockpar_lab.problems.units import NaturalUnits
 
 SHORT = 0.3  # a step this short has run into limits that the Hessian did not know of
 KEPT = 1 / 8  # of the columns, by sifting
+BIG_M = 1e4  # times the typical cost. If such a cost is paid, the multipliers show it.
 VANISHING = 1e-13
 LOOSENESS = 10.0  # of the gradient, against the way travelled; in theory it is below 1
 
@@ -76,9 +79,15 @@ class Inner:
                 self._delta = np.where(lengths > 0, delta * lengths, self._delta)
             x.recentre(weight, grid.transposed(self.u) - slope)
             rows.recentre(beta * rows.scale**2, -self.u)
-            self._cost = largest(slope * x.scale)
+            costs = np.abs(slope * x.scale)
+            self._cost = largest(costs[costs <= BIG_M * model.units.cost])
             grid.work.flops += 6 * weight.size
             self._find_gradient()
+
+    def rescale(self, units: NaturalUnits) -> None:
+        """Go on in other units, from the next `begin`."""
+        self.model = replace(self.model, units=units)
+        self.x.scale, self.rows.scale = units.columns, 1 / units.rows
 
     def sift(self) -> None:
         """Go on with the columns that are active or nearly so. `unsift` tells if that did."""
@@ -164,7 +173,7 @@ class Inner:
         grid, G, scale, units = self.grid, self._G, self.rows.scale, self.model.units
         x, rows = self.x.motion(), self.rows.motion()
         own = [change, x.size, largest(self._shortfall / scale), largest(G / scale)]
-        terms = max(self._cost, units.length * largest(self.u * scale))  # of c − Aᵀu
+        terms = max(self._cost, self.model.column_length * largest(self.u * scale))  # of c − Aᵀu
         own += [max(x.move, rows.move) / self.beta, terms]
         change, reach, shortfall, gradient, slope, cost = grid.largest(np.array(own))
         way = rows.travel + dot(self.moved, self._delta * self.moved)

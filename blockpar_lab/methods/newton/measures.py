@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.problems.optimality import allowed_multipliers, measure_optimality
+from blockpar_lab.problems.cleaning import bound_multipliers, checked
+from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.optimality import allowed_multipliers
 from blockpar_lab.problems.products import Products, Terms
 
 
@@ -40,17 +42,9 @@ def paper_rule(problem: Terms, x: Vector, z: Vector, beta: float, A: Products) -
     return float(A.largest(np.maximum(move, gradient)))
 
 
-def optimality_error(problem: Terms, x: Vector, z: Vector, A: Products) -> float:
-    return measure_optimality(problem, x, z, bound_multipliers(problem, x, z, A), A).residual
-
-
-def bound_multipliers(problem: Terms, x: Vector, z: Vector, A: Products) -> Vector:
-    return pushing(-(_slope(problem, x) + A.transposed(z)), x, problem.lower, problem.upper)
-
-
-def pushing(multipliers: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """Only a limit that is met can push, and only inwards."""
-    return np.where(values == np.where(multipliers > 0, upper, lower), multipliers, 0.0)
+def check(problem: Terms, x: Vector, z: Vector, A: Products, tol: float) -> tuple[Point, float]:
+    """The problem's check: the point to hand in, and its residual."""
+    return checked(problem, Point(x, z, bound_multipliers(problem, x, z, A)), A, tol)
 
 
 def largest(values: Vector) -> float:

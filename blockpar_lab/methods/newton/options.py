@@ -97,6 +97,7 @@ class Settings:
     step: str
     solver: str
     hessian: str
+    scaling: bool
     adaptive: bool
     softening: bool
     sifting: bool

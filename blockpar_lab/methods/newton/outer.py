@@ -7,17 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.newton import rescaling
 from blockpar_lab.methods.newton.inner import KEPT, Inner, Step
-from blockpar_lab.methods.newton.measures import largest, optimality_error, paper_rule, pushing
+from blockpar_lab.methods.newton.measures import check, largest, paper_rule
 from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.schedule import GIVE_UP, ROUNDING, next_parameters
 from blockpar_lab.methods.run import Status
-from blockpar_lab.problems.infeasibility import proves_infeasible, proves_unbounded
+from blockpar_lab.problems.cleaning import pushing
+from blockpar_lab.problems.infeasibility import farkas_certificate, unbounded_ray
 
 PATIENCE = 100  # outer steps in which the error must halve
 POLISH = 1e-5  # of tol. The last steps gain digits so fast that it pays to take a few more.
 FAST = 30  # times smaller, in one outer step
 NOISE = 1e-12
+MOST_RESCALINGS = 3
 HUGE = 1e140  # a little beyond this, a square would overflow
 
 
@@ -40,6 +43,8 @@ class Outer:
         self._settings, self._on_step = settings, on_step
         self.best: Point | None = None  # of those that meet tol
         self.steps = self._allowed = 0
+        may_rescale = settings.scaling and settings.adaptive and settings.stopping != "paper"
+        self._rescalings_left = MOST_RESCALINGS if may_rescale else 0
         self._m, self._n, self._few_active = self._grid.matrix.order.size, 0, False
         self._estimate, self._polished = np.inf, max(POLISH * settings.tol, ROUNDING)
 
@@ -61,7 +66,11 @@ class Outer:
                 error = self._judge(last)
                 if error < mark / 2:
                     mark, marked = error, s
-                if ending := self._ending(s - marked, last):
+                ending = self._ending(s - marked, last)
+                if self._stuck(ending, s - marked, last) and self._rescale():
+                    beta, delta, mark = rescaling.BETA, rescaling.DELTA, np.inf
+                    continue
+                if ending:
                     return ending
             if settings.adaptive:
                 beta, delta = next_parameters(beta, delta, steps, last.errors)
@@ -96,8 +105,8 @@ class Outer:
             grid.work.flops += 8 * x.size
             error = paper_rule(model, x, z, settings.beta, grid)
         elif self._worth_checking(error := max(last.errors)):
-            grid.work.flops += 30 * x.size
-            error = optimality_error(model, x, z, grid)
+            grid.work.flops += 60 * x.size
+            (x, z, _), error = check(model, x, z, grid, settings.tol)
         else:
             return error
         if error <= (self.best.error if self.best else settings.tol):
@@ -125,6 +134,21 @@ class Outer:
             return Ending(Status.LIMIT)
         return Ending(Status.STALLED) if idle >= PATIENCE and not self._creeping() else None
 
+    def _stuck(self, ending: Ending | None, idle: int, last: Step) -> bool:
+        """Whether the steps get no further, or see no error where the check still does."""
+        if ending or self.best:
+            return ending is not None and ending.status == Status.STALLED
+        return idle >= 3 and max(last.errors) <= NOISE
+
+    def _rescale(self) -> bool:
+        if self._rescalings_left == 0:
+            return False
+        self._rescalings_left -= 1
+        x, z, _ = self._latest()
+        self._grid.work.flops += 20 * x.size
+        self.inner.rescale(rescaling.units_at(self.inner.model, x, z, self._grid))
+        return True
+
     def _creeping(self) -> bool:
         """With a small, fixed β the error stands still while x slides along an edge."""
         if self._settings.adaptive:
@@ -139,12 +163,12 @@ class Outer:
         """Without a solution, u or x runs off along a ray, and each outer step is a piece of it."""
         grid, x = self._grid, self.inner.x
         grid.work.flops += 12 * x.value.size
-        ray = self._clean(-self.inner.moved, self._model.units.rows)
-        if proves_infeasible(self._model, ray, grid):
-            return Ending(Status.INFEASIBLE, ray)
+        ray = self._clean(-self.inner.moved, self.inner.model.units.rows)
+        if (proof := farkas_certificate(self._model, ray, grid)) is not None:
+            return Ending(Status.INFEASIBLE, proof)
         ray = self._clean(x.value - x.centre, x.scale)
-        if proves_unbounded(self._model, ray, grid):
-            return Ending(Status.UNBOUNDED, ray)
+        if (proof := unbounded_ray(self._model, ray, grid)) is not None:
+            return Ending(Status.UNBOUNDED, proof)
         return None
 
     def _latest(self) -> Point:

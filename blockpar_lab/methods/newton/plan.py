@@ -15,6 +15,9 @@ from blockpar_lab.methods.newton.outer import PATIENCE, Ending
 from blockpar_lab.methods.newton.scaling import first_parameters, units_of
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import Program
+from blockpar_lab.problems.cleaning import bound_multipliers, checked
+from blockpar_lab.problems.infeasibility import proof_of_infeasibility, proof_of_unboundedness
+from blockpar_lab.problems.kkt import Point
 from blockpar_lab.problems.products import Products
 from blockpar_lab.runtime import Task
 
@@ -28,7 +31,7 @@ class NewtonPlan:
         workers = worker_count(options["workers"], blocks)
         self._cut = cut = shares.cut((m, n), options["layout"], workers, options["grid_rows"])
         self._start = _start(options["start"], n)
-        units = units_of(problem, options["scaling"])
+        self._units = units = units_of(problem, options["scaling"])
         options = options | {"blocks": blocks, "workers": workers}
         options["hessian"] = _hessian(options, m, len(cut.columns))
         first = (
@@ -54,15 +57,17 @@ class NewtonPlan:
         for (rows, columns), result in zip(self._cut.places, results, strict=True):
             if result:  # a node that was cancelled before it began has none
                 x[columns], z[rows] = result.x, result.z
+        z /= self._units.row_weights
         x, z = (np.nan_to_num(v, posinf=1e150, neginf=-1e150).clip(-1e150, 1e150) for v in (x, z))
         first = results[0] or program.Result(x, z, None, False, 0, [])
         with np.errstate(all="ignore"):
-            w = np.nan_to_num(measures.bound_multipliers(problem, x, z, A))
+            w = np.nan_to_num(bound_multipliers(problem, x, z, A))
             if settings.stopping == "paper":
                 rule = "the paper's rule that p and x stand still"
                 residual = measures.paper_rule(problem, x, z, settings.beta, A)
             else:
-                rule, residual = "the optimality check", problem.optimality(x, z, w).residual
+                rule = "the optimality check"
+                (x, z, w), residual = checked(problem, Point(x, z, w), A, settings.tol)
             details: dict[str, Any] = {
                 "residuals": measures.residuals(problem, x, z, A),
                 "steps": tuple(first.steps),
@@ -88,9 +93,8 @@ class NewtonPlan:
         for (rows, columns), result in zip(self._cut.places, results, strict=True):
             if result and result.ending and result.ending.ray is not None:
                 ray[rows if infeasible else columns] = result.ending.ray
-        ray /= 2.0 ** np.ceil(np.log2(measures.largest(ray)))  # a power of two, so nothing rounds
-        proves = problem.proves_infeasible if infeasible else problem.proves_unbounded
-        return ((status, self._explain(status)), ray) if proves(ray) else (None, None)
+        proof = (proof_of_infeasibility if infeasible else proof_of_unboundedness)(problem, ray)
+        return (None, None) if proof is None else ((status, self._explain(status)), proof)
 
     def _explain(self, status: Status) -> str:
         return {

@@ -1,6 +1,7 @@
 """The node program: solve, and then, if need be, project on the solutions or the feasible set."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,10 +13,10 @@ from blockpar_lab.methods.newton.direction import Director
 from blockpar_lab.methods.newton.factors import Forecast
 from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.inner import Inner, Step
-from blockpar_lab.methods.newton.measures import optimality_error
+from blockpar_lab.methods.newton.measures import check
 from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.outer import Ending, Outer, Point
-from blockpar_lab.methods.newton.projection import live_part, nearest_point, optimal_face
+from blockpar_lab.methods.newton.projection import any_point, live_part, nearest_point, optimal_face
 from blockpar_lab.methods.newton.shares import Matrix, Model
 from blockpar_lab.methods.run import Status
 from blockpar_lab.runtime import Cancelled, Node
@@ -61,7 +62,7 @@ class _Course:
         self._grid, self._model, self._settings, self._forecast = grid, model, settings, forecast
         self._stages: list[Outer] = []
         self._add_stage(grid, model, settings)
-        self._costs = model.d, model.c  # of the columns that the last stage has
+        self._costs = _given_costs(model)  # of the columns that the last stage has
         self._ending: Ending | None = None
         self._found: Point | None = None  # by the second stage
         self._projected = False
@@ -84,7 +85,7 @@ class _Course:
 
     def _find_feasible(self, unbounded: Ending) -> Ending:
         """A ray proves that the problem is unbounded only if there is a point to start from."""
-        ending, x = self._nearest(self._model, self._settings.max_iterations)
+        ending, x = self._nearest(self._model, any_point, self._settings.max_iterations)
         self._found = Point(x, np.zeros(self._model.b.size))
         return unbounded if ending.status == Status.CONVERGED else ending
 
@@ -96,23 +97,26 @@ class _Course:
             face = optimal_face(model, solution, grid)
         if face is not None:
             allowed = settings.max_iterations if settings.project else len(self._steps) + SPARE
-            ending, x = self._nearest(face, allowed)
+            ending, x = self._nearest(face, nearest_point, allowed)
             if ending.status != Status.CONVERGED:
                 return Ending(Status.LIMIT if ending.status == Status.LIMIT else Status.STALLED)
             with grid.phase("test"):
-                if optimality_error(model, x, solution.z, grid) > settings.tol:
-                    return Ending(Status.STALLED)
-            self._found = Point(x, solution.z)
+                (x, z, _), error = check(model, x, solution.z, grid, settings.tol)
+            if not error <= settings.tol:
+                return Ending(Status.STALLED)
+            self._found = Point(x, z)
         self._projected = True
         return Ending(Status.CONVERGED)
 
-    def _nearest(self, region: Model, allowed: int) -> tuple[Ending, Vector]:
+    def _nearest(
+        self, region: Model, pose: Callable[[Model, Grid], Model], allowed: int
+    ) -> tuple[Ending, Vector]:
         """The second stage: the point of `region` that is nearest to the start."""
         x, left = np.zeros(region.c.size), self._settings.max_iterations - len(self._steps)
         if left == 0:
             return Ending(Status.LIMIT), self._stages[0].point().x
         columns, region = live_part(region)
-        grid, self._costs = self._grid.narrowed(columns), (region.d, region.c)
+        grid, self._costs = self._grid.narrowed(columns), _given_costs(region)
         settings = replace(
             self._settings,
             beta=PROJECTION_BETA,
@@ -122,7 +126,7 @@ class _Course:
             stopping="optimality",
         )
         with grid.phase("test"):
-            stage = self._add_stage(grid, nearest_point(region, grid), settings)
+            stage = self._add_stage(grid, pose(region, grid), settings)
         ending = stage.run(min(allowed, left))
         x[columns] = stage.point().x
         return ending, x
@@ -148,3 +152,8 @@ class _Course:
                 objective=settings.sign * objective + settings.constant,
                 inner_iterations=sum(stage.inner.director.cg_steps for stage in self._stages),
             )
+
+
+def _given_costs(model: Model) -> tuple[Vector, Vector]:
+    """d and c without the weights of the parts."""
+    return model.d / model.units.column_weights, model.c / model.units.column_weights

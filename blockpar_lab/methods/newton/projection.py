@@ -11,10 +11,10 @@ import numpy as np
 
 from blockpar_lab._types import Indices
 from blockpar_lab.methods.newton.grid import Grid
-from blockpar_lab.methods.newton.measures import bound_multipliers, largest
+from blockpar_lab.methods.newton.measures import largest
 from blockpar_lab.methods.newton.outer import Point
-from blockpar_lab.methods.newton.scaling import Units
 from blockpar_lab.methods.newton.shares import Model
+from blockpar_lab.problems.cleaning import bound_multipliers
 
 FAINT = 1e-10  # a multiplier below this share of the terms it comes from is a zero, rounded
 
@@ -48,7 +48,7 @@ def live_part(region: Model) -> tuple[Indices, Model]:
     live[0] = True  # every node keeps a column
     columns = np.flatnonzero(live)
     parts = {name: getattr(region, name)[columns] for name in ("d", "c", "lower", "upper", "start")}
-    units = region.units._replace(columns=region.units.columns[columns])
+    units = region.units.part(slice(None), columns)
     return columns, replace(region, units=units, **parts)
 
 
@@ -59,5 +59,12 @@ def nearest_point(region: Model, grid: Grid) -> Model:
     if grid.largest(float(np.any(squares == 0))):
         squares = np.where(squares > 0, squares, grid.times(ones, power=2))
     reach = region.units.reach / grid.largest((1 / region.units.columns).max())
-    units = Units(1 / np.sqrt(np.where(squares > 0, squares, 1.0)), ones, reach, reach)
-    return replace(region, d=ones, c=-region.start, units=units)
+    rows = 1 / np.sqrt(np.where(squares > 0, squares, 1.0))
+    units = region.units._replace(rows=rows, columns=ones, reach=reach, cost=reach)
+    return replace(region, d=ones, c=-region.start, units=units, column_length=1.0)
+
+
+def any_point(region: Model, grid: Grid) -> Model:
+    """The same in the scaled variables, which is easier, if any point of `region` will do."""
+    d, units = region.units.columns**-2.0, region.units._replace(cost=region.units.reach)
+    return replace(region, d=d, c=-d * region.start, units=units)

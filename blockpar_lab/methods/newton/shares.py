@@ -9,8 +9,8 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Indices, Vector
-from blockpar_lab.methods.newton.scaling import Units
 from blockpar_lab.problems import Program
+from blockpar_lab.problems.units import NaturalUnits
 from blockpar_lab.runtime import Frozen
 
 
@@ -81,7 +81,7 @@ class Matrix(Frozen):
 
 @dataclass
 class Model(Frozen):
-    """A node's part of the vectors of a minimisation. `Program` explains their names."""
+    """A node's part of a minimisation, with weighted costs. `Program` explains the names."""
 
     d: Vector
     c: Vector
@@ -90,7 +90,8 @@ class Model(Frozen):
     row_lower: Vector
     b: Vector
     start: Vector
-    units: Units
+    units: NaturalUnits
+    column_length: float  # of a typical scaled column
     sign: float = 1.0
 
 
@@ -106,8 +107,9 @@ def matrices(A: Any, cut: Cut) -> list[Matrix]:
     ]
 
 
-def models(problem: Program, cut: Cut, start: Vector, units: Units) -> list[Model]:
-    d, c = (problem.d, problem.c) if problem.sign > 0 else (-problem.d, -problem.c)
+def models(problem: Program, cut: Cut, start: Vector, units: NaturalUnits) -> list[Model]:
+    (m, n), weights = problem.A.shape, problem.sign * units.column_weights
+    d, c = weights * problem.d, weights * problem.c
     return [
         Model(
             d[columns],
@@ -117,7 +119,8 @@ def models(problem: Program, cut: Cut, start: Vector, units: Units) -> list[Mode
             problem.row_lower[rows],
             problem.b[rows],
             start[columns],
-            units._replace(rows=units.rows[rows], columns=units.columns[columns]),
+            units.part(rows, columns),
+            min(m / n, 1.0) ** 0.5,
         )
         for rows, columns in cut.places
     ]

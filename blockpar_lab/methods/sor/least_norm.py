@@ -1,6 +1,8 @@
 """Section 4: the least 2-norm solution of an LP, from the duals (23) for a falling ε."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +17,20 @@ from blockpar_lab.methods.sor.options import Schedule
 from blockpar_lab.methods.sor.quadratic import Quadratic
 from blockpar_lab.methods.sor.referee import Notes, Orders, Progress, Referee, Stage
 from blockpar_lab.problems import Program
-from blockpar_lab.problems.optimality import SIZE_FLOOR
+from blockpar_lab.problems.cleaning import checked, feasible_point
+from blockpar_lab.problems.infeasibility import proof_of_unboundedness
+from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.products import Products, powered
+from blockpar_lab.problems.estimates import SIZE_FLOOR
+from blockpar_lab.problems.units import OUTLYING
 from blockpar_lab.runtime import Work
 
 RULE = "the optimality check, as the solution of least norm,"
+SCALED_RULE = "the optimality check, as the solution of least norm in scaled variables,"
 FIRST_TARGET = 1e-3  # the theorem lets the first ε be solved as roughly as one likes
 ROUNDING = float(np.finfo(float).eps)
 MOST_NOISE = 1e-6  # beyond this share of x, the rounding of c would choose among the solutions
+FARTHEST = 1e30  # times the size of the data: an x beyond it is running off
 NEAR_MISS = 100  # times tol
 MOST_STAGES = 1000  # a stage may take no iteration, so max_iterations alone would not end the run
 
@@ -45,10 +54,15 @@ class LeastNormReferee(Referee):
     ) -> None:
         super().__init__(form, whole, tol)
         self._problem, self._schedule = problem, schedule
+        self._curvature, self._unit = np.abs(form.problem.d), whole.sizes.unit
+        spread = powered(problem.A, 1) @ self._unit * (powered(problem.A, 1) @ (1 / self._unit))
+        self._rescaled = bool(np.any(spread > 1.001 * powered(problem.A, 1).sum(axis=1) ** 2))
         # The size of x, as far as the data shows it: how far the limits are from the origin.
         distances = np.abs(form.b) * inverse(np.sqrt(form.diagonal))
-        self._reach = float(np.median(distances[distances > 0])) if distances.any() else 1.0
-        self._cost = float(np.abs(form.c).max())
+        self._reach, self._cost = (
+            _usual(distances, np.median) or 1.0,
+            _usual(np.abs(form.c) * self._unit, np.max),
+        )
         self._enough = tol / 4  # an error at which a stage ends, whatever (24) says
         self._target = max(FIRST_TARGET, self._enough)
         self._choose(schedule.epsilon or (self._cost or 1.0) / self._reach)
@@ -58,20 +72,22 @@ class LeastNormReferee(Referee):
         problem, epsilon = self._problem, notes.epsilon
         x = self._shared(z, notes) / epsilon
         error = self._error(x, z, epsilon)
-        if np.abs(x).max() <= self._tol * self._reach:  # noise has no size to be measured against
+        if self._largest(x) <= self._tol * self._reach:  # noise has no size to be measured against
             x = 0 * x
         x = np.clip(x, problem.lower, problem.upper)
-        residual, multipliers = self._prices(x, self._extrapolate(z, notes, 0.0) * (self._cost > 0))
-        residual = max(residual, error)
-        details = {"norm": float(np.linalg.norm(x)), "stages": tuple(notes.stages)}
-        return Answer(x, *multipliers, residual, RULE, notes.ending, notes.certificate, details)
+        point, residual = self._priced(x, self._extrapolate(z, notes, 0.0) * (self._cost > 0))
+        if notes.ending and notes.ending[0] == Status.UNBOUNDED:
+            point = point._replace(x=feasible_point(problem, x, Products(problem.A), self._tol)[0])
+        details = {"norm": float(np.linalg.norm(point.x)), "stages": tuple(notes.stages)}
+        rule = SCALED_RULE if self._rescaled else RULE
+        return Answer(*point, max(residual, error), rule, notes.ending, notes.certificate, details)
 
-    def _prices(self, x: Vector, z: Vector) -> tuple[float, tuple[Vector, Vector]]:
-        """The LP's multipliers and their score. One that should be zero may keep a trace of ε."""
+    def _priced(self, x: Vector, z: Vector) -> tuple[Point, float]:
+        """x with the LP's multipliers, and its score. A zero among them may keep a trace of ε."""
         faint = np.abs(z) * np.sqrt(self._whole.diagonal) <= self._tol * self._cost
-        candidates = [self.form.multipliers(prices) for prices in (z, z * ~faint)]
-        scored = [(self._problem.optimality(x, *both).residual, both) for both in candidates]
-        return min(scored, key=lambda pair: pair[0])
+        points = [Point(x, *self.form.multipliers(prices)) for prices in (z, z * ~faint)]
+        scored = [checked(self._problem, p, Products(self._problem.A), self._tol) for p in points]
+        return min(scored, key=lambda pair: pair[1])
 
     def _on_target(self, z: Vector, progress: Progress, work: Work) -> Orders | None:
         notes, schedule = self.notes, self._schedule
@@ -102,12 +118,15 @@ class LeastNormReferee(Referee):
         notes, problem = self.notes, self._problem
         x = notes.stages[-1].x
         ray = x - notes.stages[-2].x if len(notes.stages) > 1 else 0 * x
-        feasible = problem.optimality(x, np.zeros(problem.rows)).primal <= self._tol
-        noise = ROUNDING * self._cost / (notes.epsilon * max(np.abs(x).max(), self._reach))
-        if feasible and problem.proves_unbounded(ray):
+        feasible = feasible_point(problem, x, Products(problem.A), self._tol)[1] <= self._tol
+        size = max(self._largest(x), self._reach)
+        noise = ROUNDING * self._cost / (notes.epsilon * size)
+        if feasible and (proof := proof_of_unboundedness(problem, ray)) is not None:
             notes.ending = Status.UNBOUNDED, "x can improve for ever along `certificate`."
-            notes.certificate = ray / np.abs(ray).max()
-        elif noise > MOST_NOISE or len(notes.stages) == MOST_STAGES:
+            notes.certificate = proof
+        elif (
+            noise > MOST_NOISE or size > FARTHEST * self._reach or len(notes.stages) == MOST_STAGES
+        ):
             words = f"ε is down to {notes.epsilon:.1e}, and x does not pass. Try a larger tol."
             notes.ending = Status.STALLED, words
         return notes.ending is not None
@@ -124,16 +143,30 @@ class LeastNormReferee(Referee):
     def _error(self, x: Vector, z: Vector, epsilon: float) -> float:
         """The worst row's error in the perturbed QP, as the nodes measure it, but afresh."""
         whole = self._whole
-        sizes = np.maximum(np.abs(x), SIZE_FLOOR * max(np.abs(x).max(), SIZE_FLOOR * self._reach))
+        floor = SIZE_FLOOR * max(self._largest(x), SIZE_FLOOR * self._reach)
+        sizes = np.maximum(np.abs(x), floor * self._unit)
         rows = Rows.of(whole.A), whole.b, np.where(whole.signed, 0, -np.inf), whole.pivot / epsilon
         return float(row_errors(*rows, z, x, sizes, np.empty(z.size)))
 
+    def _largest(self, x: Vector) -> float:
+        return float((np.abs(x) / self._unit).max())
+
     def _choose(self, epsilon: float) -> None:
         self.notes.epsilon = epsilon
-        self.form = DualForm(self._problem.perturbed(epsilon))
+        self.form = DualForm(
+            self._problem._with_curvature(epsilon * self._curvature), self.form.units
+        )
         self._rays = ray_finder(self.form)
 
     def _orders(self, fresh: bool = False) -> Orders:
         epsilon = self.notes.epsilon
         least = SIZE_FLOOR * self._reach * epsilon
         return super()._orders(fresh)._replace(least=least, scale=epsilon)
+
+
+def _usual(sizes: Vector, summary: Callable[[Vector], Any]) -> float:
+    """A summary of the sizes that are not zero, without a big M among them; 0 if there are none."""
+    sizes = sizes[sizes > 0]
+    if sizes.size == 0:
+        return 0.0
+    return float(summary(sizes[sizes <= OUTLYING * np.quantile(sizes, 0.25, method="lower")]))

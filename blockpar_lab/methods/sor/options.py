@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
-from blockpar_lab.methods.common.options import BLOCKS, PARTITION, relaxation
+from blockpar_lab.methods.common.options import BLOCKS, PARTITION, SCALING, relaxation
 from blockpar_lab.methods.method import Option, choice, switch
 
 ORDERS = ("forward", "backward", "symmetric", "jacobi")
@@ -73,6 +73,7 @@ OPTIONS = (
         true_or_false,
     ),
     switch("damping", "hold back the rows that couple blocks, as far as they prove to need it"),
+    SCALING,
     Option(
         "epsilon", "LP: the first ε (default: from the data)", float, None, None, positive_number
     ),

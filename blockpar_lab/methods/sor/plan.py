@@ -27,12 +27,13 @@ BELOW_BOUND = 0.95  # the bounds are strict
 
 class SorPlan:
     def __init__(self, problem: ByRows, options: dict[str, Any], capacity: int | None) -> None:
-        settings, form = Settings.of(options), form_of(problem)
+        settings, form = Settings.of(options), form_of(problem, options["scaling"])
         own_labels = block_labels(problem, options, capacity)
         labels, blocks = form.labels(own_labels), int(own_labels.max(initial=0)) + 1
         workers = worker_count(options["workers"], blocks)
         self.options = options | asdict(settings) | {"blocks": blocks, "workers": workers}
-        whole = Quadratic.of(form)
+        whole = Quadratic.of(form, linear=not isinstance(problem, LCP) and problem.linear)
+        self._first = whole.first
         self._referee = self._choose_referee(problem, form, whole)
 
         omegas = _first_omegas(form, labels, self.options)
@@ -58,7 +59,7 @@ class SorPlan:
         self.names = [f"node {rank}" for rank in range(workers)]
 
     def answer(self, results: list[Any]) -> Answer:
-        z = np.zeros(sum(rows.size for rows, _ in self._places))
+        z = self._first.copy()
         omegas = np.full(self.options["blocks"], np.nan)
         for (rows, _), own, result in zip(self._places, self._sharing, results, strict=True):
             if result:  # a node that was cancelled before it began has none

@@ -10,14 +10,38 @@ from blockpar_lab.methods.common import explicit
 from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 from blockpar_lab.problems import ByRows, Program
-from blockpar_lab.problems.optimality import VariableSizes
+from blockpar_lab.problems.equilibration import independent_parts
+from blockpar_lab.problems.estimates import VariableSizes
+from blockpar_lab.problems.units import LEVEL, natural_units
+
+BIG_M = 1e3  # times the usual cost
+WIDEST = 1e4  # ratio of the variables' natural units, beyond which SOR needs them scaled
 
 
-def form_of(problem: ByRows) -> Form:
-    """For an LP, that of problem (23): the dual at ε = 1. Any other ε only multiplies b."""
+def form_of(problem: ByRows, scaling: bool = False) -> Form:
     if isinstance(problem, Program) and problem.linear:
-        problem = problem.perturbed(1.0)
-    return explicit.form_of(problem)
+        return _perturbed_form(problem, scaling)
+    return explicit.form_of(problem, scaling)
+
+
+def _perturbed_form(problem: Program, scaling: bool) -> DualForm:
+    """Problem (23) at ε = 1. Any other ε only multiplies b.
+
+    Scaling weights the independent parts, which leaves the shortest solution as it is. Only where
+    the natural units of one part lie far apart does it change the norm within that part.
+    """
+    if not scaling:
+        return DualForm(problem.perturbed(1.0))
+    units, parts = natural_units(problem, problem.A), independent_parts(problem.A)[1]
+    logs = np.log(units.columns)
+    middle = np.bincount(parts, logs) / np.maximum(np.bincount(parts), 1)
+    high, low = middle.copy(), middle.copy()
+    np.maximum.at(high, parts, logs)
+    np.minimum.at(low, parts, logs)
+    shift = middle[np.bincount(parts).argmax()]
+    level = np.round((middle - shift) / np.log(LEVEL)) * np.log(LEVEL)
+    logs = np.where((high - low > np.log(WIDEST))[parts], logs - shift, level[parts])
+    return DualForm(problem._with_curvature(np.exp(-2 * logs) / units.column_weights), units)
 
 
 def pivots(form: Form) -> Vector:
@@ -33,6 +57,8 @@ class Quadratic:
     b: Vector
     moves: sparse.csr_array  # v = origin + movesᵀ z
     origin: Vector
+    first: Vector  # the z to start from
+    start: Vector  # and its v
     signed: Mask
     diagonal: Vector
     pivot: Vector  # zero for an empty row, which never moves
@@ -40,11 +66,42 @@ class Quadratic:
     explicit: bool
 
     @classmethod
-    def of(cls, form: Form) -> "Quadratic":
+    def of(cls, form: Form, linear: bool = False) -> "Quadratic":
         rows = form.signed, form.diagonal, pivots(form)
         if isinstance(form, ExplicitForm):
             itself, zero = sparse.eye_array(form.q.size, format="csr"), np.zeros(form.q.size)
-            return cls(-form.M, form.q, itself, zero, *rows, form.problem.sizes, explicit=True)
-        A, sizes = form.A, VariableSizes(form.d, form.c)
+            return cls(
+                -form.M,
+                form.q,
+                itself,
+                zero,
+                zero,
+                zero,
+                *rows,
+                form.problem.sizes,
+                explicit=True,
+            )
+        A, (first, start) = form.A, _past_big_costs(form, linear)
+        sizes = VariableSizes(form.d, form.d * start)
         moves = sparse.csr_array((A.data / (-form.d).take(A.indices), A.indices, A.indptr), A.shape)
-        return cls(A, form.b, moves, -form.c / form.d, *rows, sizes, explicit=False)
+        return cls(A, form.b, moves, -form.c / form.d, first, start, *rows, sizes, explicit=False)
+
+
+def _past_big_costs(form: DualForm, linear: bool) -> tuple[Vector, Vector]:
+    """The first z and v. With scaling, a bound bears a big M from the start.
+
+    Otherwise its variable would start far off, and drag the others to where rounding drowns them.
+    """
+    z, v = np.zeros(form.b.size), -form.c / form.d
+    if form.units is None or not form.c.any():
+        return z, v
+    bounds = np.flatnonzero(form.origin >= form.problem.rows)
+    columns = form.origin[bounds] - form.problem.rows
+    limits = form.direction[bounds] * form.b[bounds] * (not linear)  # an LP's v is εx, or near 0
+    excess = form.direction[bounds] * (v[columns] - limits)
+    costs = np.abs(form.c) / np.sqrt(form.d)
+    usual = np.quantile(costs[costs > 0], 0.25, method="lower")
+    beyond = np.where(form.signed[bounds], excess, np.abs(excess)) * np.sqrt(form.d[columns])
+    big = beyond > BIG_M * usual
+    z[bounds[big]], v[columns[big]] = (excess * form.d[columns])[big], limits[big]
+    return z, v

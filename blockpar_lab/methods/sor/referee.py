@@ -66,7 +66,7 @@ class Referee:
 
     def __init__(self, form: Form, whole: Quadratic, tol: float) -> None:
         self.form, self._whole, self._tol = form, whole, tol
-        self.notes = Notes(np.zeros(whole.b.size), whole.origin)
+        self.notes = Notes(whole.first, whole.start)
         self._target = tol
         self._rays = ray_finder(form)
 
@@ -78,15 +78,8 @@ class Referee:
         return f if isinstance(self.form, ExplicitForm) else total + self.form.problem.constant
 
     def answer(self, z: Vector, notes: Notes) -> Answer:
-        form, proof = self.form, (notes.ending, notes.certificate)
-        if isinstance(form, ExplicitForm):
-            w = form.M @ z + form.q
-            return Answer(z, w, -w, form.problem.optimality(z).residual, RULE, *proof)
-        x = np.clip(self._shared(z, notes), form.problem.lower, form.problem.upper)
-        multipliers = form.multipliers(z)
-        return Answer(
-            x, *multipliers, form.problem.optimality(x, *multipliers).residual, RULE, *proof
-        )
+        point, residual = self.form.checked(self._shared(z, notes), z, self._tol)
+        return Answer(*point, residual, RULE, notes.ending, notes.certificate)
 
     def review(self, step: Vector, progress: Progress, work: Work) -> Orders | None:
         """`step` is how far z has moved since the last review. None ends the run."""
@@ -94,7 +87,7 @@ class Referee:
         self.notes.ending = progress.ending
         work.flops += 2 * self._whole.moves.nnz
         if progress.error <= self._target and not progress.ending:
-            work.flops += 8 * self._whole.A.nnz + 25 * self._whole.origin.size
+            work.flops += 14 * self._whole.A.nnz + 60 * self._whole.origin.size
             return self._on_target(z, progress, work)
         return self._go_on(z, progress, work)
 

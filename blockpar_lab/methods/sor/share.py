@@ -19,7 +19,7 @@ from blockpar_lab.methods.common.columns import distinct, renumbered, taken
 from blockpar_lab.methods.common.dual import inverse
 from blockpar_lab.methods.sor.options import Settings
 from blockpar_lab.methods.sor.quadratic import Quadratic
-from blockpar_lab.problems.optimality import SIZE_FLOOR
+from blockpar_lab.problems.estimates import SIZE_FLOOR
 from blockpar_lab.runtime import Work
 
 BOLDEST = 1.95  # the largest ω that is chosen

@@ -1,0 +1,142 @@
+"""Clear an answer of noise, so that it can pass a check that has no floors.
+
+In a row with the limit 0 whose variables should all be zero, the noise that is left has a
+relative error of one, however small it is. The cure is to set it to zero and check again.
+That is safe whatever is cleared, as the new point is judged in full.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from blockpar_lab._types import Mask, Vector
+from blockpar_lab.problems.kkt import Errors, Point
+from blockpar_lab.problems.optimality import Optimality, ratios
+from blockpar_lab.problems.products import Products, Terms
+
+MOST_PASSES = 30
+BAND = 0.1  # each pass clears the conditions whose error is this share of the worst, or more
+FAINT = 1e-4  # a multiplier with a smaller share of every column it enters may be noise
+
+
+@dataclass
+class _Feasibility:
+    """A program without its objective."""
+
+    d: Vector
+    c: Vector
+    lower: Vector
+    upper: Vector
+    row_lower: Vector
+    b: Vector
+    sign: float = 1.0
+
+
+class Scored(Protocol):
+    score: Optimality
+
+
+S = TypeVar("S", bound=Scored)
+
+
+def best_cleaning(first: S, clear: Callable[[S], S | None], enough: float) -> S:
+    """Clear the worst conditions pass by pass, and return the best point on the way.
+
+    `clear` makes one pass. It returns None if the worst condition is one that zeros cannot mend.
+    """
+    best = latest = first
+    for _ in range(MOST_PASSES):
+        if not best.score.residual > enough:
+            break
+        found = clear(latest)
+        if found is None:
+            break
+        latest = found
+        if latest.score.residual < best.score.residual:
+            best = latest
+    return best
+
+
+def checked(problem: Terms, point: Point, A: Products, tol: float) -> tuple[Point, float]:
+    """Return the point that a method should hand in, and its residual.
+
+    That is the point as it was given, unless it fails and a cleaner one passes.
+    """
+    best = cleaned(problem, Errors(problem, point, A), A, tol)
+    return best.point if best.score.residual <= tol else point, best.score.residual
+
+
+def feasible_point(problem: Terms, x: Vector, A: Products, tol: float) -> tuple[Vector, float]:
+    """Return x within its bounds, cleaned if need be, and its error as a feasible point."""
+    zero = np.zeros(x.size)
+    limits = problem.lower, problem.upper, problem.row_lower, problem.b
+    point = Point(np.clip(x, problem.lower, problem.upper), np.zeros(problem.b.size), zero)
+    point, residual = checked(_Feasibility(zero, zero, *limits), point, A, tol)
+    return point.x, residual
+
+
+def cleaned(problem: Terms, first: Errors, A: Products, enough: float = 0.0) -> Errors:
+    """Return `first`, or the errors of a cleaner point if they are smaller."""
+
+    def clear(errors: Errors) -> Errors | None:
+        point = _cleared(problem, errors, A)
+        return None if point is None else Errors(problem, point, A)
+
+    return best_cleaning(first, clear, enough)
+
+
+def _cleared(problem: Terms, errors: Errors, A: Products) -> Point | None:
+    (x, z, w), rows, bounds = errors.point, errors.rows, errors.bounds
+    # An equation with a constant cannot be mended by zeros.
+    free_rows, free_columns = rows.nearest == 0, problem.c == 0
+    stuck = _worst(A, rows.violation[~free_rows], errors.stationarity[~free_columns])
+    worst = _worst(
+        A,
+        rows.violation[free_rows],
+        errors.stationarity[free_columns],
+        rows.slack,
+        bounds.violation,
+        bounds.slack,
+    )
+    if not worst > stuck:
+        return None
+    level = max(stuck, BAND * worst)
+
+    # Where a multiplier pushes on a limit that is not met, one of the two sides is noise.
+    terms = errors.column_terms
+    faint_z = np.abs(z) * A.times(ratios(np.ones(terms.size), terms), power=1) < FAINT
+    faint_w = np.abs(w) < FAINT * terms
+    loose_rows, loose_bounds = rows.slack > level, bounds.slack > level
+    hollow = loose_rows & (rows.active == 0) & ~faint_z
+    dead_rows = hollow | (free_rows & (rows.violation > level))
+    dead_columns = free_columns & (errors.stationarity > level)
+
+    x = np.where(loose_bounds & ~faint_w, bounds.active, x)
+    x = np.where(_touched(A.transposed, dead_rows) | (dead_columns & (problem.d != 0)), 0.0, x)
+    x = np.clip(x, problem.lower, problem.upper)
+    z = np.where((loose_rows & ~hollow) | _touched(A.times, dead_columns), 0.0, z)
+    at_bound = (x == problem.lower) | (x == problem.upper)
+    w = np.where(loose_bounds | dead_columns, 0.0, w)
+    return Point(x, z, np.where(at_bound, bound_multipliers(problem, x, z, A), w))
+
+
+def bound_multipliers(problem: Terms, x: Vector, z: Vector, A: Products) -> Vector:
+    """Return the negative reduced costs of the variables that a bound holds back."""
+    reduced_costs = problem.sign * (problem.c + problem.d * x) + A.transposed(z)
+    return pushing(-reduced_costs, x, problem.lower, problem.upper)
+
+
+def pushing(multipliers: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:
+    """Only a limit that is met can push, and only inwards."""
+    return np.where(values == np.where(multipliers > 0, upper, lower), multipliers, 0.0)
+
+
+def _touched(product: Callable[[Vector, int], Vector], equations: Mask) -> Mask:
+    """The unknowns that occur in any of these equations."""
+    return product(equations.astype(float), 1) > 0
+
+
+def _worst(A: Products, *errors: Vector) -> float:
+    return float(A.largest(np.max([each.max(initial=0.0) for each in errors])))

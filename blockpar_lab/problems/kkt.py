@@ -1,0 +1,117 @@
+"""The optimality conditions of a QP or LP, each judged by its own terms.
+
+No row, variable or cost lends its size to another, so no choice of units changes the score, and
+nothing large can hide an error elsewhere. All of it works on the whole problem or on a grid.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blockpar_lab._types import Vector
+from blockpar_lab.problems.optimality import (
+    Optimality,
+    allowed_multipliers,
+    ratios,
+    relative_errors,
+)
+from blockpar_lab.problems.products import Products, Terms
+from blockpar_lab.problems.estimates import SIZE_FLOOR
+
+SPAN = 100  # a variable counts as at most this many times the room that it has to move
+TOUCHING = 1e-10  # a limit this near, relative to the terms, is taken to be active
+
+
+class Point(NamedTuple):
+    """An answer: z are the multipliers of the rows, and w those of the bounds."""
+
+    x: Vector
+    z: Vector
+    w: Vector
+
+
+class Limits:
+    """The errors of the rows, or of the bounds."""
+
+    def __init__(
+        self,
+        values: Vector,
+        terms: Vector,
+        spans: Vector,
+        limits: tuple[Vector, Vector],
+        multipliers: Vector,
+    ) -> None:
+        self.nearest = nearest = np.clip(values, *limits)
+        self.violation = relative_errors(
+            np.abs(values - nearest), terms + np.abs(nearest), nearest, spans
+        )
+        # The limit that a multiplier pushes on must be met.
+        self.active = np.where(multipliers > 0, limits[1], np.where(multipliers, limits[0], values))
+        distance = np.abs(values - self.active)
+        self.slack = relative_errors(distance, terms + np.abs(self.active), self.active, spans)
+        self.gap = float(np.abs(multipliers) @ distance)
+
+
+class Errors:
+    """The relative error of every condition at one point, and their `score`."""
+
+    def __init__(self, problem: Terms, point: Point, A: Products) -> None:
+        row_limits, bounds = (problem.row_lower, problem.b), (problem.lower, problem.upper)
+        x = point.x
+        z, w = allowed_multipliers(point.z, *row_limits), allowed_multipliers(point.w, *bounds)
+        self.point = Point(x, z, w)
+        d, c, size = problem.sign * problem.d, problem.sign * problem.c, np.abs(x)
+        Ax, self.row_terms = A.times(x), A.times(size, power=1)
+        slope = d * x + c
+
+        # Far from the origin, |x_j| overstates a variable. How far it can move does not.
+        room = _room(problem, self.point, Ax, self.row_terms, A)
+        travel = np.divide(np.abs(slope), np.abs(d), out=np.full(x.size, np.inf), where=d != 0)
+        spans = SPAN * np.minimum(room, travel)
+        self.rows = Limits(Ax, self.row_terms, A.times(spans, power=1), row_limits, z)
+        self.bounds = Limits(x, size, spans, bounds, w)
+
+        forces = A.transposed(np.abs(z), power=1) + np.abs(w)
+        self.column_terms = np.abs(d) * size + np.abs(c) + forces
+        self.stationarity = relative_errors(
+            np.abs(slope + A.transposed(z) + w),
+            self.column_terms,
+            np.where(d == 0, c, 0.0),
+            SPAN * (np.abs(d) * room + np.abs(slope) + forces),
+        )
+
+        worst = [
+            _largest(self.rows.violation, self.bounds.violation),
+            _largest(self.stationarity),
+            _largest(self.rows.slack, self.bounds.slack),
+        ]
+        primal, dual, slack = A.largest(np.array(worst)).tolist()
+        self.gap = self._relative_gap(d, c, A)
+        self.score = Optimality(primal, dual, max(slack, self.gap))
+
+    def _relative_gap(self, d: Vector, c: Vector, A: Products) -> float:
+        """Large multipliers magnify small errors, so also estimate the error in the objective."""
+        x = self.point.x
+        # A variable counts as no less than a share of the smallest row that it stands in.
+        weights = A.transposed(ratios(np.ones(self.row_terms.size), self.row_terms), power=1)
+        sizes = np.maximum(np.abs(x), ratios(SIZE_FLOOR * (x != 0), weights))
+        mine = np.array([self.bounds.gap, sizes @ (np.abs(d) * sizes + np.abs(c))])
+        gap, terms = A.total(mine, np.array([self.rows.gap, 0.0]))
+        return float(gap / max(terms, gap)) if terms else 0.0
+
+
+def _room(problem: Terms, point: Point, Ax: Vector, row_terms: Vector, A: Products) -> Vector:
+    """How far each variable is from zero, or from the nearest limit that is not active."""
+    x = point.x
+    slack = np.minimum(problem.b - Ax, Ax - problem.row_lower)
+    inactive = (point.z == 0) & (slack > TOUCHING * row_terms)
+    nearness = A.transposed(ratios(1.0 * inactive, slack), power=1)
+    to_rows = np.divide(1, nearness, out=np.full(x.size, np.inf), where=nearness > 0)
+    below, above = np.abs(x - problem.lower), np.abs(problem.upper - x)
+    nearer, farther = np.minimum(below, above), np.maximum(below, above)
+    to_bounds = np.where((point.w == 0) & (nearer > TOUCHING * np.abs(x)), nearer, farther)
+    return np.minimum(np.abs(x), np.minimum(to_rows, to_bounds))
+
+
+def _largest(*errors: Vector) -> float:
+    return float(np.max([each.max(initial=0.0) for each in errors]))
