@@ -73,6 +73,32 @@ def random_lp(seed):
     return bl.LinearProgram(c, qp.A, qp.b + shift, constant=3.0, sense=qp.sense, **limits)
 
 
+def with_a_contradiction(problem, seed):
+    """Add a row that demands more than a sum of other rows allows."""
+    random = np.random.default_rng(seed)
+    weights = random.integers(0, 3, problem.b.size) * np.isfinite(problem.b)
+    limit = weights[weights > 0] @ problem.b[weights > 0]
+    return bl.SeparableQP(
+        problem.d,
+        problem.c,
+        sparse.vstack([problem.A, -(weights @ problem.A)[None]]),
+        np.append(problem.b, -limit - random.choice([0.1, 1, 10]) * max(abs(limit) / 100, 1)),
+        row_lower=np.append(problem.row_lower, -np.inf),
+        bounds=np.column_stack([problem.lower, problem.upper]),
+        sense=problem.sense,
+    )
+
+
+def random_lcp(seed):
+    """A semidefinite LCP in small whole numbers, often degenerate, with one of its solutions."""
+    random = np.random.default_rng(seed)
+    n = random.integers(1, 12)
+    B = random.integers(-3, 4, (n + random.integers(-1, 3), n)) * (random.random(n) < 0.95)
+    z = random.integers(0, 4, n) * (random.random(n) < 0.6)
+    w = random.integers(0, 4, n) * (z == 0)
+    return bl.LCP(B.T @ B, w - B.T @ B @ z), z
+
+
 def highs_answer(problem):
     """The status that an LP should end with, and its objective if it has one."""
     rows = optimize.LinearConstraint(problem.A, problem.row_lower, problem.b)

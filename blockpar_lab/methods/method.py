@@ -48,6 +48,11 @@ class Answer(NamedTuple):
     certificate: Vector | None = None
     details: Mapping[str, Any] = {}
 
+    @property
+    def published(self) -> bool:
+        """Whether `residual` comes from a paper's rule, and not from the problem's check."""
+        return self.rule.startswith("the paper's")
+
 
 class Plan(Protocol):
     """One run, ready to start: a task for each node, and the way to read their results."""

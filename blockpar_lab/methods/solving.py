@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import one_of, true_or_false
-from blockpar_lab.methods.method import Answer, Method
+from blockpar_lab.methods.method import Method
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
+from blockpar_lab.methods.verdict import blame_on_signs, challenged, verdict
 from blockpar_lab.problems import Problem, SeparableQP, require_problem
 from blockpar_lab.problems.functions import FunctionError
 from blockpar_lab.runtime import Backend, Monitor, NodeError, Report, Simulator
@@ -19,6 +22,7 @@ from blockpar_lab.runtime.tracebacks import with_source
 
 # A call with no other options wants just the answer, and simulated nodes would only slow it down.
 ACCURACY = {"tol", "max_iterations"}
+SECOND_LOOK = 2.0  # seconds to find out why an LP is infeasible, or as long as the run took
 
 
 def solve(
@@ -67,7 +71,7 @@ def solve(
         if isinstance(wish, bool | np.bool_) and wish:
             monitor.stop()
 
-    monitor = Monitor(on_report, time_limit)
+    monitor, began = Monitor(on_report, time_limit), perf_counter()
     plan = chosen.plan(problem, settings, backend.capacity)
     monitor.times_work = isinstance(backend, Simulator) and getattr(plan, "uncosted", False)
     with progress_bar(chosen.name, delay=2.0) as bar, _keeping(history):
@@ -76,7 +80,11 @@ def solve(
         timed = monitor.trace.iterations
         history[: len(timed)] = [Iteration(time=own.time, **own.values) for own in timed]
 
-    status, message = _judge(answer, plan.options["tol"], monitor)
+    answer = challenged(problem, answer, plan.options["tol"])
+    status, message = verdict(problem, answer, plan.options["tol"], monitor.stopped)
+    if status == Status.INFEASIBLE:
+        spare = max(perf_counter() - began, SECOND_LOOK)
+        message += blame_on_signs(problem, answer, partial(solve, project=False, time_limit=spare))
     message += _losses(monitor)
     if method is None:
         message += f" {chosen.name} was chosen for this {problem.kind}."
@@ -141,16 +149,3 @@ def _choose(
             return method
         objections.append(objection)
     raise ValueError(" ".join(objections))
-
-
-def _judge(answer: Answer, tol: float, monitor: Monitor) -> tuple[Status, str]:
-    """Only the fresh score of the final answer can say "converged"."""
-    if answer.residual <= tol and answer.certificate is None:
-        return Status.CONVERGED, f"The answer meets {answer.rule} to {tol:g}."
-    if answer.ending:
-        return answer.ending
-    if monitor.stopped == "time limit":
-        return Status.LIMIT, "The time limit was reached."
-    if monitor.stopped:
-        return Status.INTERRUPTED, "The run was stopped."
-    return Status.STALLED, f"The method ended, but its answer does not meet {answer.rule}."

@@ -43,7 +43,7 @@ def _has_masked_entries(values: Any) -> bool:
 
 def _refuse_masked(name: str, values: Any) -> None:
     if _has_masked_entries(values):
-        raise ValueError(f"{name} has masked entries. Fill them in, or leave them out.")
+        raise ValueError(f"{name} is a masked array. Fill in or leave out its masked entries.")
 
 
 def _check_length(name: str, shape: tuple[int, ...], length: int, per: str) -> None:

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from blockpar_lab._summary import count, html_table
 from blockpar_lab.problems import arrays, lcp_checks
+from blockpar_lab.problems.estimates import VariableSizes
 from blockpar_lab.problems.infeasibility import NEAR
 from blockpar_lab.problems.optimality import Optimality
-from blockpar_lab.problems.estimates import VariableSizes
 
 ROUNDING = 1e-12  # M_ij and M_ji may differ by this share, as they do after a product such as BᵀDB
 

@@ -17,6 +17,7 @@ from blockpar_lab.problems.products import Products, Terms, Whole
 
 ROUGH = 1e-3  # a method's guess may miss by this share of the terms, and still be refined
 NEAR = 1e-6  # and a certificate that a user brings, by this
+CLEAR, NOTICEABLE = 1e-8, 1e-7  # margins: of the terms, and absolute
 MOST_PASSES, MOST_REFINEMENTS, MOST_STEPS = 50, 6, 500
 
 
@@ -57,7 +58,8 @@ def proof_of_unboundedness(problem: Whole, ray: Vector, rough: float = ROUGH) ->
 
 def _best_part(parts: Indices, gains: Vector) -> int:
     """The independent part with the clearest gain. The noise of a huge one could drown it."""
-    return int(ratios(np.bincount(parts, gains), np.bincount(parts, np.abs(gains))).argmax())
+    net, gross = (np.bincount(parts, terms).astype(float) for terms in (gains, np.abs(gains)))
+    return int(ratios(net, gross).argmax())
 
 
 def normalised(proof: Vector | None) -> Vector | None:
@@ -77,7 +79,7 @@ def farkas_certificate(
         gains = A.total(np.maximum(of_columns, 0).sum(), np.abs(of_rows).sum())
         must_cancel = of_columns < -gains  # a bound that is infinite, or so far as to spoil all
         total, size = A.total(_sums(of_columns[~must_cancel]), _sums(of_rows))
-        return bool(total > ROUNDING * size), must_cancel
+        return _is_clear(total, size, A.total(of_rows=np.abs(y).sum())), must_cancel
 
     y = allowed_multipliers(y, problem.row_lower, problem.b)
     return refined(y, judge, Sums(A.transposed, A.times, A.total, A.largest), rough)
@@ -89,10 +91,20 @@ def unbounded_ray(problem: Terms, ray: Vector, A: Products, rough: float = ROUGH
     def judge(ray: Vector, change: Vector) -> tuple[bool, Mask]:
         total, size = A.total(_sums(problem.sign * problem.c * ray))
         limit = np.where(change > 0, problem.b, problem.row_lower)
-        return bool(-total > ROUNDING * size), np.isfinite(limit) & (change != 0)
+        clear = _is_clear(-total, size, A.total(np.abs(ray).sum()))
+        return clear, np.isfinite(limit) & (change != 0)
 
     sums = Sums(A.times, A.transposed, lambda mine: A.total(of_rows=mine), A.largest)
     return refined(_unblocked(problem, ray), judge, sums, rough)
+
+
+def _is_clear(margin: float, terms: float, weight: float) -> bool:
+    """Whether a certificate, whose entries add up to `weight`, wins by enough to be believed.
+
+    Data are often written with some ten digits, and three times 0.3333333333 is meant to be 1.
+    So a margin in the last digits counts only if it is not small in the user's own units either.
+    """
+    return bool(margin > min(CLEAR * terms, max(ROUNDING * terms, NOTICEABLE * weight)))
 
 
 def _farkas_terms(problem: Terms, y: Vector, g: Vector) -> tuple[Vector, Vector]:
@@ -128,10 +140,11 @@ def refined(
         if worst == 0:
             return v
         if worst > rough:  # what is far from cancelling can only be noise
-            v = np.where(sums.backward(1.0 * (must_cancel & (errors > rough)), 1) > 0, 0.0, v)
+            failing = np.where(must_cancel & (errors > rough), 1.0, 0.0)
+            v = np.where(sums.backward(failing, 1) > 0, 0.0, v)
         elif (refinements := refinements + 1) <= MOST_REFINEMENTS:
             held = held | must_cancel
-            factors = 1 + _least_change(v, product, ratios(1.0 * held, terms), sums)
+            factors = 1 + _least_change(v, product, ratios(np.where(held, 1.0, 0.0), terms), sums)
             v = np.where(factors > NEAR, v * factors, 0.0)
         else:
             break

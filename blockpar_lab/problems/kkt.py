@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.problems.estimates import SIZE_FLOOR
 from blockpar_lab.problems.optimality import (
     Optimality,
     allowed_multipliers,
@@ -16,7 +17,6 @@ from blockpar_lab.problems.optimality import (
     relative_errors,
 )
 from blockpar_lab.problems.products import Products, Terms
-from blockpar_lab.problems.estimates import SIZE_FLOOR
 
 SPAN = 100  # a variable counts as at most this many times the room that it has to move
 TOUCHING = 1e-10  # a limit this near, relative to the terms, is taken to be active
@@ -102,15 +102,20 @@ class Errors:
 
 def _room(problem: Terms, point: Point, Ax: Vector, row_terms: Vector, A: Products) -> Vector:
     """How far each variable is from zero, or from the nearest limit that is not active."""
-    x = point.x
-    slack = np.minimum(problem.b - Ax, Ax - problem.row_lower)
-    inactive = (point.z == 0) & (slack > TOUCHING * row_terms)
-    nearness = A.transposed(ratios(1.0 * inactive, slack), power=1)
+    x, z, w = point
+    slack = _distances(Ax, problem.row_lower, problem.b, z, row_terms)
+    nearness = A.transposed(ratios(np.ones(slack.size), slack), power=1)  # an equality adds 0
     to_rows = np.divide(1, nearness, out=np.full(x.size, np.inf), where=nearness > 0)
-    below, above = np.abs(x - problem.lower), np.abs(problem.upper - x)
-    nearer, farther = np.minimum(below, above), np.maximum(below, above)
-    to_bounds = np.where((point.w == 0) & (nearer > TOUCHING * np.abs(x)), nearer, farther)
+    to_bounds = _distances(x, problem.lower, problem.upper, w, np.abs(x))
     return np.minimum(np.abs(x), np.minimum(to_rows, to_bounds))
+
+
+def _distances(
+    values: Vector, lower: Vector, upper: Vector, multipliers: Vector, terms: Vector
+) -> Vector:
+    """To the nearer limit; or, if that is active, from one limit to the other."""
+    nearer = np.minimum(values - lower, upper - values)
+    return np.where((multipliers == 0) & (nearer > TOUCHING * terms), nearer, upper - lower)
 
 
 def _largest(*errors: Vector) -> float:

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab.problems.cleaning import BAND, FAINT, best_cleaning
-from blockpar_lab.problems.infeasibility import ROUGH, Sums, refined
-from blockpar_lab.problems.optimality import ROUNDING, Optimality, ratios, relative_errors
+from blockpar_lab.problems.infeasibility import CLEAR, ROUGH, Sums, refined
+from blockpar_lab.problems.optimality import Optimality, ratios, relative_errors
 from blockpar_lab.problems.products import Products, powered
 
 
@@ -67,7 +67,7 @@ def certificate(M: sparse.csr_array, q: Vector, y: Vector, rough: float = ROUGH)
     """Return weights near y with y ≥ 0, My ≤ 0 and qᵀy < 0, or None."""
 
     def judge(y: Vector, product: Vector) -> tuple[bool, Mask]:
-        return bool(-(q @ y) > ROUNDING * (np.abs(q) @ y)), product > 0
+        return bool(-(q @ y) > CLEAR * (np.abs(q) @ y)), product > 0
 
     times = Products(M).times
     return refined(np.maximum(y, 0), judge, Sums(times, times, float, float), rough)

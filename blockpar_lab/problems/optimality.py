@@ -63,10 +63,14 @@ def relative_errors(
     >>> relative_errors(errors, np.array([2.0, 2e9]), constants).round(7).tolist()
     [0.005, 1e-06]
     """
-    constants, rounding = np.abs(constants), ROUNDING * terms
+    found, at = np.zeros(errors.size), np.flatnonzero(errors)  # of a wide LP's, few are not zero
+    errors, terms, constants = errors[at], terms[at], np.abs(constants[at])
+    rounding = ROUNDING * terms
     sizes = np.where(constants > rounding, CANCELLATION * constants, terms)
-    sizes = np.maximum(sizes if spans is None else np.minimum(sizes, spans), FINEST * terms)
-    return np.maximum(ratios(errors, terms), np.minimum(ratios(errors - rounding, sizes), GROSS))
+    sizes = np.maximum(sizes if spans is None else np.minimum(sizes, spans[at]), FINEST * terms)
+    magnified = np.minimum(ratios(errors - rounding, sizes), GROSS)
+    found[at] = np.maximum(ratios(errors, terms), magnified)
+    return found
 
 
 def allowed_multipliers(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:

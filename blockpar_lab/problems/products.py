@@ -33,13 +33,18 @@ class Products:
     """Products with all of A, held in one place. A `power` makes the entries |a_ij| ** power."""
 
     def __init__(self, A: Any) -> None:
-        self._A = A
+        self._powers = {0: A}
 
     def times(self, x: Vector, power: int = 0) -> Vector:
-        return powered(self._A, power) @ x
+        return self._powered(power) @ x
 
     def transposed(self, y: Vector, power: int = 0) -> Vector:
-        return powered(self._A, power).T @ y
+        return self._powered(power).T @ y
+
+    def _powered(self, power: int) -> Any:
+        if power not in self._powers:
+            self._powers[power] = powered(self._powers[0], power)
+        return self._powers[power]
 
     def largest(self, own: Any) -> Any:
         """The largest of the values that the holders of A have found."""

@@ -6,38 +6,52 @@ from dataclasses import replace
 import numpy as np
 
 from blockpar_lab.problems.cleaning import cleaned
+from blockpar_lab.problems.estimates import SIZE_FLOOR
 from blockpar_lab.problems.kkt import Errors, Point
 from blockpar_lab.problems.optimality import Optimality
 from blockpar_lab.problems.products import Products, Whole
-from blockpar_lab.problems.estimates import SIZE_FLOOR
 from blockpar_lab.problems.units import natural_units
+
+NOISE = 1e-7  # of its natural size: a multiplier that may well be meant as zero
 
 
 def score(problem: Whole, point: Point) -> Optimality:
-    """The score of the point; or of a cleaner one, plus the distance to it, if that is less."""
+    """Return the score of the point.
+
+    If a cleaner point scores better, even with its distance counted as an error, that holds.
+    """
     A = Products(problem.A)
     given = Errors(problem, point, A)
+    found = [(given.score, given)]
     clean = cleaned(problem, given, A)
-    if clean is not given:
-        moved_x, moved_z = _distances(problem, given.point, clean.point)
-        found = clean.score
-        found = replace(found, primal=max(found.primal, moved_x), dual=max(found.dual, moved_z))
-        if found.residual < given.score.residual:
-            return replace(found, reason=_reason(problem, clean))
-    return replace(given.score, reason=_reason(problem, given))
+    if clean is not given or given.score.residual > NOISE:
+        sizes = _natural_sizes(problem)
+        candidates = [clean]
+        if clean.score.residual > NOISE:  # an interior-point method leaves no multiplier at zero
+            z, w = (v * (np.abs(v) > NOISE * s) for v, s in zip(point[1:], sizes[1:], strict=True))
+            if np.any(z != point.z) or np.any(w != point.w):
+                candidates.append(cleaned(problem, Errors(problem, Point(point.x, z, w), A), A))
+        found += [(_with_distance(errors, given.point, sizes), errors) for errors in candidates]
+    best, errors = min(found, key=lambda pair: pair[0].residual)
+    return replace(best, reason=_reason(problem, errors))
 
 
-def _distances(problem: Whole, given: Point, clean: Point) -> tuple[float, float]:
-    """How far cleaning has moved x, and the multipliers, relative to their natural sizes."""
+def _natural_sizes(problem: Whole) -> Point:
     units = natural_units(problem, problem.A)
-    x_sizes = SIZE_FLOOR * units.reach * units.columns
-    z_sizes = SIZE_FLOOR * units.cost * units.rows / units.row_weights
-    w_sizes = SIZE_FLOOR * units.cost / (units.columns * units.column_weights)
-    x, z, w = (
-        float((np.abs(old - new) / np.maximum(np.abs(old), sizes)).max(initial=0.0))
-        for old, new, sizes in zip(given, clean, (x_sizes, z_sizes, w_sizes), strict=True)
+    return Point(
+        SIZE_FLOOR * units.reach * units.columns,
+        units.cost * units.rows / units.row_weights,
+        units.cost / (units.columns * units.column_weights),
     )
-    return x, max(z, w)
+
+
+def _with_distance(errors: Errors, given: Point, sizes: Point) -> Optimality:
+    x, z, w = (
+        float((np.abs(old - new) / np.maximum(np.abs(old), size)).max(initial=0.0))
+        for old, new, size in zip(given, errors.point, sizes, strict=True)
+    )
+    score = errors.score
+    return replace(score, primal=max(score.primal, x), dual=max(score.dual, z, w))
 
 
 def _reason(problem: Whole, errors: Errors) -> str:

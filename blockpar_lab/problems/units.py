@@ -12,7 +12,7 @@ from blockpar_lab.problems.products import Terms, powered
 OUTLYING = 1e6  # times larger or smaller than its fellows, as a big M is
 LEVEL = 2.0**10  # parts are brought to one size by powers of this, so like parts stay as they are
 ROUNDED_ZERO = 1e-13  # a number below this, and below this share of its part's largest
-SAMPLE = 20_000
+SAMPLE = 5_000
 
 
 class NaturalUnits(NamedTuple):
@@ -71,7 +71,8 @@ def typical_sizes(
     limits = _typical(count, row_parts, rows, problem.row_lower, problem.b)
     bounds = _typical(count, column_parts, 1 / columns, problem.lower, problem.upper)
     cost = _typical(count, column_parts, columns, problem.c)
-    curvature = _typical(count, column_parts, columns**2, problem.d)
+    curved = problem.d.all()
+    curvature = np.ones(count) if curved else _typical(count, column_parts, columns**2, problem.d)
     # Limits that lie far beyond where the curvature stops x say nothing of its size.
     stopped = np.divide(cost, curvature, out=np.full(count, np.inf), where=cost * curvature > 0)
     reach = _first(np.where(limits > OUTLYING * bounds, 0.0, limits), bounds, limits)
@@ -93,8 +94,8 @@ def _typical(count: int, parts: Indices, scales: Vector, *vectors: Vector) -> Ve
     np.maximum.at(largest, parts, scaled)
     meant = (given > ROUNDED_ZERO) | (scaled > ROUNDED_ZERO * largest[parts])
     logs, parts = np.log(scaled[meant]), parts[meant]
-    strides = 1 + np.bincount(parts, minlength=count) // SAMPLE
-    sample = np.flatnonzero(np.arange(parts.size) % strides[parts] == 0)
+    draws = np.random.default_rng(0).random(parts.size)
+    sample = np.flatnonzero(draws * np.bincount(parts, minlength=count)[parts] < SAMPLE)
     sample = sample[np.lexsort((logs[sample], parts[sample]))]
     logs, parts = logs[sample], parts[sample]
     sizes = np.bincount(parts, minlength=count)

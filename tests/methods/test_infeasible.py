@@ -2,29 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracle import clarabel_answer, random_partition, random_qp
+from oracle import clarabel_answer, random_partition, random_qp, with_a_contradiction
 from public_data import public_problem
-from scipy import sparse
 
 import blockpar_lab as bl
 
 pytestmark = pytest.mark.slow
-
-
-def with_a_contradiction(problem, seed):
-    """Add a row that demands more than a sum of other rows allows."""
-    random = np.random.default_rng(seed)
-    weights = random.integers(0, 3, problem.b.size) * np.isfinite(problem.b)
-    limit = weights[weights > 0] @ problem.b[weights > 0]
-    return bl.SeparableQP(
-        problem.d,
-        problem.c,
-        sparse.vstack([problem.A, -(weights @ problem.A)[None]]),
-        np.append(problem.b, -limit - random.choice([0.1, 1, 10]) * max(abs(limit) / 100, 1)),
-        row_lower=np.append(problem.row_lower, -np.inf),
-        bounds=np.column_stack([problem.lower, problem.upper]),
-        sense=problem.sense,
-    )
 
 
 def assert_proved(run, problem):

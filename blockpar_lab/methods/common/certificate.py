@@ -1,6 +1,7 @@
 """Proofs of infeasibility. Without a solution, z runs off along a ray that leaves x alone."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,17 +11,40 @@ from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import pcg
 from blockpar_lab.methods.common.dual import DualForm, dot, inverse
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
-from blockpar_lab.problems import lcp_checks
+from blockpar_lab.problems import Program, SeparableQP, lcp_checks
+from blockpar_lab.problems.arrays import Checked
 from blockpar_lab.problems.infeasibility import normalised, proof_of_infeasibility
+from blockpar_lab.problems.units import natural_units
 from blockpar_lab.runtime import Work
 
 CANCELLED = 1e-7  # of its terms: a step whose product is this small is worth checking as a ray
+NEARBY = 1e3  # times the worst violation
 FIRST_SEARCH = 64  # iterations; then at each doubling, so that the cost stays in proportion
 
 
 def ray_finder(form: Form) -> "RayFinder":
     """For an `ExplicitForm`, the x that the finder is shown is r = −(Mz + q)."""
     return _ExplicitRays(form) if isinstance(form, ExplicitForm) else _DualRays(form)
+
+
+def contradiction_near(problem: Program, x: Vector, steps: int) -> Vector | None:
+    """Return a proof that the limits which x just misses cannot all be met, or None."""
+    units, m = natural_units(problem, problem.A), problem.rows
+    values = np.concatenate([problem.A @ x, x])
+    scales = np.concatenate([units.rows, 1 / units.columns])
+    lower = np.concatenate([problem.row_lower, problem.lower])
+    upper = np.concatenate([problem.b, problem.upper])
+    below, above = scales * (values - lower), scales * (upper - values)
+    reach = -NEARBY * min(below.min(), above.min())
+    lower, upper = np.where(below <= reach, lower, -np.inf), np.where(above <= reach, upper, np.inf)
+    limits: dict[str, Any] = {
+        "row_lower": lower[:m],
+        "bounds": np.column_stack([lower[m:], upper[m:]]),
+    }
+    nearby = SeparableQP(units.columns**-2.0, 0 * x, Checked(problem.A), upper[:m], **limits)
+    form = DualForm(nearby)
+    with np.errstate(all="ignore"):
+        return _DualRays(form)._seek(form.b, x, steps, Work("refute"))
 
 
 class RayFinder(ABC):

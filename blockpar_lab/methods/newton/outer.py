@@ -18,6 +18,7 @@ from blockpar_lab.problems.infeasibility import farkas_certificate, unbounded_ra
 
 PATIENCE = 100  # outer steps in which the error must halve
 POLISH = 1e-5  # of tol. The last steps gain digits so fast that it pays to take a few more.
+ROUGH = 1e-3  # of tol
 FAST = 30  # times smaller, in one outer step
 NOISE = 1e-12
 MOST_RESCALINGS = 3
@@ -136,9 +137,11 @@ class Outer:
 
     def _stuck(self, ending: Ending | None, idle: int, last: Step) -> bool:
         """Whether the steps get no further, or see no error where the check still does."""
-        if ending or self.best:
-            return ending is not None and ending.status == Status.STALLED
-        return idle >= 3 and max(last.errors) <= NOISE
+        blind = max(last.errors) <= NOISE
+        if self.best:  # it is worth one try to polish the answer
+            rough = self.best.error > ROUGH * self._settings.tol and self.steps < self._allowed
+            return bool(ending) and rough and blind and self._rescalings_left == MOST_RESCALINGS
+        return ending.status == Status.STALLED if ending else idle >= 3 and blind
 
     def _rescale(self) -> bool:
         if self._rescalings_left == 0:

@@ -74,7 +74,7 @@ class Stepper:
         if orders.fresh:
             self._streak, self.f = 0, 0.0
         self._scale, self._least = orders.scale, orders.least
-        self.point = self._share.rebase(orders.z, orders.v, orders.scale)
+        self.point = self._share.rebase(orders.z, orders.v, orders.scale * orders.b)
         self.totals = self._agree(self.point, orders.largest)
 
     def advance(self) -> None:

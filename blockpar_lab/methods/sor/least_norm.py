@@ -18,15 +18,19 @@ from blockpar_lab.methods.sor.quadratic import Quadratic
 from blockpar_lab.methods.sor.referee import Notes, Orders, Progress, Referee, Stage
 from blockpar_lab.problems import Program
 from blockpar_lab.problems.cleaning import checked, feasible_point
-from blockpar_lab.problems.infeasibility import proof_of_unboundedness
-from blockpar_lab.problems.kkt import Point
-from blockpar_lab.problems.products import Products, powered
 from blockpar_lab.problems.estimates import SIZE_FLOOR
+from blockpar_lab.problems.infeasibility import proof_of_unboundedness
+from blockpar_lab.problems.kkt import TOUCHING, Point
+from blockpar_lab.problems.products import Products, powered
 from blockpar_lab.problems.units import OUTLYING
 from blockpar_lab.runtime import Work
 
 RULE = "the optimality check, as the solution of least norm,"
 SCALED_RULE = "the optimality check, as the solution of least norm in scaled variables,"
+RECENTRED_RULE = "the optimality check, though it may not be the solution of least norm,"
+MOST_CENTRES = 4
+SLOW = 512  # iterations for one ε
+FAR = 1e2  # times as far from the centre as x is from the limits
 FIRST_TARGET = 1e-3  # the theorem lets the first ε be solved as roughly as one likes
 ROUNDING = float(np.finfo(float).eps)
 MOST_NOISE = 1e-6  # beyond this share of x, the rounding of c would choose among the solutions
@@ -53,7 +57,7 @@ class LeastNormReferee(Referee):
         self, problem: Program, form: DualForm, whole: Quadratic, tol: float, schedule: Schedule
     ) -> None:
         super().__init__(form, whole, tol)
-        self._problem, self._schedule = problem, schedule
+        self._problem, self._schedule, self._centres = problem, schedule, 0
         self._curvature, self._unit = np.abs(form.problem.d), whole.sizes.unit
         spread = powered(problem.A, 1) @ self._unit * (powered(problem.A, 1) @ (1 / self._unit))
         self._rescaled = bool(np.any(spread > 1.001 * powered(problem.A, 1).sum(axis=1) ** 2))
@@ -70,16 +74,16 @@ class LeastNormReferee(Referee):
     def answer(self, z: Vector, notes: Notes) -> Answer:
         """If x solves both the perturbed QP and the LP, no solution of the LP is shorter."""
         problem, epsilon = self._problem, notes.epsilon
-        x = self._shared(z, notes) / epsilon
-        error = self._error(x, z, epsilon)
-        if self._largest(x) <= self._tol * self._reach:  # noise has no size to be measured against
-            x = 0 * x
+        x, error, rule = notes.x(self._shared(z, notes)), 0.0, RECENTRED_RULE
+        if notes.centre is None:
+            error, rule = self._error(x, z, epsilon), SCALED_RULE if self._rescaled else RULE
+            if self._largest(x) <= self._tol * self._reach:  # noise has no size of its own
+                x = 0 * x
         x = np.clip(x, problem.lower, problem.upper)
         point, residual = self._priced(x, self._extrapolate(z, notes, 0.0) * (self._cost > 0))
         if notes.ending and notes.ending[0] == Status.UNBOUNDED:
             point = point._replace(x=feasible_point(problem, x, Products(problem.A), self._tol)[0])
         details = {"norm": float(np.linalg.norm(point.x)), "stages": tuple(notes.stages)}
-        rule = SCALED_RULE if self._rescaled else RULE
         return Answer(*point, max(residual, error), rule, notes.ending, notes.certificate, details)
 
     def _priced(self, x: Vector, z: Vector) -> tuple[Point, float]:
@@ -91,9 +95,9 @@ class LeastNormReferee(Referee):
 
     def _on_target(self, z: Vector, progress: Progress, work: Work) -> Orders | None:
         notes, schedule = self.notes, self._schedule
-        x = notes.v / notes.epsilon
+        x = notes.x(notes.v)
         residual = paper_residual(self.form, x, z)
-        goal = schedule.nu * notes.stages[-1].residual if notes.stages else math.inf
+        goal = schedule.nu * notes.stages[-1].residual if self._stages(notes) else math.inf
         if residual > goal and progress.error > self._enough:  # (26) is not met yet
             self._tighten(progress.error, (goal / residual) ** 2)
             self._target = max(self._target, self._enough)
@@ -101,8 +105,10 @@ class LeastNormReferee(Referee):
 
         notes.stages.append(Stage(notes.epsilon, progress.iterations, residual, x, z))
         miss = self.answer(z, notes).residual / self._tol
-        if miss <= 1 or self._no_point_in_going_on():
+        if miss <= 1:
             return None
+        if self._no_point_in_going_on():
+            return self._recentre(x) if self._has_stalled() else None
         if miss < NEAR_MISS:  # large multipliers magnify what SOR leaves, and no ε mends that
             self._enough = max(min(self._enough, progress.error) / (2 * miss), 100 * ROUNDING)
         elif progress.error <= self._enough:
@@ -114,18 +120,71 @@ class LeastNormReferee(Referee):
         self._choose(epsilon)
         return self._orders(fresh=True)
 
+    def _go_on(self, z: Vector, progress: Progress, work: Work) -> Orders | None:
+        orders, x = super()._go_on(z, progress, work), self.notes.x(self.notes.v)
+        if self._has_stalled() or (orders and progress.age >= SLOW and self._is_far(x)):
+            return self._recentre(x) or orders
+        return orders
+
+    def _has_stalled(self) -> bool:
+        return self.notes.ending is not None and self.notes.ending[0] == Status.STALLED
+
+    def _is_far(self, x: Vector) -> bool:
+        """Whether, seen from the centre, all limits that matter pass close by x."""
+        offset = self._largest(self.notes.v) / self.notes.epsilon
+        distances = self._distances(x)
+        return bool(offset > FAR * distances[distances < FAR * offset].max(initial=0.0) > 0)
+
+    def _distances(self, x: Vector) -> Vector:
+        """From x to each limit, or 0 where x is on it."""
+        whole = self._whole
+        slack = np.abs(whole.b - whole.A @ x)
+        slack *= slack > TOUCHING * (powered(whole.A, 1) @ np.abs(x))
+        return slack * inverse(np.sqrt(whole.diagonal))
+
+    def _recentre(self, x: Vector) -> Orders | None:
+        """Start again, and charge for the distance from x, as a proximal point method does.
+
+        Far from the origin, ε must be so small that SOR crawls or rounding takes over.
+        """
+        notes, whole = self.notes, self._whole
+        if self.form.units is None or self._centres == MOST_CENTRES:
+            return None
+        if self.answer(notes.z, notes).residual <= self._tol:
+            return None
+        self._centres += 1
+        notes.ending, notes.centre, notes.first_stage = None, x, len(notes.stages)
+        notes.z, notes.v, self._b = whole.first, whole.start, whole.b - whole.A @ x
+        self._reach = _usual(self._distances(x), np.max) or self._reach
+        sizes = np.abs(x) / self._unit
+        blur = 100 * ROUNDING * _usual(sizes, np.max) / self._reach  # of the limits, seen from x
+        self._enough = max(self._tol / 4, blur)
+        self._target = max(FIRST_TARGET, self._enough)
+        self._choose((self._cost or 1.0) / self._reach)
+        return self._orders(fresh=True)
+
+    def objective(self, total: float, f: float) -> float:
+        centre = self.notes.centre
+        return super().objective(total, f) + (0 if centre is None else dot(self._problem.c, centre))
+
+    @staticmethod
+    def _stages(notes: Notes) -> list[Stage]:
+        """Those with the present centre."""
+        return notes.stages[notes.first_stage :]
+
     def _no_point_in_going_on(self) -> bool:
         notes, problem = self.notes, self._problem
-        x = notes.stages[-1].x
-        ray = x - notes.stages[-2].x if len(notes.stages) > 1 else 0 * x
+        stages = self._stages(notes)
+        x = stages[-1].x
+        ray = x - stages[-2].x if len(stages) > 1 else 0 * x
         feasible = feasible_point(problem, x, Products(problem.A), self._tol)[1] <= self._tol
-        size = max(self._largest(x), self._reach)
+        size = max(self._largest(notes.v) / notes.epsilon, self._reach)
         noise = ROUNDING * self._cost / (notes.epsilon * size)
         if feasible and (proof := proof_of_unboundedness(problem, ray)) is not None:
             notes.ending = Status.UNBOUNDED, "x can improve for ever along `certificate`."
             notes.certificate = proof
         elif (
-            noise > MOST_NOISE or size > FARTHEST * self._reach or len(notes.stages) == MOST_STAGES
+            noise > MOST_NOISE or size > FARTHEST * self._reach or len(notes.stages) >= MOST_STAGES
         ):
             words = f"ε is down to {notes.epsilon:.1e}, and x does not pass. Try a larger tol."
             notes.ending = Status.STALLED, words
@@ -133,7 +192,7 @@ class LeastNormReferee(Referee):
 
     def _extrapolate(self, z: Vector, notes: Notes, epsilon: float) -> Vector:
         """Once x has stopped moving, z is linear in ε. At ε = 0 it has the LP's multipliers."""
-        earlier = [stage for stage in notes.stages if stage.epsilon > notes.epsilon]
+        earlier = [stage for stage in self._stages(notes) if stage.epsilon > notes.epsilon]
         if not earlier:
             return z
         share = (notes.epsilon - epsilon) / (earlier[-1].epsilon - notes.epsilon)

@@ -33,10 +33,11 @@ class Orders(NamedTuple):
     fresh: bool  # a new start, to which earlier steps are no guide
     largest: float  # entry of v, in its units
     least: float  # that entry counts as at least this large
+    b: Vector
     scale: float = 1.0  # multiplies b: the ε of an LP
 
     def part(self, rows: Indices, columns: Indices) -> "Orders":
-        return self._replace(v=self.v[columns], z=self.z[rows])
+        return self._replace(v=self.v[columns], z=self.z[rows], b=self.b[rows])
 
 
 class Stage(NamedTuple):
@@ -59,6 +60,12 @@ class Notes:
     certificate: Vector | None = None
     epsilon: float = 1.0
     stages: list[Stage] = field(default_factory=list)
+    centre: Vector | None = None  # of an LP's perturbation, if it has left the origin
+    first_stage: int = 0  # with that centre
+
+    def x(self, v: Vector) -> Vector:
+        """The x of a QP or an LP that belongs to v."""
+        return v / self.epsilon + (0.0 if self.centre is None else self.centre)
 
 
 class Referee:
@@ -67,7 +74,7 @@ class Referee:
     def __init__(self, form: Form, whole: Quadratic, tol: float) -> None:
         self.form, self._whole, self._tol = form, whole, tol
         self.notes = Notes(whole.first, whole.start)
-        self._target = tol
+        self._target, self._b = tol, whole.b
         self._rays = ray_finder(form)
 
     def first_orders(self) -> Orders:
@@ -112,11 +119,7 @@ class Referee:
 
     def _ray(self, z: Vector, progress: Progress, work: Work) -> Vector | None:
         form, rays, age = self.form, self._rays, progress.age
-        x = (
-            -(form.M @ z + form.q)
-            if isinstance(form, ExplicitForm)
-            else self.notes.v / self.notes.epsilon
-        )
+        x = form.primal(z) if isinstance(form, ExplicitForm) else self.notes.x(self.notes.v)
         for k in (0, max(age, 1)):  # at 0 it looks for empty rows
             if (proof := rays.look(k, z, x, work)) is not None:
                 return proof
@@ -135,4 +138,4 @@ class Referee:
     def _orders(self, fresh: bool = False) -> Orders:
         notes, sizes = self.notes, self._whole.sizes
         largest = float(np.max(np.abs(notes.v) / sizes.unit))
-        return Orders(self._target, notes.z, notes.v, fresh, largest, sizes.least)
+        return Orders(self._target, notes.z, notes.v, fresh, largest, sizes.least, self._b)

@@ -81,10 +81,10 @@ class Share:
         self.borders: dict[int, Border] = {}  # by the neighbour's rank
 
         self._signed, self.pivot, self.ties = whole.signed[rows], whole.pivot[rows], ties[rows]
-        self._b, self._unit = whole.b[rows], whole.sizes.unit[self.columns]
+        self._unit = whole.sizes.unit[self.columns]
         self._explicit, self._jacobi = whole.explicit, settings.order == "jacobi"
         self.base, lower, step, shift = np.zeros((4, rows.size))
-        self._rule = Relaxation(self._b.copy(), lower, whole.diagonal[rows], step, shift)
+        self._rule = Relaxation(whole.b[rows], lower, whole.diagonal[rows], step, shift)
         ends = pairwise(np.cumsum([0, *map(len, blocks)]))
         self.blocks = [
             Block(slice(*own), _order(*own, settings.order), self._written(*own), float(omega))
@@ -92,9 +92,9 @@ class Share:
         ]
         self.damp(0.0)
 
-    def rebase(self, z: Vector, v: Vector, scale: float) -> Point:
-        """The point at z, which becomes the base. `scale` multiplies b. `measure` fills in r."""
-        self.base, self._rule.b[:] = z, scale * self._b
+    def rebase(self, z: Vector, v: Vector, b: Vector) -> Point:
+        """The point at z, which becomes the base. `measure` fills in r."""
+        self.base, self._rule.b[:] = z, b
         self._rule.lower[:] = np.where(self._signed, -z, -np.inf)
         return Point(np.concatenate([np.zeros(2 * z.size), v]), z.size)
 

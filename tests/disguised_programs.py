@@ -66,3 +66,19 @@ def with_far_limits(p, random):
     far = 10 ** random.uniform(9, 19)
     limits = (np.clip(side, -far, far) for side in (p.row_lower, p.b, p.lower, p.upper))
     return program(p.d, p.c, p.A, *limits, p.sense), lambda x: x
+
+
+def tied_to_a_huge_variable(p, random):
+    """A huge variable shares a row with the others, and that row is slack. Not if unbounded."""
+    size, cost = 10 ** random.uniform([6, 0], [14, 10])
+    row = np.append(random.integers(0, 2, p.c.size), 1)
+    A = sparse.vstack([sparse.hstack([p.A, np.zeros((p.rows, 1))]), row[None]])
+    limits = [*p.row_lower, 0], [*p.b, np.inf], [*p.lower, size], [*p.upper, np.inf]
+    d, c = np.append(p.d, p.d[0]), [*p.c, p.sign * cost]
+    return program(d, c, A, *limits, p.sense), lambda x: x[:-1]
+
+
+def moved_and_in_other_units(p, random):
+    p, first = moved(p, random)
+    p, second = in_other_units(p, random)
+    return p, lambda x: first(second(x))
