@@ -115,10 +115,10 @@ def _doubts(survey: Survey, model: Model, origin: Vector) -> Iterator[Finding]:
 def _along_direction(
     survey: Survey, origin: Vector, v: Vector, line: Lines, sizes: Vector
 ) -> Iterator[Finding]:
-    length, error = 1 / np.max(np.abs(v) / sizes), float(line.slope_error)
+    length, error = float(1 / np.max(np.abs(v) / sizes)), float(line.slope_error)
     if line.curved and line.curvature > 0:
         blur = error / float(line.curvature)
-        yield _hidden(survey, blur / max(length, line.step), error * blur, v / sizes)
+        yield _hidden(survey, blur / max(length, float(line.step)), error * blur, v / sizes)
         if blur <= PLAINLY_OFF * length:
             return
     finding, sides = _either_way(survey, origin, v * length)

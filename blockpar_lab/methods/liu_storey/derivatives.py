@@ -62,6 +62,11 @@ class Derivatives(ABC):
             return exact_steps(x, self.fit.steps)
         return self.step * self.sizes(x)
 
+    def step_along(self, x: Vector, b: Vector) -> float:
+        """The longest multiple of b that moves no variable by more than its step."""
+        step, sizes = (1.0, self.steps(x)) if self.fitted else (self.step, self.sizes(x))
+        return step / np.max(np.abs(b) / sizes)
+
     def gradient(self, x: Vector, phase: str = "gradient") -> Vector:
         return self.team.assemble(phase, x.size, lambda: self.part(x))
 
@@ -88,8 +93,7 @@ class Derivatives(ABC):
         """Equations (5) to (7), where z is g. Hb is the change of the gradient along b."""
 
         def product(b: Vector, turn: int) -> Part:
-            step, sizes = (1.0, self.steps(x)) if self.fitted else (self.step, self.sizes(x))
-            small = step / np.max(np.abs(b) / sizes)
+            small = self.step_along(x, b)
             entries, slopes = self.part(x + small * b, turn)
             return entries, (slopes - g[entries]) / small
 
@@ -120,12 +124,9 @@ class Derivatives(ABC):
 class Differences(Derivatives):
     """From values of f alone, as in the paper."""
 
-    def part(self, x: Vector, turn: int = 0) -> Part:
-        return self.by_steps(x, self.steps(x))
-
-    def by_steps(self, x: Vector, steps: Vector) -> Part:
+    def part(self, x: Vector, turn: int = 0, steps: Vector | None = None) -> Part:
         entries = self.share.entries
-        delta = steps[entries]
+        delta = (self.steps(x) if steps is None else steps)[entries]
         ahead, behind = self._along(x, entries, delta), self._along(x, entries, -delta)
         return entries, (ahead - behind) / (2 * delta)
 

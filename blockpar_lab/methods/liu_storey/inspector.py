@@ -81,7 +81,7 @@ class Inspector(Smooth):
         differences = self._differences
 
         def gradient() -> Part:
-            return differences.by_steps(x, exact_steps(x, given))
+            return differences.part(x, steps=exact_steps(x, given))
 
         def axes() -> Part:
             survey, own = Survey(self, x, differences.x0), differences.share.entries

@@ -24,6 +24,7 @@ from blockpar_lab.problems.rays import falls_without_limit
 from blockpar_lab.problems.survey import Survey
 from blockpar_lab.runtime import Cancelled, Node
 
+Ending = tuple[Status, str]
 UNKNOWN = Curvature(math.nan, math.nan, math.nan)
 FAR = 1e20  # times the size of the start: an x so large may be on its way to infinity
 DEEP = -1e100  # times that of f(x0): so may such an f, which may overflow before x is large
@@ -33,7 +34,7 @@ SMALL = 16  # the path is kept for up to this many variables
 
 class Result(NamedTuple):
     x: Vector
-    ending: tuple[Status, str] | None = None
+    ending: Ending | None = None
     fault: str = ""
     restarts: tuple[int, ...] = ()  # the iterations after which they came
     path: tuple[Vector, ...] = ()
@@ -84,39 +85,38 @@ class Descent:
         self._trouble = ""
         self._better: Vector | None = None  # where the check found f to be lower
 
-    def minimise(self) -> tuple[Status, str]:
+    def minimise(self) -> Ending:
         """Algorithms LSA and LSH, with the numbers of their steps."""
         if self.settings.scaling:
             self.extras.refit(self.x, only_if_needed=True)
         self._move(self.derivatives.trial(self.x, self.g, 0.0, "gradient"), self.g)
         self._deep = DEEP * max(abs(self.value), 1.0)
         ending = self._ending()
-        d, t, fresh = -(self.extras.units**2) * self.g, math.nan, True  # 1
+        d, t = None, math.nan  # 1: None stands for −g
         while ending is None:
-            new, old_g, model_step, t = None, self.g, t, math.nan
-            if self._better is not None:
-                ending = self._resume(self._better)
+            if self._better is None:
+                ending, d, t = self._iterate(d, t)
             else:
-                start, step = self._search(d, model_step)  # 2
-                if step.t == 0 and fresh:
-                    ending = self._dead_end()
-                elif step.t > 0:
-                    self.k += 1
-                    self._move(step, d)
-                    ending = self._ending()  # 3
-                    if not (
-                        ending
-                        or self._better is not None
-                        or self.extras.want_restart(self.k, self.x, self.g, start, step)
-                    ):
-                        new, t = self._direction(d, old_g)  # 4 and 5
-            if ending:
-                break
-            d, fresh = -(self.extras.units**2) * self.g if new is None else new, new is None
-            if fresh:
+                ending, d, t = self._resume(self._better), None, math.nan
+            if d is None and ending is None:
                 self.restarts.append(self.k)
                 self.extras.restarted()
         return ending
+
+    def _iterate(self, d: Vector | None, t: float) -> tuple[Ending | None, Vector | None, float]:
+        """Search along d, first at t. Returns any ending, and the next d and t."""
+        fresh, old_g = d is None, self.g
+        d = -(self.extras.units**2) * self.g if d is None else d
+        start, step = self._search(d, t)  # 2
+        if step.t == 0:
+            return self._dead_end() if fresh else None, None, math.nan
+        self.k += 1
+        self._move(step, d)
+        if (ending := self._ending()) or self._better is not None:  # 3
+            return ending, None, math.nan
+        if self.extras.want_restart(self.k, self.x, self.g, start, step):
+            return None, None, math.nan
+        return None, *self._direction(d, old_g)  # 4 and 5
 
     def _direction(self, d: Vector, old_g: Vector) -> tuple[Vector | None, float]:
         """The next direction, or None for a restart; and the model's step, or NaN."""
@@ -170,7 +170,7 @@ class Descent:
         if d.size <= SMALL and self.team.node.rank == 0:
             self.path.append(self.x)
 
-    def _dead_end(self) -> tuple[Status, str] | None:
+    def _dead_end(self) -> Ending | None:
         """Even −g leads nowhere. x may be as good as f allows, or else the check may see a way."""
         stalled = Status.STALLED, f"No step downhill was found. {self._trouble}".strip()
         if self.settings.stopping == "paper" or not self.settings.scaling:
@@ -179,7 +179,7 @@ class Descent:
         self._move(self.derivatives.trial(self.x, self.g, 0.0, "gradient"), self.g)
         return self._ending(stalled)
 
-    def _resume(self, x: Vector) -> tuple[Status, str] | None:
+    def _resume(self, x: Vector) -> Ending | None:
         """An iteration that goes to the check's better point, and measures the scales there."""
         self._better, self.k = None, self.k + 1
         self.extras.refit(x)
@@ -192,7 +192,7 @@ class Descent:
             self._move(trial, self.g)
         return self._ending()
 
-    def _ending(self, stalled: tuple[Status, str] | None = None) -> tuple[Status, str] | None:
+    def _ending(self, stalled: Ending | None = None) -> Ending | None:
         settings, node = self.settings, self.team.node
         paper = settings.stopping == "paper"
         residual = (self.test.by_paper if paper else self.test.estimate)(self.x, self.g)
@@ -205,22 +205,28 @@ class Descent:
             node.report(
                 number=self.k, residual=residual, objective=self.value, inner_iterations=self.trials
             )
-        if np.abs(self.x).max() >= self._far or self.value <= self._deep:
-            if self.inspector.inspect("test", self.x, _unbounded):
-                return Status.UNBOUNDED, (
-                    f"f fell to {self.value:.3g} as x grew to {np.abs(self.x).max():.3g}, and "
-                    "falls on along a ray until it overflows. It seems to have no minimum."
-                )
-            if self._far > 1e100 or self._deep < -1e250:
-                return Status.DIVERGED, "x runs off while f falls: f may have no minimum."
-            self._far = max(self._far, FAR * np.abs(self.x).max())
-            self._deep = min(self._deep, FAR * self.value)
+        if ending := self._too_far():
+            return ending
         if residual <= settings.tol:
             return Status.CONVERGED, ""
         if stalled and self._better is None:
             return stalled
         if self.k >= settings.max_iterations:
             return Status.LIMIT, f"max_iterations={settings.max_iterations} was reached."
+        return None
+
+    def _too_far(self) -> Ending | None:
+        if (size := np.abs(self.x).max()) < self._far and self.value > self._deep:
+            return None
+        if self.inspector.inspect("test", self.x, _unbounded):
+            return Status.UNBOUNDED, (
+                f"f fell to {self.value:.3g} as x grew to {size:.3g}, and falls on along a ray "
+                "until it overflows. It seems to have no minimum."
+            )
+        if self._far > 1e100 or self._deep < -1e250:
+            return Status.DIVERGED, "x runs off while f falls: f may have no minimum."
+        # The minimum may just be far away.
+        self._far, self._deep = max(self._far, FAR * size), min(self._deep, FAR * self.value)
         return None
 
     def _confirmed(self, estimate: float, stuck: bool) -> float:

@@ -14,6 +14,7 @@ from blockpar_lab.methods.multisplit.cover import Cover, block_cover, full_cover
 from blockpar_lab.methods.multisplit.master import Master, Result
 from blockpar_lab.methods.multisplit.options import Settings, form_of, settled
 from blockpar_lab.methods.multisplit.penalty import penalty_start
+from blockpar_lab.methods.multisplit.penalty_master import PenaltyMaster
 from blockpar_lab.methods.multisplit.team import Worker
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import ByVariables, Constrained, NonlinearSystem, Unconstrained
@@ -29,7 +30,7 @@ FORMS: dict[str, tuple[Any, type[Master]]] = {
     "additive": (blocks.additive, equations.RootMaster),
     "general": (blocks.general, equations.RootMaster),
     "minimisation": (blocks.minimisation, minimising.MinimumMaster),
-    "penalty": (blocks.penalised, minimising.PenaltyMaster),
+    "penalty": (blocks.penalised, PenaltyMaster),
 }
 
 
@@ -59,7 +60,7 @@ class MultisplitPlan:
         if isinstance(master, minimising.MinimumMaster):
             master.f, master.depth = getattr(subject, "smooth", subject), cover.depth
             master.adaptive = adaptive
-        if isinstance(master, minimising.PenaltyMaster):
+        if isinstance(master, PenaltyMaster):
             master.curvature = curvature
         self.tasks: list[Task] = [master.run, *(own.run for own in self.workers if not alone)]
         self.names = ["node 0"] if alone else ["master", *(f"worker {w + 1}" for w in range(count))]

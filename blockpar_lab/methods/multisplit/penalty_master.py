@@ -1,0 +1,96 @@
+"""The master of Algorithm 1 on the exact penalty."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab.methods.multisplit.master import Ending
+from blockpar_lab.methods.multisplit.minimising import MARGIN, MinimumMaster
+from blockpar_lab.methods.multisplit.penalty import Penalty
+from blockpar_lab.methods.run import Status
+from blockpar_lab.problems.functions import NotFinite
+from blockpar_lab.problems.kkt_check import KKTCheck
+from blockpar_lab.problems.minimum_check import Finding
+
+NEARLY = 1e-5
+SLOW = 15  # iterations in which the error has not been halved
+SAFETY, ATTEMPTS = 2.0, 4  # an estimated γ is this many times the least
+
+
+class PenaltyMaster(MinimumMaster):
+    """γ must suit the solution, which is not known. If an estimate fails, a larger one is tried."""
+
+    advice = "Can all constraints be met? If so, check grad and jac, or try a larger tol."
+    f: Penalty
+    curvature: float  # λmin(∇ₓₓL) at the start
+
+    def iterate(self) -> Ending:
+        given, start = self.settings.gamma, self.x
+        self.gamma = given or SAFETY / self.curvature
+        for attempt in range(1 if given else ATTEMPTS):
+            if attempt:
+                self.team.recall()
+                self.x, self.gamma = start, 10 * self.gamma
+            self.f.gamma, self.schedule.factor, self.schedule.resumptions = self.gamma, 1.0, 0
+            self._halved = np.inf, self.k
+            status, message = super().iterate()
+            if status in (Status.CONVERGED, Status.LIMIT):
+                return status, message
+            least = 1 / ((status == Status.STALLED and self._curvature()) or self.curvature)
+            if self._error() < NEARLY and self.gamma > least:  # then rounding is to blame
+                return status, message
+        if self.gamma <= least:
+            return status, (
+                f"γ = {self.gamma:.4g} is too small: the penalty is exact only above "
+                f"1 / λmin = {least:.4g}. Raise gamma, or leave it out."
+            )
+        return status, message
+
+    def _curvature(self) -> float:
+        with self._phase("test"), suppress(NotFinite):
+            return self.f.lagrangian.least_curvature(*self.f.split(self.x))
+        return 0.0
+
+    def _score(self) -> tuple[float, float]:
+        x, u = self.f.split(self.x)
+        error = self._error() if self.point.fit else self.f.lagrangian.error(x, u)
+        return error, self.problem.f(x)
+
+    def _check(self) -> Finding:
+        """Near a solution the better point is the Kuhn–Tucker check's, and else the penalty's."""
+        with self._phase("test"):
+            check = KKTCheck(self.problem, *self.f.split(self.x))
+            error = check.optimality.residual
+            if not self.adaptive or error <= self.settings.tol:
+                return Finding(error)
+            if found := check.better_point():
+                return Finding(error, better=np.append(found[0], found[1] / self.f.units))
+            self.f.lagrangian.refit(self.f.split(self.x)[0])
+        better = super()._check().better
+        return Finding(error, better=self.x if better is None else better)
+
+    def _confirmed(self, estimate: float, stuck: bool) -> float:
+        """Differences of differences are noisy, so a slow run is checked before it is stuck."""
+        if estimate < self._halved[0] / 2:
+            self._halved = estimate, self.k
+        exact = self.problem.grad and self.problem.jac
+        if slow := self.adaptive and not exact and self.k - self._halved[1] >= SLOW:
+            self._halved = estimate, self.k
+        return super()._confirmed(estimate, stuck or slow)
+
+    def _measure(self) -> None:
+        super()._measure()
+        slope = MARGIN**2 * self._aim.slope  # P is stiffer than L
+        self._aim = self._aim._replace(slope=slope, steps=self.f.lagrangian.steps)
+
+    def _ran_off(self, falling: bool) -> Ending:
+        if not falling:
+            return super()._ran_off(falling)
+        return Status.DIVERGED, (
+            f"The penalty falls without limit, with γ = {self.gamma:.4g}. The constraints may "
+            "contradict each other, or the problem may not be convex."
+        )
+
+    def details(self) -> dict[str, Any]:
+        return super().details() | {"gamma": self.gamma, "least_gamma": 1 / self.curvature}
