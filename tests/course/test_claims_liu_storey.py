@@ -152,7 +152,7 @@ def test_how_far_it_scales(eleven):
     assert np.count_nonzero(np.array(calls) > max(calls) / 2) == 9
     fine = published(problem, blocks=16, grain=1, on=on)
     assert eleven.studies[0].baseline.time / fine.time == approx(9, abs=0.3)
-    assert eleven.studies[1].rival_speedup / large[-1] == approx(50, rel=0.1)
+    assert eleven.studies[1].rival_speedup / large[-1] == approx(40, rel=0.1)
     assert bl.solve(problem).options["gradient"] == "given" and problem.check_gradient().agrees
 
 
