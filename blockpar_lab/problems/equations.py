@@ -10,6 +10,7 @@ from scipy import sparse
 
 from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.algebra.residuals import accurate_residual
 from blockpar_lab.problems.algebra.scaling import balance, column_norms, over, scaled
 from blockpar_lab.problems.optimality import Optimality
 from blockpar_lab.problems.unknowns import Unknowns
@@ -60,13 +61,13 @@ class _Linear(Unknowns, ABC):
         if not self.b.size:
             return 0.0, ""
         with np.errstate(all="ignore"):
-            r = self.b - self.A @ x
+            r = accurate_residual(self.A, x, self.b)
             if not (quick := self.backward_error(x, r)) < HOPELESS and self.A.nnz > SMALL:
                 return quick if quick < np.inf else 1.0, ""
             error, reason = self._forward_error(x)
             if not self._forward_error.is_direct:
                 quick = self.backward_error(x, r, LEEWAY)
-            return max(error, quick), reason
+            return (quick if quick > error else error), reason
 
 
 class LinearSystem(_Linear):

@@ -32,7 +32,7 @@ from blockpar_lab.problems.algebra.scaling import (
 EPS = float(np.finfo(float).eps)
 LEEWAY = 1e4  # the error of x may be this many times the tolerance of the residual
 RANGE = 1e-24  # a variable counts as at least this share of the largest that it is linked to
-KRYLOV_STEPS = 200
+MOST_REFINEMENTS, KRYLOV_STEPS = 8, 200
 HEAVY = 1e4  # a row this many times the median is too heavy for those steps
 
 UNCLEAR = (
@@ -116,7 +116,8 @@ class ForwardError:
             return self._by_krylov_steps(z, r)
         if self._rank == Rank.UNCLEAR:
             return Finding(1.0, UNCLEAR)
-        step = self._solve(accurate_residual(self._A, z, self._b, -self._left), self._gradient)
+        f = accurate_residual(self._A, z, self._b, -self._left)
+        step = self._solve(f, self._gradient)
         sizes, terms = self._sizes, self._terms(self._sizes)
         if self._rank == Rank.DEFICIENT:
             # Of the many solutions, a far-off one must not get a larger allowance in the rows.
@@ -150,13 +151,13 @@ class ForwardError:
         A, (m, n) = self._A, self._A.shape
         y, left, change, gradient = np.zeros(n), np.zeros(m), np.zeros(m), None
         transposed = A.T.tocsr() if self._fit or self._rank != Rank.FULL else None
-        for count in range(8):
+        for count in range(MOST_REFINEMENTS):
             f = accurate_residual(A, y, self._b, -left) if count else self._b
             y = y + (step := self._solve(f, gradient))
             if transposed is not None:
                 left = left + (change := f - A @ step)
                 gradient = -accurate_residual(transposed, left)
-            if np.all(np.abs(step) <= 1e-8 * np.abs(y)):
+            if np.all(np.abs(step) <= 1e-8 * np.abs(y) + EPS**2 * np.abs(y).max()):
                 break
         self._left, self._gradient, y = left, gradient, np.abs(y)
         self._unsettled = linalg.norm(change, check_finite=False)
@@ -230,7 +231,7 @@ class ForwardError:
             linalg.norm(np.maximum(np.abs(own) - rounding, 0.0), check_finite=False)
             for own in (self._A @ step, self._left)
         )
-        share = (gain / np.hypot(gain, least)) ** 2 if least > self._unsettled else 0.0
+        share = (gain / np.hypot(gain, least)) ** 2 if least > 100 * self._unsettled else 0.0
         return Finding(
             float(share / LEEWAY),
             f"A Newton step would still lower the objective by {share:.1g} of itself. "

@@ -1,15 +1,22 @@
 """Nonlinear equations, with their check."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from blockpar_lab._types import Vector
-from blockpar_lab.problems.functions import Function, optional, response, shares, size_floor
+from blockpar_lab.problems.functions import Function, NotFinite, optional, response, shares
+from blockpar_lab.problems.jacobians import Differences
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.sizes import probe_sizes
+from blockpar_lab.problems.stencils import Probe
 from blockpar_lab.problems.unknowns import Nonlinear
+
+HOPELESS, SMALL = 1e-2, 200  # with such a residual, only a small system is worth a closer look
 
 
 class NonlinearSystem(Nonlinear):
@@ -55,11 +62,55 @@ class NonlinearSystem(Nonlinear):
         """Score an answer, whoever found it. docs/problems.md gives the formula."""
         x = self._point(x)
         value = self.f(x)
-        return Optimality(float(shares(value, self.sizes(x, value)).max()), 0.0, 0.0)
+        with np.errstate(all="ignore"):
+            quick = float(shares(value, sizes := self.sizes(x, value)).max())
+            if quick > HOPELESS and self.rows > SMALL:
+                return Optimality(quick, 0.0, 0.0)
+            from blockpar_lab.problems.root_check import RootCheck  # late, as it loads solvers
+
+            check = RootCheck(Probe(self.f, x.shape), self._jacobian, self.x0, x, value)
+            error, reason = check.finding(sizes)
+        return Optimality(error, 0.0, 0.0, reason)
 
     def sizes(self, x: Vector, value: Vector) -> Vector:
-        """What each equation's error is measured against."""
-        return response(self.f, x, value, size_floor(x, self.x0))
+        """What a quick test measures each equation's error against. It can be fooled."""
+        return equation_sizes(self.f, x, value, probe_sizes(x, self.x0))
+
+    def _jacobian(self, x: Vector, value: Vector) -> tuple[sparse.csr_array, Vector]:
+        """With a bound on each row's error. A large one is put together from `local`."""
+        sizes = probe_sizes(x, self.x0)
+        if self.jac or not self.local or self.rows <= SMALL:
+            return _derivatives(self.f, self.jac, x, value, sizes)
+        pieces, errors = [], []
+        for own in np.array_split(np.arange(self.rows), self.rows // SMALL):
+            needs, f, jac = self.local_for(own)
+            part = Function("the local f", f, (own.size,), 0.0)
+            given = optional("the local jac", jac, (own.size, needs.size), 0.0)
+            J, error = _derivatives(part, given, x[needs], part(x[needs]), sizes[needs])
+            pieces.append(
+                sparse.csr_array((J.data, needs[J.indices], J.indptr), (own.size, x.size))
+            )
+            errors.append(error)
+        return sparse.vstack(pieces, format="csr"), np.concatenate(errors)
+
+
+def equation_sizes(f: Function, x: Vector, value: Vector, sizes: Vector) -> Vector:
+    """How much each entry of f would change if the variables changed by these sizes."""
+
+    def found(share: float) -> Vector:
+        return response(lambda t: f(x + (t - 1) * share * sizes), np.ones(x.size), value, 1.0)
+
+    # If f fails at every probe, the sizes were far too large.
+    return next((own for own in map(found, (1, 1e-4, 1e-8)) if own.any()), np.zeros(value.size))
+
+
+def _derivatives(
+    f: Function, jac: Function | None, x: Vector, value: Vector, sizes: Vector
+) -> tuple[sparse.csr_array, Vector]:
+    if jac is not None:
+        with suppress(NotFinite):  # as that of √x is at its root
+            return sparse.csr_array(jac(x)), np.zeros(value.size)
+    return Differences(f, x, value, sizes).careful()
 
 
 def with_jacobians(

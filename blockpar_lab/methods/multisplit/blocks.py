@@ -80,30 +80,37 @@ def least_squares(problem: LeastSquares, cover: Cover, options: Options) -> list
 
 
 def newton(problem: NonlinearSystem, cover: Cover, options: Options) -> list[Block]:
-    parts = _equations(problem, cover)
+    parts = _equations(problem, cover, options)
     return [NewtonBlock(name, reads, own, f, _sweeps(options)) for name, reads, own, f in parts]
 
 
 def frozen(problem: NonlinearSystem, cover: Cover, options: Options) -> list[Block]:
-    parts = _equations(problem, cover)
+    parts = _equations(problem, cover, options)
     return [
         FrozenBlock(name, reads, own, [f], options["block_tol"]) for name, reads, own, f in parts
     ]
 
 
+def _start(problem: NonlinearSystem, options: Options, needs: Any = slice(None)) -> Vector | None:
+    """What the blocks need to adapt to the scales of x. The plain method does not."""
+    return problem.x0[needs] if options["accelerate"] else None
+
+
 def _equations(
-    problem: NonlinearSystem, cover: Cover
+    problem: NonlinearSystem, cover: Cover, options: Options
 ) -> list[tuple[str, Indices, Indices, Equations]]:
     everything, found = np.arange(problem.rows), []
     for name, own in _named(cover):
         if problem.local is None:
-            found.append((name, everything, own, Equations(problem.f, problem.jac, own)))
+            whole = Equations(problem.f, problem.jac, own, _start(problem, options))
+            found.append((name, everything, own, whole))
             continue
         with blamed(name):
             needs, f, jac = problem.local_for(own)
         cost = problem.cost_of(needs.size)
         jacobian = optional("the local jac", jac, (own.size, needs.size), cost)
-        equations = Equations(Function("the local f", f, (own.size,), cost), jacobian)
+        part = Function("the local f", f, (own.size,), cost)
+        equations = Equations(part, jacobian, start=_start(problem, options, needs))
         found.append((name, needs, own, equations))
     return found
 
@@ -114,7 +121,7 @@ def additive(problem: NonlinearSystem, cover: Cover, options: Options) -> list[B
     for j, term in enumerate(problem.terms or []):
         with blamed(name := block_name(j)):
             total += term[0](problem.x0)
-        parts = [whole, Equations(*term)]
+        parts = [whole, Equations(*term, start=_start(problem, options))]
         blocks.append(block := TermBlock(name, everything, everything, parts, options["block_tol"]))
         block.shift = options["shift"]
     require_equal(total, problem.f(problem.x0), "At x0, the sum of the terms", "f")
@@ -126,7 +133,11 @@ def general(problem: NonlinearSystem, cover: Cover, options: Options) -> list[Bl
     given = with_jacobians("splittings", options["splittings"], problem.rows, problem.f.cost)
     return [
         GivenBlock(
-            block_name(j), everything, everything, [whole, Equations(*F)], options["block_tol"]
+            block_name(j),
+            everything,
+            everything,
+            [whole, Equations(*F, start=_start(problem, options))],
+            options["block_tol"],
         )
         for j, F in enumerate(given)
     ]

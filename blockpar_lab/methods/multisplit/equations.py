@@ -12,7 +12,7 @@ from blockpar_lab.methods.multisplit.conjugate import ConjugateDirections
 from blockpar_lab.methods.multisplit.master import Ending, Master, StepWatch
 from blockpar_lab.methods.multisplit.nonlinear_blocks import Linearise
 from blockpar_lab.methods.multisplit.refinement import RefiningMaster
-from blockpar_lab.methods.multisplit.search import shrink_residual
+from blockpar_lab.methods.multisplit.units import shrink_scaled, unless_alike
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.algebra import residuals
 from blockpar_lab.problems.algebra.scaling import (
@@ -26,6 +26,8 @@ from blockpar_lab.problems.algebra.scaling import (
 )
 from blockpar_lab.problems.forward_error import RANGE, room
 from blockpar_lab.problems.functions import FunctionError, NotFinite, shares, size_floor
+from blockpar_lab.problems.nonlinear import equation_sizes
+from blockpar_lab.problems.sizes import nominal_sizes
 
 REMEDY = "Try more overlap, fewer blocks, or accelerate=True."
 MOST_INNER = 500
@@ -194,7 +196,12 @@ class RootMaster(_Watched):
         while not (ending := self._test()):
             self.team.ask(self.x, self._floor)
             d = self.team.direction(self.x).weighted
-            if ending := self._given_up(d) or self._move(d, self._mixed(mixer, self.x, d)):
+            if self._rescale(d):
+                self.watch, mixer = StepWatch(self.settings.blocks), self._mixer()
+            if ending := self._given_up(d / self._units):
+                break
+            mixed = self._mixed(mixer, self.x / self._units, d / self._units)
+            if ending := self._move(d, None if mixed is None else mixed * self._units):
                 break
         return ending
 
@@ -203,6 +210,8 @@ class RootMaster(_Watched):
         return size_floor(self.x, self.problem.x0)
 
     def _begin(self, hint: Any) -> None:
+        self._units, self._terms = np.ones((2, self.x.size))  # of variables, and of equations
+        self._verdict, self._refutations, self._due = 0.0, 0, -1
         try:
             self.value = self._charged("test", lambda: self.problem.f(self.x))
         except FunctionError:
@@ -218,7 +227,28 @@ class RootMaster(_Watched):
                 work.flops += (self.problem.f.calls - before) * self.problem.f.cost + self.x.size
 
     def _test(self) -> Ending | None:
-        return self.report(self._charged("test", self._error), self.value @ self.value / 2)
+        """While the quick test passes, ask the problem's check: off the clock, ever less often."""
+        if (error := self._charged("test", self._error)) <= self.settings.tol:
+            if self.k >= self._due:
+                self._verdict = self.problem.optimality(self.x).residual
+                self._refutations += 1
+                self._due = self.k + 1 + self._refutations // 2
+            error = self._verdict
+        return self.report(error, self.value @ self.value / 2)
+
+    def _rescale(self, d: Vector) -> bool:
+        """Now and then, take units from x0, x and the step d. Whether they have changed."""
+        x0, before = self.problem.x0, self._units
+        if not self.settings.accelerate or self.k & (self.k - 1):
+            return False
+        moved = np.minimum(np.abs(self.x - x0), nominal_sizes(self.x, x0))
+        sizes = np.max([moved, np.abs(d), 1e-6 * np.abs(self.x)], axis=0)
+        self._units, terms = unless_alike(sizes), self._sizes
+        if np.ptp(self._units) or np.ptp(unless_alike(terms)):
+            f, x, value = self.problem.f, self.x, self.value
+            terms = self._charged("search", lambda: equation_sizes(f, x, value, sizes))
+        self._terms = unless_alike(np.maximum(terms, np.abs(self.value)))
+        return not np.array_equal(self._units, before)
 
     def _error(self) -> float:
         """The sizes cost four evaluations, so they are renewed ever more seldom, and at the end."""
@@ -237,16 +267,18 @@ class RootMaster(_Watched):
         return Status.DIVERGED, f"The splitting diverges: after the blocks' joint step, {fault}"
 
     def _search(self, d: Vector, mixed: Vector | None) -> tuple[Any, str]:
-        f, found, fault = self.problem.f, None, ""
+        f, terms, found, fault = self.problem.f, self._terms, None, ""
         try:
             if self.settings.step == "armijo":
-                found, fault = shrink_residual(f, self.x, self.value, d)
+                found, fault = shrink_scaled(f, self.x, self.value, d, terms)
             else:
                 found = self.x + d, f(self.x + d)
             # ‖f‖ need not fall in every iteration, so the mixed point gets some leeway.
             rival = self.value if found is None else 2 * found[1]
-            if mixed is not None and linalg.norm(value := f(mixed)) < linalg.norm(rival):
-                found = mixed, value
+            if mixed is not None:
+                value = f(mixed)
+                if linalg.norm(value / terms) < linalg.norm(rival / terms):
+                    found = mixed, value
         except NotFinite as error:
             fault = str(error)
         return found, fault
@@ -274,12 +306,15 @@ class NewtonMaster(RootMaster):
     def _newton_step(self) -> tuple[Vector, Ending | None]:
         self.watch, mixer = StepWatch(self.settings.blocks), self._mixer()
         s = np.zeros(self.x.size)
-        for _ in range(MOST_INNER):
+        for count in range(MOST_INNER):
             self.team.ask(s)
             d = self.team.direction(s).weighted
+            if count == 0:
+                self._rescale(d)
+            d = d / self._units
             if (ending := self._given_up(d)) and ending[0] == Status.DIVERGED:
                 return s, ending
-            s = self._next(mixer, s, d)
+            s = self._units * self._next(mixer, s / self._units, d)
             if ending or self.watch.sizes[-1] <= self.settings.inner_tol * self.watch.sizes[0]:
                 break
         return s, None

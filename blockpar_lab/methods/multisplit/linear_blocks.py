@@ -27,21 +27,40 @@ class Factor(LU):
             raise Singular(what)
 
 
-class Splitting:
-    """Solves My = r: exactly, or by `sweeps` of Gauss–Seidel from y = 0."""
+def _pseudoinverse(A: sparse.csr_array) -> Pseudoinverse:
+    full = A.shape[0] * A.shape[1] <= QR_FILL * max(A.nnz, 100)
+    return Pseudoinverse(A, LIMIT, QR_FLOPS if full else 0.0)
 
-    def __init__(self, M: Any, sweeps: int | None, what: str, remedy: str) -> None:
-        self._M, self._sweeps = M, sweeps
-        self._factor: Factor | None = None
-        self._fault = f"{what} is singular. {remedy}"
+
+class Splitting:
+    """Solves My = r: exactly, or by `sweeps` of Gauss–Seidel from y = 0.
+
+    If it is `lenient`, a singular M gives a least-squares solution, and `trouble` says so.
+    """
+
+    def __init__(
+        self, M: Any, sweeps: int | None, what: str, remedy: str, lenient: bool = False
+    ) -> None:
+        self._M, self._sweeps, self._lenient = M, sweeps, lenient and not sweeps
+        self._factor: Factor | Pseudoinverse | None = None
+        self._fault, self.trouble = f"{what} is singular. {remedy}", ""
         if sweeps:
             self._fault = f'{what} has a zero on its diagonal. Use solver="lu".'
+
+    def _factorise(self) -> Factor | Pseudoinverse:
+        try:
+            M = sparse.tril(self._M) if self._sweeps else self._M
+            return Factor(M, self._fault, triangular=bool(self._sweeps))
+        except Singular:
+            if not self._lenient:
+                raise
+            self.trouble = f"{self._fault} Is there a solution?"
+            return _pseudoinverse(sparse.csr_array(M))
 
     def solve(self, node: Node, r: Vector) -> Vector:
         if (factor := self._factor) is None:
             with node.phase("factorise") as work:
-                M = sparse.tril(self._M) if self._sweeps else self._M
-                self._factor = factor = Factor(M, self._fault, triangular=bool(self._sweeps))
+                self._factor = factor = self._factorise()
                 work.flops += factor.flops
         with node.phase("solve block") as work:
             y, more = factor.solve(r), (self._sweeps or 1) - 1
@@ -95,8 +114,7 @@ class ColumnBlock(Block):
             return np.zeros(n)
         if (inverse := self._inverse) is None:
             with node.phase("factorise") as work:
-                qr_flops = QR_FLOPS if m * n <= QR_FILL * A.nnz else 0.0
-                self._inverse = inverse = Pseudoinverse(A, LIMIT, qr_flops)
+                self._inverse = inverse = _pseudoinverse(A)
                 work.flops += inverse.flops
         with node.phase("solve block") as work:
             d = inverse.solve(x, self._gradient)

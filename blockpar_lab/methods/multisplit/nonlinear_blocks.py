@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.multisplit.block import Block
 from blockpar_lab.methods.multisplit.linear_blocks import Splitting
-from blockpar_lab.methods.multisplit.search import shrink_residual
+from blockpar_lab.methods.multisplit.units import shrink_scaled, unless_alike
 from blockpar_lab.problems.functions import (
     Function,
     FunctionError,
@@ -20,6 +20,8 @@ from blockpar_lab.problems.functions import (
     flops_of,
     sizes_of,
 )
+from blockpar_lab.problems.jacobians import Differences, from_columns
+from blockpar_lab.problems.sizes import probe_sizes
 from blockpar_lab.runtime import Node
 
 MOST_STEPS = 50
@@ -29,22 +31,38 @@ REMEDY = "Start from another x0, or try another partition."
 
 @dataclass
 class Equations:
-    """The `rows` of f, which is either the problem's own or that of one block."""
+    """The `rows` of f, which is either the problem's own or that of one block.
+
+    With `start`, the entries of x0 that f takes, each variable gets its own difference step.
+    """
 
     f: Function
     jac: Function | None
     rows: Any = None
+    start: Vector | None = None
 
     def value(self, *x: Vector) -> Vector:
         return self.f(*x) if self.rows is None else self.f(*x)[self.rows]
 
-    def jacobian(self, *x: Vector, floor: float, among: Indices | None = None) -> Any:
-        """With respect to the last argument."""
-        if self.jac is None:
-            return sparse.csr_array(differences(partial(self.value, *x[:-1]), x[-1], floor, among))
-        J = self.jac(*x)
-        J = sparse.csr_array(J if self.rows is None else J[self.rows])
-        return J if among is None else J[:, among]
+    def jacobian(
+        self, node: Node, *x: Vector, floor: float, own: Indices, among: Indices | None = None
+    ) -> Any:
+        """With respect to the last argument, of which the block owns the entries `own`."""
+        if self.jac is not None:
+            J = self.jac(*x)
+            J = sparse.csr_array(J if self.rows is None else J[self.rows])
+            return J if among is None else J[:, among]
+        f, y = partial(self.value, *x[:-1]), x[-1]
+        among = np.arange(y.size) if among is None else among
+        if self.start is not None:
+            found = Differences(f, y, f(y), probe_sizes(y, self.start))
+            return found.quick(among, own, node.checkpoint)
+
+        def column(j: int) -> Vector:
+            node.checkpoint()
+            return np.asarray(differences(f, y, floor, np.array([j]))[:, 0])
+
+        return from_columns(map(column, among))
 
     def flops(self) -> float:
         return flops_of(self.f, self.jac)
@@ -72,14 +90,21 @@ class NewtonBlock(Block):
         with node.phase("solve block") as work:
             work.flops += 2 * self._J.nnz
             self.inner_iterations += self._sweeps or 1
-            return self._M.solve(node, -self._f - self._J @ x)
+            d = self._M.solve(node, -self._f - self._J @ x)
+        self.trouble = self._M.trouble
+        return d
 
     def _linearise(self, node: Node, x: Vector, floor: float) -> None:
         with node.phase("Jacobian") as work:
             before = self._equations.flops()
-            self._f, self._J = self._equations.value(x), self._equations.jacobian(x, floor=floor)
-            M = self._J[:, np.searchsorted(self.reads, self.writes)]
-            self._M = Splitting(M, self._sweeps, "its Jacobian", REMEDY)
+            own = np.searchsorted(self.reads, self.writes)
+            self._f = self._equations.value(x)
+            self._J = self._equations.jacobian(node, x, floor=floor, own=own)
+            # Only the user's own Jacobian at x0 is surely at fault if it is singular.
+            lenient = self._equations.start is not None and bool(
+                self.inner_iterations or not self._equations.jac
+            )
+            self._M = Splitting(self._J[:, own], self._sweeps, "its Jacobian", REMEDY, lenient)
             work.flops += self._equations.flops() - before
 
 
@@ -101,12 +126,12 @@ class RootBlock(Block):
         self._parts, self._tol = parts, block_tol
 
     @abstractmethod
-    def system(self, x: Vector, floor: float) -> System: ...
+    def system(self, node: Node, x: Vector, floor: float) -> System: ...
 
     def step(self, node: Node, x: Vector, hint: float) -> Vector:
         with node.phase("solve block") as work:
             before = sum(part.flops() for part in self._parts)
-            system = self.system(x, hint)
+            system = self.system(node, x, hint)
             y = self._root(node, system, hint)
             work.flops += sum(part.flops() for part in self._parts) - before
         return y - system.start
@@ -114,15 +139,19 @@ class RootBlock(Block):
     def _root(self, node: Node, system: System, floor: float) -> Vector:
         y, self.trouble = system.start, ""
         F = system.value(y)
-        goal = self._tol * linalg.norm(F)
+        goal, adaptive = self._tol * linalg.norm(F), self._parts[-1].start is not None
         for _ in range(MOST_STEPS):
             if linalg.norm(F) <= goal:
                 return y
-            d = Splitting(system.jacobian(y), None, "its Jacobian", REMEDY).solve(node, -F)
+            J = system.jacobian(y)
+            lenient = adaptive and not self._parts[-1].jac
+            d = (M := Splitting(J, None, "its Jacobian", REMEDY, lenient)).solve(node, -F)
+            self.trouble = M.trouble
             self.inner_iterations += 1
             if np.all(np.abs(d) <= SETTLED * sizes_of(y, floor)):
                 return y + d
-            found, fault = shrink_residual(system.value, y, F, d)
+            terms = unless_alike(abs(J) @ (np.abs(y) + np.abs(d))) if adaptive else np.ones(y.size)
+            found, fault = shrink_scaled(system.value, y, F, d, terms)
             if found is None:
                 self.trouble = fault or "its own equations seem to have no solution."
                 return y
@@ -133,7 +162,7 @@ class RootBlock(Block):
 class FrozenBlock(RootBlock):
     """Definition 2.3: the block's equations for its own variables, with the others frozen."""
 
-    def system(self, x: Vector, floor: float) -> System:
+    def system(self, node: Node, x: Vector, floor: float) -> System:
         (equations,), own = self._parts, np.searchsorted(self.reads, self.writes)
 
         def whole(y: Vector) -> Vector:
@@ -144,7 +173,7 @@ class FrozenBlock(RootBlock):
         return System(
             x[own],
             lambda y: equations.value(whole(y)),
-            lambda y: equations.jacobian(whole(y), floor=floor, among=own),
+            lambda y: equations.jacobian(node, whole(y), floor=floor, own=own, among=own),
         )
 
 
@@ -153,24 +182,29 @@ class TermBlock(RootBlock):
 
     shift = 0.0
 
-    def system(self, x: Vector, floor: float) -> System:
+    def system(self, node: Node, x: Vector, floor: float) -> System:
         whole, term = self._parts
         others = whole.value(x) - term.value(x)
         return System(
             x,
             lambda y: term.value(y) + others + self.shift * (y - x),
-            lambda y: term.jacobian(y, floor=floor) + self.shift * sparse.eye_array(x.size),
+            lambda y: (
+                term.jacobian(node, y, floor=floor, own=np.arange(0))
+                + self.shift * sparse.eye_array(x.size)
+            ),
         )
 
 
 class GivenBlock(RootBlock):
     """Definition 2.2, with the user's own F_j."""
 
-    def system(self, x: Vector, floor: float) -> System:
+    def system(self, node: Node, x: Vector, floor: float) -> System:
         whole, F = self._parts
         if self.inner_iterations == 0:
             require_equal(F.value(x, x), whole.value(x), f"{F.f.name}(x, x)", "f(x)")
-        return System(x, partial(F.value, x), partial(F.jacobian, x, floor=floor))
+        return System(
+            x, partial(F.value, x), partial(F.jacobian, node, x, floor=floor, own=self.writes)
+        )
 
 
 def require_equal(found: Vector, wanted: Vector, name: str, other: str) -> None:

@@ -57,20 +57,23 @@ class Pseudoinverse:
     def __init__(self, A: sparse.csr_array, limit: Cost, qr_flops: float) -> None:
         self._columns, self._parts = column_scales(A), Components(A)
         A = scaled(A, np.ones(A.shape[0]), self._columns)
-        self.flops, found, refusals = 0.0, None, list[TooLarge]()
-        for tried, method in enumerate(_methods(A, qr_flops)):
-            if isinstance(method, partial) and len(refusals) == tried:
+        self.flops, found, fitted, refusals = 0.0, None, False, []
+        for method in _methods(A, qr_flops):
+            if method in (_augmented, _shifted_augmented) and not fitted:
                 continue  # the augmented system is larger than the normal equations
             try:
                 solver = method(A, limit)
             except TooLarge as refusal:
                 refusals.append(refusal)
                 continue
-            if solver:
-                self.flops += solver.flops
-                found = solver if not found or method is _qr or _is_clear(solver) else found
-                if method is _qr or _is_clear(solver):
-                    break
+            fitted = True
+            if solver is None:
+                continue
+            self.flops += solver.flops
+            if method is _qr or solver.rank != Rank.UNCLEAR:
+                found = solver
+                break
+            found = found or solver
         if found is None:
             raise refusals[0]
         self._solve, self.rank, _, self.solve_flops = found
@@ -85,13 +88,10 @@ class Pseudoinverse:
         return np.asarray(x * sizes[parts.columns] * self._columns)
 
 
-def _is_clear(solver: Solver) -> bool:
-    return solver.rank != Rank.UNCLEAR
-
-
 def _methods(
     A: sparse.csr_array, qr_flops: float
 ) -> Iterator[Callable[[sparse.csr_array, Cost], Solver | None]]:
+    """From the quickest to the most accurate."""
     m, n = A.shape
     if _qr_flops(m, n) <= qr_flops:
         yield _qr
@@ -101,8 +101,8 @@ def _methods(
     if m * n <= 10 * A.nnz:
         yield _qr
     if m >= n:
-        yield partial(_augmented, shift=0.0)
-    yield partial(_augmented, shift=1e-9)
+        yield _augmented
+    yield _shifted_augmented
     yield _qr
 
 
@@ -223,22 +223,27 @@ def _row_normal(A: sparse.csr_array, limit: Cost) -> Solver | None:
     return Solver(solve, Rank.DEFICIENT, normal.flops, normal.solve_flops)
 
 
-def _augmented(A: sparse.csr_array, limit: Cost, shift: float) -> Solver | None:
+def _augmented(A: sparse.csr_array, limit: Cost, shift: float = 0.0) -> Solver | None:
     """αs + Ax = f and Aᵀs − shift · x = −g/α, which do not square the condition number.
 
-    A small α makes the pivots come from A. The shift is for dependent columns.
+    A small α makes the pivots come from A, and from its heavy rows first.
+    The shift is for dependent columns.
     """
     m, n = A.shape
     sizes = largest_by(entry_rows(A), A.data, m)
     alpha = 1e-8 if shift else 1e-4 * np.quantile(sizes[sizes > 0], 0.1)
     blocks = [[alpha * sparse.eye_array(m), A], [A.T, -shift * sparse.eye_array(n)]]
-    lu = LU(sparse.block_array(blocks), limit)
+    lu = LU(sparse.block_array(blocks), limit, scale=False)
 
     def solve(f: Vector, g: Vector) -> Vector:
         return lu.solve(np.append(f, -g / alpha))[m:]
 
     found = _tested(A, solve, lu, lu.flops, lu.solve_flops)
     return found if found and (shift or found.rank == Rank.FULL) else None
+
+
+def _shifted_augmented(A: sparse.csr_array, limit: Cost) -> Solver | None:
+    return _augmented(A, limit, shift=1e-9)
 
 
 def _tested(

@@ -22,17 +22,20 @@ class LU:
     """Factorises M, or raises `TooLarge` if the forecast of its cost exceeds `limit`.
 
     `least_pivot` is relative to the rows and columns. If it is 0, there is nothing to solve with.
+    Without `scale`, the rows keep their weights, and so the heavy ones give the pivots.
 
     >>> LU(sparse.csr_array([[0, 2.0], [4, 0]]), Cost(1e6, 1e6)).solve(np.array([2.0, 2])).tolist()
     [0.5, 1.0]
     """
 
-    def __init__(self, M: Any, limit: Cost, triangular: bool = False) -> None:
+    def __init__(self, M: Any, limit: Cost, triangular: bool = False, scale: bool = True) -> None:
         M = sparse.csr_array(M)
         n = M.shape[0]
-        self._rows = power_of_two(over(abs(M) @ balance(M)[1]))
-        self._columns = power_of_two(over(abs(M).T @ self._rows))
-        M = scaled(M, self._rows, self._columns)
+        self._rows = self._columns = np.ones(n)
+        if scale:
+            self._rows = power_of_two(over(abs(M) @ balance(M)[1]))
+            self._columns = power_of_two(over(abs(M).T @ self._rows))
+            M = scaled(M, self._rows, self._columns)
         self.least_pivot = self.flops = self.solve_flops = 0.0
         self._solve: Callable[[Vector], Vector]
         if triangular:
@@ -52,9 +55,7 @@ class LU:
             return self._sparse(M, "MMD_AT_PLUS_A")
         if weak.mean() > 0.05:
             cost = ordering.pivoting_cost(M, limit)
-        elif ordering.dense_lines(M).any() or not Cost.of(ordering.envelope_counts(M)).within(
-            NARROW
-        ):
+        elif ordering.dense_lines(M).any() or not _is_narrow(M, limit):
             order, cost = ordering.symmetric_order(M, limit)
         else:
             return self._sparse(M, "MMD_AT_PLUS_A")
@@ -95,6 +96,11 @@ class LU:
         self.least_pivot = float(np.abs(factors.diagonal()).min())
         self.flops, self.solve_flops = 2 * n**3 / 3, 2.0 * n**2
         self._solve = lambda r: linalg.lu_solve((factors, swaps), r, check_finite=False)
+
+
+def _is_narrow(M: sparse.csr_array, limit: Cost) -> bool:
+    bound = Cost.of(ordering.envelope_counts(M))
+    return bound.within(NARROW) and bound.within(limit)
 
 
 def _dense_cost(n: int) -> Cost:
