@@ -147,6 +147,7 @@ def _units(survey: Survey, fit: Fit) -> Vector:
 
 def row_lengths(J: Any, units: Any) -> Vector:
     """Of the constraints' gradients. One that is zero counts as the longest."""
-    squares = np.broadcast_to(units, J.shape[1]) ** 2
-    lengths = np.sqrt(sparse.csr_array(J).power(2) @ squares)
+    squares = sparse.csr_array(J).power(2)
+    squares.data *= np.broadcast_to(units, J.shape[1])[squares.indices] ** 2
+    lengths = np.sqrt(squares.sum(axis=1))
     return np.where(lengths > 0, lengths, lengths.max() or 1.0)

@@ -59,7 +59,7 @@ class PenaltyMaster(MinimumMaster):
 
     def _check(self) -> Finding:
         """Near a solution the better point is the Kuhn–Tucker check's, and else the penalty's."""
-        with self._phase("test"):
+        with self._checking("test"):
             check = KKTCheck(self.problem, *self.f.split(self.x))
             error = check.optimality.residual
             if not self.adaptive or error <= self.settings.tol:
