@@ -8,19 +8,12 @@ from numpy.typing import ArrayLike
 
 from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
-from blockpar_lab.problems.functions import (
-    Function,
-    differences,
-    optional,
-    shares,
-    size_floor,
-    sizes_of,
-)
+from blockpar_lab.problems.functions import STEP, Function, differences, optional, shares
 from blockpar_lab.problems.minimum_check import check_minimum
 from blockpar_lab.problems.objective import Smooth
 from blockpar_lab.problems.optimality import Optimality
-from blockpar_lab.problems.sizes import beyond_rounding
-from blockpar_lab.problems.survey import Survey
+from blockpar_lab.problems.sizes import beyond_rounding, nominal_sizes
+from blockpar_lab.problems.survey import Lines, Survey
 from blockpar_lab.problems.unknowns import Nonlinear
 
 AGREEMENT = 1e-5
@@ -83,7 +76,7 @@ class Unconstrained(Nonlinear):
         return self.f(self._point(x))
 
     def check_gradient(self, x: ArrayLike | None = None) -> GradientCheck:
-        """Compare `grad` with finite differences at x. It costs 2n evaluations of f.
+        """Compare `grad` with finite differences at x. It costs about 2n evaluations of f.
 
         By default x is a point near x0, as the zeros and ones of a start can hide a mistake.
 
@@ -96,13 +89,19 @@ class Unconstrained(Nonlinear):
             raise ValueError("There is no gradient to check. Give one: Unconstrained(f, x0, grad).")
         if x is None:
             shift = np.random.default_rng(0).uniform(-0.01, 0.01, self.rows)
-            x = self.x0 + shift * sizes_of(self.x0, size_floor(self.x0, self.x0))
+            x = self.x0 + shift * nominal_sizes(self.x0, self.x0)
         x = np.clip(self._point(x), self.lower, self.upper)
-        floor, given = size_floor(x, self.x0), self.grad(x)
-        estimated = differences(self.f, x, floor, None, self.lower, self.upper)
-        # Differences cannot see below the rounding of f, nor below their own truncation.
-        blur = 1e-9 * abs(self.f(x)) / sizes_of(x, floor)
-        blur += 1e-8 * self.smooth.sizes(x, given, floor)
+        given, sizes = self.grad(x), nominal_sizes(x, self.x0)
+        estimated = differences(self.f, x, 1.0, None, self.lower, self.upper, STEP * sizes)
+        blur = 1e-10 * abs(self.f(x)) / sizes  # differences cannot see below the rounding of f
+        wrong = np.abs(given - estimated) > AGREEMENT * np.abs(estimated) + blur
+        # The usual step may be to blame, so fit one to f wherever they differ.
+        if (again := np.flatnonzero(wrong & (self.lower < self.upper))).size:
+            with np.errstate(all="ignore"):
+                survey = Survey(Smooth(self.f, None, self.lower, self.upper), x, self.x0)
+                lines = Lines(*survey.along_axes(again))
+            estimated[again] = lines.slope
+            blur[again] = 3 * lines.slope_error + 1e-8 * np.abs(lines.curvature) * sizes[again]
         errors = shares(given - estimated, np.abs(estimated) + blur / AGREEMENT)
         j = int(errors.argmax())
         error = float(errors[j])

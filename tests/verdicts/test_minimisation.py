@@ -262,3 +262,13 @@ def test_constraints_that_meet_at_a_sharp_angle_are_judged_by_their_corner():
 def test_constraints_with_a_coarse_or_tiny_objective(f):
     run = bl.solve(bl.Constrained(f, lambda x: x.sum() - 0.5, [0, 0]))
     assert (run.status, run.x) == ("converged", approx([1.25, -0.75], abs=1e-3))
+
+
+def test_check_gradient_blames_neither_tiny_variables_nor_single_precision():
+    def scaled(wrong):
+        return lambda x: wrong * rosen_der(x / NANO) / NANO
+
+    for f in (lambda x: rosen(x / NANO), lambda x: single(rosen(x / NANO))):
+        assert U(f, NANO * [-1.2, 1], scaled(1)).check_gradient().agrees
+        check = U(f, NANO * [-1.2, 1], scaled(np.array([1.1, 1]))).check_gradient()
+        assert (check.agrees, check.variable) == (False, 0)

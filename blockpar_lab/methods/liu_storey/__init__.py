@@ -9,7 +9,7 @@ Update
     run the same program, each on its share of the finite differences, and there is no master.
 Assumptions
     f is twice continuously differentiable, with bounded level sets. Unless f is convex, the answer
-    is a stationary point.
+    is only a local minimum, and as published only a stationary point.
 Source
     J. Koko and A. Moukrim, "Parallel implementation of a generalized conjugate gradient
     algorithm" (1998), after Y. Liu and C. Storey (1991).
