@@ -46,7 +46,8 @@ class Survey:
     """f around x. Each part is measured when it is first needed. x0 is the problem's start."""
 
     def __init__(self, smooth: Smooth, x: Vector, x0: Vector, least_noise: float = 0.0) -> None:
-        self.smooth, self.x, self.x0 = smooth, x, x0
+        self.smooth, self.x = smooth, x
+        self.x0 = x0 = np.clip(x0, smooth.lower, smooth.upper)
         self.f = Probe(smooth.value, (), smooth.lower, smooth.upper)
         self.grad = Probe(smooth.gradient, x.shape, smooth.lower, smooth.upper)
         self.value = smooth.value(x)
@@ -109,7 +110,7 @@ class Survey:
         terms = size * (np.abs(axes.slope) + size * np.abs(axes.curvature))
         terms += np.where(axes.curved, axes.slope**2 / np.abs(axes.curvature), 0.0)
         if (height := float(np.nanmax(terms, initial=0.0))) < 1:
-            start = self.f(np.clip(self.x0, self.smooth.lower, self.smooth.upper))
+            start = self.f(self.x0)
             height = np.fmax(height, abs(start - self.value))
         return min(float(height), 1.0)
 
