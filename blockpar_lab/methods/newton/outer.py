@@ -18,7 +18,7 @@ from blockpar_lab.problems.infeasibility import farkas_certificate, unbounded_ra
 
 PATIENCE = 100  # outer steps in which the error must halve
 POLISH = 1e-5  # of tol. The last steps gain digits so fast that it pays to take a few more.
-ROUGH = 1e-3  # of tol
+ROUGH = 1e-2  # of tol. An answer with a larger error is worth polishing in new units.
 FAST = 30  # times smaller, in one outer step
 NOISE = 1e-12
 MOST_RESCALINGS = 3
