@@ -63,10 +63,11 @@ def shapes() -> None:
     for name, (kind, make) in SHAPES.items():
         matrices = make(SMALLER), make(10 * SMALLER)
         works = [partial(solve, kind, A, blocks) for blocks in (1, 4) for A in matrices]
-        if kind is bl.LinearSystem:
+        # With a dense row, spsolve fills its factors and takes minutes.
+        if raced := (kind, make) == (bl.LinearSystem, with_column):
             works.append(partial(spsolve, matrices[1].tocsc(), np.ones(10 * SMALLER)))
         works[0]()
         times = np.array([[timed(own)[0] for own in works] for _ in range(REPEATS)]).T
         growth = spread(times[1] / times[0]), figure(np.median(times[3] / times[2]))
-        peer = figure(np.median(times[1] / times[4])) if kind is bl.LinearSystem else ""
+        peer = figure(np.median(times[1] / times[4])) if raced else ""
         row(name, spread(times[0], 1e-3), *growth, figure(peak(works[1]) / peak(works[0])), peer)

@@ -65,7 +65,9 @@ class _Linear(Unknowns, ABC):
             if not (quick := self.backward_error(x, r)) < HOPELESS and self.A.nnz > SMALL:
                 return quick if quick < np.inf else 1.0, ""
             error, reason = self._forward_error(x)
-            if not self._forward_error.is_direct:
+            if self._forward_error.is_direct:  # in a long row, the last bits of x add up
+                quick = min(quick, LEEWAY * error)
+            else:
                 quick = self.backward_error(x, r, LEEWAY)
             return (quick if quick > error else error), reason
 

@@ -75,6 +75,12 @@ def test_a_dense_row_and_column_go_last_and_cause_no_fill():
         assert lu.solve(own @ x) == approx(x) and lu.solve_flops < 6 * M.nnz
 
 
+def test_a_dense_row_that_must_give_pivots_causes_little_fill():
+    M = sparse.vstack([bidiagonal(2999, 0.5).T, np.ones((1, 3000))], format="csr")
+    lu, x = LU(M, ANY), np.linspace(1, 2, 3000)
+    assert lu.solve(M @ x) == approx(x) and lu.solve_flops < 10 * M.nnz
+
+
 SHAPES = {
     "a dense column": (bl.LinearSystem, lambda n: band(n) + column(n, n)),
     "a dense row": (bl.LinearSystem, lambda n: band(n) + column(n, n).T),

@@ -154,6 +154,12 @@ def test_a_matrix_that_is_too_large_to_factorise_is_still_checked(monkeypatch):
     assert "too large" in unchecked.optimality(np.tile(exact.best_fit(A, b), 80)).reason
 
 
+def test_a_block_whose_step_overflows_ends_the_run_in_good_order():
+    A = sparse.eye_array(2400) - 2 * sparse.eye_array(2400, k=1)
+    run = bl.solve(bl.LinearSystem(A, np.ones(2400)), blocks=2)
+    assert run.status == "diverged" and np.isfinite(run.x).all()
+
+
 def test_a_problem_that_has_been_checked_can_still_be_pickled():
     problem = bl.LinearSystem(SQUARE, DATA[:5])
     before = problem.optimality(DATA[:5])

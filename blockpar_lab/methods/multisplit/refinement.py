@@ -58,9 +58,12 @@ class RefiningMaster(Master):
 
     def _refine(self, error: float, goal: float) -> Ending | None:
         """Until the blocks' step has shrunk by the factor `goal`. The history gets an estimate."""
-        watch, first = StepWatch(self.settings.blocks), 0.0
+        watch, first, start = StepWatch(self.settings.blocks), 0.0, self.x
         for count, d in enumerate(self.corrections(), 1):
             size = float(linalg.norm(d, check_finite=False))
+            if not (np.isfinite(size) and np.isfinite(self.x).all()):
+                self.x = start
+                return self.stalled()
             if size <= goal * (first := first or size):
                 break
             if count & (count - 1) == 0 and self._checked() <= self.settings.tol:

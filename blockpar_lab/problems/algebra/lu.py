@@ -7,13 +7,15 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from blockpar_lab._types import Indices, Vector
+from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.problems.algebra import ordering
 from blockpar_lab.problems.algebra.ordering import DENSE_GAIN, Cost, TooLarge
 from blockpar_lab.problems.algebra.scaling import balance, largest_by, over, power_of_two, scaled
+from blockpar_lab.problems.algebra.stretching import stretched
 
 THRESHOLD = 0.1  # a diagonal entry is the pivot if it is this share of the largest in its column
-RELUCTANCE = 2.0**-20
+RELUCTANCE = 2.0**-20  # the weight of a dense row, when pivots are chosen
+MOST_STRETCHED = 20  # dense rows
 NARROW = Cost(3e7, 1e10)  # so little that no closer forecast is needed
 SMALL = 300  # rows, up to which every order is cheap
 
@@ -42,18 +44,24 @@ class LU:
             self._sparse(M, "NATURAL", threshold=0.0)
         elif n > SMALL and M.nnz > n**2 / 10:
             self._dense(M, limit)
+        elif (dense := ordering.are_dense(np.diff(M.indptr), n)).any() and _grows(M, dense, limit):
+            longer = stretched(M, dense)
+            self._ordered(longer, limit, pivoting=True)
+            if self.least_pivot:
+                solve, extra = self._solve, np.zeros(longer.shape[0] - n)
+                self._solve = lambda r: solve(np.append(r, extra))[:n]
         else:
             self._ordered(M, limit)
 
     def solve(self, r: Vector) -> Vector:
         return self._columns * self._solve(self._rows * r)
 
-    def _ordered(self, M: sparse.csr_array, limit: Cost) -> None:
+    def _ordered(self, M: sparse.csr_array, limit: Cost, pivoting: bool = False) -> None:
         n, order = M.shape[0], None
         weak = np.abs(M.diagonal()) < THRESHOLD * largest_by(M.indices, M.data, n)
         if n <= SMALL:
             return self._sparse(M, "MMD_AT_PLUS_A")
-        if weak.mean() > 0.05:
+        if pivoting or weak.mean() > 0.05:
             cost = ordering.pivoting_cost(M, limit)
         elif ordering.dense_lines(M).any() or not _is_narrow(M, limit):
             order, cost = ordering.symmetric_order(M, limit)
@@ -96,6 +104,20 @@ class LU:
         self.least_pivot = float(np.abs(factors.diagonal()).min())
         self.flops, self.solve_flops = 2 * n**3 / 3, 2.0 * n**2
         self._solve = lambda r: linalg.lu_solve((factors, swaps), r, check_finite=False)
+
+
+def _grows(M: sparse.csr_array, dense: Mask, limit: Cost) -> bool:
+    """Whether eliminating the other rows would magnify the dense ones, time and again, to pivots.
+
+    Once does no harm, as when a dense row fixes the one null vector of the others.
+    """
+    if np.count_nonzero(dense) > MOST_STRETCHED:
+        return False
+    n = np.count_nonzero(~dense)
+    rest = LU(M[~dense][:, ~dense] + 1e-13 * sparse.eye_array(n), limit, scale=False)
+    if not rest.least_pivot:
+        return True
+    return not np.abs(rest.solve(np.random.default_rng(0).uniform(0, 1, n))).max() < 1e30
 
 
 def _is_narrow(M: sparse.csr_array, limit: Cost) -> bool:
