@@ -54,7 +54,7 @@ def test_the_papers_problems_meet_its_rule(name, rule, n):
     assert sum(run.details["gradient_evaluations"]) <= 3  # only to confirm the last iterate
 
 
-@pytest.mark.parametrize("name", [name for name in CLASSICS if name != "cragg-levy"])
+@pytest.mark.parametrize("name", CLASSICS)
 def test_the_default_passes_the_optimality_check(name):
     for n in (4, 1000):
         run = bl.solve(bl.example(name, size=n))
@@ -63,7 +63,7 @@ def test_the_default_passes_the_optimality_check(name):
 
 
 def test_at_a_very_flat_minimum_it_says_which_rule_is_met():
-    run = bl.solve(bl.example("cragg-levy"), max_iterations=300)
+    run = bl.solve(bl.example("cragg-levy"), max_iterations=150)
     assert run.status == "limit"
     assert 'does meet stopping="paper"' in run.message
     assert bl.solve(bl.example("cragg-levy"), stopping="paper").status == "converged"

@@ -9,7 +9,6 @@ from scipy.optimize import least_squares
 import blockpar_lab as bl
 
 AWKWARD = ("powell_badly_scaled", "brown_badly_scaled", "jennrich_sampson", "box", "linear_rank_1")
-CRAWLS = {("osborne_1", "liu-storey")}  # it may need more than 10,000 iterations
 
 
 def polished(problem, x):
@@ -39,7 +38,5 @@ def test_scipy_reaches_the_published_minima():
 def test_it_converges_to_a_point_that_scipy_cannot_improve(name, method, given):
     problem = PROBLEMS[name]
     run = bl.solve(bl.Unconstrained(problem.f, problem.x0, problem.grad if given else None), method)
-    if run.status == "converged":
-        assert run.objective == approx(polished(problem, run.x), rel=1e-8, abs=1e-10)
-    else:
-        assert (name, method) in CRAWLS and run.status == "limit"
+    assert run.status == "converged"
+    assert run.objective == approx(polished(problem, run.x), rel=1e-8, abs=1e-10)

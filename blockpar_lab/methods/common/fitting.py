@@ -93,6 +93,12 @@ class Schedule:
         self._next_look = 2 * k
         return True
 
+    def crawls(self, k: int, finding: Finding) -> bool:
+        """Whether a run with small slopes is so long that it needs help. If far off, more often."""
+        if (crawling := k >= 2 * FIRST_LOOK) and finding.error > PLAINLY_OFF**2:
+            self._next_look = k + FIRST_LOOK // 2
+        return crawling
+
     def better_point(
         self, k: int, estimate: float, finding: Finding, resume: bool
     ) -> Vector | None:

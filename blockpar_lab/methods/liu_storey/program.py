@@ -237,7 +237,8 @@ class Descent:
             return schedule.corrected(estimate)
         finding = self.inspector.inspect("test", self.x, check_minimum)
         schedule.hidden = finding.hidden
-        if due and finding.error > schedule.tol:
+        helped = due or (self.settings.scaling and schedule.crawls(self.k, finding))
+        if helped and finding.error > schedule.tol:
             self._better = schedule.better_point(self.k, estimate, finding, self.settings.scaling)
         return float(finding.error)
 

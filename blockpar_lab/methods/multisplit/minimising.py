@@ -192,7 +192,8 @@ class MinimumMaster(Master):
             return schedule.corrected(estimate)
         finding = self._check()
         schedule.hidden = finding.hidden
-        if due and finding.error > schedule.tol:
+        helped = due or (self.adaptive and schedule.crawls(k, finding))
+        if helped and finding.error > schedule.tol:
             self._better = schedule.better_point(k, estimate, finding, self.adaptive)
             with self._phase("test"):
                 self._measure()
