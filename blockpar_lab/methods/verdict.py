@@ -9,15 +9,15 @@ from blockpar_lab.methods.run import Run, Status
 from blockpar_lab.problems import Constrained, LinearProgram, Optimality, Problem, Program
 from blockpar_lab.problems.cleaning import feasible_point
 from blockpar_lab.problems.functions import FunctionError
-from blockpar_lab.problems.infeasibility import NOTICEABLE
+from blockpar_lab.problems.infeasibility import GLARING, NOTICEABLE
 from blockpar_lab.problems.optimality import ROUNDING
 from blockpar_lab.problems.products import Products
 from blockpar_lab.problems.scoring import label
 
 MOST_NAMED = 3
 HUGE = 1e100
-REFUTING_STEPS = 50  # of CG. They can cost more than the run did, so
-SMALL, GLARING = 5_000, 1e-4  # a problem with more entries than this must miss a row by that much
+REFUTING_STEPS = 50  # of CG
+SMALL = 5_000  # entries. With more, those steps are only worth taking for a glaring miss.
 
 
 def challenged(problem: Problem, answer: Answer, tol: float) -> Answer:

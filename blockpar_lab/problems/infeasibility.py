@@ -17,7 +17,8 @@ from blockpar_lab.problems.products import Products, Terms, Whole
 
 ROUGH = 1e-3  # a method's guess may miss by this share of the terms, and still be refined
 NEAR = 1e-6  # and a certificate that a user brings, by this
-CLEAR, NOTICEABLE = 1e-8, 1e-7  # margins: of the terms, and absolute
+CLEAR = 1e-8  # a margin, as a share of its terms
+NOTICEABLE, GLARING = 1e-7, 1e-4  # misses of a limit, in the user's own units
 MOST_PASSES, MOST_REFINEMENTS, MOST_STEPS = 50, 6, 500
 
 

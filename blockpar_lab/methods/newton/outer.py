@@ -18,7 +18,6 @@ from blockpar_lab.problems.infeasibility import farkas_certificate, unbounded_ra
 
 PATIENCE = 100  # outer steps in which the error must halve
 POLISH = 1e-5  # of tol. The last steps gain digits so fast that it pays to take a few more.
-ROUGH = 1e-2  # of tol. An answer with a larger error is worth polishing in new units.
 FAST = 30  # times smaller, in one outer step
 NOISE = 1e-12
 MOST_RESCALINGS = 3
@@ -44,6 +43,7 @@ class Outer:
         self._settings, self._on_step = settings, on_step
         self.best: Point | None = None  # of those that meet tol
         self.steps = self._allowed = 0
+        self.rough = np.inf  # an answer with a larger error gets one more try, in new units
         may_rescale = settings.scaling and settings.adaptive and settings.stopping != "paper"
         self._rescalings_left = MOST_RESCALINGS if may_rescale else 0
         self._m, self._n, self._few_active = self._grid.matrix.order.size, 0, False
@@ -138,8 +138,8 @@ class Outer:
     def _stuck(self, ending: Ending | None, idle: int, last: Step) -> bool:
         """Whether the steps get no further, or see no error where the check still does."""
         blind = max(last.errors) <= NOISE
-        if self.best:  # it is worth one try to polish the answer
-            rough = self.best.error > ROUGH * self._settings.tol and self.steps < self._allowed
+        if self.best:
+            rough = self.best.error > self.rough and self.steps < self._allowed
             return bool(ending) and rough and blind and self._rescalings_left == MOST_RESCALINGS
         return ending.status == Status.STALLED if ending else idle >= 3 and blind
 

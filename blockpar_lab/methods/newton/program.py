@@ -23,6 +23,7 @@ from blockpar_lab.runtime import Cancelled, Node
 
 PROJECTION_BETA = 1e3  # in the natural units of a distance, far above the curvature
 PROJECTION_DELTA = 1e-6
+ROUGH = 1e-3  # of tol
 SPARE = 50  # a projection that nobody asked for gets as many steps as the solution took, and these
 
 
@@ -127,6 +128,7 @@ class _Course:
         )
         with grid.phase("test"):
             stage = self._add_stage(grid, pose(region, grid), settings)
+        stage.rough = ROUGH * settings.tol  # distances are in the user's units, which may be poor
         ending = stage.run(min(allowed, left))
         x[columns] = stage.point().x
         return ending, x

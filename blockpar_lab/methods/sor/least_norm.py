@@ -19,7 +19,7 @@ from blockpar_lab.methods.sor.referee import Notes, Orders, Progress, Referee, S
 from blockpar_lab.problems import Program
 from blockpar_lab.problems.cleaning import checked, feasible_point
 from blockpar_lab.problems.estimates import SIZE_FLOOR
-from blockpar_lab.problems.infeasibility import proof_of_unboundedness
+from blockpar_lab.problems.infeasibility import GLARING, proof_of_unboundedness
 from blockpar_lab.problems.kkt import TOUCHING, Point
 from blockpar_lab.problems.products import Products, powered
 from blockpar_lab.problems.units import OUTLYING
@@ -106,7 +106,7 @@ class LeastNormReferee(Referee):
         notes.stages.append(Stage(notes.epsilon, progress.iterations, residual, x, z))
         miss = self.answer(z, notes).residual / self._tol
         if miss <= 1:
-            return None
+            return self._polish(x, z, progress, work)
         if self._no_point_in_going_on():
             return self._recentre(x) if self._has_stalled() else None
         if miss < NEAR_MISS:  # large multipliers magnify what SOR leaves, and no ε mends that
@@ -119,6 +119,16 @@ class LeastNormReferee(Referee):
             self._move(self._extrapolate(z, notes, epsilon) - z)
         self._choose(epsilon)
         return self._orders(fresh=True)
+
+    def _polish(self, x: Vector, z: Vector, progress: Progress, work: Work) -> Orders | None:
+        """Far from the origin, eight digits can still miss a limit glaringly. Gain some more."""
+        r = self._whole.A @ x - self._whole.b
+        worst = np.where(self._whole.signed, r, np.abs(r)).max(initial=0.0)
+        target = max(progress.error * GLARING / (10 * max(worst, GLARING)), 100 * ROUNDING)
+        if self.form.units is None or worst <= GLARING or target > progress.error / 2:
+            return None
+        self._target = self._enough = target
+        return self._go_on(z, progress, work)
 
     def _go_on(self, z: Vector, progress: Progress, work: Work) -> Orders | None:
         orders, x = super()._go_on(z, progress, work), self.notes.x(self.notes.v)
