@@ -7,12 +7,12 @@ import numpy as np
 from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.run import Run, Status
 from blockpar_lab.problems import Constrained, LinearProgram, Optimality, Problem, Program
-from blockpar_lab.problems.cleaning import feasible_point
+from blockpar_lab.problems.checks.certificates import GLARING, NOTICEABLE
+from blockpar_lab.problems.checks.cleaning import feasible_point
+from blockpar_lab.problems.checks.programs import label
 from blockpar_lab.problems.functions import FunctionError
-from blockpar_lab.problems.infeasibility import GLARING, NOTICEABLE
 from blockpar_lab.problems.optimality import ROUNDING
 from blockpar_lab.problems.products import Products
-from blockpar_lab.problems.scoring import label
 
 MOST_NAMED = 3
 HUGE = 1e100

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from blockpar_lab._summary import count, html_table
-from blockpar_lab.problems import arrays, lcp_checks
+from blockpar_lab.problems import arrays
+from blockpar_lab.problems.checks import lcp
+from blockpar_lab.problems.checks.certificates import NEAR
 from blockpar_lab.problems.estimates import VariableSizes
-from blockpar_lab.problems.infeasibility import NEAR
 from blockpar_lab.problems.optimality import Optimality
 
 ROUNDING = 1e-12  # M_ij and M_ji may differ by this share, as they do after a product such as BᵀDB
@@ -54,12 +55,12 @@ class LCP:
     def optimality(self, z: ArrayLike) -> Optimality:
         """Score an answer, whoever found it. docs/problems.md gives the formulas."""
         z = arrays.vector("z", z, self.rows, "row of M")
-        return lcp_checks.score(self.M, self.q, z, self.sizes(z))
+        return lcp.score(self.M, self.q, z, self.sizes(z))
 
     def proves_infeasible(self, row_weights: ArrayLike) -> bool:
         """Whether y ≥ 0 has My ≤ 0 and qᵀy < 0, so that yᵀ(Mz + q) < 0 for every z ≥ 0."""
         y = arrays.vector("row_weights", row_weights, self.rows, "row of M")
-        return lcp_checks.certificate(self.M, self.q, y, NEAR) is not None
+        return lcp.certificate(self.M, self.q, y, NEAR) is not None
 
     def __repr__(self) -> str:
         title = f"{type(self).__name__} {self.name}".strip()

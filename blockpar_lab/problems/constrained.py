@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.checks.constrained_minimum import KKTCheck
 from blockpar_lab.problems.functions import Function, differences, optional
-from blockpar_lab.problems.kkt_check import KKTCheck
 from blockpar_lab.problems.optimality import Optimality
 from blockpar_lab.problems.unknowns import Nonlinear
 

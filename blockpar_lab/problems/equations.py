@@ -16,7 +16,7 @@ from blockpar_lab.problems.optimality import Optimality
 from blockpar_lab.problems.unknowns import Unknowns
 
 if TYPE_CHECKING:
-    from blockpar_lab.problems.forward_error import ForwardError
+    from blockpar_lab.problems.checks.forward_error import ForwardError
 
 LEEWAY = 1e4  # where x is far larger than b, rounding alone leaves a residual above tol
 HOPELESS, SMALL = 0.1, 10_000  # with such a residual, only a small matrix is worth factorising
@@ -48,7 +48,9 @@ class _Linear(Unknowns, ABC):
 
     @cached_property
     def _forward_error(self) -> "ForwardError":
-        from blockpar_lab.problems.forward_error import ForwardError  # late, as it loads solvers
+        from blockpar_lab.problems.checks.forward_error import (
+            ForwardError,  # late, as it loads solvers
+        )
 
         return ForwardError(self.A, self.b, fit=isinstance(self, LeastSquares))
 

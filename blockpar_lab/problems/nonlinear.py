@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from blockpar_lab._types import Vector
+from blockpar_lab.problems.derivatives.jacobians import Differences
+from blockpar_lab.problems.derivatives.sizes import probe_sizes
+from blockpar_lab.problems.derivatives.stencils import Probe
 from blockpar_lab.problems.functions import Function, NotFinite, optional, response, shares
-from blockpar_lab.problems.jacobians import Differences
 from blockpar_lab.problems.optimality import Optimality
-from blockpar_lab.problems.sizes import probe_sizes
-from blockpar_lab.problems.stencils import Probe
 from blockpar_lab.problems.unknowns import Nonlinear
 
 HOPELESS, SMALL = 1e-2, 200  # with such a residual, only a small system is worth a closer look
@@ -66,7 +66,7 @@ class NonlinearSystem(Nonlinear):
             quick = float(shares(value, sizes := self.sizes(x, value)).max())
             if quick > HOPELESS and self.rows > SMALL:
                 return Optimality(quick, 0.0, 0.0)
-            from blockpar_lab.problems.root_check import RootCheck  # late, as it loads solvers
+            from blockpar_lab.problems.checks.root import RootCheck  # late, as it loads solvers
 
             check = RootCheck(Probe(self.f, x.shape), self._jacobian, self.x0, x, value)
             error, reason = check.finding(sizes)

@@ -11,10 +11,14 @@ from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab._validate import finite_number, one_of, positive_number
 from blockpar_lab.problems import arrays
-from blockpar_lab.problems.infeasibility import NEAR, proof_of_infeasibility, proof_of_unboundedness
-from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.checks.certificates import (
+    NEAR,
+    proof_of_infeasibility,
+    proof_of_unboundedness,
+)
+from blockpar_lab.problems.checks.conditions import Point
+from blockpar_lab.problems.checks.programs import score
 from blockpar_lab.problems.optimality import Optimality
-from blockpar_lab.problems.scoring import score
 
 
 class Program:

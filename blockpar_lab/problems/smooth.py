@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.checks.minimum import check_minimum
+from blockpar_lab.problems.derivatives.objective import Smooth
+from blockpar_lab.problems.derivatives.sizes import beyond_rounding, nominal_sizes
+from blockpar_lab.problems.derivatives.survey import Lines, Survey
 from blockpar_lab.problems.functions import STEP, Function, differences, optional, shares
-from blockpar_lab.problems.minimum_check import check_minimum
-from blockpar_lab.problems.objective import Smooth
 from blockpar_lab.problems.optimality import Optimality
-from blockpar_lab.problems.sizes import beyond_rounding, nominal_sizes
-from blockpar_lab.problems.survey import Lines, Survey
 from blockpar_lab.problems.unknowns import Nonlinear
 
 AGREEMENT = 1e-5

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Indices, Vector
-from blockpar_lab.problems.equilibration import equilibrate, independent_parts, reciprocals
+from blockpar_lab.problems.algebra.equilibration import equilibrate, independent_parts, reciprocals
 from blockpar_lab.problems.products import Terms, powered
 
 OUTLYING = 1e6  # times larger or smaller than its fellows, as a big M is

@@ -229,6 +229,12 @@ def test_fast_nodes_use_the_time_that_a_slow_one_takes():
 def test_real_engines_give_the_simulators_answer(mpi):
     problems = [COUPLED, small_staircase(), bl.example("edge")]
     with bl.Cluster(nodes=3, mpi=mpi) as cluster:
+        far = bl.LinearProgram(
+            [-1, -2], [[1, 2], [1, 0], [0, 1]], [3e8 + 10, 1e8 + 8, 1e8 + 4.5], bounds=(1e8, None)
+        )
+        assert bl.solve(far, "sor", blocks=3, on=cluster).objective + 3e8 == pytest.approx(
+            -10, abs=1e-4
+        )
         for problem in problems if mpi else problems[2:]:
             simulated, real, free = (
                 bl.solve(problem, "sor", blocks=3, **options)

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from scipy.optimize import rosen, rosen_der
 
-from blockpar_lab.problems.noise import noise_level
-from blockpar_lab.problems.stencils import Probe, axis_stencils
+from blockpar_lab.problems.derivatives.noise import noise_level
+from blockpar_lab.problems.derivatives.stencils import Probe, axis_stencils
 
 X, ONES = np.array([-1.2, 0.7]), np.ones(2)
 UNIFORM = 12**-0.5  # the standard deviation of rounding to whole numbers

@@ -10,8 +10,8 @@ from pytest import approx
 from scipy import linalg, sparse
 
 import blockpar_lab as bl
-from blockpar_lab.problems import forward_error
 from blockpar_lab.problems.algebra.ordering import Cost
+from blockpar_lab.problems.checks import forward_error
 
 RANDOM = np.random.default_rng(3)
 TALL, DATA = RANDOM.normal(size=(24, 5)), RANDOM.normal(size=24)

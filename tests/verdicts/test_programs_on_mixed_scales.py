@@ -67,7 +67,9 @@ def test_a_huge_cost_does_not_hide_a_ray(method):
     assert problem.A @ run.x <= 7 + 1e-6
 
 
-@pytest.mark.parametrize("options", [{}, {"blocks": 4, "layout": "cellular"}])
+@pytest.mark.parametrize(
+    "options", [{}, pytest.param({"blocks": 4, "layout": "cellular"}, marks=pytest.mark.full)]
+)
 def test_steady_growth_is_not_infeasible(options):
     run = bl.solve(growth(19, 3), **options)
     assert (run.status, run.objective) == ("converged", approx(3.0**19, rel=1e-8))

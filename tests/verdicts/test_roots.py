@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import blockpar_lab as bl
-from blockpar_lab.problems import root_check
 from blockpar_lab.problems.algebra.ordering import Cost
+from blockpar_lab.problems.checks import root as root_check
 
 
 def lines(gap):

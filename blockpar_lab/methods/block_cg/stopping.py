@@ -7,8 +7,8 @@ from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import multiply
 from blockpar_lab.methods.common.dual import DualForm, dot
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
+from blockpar_lab.problems.checks.conditions import Point
 from blockpar_lab.problems.estimates import VariableSizes, relative_gap
-from blockpar_lab.problems.kkt import Point
 from blockpar_lab.problems.optimality import largest_ratio
 from blockpar_lab.runtime import Work
 

@@ -11,9 +11,10 @@ from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import pcg
 from blockpar_lab.methods.common.dual import DualForm, dot, inverse
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
-from blockpar_lab.problems import Program, SeparableQP, lcp_checks
+from blockpar_lab.problems import Program, SeparableQP
 from blockpar_lab.problems.arrays import Checked
-from blockpar_lab.problems.infeasibility import normalised, proof_of_infeasibility
+from blockpar_lab.problems.checks import lcp
+from blockpar_lab.problems.checks.certificates import normalised, proof_of_infeasibility
 from blockpar_lab.problems.units import natural_units
 from blockpar_lab.runtime import Work
 
@@ -192,4 +193,4 @@ class _ExplicitRays(RayFinder):
 
     def _proof(self, dz: Vector, work: Work) -> Vector | None:
         work.flops += 4 * self._form.M.nnz
-        return normalised(lcp_checks.certificate(self._form.M, self._form.q, dz))
+        return normalised(lcp.certificate(self._form.M, self._form.q, dz))

@@ -5,8 +5,8 @@ from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.problems import Program
-from blockpar_lab.problems.cleaning import checked
-from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.checks.cleaning import checked
+from blockpar_lab.problems.checks.conditions import Point
 from blockpar_lab.problems.products import Products, powered
 from blockpar_lab.problems.units import NaturalUnits
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.methods.common.dual import DualForm
-from blockpar_lab.problems import LCP, ByRows, lcp_checks
-from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems import LCP, ByRows
+from blockpar_lab.problems.checks import lcp
+from blockpar_lab.problems.checks.conditions import Point
 from blockpar_lab.problems.units import natural_units
 
 
@@ -31,7 +32,7 @@ class ExplicitForm:
 
     def checked(self, x: Vector, z: Vector, tol: float) -> tuple[Point, float]:
         """Return the answer that belongs to z, and its residual in the problem's check."""
-        z, residual = lcp_checks.checked(self.M, self.q, z, tol)
+        z, residual = lcp.checked(self.M, self.q, z, tol)
         r = self.primal(z)
         return Point(z, -r, r), residual
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.problems.checks.minimum import PLAINLY_OFF, Finding
+from blockpar_lab.problems.derivatives.sizes import EPS, nominal_sizes
+from blockpar_lab.problems.derivatives.stencils import SIGMAS
+from blockpar_lab.problems.derivatives.survey import UNEVEN, Survey
 from blockpar_lab.problems.functions import STEP, shares, size_floor, sizes_of
-from blockpar_lab.problems.minimum_check import PLAINLY_OFF, Finding
-from blockpar_lab.problems.sizes import EPS, nominal_sizes
-from blockpar_lab.problems.stencils import SIGMAS
-from blockpar_lab.problems.survey import UNEVEN, Survey
 
 FIRST_LOOK = 100  # a longer run is checked whenever its length has doubled
 RESUMPTIONS = 8  # from the check's better point, and one more for every ten iterations

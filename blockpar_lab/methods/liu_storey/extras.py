@@ -8,7 +8,7 @@ from blockpar_lab.methods.liu_storey.derivatives import Derivatives
 from blockpar_lab.methods.liu_storey.inspector import Inspector
 from blockpar_lab.methods.liu_storey.options import Settings
 from blockpar_lab.methods.liu_storey.search import Trial, alike
-from blockpar_lab.problems.survey import FLAT
+from blockpar_lab.problems.derivatives.survey import FLAT
 
 QUADRATIC_STEPS, QUADRATIC_TOL = 3, 1e-3
 REVIEW = 50  # iterations between two looks at the units, each of which costs four gradients

@@ -10,9 +10,9 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.faults import blaming_node
 from blockpar_lab.methods.liu_storey.derivatives import Differences
 from blockpar_lab.methods.liu_storey.team import Part, Team, raise_fault
+from blockpar_lab.problems.derivatives.objective import Smooth
+from blockpar_lab.problems.derivatives.survey import Lines, Survey
 from blockpar_lab.problems.functions import FunctionError, NotFinite, exact_steps
-from blockpar_lab.problems.objective import Smooth
-from blockpar_lab.problems.survey import Lines, Survey
 
 FIELDS = len(Lines._fields)
 

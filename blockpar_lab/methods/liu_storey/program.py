@@ -18,10 +18,10 @@ from blockpar_lab.methods.liu_storey.shares import Share
 from blockpar_lab.methods.liu_storey.stopping import Test
 from blockpar_lab.methods.liu_storey.team import Team
 from blockpar_lab.methods.run import Status
+from blockpar_lab.problems.checks.minimum import check_minimum
+from blockpar_lab.problems.checks.rays import falls_without_limit
+from blockpar_lab.problems.derivatives.survey import Survey
 from blockpar_lab.problems.functions import STEP, Function, FunctionError, NotFinite
-from blockpar_lab.problems.minimum_check import check_minimum
-from blockpar_lab.problems.rays import falls_without_limit
-from blockpar_lab.problems.survey import Survey
 from blockpar_lab.runtime import Cancelled, Node
 
 Ending = tuple[Status, str]

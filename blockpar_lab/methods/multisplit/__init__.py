@@ -7,7 +7,7 @@ Update
     master forms d = Σ_j E_j (y_j − x), with diagonal weights that add up to I, and sets x ← x + αd.
 Assumptions
     For equations, the splitting must contract, as it does if A is diagonally dominant. For a
-    minimum, f is convex; otherwise the answer is a stationary point.
+    minimum, f is convex; otherwise the answer is a local minimum.
 Source
     "Parallel multisplittings for optimization". Our copy has lost its authors.
 

@@ -9,6 +9,12 @@ from scipy import linalg, sparse
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.common.fitting import Fit, fit_if_needed
 from blockpar_lab.problems import Constrained
+from blockpar_lab.problems.checks.constrained_minimum import lagrangian
+from blockpar_lab.problems.derivatives.noise import noise_level
+from blockpar_lab.problems.derivatives.objective import Smooth
+from blockpar_lab.problems.derivatives.sizes import probe_sizes
+from blockpar_lab.problems.derivatives.stencils import Probe, axis_stencils
+from blockpar_lab.problems.derivatives.survey import UNEVEN, Survey
 from blockpar_lab.problems.functions import (
     STEP,
     differences,
@@ -17,12 +23,6 @@ from blockpar_lab.problems.functions import (
     size_floor,
     sizes_of,
 )
-from blockpar_lab.problems.kkt_check import lagrangian
-from blockpar_lab.problems.noise import noise_level
-from blockpar_lab.problems.objective import Smooth
-from blockpar_lab.problems.sizes import probe_sizes
-from blockpar_lab.problems.stencils import Probe, axis_stencils
-from blockpar_lab.problems.survey import UNEVEN, Survey
 
 SECOND_STEP = 1e-4  # for second derivatives: the fourth root of the rounding error
 LANCZOS_STEPS = 60

@@ -16,11 +16,11 @@ from blockpar_lab.methods.multisplit.minimum_block import Aim
 from blockpar_lab.methods.multisplit.search import NOISE, Point, descend
 from blockpar_lab.methods.multisplit.team import Direction
 from blockpar_lab.methods.run import Status
+from blockpar_lab.problems.checks.minimum import Finding, check_minimum
+from blockpar_lab.problems.checks.rays import falls_without_limit
+from blockpar_lab.problems.derivatives.objective import Cancellable, Smooth
+from blockpar_lab.problems.derivatives.survey import Survey
 from blockpar_lab.problems.functions import FunctionError, NotFinite, size_floor, sizes_of
-from blockpar_lab.problems.minimum_check import Finding, check_minimum
-from blockpar_lab.problems.objective import Cancellable, Smooth
-from blockpar_lab.problems.rays import falls_without_limit
-from blockpar_lab.problems.survey import Survey
 
 FAR = 1e20  # times the size of the start
 MARGIN = 0.1  # blocks are solved this much better than tol, so that their errors do not add up

@@ -12,8 +12,8 @@ from blockpar_lab.methods.multisplit.block import Block
 from blockpar_lab.methods.multisplit.lagrangian import Steps
 from blockpar_lab.methods.multisplit.penalty import Penalty
 from blockpar_lab.methods.multisplit.search import NOISE, Point
+from blockpar_lab.problems.derivatives.objective import Smooth
 from blockpar_lab.problems.functions import Function, FunctionError, NotFinite, sizes_of
-from blockpar_lab.problems.objective import Smooth
 from blockpar_lab.runtime import Node
 
 MOST_EVALUATIONS = 2000  # in one solve; the next outer iteration goes on from there

@@ -13,6 +13,8 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.multisplit.block import Block
 from blockpar_lab.methods.multisplit.linear_blocks import Splitting
 from blockpar_lab.methods.multisplit.units import shrink_scaled, unless_alike
+from blockpar_lab.problems.derivatives.jacobians import Differences, from_columns
+from blockpar_lab.problems.derivatives.sizes import probe_sizes
 from blockpar_lab.problems.functions import (
     Function,
     FunctionError,
@@ -20,8 +22,6 @@ from blockpar_lab.problems.functions import (
     flops_of,
     sizes_of,
 )
-from blockpar_lab.problems.jacobians import Differences, from_columns
-from blockpar_lab.problems.sizes import probe_sizes
 from blockpar_lab.runtime import Node
 
 MOST_STEPS = 50

@@ -11,8 +11,8 @@ from scipy.sparse.linalg import LinearOperator, cg
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.multisplit.lagrangian import LANCZOS_STEPS, Lagrangian, row_lengths
 from blockpar_lab.problems import Constrained
+from blockpar_lab.problems.derivatives.objective import Smooth
 from blockpar_lab.problems.functions import flops_of, size_floor
-from blockpar_lab.problems.objective import Smooth
 
 
 class Penalty(Smooth):

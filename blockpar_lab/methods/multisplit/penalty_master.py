@@ -9,9 +9,9 @@ from blockpar_lab.methods.multisplit.master import Ending
 from blockpar_lab.methods.multisplit.minimising import MARGIN, MinimumMaster
 from blockpar_lab.methods.multisplit.penalty import Penalty
 from blockpar_lab.methods.run import Status
+from blockpar_lab.problems.checks.constrained_minimum import KKTCheck
+from blockpar_lab.problems.checks.minimum import Finding
 from blockpar_lab.problems.functions import NotFinite
-from blockpar_lab.problems.kkt_check import KKTCheck
-from blockpar_lab.problems.minimum_check import Finding
 
 NEARLY = 1e-5
 SLOW = 15  # iterations in which the error has not been halved

@@ -18,7 +18,7 @@ from blockpar_lab.methods.multisplit.penalty_master import PenaltyMaster
 from blockpar_lab.methods.multisplit.team import Worker
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import ByVariables, Constrained, NonlinearSystem, Unconstrained
-from blockpar_lab.problems.survey import Survey
+from blockpar_lab.problems.derivatives.survey import Survey
 from blockpar_lab.problems.unknowns import Nonlinear
 from blockpar_lab.runtime import Task
 

@@ -8,8 +8,8 @@ from scipy import linalg
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.fitting import Fit
+from blockpar_lab.problems.derivatives.objective import Smooth
 from blockpar_lab.problems.functions import NotFinite, sizes_of
-from blockpar_lab.problems.objective import Smooth
 
 SUFFICIENT = 1e-4  # Armijo's share of the decrease that the slope promises
 GOOD = 0.1

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.problems.cleaning import bound_multipliers, checked
-from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.checks.cleaning import bound_multipliers, checked
+from blockpar_lab.problems.checks.conditions import Point
 from blockpar_lab.problems.optimality import allowed_multipliers
 from blockpar_lab.problems.products import Products, Terms
 

@@ -13,8 +13,8 @@ from blockpar_lab.methods.newton.measures import check, largest, paper_rule
 from blockpar_lab.methods.newton.options import Settings
 from blockpar_lab.methods.newton.schedule import GIVE_UP, ROUNDING, next_parameters
 from blockpar_lab.methods.run import Status
-from blockpar_lab.problems.cleaning import pushing
-from blockpar_lab.problems.infeasibility import farkas_certificate, unbounded_ray
+from blockpar_lab.problems.checks.certificates import farkas_certificate, unbounded_ray
+from blockpar_lab.problems.checks.cleaning import pushing
 
 PATIENCE = 100  # outer steps in which the error must halve
 POLISH = 1e-5  # of tol. The last steps gain digits so fast that it pays to take a few more.

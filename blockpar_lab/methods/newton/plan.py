@@ -15,9 +15,9 @@ from blockpar_lab.methods.newton.outer import PATIENCE, Ending
 from blockpar_lab.methods.newton.scaling import first_parameters, units_of
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import Program
-from blockpar_lab.problems.cleaning import bound_multipliers, checked
-from blockpar_lab.problems.infeasibility import proof_of_infeasibility, proof_of_unboundedness
-from blockpar_lab.problems.kkt import Point
+from blockpar_lab.problems.checks.certificates import proof_of_infeasibility, proof_of_unboundedness
+from blockpar_lab.problems.checks.cleaning import bound_multipliers, checked
+from blockpar_lab.problems.checks.conditions import Point
 from blockpar_lab.problems.products import Products
 from blockpar_lab.runtime import Task
 

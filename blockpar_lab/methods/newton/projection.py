@@ -14,7 +14,7 @@ from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.measures import largest
 from blockpar_lab.methods.newton.outer import Point
 from blockpar_lab.methods.newton.shares import Model
-from blockpar_lab.problems.cleaning import bound_multipliers
+from blockpar_lab.problems.checks.cleaning import bound_multipliers
 
 FAINT = 1e-10  # a multiplier below this share of the terms it comes from is a zero, rounded
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from blockpar_lab.methods.newton.options import PAPER_DELTA
 from blockpar_lab.problems import Program
-from blockpar_lab.problems.equilibration import typical
+from blockpar_lab.problems.algebra.equilibration import typical
 from blockpar_lab.problems.units import NaturalUnits, natural_units
 
 WIDEST = 300

@@ -17,10 +17,10 @@ from blockpar_lab.methods.sor.options import Schedule
 from blockpar_lab.methods.sor.quadratic import Quadratic
 from blockpar_lab.methods.sor.referee import Notes, Orders, Progress, Referee, Stage
 from blockpar_lab.problems import Program
-from blockpar_lab.problems.cleaning import checked, feasible_point
+from blockpar_lab.problems.checks.certificates import GLARING, proof_of_unboundedness
+from blockpar_lab.problems.checks.cleaning import checked, feasible_point
+from blockpar_lab.problems.checks.conditions import TOUCHING, Point
 from blockpar_lab.problems.estimates import SIZE_FLOOR
-from blockpar_lab.problems.infeasibility import GLARING, proof_of_unboundedness
-from blockpar_lab.problems.kkt import TOUCHING, Point
 from blockpar_lab.problems.products import Products, powered
 from blockpar_lab.problems.units import OUTLYING
 from blockpar_lab.runtime import Work

@@ -10,7 +10,7 @@ from blockpar_lab.methods.common import explicit
 from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 from blockpar_lab.problems import ByRows, Program
-from blockpar_lab.problems.equilibration import independent_parts
+from blockpar_lab.problems.algebra.equilibration import independent_parts
 from blockpar_lab.problems.estimates import VariableSizes
 from blockpar_lab.problems.units import LEVEL, natural_units
 

@@ -1,1 +1,1 @@
-"""The linear algebra that the checks of equations share with the methods."""
+"""The linear algebra that the checks share with the methods."""

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.problems.objective import Smooth
-from blockpar_lab.problems.sizes import EPS
-from blockpar_lab.problems.stencils import SIGMAS, Probe
-from blockpar_lab.problems.survey import Survey
+from blockpar_lab.problems.derivatives.objective import Smooth
+from blockpar_lab.problems.derivatives.sizes import EPS
+from blockpar_lab.problems.derivatives.stencils import SIGMAS, Probe
+from blockpar_lab.problems.derivatives.survey import Survey
 
 LARGEST = 1e290  # next to overflow
 

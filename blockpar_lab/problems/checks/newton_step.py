@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from blockpar_lab._types import Vector
+from blockpar_lab.problems.derivatives.noise import random_signs
+from blockpar_lab.problems.derivatives.survey import FEW, Lines, Survey
 from blockpar_lab.problems.functions import shares
-from blockpar_lab.problems.noise import random_signs
-from blockpar_lab.problems.survey import FEW, Lines, Survey
 
 PASSES = 5
 CG_STEPS, SADDLE_STEPS = 60, 12

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.problems.sizes import EPS
+from blockpar_lab.problems.derivatives.sizes import EPS
 
 # Uneven, as evenly spaced points can keep in step with the rounding, and so miss it.
 PLACES = np.array([-1, -0.861, -0.647, -0.493, -0.271, 0, 0.137, 0.353, 0.569, 0.787, 0.953])

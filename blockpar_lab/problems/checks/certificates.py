@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Indices, Mask, Vector
-from blockpar_lab.problems.equilibration import independent_parts
+from blockpar_lab.problems.algebra.equilibration import independent_parts
 from blockpar_lab.problems.optimality import ROUNDING, allowed_multipliers, ratios
 from blockpar_lab.problems.products import Products, Terms, Whole
 

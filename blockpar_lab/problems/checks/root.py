@@ -17,7 +17,7 @@ from blockpar_lab.problems.algebra.least_squares import Pseudoinverse, Rank, ran
 from blockpar_lab.problems.algebra.lu import LU
 from blockpar_lab.problems.algebra.ordering import TooLarge
 from blockpar_lab.problems.algebra.scaling import balance, over, scaled
-from blockpar_lab.problems.forward_error import (
+from blockpar_lab.problems.checks.forward_error import (
     KRYLOV_STEPS,
     Finding,
     budget,
@@ -25,10 +25,10 @@ from blockpar_lab.problems.forward_error import (
     room,
     worst_share,
 )
+from blockpar_lab.problems.derivatives.noise import noise_level
+from blockpar_lab.problems.derivatives.sizes import EPS, nominal_sizes, probe_sizes, proven_sizes
+from blockpar_lab.problems.derivatives.stencils import SIGMAS, Probe
 from blockpar_lab.problems.functions import FunctionError, shares
-from blockpar_lab.problems.noise import noise_level
-from blockpar_lab.problems.sizes import EPS, nominal_sizes, probe_sizes, proven_sizes
-from blockpar_lab.problems.stencils import SIGMAS, Probe
 
 # At a point with this value of f: the Jacobian J, and bounds on the errors of |J| · probe_sizes.
 Jacobian = Callable[[Vector, Vector], tuple[sparse.csr_array, Vector]]

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Mask, Vector
-from blockpar_lab.problems.cleaning import BAND, FAINT, best_cleaning
-from blockpar_lab.problems.infeasibility import CLEAR, ROUGH, Sums, refined
+from blockpar_lab.problems.checks.certificates import CLEAR, ROUGH, Sums, refined
+from blockpar_lab.problems.checks.cleaning import BAND, FAINT, best_cleaning
 from blockpar_lab.problems.optimality import Optimality, ratios, relative_errors
 from blockpar_lab.problems.products import Products, powered
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.problems.derivatives.noise import noise_level
+from blockpar_lab.problems.derivatives.sizes import EPS
+from blockpar_lab.problems.derivatives.stencils import WIDEST, Probe, along_axis, fit_stencil
 from blockpar_lab.problems.functions import STEP, NotFinite, exact_steps
-from blockpar_lab.problems.noise import noise_level
-from blockpar_lab.problems.sizes import EPS
-from blockpar_lab.problems.stencils import WIDEST, Probe, along_axis, fit_stencil
 
 BENT = 1e-3  # a second difference above this share of the first puts the usual step in doubt
 

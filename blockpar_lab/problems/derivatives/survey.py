@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.problems.derivatives.noise import noise_level, random_signs
+from blockpar_lab.problems.derivatives.objective import Smooth
+from blockpar_lab.problems.derivatives.sizes import EPS, nominal_sizes, probe_sizes, proven_sizes
+from blockpar_lab.problems.derivatives.stencils import SIGMAS, WIDEST, Probe, fit_stencil
 from blockpar_lab.problems.functions import STEP, shares
-from blockpar_lab.problems.noise import noise_level, random_signs
-from blockpar_lab.problems.objective import Smooth
-from blockpar_lab.problems.sizes import EPS, nominal_sizes, probe_sizes, proven_sizes
-from blockpar_lab.problems.stencils import SIGMAS, WIDEST, Probe, fit_stencil
 
 FEW = 40  # variables, for which a whole Hessian is affordable
 SEVERAL = 200  # for which a gradient along each axis is, if the scales call for it

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.problems.checks.newton_step import Model, newton_model
+from blockpar_lab.problems.checks.rays import Ray
+from blockpar_lab.problems.derivatives.noise import random_signs
+from blockpar_lab.problems.derivatives.sizes import beyond_rounding
+from blockpar_lab.problems.derivatives.stencils import WIDEST
+from blockpar_lab.problems.derivatives.survey import FEW, Lines, Survey
 from blockpar_lab.problems.functions import shares
-from blockpar_lab.problems.newton_step import Model, newton_model
-from blockpar_lab.problems.noise import random_signs
-from blockpar_lab.problems.rays import Ray
-from blockpar_lab.problems.sizes import beyond_rounding
-from blockpar_lab.problems.stencils import WIDEST
-from blockpar_lab.problems.survey import FEW, Lines, Survey
 
 NOISE_WEIGHT = 3e-6  # of the most that noise could hide: at tol = 1e-8, that may be 0.3% of x
 PLAINLY_OFF = 1e-3  # an error that needs no second opinion

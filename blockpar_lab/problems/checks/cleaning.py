@@ -12,7 +12,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from blockpar_lab._types import Mask, Vector
-from blockpar_lab.problems.kkt import Errors, Point
+from blockpar_lab.problems.checks.conditions import Errors, Point
 from blockpar_lab.problems.optimality import Optimality, ratios
 from blockpar_lab.problems.products import Products, Terms
 

@@ -10,14 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Vector
+from blockpar_lab.problems.checks.minimum import NOISE_WEIGHT, PLAINLY_OFF, Finding, check_minimum
+from blockpar_lab.problems.derivatives.noise import noise_level
+from blockpar_lab.problems.derivatives.objective import Smooth
+from blockpar_lab.problems.derivatives.sizes import EPS, nominal_sizes, probe_sizes, proven_sizes
+from blockpar_lab.problems.derivatives.stencils import SIGMAS, Probe, axis_stencils
+from blockpar_lab.problems.derivatives.survey import Survey
 from blockpar_lab.problems.functions import Function, shares
-from blockpar_lab.problems.minimum_check import NOISE_WEIGHT, PLAINLY_OFF, Finding, check_minimum
-from blockpar_lab.problems.noise import noise_level
-from blockpar_lab.problems.objective import Smooth
 from blockpar_lab.problems.optimality import Optimality
-from blockpar_lab.problems.sizes import EPS, nominal_sizes, probe_sizes, proven_sizes
-from blockpar_lab.problems.stencils import SIGMAS, Probe, axis_stencils
-from blockpar_lab.problems.survey import Survey
 
 if TYPE_CHECKING:
     from blockpar_lab.problems.constrained import Constrained

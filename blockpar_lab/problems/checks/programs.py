@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from blockpar_lab.problems.cleaning import cleaned
+from blockpar_lab.problems.checks.cleaning import cleaned
+from blockpar_lab.problems.checks.conditions import Errors, Point
 from blockpar_lab.problems.estimates import SIZE_FLOOR
-from blockpar_lab.problems.kkt import Errors, Point
 from blockpar_lab.problems.optimality import Optimality
 from blockpar_lab.problems.products import Products, Whole
 from blockpar_lab.problems.units import natural_units

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.problems.derivatives.sizes import EPS
 from blockpar_lab.problems.functions import STEP, FunctionError
-from blockpar_lab.problems.sizes import EPS
 
 SIGMAS = 4  # a difference counts as real if it exceeds this many standard deviations of the noise
 CLEAR = 1e4  # a second difference this far above the noise gives the curvature well

@@ -1,0 +1,1 @@
+"""The checks that grant "converged", "infeasible" and "unbounded"."""
