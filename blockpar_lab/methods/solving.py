@@ -83,7 +83,7 @@ def solve(
     answer = challenged(problem, answer, plan.options["tol"])
     status, message = verdict(problem, answer, plan.options["tol"], monitor.stopped)
     if status == Status.INFEASIBLE:
-        spare = max(perf_counter() - began, SECOND_LOOK)
+        spare = min(max(perf_counter() - began, SECOND_LOOK), time_limit or np.inf)
         message += blame_on_signs(problem, answer, partial(solve, project=False, time_limit=spare))
     message += _losses(monitor)
     if method is None:

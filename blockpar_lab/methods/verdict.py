@@ -52,9 +52,8 @@ def verdict(
     """
     if answer.residual <= tol and answer.certificate is None:
         words = f"The answer meets {answer.rule} to {tol:g}."
-        return Status.CONVERGED, words + (
-            _dissent(problem, answer, tol) if answer.published else ""
-        )
+        words += _dissent(problem, answer, tol) if answer.published else ""
+        return Status.CONVERGED, words
     if answer.ending:
         status, words = answer.ending
     elif stopped == "time limit":

@@ -17,20 +17,17 @@ from blockpar_lab.methods.sor.options import Schedule
 from blockpar_lab.methods.sor.quadratic import Quadratic
 from blockpar_lab.methods.sor.referee import Notes, Orders, Progress, Referee, Stage
 from blockpar_lab.problems import Program
-from blockpar_lab.problems.checks.certificates import GLARING, proof_of_unboundedness
+from blockpar_lab.problems.checks.certificates import proof_of_unboundedness
 from blockpar_lab.problems.checks.cleaning import checked, feasible_point
-from blockpar_lab.problems.checks.conditions import TOUCHING, Point
+from blockpar_lab.problems.checks.conditions import Point
 from blockpar_lab.problems.estimates import SIZE_FLOOR
-from blockpar_lab.problems.products import Products, powered
+from blockpar_lab.problems.products import Products
 from blockpar_lab.problems.units import OUTLYING
 from blockpar_lab.runtime import Work
 
 RULE = "the optimality check, as the solution of least norm,"
 SCALED_RULE = "the optimality check, as the solution of least norm in scaled variables,"
 RECENTRED_RULE = "the optimality check, though it may not be the solution of least norm,"
-MOST_CENTRES = 4
-SLOW = 512  # iterations for one ε
-FAR = 1e2  # times as far from the centre as x is from the limits
 FIRST_TARGET = 1e-3  # the theorem lets the first ε be solved as roughly as one likes
 ROUNDING = float(np.finfo(float).eps)
 MOST_NOISE = 1e-6  # beyond this share of x, the rounding of c would choose among the solutions
@@ -57,16 +54,15 @@ class LeastNormReferee(Referee):
         self, problem: Program, form: DualForm, whole: Quadratic, tol: float, schedule: Schedule
     ) -> None:
         super().__init__(form, whole, tol)
-        self._problem, self._schedule, self._centres = problem, schedule, 0
+        self._problem, self._schedule = problem, schedule
         self._curvature, self._unit = np.abs(form.problem.d), whole.sizes.unit
-        spread = powered(problem.A, 1) @ self._unit * (powered(problem.A, 1) @ (1 / self._unit))
-        self._rescaled = bool(np.any(spread > 1.001 * powered(problem.A, 1).sum(axis=1) ** 2))
+        # The norm is still the user's if, in each row, all variables have the same unit.
+        units, starts = self._unit[problem.A.indices], problem.A.indptr
+        self._rescaled = bool(np.any(units != units[np.repeat(starts[:-1], np.diff(starts))]))
         # The size of x, as far as the data shows it: how far the limits are from the origin.
         distances = np.abs(form.b) * inverse(np.sqrt(form.diagonal))
-        self._reach, self._cost = (
-            _usual(distances, np.median) or 1.0,
-            _usual(np.abs(form.c) * self._unit, np.max),
-        )
+        self._reach = usual(distances, np.median) or 1.0
+        self._cost = usual(np.abs(form.c) * self._unit, np.max)
         self._enough = tol / 4  # an error at which a stage ends, whatever (24) says
         self._target = max(FIRST_TARGET, self._enough)
         self._choose(schedule.epsilon or (self._cost or 1.0) / self._reach)
@@ -106,9 +102,9 @@ class LeastNormReferee(Referee):
         notes.stages.append(Stage(notes.epsilon, progress.iterations, residual, x, z))
         miss = self.answer(z, notes).residual / self._tol
         if miss <= 1:
-            return self._polish(x, z, progress, work)
+            return self._when_solved(x, z, progress, work)
         if self._no_point_in_going_on():
-            return self._recentre(x) if self._has_stalled() else None
+            return None
         if miss < NEAR_MISS:  # large multipliers magnify what SOR leaves, and no ε mends that
             self._enough = max(min(self._enough, progress.error) / (2 * miss), 100 * ROUNDING)
         elif progress.error <= self._enough:
@@ -120,62 +116,9 @@ class LeastNormReferee(Referee):
         self._choose(epsilon)
         return self._orders(fresh=True)
 
-    def _polish(self, x: Vector, z: Vector, progress: Progress, work: Work) -> Orders | None:
-        """Far from the origin, eight digits can still miss a limit glaringly. Gain some more."""
-        r = self._whole.A @ x - self._whole.b
-        worst = np.where(self._whole.signed, r, np.abs(r)).max(initial=0.0)
-        target = max(progress.error * GLARING / (10 * max(worst, GLARING)), 100 * ROUNDING)
-        if self.form.units is None or worst <= GLARING or target > progress.error / 2:
-            return None
-        self._target = self._enough = target
-        return self._go_on(z, progress, work)
-
-    def _go_on(self, z: Vector, progress: Progress, work: Work) -> Orders | None:
-        orders, x = super()._go_on(z, progress, work), self.notes.x(self.notes.v)
-        if self._has_stalled() or (orders and progress.age >= SLOW and self._is_far(x)):
-            return self._recentre(x) or orders
-        return orders
-
-    def _has_stalled(self) -> bool:
-        return self.notes.ending is not None and self.notes.ending[0] == Status.STALLED
-
-    def _is_far(self, x: Vector) -> bool:
-        """Whether, seen from the centre, all limits that matter pass close by x."""
-        offset = self._largest(self.notes.v) / self.notes.epsilon
-        distances = self._distances(x)
-        return bool(offset > FAR * distances[distances < FAR * offset].max(initial=0.0) > 0)
-
-    def _distances(self, x: Vector) -> Vector:
-        """From x to each limit, or 0 where x is on it."""
-        whole = self._whole
-        slack = np.abs(whole.b - whole.A @ x)
-        slack *= slack > TOUCHING * (powered(whole.A, 1) @ np.abs(x))
-        return slack * inverse(np.sqrt(whole.diagonal))
-
-    def _recentre(self, x: Vector) -> Orders | None:
-        """Start again, and charge for the distance from x, as a proximal point method does.
-
-        Far from the origin, ε must be so small that SOR crawls or rounding takes over.
-        """
-        notes, whole = self.notes, self._whole
-        if self.form.units is None or self._centres == MOST_CENTRES:
-            return None
-        if self.answer(notes.z, notes).residual <= self._tol:
-            return None
-        self._centres += 1
-        notes.ending, notes.centre, notes.first_stage = None, x, len(notes.stages)
-        notes.z, notes.v, self._b = whole.first, whole.start, whole.b - whole.A @ x
-        self._reach = _usual(self._distances(x), np.max) or self._reach
-        sizes = np.abs(x) / self._unit
-        blur = 100 * ROUNDING * _usual(sizes, np.max) / self._reach  # of the limits, seen from x
-        self._enough = max(self._tol / 4, blur)
-        self._target = max(FIRST_TARGET, self._enough)
-        self._choose((self._cost or 1.0) / self._reach)
-        return self._orders(fresh=True)
-
-    def objective(self, total: float, f: float) -> float:
-        centre = self.notes.centre
-        return super().objective(total, f) + (0 if centre is None else dot(self._problem.c, centre))
+    def _when_solved(self, x: Vector, z: Vector, progress: Progress, work: Work) -> Orders | None:
+        """The run is over."""
+        return None
 
     @staticmethod
     def _stages(notes: Notes) -> list[Stage]:
@@ -196,7 +139,7 @@ class LeastNormReferee(Referee):
         elif (
             noise > MOST_NOISE or size > FARTHEST * self._reach or len(notes.stages) >= MOST_STAGES
         ):
-            words = f"ε is down to {notes.epsilon:.1e}, and x does not pass. Try a larger tol."
+            words = f"ε is down to {notes.epsilon:.1e}, and x does not pass. Try newton."
             notes.ending = Status.STALLED, words
         return notes.ending is not None
 
@@ -233,7 +176,7 @@ class LeastNormReferee(Referee):
         return super()._orders(fresh)._replace(least=least, scale=epsilon)
 
 
-def _usual(sizes: Vector, summary: Callable[[Vector], Any]) -> float:
+def usual(sizes: Vector, summary: Callable[[Vector], Any]) -> float:
     """A summary of the sizes that are not zero, without a big M among them; 0 if there are none."""
     sizes = sizes[sizes > 0]
     if sizes.size == 0:

@@ -16,6 +16,7 @@ from blockpar_lab.methods.sor.iteration import Cost
 from blockpar_lab.methods.sor.least_norm import LeastNormReferee
 from blockpar_lab.methods.sor.options import Schedule, Settings
 from blockpar_lab.methods.sor.quadratic import Quadratic, form_of
+from blockpar_lab.methods.sor.recentring import RecentringReferee
 from blockpar_lab.methods.sor.referee import Referee
 from blockpar_lab.methods.sor.share import Share, introduce
 from blockpar_lab.partition import share_blocks
@@ -75,7 +76,8 @@ class SorPlan:
         if not isinstance(problem, LCP) and problem.linear:
             assert isinstance(form, DualForm)
             schedule = Schedule.of(options)
-            referee = LeastNormReferee(problem, form, whole, options["tol"], schedule)
+            kind = RecentringReferee if options["scaling"] else LeastNormReferee
+            referee = kind(problem, form, whole, options["tol"], schedule)
             options |= asdict(schedule) | {"epsilon": referee.notes.epsilon}
             return referee
         for option in fields(Schedule):
