@@ -67,7 +67,7 @@ def shapes() -> None:
         if raced := (kind, make) == (bl.LinearSystem, with_column):
             works.append(partial(spsolve, matrices[1].tocsc(), np.ones(10 * SMALLER)))
         works[0]()
-        times = np.array([[timed(own)[0] for own in works] for _ in range(REPEATS)]).T
+        times = np.array([[timed(work)[0] for work in works] for _ in range(REPEATS)]).T
         growth = spread(times[1] / times[0]), figure(np.median(times[3] / times[2]))
         peer = figure(np.median(times[1] / times[4])) if raced else ""
         row(name, spread(times[0], 1e-3), *growth, figure(peak(works[1]) / peak(works[0])), peer)

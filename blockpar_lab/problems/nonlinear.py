@@ -82,13 +82,13 @@ class NonlinearSystem(Nonlinear):
         if self.jac or not self.local or self.rows <= SMALL:
             return _derivatives(self.f, self.jac, x, value, sizes)
         pieces, errors = [], []
-        for own in np.array_split(np.arange(self.rows), self.rows // SMALL):
-            needs, f, jac = self.local_for(own)
-            part = Function("the local f", f, (own.size,), 0.0)
-            given = optional("the local jac", jac, (own.size, needs.size), 0.0)
+        for block in np.array_split(np.arange(self.rows), self.rows // SMALL):
+            needs, f, jac = self.local_for(block)
+            part = Function("the local f", f, (block.size,), 0.0)
+            given = optional("the local jac", jac, (block.size, needs.size), 0.0)
             J, error = _derivatives(part, given, x[needs], part(x[needs]), sizes[needs])
             pieces.append(
-                sparse.csr_array((J.data, needs[J.indices], J.indptr), (own.size, x.size))
+                sparse.csr_array((J.data, needs[J.indices], J.indptr), (block.size, x.size))
             )
             errors.append(error)
         return sparse.vstack(pieces, format="csr"), np.concatenate(errors)
@@ -101,7 +101,9 @@ def equation_sizes(f: Function, x: Vector, value: Vector, sizes: Vector) -> Vect
         return response(lambda t: f(x + (t - 1) * share * sizes), np.ones(x.size), value, 1.0)
 
     # If f fails at every probe, the sizes were far too large.
-    return next((own for own in map(found, (1, 1e-4, 1e-8)) if own.any()), np.zeros(value.size))
+    return next(
+        (change for change in map(found, (1, 1e-4, 1e-8)) if change.any()), np.zeros(value.size)
+    )
 
 
 def _derivatives(

@@ -70,9 +70,9 @@ def test_a_dense_row_and_column_go_last_and_cause_no_fill():
     assert ordering.elimination_order(M)[-1] == 0
     solve, pivots = ordering.symmetric_factors(M.tocsc())
     assert solve(M @ x) == approx(x) and pivots.size == 3000
-    for own in (M, M[np.random.default_rng(0).permutation(3000)]):
-        lu = LU(own, ANY)
-        assert lu.solve(own @ x) == approx(x) and lu.solve_flops < 6 * M.nnz
+    for matrix in (M, M[np.random.default_rng(0).permutation(3000)]):
+        lu = LU(matrix, ANY)
+        assert lu.solve(matrix @ x) == approx(x) and lu.solve_flops < 6 * M.nnz
 
 
 def test_a_dense_row_that_must_give_pivots_causes_little_fill():
@@ -111,7 +111,9 @@ def test_work_and_memory_follow_the_nonzeros(shape, blocks):
         tracemalloc.stop()
     assert run.status == "converged"
     assert A @ run.x == approx(problem.b, rel=1e-6, abs=1e-6)
-    assert sum(own.flops for own in run.trace.phases if own.name == "factorise") < 1000 * A.nnz
+    assert (
+        sum(phase.flops for phase in run.trace.phases if phase.name == "factorise") < 1000 * A.nnz
+    )
     assert peak < 8 * 6000**2 / 4  # a quarter of one dense matrix
 
 

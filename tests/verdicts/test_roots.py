@@ -87,7 +87,7 @@ def test_a_large_system_is_checked_through_its_local_functions():
         calls.append(1)
         return plate.f(u)
 
-    problem = bl.NonlinearSystem(counted, plate.x0, local=lambda own: plate.local(own)[:2])
+    problem = bl.NonlinearSystem(counted, plate.x0, local=lambda block: plate.local(block)[:2])
     x = bl.solve(plate, blocks=1).x
     assert problem.optimality(x).residual < 1e-10 < problem.optimality(1.00001 * x).residual
     assert len(calls) < 2 * x.size
@@ -101,12 +101,12 @@ def test_a_jacobian_that_is_too_large_to_factorise_is_still_checked(monkeypatch)
     assert plate.optimality(1.00001 * run.x).residual > 1e-9
 
 
-@pytest.mark.parametrize("name", [name for name, own in mgh.PROBLEMS.items() if own.square])
+@pytest.mark.parametrize("name", [name for name, known in mgh.PROBLEMS.items() if known.square])
 @pytest.mark.parametrize(
     ("factor", "blocks"),
     [
         pytest.param(1, 1, marks=pytest.mark.slow),
-        *(pytest.param(*own, marks=pytest.mark.full) for own in [(1, 2), (10, 1), (100, 1)]),
+        *(pytest.param(*case, marks=pytest.mark.full) for case in [(1, 2), (10, 1), (100, 1)]),
     ],
 )
 def test_the_systems_of_more_garbow_and_hillstrom_get_true_verdicts(name, factor, blocks):

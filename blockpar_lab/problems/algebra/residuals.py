@@ -26,7 +26,7 @@ def accurate_residual(A: sparse.csr_array, x: Vector, *terms: Vector) -> Vector:
         return _of_rows(A, x, given)
     cuts = np.union1d([0, m], np.searchsorted(A.indptr, np.arange(0, A.nnz, AT_ONCE)))
     return np.concatenate(
-        [_of_rows(A[own], x, given[:, own]) for own in map(slice, cuts[:-1], cuts[1:])]
+        [_of_rows(A[part], x, given[:, part]) for part in map(slice, cuts[:-1], cuts[1:])]
     )
 
 

@@ -26,12 +26,14 @@ def stretched(M: sparse.csr_array, dense: Mask) -> sparse.csr_array:
     place = np.argsort(reverse_cuthill_mckee(sparse.csr_array(graph + graph.T), True))
     rows, size, links = entries.row.astype(np.int64), n, []
     for i in np.flatnonzero(dense):
-        own = slice(M.indptr[i], M.indptr[i + 1])
-        pieces = np.argsort(np.argsort(place[M.indices[own]])) // PIECE
+        span = slice(M.indptr[i], M.indptr[i + 1])
+        pieces = np.argsort(np.argsort(place[M.indices[span]])) // PIECE
         chain = np.append(i, size + np.arange(pieces.max()))
-        rows[own], size = chain[pieces], size + pieces.max()
+        rows[span], size = chain[pieces], size + pieces.max()
         # Each new variable is the sum of the pieces from its own on.
         links += [(chain[:-1], chain[1:], 1.0), (chain[1:], chain[1:], -1.0)]
-    parts = [np.broadcast_arrays(*own) for own in [(rows, entries.col, entries.data), *links]]
+    parts = [
+        np.broadcast_arrays(*triplet) for triplet in [(rows, entries.col, entries.data), *links]
+    ]
     rows, columns, data = map(np.concatenate, zip(*parts, strict=True))
     return sparse.csr_array((data, (rows, columns)), (size, size))

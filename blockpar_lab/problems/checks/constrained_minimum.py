@@ -105,7 +105,9 @@ class KKTCheck:
         if problem.jac:
             return sparse.csr_array(problem.jac(x))
         stencils = axis_stencils(self._probe, x, self._g, self._noise, probe_sizes(x, problem.x0))
-        return sparse.csr_array(np.transpose([own.first / own.step for own in stencils]))
+        return sparse.csr_array(
+            np.transpose([stencil.first / stencil.step for stencil in stencils])
+        )
 
     def _score(self) -> Optimality:
         u, g, axes, J = self._u, self._g, self._survey.axes, abs(self._J)

@@ -121,8 +121,8 @@ class ForwardError:
         sizes, terms = self._sizes, self._terms(self._sizes)
         if self._rank == Rank.DEFICIENT:
             # Of the many solutions, a far-off one must not get a larger allowance in the rows.
-            own = np.abs(z) + self._floors
-            sizes, terms = np.maximum(sizes, own), np.minimum(terms, self._terms(own))
+            magnitudes = np.abs(z) + self._floors
+            sizes, terms = np.maximum(sizes, magnitudes), np.minimum(terms, self._terms(magnitudes))
         found = [self._of_variables(step, sizes), self._of_rows(r, step, terms)]
         if self._fit:
             found.append(self._of_objective(step))
@@ -172,7 +172,7 @@ class ForwardError:
         """How far random changes of these sizes in b would move each variable."""
         assert self._solve is not None
         samples = changes * np.random.default_rng(0).standard_normal((3, changes.size))
-        return np.asarray(np.abs([self._solve(own, None) for own in samples]).max(axis=0))
+        return np.asarray(np.abs([self._solve(sample, None) for sample in samples]).max(axis=0))
 
     def _terms(self, sizes: Vector) -> Vector:
         return np.asarray(np.abs(self._b) + self._magnitudes @ sizes)
@@ -228,8 +228,8 @@ class ForwardError:
         """Far from the origin, a small relative change of x can still lower ‖r‖ by much."""
         rounding = 4 * EPS * self._terms(self._sizes)
         gain, least = (
-            linalg.norm(np.maximum(np.abs(own) - rounding, 0.0), check_finite=False)
-            for own in (self._A @ step, self._left)
+            linalg.norm(np.maximum(np.abs(change) - rounding, 0.0), check_finite=False)
+            for change in (self._A @ step, self._left)
         )
         share = (gain / np.hypot(gain, least)) ** 2 if least > 100 * self._unsettled else 0.0
         return Finding(

@@ -65,7 +65,7 @@ class Linearisation:
 
     def _response(self, changes: Vector) -> Vector:
         samples = changes * np.random.default_rng(0).uniform(-1.5, 1.5, (4, changes.size))
-        return np.asarray(np.abs([self.step(own) for own in samples]).max(axis=0))
+        return np.asarray(np.abs([self.step(sample) for sample in samples]).max(axis=0))
 
     def _factorise(self, J: sparse.csr_array) -> tuple[Callable[[Vector], Vector], bool]:
         try:
