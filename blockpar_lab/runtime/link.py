@@ -21,6 +21,7 @@ class Envelope(NamedTuple):
     serial: int
     nbytes: int
     contents: Any  # as `Link.pack` made them
+    sent: float = 0.0  # by the sender's clock, where the nodes' clocks can disagree
 
 
 class Link(ABC):
@@ -34,10 +35,10 @@ class Link(ABC):
         self.probed: tuple[int | None, Channel] | None = None
         self._sent = 0
 
-    def seal(self, dest: int, channel: Channel, payload: Any) -> Envelope:
+    def seal(self, dest: int, channel: Channel, payload: Any, sent: float = 0.0) -> Envelope:
         self._sent += 1
         size = payload_size(payload)
-        return Envelope(self.rank, dest, channel, self._sent - 1, size, self.pack(payload))
+        return Envelope(self.rank, dest, channel, self._sent - 1, size, self.pack(payload), sent)
 
     def find(self, source: int | None, channel: Channel) -> int | None:
         """The position of the oldest message that matches."""

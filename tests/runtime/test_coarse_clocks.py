@@ -12,6 +12,7 @@ from commands import Command
 from windows_clocks import TICK, coarsen
 
 from blockpar_lab.runtime import cpu_clock
+from blockpar_lab.runtime.cluster.engine_link import RelayLink
 from blockpar_lab.runtime.cpu_clock import CappedWallClock, in_seconds, tick_of
 
 ON_ENGINES = """
@@ -60,6 +61,18 @@ def test_no_message_arrives_before_it_was_sent(tmp_path, monkeypatch, way, zero)
     assert seen["start"] > -TICK
     assert min(seen["cpu"]) > 0
     assert all(0 < speedup < math.inf for speedup in seen["speedups"])
+
+
+def test_a_clock_that_is_behind_is_put_forward_by_a_message():
+    sender, receiver = RelayLink(0, 2), RelayLink(1, 2)
+    sender.set_zero(time.perf_counter() - 3600)
+    receiver.set_zero(time.perf_counter())
+    for source, dest in [(sender, receiver), (receiver, sender)]:
+        source.send(dest.rank, (), "hello")
+        dest.incoming.append(source.outgoing.pop())
+        dest.receive(source.rank, ())
+        assert dest.events[-1].end >= source.events[-1].start >= 3600
+    assert sender.now() < 3700  # the clock that was ahead has stayed as it was
 
 
 def test_every_simulated_phase_takes_some_projected_time(tmp_path, monkeypatch):

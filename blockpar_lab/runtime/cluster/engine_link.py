@@ -67,7 +67,7 @@ class EngineLink(Link):
     def send(self, dest: int, channel: Channel, payload: Any) -> None:
         self.checkpoint()
         start, cpu = self.now(), self.cpu_time()
-        envelope = self.seal(dest, channel, payload)
+        envelope = self.seal(dest, channel, payload, sent=start)
         self._sent_to[dest] += 1
         self.post(envelope)
         self.record_transfer(envelope, True, start, self.cpu_time() - cpu)
@@ -86,6 +86,8 @@ class EngineLink(Link):
             self.wait(start - asked)
         self.blocked = None
         envelope = self.inbox.pop(position)
+        # Lamport's rule: a clock that reads earlier than the time of sending is put forward.
+        self._zero -= max(envelope.sent - self.now(), 0.0)
         payload = self.unpack(envelope.contents)
         self.record_transfer(envelope, False, start, self.cpu_time() - cpu)
         return envelope.source, payload
