@@ -114,7 +114,9 @@ def test_a_runner_is_a_plain_solve_with_its_work_added_up():
     run = bl.solve(problem, "sor", blocks=2, tol=1e-6)
     assert runner.times.tolist() == run.history.time.tolist()
     assert (np.diff(runner.work) > 0).all()
-    assert runner.work[-1] == pytest.approx(sum(own.flops for own in run.trace.phases), rel=0.1)
+    *iterating, final_check = sorted(run.trace.phases, key=lambda phase: phase.end)
+    assert final_check.name == "review"  # it follows the last iteration, on both axes
+    assert runner.work[-1] == sum(phase.flops for phase in iterating)
 
 
 def test_a_method_that_refuses_does_not_end_the_race():
