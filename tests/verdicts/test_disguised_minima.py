@@ -37,6 +37,11 @@ def test_no_verdict_is_false_and_most_runs_reach_the_answer(method, kind, seeds)
     assert answered >= 0.8 * len(seeds)
 
 
+def test_mildly_uneven_units_do_not_get_a_convex_problem_refused():
+    problem, error = disguised(72, "constrained")
+    assert error(bl.solve(problem, max_iterations=300).x) < 1e-3
+
+
 @pytest.mark.parametrize("kind", ["free", "bounded"])
 @pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 200), marks=FULL)], ids=str)
 def test_the_check_alone_refuses_points_on_the_way_to_the_answer(kind, seeds):

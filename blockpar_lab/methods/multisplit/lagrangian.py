@@ -14,7 +14,7 @@ from blockpar_lab.problems.derivatives.noise import noise_level
 from blockpar_lab.problems.derivatives.objective import Smooth
 from blockpar_lab.problems.derivatives.sizes import probe_sizes
 from blockpar_lab.problems.derivatives.stencils import Probe, axis_stencils
-from blockpar_lab.problems.derivatives.survey import UNEVEN, Survey
+from blockpar_lab.problems.derivatives.survey import Survey
 from blockpar_lab.problems.functions import (
     STEP,
     differences,
@@ -59,7 +59,8 @@ class Lagrangian:
             whole = Survey(lagrangian(problem, u, centre=g), x, x)
             fit, needed = Fit.of(whole) or fit, needed or fit_if_needed(whole) is not None
             units = _units(whole, fit)
-        needed = needed or units.max() ** 2 > UNEVEN * units.min() ** 2
+        # Uneven units must not use up the range of curvatures that can be told from zero.
+        needed = needed or (units.min() / units.max()) ** 2 < np.sqrt(FLAT)
         return cls(problem, units, steps._replace(slope=fit.steps)) if needed else cls(problem)
 
     def refit(self, x: Vector) -> None:
