@@ -64,6 +64,13 @@ def test_random_qps_with_and_without_zeros_in_d(seed):
     assert_qp_agrees(seed)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1060, 1270, 1854])
+def test_a_faint_multiplier_is_kept_where_it_is_x_that_is_noise(seed):
+    assert_lp_agrees(seed)
+    assert_qp_agrees(seed)
+
+
 @pytest.mark.full
 @pytest.mark.parametrize("first", range(0, 2000, 200))
 def test_thousands_of_random_problems(first):

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from oracle import small_staircase
+from oracle import random_lp, small_staircase
 from pytest import approx
 
 import blockpar_lab as bl
@@ -166,3 +166,8 @@ def test_sor_says_when_it_has_given_up_the_least_norm():
     run = bl.solve(wide, "sor")
     assert run.objective == approx(-10) and "least norm in scaled variables" in run.message
     assert "as the solution of least norm," in bl.solve(bl.example("edge"), "sor").message
+
+
+def test_a_ray_is_cleared_of_noise_that_shares_its_rows_with_large_entries():
+    noisy = [6e-8, 1e-9, -636.3961, 1272.7922, 9e-10, 0, -4e-8, -636.3961]
+    assert random_lp(232).proves_unbounded(noisy)

@@ -19,6 +19,7 @@ ROUGH = 1e-3  # a method's guess may miss by this share of the terms, and still 
 NEAR = 1e-6  # and a certificate that a user brings, by this
 CLEAR = 1e-8  # a margin, as a share of its terms
 NOTICEABLE, GLARING = 1e-7, 1e-4  # misses of a limit, in the user's own units
+NOISE_MARGIN = 100
 MOST_PASSES, MOST_REFINEMENTS, MOST_STEPS = 50, 6, 500
 
 
@@ -130,7 +131,7 @@ def refined(
     and the entries that must still cancel.
     """
     held: Mask | bool = False
-    refinements = 0
+    refinements, pruned = 0, False
     for _ in range(MOST_PASSES):
         product, terms = sums.forward(v, 0), sums.forward(np.abs(v), 1)
         errors = ratios(np.abs(product), terms)
@@ -147,6 +148,10 @@ def refined(
             held = held | must_cancel
             factors = 1 + _least_change(v, product, ratios(np.where(held, 1.0, 0.0), terms), sums)
             v = np.where(factors > NEAR, v * factors, 0.0)
+        elif not pruned:  # relative changes cannot remove entries that are no larger than the error
+            shares = np.abs(v) * sums.backward(ratios(np.where(held, 1.0, 0.0), terms), 1)
+            v = np.where((shares > 0) & (shares < NOISE_MARGIN * worst), 0.0, v)
+            pruned, refinements = True, MOST_REFINEMENTS - 2
         else:
             break
     return None

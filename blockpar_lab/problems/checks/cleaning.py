@@ -7,6 +7,7 @@ That is safe whatever is cleared, as the new point is judged in full.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ from blockpar_lab.problems.products import Products, Terms
 MOST_PASSES = 30
 BAND = 0.1  # each pass clears the conditions whose error is this share of the worst, or more
 FAINT = 1e-4  # a multiplier with a smaller share of every column it enters may be noise
+NEGLIGIBLE = 1e-10  # with a smaller share than this, it can be dropped even if it is not
 
 
 @dataclass
@@ -80,14 +82,19 @@ def feasible_point(problem: Terms, x: Vector, A: Products, tol: float) -> tuple[
 def cleaned(problem: Terms, first: Errors, A: Products, enough: float = 0.0) -> Errors:
     """Return `first`, or the errors of a cleaner point if they are smaller."""
 
-    def clear(errors: Errors) -> Errors | None:
-        point = _cleared(problem, errors, A)
+    def clear(faint: float, errors: Errors) -> Errors | None:
+        point = _cleared(problem, errors, A, faint)
         return None if point is None else Errors(problem, point, A)
 
-    return best_cleaning(first, clear, enough)
+    best = best_cleaning(first, partial(clear, FAINT), enough)
+    if best is not first and first.score.complementarity > BAND and best.score.dual > enough:
+        # The multipliers that were dropped are missed. So they may be true, and x the noise.
+        other = best_cleaning(first, partial(clear, NEGLIGIBLE), enough)
+        return min(best, other, key=lambda errors: errors.score.residual)
+    return best
 
 
-def _cleared(problem: Terms, errors: Errors, A: Products) -> Point | None:
+def _cleared(problem: Terms, errors: Errors, A: Products, faint: float) -> Point | None:
     (x, z, w), rows, bounds = errors.point, errors.rows, errors.bounds
     # An equation with a constant cannot be mended by zeros.
     free_rows, free_columns = rows.nearest == 0, problem.c == 0
@@ -106,8 +113,8 @@ def _cleared(problem: Terms, errors: Errors, A: Products) -> Point | None:
 
     # Where a multiplier pushes on a limit that is not met, one of the two sides is noise.
     terms = errors.column_terms
-    faint_z = np.abs(z) * A.times(ratios(np.ones(terms.size), terms), power=1) < FAINT
-    faint_w = np.abs(w) < FAINT * terms
+    faint_z = np.abs(z) * A.times(ratios(np.ones(terms.size), terms), power=1) < faint
+    faint_w = np.abs(w) < faint * terms
     loose_rows, loose_bounds = rows.slack > level, bounds.slack > level
     hollow = loose_rows & (rows.active == 0) & ~faint_z
     dead_rows = hollow | (free_rows & (rows.violation > level))
