@@ -34,6 +34,15 @@ def test_a_multiplier_that_keeps_a_trace_of_epsilon_does_not_spoil_the_answer(se
     assert_agrees(seed)
 
 
+@pytest.mark.parametrize("seed", [232, 630, 693, 771, 895])
+def test_an_unbounded_lp_gets_a_feasible_point_before_x_outgrows_its_digits(seed):
+    assert_agrees(seed)
+
+
+def test_an_lp_without_costs_is_solved_before_rounding_chooses_among_its_points():
+    assert_agrees(1265)
+
+
 @pytest.mark.full
 @pytest.mark.parametrize("first", range(0, 1000, 50))
 def test_a_thousand_random_lps(first):

@@ -63,6 +63,7 @@ class LeastNormReferee(Referee):
         distances = np.abs(form.b) * inverse(np.sqrt(form.diagonal))
         self._reach = usual(distances, np.median) or 1.0
         self._cost = usual(np.abs(form.c) * self._unit, np.max)
+        self._unbounded_ray: Vector | None = None
         self._enough = tol / 4  # an error at which a stage ends, whatever (24) says
         self._target = max(FIRST_TARGET, self._enough)
         self._choose(schedule.epsilon or (self._cost or 1.0) / self._reach)
@@ -92,6 +93,8 @@ class LeastNormReferee(Referee):
     def _on_target(self, z: Vector, progress: Progress, work: Work) -> Orders | None:
         notes, schedule = self.notes, self._schedule
         x = notes.x(notes.v)
+        if self._unbounded_ray is not None:
+            return self._seek_feasible(z, progress, work)
         residual = paper_residual(self.form, x, z)
         goal = schedule.nu * notes.stages[-1].residual if self._stages(notes) else math.inf
         if residual > goal and progress.error > self._enough:  # (26) is not met yet
@@ -103,10 +106,16 @@ class LeastNormReferee(Referee):
         miss = self.answer(z, notes).residual / self._tol
         if miss <= 1:
             return self._when_solved(x, z, progress, work)
+        if len(stages := self._stages(notes)) > 1:
+            self._unbounded_ray = proof_of_unboundedness(self._problem, x - stages[-2].x)
+            if self._unbounded_ray is not None:
+                return self._seek_feasible(z, progress, work)
         if self._no_point_in_going_on():
             return None
         if miss < NEAR_MISS:  # large multipliers magnify what SOR leaves, and no ε mends that
             self._enough = max(min(self._enough, progress.error) / (2 * miss), 100 * ROUNDING)
+        elif progress.error <= self._enough and self._infeasibility(x) > self._tol:  # nor this
+            self._enough = max(self._enough / 10, 100 * ROUNDING)
         elif progress.error <= self._enough:
             self._enough = max(self._enough / 2, min(self._enough, self._tol / 100))
         self._target = max(progress.error * schedule.nu**2, self._enough)
@@ -125,20 +134,36 @@ class LeastNormReferee(Referee):
         """Those with the present centre."""
         return notes.stages[notes.first_stage :]
 
-    def _no_point_in_going_on(self) -> bool:
-        notes, problem = self.notes, self._problem
-        stages = self._stages(notes)
-        x = stages[-1].x
-        ray = x - stages[-2].x if len(stages) > 1 else 0 * x
-        feasible = feasible_point(problem, x, Products(problem.A), self._tol)[1] <= self._tol
-        size = max(self._largest(notes.v) / notes.epsilon, self._reach)
-        noise = ROUNDING * self._cost / (notes.epsilon * size)
-        if feasible and (proof := proof_of_unboundedness(problem, ray)) is not None:
+    def _seek_feasible(self, z: Vector, progress: Progress, work: Work) -> Orders | None:
+        """A ray needs a feasible point to start from. ε stays, as x would outgrow its digits."""
+        notes = self.notes
+        miss = self._infeasibility(notes.x(notes.v))
+        if miss <= self._tol:
             notes.ending = Status.UNBOUNDED, "x can improve for ever along `certificate`."
-            notes.certificate = proof
-        elif (
-            noise > MOST_NOISE or size > FARTHEST * self._reach or len(notes.stages) >= MOST_STAGES
-        ):
+            notes.certificate = self._unbounded_ray
+        elif progress.error <= 10 * ROUNDING:
+            words = (
+                "The objective improves along a ray, but no feasible point is found. Try newton."
+            )
+            notes.ending = Status.STALLED, words
+        else:
+            self._tighten(progress.error, self._tol / miss)
+            self._target = max(self._target, 10 * ROUNDING)
+            return self._go_on(z, progress, work)
+        return None
+
+    def _infeasibility(self, x: Vector) -> float:
+        return feasible_point(self._problem, x, Products(self._problem.A), self._tol)[1]
+
+    def _no_point_in_going_on(self) -> bool:
+        notes = self.notes
+        size = max(self._largest(notes.v) / notes.epsilon, self._reach)
+        # v keeps the rounding of its largest values, which are those of the first stage.
+        first = self._stages(notes)[0]
+        offset = first.x if notes.centre is None else first.x - notes.centre
+        peak = self._cost or first.epsilon * self._largest(offset)
+        noise = ROUNDING * peak / (notes.epsilon * size)
+        if noise > MOST_NOISE or size > FARTHEST * self._reach or len(notes.stages) >= MOST_STAGES:
             words = f"ε is down to {notes.epsilon:.1e}, and x does not pass. Try newton."
             notes.ending = Status.STALLED, words
         return notes.ending is not None
