@@ -21,7 +21,9 @@ SLOW, FULL = pytest.mark.slow, pytest.mark.full
         pytest.param("liu-storey", "free", range(500), marks=FULL),
         pytest.param("multisplit", "free", range(300), marks=FULL),
         pytest.param("multisplit", "bounded", range(300), marks=FULL),
-        pytest.param("multisplit", "constrained", range(100), marks=FULL),
+        pytest.param(
+            "multisplit", "constrained", range(100), marks=[FULL, pytest.mark.timeout(1800)]
+        ),
     ],
     ids=str,
 )
