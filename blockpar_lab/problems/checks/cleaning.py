@@ -87,7 +87,8 @@ def cleaned(problem: Terms, first: Errors, A: Products, enough: float = 0.0) -> 
         return None if point is None else Errors(problem, point, A)
 
     best = best_cleaning(first, partial(clear, FAINT), enough)
-    if best is not first and first.score.complementarity > BAND and best.score.dual > enough:
+    nearly = enough < best.score.dual and best.score.residual < 100 * FAINT
+    if nearly and first.score.complementarity > BAND:
         # The multipliers that were dropped are missed. So they may be true, and x the noise.
         other = best_cleaning(first, partial(clear, NEGLIGIBLE), enough)
         return min(best, other, key=lambda errors: errors.score.residual)
