@@ -84,9 +84,9 @@ class Inspector(Smooth):
             return differences.part(x, steps=exact_steps(x, given))
 
         def axes() -> Part:
-            survey, own = Survey(self, x, differences.x0), differences.share.entries
+            survey, variables = Survey(self, x, differences.x0), differences.share.entries
             survey.noise = given
-            return np.add.outer(x.size * np.arange(FIELDS), own), survey.along_axes(own)
+            return np.add.outer(x.size * np.arange(FIELDS), variables), survey.along_axes(variables)
 
         if job == "gradient":
             return self._team.assemble(self._name, x.size, gradient)

@@ -97,14 +97,16 @@ class NewtonBlock(Block):
     def _linearise(self, node: Node, x: Vector, floor: float) -> None:
         with node.phase("Jacobian") as work:
             before = self._equations.flops()
-            own = np.searchsorted(self.reads, self.writes)
+            block_columns = np.searchsorted(self.reads, self.writes)
             self._f = self._equations.value(x)
-            self._J = self._equations.jacobian(node, x, floor=floor, own=own)
+            self._J = self._equations.jacobian(node, x, floor=floor, own=block_columns)
             # Only the user's own Jacobian at x0 is surely at fault if it is singular.
             lenient = self._equations.start is not None and bool(
                 self.inner_iterations or not self._equations.jac
             )
-            self._M = Splitting(self._J[:, own], self._sweeps, "its Jacobian", REMEDY, lenient)
+            self._M = Splitting(
+                self._J[:, block_columns], self._sweeps, "its Jacobian", REMEDY, lenient
+            )
             work.flops += self._equations.flops() - before
 
 

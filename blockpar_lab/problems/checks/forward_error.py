@@ -28,8 +28,8 @@ from blockpar_lab.problems.algebra.scaling import (
     power_of_two,
     scaled,
 )
+from blockpar_lab.problems.derivatives.sizes import EPS
 
-EPS = float(np.finfo(float).eps)
 LEEWAY = 1e4  # the error of x may be this many times the tolerance of the residual
 RANGE = 1e-24  # a variable counts as at least this share of the largest that it is linked to
 MOST_REFINEMENTS, KRYLOV_STEPS = 8, 200
