@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from disguised_programs import tied_to_a_huge_variable
 from oracle import random_lp, small_staircase
 from pytest import approx
 
@@ -171,3 +172,11 @@ def test_sor_says_when_it_has_given_up_the_least_norm():
 def test_a_ray_is_cleared_of_noise_that_shares_its_rows_with_large_entries():
     noisy = [6e-8, 1e-9, -636.3961, 1272.7922, 9e-10, 0, -4e-8, -636.3961]
     assert random_lp(232).proves_unbounded(noisy)
+
+
+def test_sor_mends_a_miss_that_a_huge_variable_hides_from_its_nodes():
+    plain = random_lp(70)
+    tied, back = tied_to_a_huge_variable(plain, np.random.default_rng([70, 7]))
+    run = bl.solve(tied, "sor")
+    assert run.status == "converged"
+    assert plain.objective(back(run.x)) == approx(-9, abs=1e-6)

@@ -27,18 +27,24 @@ class RecentringReferee(LeastNormReferee):
         stalled = self.notes.ending is not None and self.notes.ending[0] == Status.STALLED
         crawling = orders is not None and not orders.fresh and progress.age >= SLOW
         if stalled or (crawling and self._is_far(x)):
-            return self._recentre(x) or orders
+            solved = self.answer(self.notes.z, self.notes).residual <= self._tol
+            return orders if solved else self._recentre(x) or orders
         return orders
 
     def _when_solved(self, x: Vector, z: Vector, progress: Progress, work: Work) -> Orders | None:
         """Far from the origin, eight digits can still miss a limit glaringly. Gain some more."""
-        r = self._whole.A @ x - self._whole.b
-        worst = np.where(self._whole.signed, r, np.abs(r)).max(initial=0.0)
-        target = max(progress.error * GLARING / (10 * max(worst, GLARING)), 100 * ROUNDING)
-        if worst <= GLARING or target > progress.error / 2:
+        whole = self._whole
+        r = whole.A @ x - whole.b
+        misses = np.where(whole.signed, r, np.abs(r))
+        if (worst := misses.max(initial=0.0)) <= GLARING:
             return None
-        self._target = self._enough = target
-        return self._go_on(z, progress, work)
+        target = max(progress.error * GLARING / (10 * worst), 100 * ROUNDING)
+        if target <= progress.error / 2:
+            self._target = self._enough = target
+            return self._go_on(z, progress, work)
+        # The nodes see no error that is left. If it is not rounding, a huge variable hides it.
+        rounding = TOUCHING * (powered(whole.A, 1) @ np.abs(x))
+        return self._recentre(x) if np.any(misses > np.maximum(GLARING, rounding)) else None
 
     def _is_far(self, x: Vector) -> bool:
         """Whether, seen from the centre, all limits that matter pass close by x."""
@@ -60,8 +66,6 @@ class RecentringReferee(LeastNormReferee):
         """
         notes, whole = self.notes, self._whole
         if self._centres == MOST_CENTRES:
-            return None
-        if self.answer(notes.z, notes).residual <= self._tol:
             return None
         self._centres += 1
         notes.ending, notes.centre, notes.first_stage = None, x, len(notes.stages)
