@@ -20,6 +20,7 @@ from blockpar_lab.problems import Program
 from blockpar_lab.problems.checks.certificates import proof_of_unboundedness
 from blockpar_lab.problems.checks.cleaning import checked, feasible_point
 from blockpar_lab.problems.checks.conditions import Point
+from blockpar_lab.problems.derivatives.sizes import EPS
 from blockpar_lab.problems.estimates import SIZE_FLOOR
 from blockpar_lab.problems.products import Products
 from blockpar_lab.problems.units import OUTLYING
@@ -29,7 +30,6 @@ RULE = "the optimality check, as the solution of least norm,"
 SCALED_RULE = "the optimality check, as the solution of least norm in scaled variables,"
 RECENTRED_RULE = "the optimality check, though it may not be the solution of least norm,"
 FIRST_TARGET = 1e-3  # the theorem lets the first ε be solved as roughly as one likes
-ROUNDING = float(np.finfo(float).eps)
 MOST_NOISE = 1e-6  # beyond this share of x, the rounding of c would choose among the solutions
 FARTHEST = 1e30  # times the size of the data: an x beyond it is running off
 NEAR_MISS = 100  # times tol
@@ -113,9 +113,9 @@ class LeastNormReferee(Referee):
         if self._no_point_in_going_on():
             return None
         if miss < NEAR_MISS:  # large multipliers magnify what SOR leaves, and no ε mends that
-            self._enough = max(min(self._enough, progress.error) / (2 * miss), 100 * ROUNDING)
+            self._enough = max(min(self._enough, progress.error) / (2 * miss), 100 * EPS)
         elif progress.error <= self._enough and self._infeasibility(x) > self._tol:  # nor this
-            self._enough = max(self._enough / 10, 100 * ROUNDING)
+            self._enough = max(self._enough / 10, 100 * EPS)
         elif progress.error <= self._enough:
             self._enough = max(self._enough / 2, min(self._enough, self._tol / 100))
         self._target = max(progress.error * schedule.nu**2, self._enough)
@@ -141,14 +141,14 @@ class LeastNormReferee(Referee):
         if miss <= self._tol:
             notes.ending = Status.UNBOUNDED, "x can improve for ever along `certificate`."
             notes.certificate = self._unbounded_ray
-        elif progress.error <= 10 * ROUNDING:
+        elif progress.error <= 10 * EPS:
             words = (
                 "The objective improves along a ray, but no feasible point is found. Try newton."
             )
             notes.ending = Status.STALLED, words
         else:
             self._tighten(progress.error, self._tol / miss)
-            self._target = max(self._target, 10 * ROUNDING)
+            self._target = max(self._target, 10 * EPS)
             return self._go_on(z, progress, work)
         return None
 
@@ -162,7 +162,7 @@ class LeastNormReferee(Referee):
         first = self._stages(notes)[0]
         offset = first.x if notes.centre is None else first.x - notes.centre
         peak = self._cost or first.epsilon * self._largest(offset)
-        noise = ROUNDING * peak / (notes.epsilon * size)
+        noise = EPS * peak / (notes.epsilon * size)
         if noise > MOST_NOISE or size > FARTHEST * self._reach or len(notes.stages) >= MOST_STAGES:
             words = f"ε is down to {notes.epsilon:.1e}, and x does not pass. Try newton."
             notes.ending = Status.STALLED, words

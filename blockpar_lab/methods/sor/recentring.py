@@ -5,10 +5,11 @@ import numpy as np
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.common.dual import dot, inverse
 from blockpar_lab.methods.run import Status
-from blockpar_lab.methods.sor.least_norm import FIRST_TARGET, ROUNDING, LeastNormReferee, usual
+from blockpar_lab.methods.sor.least_norm import FIRST_TARGET, LeastNormReferee, usual
 from blockpar_lab.methods.sor.referee import Orders, Progress
 from blockpar_lab.problems.checks.certificates import GLARING
 from blockpar_lab.problems.checks.conditions import TOUCHING
+from blockpar_lab.problems.derivatives.sizes import EPS
 from blockpar_lab.problems.products import powered
 from blockpar_lab.runtime import Work
 
@@ -38,13 +39,13 @@ class RecentringReferee(LeastNormReferee):
         misses = np.where(whole.signed, r, np.abs(r))
         if (worst := misses.max(initial=0.0)) <= GLARING:
             return None
-        target = max(progress.error * GLARING / (10 * worst), 100 * ROUNDING)
+        target = max(progress.error * GLARING / (10 * worst), 100 * EPS)
         if target <= progress.error / 2:
             self._target = self._enough = target
             return self._go_on(z, progress, work)
-        # The nodes see no error that is left. If it is not rounding, a huge variable hides it.
-        rounding = TOUCHING * (powered(whole.A, 1) @ np.abs(x))
-        return self._recentre(x) if np.any(misses > np.maximum(GLARING, rounding)) else None
+        # The nodes see no error that is left. If x is off the limit, a huge variable hides that.
+        hidden = (misses > GLARING) & (self._distances(x) > 0)
+        return self._recentre(x) if hidden.any() else None
 
     def _is_far(self, x: Vector) -> bool:
         """Whether, seen from the centre, all limits that matter pass close by x."""
@@ -72,7 +73,7 @@ class RecentringReferee(LeastNormReferee):
         notes.z, notes.v, self._b = whole.first, whole.start, whole.b - whole.A @ x
         self._reach = usual(self._distances(x), np.max) or self._reach
         sizes = np.abs(x) / self._unit
-        blur = 100 * ROUNDING * usual(sizes, np.max) / self._reach  # of the limits, seen from x
+        blur = 100 * EPS * usual(sizes, np.max) / self._reach  # of the limits, seen from x
         self._enough = max(self._tol / 4, blur)
         self._target = max(FIRST_TARGET, self._enough)
         self._choose((self._cost or 1.0) / self._reach)
