@@ -1,24 +1,14 @@
 """The manual's examples run, and its links lead somewhere."""
 
-import gzip
 import re
-import sys
 
 import pytest
-from commands import ROOT, Command
+from commands import ROOT
+from manual import EXAMPLE, assert_prints_what_it_promises, script_of
 
 pytestmark = pytest.mark.slow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"^(<!-- not run: .* -->\n)?```python\n((?s:.*?))^```$", re.MULTILINE)
-# The reader's own files, which some examples speak of.
-MPS = b"NAME\nROWS\n N c\n G r\nCOLUMNS\n x c 1 r 1\nRHS\n b r 1\nENDATA\n"
-FILES = {
-    "model.mps.gz": gzip.compress(MPS),
-    "model.lp": b"Minimize\n x\nSubject To\n r: x >= 1\nEnd\n",
-    "stiffness.mtx": b"%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 2\n2 2 3\n",
-    "forces.txt": b"1\n2\n",
-}
 
 
 def text_of(page):
@@ -29,16 +19,9 @@ def text_of(page):
     "page", [page for page in PAGES if EXAMPLE.search(text_of(page))], ids=lambda page: page.name
 )
 def test_the_examples_of_a_page_run_in_order_and_print_what_they_say(page, tmp_path):
-    examples = EXAMPLE.findall(text_of(page))
-    for _, code in examples:
+    for _, code in EXAMPLE.findall(text_of(page)):
         compile(code, page.name, "exec")
-    script = "\n".join(code for excuse, code in examples if not excuse)
-    for name, content in (FILES | {"page.py": script.encode()}).items():
-        (tmp_path / name).write_bytes(content)
-    with Command(sys.executable, "page.py", cwd=tmp_path) as command:
-        assert command.finish() == 0, command.err
-        promised = re.findall(r"^ *print\(.*\)  # (.*)$", script, re.MULTILINE)
-        assert [line for line in promised if line not in command.out.splitlines()] == []
+    assert_prints_what_it_promises(script_of(text_of(page)), tmp_path)
 
 
 def anchors(page):

@@ -1,0 +1,51 @@
+"""What users copied from a release runs on today's code.
+
+Each code-*.json has the examples of a release's manual, and the code cells of its notebooks.
+Never edit one. Code that is still the same today is run by the tests of today's manual and
+lessons, so here it is left to --full.
+"""
+
+import json
+from pathlib import Path
+
+import nbformat
+import pytest
+from commands import ROOT
+from manual import assert_prints_what_it_promises, script_of
+from nbclient import NotebookClient
+
+pytestmark = pytest.mark.slow
+
+
+def todays_script(name):
+    page = ROOT / name if name == "README.md" else ROOT / "docs" / name
+    return page.exists() and script_of(page.read_text(encoding="utf-8"))
+
+
+def todays_cells(name):
+    cells = nbformat.read(ROOT / name, 4).cells if (ROOT / name).exists() else []
+    return [cell.source for cell in cells if cell.cell_type == "code"]
+
+
+def released(part, today):
+    return [
+        pytest.param(
+            code, id=f"{path.stem}-{name}", marks=[pytest.mark.full] * (code == today(name))
+        )
+        for path in sorted(Path(__file__).parent.glob("code-*.json"))
+        for name, code in json.loads(path.read_text(encoding="utf-8"))[part].items()
+    ]
+
+
+@pytest.mark.parametrize("script", released("manual", todays_script))
+def test_the_examples_of_a_released_page_print_what_they_say(script, tmp_path):
+    assert_prints_what_it_promises(script, tmp_path)
+
+
+@pytest.mark.parametrize("cells", released("notebooks", todays_cells))
+def test_a_released_notebook_runs_without_errors_or_warnings(cells, tmp_path):
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    NotebookClient(notebook, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.outputs]
+    assert outputs
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
