@@ -9,7 +9,7 @@ from statistics import median
 from tables import row
 
 import blockpar_lab as bl
-from blockpar_lab.problems.classics import CLASSICS
+from blockpar_lab.problems.examples.classics import CLASSICS
 
 REPEATS = 5
 

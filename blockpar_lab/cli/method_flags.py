@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from blockpar_lab.methods import METHODS
-from blockpar_lab.methods.method import Option
+from blockpar_lab.methods.api import Option
 
 PLACEHOLDERS = {int: "N", float: "X", str: "NAME"}
 

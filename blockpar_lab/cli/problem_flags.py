@@ -11,7 +11,7 @@ from blockpar_lab.cli import terminal
 from blockpar_lab.formats import load
 from blockpar_lab.formats.blocks import load_blocks
 from blockpar_lab.problems import EXAMPLES, Problem, example, example_name
-from blockpar_lab.problems.classics import USUAL_SIZE
+from blockpar_lab.problems.examples.classics import USUAL_SIZE
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from types import FrameType
 
 from blockpar_lab.cli import method_flags, outputs, problem_flags, report, terminal
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
-from blockpar_lab.experiments.shares import shares_nothing
+from blockpar_lab.experiments.theory.shares import shares_nothing
 from blockpar_lab.methods import METHODS, Run, Status, solve
 from blockpar_lab.problems import Problem
 from blockpar_lab.problems.functions import FunctionError

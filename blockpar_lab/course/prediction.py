@@ -6,9 +6,9 @@ from blockpar_lab._validate import finite_number
 from blockpar_lab._words import number
 from blockpar_lab.course.exercises import as_numbers
 from blockpar_lab.course.feedback import Feedback
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import LETTERS, sketch
-from blockpar_lab.plots.style import CURVE_COLOURS, RULE
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import LETTERS, sketch
+from blockpar_lab.plots.canvas.style import CURVE_COLOURS, RULE
 
 
 def predict(guess: Any, result: float, what: str) -> Picture | Feedback:

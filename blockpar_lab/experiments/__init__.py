@@ -3,20 +3,20 @@
 from blockpar_lab.experiments.advice import advise
 from blockpar_lab.experiments.advice_report import Advice
 from blockpar_lab.experiments.by_block import block_residuals
-from blockpar_lab.experiments.estimates import NewtonEstimates, newton_estimates
-from blockpar_lab.experiments.layout import DataLayout, data_layout
-from blockpar_lab.experiments.modes import Spectrum
+from blockpar_lab.experiments.node_program import program_speedup
 from blockpar_lab.experiments.omega import OmegaCurve, OmegaSweep, Trial, omega_sweep
-from blockpar_lab.experiments.own_program import program_speedup
 from blockpar_lab.experiments.race import Race, method_race
-from blockpar_lab.experiments.radius import multisplit_radius
 from blockpar_lab.experiments.scaling import weak_scaling
-from blockpar_lab.experiments.shares import WorkShares, work_shares
-from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
 from blockpar_lab.experiments.speedup import SpeedupStudy, speedup_study
 from blockpar_lab.experiments.structure import Pattern, Structure, block_structure
-from blockpar_lab.experiments.theory import OmegaTheory, omega_theory
-from blockpar_lab.experiments.threshold import Threshold, newton_threshold
+from blockpar_lab.experiments.theory.eigenvalues import OmegaTheory, omega_theory
+from blockpar_lab.experiments.theory.estimates import NewtonEstimates, newton_estimates
+from blockpar_lab.experiments.theory.layout import DataLayout, data_layout
+from blockpar_lab.experiments.theory.modes import Spectrum
+from blockpar_lab.experiments.theory.radius import multisplit_radius
+from blockpar_lab.experiments.theory.shares import WorkShares, work_shares
+from blockpar_lab.experiments.theory.sor_bounds import SorBounds, sor_bounds
+from blockpar_lab.experiments.theory.threshold import Threshold, newton_threshold
 from blockpar_lab.experiments.timer import Rival, Timing
 
 __all__ = [

@@ -10,8 +10,8 @@ from blockpar_lab._summary import count
 from blockpar_lab._validate import positive_number, true_or_false, whole_number
 from blockpar_lab.experiments.advice_report import ENDINGS, HOPELESS, Advice, Attempt
 from blockpar_lab.experiments.highs import ask_highs
-from blockpar_lab.experiments.layout import counts_that_fit
 from blockpar_lab.experiments.structure import Structure, block_structure
+from blockpar_lab.experiments.theory.layout import counts_that_fit
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     as_tuple,
@@ -21,7 +21,7 @@ from blockpar_lab.experiments.watching import (
     watched_solve,
 )
 from blockpar_lab.methods import METHODS, Run, Status
-from blockpar_lab.methods.method import Method
+from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.multisplit.block import BlockError
 from blockpar_lab.partition import Blocks, partition_rows
 from blockpar_lab.partition.finding import BEST, Finder

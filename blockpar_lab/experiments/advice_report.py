@@ -14,7 +14,7 @@ from blockpar_lab.experiments.structure import Structure
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.partition import Blocks
 from blockpar_lab.problems import LCP, LeastSquares, LinearSystem, Problem, Program
-from blockpar_lab.problems.unknowns import Nonlinear
+from blockpar_lab.problems.kinds.unknowns import Nonlinear
 
 HOPELESS = 5  # a run is ended once it has taken this many times the best serial one
 ENDINGS = (Status.INFEASIBLE, Status.UNBOUNDED)  # that no other run could change

@@ -10,8 +10,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
-from blockpar_lab.experiments.layout import cut_of
-from blockpar_lab.experiments.shares import work_shares
+from blockpar_lab.experiments.theory.layout import cut_of
+from blockpar_lab.experiments.theory.shares import work_shares
 from blockpar_lab.experiments.variables import variable_blocks
 from blockpar_lab.experiments.watching import Checkpoint, carry_on, watched_solve
 from blockpar_lab.methods import Run

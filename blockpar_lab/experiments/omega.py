@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import positive_number, whole_number
-from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
-from blockpar_lab.experiments.theory import OmegaTheory, omega_theory
+from blockpar_lab.experiments.theory.eigenvalues import OmegaTheory, omega_theory
+from blockpar_lab.experiments.theory.sor_bounds import SorBounds, sor_bounds
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     as_tuple,
@@ -20,7 +20,7 @@ from blockpar_lab.experiments.watching import (
     watched_solve,
 )
 from blockpar_lab.methods import Status
-from blockpar_lab.methods.method import Method
+from blockpar_lab.methods.api import Method
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.problems import Problem
 

@@ -18,7 +18,7 @@ from blockpar_lab.experiments.watching import (
     watched_solve,
 )
 from blockpar_lab.methods import Run, Status
-from blockpar_lab.methods.method import Method
+from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import Problem
 
 FORMS = {"both": (True, False), "published": (True,), "ours": (False,)}

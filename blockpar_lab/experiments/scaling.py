@@ -21,8 +21,8 @@ from blockpar_lab.problems import (
     staircase,
     wide_lp,
 )
-from blockpar_lab.problems.classics import CLASSICS, classic
 from blockpar_lab.problems.examples import PAPER_EXAMPLES
+from blockpar_lab.problems.examples.classics import CLASSICS, classic
 
 Grow = Callable[[int], Problem]  # the problem for so many workers
 

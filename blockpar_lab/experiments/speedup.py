@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import true_or_false, whole_number
-from blockpar_lab.experiments.estimates import FORMULAS, NewtonEstimates, newton_estimates
-from blockpar_lab.experiments.shares import variant_name
+from blockpar_lab.experiments.theory.estimates import FORMULAS, NewtonEstimates, newton_estimates
+from blockpar_lab.experiments.theory.shares import variant_name
 from blockpar_lab.experiments.timer import Rival, Timer, Timing, timing_of
 from blockpar_lab.experiments.watching import (
     Checkpoint,

@@ -25,7 +25,7 @@ from blockpar_lab.problems import (
     Problem,
     require_problem,
 )
-from blockpar_lab.problems.unknowns import Nonlinear
+from blockpar_lab.problems.kinds.unknowns import Nonlinear
 
 CELLS = 256  # along each side of a pattern
 READS = ("", "reads")  # the symbols where there is no matrix

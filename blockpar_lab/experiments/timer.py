@@ -7,8 +7,8 @@ from functools import cached_property, partial
 from statistics import median
 from typing import Any, NamedTuple
 
-from blockpar_lab.experiments.layout import counts_that_fit, cut_of
-from blockpar_lab.experiments.shares import GRADIENT_NAMES, RULE_NAMES
+from blockpar_lab.experiments.theory.layout import counts_that_fit, cut_of
+from blockpar_lab.experiments.theory.shares import GRADIENT_NAMES, RULE_NAMES
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     chosen_method,
@@ -17,9 +17,9 @@ from blockpar_lab.experiments.watching import (
     watched_solve,
 )
 from blockpar_lab.methods import Run, Status
+from blockpar_lab.methods.api import ONE_BLOCK, Method
 from blockpar_lab.methods.liu_storey import LIU_STOREY
 from blockpar_lab.methods.liu_storey.options import Settings
-from blockpar_lab.methods.method import ONE_BLOCK, Method
 from blockpar_lab.methods.multisplit import MULTISPLIT
 from blockpar_lab.methods.newton import NEWTON
 from blockpar_lab.partition import natural_block_count

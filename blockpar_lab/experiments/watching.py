@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from blockpar_lab.methods import METHODS, Iteration, Run, Status, solve
-from blockpar_lab.methods.method import Method
+from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.solving import _choose
 from blockpar_lab.problems import ByRows, Problem, require_problem
 

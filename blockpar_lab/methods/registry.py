@@ -1,8 +1,8 @@
 """The list of methods. A new method is one folder, and one entry here."""
 
+from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.block_cg import BLOCK_CG
 from blockpar_lab.methods.liu_storey import LIU_STOREY
-from blockpar_lab.methods.method import Method
 from blockpar_lab.methods.multisplit import MULTISPLIT
 from blockpar_lab.methods.newton import NEWTON
 from blockpar_lab.methods.sor import SOR

@@ -10,7 +10,7 @@ import numpy as np
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import one_of, true_or_false
-from blockpar_lab.methods.method import Method
+from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
 from blockpar_lab.methods.verdict import blame_on_signs, challenged, verdict

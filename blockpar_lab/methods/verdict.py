@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from blockpar_lab.methods.method import Answer
+from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.run import Run, Status
 from blockpar_lab.problems import Constrained, LinearProgram, Optimality, Problem, Program
 from blockpar_lab.problems.checks.certificates import GLARING, NOTICEABLE

@@ -9,24 +9,24 @@ pyplot nor matplotlib's global settings are touched.
 True
 """
 
-from blockpar_lab.plots.advice import plot_advice
-from blockpar_lab.plots.before_after import plot_before_after
-from blockpar_lab.plots.convergence import plot_convergence
-from blockpar_lab.plots.flow import plot_flows
-from blockpar_lab.plots.layout import plot_layout
-from blockpar_lab.plots.membrane import plot_membrane
-from blockpar_lab.plots.modes import plot_modes
-from blockpar_lab.plots.omega import plot_omega
-from blockpar_lab.plots.omega_map import plot_omega_map
-from blockpar_lab.plots.planning import plot_plan
-from blockpar_lab.plots.race import plot_race
-from blockpar_lab.plots.residuals import plot_block_residuals
-from blockpar_lab.plots.shares import plot_shares
-from blockpar_lab.plots.solution import plot_solution
-from blockpar_lab.plots.speedup import plot_speedup
-from blockpar_lab.plots.structure import plot_structure
-from blockpar_lab.plots.time_spent import plot_time_spent
-from blockpar_lab.plots.timeline import plot_timeline
+from blockpar_lab.plots.problems.before_after import plot_before_after
+from blockpar_lab.plots.problems.flow import plot_flows
+from blockpar_lab.plots.problems.membrane import plot_membrane
+from blockpar_lab.plots.problems.planning import plot_plan
+from blockpar_lab.plots.problems.solution import plot_solution
+from blockpar_lab.plots.problems.structure import plot_structure
+from blockpar_lab.plots.runs.convergence import plot_convergence
+from blockpar_lab.plots.runs.residuals import plot_block_residuals
+from blockpar_lab.plots.runs.timeline import plot_timeline
+from blockpar_lab.plots.studies.advice import plot_advice
+from blockpar_lab.plots.studies.omega import plot_omega
+from blockpar_lab.plots.studies.omega_map import plot_omega_map
+from blockpar_lab.plots.studies.race import plot_race
+from blockpar_lab.plots.studies.speedup import plot_speedup
+from blockpar_lab.plots.studies.time_spent import plot_time_spent
+from blockpar_lab.plots.theory.layout import plot_layout
+from blockpar_lab.plots.theory.modes import plot_modes
+from blockpar_lab.plots.theory.shares import plot_shares
 
 __all__ = [
     "plot_advice",

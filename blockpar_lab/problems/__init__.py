@@ -1,24 +1,24 @@
 """Problem types with their optimality checks, generators and named examples."""
 
-from blockpar_lab.problems.complementarity import LCP
-from blockpar_lab.problems.constrained import Constrained
-from blockpar_lab.problems.coupled import coupled_lcp
-from blockpar_lab.problems.equations import LeastSquares, LinearSystem
 from blockpar_lab.problems.examples import EXAMPLES, PAPER_EXAMPLES, example, example_name
-from blockpar_lab.problems.flow import CommodityFlow, commodity_flow
-from blockpar_lab.problems.generators import block_angular, scrambled, staircase
+from blockpar_lab.problems.examples.coupled import coupled_lcp
+from blockpar_lab.problems.examples.flow import CommodityFlow, commodity_flow
+from blockpar_lab.problems.examples.generators import block_angular, scrambled, staircase
+from blockpar_lab.problems.examples.linear import sparse_lp
+from blockpar_lab.problems.examples.obstacle import Obstacle, obstacle
+from blockpar_lab.problems.examples.pentadiagonal import constrained_pentadiagonal, pentadiagonal
+from blockpar_lab.problems.examples.planning import ProductionPlanning, production_planning
+from blockpar_lab.problems.examples.plates import Gridded, bratu, poisson
+from blockpar_lab.problems.examples.tomography import tomography
+from blockpar_lab.problems.examples.wide import wide_lp
 from blockpar_lab.problems.kinds import ByRows, ByVariables, Problem, require_problem
-from blockpar_lab.problems.linear import sparse_lp
-from blockpar_lab.problems.nonlinear import NonlinearSystem
-from blockpar_lab.problems.obstacle import Obstacle, obstacle
+from blockpar_lab.problems.kinds.complementarity import LCP
+from blockpar_lab.problems.kinds.constrained import Constrained
+from blockpar_lab.problems.kinds.equations import LeastSquares, LinearSystem
+from blockpar_lab.problems.kinds.nonlinear import NonlinearSystem
+from blockpar_lab.problems.kinds.programs import LinearProgram, Program, SeparableQP
+from blockpar_lab.problems.kinds.smooth import Unconstrained
 from blockpar_lab.problems.optimality import Optimality
-from blockpar_lab.problems.pentadiagonal import constrained_pentadiagonal, pentadiagonal
-from blockpar_lab.problems.planning import ProductionPlanning, production_planning
-from blockpar_lab.problems.plates import Gridded, bratu, poisson
-from blockpar_lab.problems.programs import LinearProgram, Program, SeparableQP
-from blockpar_lab.problems.smooth import Unconstrained
-from blockpar_lab.problems.tomography import tomography
-from blockpar_lab.problems.wide import wide_lp
 
 __all__ = [
     "EXAMPLES",

@@ -13,7 +13,7 @@ from commands import BLOCKPAR, DEADLINE, Command
 import blockpar_lab as bl
 from blockpar_lab.cli import report
 from blockpar_lab.methods import METHODS
-from blockpar_lab.methods.method import Option
+from blockpar_lab.methods.api import Option
 from blockpar_lab.runtime import MACHINES, ClusterError, NodeError
 
 INTEGER_X = (

@@ -7,8 +7,8 @@ from oracle import small_staircase
 import blockpar_lab as bl
 from blockpar_lab.experiments import method_race, speedup_study, weak_scaling
 from blockpar_lab.experiments.by_block import block_residuals, iterate_after
-from blockpar_lab.experiments.modes import Spectrum
 from blockpar_lab.experiments.papers.points import published_speedups, published_times
+from blockpar_lab.experiments.theory.modes import Spectrum
 from blockpar_lab.experiments.timer import Spent
 
 pytestmark = pytest.mark.slow

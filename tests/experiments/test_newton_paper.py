@@ -5,12 +5,12 @@ from commands import ROOT
 from threadpoolctl import threadpool_limits
 
 from blockpar_lab.cli import reproduction_text
-from blockpar_lab.experiments.estimates import NewtonEstimates
 from blockpar_lab.experiments.papers import newton, reproduce
 from blockpar_lab.experiments.papers.newton import ideas, matrix_free, runs, serial, speedups
 from blockpar_lab.experiments.papers.newton.published import TABLE_1, TABLE_5, TIMES, Size, Times
 from blockpar_lab.experiments.papers.newton.runs import Bench, Case, Outcome
 from blockpar_lab.experiments.papers.newton.scale import ONE_SPEED, Scale, Speeds, times_of
+from blockpar_lab.experiments.theory.estimates import NewtonEstimates
 from blockpar_lab.runtime.trace import Span, Trace
 
 pytestmark = pytest.mark.slow

@@ -7,7 +7,7 @@ from pytest import approx
 import blockpar_lab as bl
 from blockpar_lab import plots
 from blockpar_lab.experiments import program_speedup
-from blockpar_lab.experiments.own_program import same_numbers
+from blockpar_lab.experiments.node_program import same_numbers
 
 TOY = bl.Simulator(bl.Machine("toy", speed=1, latency=2, bandwidth=1e30))
 

@@ -23,7 +23,7 @@ from blockpar_lab.experiments.papers.sor import (
 )
 from blockpar_lab.experiments.papers.sor.dense import Split
 from blockpar_lab.experiments.papers.sor.exact_lp import ExactLP
-from blockpar_lab.experiments.sor_bounds import SorBounds
+from blockpar_lab.experiments.theory.sor_bounds import SorBounds
 
 pytestmark = pytest.mark.slow
 

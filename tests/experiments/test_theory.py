@@ -7,7 +7,8 @@ from public_data import public_problem
 from scipy import linalg
 
 import blockpar_lab as bl
-from blockpar_lab.experiments import omega_sweep, omega_theory, spectrum
+from blockpar_lab.experiments import omega_sweep, omega_theory
+from blockpar_lab.experiments.theory import spectrum
 from blockpar_lab.partition import partition_rows
 
 pytestmark = pytest.mark.slow

@@ -4,7 +4,8 @@ from oracle import clarabel_answer
 from pytest import approx
 
 import blockpar_lab as bl
-from blockpar_lab.experiments import newton_threshold, threshold
+from blockpar_lab.experiments import newton_threshold
+from blockpar_lab.experiments.theory import threshold
 
 
 def one_maximisation(problem, point, beta):

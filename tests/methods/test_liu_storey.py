@@ -15,7 +15,7 @@ from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past, liu_st
 from blockpar_lab.methods.liu_storey.search import Trial, strong_wolfe
 from blockpar_lab.methods.liu_storey.shares import share_out
 from blockpar_lab.methods.liu_storey.team import Team
-from blockpar_lab.problems.classics import CLASSICS
+from blockpar_lab.problems.examples.classics import CLASSICS
 
 seeds = st.integers(0, 10**6)
 FULL = pytest.mark.full

@@ -7,7 +7,7 @@ import pytest
 from oracle import dense_dual, small_staircase
 
 import blockpar_lab as bl
-from blockpar_lab.experiments.sor_bounds import sor_bounds
+from blockpar_lab.experiments.theory.sor_bounds import sor_bounds
 from blockpar_lab.kernels import plain
 
 pytestmark = pytest.mark.slow

@@ -7,16 +7,16 @@ from plots.test_legibility import IN_EXPLORER, RUNS, check, solved
 import blockpar_lab as bl
 from blockpar_lab.experiments import method_race, speedup_study, weak_scaling
 from blockpar_lab.experiments.by_block import block_residuals, iterate_after
-from blockpar_lab.experiments.modes import Spectrum
 from blockpar_lab.experiments.speedup import Points
-from blockpar_lab.plots.iterate import IterateView
-from blockpar_lab.plots.modes import ModesView
-from blockpar_lab.plots.race import RaceView
-from blockpar_lab.plots.residuals import BlockResidualView
-from blockpar_lab.plots.speedup import SpeedupView
-from blockpar_lab.plots.time_spent import TimeSpentView
-from blockpar_lab.plots.timeline import TimelineView
-from blockpar_lab.plots.timeline_places import bar_places
+from blockpar_lab.experiments.theory.modes import Spectrum
+from blockpar_lab.plots.runs.iterate import IterateView
+from blockpar_lab.plots.runs.residuals import BlockResidualView
+from blockpar_lab.plots.runs.timeline import TimelineView
+from blockpar_lab.plots.runs.timeline_places import bar_places
+from blockpar_lab.plots.studies.race import RaceView
+from blockpar_lab.plots.studies.speedup import SpeedupView
+from blockpar_lab.plots.studies.time_spent import TimeSpentView
+from blockpar_lab.plots.theory.modes import ModesView
 
 pytestmark = pytest.mark.slow
 

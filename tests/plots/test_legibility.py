@@ -13,24 +13,24 @@ from public_data import public_problem
 
 import blockpar_lab as bl
 from blockpar_lab.experiments import block_structure, omega_sweep, speedup_study
-from blockpar_lab.plots.advice import AdviceView
-from blockpar_lab.plots.before_after import BeforeAfterView
-from blockpar_lab.plots.convergence import ConvergenceView
-from blockpar_lab.plots.iterate import IterateView
-from blockpar_lab.plots.layout import LayoutView
-from blockpar_lab.plots.lettering import wrap
-from blockpar_lab.plots.modes import ModesView
-from blockpar_lab.plots.omega import OmegaView
-from blockpar_lab.plots.race import RaceView
-from blockpar_lab.plots.residuals import BlockResidualView
-from blockpar_lab.plots.shares import SharesView
-from blockpar_lab.plots.solution import SolutionView
-from blockpar_lab.plots.speedup import SpeedupView
-from blockpar_lab.plots.stamps import Label, Pen, StampingRenderer
-from blockpar_lab.plots.structure import StructureView
-from blockpar_lab.plots.time_spent import TimeSpentView
-from blockpar_lab.plots.timeline import TimelineView
-from blockpar_lab.plots.view import SLIDE
+from blockpar_lab.plots.canvas.lettering import wrap
+from blockpar_lab.plots.canvas.text_cache import Label, Pen, StampingRenderer
+from blockpar_lab.plots.canvas.view import SLIDE
+from blockpar_lab.plots.problems.before_after import BeforeAfterView
+from blockpar_lab.plots.problems.solution import SolutionView
+from blockpar_lab.plots.problems.structure import StructureView
+from blockpar_lab.plots.runs.convergence import ConvergenceView
+from blockpar_lab.plots.runs.iterate import IterateView
+from blockpar_lab.plots.runs.residuals import BlockResidualView
+from blockpar_lab.plots.runs.timeline import TimelineView
+from blockpar_lab.plots.studies.advice import AdviceView
+from blockpar_lab.plots.studies.omega import OmegaView
+from blockpar_lab.plots.studies.race import RaceView
+from blockpar_lab.plots.studies.speedup import SpeedupView
+from blockpar_lab.plots.studies.time_spent import TimeSpentView
+from blockpar_lab.plots.theory.layout import LayoutView
+from blockpar_lab.plots.theory.modes import ModesView
+from blockpar_lab.plots.theory.shares import SharesView
 
 pytestmark = pytest.mark.slow
 

@@ -8,10 +8,10 @@ from plots.test_legibility import check
 import blockpar_lab as bl
 from blockpar_lab.experiments import omega_sweep, speedup_study, work_shares
 from blockpar_lab.plots import plot_convergence, plot_shares, plot_solution, plot_timeline
-from blockpar_lab.plots.convergence import ConvergenceView
-from blockpar_lab.plots.shares import SharesView
-from blockpar_lab.plots.style import PHASE_STYLES
-from blockpar_lab.plots.timeline import TimelineView
+from blockpar_lab.plots.canvas.style import PHASE_STYLES
+from blockpar_lab.plots.runs.convergence import ConvergenceView
+from blockpar_lab.plots.runs.timeline import TimelineView
+from blockpar_lab.plots.theory.shares import SharesView
 
 pytestmark = pytest.mark.slow
 

@@ -9,7 +9,7 @@ from plots.drawn import artists, points
 
 import blockpar_lab as bl
 from blockpar_lab.plots import plot_membrane
-from blockpar_lab.plots.style import INK
+from blockpar_lab.plots.canvas.style import INK
 
 pytestmark = pytest.mark.slow
 

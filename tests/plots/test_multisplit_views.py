@@ -8,9 +8,9 @@ from plots.test_legibility import LONG, check
 import blockpar_lab as bl
 from blockpar_lab.experiments import block_structure
 from blockpar_lab.plots import plot_convergence, plot_solution, plot_structure, plot_timeline
-from blockpar_lab.plots.solution import SolutionView
-from blockpar_lab.plots.structure import StructureView
-from blockpar_lab.plots.style import PHASE_STYLES
+from blockpar_lab.plots.canvas.style import PHASE_STYLES
+from blockpar_lab.plots.problems.solution import SolutionView
+from blockpar_lab.plots.problems.structure import StructureView
 
 pytestmark = pytest.mark.slow
 

@@ -12,9 +12,9 @@ import blockpar_lab as bl
 from blockpar_lab import plots
 from blockpar_lab.experiments import NewtonEstimates, data_layout
 from blockpar_lab.experiments.speedup import Estimate
-from blockpar_lab.plots.layout import LayoutView
-from blockpar_lab.plots.style import MESSAGE_STYLES, PHASE_STYLES, block_colour
-from blockpar_lab.plots.window import choose_window
+from blockpar_lab.plots.canvas.style import MESSAGE_STYLES, PHASE_STYLES, block_colour
+from blockpar_lab.plots.runs.window import choose_window
+from blockpar_lab.plots.theory.layout import LayoutView
 
 pytestmark = pytest.mark.slow
 

@@ -22,12 +22,12 @@ from blockpar_lab.plots import (
     plot_structure,
     plot_timeline,
 )
-from blockpar_lab.plots.convergence import ConvergenceView
-from blockpar_lab.plots.omega import OmegaView
-from blockpar_lab.plots.png import encode_png
-from blockpar_lab.plots.speedup import SpeedupView
-from blockpar_lab.plots.structure import StructureView
-from blockpar_lab.plots.timeline import TimelineView
+from blockpar_lab.plots.canvas.png import encode_png
+from blockpar_lab.plots.problems.structure import StructureView
+from blockpar_lab.plots.runs.convergence import ConvergenceView
+from blockpar_lab.plots.runs.timeline import TimelineView
+from blockpar_lab.plots.studies.omega import OmegaView
+from blockpar_lab.plots.studies.speedup import SpeedupView
 
 pytestmark = pytest.mark.slow
 

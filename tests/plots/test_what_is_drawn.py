@@ -18,8 +18,8 @@ from blockpar_lab.plots import (
     plot_structure,
     plot_timeline,
 )
-from blockpar_lab.plots.style import INK, block_colour
-from blockpar_lab.plots.timeline import TimelineView, window_count
+from blockpar_lab.plots.canvas.style import INK, block_colour
+from blockpar_lab.plots.runs.timeline import TimelineView, window_count
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from plots.drawn import artists, curve, points, study, sweep, texts, timing
 import blockpar_lab as bl
 from blockpar_lab import Status, plots
 from blockpar_lab.experiments import Rival, SorBounds, block_structure
-from blockpar_lab.plots.style import PHASE_STYLES
+from blockpar_lab.plots.canvas.style import PHASE_STYLES
 
 OUTCOMES = {0.5: 90, 1.0: 40, 1.5: 60, 1.7: Status.DIVERGED, 1.9: 80}
 

@@ -8,7 +8,7 @@ from numpy import exp, tan
 from pytest import approx
 
 import blockpar_lab as bl
-from blockpar_lab.problems.classics import CLASSICS
+from blockpar_lab.problems.examples.classics import CLASSICS
 from blockpar_lab.problems.functions import Function
 
 

@@ -8,7 +8,7 @@ from oracle import clarabel_answer
 
 import blockpar_lab as bl
 from blockpar_lab.problems import EXAMPLES, PAPER_EXAMPLES
-from blockpar_lab.widgets.controls import Controls
+from blockpar_lab.widgets.core.controls import Controls
 
 pytestmark = pytest.mark.slow
 

@@ -25,8 +25,9 @@ from voila.configuration import VoilaConfiguration
 import blockpar_lab as bl
 from blockpar_lab import experiments
 from blockpar_lab.cli import servers, serving
-from blockpar_lab.plots import lettering, stamps
-from blockpar_lab.plots.structure import StructureView
+from blockpar_lab.plots.canvas import lettering
+from blockpar_lab.plots.canvas import text_cache as stamps
+from blockpar_lab.plots.problems.structure import StructureView
 from blockpar_lab.runtime.cluster import launching, nursery, recipe
 
 OUR_TEMPLATE = serving.JUPYTER_FILES / "nbconvert" / "templates" / "blockpar"

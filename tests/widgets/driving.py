@@ -6,7 +6,7 @@ import zipfile
 
 import ipywidgets
 
-from blockpar_lab.widgets.transfer import FileSaver
+from blockpar_lab.widgets.core.transfer import FileSaver
 
 DEADLINE = 200
 

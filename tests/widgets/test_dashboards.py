@@ -10,10 +10,10 @@ from widgets.driving import DEADLINE, alt_text, choose, named, parts, pictures, 
 import blockpar_lab as bl
 from blockpar_lab import widgets
 from blockpar_lab.methods import METHODS
-from blockpar_lab.methods.method import ONE_BLOCK
+from blockpar_lab.methods.api import ONE_BLOCK
 from blockpar_lab.runtime.cluster import resources
-from blockpar_lab.widgets import budget
-from blockpar_lab.widgets.controls import Controls
+from blockpar_lab.widgets.core import budget
+from blockpar_lab.widgets.core.controls import Controls
 
 pytestmark = pytest.mark.slow
 
@@ -84,7 +84,7 @@ def test_the_next_step_of_a_slider_is_solved_in_advance(explorer, monkeypatch):
         solved.append(options["omega"])
         return bl.solve(*given, **options)
 
-    monkeypatch.setattr("blockpar_lab.widgets.dashboard.solve", solve)
+    monkeypatch.setattr("blockpar_lab.widgets.dashboards.dashboard.solve", solve)
     choose(explorer, "ω", "0.85")
     assert pictures(explorer) == expected
     assert solved == [0.8]

@@ -1,7 +1,7 @@
 import sys
 import threading
 
-from blockpar_lab.widgets.lanes import Lane
+from blockpar_lab.widgets.core.background import Lane
 
 DEADLINE = 60
 

@@ -10,9 +10,9 @@ from widgets.driving import named, styled
 
 from blockpar_lab import widgets
 from blockpar_lab.methods import METHODS
-from blockpar_lab.widgets import samples
-from blockpar_lab.widgets.lanes import Lane
-from blockpar_lab.widgets.more_options import LEFT_OUT
+from blockpar_lab.widgets.core.background import Lane
+from blockpar_lab.widgets.core.more_options import LEFT_OUT
+from blockpar_lab.widgets.dashboards import samples
 
 pytestmark = pytest.mark.slow
 

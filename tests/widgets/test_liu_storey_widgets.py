@@ -8,7 +8,7 @@ from widgets.driving import alt_text, choose, download, named, pictures, styled
 
 import blockpar_lab as bl
 from blockpar_lab import widgets
-from blockpar_lab.widgets.controls import Controls
+from blockpar_lab.widgets.core.controls import Controls
 
 pytestmark = pytest.mark.slow
 

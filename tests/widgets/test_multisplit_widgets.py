@@ -9,7 +9,7 @@ import blockpar_lab as bl
 from blockpar_lab import widgets
 from blockpar_lab.methods.multisplit.plan import MultisplitPlan
 from blockpar_lab.methods.registry import METHODS
-from blockpar_lab.widgets.controls import Controls
+from blockpar_lab.widgets.core.controls import Controls
 
 pytestmark = pytest.mark.slow
 

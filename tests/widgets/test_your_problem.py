@@ -4,7 +4,7 @@ import pytest
 
 import blockpar_lab as bl
 from blockpar_lab.widgets import YourProblem
-from blockpar_lab.widgets.transfer import FilePicker
+from blockpar_lab.widgets.core.transfer import FilePicker
 
 
 @pytest.fixture

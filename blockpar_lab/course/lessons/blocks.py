@@ -11,11 +11,11 @@ from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.methods.block_cg.worker import Worker as Worker
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import draw_bowl, draw_curves, mark, sketch
-from blockpar_lab.plots.style import curve_style
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import draw_bowl, draw_curves, mark, sketch
+from blockpar_lab.plots.canvas.style import curve_style
 from blockpar_lab.problems import example
-from blockpar_lab.widgets.live import LivePicture, slider
+from blockpar_lab.widgets.core.live import LivePicture, slider
 
 SOLUTION = np.array([1.0, 2.0])
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.methods.common.dual import DualForm as DualForm
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import draw_bowl, draw_curves, mark, shade_negative, sketch
-from blockpar_lab.plots.style import CURVE_COLOURS
-from blockpar_lab.widgets.live import LivePicture, slider
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import draw_bowl, draw_curves, mark, shade_negative, sketch
+from blockpar_lab.plots.canvas.style import CURVE_COLOURS
+from blockpar_lab.widgets.core.live import LivePicture, slider
 
 D, C = np.array([1.0, 2.0]), np.array([-4.0, -6.0])
 A, B = np.array([[1.0, 1.0], [1.0, 0.0]]), np.array([4.0, 3.0])

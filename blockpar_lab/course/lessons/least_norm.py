@@ -12,11 +12,11 @@ from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.kernels.plain import sor_sweep
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.methods.sor.least_norm import paper_residual as paper_residual
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import THEORY, draw_curves, mark, sketch
-from blockpar_lab.plots.style import CURVE_COLOURS, GRID, MUTED, RULE
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import THEORY, draw_curves, mark, sketch
+from blockpar_lab.plots.canvas.style import CURVE_COLOURS, GRID, MUTED, RULE
 from blockpar_lab.problems import LinearProgram, example
-from blockpar_lab.widgets.live import LivePicture, slider
+from blockpar_lab.widgets.core.live import LivePicture, slider
 
 CORNERS = np.array([[0, 0], [8, 0], [8, 1], [1, 4.5], [0, 4.5]])
 VIEW = np.array([10, 8.5])  # the upper right corner of the picture of the target

@@ -8,19 +8,26 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from blockpar_lab._types import Indices, Vector
-from blockpar_lab.experiments.shares import RULE_NAMES
+from blockpar_lab.experiments.theory.shares import RULE_NAMES
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.methods.liu_storey.derivatives import WIDER
 from blockpar_lab.methods.liu_storey.options import PAPER_R
 from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past
 from blockpar_lab.methods.liu_storey.search import SIGMA_1
 from blockpar_lab.methods.liu_storey.shares import consecutive_rows, paired_rows
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import LETTERS, THEORY, draw_bowl, draw_curves, mark, sketch
-from blockpar_lab.plots.style import CURVE_COLOURS, INK, MUTED, PROOF, block_colour, curve_style
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import LETTERS, THEORY, draw_bowl, draw_curves, mark, sketch
+from blockpar_lab.plots.canvas.style import (
+    CURVE_COLOURS,
+    INK,
+    MUTED,
+    PROOF,
+    block_colour,
+    curve_style,
+)
 from blockpar_lab.problems import Unconstrained, example
 from blockpar_lab.problems.functions import STEP
-from blockpar_lab.widgets.live import LivePicture, slider
+from blockpar_lab.widgets.core.live import LivePicture, slider
 
 BOWL, BOWL_START = np.diag([1.0, 4.0]), np.array([4.0, 1.0])
 FIRST_STEPS = 0.3, 0.35, 0.4, 0.45, 0.5, 0.6  # at 0.2, Polak–Ribière would hit by luck

@@ -9,11 +9,11 @@ from scipy import linalg
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods import Run, solve
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import LETTERS, THEORY, draw_curves, sketch
-from blockpar_lab.plots.style import INK, MUTED, RULE, block_colour, phase_style
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import LETTERS, THEORY, draw_curves, sketch
+from blockpar_lab.plots.canvas.style import INK, MUTED, RULE, block_colour, phase_style
 from blockpar_lab.problems import LeastSquares, LinearSystem
-from blockpar_lab.widgets.live import LivePicture, slider
+from blockpar_lab.widgets.core.live import LivePicture, slider
 
 POINTS, HOT, ITERATIONS = 4, 60.0, 5
 ROD = LinearSystem(

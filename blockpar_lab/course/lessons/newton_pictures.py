@@ -12,10 +12,10 @@ from blockpar_lab.experiments import NewtonEstimates
 from blockpar_lab.kernels.plain import newton_step
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.newton.options import PAPER_DELTA
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import LETTERS, THEORY, draw_curves, mark, sketch
-from blockpar_lab.plots.style import CURVE_COLOURS, GRID, MUTED, RULE, failure_style
-from blockpar_lab.widgets.live import LivePicture, slider
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import LETTERS, THEORY, draw_curves, mark, sketch
+from blockpar_lab.plots.canvas.style import CURVE_COLOURS, GRID, MUTED, RULE, failure_style
+from blockpar_lab.widgets.core.live import LivePicture, slider
 
 BLUE, ORANGE, GREEN, PURPLE = CURVE_COLOURS[:4]
 TIMBER = np.ones((1, 2)), np.array([3.0]), np.array([1.0, 2.0])  # A, b and c

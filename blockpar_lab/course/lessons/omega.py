@@ -11,11 +11,11 @@ from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.experiments import OmegaTheory, omega_theory
 from blockpar_lab.methods import solve
 from blockpar_lab.methods.block_cg.block import splitting as splitting
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import draw_bowl, draw_curves, mark, sketch
-from blockpar_lab.plots.style import CURVE_COLOURS, RULE, curve_style
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import draw_bowl, draw_curves, mark, sketch
+from blockpar_lab.plots.canvas.style import CURVE_COLOURS, RULE, curve_style
 from blockpar_lab.problems import example
-from blockpar_lab.widgets.live import LivePicture, slider
+from blockpar_lab.widgets.core.live import LivePicture, slider
 
 M2, SOLUTION = np.array([[2.0, 1.0], [1.0, 2.0]]), np.array([1.0, 2.0])
 OMEGAS = [step / 10 for step in range(2, 17)]

@@ -9,11 +9,11 @@ import numpy as np
 from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.kernels import plain
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import draw_bowl, draw_curves, mark, shade_negative, sketch
-from blockpar_lab.plots.style import RULE, curve_style
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import draw_bowl, draw_curves, mark, shade_negative, sketch
+from blockpar_lab.plots.canvas.style import RULE, curve_style
 from blockpar_lab.problems import example
-from blockpar_lab.widgets.live import LivePicture, menu, slider
+from blockpar_lab.widgets.core.live import LivePicture, menu, slider
 
 G, Q = np.array([[1.5, 1.0], [1.0, 1.0]]), np.array([-3.0, -1.0])
 MOST_STEPS = 8

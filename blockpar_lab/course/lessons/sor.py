@@ -10,12 +10,12 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.kernels.plain import sor_sweep as sor_sweep
 from blockpar_lab.methods import solve
-from blockpar_lab.plots.membrane import EARTH, plot_membrane
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import draw_curves, mark, sketch
-from blockpar_lab.plots.style import CURVE_COLOURS, MUTED
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import draw_curves, mark, sketch
+from blockpar_lab.plots.canvas.style import CURVE_COLOURS, MUTED
+from blockpar_lab.plots.problems.membrane import EARTH, plot_membrane
 from blockpar_lab.problems import obstacle
-from blockpar_lab.widgets.live import LivePicture, slider
+from blockpar_lab.widgets.core.live import LivePicture, slider
 
 M3 = np.array([[2.0, -1.0, 0.0], [-1.0, 2.0, -1.0], [0.0, -1.0, 2.0]])
 ROCKS, AT_REST = np.array([6.0, 2.0, 1.0]), np.array([6.0, 4.0, 2.0])

@@ -9,12 +9,12 @@ from blockpar_lab._summary import count
 from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.experiments import SpeedupStudy
 from blockpar_lab.methods import Run, solve
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import draw_curves, sketch
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import draw_curves, sketch
 from blockpar_lab.problems import example
 from blockpar_lab.runtime import Simulator
 from blockpar_lab.runtime.cluster import resources
-from blockpar_lab.widgets.live import LivePicture, slider
+from blockpar_lab.widgets.core.live import LivePicture, slider
 
 WORK = 64
 

@@ -9,11 +9,11 @@ import numpy as np
 from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.plots import plot_timeline
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import draw_curves, sketch
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import draw_curves, sketch
 from blockpar_lab.problems import example
 from blockpar_lab.runtime import Machine, Monitor, Node, Simulator, Task
-from blockpar_lab.widgets.live import LivePicture, menu, slider
+from blockpar_lab.widgets.core.live import LivePicture, menu, slider
 
 TOY = Machine("a toy machine", speed=1, latency=1, bandwidth=1e15)
 _problem = cache(example)

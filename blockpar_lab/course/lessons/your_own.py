@@ -10,8 +10,8 @@ import numpy as np
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.partition.finding import Finder
-from blockpar_lab.plots.picture import Picture
-from blockpar_lab.plots.sketch import draw_curves, sketch
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.sketch import draw_curves, sketch
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Node, run_program
 

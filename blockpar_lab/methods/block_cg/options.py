@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from blockpar_lab._validate import positive_number, true_or_false, whole_number
+from blockpar_lab.methods.api import Option, choice, switch
 from blockpar_lab.methods.common.options import BLOCKS, PARTITION, SCALING, relaxation
-from blockpar_lab.methods.method import Option, choice, switch
 
 SPLITTINGS = ("block", "shifted", "regularised", "jacobi")
 STALENESS = 3

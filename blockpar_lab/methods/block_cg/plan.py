@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.block_cg import protocols
 from blockpar_lab.methods.block_cg.master import Master, Tested
 from blockpar_lab.methods.block_cg.options import Settings
@@ -14,7 +15,6 @@ from blockpar_lab.methods.block_cg.stopping import stopping_rule
 from blockpar_lab.methods.block_cg.worker import Worker
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form, form_of
 from blockpar_lab.methods.common.team import block_labels, rows_by_block, worker_count
-from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.run import Status
 from blockpar_lab.partition import share_blocks
 from blockpar_lab.problems import ByRows

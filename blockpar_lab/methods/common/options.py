@@ -3,7 +3,7 @@
 from typing import Any
 
 from blockpar_lab._validate import positive_number, whole_number
-from blockpar_lab.methods.method import Option, switch
+from blockpar_lab.methods.api import Option, switch
 from blockpar_lab.partition import PARTITIONS
 
 BLOCKS = Option("blocks", "pieces that the rows are cut into", int, None, None, whole_number)

@@ -24,9 +24,9 @@ Source
 
 from typing import Any
 
+from blockpar_lab.methods.api import Method, Plan
 from blockpar_lab.methods.liu_storey.options import OPTIONS
 from blockpar_lab.methods.liu_storey.plan import LiuStoreyPlan
-from blockpar_lab.methods.method import Method, Plan
 from blockpar_lab.problems import Unconstrained
 
 

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from blockpar_lab._validate import one_of, positive_number, whole_number
+from blockpar_lab.methods.api import Option, choice, switch
 from blockpar_lab.methods.liu_storey.rules import RULES
-from blockpar_lab.methods.method import Option, choice, switch
 from blockpar_lab.problems import Unconstrained
 from blockpar_lab.problems.functions import STEP
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.fitting import rule_with_noise
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.liu_storey import program
 from blockpar_lab.methods.liu_storey.options import PAPER_TOL, Settings
 from blockpar_lab.methods.liu_storey.shares import share_out
 from blockpar_lab.methods.liu_storey.stopping import paper_rule
-from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import Unconstrained
 from blockpar_lab.problems.functions import FunctionError, NotFinite, size_floor

@@ -21,7 +21,7 @@ Source
 
 from typing import Any
 
-from blockpar_lab.methods.method import Method, Plan
+from blockpar_lab.methods.api import Method, Plan
 from blockpar_lab.methods.multisplit.options import OPTIONS
 from blockpar_lab.problems import ByVariables
 

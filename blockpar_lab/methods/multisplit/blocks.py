@@ -26,8 +26,8 @@ from blockpar_lab.problems import (
     arrays,
 )
 from blockpar_lab.problems.functions import Function, optional
-from blockpar_lab.problems.nonlinear import with_jacobians
-from blockpar_lab.problems.smooth import Smooth
+from blockpar_lab.problems.kinds.nonlinear import with_jacobians
+from blockpar_lab.problems.kinds.smooth import Smooth
 
 Options = dict[str, Any]
 

@@ -13,7 +13,7 @@ from blockpar_lab.methods.common.team import block_labels, rows_by_block
 from blockpar_lab.methods.multisplit.block import blamed, block_name
 from blockpar_lab.methods.multisplit.options import WEIGHTS
 from blockpar_lab.problems import ByVariables, LinearSystem, arrays
-from blockpar_lab.problems.unknowns import Nonlinear
+from blockpar_lab.problems.kinds.unknowns import Nonlinear
 
 ROUNDING = 1e-12  # in a sum of weights
 

@@ -27,7 +27,7 @@ from blockpar_lab.problems.algebra.scaling import (
 from blockpar_lab.problems.checks.forward_error import RANGE, room
 from blockpar_lab.problems.derivatives.sizes import nominal_sizes
 from blockpar_lab.problems.functions import FunctionError, NotFinite, shares, size_floor
-from blockpar_lab.problems.nonlinear import equation_sizes
+from blockpar_lab.problems.kinds.nonlinear import equation_sizes
 
 REMEDY = "Try more overlap, fewer blocks, or accelerate=True."
 MOST_INNER = 500

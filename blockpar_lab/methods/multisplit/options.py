@@ -11,8 +11,8 @@ from blockpar_lab._validate import (
     true_or_false,
     whole_number,
 )
+from blockpar_lab.methods.api import Option, choice
 from blockpar_lab.methods.common.options import PARTITION
-from blockpar_lab.methods.method import Option, choice
 from blockpar_lab.problems import (
     ByVariables,
     Constrained,

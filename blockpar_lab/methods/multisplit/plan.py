@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.fitting import rule_with_noise
 from blockpar_lab.methods.common.team import worker_count
-from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.multisplit import blocks, equations, minimising
 from blockpar_lab.methods.multisplit.block import Block, BlockError, blamed
 from blockpar_lab.methods.multisplit.cover import Cover, block_cover, full_cover
@@ -19,7 +19,7 @@ from blockpar_lab.methods.multisplit.team import Worker
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import ByVariables, Constrained, NonlinearSystem, Unconstrained
 from blockpar_lab.problems.derivatives.survey import Survey
-from blockpar_lab.problems.unknowns import Nonlinear
+from blockpar_lab.problems.kinds.unknowns import Nonlinear
 from blockpar_lab.runtime import Task
 
 FORMS: dict[str, tuple[Any, type[Master]]] = {

@@ -25,8 +25,8 @@ from typing import Any
 
 import numpy as np
 
+from blockpar_lab.methods.api import Method, Plan
 from blockpar_lab.methods.common.crawling import would_crawl
-from blockpar_lab.methods.method import Method, Plan
 from blockpar_lab.methods.newton.options import OPTIONS
 from blockpar_lab.problems import LCP, ByRows
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
-from blockpar_lab.methods.method import Option, choice, switch
+from blockpar_lab.methods.api import Option, choice, switch
 from blockpar_lab.problems import Program, arrays
 
 LAYOUTS = ("column", "cellular", "row", "cyclic", "matrix-free")

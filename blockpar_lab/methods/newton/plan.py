@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.team import worker_count
-from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.newton import measures, program, shares
 from blockpar_lab.methods.newton.factors import MOST_ENTRIES, Forecast, forecast
 from blockpar_lab.methods.newton.options import PAPER_BETA, PAPER_DELTA, Settings

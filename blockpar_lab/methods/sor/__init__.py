@@ -23,8 +23,8 @@ Source
 
 from typing import Any
 
+from blockpar_lab.methods.api import Method, Plan, Serial
 from blockpar_lab.methods.common.dual import flat_variable
-from blockpar_lab.methods.method import Method, Plan, Serial
 from blockpar_lab.methods.sor.options import OPTIONS
 from blockpar_lab.problems import LCP, ByRows
 

@@ -9,9 +9,9 @@ import numpy as np
 from blockpar_lab._types import Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.sor import row_errors
+from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.certificate import ray_finder
 from blockpar_lab.methods.common.dual import DualForm, dot, inverse
-from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.run import Status
 from blockpar_lab.methods.sor.options import Schedule
 from blockpar_lab.methods.sor.quadratic import Quadratic

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
+from blockpar_lab.methods.api import Option, choice, switch
 from blockpar_lab.methods.common.options import BLOCKS, PARTITION, SCALING, relaxation
-from blockpar_lab.methods.method import Option, choice, switch
 
 ORDERS = ("forward", "backward", "symmetric", "jacobi")
 OMEGA_RULES = ("adaptive", "common", "per-block")

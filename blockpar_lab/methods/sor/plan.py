@@ -7,10 +7,10 @@ import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.methods.common.explicit import Form
 from blockpar_lab.methods.common.team import block_labels, rows_by_block, worker_count
-from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.sor import bounds, program
 from blockpar_lab.methods.sor.iteration import Cost
 from blockpar_lab.methods.sor.least_norm import LeastNormReferee

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.certificate import ray_finder
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
-from blockpar_lab.methods.method import Answer
 from blockpar_lab.methods.run import Status
 from blockpar_lab.methods.sor.quadratic import Quadratic
 from blockpar_lab.runtime import Work

@@ -20,7 +20,7 @@ from blockpar_lab.problems.functions import Function, shares
 from blockpar_lab.problems.optimality import Optimality
 
 if TYPE_CHECKING:
-    from blockpar_lab.problems.constrained import Constrained
+    from blockpar_lab.problems.kinds.constrained import Constrained
 
 STIFFNESS = 1e2  # of the penalty, beside the curvature of L
 PARALLEL = 1e-7  # constraints that meet at a smaller angle count as one

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from blockpar_lab.problems.classics import CLASSICS
+from blockpar_lab.problems.examples.classics import CLASSICS
 
 PLSH, PLSA = "PLSH", "PLSA"
 ALGORITHMS = (PLSA, PLSH)

@@ -16,7 +16,7 @@ from blockpar_lab.methods import Status
 from blockpar_lab.methods.liu_storey.options import PAPER_TOL
 from blockpar_lab.methods.liu_storey.stopping import paper_rule
 from blockpar_lab.problems import Unconstrained
-from blockpar_lab.problems.classics import CLASSICS, classic
+from blockpar_lab.problems.examples.classics import CLASSICS, classic
 from blockpar_lab.problems.functions import STEP
 from blockpar_lab.runtime import Machine, Simulator, Trace
 

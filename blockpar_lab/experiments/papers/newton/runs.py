@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from blockpar_lab.experiments.estimates import NewtonEstimates, newton_estimates
 from blockpar_lab.experiments.papers.findings import quotient
 from blockpar_lab.experiments.papers.newton.published import SIZE_OF, TIMES, Size, Times
 from blockpar_lab.experiments.papers.newton.scale import (
@@ -17,6 +16,7 @@ from blockpar_lab.experiments.papers.newton.scale import (
     forming_time,
     times_of,
 )
+from blockpar_lab.experiments.theory.estimates import NewtonEstimates, newton_estimates
 from blockpar_lab.experiments.watching import carry_on, watched_solve
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.problems import LinearProgram, wide_lp

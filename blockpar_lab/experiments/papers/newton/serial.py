@@ -19,7 +19,7 @@ from blockpar_lab.experiments.papers.findings import (
 from blockpar_lab.experiments.papers.newton.published import TABLE_1, Size
 from blockpar_lab.experiments.papers.newton.runs import CLOSE, run_newton, steps_in
 from blockpar_lab.methods import Run, Status
-from blockpar_lab.problems.wide import WideLP, wide_lp
+from blockpar_lab.problems.examples.wide import WideLP, wide_lp
 from blockpar_lab.runtime.cluster.resources import free_memory
 
 BETAS = (1, 100)  # of Table 1, and of the other tables

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from blockpar_lab.experiments.estimates import FORMULAS
 from blockpar_lab.experiments.papers.findings import (
     Chart,
     Claim,
@@ -25,6 +24,7 @@ from blockpar_lab.experiments.papers.newton.runs import (
     speedup,
 )
 from blockpar_lab.experiments.papers.newton.scale import MVC
+from blockpar_lab.experiments.theory.estimates import FORMULAS
 
 SPEEDUP = "speedup over one node, modelled"
 MODEL = f"Modelled on {MVC.name}, with two speeds fitted to its one-node times."

@@ -8,7 +8,7 @@ import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.experiments.papers.sor.dense import Split
-from blockpar_lab.experiments.sor_bounds import SorBounds, sor_bounds
+from blockpar_lab.experiments.theory.sor_bounds import SorBounds, sor_bounds
 from blockpar_lab.experiments.watching import carry_on, watched_solve
 from blockpar_lab.methods import Run
 from blockpar_lab.problems import LCP, ByRows

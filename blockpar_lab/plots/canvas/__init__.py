@@ -1,0 +1,1 @@
+"""The drawing machinery, which knows nothing of optimisation."""

@@ -1,0 +1,132 @@
+"""Quick text for quick pictures.
+
+matplotlib shapes every letter anew at each redraw, which takes three quarters of the time. Here a
+word is drawn once, and its picture is stamped wherever it recurs. Saved figures do not use this.
+"""
+
+import math
+import warnings
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from numpy.typing import NDArray
+
+from blockpar_lab.plots.canvas.lettering import SLACK, font, text_style, text_width
+from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH
+
+SHARE_BEFORE_ANCHOR = {"left": 0.0, "center": 0.5, "right": 1.0}
+MOST_SHIFT = 3  # pixels between stamped text and matplotlib's own; rounding explains one or two
+
+
+class Pen(NamedTuple):
+    size: float  # in device pixels
+    bold: bool
+    colour: tuple[float, ...]
+
+
+class Stamp(NamedTuple):
+    pixels: NDArray[np.uint8]  # bottom row first; the baseline begins a border's width inside
+    width: float
+
+
+@lru_cache(maxsize=2048)
+def _stamp(word: str, pen: Pen) -> Stamp:
+    border = _border(pen)
+    width, height = math.ceil(text_width(word, pen.size, pen.bold)) + 3 * border, 4 * border
+    paper = RendererAgg(width, height, POINTS_PER_INCH)
+    context = paper.new_gc()
+    context.set_foreground(pen.colour)  # type: ignore[arg-type]
+    paper.draw_text(context, border, height - border, word, font(pen.size, pen.bold), 0)
+    pixels = np.asarray(paper.buffer_rgba())[::-1].copy()
+    ink_ends = np.flatnonzero(pixels[:, :, 3].any(axis=0)).max(initial=border) + 1
+    # Fitting letters to pixels widens some words, and a word like "a" is wider than its ink.
+    advance = text_width(word, pen.size, pen.bold) / SLACK
+    return Stamp(pixels, max(float(ink_ends - border), advance))
+
+
+def _border(pen: Pen) -> int:
+    return math.ceil(0.35 * pen.size)
+
+
+class StampingRenderer(RendererAgg):
+    def draw_text(
+        self,
+        gc: Any,
+        x: float,
+        y: float,
+        s: str,
+        prop: Any,
+        angle: float,
+        ismath: Any = False,
+        mtext: Any = None,
+    ) -> None:
+        if ismath or angle not in (0, 90):
+            super().draw_text(gc, x, y, s, prop, angle, ismath, mtext)
+            return
+        pen = self.pen(prop, gc.get_rgb())
+        if angle == 0:
+            self.stamp(x, self.height - y, s, pen)
+            return
+        image, border = np.rot90(_stamp(s, pen).pixels, -1).copy(), _border(pen)
+        self.draw_image(gc, round(x) - 3 * border, round(self.height - y) - border, image)
+
+    def pen(self, properties: Any, colour: Any) -> Pen:
+        size = properties.get_size() * self.dpi / POINTS_PER_INCH
+        return Pen(size, properties.get_weight() == "bold", to_rgba(colour))
+
+    def stamp(self, x: float, y: float, text: str, pen: Pen, align: str = "left") -> None:
+        stamps, space = [_stamp(word, pen) for word in text.split(" ")], 0.4 * pen.size
+        x -= SHARE_BEFORE_ANCHOR[align] * (sum(stamp.width + space for stamp in stamps) - space)
+        context, border = self.new_gc(), _border(pen)
+        for stamp in stamps:
+            self.draw_image(context, round(x) - border, round(y) - border, stamp.pixels)
+            x += stamp.width + space
+
+
+class Label(Text):
+    """One level line, placed by its baseline, so that it needs no layout before it is stamped."""
+
+    zorder = 5
+
+    def draw(self, renderer: Any) -> None:
+        if not isinstance(renderer, StampingRenderer):
+            super().draw(renderer)
+        elif self.get_visible():
+            text, pen = self.get_text(), renderer.pen(self.get_fontproperties(), self.get_color())
+            x, y = self.get_transform().transform(self.get_position())
+            renderer.stamp(x, y, text, pen, self.get_horizontalalignment())
+
+
+@cache
+def quick_renderer() -> type[RendererAgg]:
+    """`StampingRenderer`, unless it fails a trial: it leans on how matplotlib draws text inside."""
+    try:
+        with_stamps, without = map(_ink_bounds, (StampingRenderer, RendererAgg))
+        if np.abs(with_stamps - without).max() <= MOST_SHIFT:
+            return StampingRenderer
+        fault = "its text is misplaced"
+    except Exception as error:
+        fault = repr(error)
+    warnings.warn(
+        f"Quick drawing does not work with this version of matplotlib ({fault}), so widgets are "
+        "redrawn more slowly. Their pictures are right.",
+        stacklevel=2,
+    )
+    return RendererAgg
+
+
+def _ink_bounds(kind: type[RendererAgg]) -> NDArray[np.intp]:
+    """The first and last pixels that each kind of text covers."""
+    bounds = []
+    for artist, angle in ((Text, 0), (Text, 90), (Label, 0)):
+        figure, renderer = Figure((1, 1), POINTS_PER_INCH), kind(72, 72, POINTS_PER_INCH)
+        text = artist(0.4, 0.3, "Hg", rotation=angle, **text_style(16, "black"))
+        figure.add_artist(text).draw(renderer)
+        inked = np.argwhere(np.asarray(renderer.buffer_rgba())[:, :, 3])
+        bounds.append([inked.min(axis=0), inked.max(axis=0)])
+    return np.array(bounds)

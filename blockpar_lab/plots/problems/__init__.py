@@ -1,0 +1,1 @@
+"""Pictures of problems: their structure, and the solutions of the examples."""

@@ -1,0 +1,84 @@
+"""One problem under two partitions."""
+
+from blockpar_lab._words import percent, short
+from blockpar_lab.experiments import Structure
+from blockpar_lab.plots.canvas.arguments import require
+from blockpar_lab.plots.canvas.lettering import text_width
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.view import LINE, MARGIN, SLIDE, Box
+from blockpar_lab.plots.problems import structure_captions as words
+from blockpar_lab.plots.problems.structure import PatternView, keys_of, row_edges
+
+TALL = (780, 600)  # for A and M, twice
+
+
+def plot_before_after(before: Structure, after: Structure) -> Picture:
+    """What a new partition does to the pattern, the coupling and the balance."""
+    view = BeforeAfterView(*(TALL if getattr(after, "A", None) else SLIDE))
+    view.update(before, after)
+    return view.figure
+
+
+class BeforeAfterView(PatternView):
+    def _build(self) -> None:
+        self._sets = [self._new_panels(), self._new_panels()]
+
+    def update(self, before: Structure, after: Structure) -> None:
+        for structure in (before, after):
+            require(Structure, structure, "before-and-after")
+        if before.edges[-1] != after.edges[-1] or before.M.nonzeros != after.M.nonzeros:
+            raise ValueError("Before and after must be two partitions of the same problem.")
+        title = _title(before, after)
+        with self._redrawing():
+            top = self._heading(title, _note(after))
+            room = Box(MARGIN, top, self.width - MARGIN, self._legend(keys_of(after)))
+            named = {"Before": before, "After": after}
+            halves = _halves(room, side_by_side=after.A is None)
+            for panels, (name, structure), half in zip(
+                self._sets, named.items(), halves, strict=True
+            ):
+                self.panels = panels
+                self._half(name, structure, half)
+            captions = (_caption(name, structure) for name, structure in named.items())
+            self.figure.alt_text = f"{title}. {'. '.join(captions)}."
+
+    def _half(self, name: str, structure: Structure, box: Box) -> None:
+        em, lines = self.em, [_caption(name, structure)]
+        if text_width(lines[0], em, bold=True) > box.width:
+            lines = [f"{name}: {words.partition(structure)}", _measures(structure)]
+        elif structure.A is None:  # its neighbour may need two
+            lines.append("")
+        for index, line in enumerate(lines):
+            y = box.top + (0.7 + LINE * index) * em
+            self._write(box.left, y, line, room=box.width, bold=True)
+        room = Box(box.left + 3.8 * em, y + 2.4 * em, box.right - 2 * em, box.bottom - 2 * em)
+        self._number_blocks(row_edges(structure), self._patterns(structure, room))
+
+
+def _halves(room: Box, side_by_side: bool) -> tuple[Box, Box]:
+    if side_by_side:
+        middle = room.left + room.width / 2
+        return room._replace(right=middle - MARGIN), room._replace(left=middle + MARGIN)
+    middle = room.top + room.height / 2
+    return room._replace(bottom=middle), room._replace(top=middle)
+
+
+def _title(before: Structure, after: Structure) -> str:
+    old, new = (percent(own.M.coupling_share) for own in (before, after))
+    if old == new:
+        return f"Coupling stays at {old}"
+    change = "falls" if after.M.coupling_share < before.M.coupling_share else "rises"
+    return f"Coupling {change} from {old} to {new}"
+
+
+def _note(structure: Structure) -> str:
+    note = f"balance is the largest block's nonzeros over the mean{words.omission(structure)}"
+    return f"{short(structure.name)}: {note}" if structure.name else note.capitalize()
+
+
+def _caption(name: str, structure: Structure) -> str:
+    return f"{name}: {words.partition(structure)}; {_measures(structure)}"
+
+
+def _measures(structure: Structure) -> str:
+    return f"coupling {percent(structure.M.coupling_share)}, balance {structure.balance:.2f}"

@@ -1,0 +1,243 @@
+"""The x of a run: as a hot plate, as a scanned image, or entry by entry."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from blockpar_lab._summary import count
+from blockpar_lab._types import Indices, Mask, Vector
+from blockpar_lab._words import number, percent, short
+from blockpar_lab.experiments.variables import VariableBlocks, variable_blocks
+from blockpar_lab.methods import Run, Status
+from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas.maps import BLOCK_KEY, BORDER, OVERLAP_KEY, Map, MapView
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.shapes import rectangles
+from blockpar_lab.plots.canvas.style import ALERT, INK, MUTED, RULE, block_colour
+from blockpar_lab.plots.canvas.ticks import linear_ticks
+from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box
+from blockpar_lab.plots.problems.story import require_own_run
+from blockpar_lab.problems import (
+    ByVariables,
+    Constrained,
+    Problem,
+    Unconstrained,
+    require_problem,
+)
+from blockpar_lab.problems.examples.plates import Bratu, Poisson
+from blockpar_lab.problems.examples.tomography import Tomography
+
+MOST_STEMS = 300  # more entries are drawn as the band between their least and largest
+CLOSE_UP = 80  # variables
+FAINT = 1e-6  # a share of the largest multiplier that counts as zero
+EXTREME = 1e99  # an axis overflows well before a float does
+HELD: dict[str, Any] = {"color": ALERT, "marker": "D", "markersize": 4.5, "linestyle": "none"}
+FREE: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 3, "linestyle": "none"}
+
+
+class Series(NamedTuple):
+    """One panel of values against their index."""
+
+    across: str
+    up: str
+    places: Indices
+    values: Vector
+    held: Mask
+    owners: Indices | None
+
+
+def plot_solution(problem: Problem, run: Run) -> Picture:
+    """The run's x with its blocks: a map for poisson, bratu and tomography, else its entries.
+
+    Any iterate can be drawn: stop the run with `max_iterations`.
+    """
+    view = SolutionView(*SLIDE)
+    view.update(problem, run)
+    return view.figure
+
+
+class SolutionView(MapView):
+    def _build(self) -> None:
+        super()._build()
+        self.series = [self._axes(grid=False) for _ in range(2)]
+
+    def update(self, problem: Problem, run: Run) -> None:
+        require_problem(problem)
+        if not isinstance(problem, ByVariables):
+            raise ValueError(
+                f"The solution plot is for the problems that multisplit solves, not for this "
+                f"{problem.kind}. See plot_plan, plot_flows and plot_membrane."
+            )
+        require_own_run(problem, run, "solution")
+        blocks = variable_blocks(problem, run.options) if run.method == "multisplit" else None
+        with self._redrawing():
+            for axes in (*self.maps, *self.series):
+                axes.set_visible(False)
+            if isinstance(problem, Tomography):
+                self._scan(problem, run, blocks)
+            elif isinstance(problem, Poisson | Bratu):
+                self._plate(problem, run, blocks)
+            else:
+                self._entries(problem, run, blocks)
+
+    def _page(self, title: str, note: str, run: Run, keys: list[Key], shown: str) -> Box:
+        """Returns the room that is left. Only a converged run has a solution to speak of."""
+        warning = ""
+        if run.status != Status.CONVERGED:
+            title = f"After {count(run.iterations, 'iteration')}: {title}"
+            warning = f"Not converged ({run.status}): this is not the solution."
+        title = title[0].upper() + title[1:]
+        self.figure.alt_text = f"{title}. {note}. {shown}. {warning}".strip()
+        top = self._heading(title, note, warning, lines=2)
+        return Box(MARGIN, top, self.width - MARGIN, self._legend(keys))
+
+    def _plate(self, problem: Poisson | Bratu, run: Run, blocks: VariableBlocks | None) -> None:
+        if isinstance(problem, Poisson):
+            formula, residual = "Ax − b", problem.A @ run.x - problem.b
+        else:
+            formula, residual = "f(x)", problem.f(run.x)
+        heat, error = (problem.image(_tame(own)) for own in (run.x, np.abs(residual)))
+        maps = [
+            Map(problem.quantity, heat, "inferno", (min(heat.min(), 0), heat.max())),
+            Map(f"residual |{formula}|", error, "bone", (0, error.max())),
+        ]
+        title = f"the {problem.quantity} peaks at {number(run.x.max())}"
+        shown = f"Maps of the {problem.quantity}, and of the residual, up to {number(error.max())}"
+        room = self._page(title, _note(problem, run, blocks), run, _map_keys(blocks), shown)
+        self._draw_maps(maps, blocks, room, outlined=True)
+
+    def _scan(self, problem: Tomography, run: Run, blocks: VariableBlocks | None) -> None:
+        original, found, shadows = problem.original, _tame(problem.image(run.x)), problem.shadows
+        limits = 0.0, float(original.max())  # one scale, so that the two can be compared
+        roomy = self.width > 45 * self.em
+        cast = "shadows: angle ↑, ray →" if roomy else "shadows"
+        maps = [
+            Map("original", original, "gray", limits, blocked=False),
+            Map(cast, shadows, "gray", (0.0, shadows.max()), blocked=False),
+            Map("reconstruction" if roomy else "rebuilt", found, "gray", limits),
+        ]
+        gap = float(np.linalg.norm(found - original) / (np.linalg.norm(original) or 1.0))
+        title = f"the image is {percent(gap) if gap < 10 else 'far'} off the original"
+        shown = f"The original {problem.quantity}, its shadows and the reconstruction"
+        room = self._page(title, _note(problem, run, blocks), run, _map_keys(blocks), shown)
+        self._draw_maps(maps, blocks, room)
+
+    def _entries(self, problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> None:
+        panels = _series(problem, run, blocks)
+        low, high = number(run.x.min()), number(run.x.max())
+        span = f"are all about {low}" if low == high else f"run from {low} to {high}"
+        title = f"the entries of x {span}"
+        keys = [BLOCK_KEY._replace(label="a block (its colour)")] if blocks else []
+        if isinstance(problem, Constrained):
+            active = f"{panels[1].held.sum():,} of {count(problem.constraints, 'constraint')}"
+            title = f"{active} {'is' if panels[1].held.sum() == 1 else 'are'} active"
+            keys += [Key("active: a positive multiplier", HELD), Key("not active", FREE)]
+        elif held := int(panels[0].held.sum()):
+            title = f"{held:,} of {count(problem.rows, 'variable')} at a bound"
+            keys += [Key("at a bound", HELD)] if panels[-1].held.any() else []
+        shown = " and ".join(f"{own.up} against {own.across}" for own in panels)
+        room = self._page(title, _note(problem, run, blocks), run, keys, shown)
+        height = room.height / len(panels)
+        for index, (axes, own) in enumerate(zip(self.series, panels, strict=False)):
+            top = room.top + index * height
+            own_room = room._replace(top=top + 0.7 * self.em, bottom=top + height - 3.1 * self.em)
+            self._panel(axes, own, own_room)
+
+    def _panel(self, axes: Axes, own: Series, room: Box) -> None:
+        low, high = min(own.values.min(), 0), max(own.values.max(), 0)
+        spare = 0.08 * (high - low) or 1.0
+        limits, span = (low - spare, high + spare), (own.places[0] - 1, own.places[-1] + 1)
+        up = {y: number(y) for y in linear_ticks(*limits, room.height / (1.8 * self.em))}
+        left = room.left + max(self._gutter(up), 5.2 * self.em)
+        box = room._replace(left=left, right=room.right - self.em)
+        across = linear_ticks(own.places[0], span[1] - 0.5, box.width / (6 * self.em), whole=True)
+        axes.set_visible(True)
+        self._place(axes, box)
+        self._x_axis(axes, box, own.across, span, across)
+        self._y_axis(axes, box, own.up, limits, up)
+        self._line(axes, span, [0, 0], color=RULE, linewidth=0.8)
+        self._stems(axes, own)
+        if own.places.size <= MOST_STEMS:
+            if own.across == "constraint":
+                self._dots(axes, own, ~own.held, "free", FREE)
+            self._dots(axes, own, own.held, "held", HELD)
+        if own.owners is not None:
+            self._name_blocks(axes, own.places, own.owners, box)
+
+    def _dots(self, axes: Axes, own: Series, which: Mask, gid: str, style: dict[str, Any]) -> None:
+        size = style["markersize"] * min(self.width / SLIDE[0], 1) ** 0.5
+        self._line(
+            axes, own.places[which], own.values[which], gid=gid, **style | {"markersize": size}
+        )
+
+    def _name_blocks(self, axes: Axes, index: Indices, owners: Indices, box: Box) -> None:
+        """A border and a number for each stretch of one block, if there is room."""
+        edges = np.array([0, *(np.flatnonzero(np.diff(owners)) + 1), owners.size])
+        if (edges.size - 1) * 1.6 * self.em > box.width:
+            return
+        for x in index[edges[1:-1]] - 0.5:
+            self._line(axes, [x, x], axes.get_ylim(), gid="border", **BORDER | {"color": MUTED})
+        places, y = box.left + box.width * edges / owners.size, box.top - 0.4 * self.em
+        for block, (left, right) in zip(owners[edges[:-1]] + 1, pairwise(places), strict=True):
+            if right - left >= 1.3 * self.em:
+                name = f"block {block}" if right - left >= 5.5 * self.em else str(block)
+                self._write((left + right) / 2, y, name, "center", colour=MUTED)
+
+    def _stems(self, axes: Axes, own: Series) -> None:
+        """A bar from zero for each entry, or for each stretch of entries."""
+        bars = min(own.places.size, MOST_STEMS)
+        starts = np.arange(bars) * own.places.size // bars
+        edges = own.places[0] + np.append(starts, own.places.size) - 0.5
+        low = np.minimum.reduceat(own.values, starts).clip(max=0)
+        high = np.maximum.reduceat(own.values, starts).clip(min=0)
+        gap = 0.0 if bars < own.places.size else 0.38 if own.owners is None else 0.12
+        shapes = list(rectangles(edges[:-1] + gap, edges[1:] - gap, low, high))
+        colours = [RULE] if own.owners is None else [block_colour(j) for j in own.owners[starts]]
+        self._add(PolyCollection(shapes, color=colours, linewidths=0.2, gid="values"), axes)
+
+
+def _tame(values: Vector) -> Vector:
+    return np.nan_to_num(values, nan=EXTREME).clip(-EXTREME, EXTREME)
+
+
+def _series(problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> list[Series]:
+    """All of x. Below it the constraints, or a close-up if x is too long to tell entries apart."""
+    x, index, owners = _tame(run.x), np.arange(problem.rows), blocks.owners if blocks else None
+    held = np.zeros(x.size, dtype=bool)
+    if isinstance(problem, Unconstrained):
+        held = (x <= problem.lower) | (x >= problem.upper)
+    whole = Series("variable", "x", index, x, held, owners)
+    if isinstance(problem, Constrained):
+        u, g = run.multipliers, _tame(problem.g(run.x))
+        active = u > FAINT * u.max()
+        return [whole, Series("constraint", "g(x)", np.arange(u.size), g, active, None)]
+    if x.size <= MOST_STEMS:
+        return [whole]
+    border = 0 if owners is None else int(np.argmax(owners != owners[0]))
+    start = max(border - CLOSE_UP // 2, 0)
+    near = slice(start, start + CLOSE_UP)
+    across = f"variable, close up{' at the first border' if border else ''}"
+    own = None if owners is None else owners[near]
+    return [whole, Series(across, "x", index[near], x[near], held[near], own)]
+
+
+def _map_keys(blocks: VariableBlocks | None) -> list[Key]:
+    if blocks is None:
+        return []
+    border = [Key("border of a block", BORDER | {"color": MUTED})] if blocks.owners.any() else []
+    return [BLOCK_KEY, *([OVERLAP_KEY] if blocks.shared and blocks.in_order else []), *border]
+
+
+def _note(problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> str:
+    note, pieces = count(problem.rows, "variable"), run.options["blocks"]
+    if run.method == "liu-storey":
+        note += ", all on every node"
+    elif blocks is None:
+        note += f", all in each of {count(pieces, 'block')}"
+    else:
+        note += f" in {count(pieces, 'block')}"
+        note += f", overlap {run.options['overlap']}" if run.options["overlap"] else ""
+    return f"{short(problem.name)}: {note}" if problem.name else note

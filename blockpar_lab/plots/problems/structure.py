@@ -1,0 +1,213 @@
+"""The nonzeros of A and of M side by side, with the partition drawn on them. An LCP has no A."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba, to_rgba_array
+from matplotlib.image import AxesImage
+from numpy.typing import NDArray
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.experiments import Pattern, Structure
+from blockpar_lab.plots.canvas.arguments import require
+from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas.lettering import text_width
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.shapes import rectangles, runs
+from blockpar_lab.plots.canvas.style import BLOCK_COLOURS, GRID, INK, MUTED, RULE, block_colour
+from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
+from blockpar_lab.plots.problems import structure_captions as words
+
+ROOMY = 9  # a cell this many pixels wide is outlined, and can hold a cross
+TINT = 0.2  # the opacity of the part that a block solves with
+MOST_STRETCHES = 48  # of one block's variables that are tinted, the longest first
+
+
+def plot_structure(structure: Structure) -> Picture:
+    """Where the nonzeros of A and M lie, and which of them couple blocks."""
+    view = StructureView(*SLIDE)
+    view.update(structure)
+    return view.figure
+
+
+class PatternView(View):
+    """Draws a structure into `panels`."""
+
+    panels: dict[str, Axes]
+    _highlight: int | None = None
+
+    def _new_panels(self) -> dict[str, Axes]:
+        panels = {name: self._axes(grid=False) for name in "AM"}
+        for axes in panels.values():
+            axes.spines[:].set_visible(True)
+            axes.xaxis.set_visible(False)
+            axes.yaxis.set_visible(False)
+        return panels
+
+    def _patterns(self, structure: Structure, room: Box) -> Box:
+        """Returns the box of the first panel whose rows are cut into blocks."""
+        self.panels["A"].set_visible((A := structure.A) is not None)
+        return self._both(A, structure, room) if A else self._M_alone(structure, room)
+
+    def _both(self, A: Pattern, structure: Structure, room: Box) -> Box:
+        side = min(room.height, 0.42 * room.width)
+        in_M = room._replace(left=room.right - side, bottom=room.top + side)
+        in_A = in_M._replace(left=room.left, right=in_M.left - 2.2 * self.em)
+        if structure.cut != "rows":
+            in_A = in_A._replace(left=2 * MARGIN, right=in_M.left - 4.6 * self.em)
+        self._panel("A", A, structure, in_A)
+        self._panel("M", structure.M, structure, in_M)
+        return in_A if structure.cut == "rows" else in_M
+
+    def _M_alone(self, structure: Structure, room: Box) -> Box:
+        side = min(room.height, room.width)
+        left = max((room.left + room.right - side) / 2 - 1.9 * self.em, room.left)
+        box = Box(left, room.top, left + side, room.top + side)
+        if structure.cut in words.READS:
+            box = room._replace(right=room.right - self.em)
+        self._panel("M", structure.M, structure, box)
+        return box
+
+    def _panel(self, name: str, pattern: Pattern, structure: Structure, box: Box) -> None:
+        axes, (rows, columns), em = self.panels[name], pattern.shape, self.em
+        self._place(axes, box)
+        axes.set_xlim(0, max(columns, 1))
+        axes.set_ylim(max(rows, 1), 0)
+        middle, room = (box.left + box.right) / 2, box.width + 2 * MARGIN
+        self._write(middle, box.top - 0.9 * em, words.label(structure, name), "center", room=room)
+        share = words.share(structure, name)
+        if text_width(share, em) > room:
+            share = words.share(structure, name, brief=True)
+        self._write(middle, box.bottom + em, share, "center", room=room, colour=MUTED)
+        if not rows or not columns:
+            self._write(middle, box.top + box.height / 2, "empty", "center", colour=MUTED)
+            return
+        image = AxesImage(axes, interpolation="none", origin="upper", extent=(0, columns, rows, 0))
+        by_columns, edges = name == "A" and structure.cut != "rows", row_edges(structure)
+        paper = "none" if structure.cut == "variables" else "white"  # a tint may lie below
+        image.set_data(_paint(pattern, edges, box, by_columns, paper))
+        self._add(image, axes)
+        if min(box.width / columns, box.height / rows) >= ROOMY:
+            self._mark_cells(axes, pattern, min(box.width / columns, box.height / rows))
+        if not by_columns:
+            square = name == "M" and structure.cut not in words.READS
+            self._partition(axes, edges, box, columns, both_ways=square)
+        if (by_columns or structure.cut in words.READS) and box.width / structure.blocks >= 5:
+            lines = [[(edge, 0), (edge, rows)] for edge in structure.edges[1:-1]]
+            self._add(LineCollection(lines, colors=RULE, linewidths=0.6, gid="columns"), axes)
+        if name == "M" and structure.cut == "variables":
+            self._solved_parts(axes, structure)
+        if self._highlight is not None:
+            self._pick_out(
+                edges[self._highlight : self._highlight + 2] / edges[-1], box, by_columns
+            )
+
+    def _pick_out(self, shares: Vector, box: Box, by_columns: bool) -> None:
+        (left, right), (top, bottom) = box.left + box.width * shares, box.top + box.height * shares
+        own = {"left": left, "right": right} if by_columns else {"top": top, "bottom": bottom}
+        self._spotlight(box, [box._replace(**own)])
+
+    def _solved_parts(self, axes: Axes, structure: Structure) -> None:
+        """The square of M that each block solves with. It reaches past the block by the overlap."""
+        for block, variables in enumerate(structure.sets):
+            found, colour = runs(variables), block_colour(block)
+            own = found[np.argsort(found[:, 0] - found[:, 1])[:MOST_STRETCHES]]
+            across, down = np.repeat(own, len(own), axis=0), np.tile(own.T, len(own))
+            squares = PolyCollection(list(rectangles(*across.T, *down)), gid=f"set {block + 1}")
+            edge = colour if len(own) == 1 else "none"  # small outlines would pass for nonzeros
+            squares.set(facecolor=to_rgba(colour, TINT), edgecolor=edge, linewidth=1.1, zorder=-1)
+            self._add(squares, axes)
+
+    def _mark_cells(self, axes: Axes, pattern: Pattern, cell: float) -> None:
+        rows, columns = pattern.shape
+        lines = [[(0, row), (columns, row)] for row in range(1, rows)]
+        lines += [[(column, 0), (column, rows)] for column in range(1, columns)]
+        self._add(LineCollection(lines, colors=GRID, linewidths=1, zorder=1), axes)
+        row, column = np.nonzero(pattern.coupling)
+        size = min(0.4 * cell, self.em)
+        cross = {"marker": "x", "color": "white", "linestyle": "none", "markersize": size}
+        self._line(axes, column + 0.5, row + 0.5, gid="coupling", **cross)
+
+    def _partition(
+        self, axes: Axes, edges: Indices, box: Box, columns: int, both_ways: bool
+    ) -> None:
+        """A coloured strip beside the rows, and lines between blocks unless they would hide all."""
+        rows, blocks = int(edges[-1]), edges.size - 1
+        y = box.top + box.height * edges / rows
+        strip = rectangles(box.left - 0.7 * self.em, box.left - 0.2 * self.em, y[:-1], y[1:])
+        colours = [block_colour(block) for block in range(blocks)]
+        self._add(PolyCollection(list(strip), facecolors=colours, linewidths=0, gid="blocks"))
+        if box.height / blocks < 5:
+            return
+        lines = [[(0, edge), (columns, edge)] for edge in edges[1:-1]]
+        lines += [[(edge, 0), (edge, rows)] for edge in edges[1:-1] if both_ways]
+        width = 1.4 if box.height / rows >= ROOMY else 0.6
+        self._add(LineCollection(lines, colors=RULE, linewidths=width, gid="partition"), axes)
+
+    def _number_blocks(self, edges: Indices, box: Box) -> None:
+        if not edges[-1]:
+            return
+        x, free = box.left - 1.1 * self.em, -np.inf
+        self._write(box.left - 0.2 * self.em, box.top - 0.9 * self.em, "block", "right")
+        middles = box.top + box.height * (edges[:-1] + edges[1:]) / (2 * edges[-1])
+        step = 1
+        while step * box.height / middles.size < 1.25 * self.em:
+            step *= 2
+        for block in range(step - 1, middles.size, step):
+            if middles[block] >= free:
+                self._write(x, middles[block], str(block + 1), "right", colour=MUTED)
+                free = middles[block] + 1.2 * self.em
+
+
+class StructureView(PatternView):
+    def _build(self) -> None:
+        self.panels = self._new_panels()
+
+    def update(self, structure: Structure, highlight: int | None = None) -> None:
+        """`highlight` is a block to pick out, counted from 0."""
+        require(Structure, structure, "structure")
+        self._highlight = highlight
+        title, note = words.title(structure), words.note(structure)
+        with self._redrawing():
+            top = self._heading(title, note) + 1.3 * self.em
+            bottom = self._legend(keys_of(structure)) - 1.6 * self.em
+            room = Box(MARGIN + 3.8 * self.em, top, self.width - MARGIN, bottom)
+            self._number_blocks(row_edges(structure), self._patterns(structure, room))
+            self.figure.alt_text = words.alt_text(structure)
+
+
+def _pooled(grid: Indices, box: Box) -> Indices:
+    """Merge cells that are smaller than a pixel, so that no lone entry falls between pixels."""
+    for axis, pixels in enumerate((int(box.height), int(box.width))):
+        if grid.shape[axis] > pixels:
+            grid = np.add.reduceat(grid, np.arange(pixels) * grid.shape[axis] // pixels, axis)
+    return grid
+
+
+def _paint(
+    pattern: Pattern, edges: Indices, box: Box, by_columns: bool, paper: str
+) -> NDArray[np.uint8]:
+    """Paper where empty, the colour of the block inside, and dark where any entry couples."""
+    inside, coupling = _pooled(pattern.inside, box), _pooled(pattern.coupling, box)
+    cells, size = inside.shape[by_columns], pattern.shape[by_columns]
+    blocks = np.searchsorted(edges, (np.arange(cells) + 0.5) * size / cells, side="right") - 1
+    palette = 255 * to_rgba_array([*BLOCK_COLOURS, paper, INK])
+    choice = np.where(inside > 0, np.expand_dims(blocks, 1 - by_columns) % len(BLOCK_COLOURS), -2)
+    choice[coupling > 0] = -1
+    return palette.round().astype(np.uint8).take(choice, axis=0)
+
+
+def row_edges(structure: Structure) -> Indices:
+    return np.arange(structure.blocks + 1) if structure.cut in words.READS else structure.edges
+
+
+def keys_of(structure: Structure) -> list[Key]:
+    inside, coupling = words.meanings(structure)
+    keys = [
+        Key(inside, {"facecolor": block_colour(0), "linewidth": 0}),
+        Key(coupling, {"facecolor": INK, "linewidth": 0}),
+    ]
+    if structure.cut == "variables":
+        style = {"facecolor": to_rgba(block_colour(0), TINT), "edgecolor": block_colour(0)}
+        keys.append(Key(f"what it solves{', with overlap' if structure.overlap else ''}", style))
+    return keys

@@ -1,0 +1,74 @@
+"""An iterate, and how much its last iteration changed it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab._words import number
+from blockpar_lab.experiments.by_block import Iterate
+from blockpar_lab.plots.canvas.style import BLOCK_COLOURS
+from blockpar_lab.plots.canvas.ticks import decade_range, decade_ticks, linear_ticks
+from blockpar_lab.plots.canvas.view import MARGIN, Box, View
+
+MOST_POINTS = 2500
+LARGEST = 1e12  # that an axis shows, as a run may diverge
+
+
+class IterateView(View):
+    def _build(self) -> None:
+        self.values, self.changes = self._axes(), self._axes(y_scale="log")
+
+    def update(
+        self, iterate: Iterate, label: str = "", changes: tuple[float, float] | None = None
+    ) -> None:
+        """`changes` fixes the range of that axis, so that the points are seen to sink."""
+        values, symbol = np.nan_to_num(iterate.values).clip(-LARGEST, LARGEST), iterate.symbol
+        change = np.abs(values - np.nan_to_num(iterate.previous).clip(-LARGEST, LARGEST))
+        owners = np.zeros(values.size, dtype=np.int64)
+        for block, members in enumerate(iterate.members.sets):
+            owners[members] = block
+        low, high = changes or decade_range(change)
+        spare = 0.08 * (np.ptp(values) or 1.0)
+        limits = values.min() - spare, values.max() + spare
+        title = f"{label}: " * bool(label) + _title(iterate, change.max())
+        with self._redrawing():
+            top, middle = self._heading(title, "", lines=0), self.width / 2
+            bottom, entry = self.height - 3.2 * self.em, iterate.members.kind[:-1]
+            gaps = (bottom - top) / (2.6 * self.em)
+            ticks = {y: number(y) for y in linear_ticks(*limits, gaps)}
+            panels = (
+                (self.values, 0, values, symbol, limits, ticks),
+                (
+                    *(self.changes, middle, np.where(change > 0, change.clip(low, high), np.nan)),
+                    *(f"|change of {symbol}|", (low, high), decade_ticks(low, high, gaps)),
+                ),
+            )
+            for axes, left, heights, name, span, up in panels:
+                box = Box(
+                    left + MARGIN + self._gutter(up), top, left + middle - 1.6 * self.em, bottom
+                )
+                across = linear_ticks(0, values.size - 0.5, box.width / (5 * self.em), whole=True)
+                self._place(axes, box)
+                self._x_axis(axes, box, f"{entry}, coloured by block", (-1, values.size), across)
+                self._y_axis(axes, box, name, span, up)
+                self._points(axes, heights, owners)
+            if not change.any():
+                self._write((box.left + box.right) / 2, (top + bottom) / 2, "no change", "center")
+            self.figure.alt_text = f"{title}. Each entry of {symbol}, beside its last change."
+
+    def _points(self, axes: Axes, heights: Vector, owners: Indices) -> None:
+        shown = np.arange(0, heights.size, -(-heights.size // MOST_POINTS))
+        size = 2.2 if shown.size > 200 else 6
+        dots = {"linestyle": "none", "marker": "o", "markeredgewidth": 0, "markersize": size}
+        for index, colour in enumerate(BLOCK_COLOURS):
+            own = shown[owners[shown] % len(BLOCK_COLOURS) == index]
+            if own.size:
+                self._line(axes, own, heights[own], color=colour, **dots)
+
+
+def _title(iterate: Iterate, change: float) -> str:
+    if not iterate.number:
+        return f"{iterate.symbol} at the start"
+    if not change:
+        return f"iteration {iterate.number:,} left {iterate.symbol} as it was"
+    return f"iteration {iterate.number:,} changed {iterate.symbol} by up to {number(change)}"

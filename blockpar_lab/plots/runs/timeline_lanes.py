@@ -1,0 +1,59 @@
+"""Where the lanes of a timeline lie."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from blockpar_lab.plots.canvas.view import Box
+from blockpar_lab.runtime import Trace
+
+SMALLEST_LETTERS = 7  # pixels
+
+
+def has_master(trace: Trace) -> bool:
+    return trace.nodes > 1 and trace.node_names[0] == "master"
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """On the axes, node k has the lane from k − ½ down to k + ½.
+
+    Among many thin lanes the master's is stretched upwards, since that is where they all queue.
+    """
+
+    box: Box
+    count: int
+    height: float  # in pixels
+    stretch: float  # of the first lane
+    step: int  # every so many lanes there is room for a name
+
+    @classmethod
+    def within(cls, box: Box, trace: Trace, em: float) -> Self:
+        count, stretch = max(trace.nodes, 1), 1.0
+        height = min(box.height / count, 7 * em)
+        if has_master(trace) and height < (wanted := min(1.5 * em, box.height / 4)):
+            height = (box.height - wanted) / (count - 1)
+            stretch = wanted / height
+        spare = (box.height - (count - 1 + stretch) * height) / 2
+        named = height >= 1.1 * SMALLEST_LETTERS
+        step = 1 if named else 2 ** math.ceil(math.log2(1.3 * em / height))
+        box = box._replace(top=box.top + spare, bottom=box.bottom - spare)
+        return cls(box, count, height, stretch, step)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.count - 0.5, 0.5 - self.stretch
+
+    def at(self, node: Any, offset: Any = 0.0) -> Any:
+        """On the axes, `offset` of its lane below the middle of a node's lane. Takes arrays too."""
+        return np.where(node == 0, 0.5 - (0.5 - offset) * self.stretch, node + offset)
+
+    def y(self, node: Any, offset: float = 0.0) -> Any:
+        """The same place on the page."""
+        return self.box.top + (self.at(node, offset) - self.limits[1]) * self.height
+
+    def letters(self, node: int, share: float = 1.0) -> float:
+        """The size of text that fits into that share of a node's lane."""
+        return math.floor(share * self.height * (self.stretch if node == 0 else 1) / 1.1)

@@ -1,0 +1,1 @@
+"""Pictures of studies, which are made of many runs."""

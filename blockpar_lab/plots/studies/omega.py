@@ -1,0 +1,238 @@
+"""Convergence against ω: a curve for each block count, with the theory drawn over one of them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Rectangle
+
+from blockpar_lab._summary import count
+from blockpar_lab._validate import one_of, positive_number, whole_number
+from blockpar_lab._words import number, time_unit
+from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, SorBounds
+from blockpar_lab.methods import Status
+from blockpar_lab.plots.canvas.arguments import require
+from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.style import ALERT, INK, MUTED, PROOF, curve_style, failure_style
+from blockpar_lab.plots.canvas.ticks import linear_ticks, log_ticks, round_values
+from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
+from blockpar_lab.plots.studies import omega_captions as words
+
+PROVEN: dict[str, Any] = {"facecolor": "#5ab4782e", "linewidth": 0}
+UNPROVEN: dict[str, Any] = {"facecolor": "#8888882e", "linewidth": 0}
+WORKS: dict[str, Any] = {
+    "facecolor": "#f5c8621f",
+    "edgecolor": "#b8860b55",
+    "hatch": "//",
+    "linewidth": 0,
+}
+PER_BLOCK: dict[str, Any] = {
+    "color": PROOF,
+    "marker": "|",
+    "markersize": 16,
+    "markeredgewidth": 1.5,
+    "linestyle": "none",
+}
+EDGE: dict[str, Any] = {"color": ALERT, "linewidth": 1.2, "linestyle": (0, (5, 1.5, 1, 1.5))}
+BEST: dict[str, Any] = {"color": INK, "marker": "*", "markersize": 8, "linestyle": "none"}
+PREDICTED: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2.5))}
+LIMIT: dict[str, Any] = {"color": MUTED, "linewidth": 1.2, "linestyle": ":"}
+CURRENT: dict[str, Any] = {"color": MUTED, "linewidth": 1.0}
+RING: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 11, "markerfacecolor": "none"}
+
+
+def plot_omega(
+    sweep: OmegaSweep, measure: str = "iterations", current: tuple[int, float] | None = None
+) -> Picture:
+    """The "iterations" or "time" needed at each ω. `current` is a (blocks, ω) to mark."""
+    view = OmegaView(*SLIDE)
+    view.update(sweep, measure, current)
+    return view.figure
+
+
+class OmegaView(View):
+    """A failed run has no height on the curve, so failures have a strip of their own above it."""
+
+    def _build(self) -> None:
+        self.axes = self._axes(y_scale="log")
+        self.failures = self._axes(grid=False)
+        self.failures.set_axis_off()
+
+    def update(
+        self,
+        sweep: OmegaSweep,
+        measure: str = "iterations",
+        current: tuple[int, float] | None = None,
+    ) -> None:
+        require(OmegaSweep, sweep, "omega")
+        one_of("measure", measure, ("iterations", "time"))
+        blocks, omega = _checked(current)
+        largest = max(sweep.curves, key=lambda curve: curve.blocks, default=None)
+        focus = next((curve for curve in sweep.curves if curve.blocks == blocks), largest)
+        with self._redrawing():
+            label = self._choose_scales(sweep, focus, measure, omega)
+            keys = [self._curve(i, curve, curve is focus) for i, curve in enumerate(sweep.curves)]
+            keys += self._mark_failures(sweep)
+            if focus and focus.theory and sweep.as_published:
+                keys += self._theory(focus.theory, sweep.tol)
+            if focus and focus.bounds and sweep.as_published:
+                keys += self._bounds(focus.bounds, focus.works_up_to)
+            if measure == "iterations":
+                keys += self._mark_limit(focus)
+            if omega is not None:
+                keys.append(self._mark_current(sweep, blocks, omega))
+            top = self._heading(
+                words.title(sweep, focus, measure), words.note(sweep, focus, measure)
+            )
+            # Room is kept for the theory, which comes last in a sweep.
+            bottom = self._legend(keys, 1 + sweep.as_published + (self.width < 50 * self.em))
+            self._lay_out(top, bottom, label, sweep)
+            self.figure.alt_text = words.alt_text(sweep, focus, measure)
+
+    def _choose_scales(
+        self, sweep: OmegaSweep, focus: OmegaCurve | None, measure: str, omega: float | None
+    ) -> str:
+        """Round limits, so that the axes seldom move as a sweep fills in. Returns the y label."""
+        self.measure, self.unit, label = measure, 1.0, "major iterations"
+        self.right = max(2.0, 1.05 * max([*sweep.omegas, omega or 0]))
+        values = [v for curve in sweep.curves for v in self._heights(curve) if not math.isnan(v)]
+        self.has_scale = bool(values) or measure == "iterations"
+        if measure == "time":
+            name, self.unit = time_unit(min(values, default=1.0))
+            values = [value / self.unit for value in values]
+            label = f"time ({name})" if values else "time"
+        elif not values and (fewest := words.fewest_predicted(sweep, focus)):
+            # With no run to show, the prediction is the picture.
+            values = [min(fewest, words.limit(focus) or fewest) / 2, 10 * fewest]
+        else:
+            complete = all(len(curve.trials) == len(sweep.omegas) for curve in sweep.curves)
+            values += [200] if complete and min(values, default=0) > 100 else [12, 200]
+        low, high = min(values, default=1.2) / 1.15, max(values, default=8.0) * 1.15
+        rounded = round_values(low / 10, high * 10)
+        self.low = max(value for value in rounded if value <= low)
+        self.high = min(value for value in rounded if value >= max(high, 4 * self.low))
+        return label
+
+    def _heights(self, curve: OmegaCurve) -> list[float]:
+        """NaN breaks the line at a failure. A log axis has no zero, so 0 iterations show as 1."""
+        least = 1e-9 if self.measure == "time" else 1
+        return [
+            max(getattr(trial, self.measure), least) / self.unit
+            if trial.status == Status.CONVERGED
+            else math.nan
+            for trial in curve.trials
+        ]
+
+    def _lay_out(self, top: float, bottom: float, label: str, sweep: OmegaSweep) -> None:
+        em, curves = self.em, max(len(sweep.curves), 1)
+        depth, bottom = min(max(curves, 3), 6) * 0.8 * em, bottom - 3 * em
+        up = log_ticks(self.low, self.high, (bottom - top - depth) / (2.2 * em))
+        up = up if self.has_scale else {}
+        left = MARGIN + max(self._gutter(up), 4.3 * em)
+        strip = Box(left, top, self.width - 1.2 * em, top + depth)
+        box = strip._replace(top=strip.bottom + 0.6 * em, bottom=bottom)
+        self._place(self.axes, box)
+        self._place(self.failures, strip)
+        self.failures.set(xlim=(0, self.right), ylim=(curves - 0.5, -0.5))
+        band = Rectangle(strip[:2], strip.width, strip.height, color="#f4f4f4", zorder=-1)
+        self._add(band)
+        self._write(strip.left - 1.3 * em, strip.top + strip.height / 2, "failed", "right")
+        across = linear_ticks(0, self.right, box.width / (5 * em))
+        self._x_axis(self.axes, box, "relaxation parameter ω", (0, self.right), across)
+        self._y_axis(self.axes, box, label, (self.low, self.high), up)
+        if not self.failures.lines:
+            middle = strip.left + strip.width / 2, strip.top + strip.height / 2
+            self._write(*middle, "none", "center", colour=MUTED)
+        # Each row of the strip is headed by its curve's marker.
+        for row in range(len(sweep.curves)):
+            y = strip.top + (row + 0.5) * strip.height / curves
+            self._line(None, [strip.left - 0.6 * em], [y], **curve_style(row))
+
+    def _curve(self, index: int, curve: OmegaCurve, in_focus: bool) -> Key:
+        name, omegas = count(curve.blocks, "block"), [trial.omega for trial in curve.trials]
+        style = curve_style(index) | {"linewidth": 2.2 if in_focus else 1.1}
+        self._line(self.axes, omegas, self._heights(curve), zorder=2 + in_focus, gid=name, **style)
+        return Key(name, style)
+
+    def _mark_failures(self, sweep: OmegaSweep) -> list[Key]:
+        keys: dict[str, tuple[set[Status], dict[str, Any]]] = {}
+        for row, curve in enumerate(sweep.curves):
+            for status in Status:
+                omegas = [trial.omega for trial in curve.trials if trial.status == status]
+                if status == Status.CONVERGED or not omegas:
+                    continue
+                style = failure_style(status)
+                style.update(markersize=0.52 * self.em, clip_on=False)
+                colour, rows = curve_style(row)["color"], [row] * len(omegas)
+                self._line(self.failures, omegas, rows, color=colour, gid=status, **style)
+                keys.setdefault(style["marker"], (set(), style | {"color": INK}))[0].add(status)
+        return [Key(words.failures(names), style) for names, style in keys.values()]
+
+    def _mark_limit(self, focus: OmegaCurve | None) -> list[Key]:
+        limit = words.limit(focus)
+        if limit is None or not self.low < limit < self.high:
+            return []
+        self._line(self.axes, [0, self.right], [limit] * 2, gid="iteration limit", **LIMIT)
+        return [Key(f"limit: {limit:,}", LIMIT)]
+
+    def _shade(self, start: float, end: float, gid: str, style: dict[str, Any]) -> None:
+        width, height = min(end, self.right) - start, self.high - self.low
+        self._add(Rectangle((start, self.low), width, height, gid=gid, **style), self.axes)
+
+    def _bounds(self, bounds: SorBounds, works: float | None) -> list[Key]:
+        """What the paper proves for sor, and how much further the runs went."""
+        self._shade(0, bounds.safe, "safe", PROVEN)
+        keys = [Key(words.proven_by_bound(bounds), PROVEN)]
+        if works is not None and works > bounds.safe:
+            self._shade(bounds.safe, works, "works", WORKS)
+            keys.append(Key(f"works up to {works:g}", WORKS))
+        if len(own := bounds.per_block) > 1:
+            self._line(
+                self.axes, own, [self.low] * len(own), clip_on=False, gid="per block", **PER_BLOCK
+            )
+            keys.append(Key(words.per_block(bounds), PER_BLOCK))
+        return keys
+
+    def _theory(self, theory: OmegaTheory, tol: float) -> list[Key]:
+        style = UNPROVEN if theory.singular else PROVEN
+        self._shade(0, theory.safe, "safe", style)
+        keys = [Key(words.safe_range(theory), style)]
+        if theory.spectrum and self.measure == "iterations":
+            # The best ω can lie closer to the edge than any grid would reach.
+            omegas = np.union1d(np.linspace(0, self.right, 400)[1:], [theory.best or self.right])
+            counts = [theory.iterations(omega, min(tol, 0.5)) or math.inf for omega in omegas]
+            heights = np.where(np.isfinite(counts), counts, np.nan)
+            if min(counts) < self.high:
+                self._line(self.axes, omegas, heights, zorder=4, gid="predicted", **PREDICTED)
+                keys.append(Key("predicted", PREDICTED))
+        if theory.best is not None and theory.best <= self.right:
+            self._line(
+                self.axes, [theory.best], [self.low], clip_on=False, zorder=5, gid="best", **BEST
+            )
+            keys.append(Key(f"predicted best: {number(theory.best)}", BEST))
+        if theory.edge is not None and theory.edge <= self.right:
+            self._line(self.axes, [theory.edge] * 2, [self.low, self.high], gid="edge", **EDGE)
+            keys.append(Key(f"predicted edge: {number(theory.edge)}", EDGE))
+        return keys
+
+    def _mark_current(self, sweep: OmegaSweep, blocks: int | None, omega: float) -> Key:
+        """A line at ω, and a ring round the run there if the sweep has one."""
+        self._line(self.axes, [omega] * 2, [self.low, self.high], gid="current", **CURRENT)
+        for row, curve in enumerate(sweep.curves):
+            for trial, height in zip(curve.trials, self._heights(curve), strict=True):
+                if curve.blocks == blocks and math.isclose(trial.omega, omega):
+                    axes, y = (self.failures, row) if math.isnan(height) else (self.axes, height)
+                    self._line(axes, [omega], [y], clip_on=False, zorder=5, gid="ring", **RING)
+        return Key(f"now: ω = {omega:g}", CURRENT)
+
+
+def _checked(current: Any) -> tuple[int | None, float | None]:
+    if current is None:
+        return None, None
+    if not isinstance(current, tuple | list) or len(current) != 2:
+        raise ValueError(
+            f"current must be a pair (blocks, omega), such as (8, 1.0); got {current!r}."
+        )
+    blocks, omega = current
+    return whole_number("blocks in current", blocks), positive_number("omega in current", omega)

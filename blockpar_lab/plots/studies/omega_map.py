@@ -1,0 +1,106 @@
+"""Iterations for each ω and each block count, as a map with the theory drawn on it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import PolyCollection
+
+from blockpar_lab._words import short
+from blockpar_lab.experiments import OmegaSweep, Trial
+from blockpar_lab.methods import Status
+from blockpar_lab.plots.canvas.arguments import require
+from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas.lettering import text_width
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.shapes import rectangles
+from blockpar_lab.plots.canvas.style import ALERT, INK, PROOF
+from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
+
+SHADES = colormaps["YlGnBu"]
+FAILED = "#e4e4e4"
+MARKS: dict[str, tuple[str, dict[str, Any]]] = {
+    "safe": ("safe below", {"marker": ">", "color": PROOF, "markersize": 7}),
+    "best": ("predicted best", {"marker": "*", "color": INK, "markersize": 10}),
+    "edge": ("predicted edge", {"marker": "D", "color": ALERT, "markersize": 5.5}),
+}
+
+
+def plot_omega_map(sweep: OmegaSweep) -> Picture:
+    """A row for each block count. A cell has the major iterations, or says why there are none."""
+    view = OmegaMapView(*SLIDE)
+    view.update(sweep)
+    return view.figure
+
+
+class OmegaMapView(View):
+    def _build(self) -> None:
+        self.axes = self._axes(grid=False)
+
+    def update(self, sweep: OmegaSweep) -> None:
+        require(OmegaSweep, sweep, "omega map")
+        title = f"{short(sweep.name)}: major iterations for each ω and block count"
+        bests = [f"ω = {c.best.omega:g} for {c.blocks}" for c in sweep.curves if c.best]
+        note = f"Fastest, by blocks: {', '.join(bests) or 'none'}."
+        with self._redrawing():
+            top = self._heading(title, note)
+            bottom = self._legend(self._theory(sweep) if sweep.as_published else []) - 3 * self.em
+            up = {float(row): str(curve.blocks) for row, curve in enumerate(sweep.curves)}
+            box = Box(MARGIN + self._gutter(up), top, self.width - MARGIN, bottom)
+            across = {float(column): f"{omega:g}" for column, omega in enumerate(sweep.omegas)}
+            self._place(self.axes, box)
+            self._x_axis(
+                self.axes, box, "relaxation parameter ω", (-0.5, len(across) - 0.5), across
+            )
+            self._y_axis(self.axes, box, "blocks", (-0.5, max(len(up), 1) - 0.5), up)
+            self._cells(sweep, box)
+            self.figure.alt_text = f"{title}. {note}"
+
+    def _cells(self, sweep: OmegaSweep, box: Box) -> None:
+        width, height = box.width / len(sweep.omegas), box.height / max(len(sweep.curves), 1)
+        places, counts = [], []
+        for row, curve in enumerate(sweep.curves):
+            for column, trial in enumerate(curve.trials):
+                places.append((column - 0.5, column + 0.5, row - 0.5, row + 0.5))
+                converged = trial.status == Status.CONVERGED
+                counts.append(max(trial.iterations, 1) if converged else np.nan)
+                x, y = box.left + (column + 0.5) * width, box.bottom - (row + 0.66) * height
+                text = _words(trial, roomy=width > text_width("diverged ", self.em))
+                size = min(self.em, 0.95 * width / text_width(text, 1))
+                self._write(x, y, text, "center", size=size, bold=trial is curve.best)
+        if places:
+            cells = list(rectangles(*np.array(places).T))
+            look: dict[str, Any] = {"edgecolors": "white", "linewidths": 1, "zorder": 0.5}
+            self._add(PolyCollection(cells, facecolors=_shades(counts), **look), self.axes)
+
+    def _theory(self, sweep: OmegaSweep) -> list[Key]:
+        keys = []
+        for name, (label, style) in MARKS.items():
+            omegas = [getattr(c.theory or c.bounds, name, None) or np.nan for c in sweep.curves]
+            if not np.isnan(omegas).all():
+                style = style | {"linestyle": "none"}
+                rows = np.arange(len(omegas)) - 0.24
+                self._line(self.axes, _columns(omegas, sweep.omegas), rows, gid=name, **style)
+                keys.append(Key(label, style))
+        return keys
+
+
+def _words(trial: Trial, roomy: bool) -> str:
+    return {
+        Status.CONVERGED: f"{trial.iterations}",
+        Status.LIMIT: f">{trial.iterations}",
+        Status.DIVERGED: "diverged" if roomy else "div.",
+    }.get(trial.status, trial.status)
+
+
+def _shades(counts: list[float]) -> list[Any]:
+    """Darker for more iterations, on a log scale, but never too dark for black letters."""
+    logs = np.log(counts)
+    known = logs[~np.isnan(logs)]
+    low, spread = (known.min(), np.ptp(known) or 1.0) if known.size else (0.0, 1.0)
+    return [FAILED if np.isnan(own) else SHADES(0.02 + 0.48 * (own - low) / spread) for own in logs]
+
+
+def _columns(omegas: list[float], grid: tuple[float, ...]) -> Any:
+    """Where each ω falls among the columns; nowhere if it is outside them."""
+    return np.interp(omegas, grid, range(len(grid)), left=np.nan, right=np.nan)

@@ -1,0 +1,1 @@
+"""Pictures that belong to the theory of one method."""

@@ -1,0 +1,226 @@
+"""Who holds which part of A and of H, beside each node's memory and traffic."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba_array
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab._words import byte_unit
+from blockpar_lab.experiments import DataLayout
+from blockpar_lab.plots.canvas.arguments import require
+from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas.lettering import text_width
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.shapes import rectangles
+from blockpar_lab.plots.canvas.style import MESSAGE_STYLES, MUTED, RULE, block_colour
+from blockpar_lab.plots.canvas.ticks import linear_ticks
+from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
+from blockpar_lab.plots.theory import layout_captions as words
+
+SMALLEST = 9.0  # letter height of a node's number
+SUMMANDS = 4  # that are drawn
+MOST_COLOURED = 48  # bars; more would shimmer
+COPY: dict[str, Any] = {"facecolor": "#d9d9d9", "hatch": "///", "edgecolor": RULE, "linewidth": 0}
+HESSIAN = "#404040"
+SENT, RECEIVED = (MESSAGE_STYLES[kind].colour for kind in ("send", "receive"))
+
+
+def plot_layout(layout: DataLayout) -> Picture:
+    """The owners of A and of H in one of newton's layouts, and each node's memory and traffic."""
+    view = LayoutView(*SLIDE)
+    view.update(layout)
+    return view.figure
+
+
+class Bands(NamedTuple):
+    """Runs of rows that have one owner. Their edges are shares of the rows that are shown."""
+
+    edges: Vector
+    owners: Indices  # rows of the grid of nodes
+    rows: int
+
+
+class LayoutView(View):
+    def _build(self) -> None:
+        self.memory, self.traffic = self._axes(), self._axes()
+        for axes in (self.memory, self.traffic):
+            axes.xaxis.grid(False)
+
+    def update(self, layout: DataLayout, highlight: int | None = None) -> None:
+        require(DataLayout, layout, "layout")
+        bands, em = _bands(layout), self.em
+        with self._redrawing():
+            top = self._heading(words.title(layout), words.note(layout))
+            bottom = self._legend(_keys(layout))
+            split, middle = 0.6 * self.width, (top + bottom) / 2
+            upper = Box(MARGIN, top + 1.5 * em, split, middle - 0.2 * em)
+            lower = Box(MARGIN, middle + 2 * em, split, bottom - 1.6 * em)
+            self._caption(upper, words.of_A(layout, bands.rows))
+            self._caption(lower, words.of_H(layout, bands.rows))
+            self._matrix(layout, bands, upper, highlight)
+            self._hessian(layout, bands, lower)
+            beside = {"left": split + 1.5 * em, "right": self.width - 2 * MARGIN}
+            self._memory(layout, upper._replace(bottom=upper.bottom - 1.2 * em, **beside))
+            self._traffic(layout, lower._replace(bottom=bottom - 3 * em, **beside))
+            self.figure.alt_text = words.alt_text(layout)
+
+    def _caption(self, box: Box, text: str) -> None:
+        self._write(box.left, box.top - self.em, text, room=box.width + MARGIN)
+
+    # The matrices
+
+    def _matrix(self, layout: DataLayout, bands: Bands, box: Box, highlight: int | None) -> None:
+        ends = np.array([0, *(columns.stop for columns in layout.columns)])
+        x, y = box.left + box.width * ends / ends[-1], box.top + box.height * bands.edges
+        ranks = bands.owners[:, None] * layout.grid[1] + np.arange(layout.grid[1])
+        cells = rectangles(x[None, :-1], x[None, 1:], y[:-1, None], y[1:, None])
+        self._fill(cells, ranks.ravel(), min(np.diff(x).min(), box.height / len(ranks)), "A")
+        self._number(ranks, x, y)
+        self._frame(box)
+        if highlight is not None:
+            self._spotlight(
+                box, [Box(*own[0], *own[2]) for own in cells[ranks.ravel() == highlight]]
+            )
+
+    def _hessian(self, layout: DataLayout, bands: Bands, box: Box) -> None:
+        """Squares with plus signs between them. Three stand for many."""
+        n_c, gap = layout.grid[1], 1.5 * self.em
+        shown = list(range(n_c)) if n_c <= SUMMANDS else [0, 1, None, n_c - 1]
+        side = min(box.height, (box.width + gap) / len(shown) - gap)
+        for place, j in enumerate(shown):
+            left = box.left + place * (side + gap)
+            square, y = Box(left, box.top, left + side, box.top + side), box.top + side / 2
+            if place:
+                self._write(left - gap / 2, y, "+", "center")
+            if j is None:
+                self._write(left + side / 2, y, f"{n_c - 3} more", "center", colour=MUTED)
+                continue
+            self._summand(layout, bands, square, bands.owners * n_c + j)
+            if n_c > 1:
+                name = words.summand(j)
+                self._write(left + side / 2, square.bottom + 0.8 * self.em, name, "center")
+
+    def _summand(self, layout: DataLayout, bands: Bands, box: Box, ranks: Indices) -> None:
+        y, diagonal = box.top + box.height * bands.edges, box.left + box.width * bands.edges
+        cells = rectangles(box.left, box.right, y[:-1], y[1:])
+        x, formed = np.array([box.left, box.right]), layout.hessian_entries.any()
+        if not formed:  # a node still works out its rows of each product with H
+            self._add(PolyCollection(list(cells), facecolors=_colours(ranks), alpha=0.2, lw=0))
+            ends = np.stack([diagonal[:-1], diagonal[:-1], diagonal[1:], diagonal[1:]], axis=1)
+            across = ends + 0.06 * box.width * np.array([-1, 1, 1, -1])
+            cells[:, :, 0] = across.clip(box.left, box.right)
+            x[0] += 0.55 * box.width * (ranks.size % 2)  # or the diagonal would cross a number
+        elif layout.layout == "cyclic":
+            cells[:, 1, 0], cells[:, 2, 0] = diagonal[:-1], diagonal[1:]
+            x[1] = box.left + 2.2 * self.em
+        self._fill(cells, ranks, box.height / max(ranks.size, 1), "H")
+        self._number(ranks[:, None], x, y)
+        self._frame(box, "-" if formed else ":")
+
+    def _fill(self, cells: Vector, ranks: Indices, thinnest: float, gid: str) -> None:
+        style: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.8 if thinnest > 5 else 0}
+        self._add(PolyCollection(list(cells), facecolors=_colours(ranks), gid=gid, **style))
+
+    def _frame(self, box: Box, dashes: str = "-") -> None:
+        x = [box.left, box.right, box.right, box.left, box.left]
+        y = [box.top, box.top, box.bottom, box.bottom, box.top]
+        self._line(None, x, y, color=RULE, linewidth=0.8, linestyle=dashes)
+
+    def _number(self, ranks: Indices, x: Vector, y: Vector) -> None:
+        """Each cell's node, or those of every few cells if they are too small for all."""
+        if not ranks.size:
+            return
+        xs, ys = (x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2
+        wide, high, longest = np.diff(x).mean(), np.diff(y).mean(), str(ranks.max())
+        size = min(self.em, 0.95 * high, wide / text_width(longest + " ", 1))
+        size = max(round(size), SMALLEST)
+        width = text_width(longest + " ", size)
+        down, across = _thinned(ys, size, y[0], y[-1]), _thinned(xs, width, x[0], x[-1])
+        for i, j in product(down, across):
+            self._write(xs[j], ys[i], str(ranks[i, j]), "center", size=size)
+        if len(down) * len(across) < ranks.size:  # a number that covers several cells needs a tag
+            at_x, at_y = np.meshgrid(xs[across], ys[down])
+            tags = rectangles(at_x - width / 2, at_x + width / 2, at_y - size / 2, at_y + size / 2)
+            self._add(PolyCollection(list(tags), facecolors="white", linewidths=0, zorder=2.5))
+
+    # The bars
+
+    def _memory(self, layout: DataLayout, box: Box) -> None:
+        colours = _colours(np.arange(layout.nodes if layout.nodes <= MOST_COLOURED else 1))
+        styles: list[dict[str, Any]] = [
+            {"facecolor": colours, "gid": "own"},
+            COPY | {"gid": "copied"},
+            {"facecolor": HESSIAN, "gid": "hessian"},
+        ]
+        self._caption(box, words.memory(layout))
+        self._bars(self.memory, box, layout.memory_parts, styles, "")
+
+    def _traffic(self, layout: DataLayout, box: Box) -> None:
+        styles = [{"facecolor": SENT, "gid": "sent"}, {"facecolor": RECEIVED, "gid": "received"}]
+        self._caption(box, words.traffic(layout))
+        self._bars(self.traffic, box, (layout.sent, layout.received), styles, "node")
+
+    def _bars(
+        self, axes: Axes, box: Box, parts: Sequence[Any], styles: list[dict[str, Any]], label: str
+    ) -> None:
+        """One stack for each node."""
+        levels = np.cumsum([0 * parts[0], *parts], axis=0)
+        unit, scale = byte_unit(levels.max())
+        levels, nodes = levels / scale, np.arange(levels.shape[1])
+        box = box._replace(left=box.left + 4 * self.em)
+        half = 0.4 if box.width / nodes.size > 5 else 0.5
+        for low, high, style in zip(levels[:-1], levels[1:], styles, strict=True):
+            bars = rectangles(nodes - half, nodes + half, low, high)
+            self._add(PolyCollection(list(bars), **style), axes).set_linewidth(0)
+        most, pad = 1.08 * levels.max() or 1.0, 0.6 if nodes.size > 1 else 1.5
+        gaps = box.width / (text_width(str(nodes[-1]), self.em) + self.em)
+        across = linear_ticks(0, nodes[-1], gaps, whole=True)
+        up = linear_ticks(0, most, box.height / (1.5 * self.em))
+        self._place(axes, box)
+        self._x_axis(axes, box, label, (-pad, nodes[-1] + pad), across)
+        self._y_axis(axes, box, unit, (0, most), up if levels.any() else {0: "0"})
+
+
+def _bands(layout: DataLayout) -> Bands:
+    """Cyclic rows are too thin to see, so a few rounds of the deal stand for all."""
+    (m, _), n_r = layout.shape, layout.grid[0]
+    owner = np.zeros(m, dtype=int)
+    for i, rows in enumerate(layout.rows):
+        owner[rows] = i
+    if layout.layout == "cyclic" and n_r > 1:
+        owner = owner[: 2 * n_r * max(6 // n_r, 1)]
+        starts = np.arange(owner.size)
+    else:
+        starts = np.flatnonzero(np.diff(owner, prepend=-1))
+    return Bands(np.append(starts, owner.size) / max(owner.size, 1), owner[starts], owner.size)
+
+
+def _thinned(middles: Vector, room: float, low: float, high: float) -> list[int]:
+    """All, if each has `room`. Else some that are well apart, and clear of the two ends."""
+    crowding = room * middles.size / (high - low)
+    if crowding < 1.1:
+        return list(range(middles.size))
+    step = int(np.ceil(2 * crowding))
+    inside = np.flatnonzero((middles - room / 2 >= low) & (middles + room / 2 <= high))
+    return [int(index) for index in inside if index % step == step // 2]
+
+
+def _colours(ranks: Indices) -> Any:
+    return to_rgba_array([block_colour(rank) for rank in ranks])
+
+
+def _keys(layout: DataLayout) -> list[Key]:
+    first = {"facecolor": block_colour(0), "linewidth": 0}
+    keys = [
+        (Key("own part of A", first), True),
+        (Key("copy of other parts of A", COPY), layout.copied_nonzeros.any()),
+        (Key("part of H", first | {"facecolor": HESSIAN}), layout.hessian_entries.any()),
+        (Key("sent", first | {"facecolor": SENT}), layout.sent.any()),
+        (Key("received", first | {"facecolor": RECEIVED}), layout.received.any()),
+    ]
+    return [key for key, needed in keys if needed]

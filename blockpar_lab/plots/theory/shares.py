@@ -1,0 +1,113 @@
+"""What each node of liu-storey computes, beside the evaluations that this took."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+
+from blockpar_lab._summary import count
+from blockpar_lab._words import number
+from blockpar_lab.experiments import WorkShares, work_shares
+from blockpar_lab.methods import Run
+from blockpar_lab.plots.canvas.arguments import require
+from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.shapes import rectangles, runs
+from blockpar_lab.plots.canvas.style import INK, block_colour
+from blockpar_lab.plots.canvas.ticks import linear_ticks
+from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
+
+EVEN = 1.05  # the busiest node's work ÷ the mean
+MEAN = {"color": INK, "linewidth": 1.2, "linestyle": (0, (4, 3))}
+PARTED: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.5}
+NOTES = {
+    "rows": "Row i of H's lower triangle has i + 1 entries.",
+    "entries": "Each entry of the gradient takes two evaluations of f.",
+    "nothing": "A call of the exact gradient cannot be cut up; finite differences can.",
+}
+
+
+def plot_shares(run: Run) -> Picture:
+    """Which node of a run of liu-storey had which rows of H, or entries of the gradient."""
+    view = SharesView(*SLIDE)
+    view.update(run)
+    return view.figure
+
+
+class SharesView(View):
+    def _build(self) -> None:
+        self.parts, self.bars = self._axes(grid=False), self._axes(grid=False)
+
+    def update(self, run: Run, highlight: int | None = None) -> None:
+        require(Run, run, "shares")
+        shares = work_shares(run)
+        title, note = _title(shares), _note(shares)
+        with self._redrawing():
+            top = self._heading(title, note, lines=2)
+            bottom = self._legend([Key("an even share", MEAN)]) - 3 * self.em
+            room, middle = Box(MARGIN, top, self.width - self.em, bottom), 0.46 * self.width
+            self._parts(shares, room._replace(right=middle), highlight)
+            self._calls(shares, room._replace(left=middle + self.em))
+            calls = f"{shares.calls.min():,} to {shares.calls.max():,}"
+            self.figure.alt_text = f"{title}. {note} A node calls {shares.function} {calls} times."
+
+    def _parts(self, shares: WorkShares, room: Box, highlight: int | None) -> None:
+        """A triangle for H, and a column for the gradient. Each band has its node's number."""
+        n, of_rows = shares.owners.size, shares.what == "rows"
+        down = linear_ticks(0, n, room.height / (2.5 * self.em), whole=True)
+        box = room._replace(left=room.left + self._gutter(down))
+        across = linear_ticks(0, n, box.width / (4 * self.em), whole=True) if of_rows else {}
+        self._place(self.parts, box)
+        self._x_axis(self.parts, box, "column of H" if of_rows else "the gradient", (0, n), across)
+        self._y_axis(self.parts, box, "row of H" if of_rows else "entry", (n, 0), down)
+        owners = shares.owners * (shares.what != "nothing")
+        if highlight is not None:
+            own = box.top + box.height * runs(np.flatnonzero(owners == highlight)) / n
+            self._spotlight(box, [box._replace(top=top, bottom=bottom) for top, bottom in own])
+        for node in np.unique(owners).tolist():
+            bands = runs(np.flatnonzero(owners == node))
+            corners = rectangles(0, n, *bands.T)
+            if of_rows:
+                corners[:, 1:3, 0] = bands
+            shapes = PolyCollection(list(corners), facecolors=block_colour(node), **PARTED)
+            self._add(shapes, self.parts).set_gid(f"node {node}")
+            for first, last in bands / n:
+                width = box.width * ((first + last) / 2 if of_rows else 1)
+                size = min(self.em, 1.05 * box.height * (last - first), 1.1 * width)
+                name = "all in one call" if shares.what == "nothing" else f"node {node}"
+                if size >= 7:
+                    name, y = name if width > 5 * size else str(node), (first + last) / 2
+                    x = box.left + width / 2 - of_rows
+                    self._write(x, box.top + y * box.height, name, "center", size=int(size))
+
+    def _calls(self, shares: WorkShares, room: Box) -> None:
+        calls, nodes = shares.calls, np.arange(shares.calls.size)
+        high, span = 1.08 * max(calls.max(), 1), (-0.7, nodes.size - 0.3)
+        up = {y: f"{y:,.0f}" for y in linear_ticks(0, high, room.height / (2.5 * self.em), True)}
+        box = room._replace(left=room.left + self._gutter(up))
+        across = linear_ticks(0, nodes.size - 0.5, box.width / (1.8 * self.em), whole=True)
+        self._place(self.bars, box)
+        self._x_axis(self.bars, box, "node", span, across)
+        self._y_axis(self.bars, box, f"calls of {shares.function}", (0, high), up)
+        bars = list(rectangles(nodes - 0.4, nodes + 0.4, 0, calls))
+        colours = [block_colour(node) for node in range(nodes.size)]
+        self._add(PolyCollection(bars, facecolors=colours, linewidths=0, gid="calls"), self.bars)
+        self._line(self.bars, span, [calls.mean()] * 2, gid="mean", **MEAN)
+
+
+def _title(shares: WorkShares) -> str:
+    if shares.calls.size == 1:
+        return "One node does all the work"
+    if shares.what == "nothing":
+        return "There is next to nothing to share out"
+    if shares.imbalance <= EVEN:
+        return f"The {shares.calls.size} nodes share the work evenly"
+    return f"The busiest node does {number(shares.imbalance)} times its share"
+
+
+def _note(shares: WorkShares) -> str:
+    note = f"{shares.variant}, {count(shares.owners.size, 'variable')}. {NOTES[shares.what]}"
+    left_out = shares.calls.size - np.unique(shares.owners).size
+    if left_out and shares.what != "nothing":
+        note += f" Too few variables: nothing is left for {count(left_out, 'node')}."
+    return note

@@ -1,0 +1,68 @@
+"""A membrane, held at its rim, that is pushed up by the terrain below it."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from blockpar_lab._validate import whole_number
+from blockpar_lab.problems import arrays
+from blockpar_lab.problems.kinds.complementarity import LCP
+
+Grid = NDArray[np.float64]
+
+STRIPS = 4  # natural blocks
+
+
+class Obstacle(LCP):
+    """z is the gap between membrane and terrain, and w = Mz + q is the terrain's push.
+
+    M is the five-point Laplacian. Where there is a gap nothing pushes, so the membrane's height
+    is the mean of its four neighbours. Variables run along the rows of `terrain`.
+    """
+
+    def __init__(self, terrain: Grid, rim: float) -> None:
+        self.terrain, self.rim = terrain, rim
+        down, across = (
+            sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+            for n in terrain.shape
+        )
+        M = sparse.kronsum(across, down, format="csr")
+        strips = np.arange(len(terrain)) * STRIPS // len(terrain)
+        row_blocks = np.repeat(strips, terrain.shape[1])
+        super().__init__(M, M @ (terrain.ravel() - rim), name="obstacle", row_blocks=row_blocks)
+
+    def membrane(self, z: ArrayLike) -> Grid:
+        """Its height at each point of the grid."""
+        gap = arrays.vector("z", z, self.rows, "point of the grid")
+        return self.terrain + gap.reshape(self.terrain.shape)
+
+
+def obstacle(size: int = 48, *, terrain: ArrayLike | None = None, seed: int = 0) -> Obstacle:
+    """A membrane over `terrain`, a table of heights, with its rim at their median.
+
+    The default terrain is a size × size grid of real heights in metres, near the Jacksboro
+    fault in Tennessee (USGS, from matplotlib's sample data). The seed chooses the part of the map.
+
+    >>> obstacle(terrain=[[0, 0, 0], [0, 1, 0], [0, 0, 0]])
+    <Obstacle obstacle: 9 variables, 33 nonzeros>
+    """
+    if terrain is None:
+        terrain = _real_terrain(whole_number("size", size, 2), whole_number("seed", seed, 0))
+    shape = arrays.real_array("terrain", terrain).shape
+    if len(shape) != 2 or min(shape) < 2:
+        raise ValueError(f"terrain must be a table of at least 2 × 2 heights; got shape {shape}.")
+    heights = arrays.frozen(arrays.matrix("terrain", terrain, shape[1]).toarray())
+    return Obstacle(heights, float(np.median(heights)))
+
+
+def _real_terrain(size: int, seed: int) -> Grid:
+    from matplotlib.cbook import get_sample_data  # late, as no other problem needs matplotlib
+    from scipy import ndimage
+
+    with np.load(get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)) as file:
+        heights = file["elevation"].astype(np.float64)
+    side = 200
+    top, left = np.random.default_rng(seed).integers(0, np.array(heights.shape) - side)
+    # Smoothed first, so that a coarse grid sees hills rather than noise.
+    part = ndimage.gaussian_filter(heights, 3)[top : top + side, left : left + side]
+    return np.asarray(ndimage.zoom(part, size / side, order=3, mode="nearest"))

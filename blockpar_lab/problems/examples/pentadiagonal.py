@@ -1,0 +1,127 @@
+"""A quadratic with five diagonals, of the kind that the multisplitting paper was tested on.
+
+The paper's own matrix is lost in our copy, so this one is ours.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab._validate import finite_number, whole_number
+from blockpar_lab.problems.arrays import frozen
+from blockpar_lab.problems.kinds.constrained import Constrained
+from blockpar_lab.problems.kinds.smooth import Unconstrained
+from blockpar_lab.problems.kinds.unknowns import Local
+
+FLOPS = 12  # of f or of its gradient, for each variable
+WIDEST = 6.25  # the largest value of 4 − 2 cos θ − 2 cos 2θ, which bounds the eigenvalues
+
+
+@dataclass(frozen=True)
+class _Band:
+    """½xᵀAx − bᵀx, where a row of A is (−1, −1, diagonal, −1, −1)."""
+
+    diagonal: float
+    b: Vector
+
+    def times(self, x: Vector) -> Vector:
+        return np.convolve(x, [-1.0, -1.0, self.diagonal, -1.0, -1.0])[2:-2]
+
+    def f(self, x: Vector) -> float:
+        return float(x @ (self.times(x) / 2 - self.b))
+
+    def grad(self, x: Vector) -> Vector:
+        return self.times(x) - self.b
+
+    def local(self, block: Indices) -> Local:
+        """The same quadratic, on the block and two neighbours at each end."""
+        needs = np.arange(max(block[0] - 2, 0), min(block[-1] + 3, self.b.size))
+        window = _Band(self.diagonal, self.b[needs])
+        return Local(needs, window.f, window.grad)
+
+    def matrix(self) -> sparse.csr_array:
+        n, row = self.b.size, [-1.0, -1.0, self.diagonal, -1.0, -1.0]
+        return sparse.diags_array(row, offsets=range(-2, 3), shape=(n, n), format="csr")
+
+
+class _Quadratic:
+    _band: _Band
+
+    @property
+    def A(self) -> sparse.csr_array:
+        return self._band.matrix()
+
+    @property
+    def b(self) -> Vector:
+        return self._band.b
+
+
+class Pentadiagonal(_Quadratic, Unconstrained):
+    """Minimise ½xᵀAx − bᵀx."""
+
+
+class ConstrainedPentadiagonal(_Quadratic, Constrained):
+    """Minimise ½xᵀAx − bᵀx with Gx ≤ h."""
+
+    G: Vector
+    h: Vector
+
+
+def pentadiagonal(
+    size: int = 16_384, condition: float = 10.0, *, bounds: Any = (None, None), seed: int = 0
+) -> Pentadiagonal:
+    """`condition` bounds the condition number of A, and is reached as the size grows.
+
+    >>> pentadiagonal(100)
+    <Pentadiagonal pentadiagonal: 100 variables>
+    """
+    band, shared = _ingredients(size, condition, seed)
+    problem = Pentadiagonal(
+        band.f, **shared, bounds=bounds, local=band.local, cost=FLOPS * size, name="pentadiagonal"
+    )
+    problem._band = band
+    return problem
+
+
+def constrained_pentadiagonal(
+    size: int = 128, condition: float = 4.0, *, seed: int = 0
+) -> ConstrainedPentadiagonal:
+    """The same quadratic, with one constraint for each variable. About a third hold it back.
+
+    G is a full matrix, as in the paper: the identity, plus random entries of up to 1 / size.
+    """
+    band, shared = _ingredients(size, condition, seed)
+    random = np.random.default_rng([seed, 1])
+    G = frozen(np.eye(size) + random.uniform(0, 1 / size, (size, size)))
+    h = frozen(random.uniform(0, 0.4 / band.diagonal, size))
+    problem = ConstrainedPentadiagonal(
+        band.f,
+        partial(_excess, G, h),
+        **shared,
+        jac=partial(_constant, G),
+        cost=FLOPS * size / 2 + size**2,  # the mean of f and g
+        name="constrained",
+    )
+    problem._band, problem.G, problem.h = band, G, h
+    return problem
+
+
+def _ingredients(size: int, condition: float, seed: int) -> tuple[_Band, dict[str, Any]]:
+    n = whole_number("size", size, least=3)
+    if finite_number("condition", condition) <= 1:
+        raise ValueError(f"condition must be greater than 1; got {condition!r}.")
+    b = np.random.default_rng(whole_number("seed", seed, least=0)).uniform(-1, 1, n)
+    band = _Band(4 + WIDEST / (condition - 1), frozen(b))
+    return band, {"x0": np.zeros(n), "grad": band.grad, "row_blocks": np.arange(n) * 4 // n}
+
+
+def _excess(G: Vector, h: Vector, x: Vector) -> Vector:
+    return G @ x - h
+
+
+def _constant(G: Vector, x: Vector) -> Vector:
+    return G

@@ -1,0 +1,66 @@
+"""The random linear programs of Garanzha, Golikov, Evtushenko and Nguen (2009), section 3."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab._validate import positive_number, whole_number
+from blockpar_lab.problems.arrays import frozen
+from blockpar_lab.problems.kinds.programs import LinearProgram
+
+
+class WideLP(LinearProgram):
+    """Minimise cᵀx with Ax = b and x ≥ 0. It was built round `known_x` and `known_u`.
+
+    `known_x` is seldom the only solution, but all have its objective.
+    """
+
+    known_x: Vector
+    known_u: Vector  # the dual solution: Aᵀu ≤ c. A run's multipliers are −u.
+
+
+def wide_lp(
+    rows: int = 200,
+    columns: int = 10_000,
+    density: float = 0.05,
+    *,
+    least_margin: float = 1.0,
+    seed: int = 0,
+) -> WideLP:
+    """An LP with many more variables than equations, of which 3 · rows are positive in a solution.
+
+    The others cost between `least_margin` and 10 more than they are worth. The smaller that
+    margin, the larger the threshold β*.
+
+    >>> problem = wide_lp(5, 100, density=1)
+    >>> problem, int((problem.known_x > 0).sum())
+    (<WideLP wide-lp: 100 variables, 5 rows, 500 nonzeros>, 15)
+    """
+    m, n = whole_number("rows", rows), whole_number("columns", columns)
+    for name, value, most in (("density", density, 1), ("least_margin", least_margin, 10)):
+        if positive_number(name, value) > most:
+            raise ValueError(f"{name} must be at most {most}; got {value!r}.")
+    random = np.random.default_rng(whole_number("seed", seed, least=0))
+    A = _matrix(m, n, density, random)
+
+    x, u = np.zeros(n), np.zeros(m)
+    used, priced = random.choice(n, min(3 * m, n), replace=False), random.permutation(m)[m // 2 :]
+    x[used], u[priced] = random.uniform(0, 10, used.size), random.uniform(-10, 10, priced.size)
+    margins = random.uniform(least_margin, 10, n)
+    margins[used] = 0
+    problem = WideLP(A.T @ u + margins, A_eq=A, b_eq=A @ x, name="wide-lp")
+    problem.known_x, problem.known_u = frozen(x), frozen(u)
+    return problem
+
+
+def _matrix(m: int, n: int, density: float, random: np.random.Generator) -> Any:
+    """Row by row, so that nothing is much larger than the result."""
+    lengths = random.binomial(n, density, m)
+    index = np.int32 if max(lengths.sum(), n) < 2**31 else np.int64
+    starts = np.concatenate([[0], np.cumsum(lengths)]).astype(index)
+    places: Indices = np.empty(starts[-1], dtype=index)
+    for i, length in enumerate(lengths):
+        places[starts[i] : starts[i + 1]] = np.sort(random.choice(n, length, replace=False))
+    return sparse.csr_array((random.uniform(-50, 50, places.size), places, starts), shape=(m, n))

@@ -1,0 +1,70 @@
+"""Minimising a smooth function under smooth inequalities, with the check of an answer."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blockpar_lab._types import Vector
+from blockpar_lab.problems import arrays
+from blockpar_lab.problems.checks.constrained_minimum import KKTCheck
+from blockpar_lab.problems.functions import Function, differences, optional
+from blockpar_lab.problems.kinds.unknowns import Nonlinear
+from blockpar_lab.problems.optimality import Optimality
+
+
+class Constrained(Nonlinear):
+    """Minimise f(x) with g(x) ≤ 0. g is called once at x0, to count the constraints.
+
+    grad, jac   return the gradient of f, and the Jacobian of g with a row for each constraint;
+                without them, finite differences are used
+    cost        flops of one call of any of the four, for the modelled clock
+
+    >>> problem = Constrained(lambda x: x @ x, lambda x: 1 - x, x0=[0])
+    >>> problem.optimality([1], multipliers=[2]).residual < 1e-9
+    True
+    """
+
+    kind = "constrained minimisation"
+
+    def __init__(
+        self,
+        f: Callable[[Vector], float],
+        g: Callable[[Vector], ArrayLike],
+        x0: ArrayLike,
+        grad: Callable[[Vector], ArrayLike] | None = None,
+        jac: Callable[[Vector], Any] | None = None,
+        *,
+        cost: float | None = None,
+        name: str = "",
+        row_blocks: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(x0, None, cost, name, row_blocks)
+        n, cost = self.rows, self.cost_of(self.rows)
+        self.f, self.grad = Function("f", f, (), cost), optional("grad", grad, (n,), cost)
+        self.constraints = m = Function("g", g, None, cost)(self.x0).size
+        if m == 0:
+            raise ValueError("g returned no constraints. Use Unconstrained(f, x0).")
+        self.g, self.jac = Function("g", g, (m,), cost), optional("jac", jac, (m, n), cost)
+
+    def objective(self, x: ArrayLike) -> float:
+        return self.f(self._point(x))
+
+    def jacobian(self, x: Vector, floor: float, steps: Vector | None = None) -> Any:
+        return self.jac(x) if self.jac else differences(self.g, x, floor, steps=steps)
+
+    def slope(self, x: Vector, u: Vector, floor: float) -> Vector:
+        """∇ₓL, for the Lagrangian L = f + uᵀg."""
+        gradient = self.grad(x) if self.grad else differences(self.f, x, floor)
+        return gradient + self.jacobian(x, floor).T @ u
+
+    def optimality(self, x: ArrayLike, multipliers: ArrayLike) -> Optimality:
+        """Score an answer, whoever found it, by trying to refute it. See docs/problems.md."""
+        x = self._point(x)
+        u = np.maximum(arrays.vector("multipliers", multipliers, self.constraints, "constraint"), 0)
+        with np.errstate(all="ignore"):
+            return KKTCheck(self, x, u).optimality
+
+    def _counts(self) -> dict[str, int]:
+        return {"constraint": self.constraints}

@@ -1,0 +1,121 @@
+"""Minimising a smooth function, freely or over a box, with the check of an answer."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blockpar_lab._types import Vector
+from blockpar_lab.problems import arrays
+from blockpar_lab.problems.checks.minimum import check_minimum
+from blockpar_lab.problems.derivatives.objective import Smooth
+from blockpar_lab.problems.derivatives.sizes import beyond_rounding, nominal_sizes
+from blockpar_lab.problems.derivatives.survey import Lines, Survey
+from blockpar_lab.problems.functions import STEP, Function, differences, optional, shares
+from blockpar_lab.problems.kinds.unknowns import Nonlinear
+from blockpar_lab.problems.optimality import Optimality
+
+AGREEMENT = 1e-5
+
+
+class GradientCheck(NamedTuple):
+    """The entry in which `grad` and central differences of f disagree most."""
+
+    agrees: bool
+    error: float  # relative to the size of that entry
+    variable: int
+    given: float
+    estimated: float
+
+
+class Unconstrained(Nonlinear):
+    """Minimise f(x), with no constraints but `bounds`, which are as in scipy.optimize.linprog.
+
+    grad    returns the gradient; without it, finite differences are used
+    local   given a block's variables, returns (needs, f, grad). That f takes x[needs] and has
+            every term in which the block occurs; its grad may be left out.
+    cost    flops of one call of f or grad, for the modelled clock
+
+    >>> problem = Unconstrained(lambda x: (x[0] - 3) ** 2, x0=[0], bounds=(None, 2))
+    >>> problem.objective([2]), problem.optimality([2]).residual
+    (1.0, 0.0)
+    """
+
+    kind = "smooth minimisation"
+
+    def __init__(
+        self,
+        f: Callable[[Vector], float],
+        x0: ArrayLike,
+        grad: Callable[[Vector], ArrayLike] | None = None,
+        *,
+        bounds: Any = (None, None),
+        local: Callable[[Any], tuple[Any, ...]] | None = None,
+        cost: float | None = None,
+        name: str = "",
+        row_blocks: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(x0, local, cost, name, row_blocks)
+        n, cost = self.rows, self.cost_of(self.rows)
+        self.f, self.grad = Function("f", f, (), cost), optional("grad", grad, (n,), cost)
+        self.lower, self.upper = arrays.variable_bounds(
+            (None, None) if bounds is None else bounds, n
+        )
+        if (crossed := np.flatnonzero(self.lower > self.upper)).size:
+            j = crossed[0]
+            raise ValueError(
+                f"The bounds of variable {j} are crossed: {self.lower[j]:g} > {self.upper[j]:g}."
+            )
+
+    @property
+    def smooth(self) -> Smooth:
+        return Smooth(self.f, self.grad, self.lower, self.upper)
+
+    def objective(self, x: ArrayLike) -> float:
+        return self.f(self._point(x))
+
+    def check_gradient(self, x: ArrayLike | None = None) -> GradientCheck:
+        """Compare `grad` with finite differences at x. It costs about 2n evaluations of f.
+
+        By default x is a point near x0, as the zeros and ones of a start can hide a mistake.
+
+        >>> wrong = Unconstrained(lambda x: x @ x, [0, 0], grad=lambda x: [2 * x[0], x[1]])
+        >>> check = wrong.check_gradient([1, 3])
+        >>> check.agrees, check.variable, check.given, round(check.estimated, 6)
+        (False, 1, 3.0, 6.0)
+        """
+        if self.grad is None:
+            raise ValueError("There is no gradient to check. Give one: Unconstrained(f, x0, grad).")
+        if x is None:
+            shift = np.random.default_rng(0).uniform(-0.01, 0.01, self.rows)
+            x = self.x0 + shift * nominal_sizes(self.x0, self.x0)
+        x = np.clip(self._point(x), self.lower, self.upper)
+        given, sizes = self.grad(x), nominal_sizes(x, self.x0)
+        estimated = differences(self.f, x, 1.0, None, self.lower, self.upper, STEP * sizes)
+        blur = 1e-10 * abs(self.f(x)) / sizes  # differences cannot see below the rounding of f
+        wrong = np.abs(given - estimated) > AGREEMENT * np.abs(estimated) + blur
+        # The usual step may be to blame, so fit one to f wherever they differ.
+        if (again := np.flatnonzero(wrong & (self.lower < self.upper))).size:
+            with np.errstate(all="ignore"):
+                survey = Survey(Smooth(self.f, None, self.lower, self.upper), x, self.x0)
+                lines = Lines(*survey.along_axes(again))
+            estimated[again] = lines.slope
+            blur[again] = 3 * lines.slope_error + 1e-8 * np.abs(lines.curvature) * sizes[again]
+        errors = shares(given - estimated, np.abs(estimated) + blur / AGREEMENT)
+        j = int(errors.argmax())
+        error = float(errors[j])
+        return GradientCheck(error <= AGREEMENT, error, j, float(given[j]), float(estimated[j]))
+
+    def optimality(self, x: ArrayLike) -> Optimality:
+        """Score an answer, whoever found it, by trying to refute it. See docs/problems.md."""
+        given = self._point(x)
+        x = np.clip(given, self.lower, self.upper)
+        survey = Survey(self.smooth, x, self.x0)
+        with np.errstate(all="ignore"):
+            finding = check_minimum(survey)
+            outside = shares(beyond_rounding(given - x, x), survey.sizes)
+        primal, reason = float(outside.max()), finding.reason
+        if primal > finding.error:
+            reason = f"Variable {outside.argmax()} is outside its bounds."
+        return Optimality(primal, finding.error, 0.0, reason)

@@ -1,0 +1,1 @@
+"""The parts of any dashboard: controls, links, pictures and background tasks."""

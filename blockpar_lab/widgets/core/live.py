@@ -1,0 +1,47 @@
+"""Any picture, redrawn whenever one of its arguments is changed."""
+
+from collections.abc import Callable
+from io import BytesIO
+
+import ipywidgets as widgets
+
+from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH
+from blockpar_lab.plots.canvas.picture import Picture as Figure
+from blockpar_lab.widgets.core.background import Lane
+from blockpar_lab.widgets.core.catch_up import CatchUp
+from blockpar_lab.widgets.core.inputs import menu, row, slider
+from blockpar_lab.widgets.core.picture import DescribedImage, text_html
+from blockpar_lab.widgets.core.selection import shared_example
+from blockpar_lab.widgets.dashboards.dashboard import PATIENCE, style_sheet
+
+__all__ = ["LivePicture", "menu", "shared_example", "slider"]
+
+
+class LivePicture(widgets.VBox):
+    """`draw` gets the value of each control as a keyword, and returns a figure."""
+
+    def __init__(self, draw: Callable[..., Figure], **controls: widgets.ValueWidget) -> None:
+        self._draw, self.controls = draw, controls
+        self.image = DescribedImage(layout={"max_width": "100%", "height": "auto"})
+        self._error = widgets.HTML().add_class("blockpar-error")
+        self._lane = Lane(self._fail, lambda: None, grace=PATIENCE)
+        super().__init__([style_sheet(), row(*controls.values()), self._error, self.image])
+        self.add_class("blockpar").add_class("blockpar-live")
+        self._refresh()
+        self._catch_up = CatchUp(self)
+        for control in controls.values():
+            control.observe(lambda _: self._lane.submit(self._refresh), "value")
+
+    def wait(self, timeout: float | None = None) -> bool:
+        return self._lane.idle.wait(timeout)
+
+    def _refresh(self) -> None:
+        figure = self._draw(**{name: control.value for name, control in self.controls.items()})
+        figure.savefig(file := BytesIO(), format="png", pil_kwargs={"compress_level": 1})
+        with self.image.hold_sync():
+            self.image.width = round(figure.get_figwidth() * POINTS_PER_INCH)
+            self.image.value, self.image.tooltip = file.getvalue(), figure.alt_text
+        self._error.value = ""
+
+    def _fail(self, error: Exception) -> None:
+        self._error.value = text_html(str(error), role="alert")

@@ -1,0 +1,84 @@
+"""The problems, methods and machines that a dashboard offers."""
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+import ipywidgets as widgets
+
+from blockpar_lab.experiments.timer import serial_title
+from blockpar_lab.experiments.watching import chosen_method, suitable_methods
+from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.api import Method
+from blockpar_lab.problems import EXAMPLES, Problem, example_name, require_problem
+from blockpar_lab.runtime import MACHINES, Machine
+from blockpar_lab.runtime.machine import THIS_COMPUTER
+from blockpar_lab.widgets.core.inputs import menu, slider
+from blockpar_lab.widgets.core.selection import shared_example
+
+OMEGAS = tuple(round(0.05 * step, 2) for step in range(2, 40))
+
+
+class Offer(NamedTuple):
+    examples: Collection[str] = EXAMPLES
+    shows: Callable[[Method], bool] = lambda method: True
+    this_computer: bool = True
+
+    def methods(self, problem: Problem) -> list[Method]:
+        """If none suits, all: each then says in the page why it does not."""
+        suitable = list(filter(self.shows, suitable_methods(problem)))
+        return suitable or list(filter(self.shows, METHODS.values()))
+
+    def usual_method(self, problem: Problem) -> str:
+        offered = self.methods(problem)
+        chosen = chosen_method(problem, None) if suitable_methods(problem) else None
+        return (chosen if chosen and chosen in offered else offered[0]).name
+
+    def method_options(self, problem: Problem) -> list[tuple[str, str]]:
+        return [(method.title or method.name, method.name) for method in self.methods(problem)]
+
+    def problem_menu(self, problem: Problem | str) -> widgets.Dropdown:
+        options: list[tuple[str, Any]] = [
+            (f"{name} ({entry.kind})", name)
+            for name, entry in EXAMPLES.items()
+            if name in self.examples or name == problem
+        ]
+        if isinstance(problem, Problem):
+            options.insert(0, (f"{problem.name or 'unnamed'} (yours)", problem))
+        help = "The papers' test problems and ours, from a fixed seed."
+        return menu("Problem", help, options, problem)
+
+    def baseline_menu(
+        self, problem: Problem, method: str, baseline: str | None
+    ) -> widgets.Dropdown:
+        options = [
+            (serial_title(own), "" if own.name == method else own.name)
+            for own in self.methods(problem)
+        ]
+        start = "" if baseline in (None, method) else chosen_method(problem, baseline).name
+        return menu("Baseline", "What one node runs, to the same accuracy.", options, start)
+
+    def machine_menu(self, machine: Machine) -> widgets.Dropdown:
+        machines = dict.fromkeys([*MACHINES.values(), machine])
+        options: list[tuple[str, Any]] = [(known.label, known) for known in machines]
+        options += [("this computer", THIS_COMPUTER)] * self.this_computer
+        return menu("Machine", "The computer whose clock the simulator models.", options, machine)
+
+
+EVERYTHING = Offer()
+
+
+def omega_slider(omega: float) -> widgets.SelectionSlider:
+    help = "The relaxation parameter: how boldly each block steps."
+    return slider("ω", help, sorted({*OMEGAS, omega}), omega, width=175)
+
+
+def problem_of(source: Problem | str) -> Problem:
+    if isinstance(source, str):
+        return shared_example(example_name(source))
+    return require_problem(source)
+
+
+def method_with_omega(problem: Problem | str) -> str | None:
+    """The method for a view of ω. None leaves it to the page to say why no method suits."""
+    suits = suitable_methods(made := problem_of(problem))
+    return chosen_method(made, None, ["omega"]).name if suits else None

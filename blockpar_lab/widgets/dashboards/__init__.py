@@ -1,0 +1,1 @@
+"""The dashboards, each a choice of controls and panels."""

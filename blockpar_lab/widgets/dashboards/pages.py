@@ -1,0 +1,21 @@
+"""The dashboards of `blockpar app`, each on a page of its own."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+
+from blockpar_lab.widgets.dashboards.lab import Lab
+
+
+def page(dashboard: Callable[[], Any]) -> widgets.Widget:
+    """Under Voila it gets a link home, fills the screen, and reads settings from the address."""
+    made = dashboard()
+    if "VOILA_REQUEST_URL" in os.environ:
+        made.add_class("blockpar-page").header.on_own_page()
+        if query := os.environ.get("QUERY_STRING"):
+            made.open_link(query)
+        if isinstance(made, Lab):
+            made._let_page_load()
+    return made

@@ -1,0 +1,156 @@
+"""The method race: all that can solve a problem, against iterations, work and time."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import ipywidgets as widgets
+
+from blockpar_lab._summary import html_rows
+from blockpar_lab._words import duration, number
+from blockpar_lab.experiments import Race, method_race
+from blockpar_lab.experiments.race import Runner
+from blockpar_lab.experiments.watching import Checkpoint
+from blockpar_lab.methods import METHODS
+from blockpar_lab.plots.studies.race import RaceView
+from blockpar_lab.problems import Problem
+from blockpar_lab.runtime import Simulator
+from blockpar_lab.widgets.core.budget import race_options
+from blockpar_lab.widgets.core.controls import Controls
+from blockpar_lab.widgets.core.header import Preset
+from blockpar_lab.widgets.core.inputs import labelled, menu, show
+from blockpar_lab.widgets.core.menus import EVERYTHING
+from blockpar_lab.widgets.core.selection import Settings
+from blockpar_lab.widgets.core.snippets import PROBLEM, Code, call, script, simulator
+from blockpar_lab.widgets.dashboards.lab import Lab
+from blockpar_lab.widgets.panels.quick import Table
+from blockpar_lab.widgets.panels.slow import SlowPanel
+
+TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-8)
+FORMS = (("both", "both"), ("as published", "published"), ("with our safeguards", "ours"))
+COLUMNS = ("Runner", "Ending", "Nodes", "Iterations", "Work (flops)", "Time", "Error")
+
+
+def field_options(settings: Settings) -> dict[str, Any]:
+    """All that the race is told, but for the problem and the machine."""
+    names = [own.name for own in EVERYTHING.methods(settings.problem) if settings.on_page(own.name)]
+    return {
+        "methods": names,
+        "blocks": settings.blocks,
+        **{name: settings.on_page(name) for name in ("forms", "serial", "tol")},
+        "each": {name: race_options(settings, name) for name in names},
+    }
+
+
+class RacePanel(SlowPanel):
+    name, view = "race", RaceView
+    _race: Race
+
+    def __init__(self, width: int, height: int) -> None:
+        super().__init__(width, height)
+        self.results = widgets.HTML().add_class("blockpar-report").add_class("blockpar-results")
+
+    def _key(self, settings: Settings) -> Hashable:
+        return settings
+
+    def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
+        def show_part(part: Race) -> None:
+            self._race = part
+            self.results.value = html_rows(COLUMNS, map(_result, part.runners))
+            self._show_part(checkpoint, f"{len(part.runners)} of {part.entries} runs…", part)
+
+        self.results.value = ""
+        options = field_options(settings)
+        options.update(on=Simulator(settings.machine), progress=show_part, checkpoint=checkpoint)
+        self.picture.prepare(method_race(settings.problem, **options))
+
+    def table(self) -> Table:
+        yield "runner", "iteration", "error", "flops", "time", "clock"
+        for own in self._race.runners:
+            for values in zip(own.iterations, own.errors, own.work, own.times, strict=True):
+                yield own.label, *(value.item() for value in values), self._race.clock_label
+
+
+def _result(runner: Runner) -> list[str]:
+    if runner.status is None or not len(runner.iterations):
+        return [runner.label, runner.message]
+    work = "unknown" if math.isnan(runner.work[-1]) else number(runner.work[-1])
+    counts = f"{runner.nodes}", f"{runner.iterations[-1]:,}", work
+    ending = duration(runner.times[-1]), number(runner.errors[-1])
+    return [runner.label, runner.status, *counts, *ending]
+
+
+class MethodRace(Lab):
+    """Several methods on one problem, as published and in our form."""
+
+    title = "Method race"
+    hint = "The fewest iterations need not win. Change the machine, or let one node run too."
+    presets = (
+        Preset(
+            "Block CG against SOR",
+            "problem=QP12&blocks=8&newton=no&forms=published",
+            "Block CG needs fewer iterations, but each of SOR's is one cheap sweep.",
+        ),
+        Preset(
+            "Newton against SOR on an LP",
+            "problem=wide-lp&blocks=4&machine=mvc",
+            "With many more variables than rows, Newton's method needs only a few dozen steps.",
+        ),
+        Preset(
+            "What our safeguards gain",
+            "problem=obstacle&blocks=8&machine=modern",
+            "Dashed lines are the papers' algorithms, and solid ones are ours.",
+        ),
+        Preset(
+            "One node is hard to beat",
+            "problem=QP12&blocks=8&newton=no&forms=ours&serial=yes&machine=slow-network",
+            "On a fast processor with a slow network, messages cost more than they save.",
+        ),
+        Preset(
+            "Two ways to minimise",
+            "problem=generalized-tridiagonal&blocks=4",
+            "Multisplitting shares out the variables, and Liu–Storey CG the evaluations of f.",
+        ),
+    )
+    _has_drawer = False
+
+    def __init__(self, problem: Problem | str = "QP11", *, blocks: int | None = None) -> None:
+        controls = Controls(problem, blocks, 1.0, "cm5", True)
+        entrants = {
+            name: _tick(method.title or name, "Let this method take part.", True)
+            for name, method in METHODS.items()
+        }
+        tolerances = [(number(tol), tol) for tol in TOLERANCES]
+        controls.page.menus = self._own = {
+            "forms": menu("Algorithm", "The papers' algorithms, ours, or both.", FORMS),
+            "tol": menu("Tolerance", "The error at which a run is home.", tolerances, 1e-6),
+            **entrants,
+            "serial": _tick("also on one node", "Our form of each method, without blocks.", False),
+        }
+        panel = RacePanel(1240, 400)
+        super().__init__(controls, ["source", "blocks", "machine"], [panel])
+        forms, tol, *ticks = self._own.values()
+        self._settings_row.children = [*self._settings_row.children, forms, tol]
+        self._set_actions(*ticks)
+        self.children = [*self.children, panel.results]
+        self._start()
+
+    def python(self) -> str:
+        settings = self._controls.settings
+        options = field_options(settings) | {"on": simulator(settings.machine)}
+        return script(
+            settings.source,
+            call("race = experiments.method_race", PROBLEM, **options),
+            "for runner in race.runners:",
+            "    print(runner.label, runner.status, *runner.iterations[-1:], *runner.times[-1:])",
+            call("plots.plot_race", Code("race")),
+        )
+
+    def _arrange(self) -> None:
+        suitable = [name for _, name in self._controls.method.options]
+        for name in METHODS:
+            show(self._own[name], name in suitable)
+
+
+def _tick(label: str, help: str, start: bool) -> widgets.Checkbox:
+    return widgets.Checkbox(start, indent=False, layout={"width": "auto"}, **labelled(label, help))

@@ -1,0 +1,1 @@
+"""Panels: each is a picture that follows the controls, and the data behind it."""
