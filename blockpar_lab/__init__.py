@@ -6,8 +6,11 @@
 converged
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from blockpar_lab._moved import AliasImporter
 
 if TYPE_CHECKING:
     from blockpar_lab.experiments import advise
@@ -121,6 +124,9 @@ _EXPORTS = {
     ),
     "runtime": ("Cluster", "Machine", "Node", "Simulator", "Trace", "run_program"),
 }
+
+
+sys.meta_path.append(AliasImporter())
 
 
 def __getattr__(name: str) -> Any:

@@ -31,6 +31,15 @@ def non_negative_number(name: str, value: Any) -> float:
     return float(value)
 
 
+def fraction(name: str, value: Any, zero: bool = False) -> float:
+    """A number between 0 and 1. `zero` allows 0 itself."""
+    if (non_negative_number if zero else positive_number)(name, value) >= 1:
+        raise ValueError(
+            f"{name} must {'be below 1' if zero else 'lie between 0 and 1'}; got {value!r}."
+        )
+    return float(value)
+
+
 def true_or_false(name: str, value: Any) -> bool:
     if not isinstance(value, bool) and getattr(value, "dtype", None) != "bool":
         raise ValueError(f"{name} must be True or False; got {value!r}.")

@@ -5,6 +5,7 @@ from typing import Any
 
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.api import Option
+from blockpar_lab.methods.reference import option_line
 
 PLACEHOLDERS = {int: "N", float: "X", str: "NAME"}
 
@@ -38,22 +39,7 @@ def _declared() -> dict[str, dict[str, Option]]:
 
 
 def _help(by_method: dict[str, Option]) -> str:
-    texts = {method: _describe(option) for method, option in by_method.items()}
+    texts = {method: option_line(option) for method, option in by_method.items()}
     if len(texts) == len(METHODS) and len(set(texts.values())) == 1:
         return next(iter(texts.values()))
     return "; ".join(f"{method}: {text}" for method, text in texts.items())
-
-
-def _describe(option: Option) -> str:
-    notes = [" | ".join(option.choices)] if option.choices else []
-    if option.default is not None:
-        notes.append(f"default: {_shown(option.default)}")
-    if option.published != option.default:
-        notes.append(f"as published: {_shown(option.published)}")
-    return f"{option.help} ({'; '.join(notes)})" if notes else option.help
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    return str(value)

@@ -22,7 +22,7 @@ from blockpar_lab.experiments.watching import (
 )
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.methods.api import Method
-from blockpar_lab.methods.multisplit.block import BlockError
+from blockpar_lab.methods.common.faults import BlockError
 from blockpar_lab.partition import Blocks, partition_rows
 from blockpar_lab.partition.finding import BEST, Finder
 from blockpar_lab.partition.graph import variable_matrix

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property, partial
 from statistics import median
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from blockpar_lab.experiments.watching import (
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.api import ONE_BLOCK, Method
 from blockpar_lab.methods.liu_storey import LIU_STOREY
-from blockpar_lab.methods.liu_storey.options import Settings
+from blockpar_lab.methods.liu_storey.options import resolve
 from blockpar_lab.methods.multisplit import MULTISPLIT
 from blockpar_lab.methods.newton import NEWTON
 from blockpar_lab.partition import natural_block_count
@@ -113,7 +113,7 @@ class Timer:
         own = {name: value for name, value in self.options.items() if self.method.has(name)}
         settled = self.method.settle(own, self.options.get("as_published", False))
         if self.method is LIU_STOREY and isinstance(self.problem, Unconstrained):
-            settled |= asdict(Settings.of(settled, self.problem))  # some depend on others
+            settled = resolve(settled, self.problem)  # some depend on others
         return settled
 
     def usual_counts(self) -> tuple[int, ...]:

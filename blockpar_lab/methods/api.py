@@ -1,39 +1,15 @@
 """What a method declares, so that `solve`, the command line and the widgets can use it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from blockpar_lab._types import Vector
-from blockpar_lab._validate import one_of, true_or_false
+from blockpar_lab._validate import one_of
+from blockpar_lab.methods.options import Option
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import ByRows, Problem
 from blockpar_lab.runtime import Task
-
-
-@dataclass(frozen=True)
-class Option:
-    """A setting, with our default and the value that `as_published=True` gives it."""
-
-    name: str
-    help: str
-    type: type
-    default: Any
-    published: Any
-    check: Callable[[str, Any], Any]
-    choices: tuple[str, ...] = ()
-    instead_of: str = ""  # an option that, if it is given, leaves no room for this one
-
-
-def switch(name: str, help: str) -> Option:
-    """Something that we added to the paper: on by default, off as published."""
-    return Option(name, help, bool, True, False, true_or_false)
-
-
-def choice(name: str, help: str, choices: Sequence[str], default: str, published: str) -> Option:
-    check = partial(one_of, choices=choices)
-    return Option(name, help, str, default, published, check, tuple(choices))
 
 
 class Answer(NamedTuple):
@@ -110,5 +86,12 @@ class Method:
             if given.get(option.instead_of) is not None:
                 if given.get(name) is not None:
                     raise ValueError(f"Give {option.instead_of} or {name}, not both.")
+                settled[name] = None
+            if option.when and (value := settled[option.when.option]) not in option.when.values:
+                if given.get(name) is not None:
+                    raise ValueError(
+                        f"{name} applies only to {option.when}, not to {value!r}. "
+                        f"Leave it out, or change the {option.when.option}."
+                    )
                 settled[name] = None
         return settled

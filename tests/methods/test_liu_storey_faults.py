@@ -132,7 +132,7 @@ def test_a_run_can_be_stopped_even_within_one_hessian():
         ({"rows": "paired"}, "rows applies only to the rule 'lsh'"),
         ({"rule": "polak-ribiere", "restart_limit": 5}, "restart_limit applies only"),
         ({"gradient": "given"}, "the problem has none"),
-        ({"slope_tol": 1}, "less than 1"),
+        ({"slope_tol": 1}, "between 0 and 1"),
         ({"difference_step": 0}, "positive"),
         ({"blocks": 3}, "2 variables cannot be cut into 3 blocks"),
         ({"blocks": 1, "workers": 2}, "more than blocks"),

@@ -10,7 +10,7 @@ from scipy import sparse
 
 import blockpar_lab as bl
 from blockpar_lab.methods.newton import inner
-from blockpar_lab.methods.newton.options import LAYOUTS, OPTIONS
+from blockpar_lab.methods.newton.options import LAYOUTS, NewtonOptions
 
 SEEDS = st.integers(0, 10**6)
 
@@ -204,7 +204,7 @@ CHANGES = {
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("option", OPTIONS, ids=lambda option: option.name)
+@pytest.mark.parametrize("option", NewtonOptions.declared(), ids=lambda option: option.name)
 def test_every_option_changes_the_run(option):
     problem = bl.wide_lp(10, 1000, 0.5) if option.name == "sifting" else bl.sparse_lp(30, 45, 3)
     base = {"blocks": 4, "layout": "cellular"}

@@ -28,7 +28,7 @@ diverged
 from typing import Any
 
 from blockpar_lab.methods.api import Method, Plan, Serial
-from blockpar_lab.methods.block_cg.options import OPTIONS
+from blockpar_lab.methods.block_cg.options import BlockCgOptions
 from blockpar_lab.methods.common.dual import flat_variable
 from blockpar_lab.problems import LCP, ByRows, LinearProgram
 
@@ -54,5 +54,11 @@ SERIAL_PCG = Serial(
     {"blocks": 1, "omega": 1.0, "protocol": "serial", "splitting": "block", "staleness": None},
 )
 BLOCK_CG = Method(
-    "block-cg", OPTIONS, _objection, _plan, title="block CG", master=True, serial=SERIAL_PCG
+    "block-cg",
+    BlockCgOptions.declared(),
+    _objection,
+    _plan,
+    title="block CG",
+    master=True,
+    serial=SERIAL_PCG,
 )

@@ -8,7 +8,7 @@ from scipy import sparse
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows, multiply, pcg
-from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.block_cg.options import BlockCgOptions
 from blockpar_lab.methods.common.columns import distinct, renumbered, taken
 from blockpar_lab.methods.common.dual import inverse
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
@@ -22,7 +22,7 @@ ADAPTIVE_SHARE = 0.1
 FLOPS_PER_CALL = 1e8
 
 
-def splitting(settings: Settings, diagonal: Vector) -> tuple[float, Vector]:
+def splitting(settings: BlockCgOptions, diagonal: Vector) -> tuple[float, Vector]:
     """The scale and the shift in G_ℓ = scale · M_ℓ + diag(shift), as in section 3."""
     omega, ones = settings.omega, np.ones(diagonal.size)
     scale, shift = {
@@ -37,7 +37,7 @@ def splitting(settings: Settings, diagonal: Vector) -> tuple[float, Vector]:
 class RowBlock:
     """The rows J_ℓ of A, stored on just the columns that they touch. M_ℓ is never formed."""
 
-    def __init__(self, form: Form, rows: Indices, settings: Settings) -> None:
+    def __init__(self, form: Form, rows: Indices, settings: BlockCgOptions) -> None:
         own = taken(form.A, rows)
         self.columns = self._columns(own, rows)
         self.A = renumbered(own, self.columns)
@@ -116,7 +116,7 @@ class RowBlock:
 class ExplicitBlock(RowBlock):
     """The rows J_ℓ of an LCP's M. As M is symmetric, they also give the contribution Mz."""
 
-    def __init__(self, form: ExplicitForm, rows: Indices, settings: Settings) -> None:
+    def __init__(self, form: ExplicitForm, rows: Indices, settings: BlockCgOptions) -> None:
         super().__init__(form, rows, settings)
         self._M = Rows.of(form.M[rows][:, rows])
         self._own = np.searchsorted(self.columns, rows)
@@ -139,7 +139,7 @@ class ExplicitBlock(RowBlock):
         return np.where(self._y > 0, tol, np.inf)  # PCG must not wait for a row that cannot move
 
 
-def row_block(form: Form, rows: Indices, settings: Settings) -> RowBlock:
+def row_block(form: Form, rows: Indices, settings: BlockCgOptions) -> RowBlock:
     if isinstance(form, ExplicitForm):
         return ExplicitBlock(form, rows, settings)
     return RowBlock(form, rows, settings)

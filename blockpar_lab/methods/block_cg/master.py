@@ -8,7 +8,7 @@ from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import add_rows, multiply
 from blockpar_lab.methods.block_cg.accelerate import Accelerator
-from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.block_cg.options import BlockCgOptions
 from blockpar_lab.methods.block_cg.search import Point, Step, line_search
 from blockpar_lab.methods.block_cg.stopping import stopping_rule
 from blockpar_lab.methods.block_cg.worker import Share
@@ -35,7 +35,7 @@ class Tested(NamedTuple):
 class Master:
     """Holds z and the x that belongs to it. For an LCP, that x is r = −(Mz + q)."""
 
-    def __init__(self, form: Form, settings: Settings) -> None:
+    def __init__(self, form: Form, settings: BlockCgOptions) -> None:
         self.form, self.settings = form, settings
         self.z = np.zeros(form.b.size)  # step 1
         self._start = -form.c / form.d

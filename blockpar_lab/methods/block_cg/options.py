@@ -1,110 +1,58 @@
 """The options of block-cg. Every departure from the paper is one of them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from blockpar_lab._validate import positive_number, true_or_false, whole_number
-from blockpar_lab.methods.api import Option, choice, switch
-from blockpar_lab.methods.common.options import BLOCKS, PARTITION, SCALING, relaxation
+from blockpar_lab._validate import whole_number
+from blockpar_lab.methods.common import options as shared
+from blockpar_lab.methods.options import Options, When, option, switch
 
 SPLITTINGS = ("block", "shifted", "regularised", "jacobi")
-STALENESS = 3
-
-
-OPTIONS = (
-    BLOCKS,
-    Option(
-        "workers", "nodes that share the blocks, beside the master", int, None, None, whole_number
-    ),
-    Option("omega", "the relaxation parameter ω", float, 1.0, 1.0, relaxation),
-    Option("tol", "tolerance of the stopping rule", float, 1e-8, 1e-7, positive_number),
-    Option("max_iterations", "most major iterations", int, 10_000, 10_000, whole_number),
-    PARTITION,
-    choice(
-        "splitting",
-        "G is M_ℓ/ω (block), M_ℓ + I/ω (shifted), (M_ℓ + I)/ω (regularised) or diag(M)/ω (jacobi)",
-        SPLITTINGS,
-        default="block",
-        published="block",
-    ),
-    choice(
-        "inner",
-        "solve a block to a share of its residual (adaptive), by rule (5.2) (decreasing), "
-        "or to tol (fixed)",
-        ("adaptive", "decreasing", "fixed"),
-        default="adaptive",
-        published="decreasing",
-    ),
-    choice(
-        "stopping",
-        "the problem's optimality check, or the paper's rule |r| ≤ tol·‖b‖∞",
-        ("optimality", "paper"),
-        default="optimality",
-        published="paper",
-    ),
-    choice(
-        "protocol",
-        "who computes what, and who waits",
-        ("overlapped", "naive", "asynchronous", "serial"),
-        default="overlapped",
-        published="overlapped",
-    ),
-    Option(
-        "staleness",
-        f"rounds that an asynchronous worker may be ahead of the slowest (default {STALENESS})",
-        int,
-        None,
-        None,
-        partial(whole_number, least=0),
-    ),
-    switch("line_search", "go to the lowest point along the blocks' joint step"),
-    Option(
-        "accelerate",
-        "let the line search use earlier steps too; by default wherever it can",
-        bool,
-        None,
-        False,
-        true_or_false,
-    ),
-    switch("guard", "keep singular blocks solvable with a tiny shift"),
-    switch("sparse_messages", "send a worker only the columns that it touches"),
-    SCALING,
-)
+PROTOCOLS = ("overlapped", "naive", "asynchronous", "serial")
 
 
 @dataclass(frozen=True)
-class Settings:
-    """The options as the nodes get them."""
+class BlockCgOptions(Options):
+    blocks: int = option(None, shared.BLOCKS.help, usual=shared.NATURAL)
+    workers: int = shared.workers("nodes that share the blocks, beside the master")
+    omega: float = option(1.0, "the relaxation parameter ω", check=shared.relaxation)
+    tol: float = option(1e-8, "tolerance of the stopping rule", published=1e-7)
+    max_iterations: int = option(10_000, "most major iterations")
+    partition: str = shared.partition()
+    splitting: str = option(
+        "block",
+        "G is M_ℓ/ω (block), M_ℓ + I/ω (shifted), (M_ℓ + I)/ω (regularised) or diag(M)/ω (jacobi)",
+        SPLITTINGS,
+    )
+    inner: str = option(
+        "adaptive",
+        "solve a block to a tenth of its residual (adaptive), by rule (5.2) (decreasing), "
+        "or to tol (fixed)",
+        ("adaptive", "decreasing", "fixed"),
+        published="decreasing",
+    )
+    stopping: str = shared.stopping("|r| ≤ tol·‖b‖∞")
+    protocol: str = option("overlapped", "who computes what, and who waits", PROTOCOLS)
+    staleness: int | None = option(
+        3,
+        "rounds that a worker may be ahead of the slowest",
+        check=partial(whole_number, least=0),
+        when=When("protocol", ("asynchronous",)),
+    )
+    line_search: bool = switch("go to the lowest point of the dual along the blocks' joint step")
+    accelerate: bool = shared.acceleration("let the line search use earlier steps too")
+    guard: bool = switch("add 10⁻¹⁰ of its diagonal to G, so that a singular block can be solved")
+    sparse_messages: bool = switch("send a worker only the columns that it touches")
+    scaling: bool = switch("bring independent parts of a QP that differ greatly to one size")
 
-    omega: float
-    tol: float
-    max_iterations: int
-    splitting: str
-    inner: str
-    stopping: str
-    protocol: str
-    staleness: int | None
-    line_search: bool
-    accelerate: bool
-    guard: bool
-    sparse_messages: bool
 
-    @classmethod
-    def of(cls, options: dict[str, Any]) -> "Settings":
-        """Settle the options that depend on others. One that cannot apply is an error."""
-        own = {field.name: options[field.name] for field in fields(cls)}
-        asynchronous = own["protocol"] == "asynchronous"
-        can_accelerate = own["line_search"] and not asynchronous
-        if own["accelerate"] is None:
-            own["accelerate"] = can_accelerate
-        elif own["accelerate"] and not can_accelerate:
-            raise ValueError(
-                "accelerate needs line_search=True and a protocol that is not asynchronous, as it "
-                "searches over all blocks at once."
-            )
-        if own["staleness"] is None:
-            own["staleness"] = STALENESS if asynchronous else None
-        elif not asynchronous:
-            raise ValueError('staleness applies only with protocol="asynchronous".')
-        return cls(**own)
+def resolve(options: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the options that depend on others."""
+    possible = options["line_search"] and options["protocol"] != "asynchronous"
+    if options["accelerate"] and not possible:
+        raise ValueError(
+            "accelerate needs line_search=True and a protocol that is not asynchronous, as it "
+            "searches over all blocks at once."
+        )
+    return options | {"accelerate": possible and options["accelerate"] is not False}

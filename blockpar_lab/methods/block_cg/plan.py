@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.block_cg import protocols
 from blockpar_lab.methods.block_cg.master import Master, Tested
-from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.block_cg.options import BlockCgOptions, resolve
 from blockpar_lab.methods.block_cg.stopping import stopping_rule
 from blockpar_lab.methods.block_cg.worker import Worker
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form, form_of
@@ -29,12 +28,12 @@ PROGRAMS = {
 
 class BlockCgPlan:
     def __init__(self, problem: ByRows, options: dict[str, Any], capacity: int | None) -> None:
-        settings = Settings.of(options)
+        settings = BlockCgOptions.of(options := resolve(options))
         most_workers = 1 if settings.protocol == "serial" else capacity and max(capacity - 1, 1)
         labels = block_labels(problem, options, most_workers)
         blocks = int(labels.max(initial=0)) + 1
         workers = _worker_count(options["workers"], blocks, settings)
-        self.options = options | asdict(settings) | {"blocks": blocks, "workers": workers}
+        self.options = options | {"blocks": blocks, "workers": workers}
         self._form = form = form_of(problem, options["scaling"])
         self._settings = settings
 
@@ -69,7 +68,7 @@ class BlockCgPlan:
 
 
 def _lead(
-    program: Callable[..., None], form: Form, settings: Settings, team: Any, node: Node
+    program: Callable[..., None], form: Form, settings: BlockCgOptions, team: Any, node: Node
 ) -> Tested:
     """Run the master's program. If it is cancelled, the iterate so far is still an answer."""
     master = Master(form, settings)
@@ -79,7 +78,7 @@ def _lead(
     return master.tested
 
 
-def _worker_count(workers: int | None, blocks: int, settings: Settings) -> int:
+def _worker_count(workers: int | None, blocks: int, settings: BlockCgOptions) -> int:
     if settings.protocol != "serial":
         return worker_count(workers, blocks)
     if workers not in (None, 1):

@@ -6,7 +6,7 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.block_cg.block import row_block
-from blockpar_lab.methods.block_cg.options import Settings
+from blockpar_lab.methods.block_cg.options import BlockCgOptions
 from blockpar_lab.methods.common.columns import distinct
 from blockpar_lab.methods.common.explicit import Form
 from blockpar_lab.runtime import Node, Work
@@ -22,7 +22,7 @@ class Share(NamedTuple):
 class Worker:
     """Holds its own rows of A and b, or of an LCP's M, and their multipliers z."""
 
-    def __init__(self, form: Form, blocks: list[Indices], settings: Settings) -> None:
+    def __init__(self, form: Form, blocks: list[Indices], settings: BlockCgOptions) -> None:
         self._blocks = [row_block(form, rows, settings) for rows in blocks]
         touched = distinct(*(block.columns for block in self._blocks))
         sparse = settings.sparse_messages

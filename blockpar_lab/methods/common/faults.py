@@ -1,6 +1,13 @@
-"""A fault in a user's function travels between the nodes as text."""
+"""Faults in a block or in a user's function. They travel between the nodes as text."""
 
+from blockpar_lab._types import Vector
 from blockpar_lab.runtime import Node
+
+
+class BlockError(ValueError):
+    """A block cannot be solved. If the run had begun, `x` is its last iterate."""
+
+    x: Vector | None = None
 
 
 def blaming_node(node: Node, error: Exception) -> str:

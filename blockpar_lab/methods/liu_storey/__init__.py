@@ -25,7 +25,7 @@ Source
 from typing import Any
 
 from blockpar_lab.methods.api import Method, Plan
-from blockpar_lab.methods.liu_storey.options import OPTIONS
+from blockpar_lab.methods.liu_storey.options import LiuStoreyOptions
 from blockpar_lab.methods.liu_storey.plan import LiuStoreyPlan
 from blockpar_lab.problems import Unconstrained
 
@@ -46,7 +46,7 @@ def _plan(problem: Unconstrained, options: dict[str, Any], capacity: int | None)
 
 LIU_STOREY = Method(
     "liu-storey",
-    OPTIONS,
+    LiuStoreyOptions.declared(),
     _objection,
     _plan,
     _first_choice,

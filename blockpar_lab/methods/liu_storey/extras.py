@@ -6,7 +6,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab.methods.common.fitting import Fit, fit_if_needed
 from blockpar_lab.methods.liu_storey.derivatives import Derivatives
 from blockpar_lab.methods.liu_storey.inspector import Inspector
-from blockpar_lab.methods.liu_storey.options import Settings
+from blockpar_lab.methods.liu_storey.options import LiuStoreyOptions
 from blockpar_lab.methods.liu_storey.search import Trial, alike
 from blockpar_lab.problems.derivatives.survey import FLAT
 
@@ -16,7 +16,9 @@ REFIT = 10  # the same for a badly scaled f, up to the first review
 
 
 class Extras:
-    def __init__(self, settings: Settings, derivatives: Derivatives, inspector: Inspector) -> None:
+    def __init__(
+        self, settings: LiuStoreyOptions, derivatives: Derivatives, inspector: Inspector
+    ) -> None:
         self._settings, self._derivatives, self._inspector = settings, derivatives, inspector
         self.units = np.ones(derivatives.x0.size)
         self._steps = self._quadratic = 0  # since the last restart, and in a row

@@ -1,6 +1,5 @@
 """From a problem and options to one task for each node, and from their results to an answer."""
 
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,7 @@ from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.fitting import rule_with_noise
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.liu_storey import program
-from blockpar_lab.methods.liu_storey.options import PAPER_TOL, Settings
+from blockpar_lab.methods.liu_storey.options import PAPER_TOL, LiuStoreyOptions, resolve
 from blockpar_lab.methods.liu_storey.shares import share_out
 from blockpar_lab.methods.liu_storey.stopping import paper_rule
 from blockpar_lab.methods.run import Status
@@ -24,14 +23,14 @@ from blockpar_lab.runtime import Task
 class LiuStoreyPlan:
     def __init__(self, problem: Unconstrained, options: dict[str, Any]) -> None:
         self._problem, n = problem, problem.rows
-        self._settings = settings = Settings.of(options, problem)
+        self._settings = settings = LiuStoreyOptions.of(options := resolve(options, problem))
         blocks = options["blocks"] or options["workers"] or 1
         if blocks > n:
             raise ValueError(
                 f"{count(n, 'variable')} cannot be cut into {blocks} blocks. Use at most {n}."
             )
         workers = worker_count(options["workers"], blocks)
-        self.options = options | asdict(settings) | {"blocks": blocks, "workers": workers}
+        self.options = options | {"blocks": blocks, "workers": workers}
         self.uncosted = problem.cost is None
         try:  # before any engine is started for it
             problem.objective(problem.x0)

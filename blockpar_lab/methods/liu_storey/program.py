@@ -11,7 +11,7 @@ from blockpar_lab.methods.common.fitting import Schedule
 from blockpar_lab.methods.liu_storey.derivatives import Derivatives, Differences, Given
 from blockpar_lab.methods.liu_storey.extras import Extras
 from blockpar_lab.methods.liu_storey.inspector import Inspector
-from blockpar_lab.methods.liu_storey.options import Settings
+from blockpar_lab.methods.liu_storey.options import LiuStoreyOptions
 from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past, inner
 from blockpar_lab.methods.liu_storey.search import Trial, strong_wolfe
 from blockpar_lab.methods.liu_storey.shares import Share
@@ -45,7 +45,12 @@ class Result(NamedTuple):
 
 
 def run(
-    f: Function, grad: Function | None, x0: Vector, share: Share, settings: Settings, node: Node
+    f: Function,
+    grad: Function | None,
+    x0: Vector,
+    share: Share,
+    settings: LiuStoreyOptions,
+    node: Node,
 ) -> Result:
     team = Team(node, f.counted_afresh(), grad and grad.counted_afresh())
     descent = Descent(team, share, x0, settings)
@@ -63,7 +68,7 @@ def run(
 
 
 class Descent:
-    def __init__(self, team: Team, share: Share, x0: Vector, settings: Settings) -> None:
+    def __init__(self, team: Team, share: Share, x0: Vector, settings: LiuStoreyOptions) -> None:
         self.team, self.settings = team, settings
         kind = Given if settings.gradient == "given" else Differences
         self.derivatives: Derivatives = kind(team, share, x0, settings.difference_step)

@@ -4,7 +4,7 @@ import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.liu_storey.derivatives import Derivatives
-from blockpar_lab.methods.liu_storey.options import Settings
+from blockpar_lab.methods.liu_storey.options import LiuStoreyOptions
 from blockpar_lab.methods.liu_storey.rules import inner
 from blockpar_lab.problems.functions import shares
 
@@ -19,7 +19,9 @@ def paper_rule(x: Vector, g: Vector) -> float:
 class Test:
     """The quick test of each iterate. `judge` has the gradient that will score the final answer."""
 
-    def __init__(self, settings: Settings, working: Derivatives, judge: Derivatives) -> None:
+    def __init__(
+        self, settings: LiuStoreyOptions, working: Derivatives, judge: Derivatives
+    ) -> None:
         self._tol, self._working, self._judge = settings.tol, working, judge
         self._sizes, self._renew_at = np.zeros(0), np.inf
         self._best_value = self._mark = np.inf

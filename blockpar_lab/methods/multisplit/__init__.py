@@ -22,7 +22,7 @@ Source
 from typing import Any
 
 from blockpar_lab.methods.api import Method, Plan
-from blockpar_lab.methods.multisplit.options import OPTIONS
+from blockpar_lab.methods.multisplit.options import MultisplitOptions
 from blockpar_lab.problems import ByVariables
 
 
@@ -34,7 +34,7 @@ def _plan(problem: ByVariables, options: dict[str, Any], capacity: int | None) -
 
 MULTISPLIT = Method(
     "multisplit",
-    OPTIONS,
+    MultisplitOptions.declared(),
     lambda problem: None,
     _plan,
     title="multisplitting",

@@ -6,15 +6,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.common.faults import BlockError
 from blockpar_lab.problems.algebra.ordering import TooLarge
 from blockpar_lab.problems.functions import FunctionError
 from blockpar_lab.runtime import Node
-
-
-class BlockError(ValueError):
-    """A block cannot be solved. If the run had begun, `x` is its last iterate."""
-
-    x: Vector | None = None
 
 
 class Singular(Exception):

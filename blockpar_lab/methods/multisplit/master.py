@@ -9,7 +9,7 @@ from scipy import linalg
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.multisplit.block import BlockError
-from blockpar_lab.methods.multisplit.options import Settings
+from blockpar_lab.methods.multisplit.options import MultisplitOptions
 from blockpar_lab.methods.multisplit.team import Seat, Team, Worker
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.functions import FunctionError
@@ -34,7 +34,12 @@ class Master(ABC):
     advice = "Is there a solution? If so, try more overlap, fewer blocks or a larger tol."
 
     def __init__(
-        self, problem: Any, x: Vector, settings: Settings, seats: list[Seat], alone: Worker | None
+        self,
+        problem: Any,
+        x: Vector,
+        settings: MultisplitOptions,
+        seats: list[Seat],
+        alone: Worker | None,
     ) -> None:
         self.problem, self.x, self.settings = problem, x, settings
         self._seats, self._alone = seats, alone

@@ -1,18 +1,12 @@
 """The options of multisplit, and which of them suit which kind of problem."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from blockpar_lab._validate import (
-    non_negative_number,
-    one_of,
-    positive_number,
-    true_or_false,
-    whole_number,
-)
-from blockpar_lab.methods.api import Option, choice
-from blockpar_lab.methods.common.options import PARTITION
+from blockpar_lab._validate import fraction, non_negative_number, one_of, whole_number
+from blockpar_lab.methods.common import options as shared
+from blockpar_lab.methods.options import Options, checked_later, option
 from blockpar_lab.problems import (
     ByVariables,
     Constrained,
@@ -27,67 +21,79 @@ FORMS = ("newton", "block", "additive")
 WEIGHTS = ("owner", "equal")
 
 
-def _open(name: str, help: str, kind: type, check: Any, choices: tuple[str, ...] = ()) -> Option:
-    """One whose default depends on the kind of problem."""
-    return Option(name, help, kind, None, None, check, choices)
-
-
-def _later(name: str, value: Any) -> Any:
-    return value  # checked with the problem
-
-
 def _solver(name: str, value: Any) -> Any:
     return value if callable(value) else one_of(name, value, SOLVERS)
 
 
-def _share(name: str, value: Any) -> float:
-    if non_negative_number(name, value) >= 1:
-        raise ValueError(f"{name} must be below 1; got {value!r}.")
-    return float(value)
-
-
-OPTIONS = (
-    _open("blocks", "pieces that the variables are cut into", int, whole_number),
-    _open("workers", "nodes that share the blocks", int, whole_number),
-    PARTITION,
-    _open("tol", "tolerance of the optimality check", float, positive_number),
-    Option("max_iterations", "most outer iterations", int, 10_000, 10_000, whole_number),
-    _open(
-        "overlap", "layers of neighbours that a block takes in", int, partial(whole_number, least=0)
-    ),
-    _open("weights", "whose answer counts where blocks overlap", str, _later, WEIGHTS),
-    _open("splittings", "your own matrices M_j, or functions F_j(x, y)", list, _later),
-    choice(
-        "order",
-        "whether a worker uses each of its new blocks at once",
-        ("jacobi", "gauss-seidel"),
-        default="jacobi",
-        published="jacobi",
-    ),
-    _open("solver", "for the blocks", str, _solver, SOLVERS),
-    _open("sweeps", "of the gauss-seidel solver, in each block", int, whole_number),
-    _open("block_tol", "share of its error that a nonlinear block may leave", float, _share),
-    _open("step", "the rule for a step's length", str, partial(one_of, choices=STEPS), STEPS),
-    Option(
-        "accelerate",
-        "combine the step with earlier ones (default: on where it can be)",
-        bool,
+@dataclass(frozen=True)
+class MultisplitOptions(Options):
+    blocks: int = option(None, "pieces that the variables are cut into", usual=shared.NATURAL)
+    workers: int = shared.workers("nodes that share the blocks; each takes neighbouring ones")
+    partition: str = shared.partition()
+    tol: float = option(
         None,
-        False,
-        true_or_false,
-    ),
-    choice(
-        "protocol",
+        "tolerance of the optimality check",
+        usual="1e-10; minimisation 1e-9, or 1e-8 by differences",
+    )
+    max_iterations: int = option(10_000, "most outer iterations")
+    overlap: int = option(
+        None,
+        "layers of neighbours that a block takes in",
+        check=partial(whole_number, least=0),
+        usual="0",
+    )
+    weights: str = option(
+        None,
+        "whose answer counts where blocks overlap; or give the diagonal of each E_j",
+        WEIGHTS,
+        check=checked_later,
+        usual="owner; with splittings or terms, equal",
+        data=True,
+    )
+    splittings: list[Any] | None = option(
+        None,
+        "your own matrices M_j, or functions F_j(x, y)",
+        type=list,
+        check=checked_later,
+        data=True,
+    )
+    order: str = option(
+        "jacobi", "whether a worker uses each of its new blocks at once", ("jacobi", "gauss-seidel")
+    )
+    solver: str = option(
+        None,
+        "the solver of the blocks; a minimisation also takes your own function",
+        SOLVERS,
+        check=_solver,
+        usual="lu; minimisation, l-bfgs-b",
+        data=True,
+    )
+    sweeps: int = option(None, "sweeps of the gauss-seidel solver in each block", usual="1")
+    block_tol: float = option(
+        None,
+        "the fraction of its error that a nonlinear block may leave; 0 is as exact as tol needs",
+        check=partial(fraction, zero=True),
+        usual="0; with constraints, 0.05",
+    )
+    step: str = option(None, "the rule for a step's length", STEPS, usual="by the kind of problem")
+    accelerate: bool = shared.acceleration("combine the step with earlier ones")
+    protocol: str = option(
+        "synchronous",
         "minimisation: whether the master waits for all workers before it searches",
         ("synchronous", "asynchronous"),
-        default="synchronous",
-        published="synchronous",
-    ),
-    _open("form", "for nonlinear equations", str, partial(one_of, choices=FORMS), FORMS),
-    _open("inner_tol", "newton form: share of the error left in each linear system", float, _share),
-    _open("shift", "additive form: the ρ that steadies each term", float, non_negative_number),
-    _open("gamma", "constraints: the penalty γ (default: estimated)", float, positive_number),
-)
+    )
+    form: str | None = option(None, "how nonlinear equations are split", FORMS, usual="newton")
+    inner_tol: float = option(
+        None,
+        "newton form: the fraction of the error left in each linear system",
+        check=partial(fraction, zero=True),
+        usual="1e-3",
+    )
+    shift: float = option(
+        None, "additive form: the ρ that steadies each term", check=non_negative_number, usual="0"
+    )
+    gamma: float | None = option(None, "constraints: the penalty γ", usual="estimated")
+
 
 # For each form: its own options with their defaults, and the choices open to it, the default first.
 _BLOCKS = {"overlap": 0, "weights": "owner"}
@@ -114,24 +120,6 @@ _FOR_ALL = ("blocks", "workers", "partition", "max_iterations", "order", "accele
 DIFFERENCES_TOL = 1e-8  # finite differences cannot be trusted much further
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The options as the nodes get them."""
-
-    blocks: int
-    tol: float
-    max_iterations: int
-    step: str
-    accelerate: bool
-    protocol: str
-    inner_tol: float
-    gamma: float | None
-
-    @classmethod
-    def of(cls, options: dict[str, Any]) -> "Settings":
-        return cls(**{own.name: options[own.name] for own in fields(cls)})
-
-
 def form_of(problem: ByVariables, options: dict[str, Any]) -> str:
     if isinstance(problem, NonlinearSystem):
         own = options["splittings"] is not None
@@ -145,14 +133,14 @@ def form_of(problem: ByVariables, options: dict[str, Any]) -> str:
     return "penalty" if isinstance(problem, Constrained) else "minimisation"
 
 
-def own_options(form: str) -> dict[str, Any]:
+def form_options(form: str) -> dict[str, Any]:
     """The options that only some forms have: a default, or a tuple of choices."""
     return {"protocol": ("synchronous",)} | _FORMS[form]
 
 
-def settled(problem: ByVariables, form: str, given: dict[str, Any]) -> dict[str, Any]:
+def resolve(given: dict[str, Any], problem: ByVariables, form: str) -> dict[str, Any]:
     """Fill in the form's defaults, and refuse an option that it would have to ignore."""
-    own, options = own_options(form), dict(given)
+    own, options = form_options(form), dict(given)
     where = f"a {problem.kind}" + (f" in the {form} form" if form in (*FORMS, "general") else "")
     for name, value in given.items():
         if name in own:

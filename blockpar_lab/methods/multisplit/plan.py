@@ -12,7 +12,7 @@ from blockpar_lab.methods.multisplit import blocks, equations, minimising
 from blockpar_lab.methods.multisplit.block import Block, BlockError, blamed
 from blockpar_lab.methods.multisplit.cover import Cover, block_cover, full_cover
 from blockpar_lab.methods.multisplit.master import Master, Result
-from blockpar_lab.methods.multisplit.options import Settings, form_of, settled
+from blockpar_lab.methods.multisplit.options import MultisplitOptions, form_of, resolve
 from blockpar_lab.methods.multisplit.penalty import penalty_start
 from blockpar_lab.methods.multisplit.penalty_master import PenaltyMaster
 from blockpar_lab.methods.multisplit.team import Worker
@@ -37,7 +37,7 @@ FORMS: dict[str, tuple[Any, type[Master]]] = {
 class MultisplitPlan:
     def __init__(self, problem: ByVariables, given: dict[str, Any], capacity: int | None) -> None:
         self._problem, form = problem, form_of(problem, given)
-        options = settled(problem, form, given)
+        options = resolve(given, problem, form)
         self.cover = cover = _cover(problem, form, given, options, capacity)
         p, at_once = len(cover.sets), options["order"] == "gauss-seidel"
         count = worker_count(options["workers"] or (1 if at_once else None), p)
@@ -56,7 +56,7 @@ class MultisplitPlan:
         self.workers = _workers(make_blocks(subject, cover, options), cover, form, options)
 
         seats, alone = [own.seat for own in self.workers], self.workers[0] if count == 1 else None
-        master = kind(problem, self._start, Settings.of(options), seats, alone)
+        master = kind(problem, self._start, MultisplitOptions.of(options), seats, alone)
         if isinstance(master, minimising.MinimumMaster):
             master.f, master.depth = getattr(subject, "smooth", subject), cover.depth
             master.adaptive = adaptive

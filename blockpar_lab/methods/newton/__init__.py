@@ -27,7 +27,7 @@ import numpy as np
 
 from blockpar_lab.methods.api import Method, Plan
 from blockpar_lab.methods.common.crawling import would_crawl
-from blockpar_lab.methods.newton.options import OPTIONS
+from blockpar_lab.methods.newton.options import NewtonOptions
 from blockpar_lab.problems import LCP, ByRows
 
 
@@ -57,4 +57,6 @@ def _plan(problem: ByRows, options: dict[str, Any], capacity: int | None) -> Pla
     return NewtonPlan(problem, options)
 
 
-NEWTON = Method("newton", OPTIONS, _objection, _plan, _first_choice, title="generalized Newton")
+NEWTON = Method(
+    "newton", NewtonOptions.declared(), _objection, _plan, _first_choice, title="generalized Newton"
+)

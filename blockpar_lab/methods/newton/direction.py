@@ -10,7 +10,7 @@ from blockpar_lab.methods.common.dual import dot
 from blockpar_lab.methods.newton.factors import Forecast, factorise
 from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.hessians import Implicit, hessian_for
-from blockpar_lab.methods.newton.options import Settings
+from blockpar_lab.methods.newton.options import NewtonOptions
 
 FEWEST_STEPS = 40  # of CG; fewer would tell nothing about how it fares
 REFINEMENTS = 4
@@ -21,7 +21,7 @@ ACCURACY = 1e-3  # of CG, in the norm of its preconditioner. The paper states no
 class Director:
     """Finds Newton directions, and learns whether CG or a factor is the cheaper way."""
 
-    def __init__(self, grid: Grid, settings: Settings, forecast: Forecast | None) -> None:
+    def __init__(self, grid: Grid, settings: NewtonOptions, forecast: Forecast | None) -> None:
         self.grid, self._solver, self._forecast = grid, settings.solver, forecast
         self._hessian = hessian_for(grid, settings)
         self._m = grid.matrix.order.size

@@ -8,12 +8,12 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.newton import add_columns, half_product
 from blockpar_lab.methods.newton.grid import Grid
-from blockpar_lab.methods.newton.options import Settings
+from blockpar_lab.methods.newton.options import NewtonOptions
 
 CHUNK = 1 << 18  # entries of A between two chances to stop the run
 
 
-def hessian_for(grid: Grid, settings: Settings) -> "Hessian":
+def hessian_for(grid: Grid, settings: NewtonOptions) -> "Hessian":
     if settings.hessian == "implicit":
         return Implicit(grid)
     kind = Triangle if settings.layout == "cyclic" else Rectangle

@@ -16,7 +16,7 @@ from blockpar_lab.methods.newton.clipped import Clipped
 from blockpar_lab.methods.newton.direction import Director
 from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.measures import largest
-from blockpar_lab.methods.newton.options import Settings
+from blockpar_lab.methods.newton.options import NewtonOptions
 from blockpar_lab.methods.newton.schedule import Errors
 from blockpar_lab.methods.newton.search import RULES, Trial
 from blockpar_lab.methods.newton.shares import Model
@@ -51,7 +51,7 @@ class _Sieve(NamedTuple):
 class Inner:
     """Maximises S(u) − ½ Σ_i δ_i (u − u_s)_i². As published, δ only damps the steps."""
 
-    def __init__(self, model: Model, settings: Settings, director: Director) -> None:
+    def __init__(self, model: Model, settings: NewtonOptions, director: Director) -> None:
         self.grid, self.model, self.director = director.grid, model, director
         self._settings, self._soft = settings, False
         self.x = Clipped(model.start, model.lower, model.upper, model.units.columns)

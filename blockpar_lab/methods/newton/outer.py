@@ -10,7 +10,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab.methods.newton import rescaling
 from blockpar_lab.methods.newton.inner import KEPT, Inner, Step
 from blockpar_lab.methods.newton.measures import check, largest, paper_rule
-from blockpar_lab.methods.newton.options import Settings
+from blockpar_lab.methods.newton.options import NewtonOptions
 from blockpar_lab.methods.newton.schedule import GIVE_UP, ROUNDING, next_parameters
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.checks.certificates import farkas_certificate, unbounded_ray
@@ -38,7 +38,9 @@ class Ending(NamedTuple):
 
 
 class Outer:
-    def __init__(self, inner: Inner, settings: Settings, on_step: Callable[[Step], None]) -> None:
+    def __init__(
+        self, inner: Inner, settings: NewtonOptions, on_step: Callable[[Step], None]
+    ) -> None:
         self.inner, self._grid, self._model = inner, inner.grid, inner.model
         self._settings, self._on_step = settings, on_step
         self.best: Point | None = None  # of those that meet tol

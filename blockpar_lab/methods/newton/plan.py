@@ -10,7 +10,7 @@ from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.newton import measures, program, shares
 from blockpar_lab.methods.newton.factors import MOST_ENTRIES, Forecast, forecast
-from blockpar_lab.methods.newton.options import PAPER_BETA, PAPER_DELTA, Settings
+from blockpar_lab.methods.newton.options import PAPER_BETA, PAPER_DELTA, NewtonOptions
 from blockpar_lab.methods.newton.outer import PATIENCE, Ending
 from blockpar_lab.methods.newton.scaling import first_parameters, units_of
 from blockpar_lab.methods.run import Status
@@ -37,10 +37,13 @@ class NewtonPlan:
         first = (
             first_parameters(problem, units) if options["adaptive"] else (PAPER_BETA, PAPER_DELTA)
         )
-        self._settings = settings = Settings.of(options, problem, *first)
-        self.options = options | {
-            name: getattr(settings, name) for name in ("beta", "delta", "solver")
-        }
+        options |= {"beta": options["beta"] or first[0], "delta": options["delta"] or first[1]}
+        if options["layout"] == "matrix-free":
+            options["solver"] = "cg"
+        facts = {"sign": problem.sign, "constant": problem.constant, "curved": not problem.linear}
+        facts["aimless"] = problem.linear and not problem.c.any()
+        self.options = options
+        self._settings = settings = NewtonOptions.of(options | facts)
 
         costs = _forecast(problem, settings)
         parts = shares.matrices(problem.A, cut), shares.models(problem, cut, self._start, units)
@@ -141,7 +144,7 @@ def _hessian(options: dict[str, Any], rows: int, summands: int) -> str:
     return str(given)
 
 
-def _forecast(problem: Program, settings: Settings) -> Forecast | None:
+def _forecast(problem: Program, settings: NewtonOptions) -> Forecast | None:
     """None if no factor is to be made."""
     if settings.solver == "cg":
         return None

@@ -14,7 +14,7 @@ from blockpar_lab.methods.newton.factors import Forecast
 from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.inner import Inner, Step
 from blockpar_lab.methods.newton.measures import check
-from blockpar_lab.methods.newton.options import Settings
+from blockpar_lab.methods.newton.options import NewtonOptions
 from blockpar_lab.methods.newton.outer import Ending, Outer, Point
 from blockpar_lab.methods.newton.projection import any_point, live_part, nearest_point, optimal_face
 from blockpar_lab.methods.newton.shares import Matrix, Model
@@ -47,7 +47,7 @@ class Result(NamedTuple):
 
 
 def run(
-    matrix: Matrix, model: Model, settings: Settings, forecast: Forecast | None, node: Node
+    matrix: Matrix, model: Model, settings: NewtonOptions, forecast: Forecast | None, node: Node
 ) -> Result:
     course = _Course(Grid(node, matrix), model, settings, forecast)
     # If the run is cancelled, the iterate so far is still an answer. Overflow is a status.
@@ -58,7 +58,7 @@ def run(
 
 class _Course:
     def __init__(
-        self, grid: Grid, model: Model, settings: Settings, forecast: Forecast | None
+        self, grid: Grid, model: Model, settings: NewtonOptions, forecast: Forecast | None
     ) -> None:
         self._grid, self._model, self._settings, self._forecast = grid, model, settings, forecast
         self._stages: list[Outer] = []
@@ -133,7 +133,7 @@ class _Course:
         x[columns] = stage.point().x
         return ending, x
 
-    def _add_stage(self, grid: Grid, model: Model, settings: Settings) -> Outer:
+    def _add_stage(self, grid: Grid, model: Model, settings: NewtonOptions) -> Outer:
         inner = Inner(model, settings, Director(grid, settings, self._forecast))
         self._stages.append(Outer(inner, settings, self._note))
         return self._stages[-1]

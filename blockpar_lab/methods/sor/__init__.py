@@ -25,7 +25,7 @@ from typing import Any
 
 from blockpar_lab.methods.api import Method, Plan, Serial
 from blockpar_lab.methods.common.dual import flat_variable
-from blockpar_lab.methods.sor.options import OPTIONS
+from blockpar_lab.methods.sor.options import SorOptions
 from blockpar_lab.problems import LCP, ByRows
 
 
@@ -43,7 +43,7 @@ def _plan(problem: ByRows, options: dict[str, Any], capacity: int | None) -> Pla
 
 SOR = Method(
     "sor",
-    OPTIONS,
+    SorOptions.declared(),
     _objection,
     _plan,
     first_choice=lambda problem: isinstance(problem, LCP),

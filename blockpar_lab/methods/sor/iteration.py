@@ -7,7 +7,7 @@ import numpy as np
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.common.dual import dot
 from blockpar_lab.methods.sor import protocols
-from blockpar_lab.methods.sor.options import Settings
+from blockpar_lab.methods.sor.options import SorOptions
 from blockpar_lab.methods.sor.referee import Orders
 from blockpar_lab.methods.sor.share import Point, Share
 from blockpar_lab.runtime import Node, Work
@@ -56,7 +56,7 @@ class Cost(NamedTuple):
 class Stepper:
     totals: Totals
 
-    def __init__(self, node: Node, share: Share, cost: Cost | None, settings: Settings) -> None:
+    def __init__(self, node: Node, share: Share, cost: Cost | None, settings: SorOptions) -> None:
         self._node, self._share, self._cost, self._settings = node, share, cost, settings
         self._protocol = protocols.PROTOCOLS[settings.protocol]
         self._stale = settings.protocol == "asynchronous"

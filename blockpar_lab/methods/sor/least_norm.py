@@ -13,7 +13,7 @@ from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.certificate import ray_finder
 from blockpar_lab.methods.common.dual import DualForm, dot, inverse
 from blockpar_lab.methods.run import Status
-from blockpar_lab.methods.sor.options import Schedule
+from blockpar_lab.methods.sor.options import SorOptions
 from blockpar_lab.methods.sor.quadratic import Quadratic
 from blockpar_lab.methods.sor.referee import Notes, Orders, Progress, Referee, Stage
 from blockpar_lab.problems import Program
@@ -51,10 +51,10 @@ class LeastNormReferee(Referee):
     form: DualForm
 
     def __init__(
-        self, problem: Program, form: DualForm, whole: Quadratic, tol: float, schedule: Schedule
+        self, problem: Program, form: DualForm, whole: Quadratic, tol: float, settings: SorOptions
     ) -> None:
         super().__init__(form, whole, tol)
-        self._problem, self._schedule = problem, schedule
+        self._problem, self._settings = problem, settings
         self._curvature, self._unit = np.abs(form.problem.d), whole.sizes.unit
         # The norm is still the user's if, in each row, all variables have the same unit.
         units, starts = self._unit[problem.A.indices], problem.A.indptr
@@ -66,7 +66,7 @@ class LeastNormReferee(Referee):
         self._unbounded_ray: Vector | None = None
         self._enough = tol / 4  # an error at which a stage ends, whatever (24) says
         self._target = max(FIRST_TARGET, self._enough)
-        self._choose(schedule.epsilon or (self._cost or 1.0) / self._reach)
+        self._choose(settings.epsilon or (self._cost or 1.0) / self._reach)
 
     def answer(self, z: Vector, notes: Notes) -> Answer:
         """If x solves both the perturbed QP and the LP, no solution of the LP is shorter."""
@@ -91,12 +91,12 @@ class LeastNormReferee(Referee):
         return min(scored, key=lambda pair: pair[1])
 
     def _on_target(self, z: Vector, progress: Progress, work: Work) -> Orders | None:
-        notes, schedule = self.notes, self._schedule
+        notes, settings = self.notes, self._settings
         x = notes.x(notes.v)
         if self._unbounded_ray is not None:
             return self._seek_feasible(z, progress, work)
         residual = paper_residual(self.form, x, z)
-        goal = schedule.nu * notes.stages[-1].residual if self._stages(notes) else math.inf
+        goal = settings.nu * notes.stages[-1].residual if self._stages(notes) else math.inf
         if residual > goal and progress.error > self._enough:  # (26) is not met yet
             self._tighten(progress.error, (goal / residual) ** 2)
             self._target = max(self._target, self._enough)
@@ -118,9 +118,9 @@ class LeastNormReferee(Referee):
             self._enough = max(self._enough / 10, 100 * EPS)
         elif progress.error <= self._enough:
             self._enough = max(self._enough / 2, min(self._enough, self._tol / 100))
-        self._target = max(progress.error * schedule.nu**2, self._enough)
-        epsilon = schedule.mu * notes.epsilon  # (25)
-        if schedule.predict:
+        self._target = max(progress.error * settings.nu**2, self._enough)
+        epsilon = settings.mu * notes.epsilon  # (25)
+        if settings.predict:
             self._move(self._extrapolate(z, notes, epsilon) - z)
         self._choose(epsilon)
         return self._orders(fresh=True)

@@ -1,6 +1,5 @@
 """From a problem and options to one task for each node, and from their results to an answer."""
 
-from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from blockpar_lab.methods.common.team import block_labels, rows_by_block, worker
 from blockpar_lab.methods.sor import bounds, program
 from blockpar_lab.methods.sor.iteration import Cost
 from blockpar_lab.methods.sor.least_norm import LeastNormReferee
-from blockpar_lab.methods.sor.options import Schedule, Settings
+from blockpar_lab.methods.sor.options import SorOptions, resolve
 from blockpar_lab.methods.sor.quadratic import Quadratic, form_of
 from blockpar_lab.methods.sor.recentring import RecentringReferee
 from blockpar_lab.methods.sor.referee import Referee
@@ -28,11 +27,12 @@ BELOW_BOUND = 0.95  # the bounds are strict
 
 class SorPlan:
     def __init__(self, problem: ByRows, options: dict[str, Any], capacity: int | None) -> None:
-        settings, form = Settings.of(options), form_of(problem, options["scaling"])
+        options = resolve(options, problem)
+        settings, form = SorOptions.of(options), form_of(problem, options["scaling"])
         own_labels = block_labels(problem, options, capacity)
         labels, blocks = form.labels(own_labels), int(own_labels.max(initial=0)) + 1
         workers = worker_count(options["workers"], blocks)
-        self.options = options | asdict(settings) | {"blocks": blocks, "workers": workers}
+        self.options = options | {"blocks": blocks, "workers": workers}
         whole = Quadratic.of(form, linear=not isinstance(problem, LCP) and problem.linear)
         self._first = whole.first
         self._referee = self._choose_referee(problem, form, whole)
@@ -75,16 +75,10 @@ class SorPlan:
         options = self.options
         if not isinstance(problem, LCP) and problem.linear:
             assert isinstance(form, DualForm)
-            schedule = Schedule.of(options)
             kind = RecentringReferee if options["scaling"] else LeastNormReferee
-            referee = kind(problem, form, whole, options["tol"], schedule)
-            options |= asdict(schedule) | {"epsilon": referee.notes.epsilon}
+            referee = kind(problem, form, whole, options["tol"], SorOptions.of(options))
+            options["epsilon"] = referee.notes.epsilon
             return referee
-        for option in fields(Schedule):
-            if options[option.name]:
-                raise ValueError(
-                    f"{option.name} applies only to a linear program, and this is a {problem.kind}."
-                )
         return Referee(form, whole, options["tol"])
 
 

@@ -9,7 +9,7 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.progress import ProgressWatch
 from blockpar_lab.methods.run import Status
 from blockpar_lab.methods.sor.iteration import Cost, Stepper
-from blockpar_lab.methods.sor.options import Settings
+from blockpar_lab.methods.sor.options import SorOptions
 from blockpar_lab.methods.sor.protocols import FIRST
 from blockpar_lab.methods.sor.referee import Notes, Orders, Progress, Referee
 from blockpar_lab.methods.sor.share import Share
@@ -36,7 +36,7 @@ class Lead(NamedTuple):
 def run(
     share: Share,
     cost: Cost | None,
-    settings: Settings,
+    settings: SorOptions,
     orders: Orders,
     lead: Lead | None,
     node: Node,
@@ -52,7 +52,7 @@ def run(
 
 
 def _iterate(
-    node: Node, stepper: Stepper, settings: Settings, orders: Orders | None, lead: Lead | None
+    node: Node, stepper: Stepper, settings: SorOptions, orders: Orders | None, lead: Lead | None
 ) -> None:
     reported = -1
     while orders is not None:

@@ -17,7 +17,7 @@ from blockpar_lab.kernels.sor import (
 )
 from blockpar_lab.methods.common.columns import distinct, renumbered, taken
 from blockpar_lab.methods.common.dual import inverse
-from blockpar_lab.methods.sor.options import Settings
+from blockpar_lab.methods.sor.options import SorOptions
 from blockpar_lab.methods.sor.quadratic import Quadratic
 from blockpar_lab.problems.estimates import SIZE_FLOOR
 from blockpar_lab.runtime import Work
@@ -65,7 +65,7 @@ class Share:
         blocks: list[Indices],
         omegas: Vector,
         ties: Vector,
-        settings: Settings,
+        settings: SorOptions,
         spare: bool,
     ) -> None:
         """With `spare`, it also holds the entries of v that no row touches."""

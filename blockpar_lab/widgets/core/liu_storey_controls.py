@@ -7,11 +7,11 @@ import ipywidgets as widgets
 
 from blockpar_lab._validate import one_of
 from blockpar_lab.experiments.theory.shares import RULE_NAMES
-from blockpar_lab.methods.liu_storey.options import ROWS
 from blockpar_lab.problems import Problem, Unconstrained
 from blockpar_lab.problems.functions import Compiled
 from blockpar_lab.widgets.core.inputs import menu
 
+ROWS = ("paired", "consecutive")
 MOST_NODES = 16  # as in the paper
 DIFFERENCES, GIVEN = ("finite differences", "differences"), ("exact", "given")
 # Work is in the unit of budget.py: one iteration of one simulated node.

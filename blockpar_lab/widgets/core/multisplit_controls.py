@@ -3,7 +3,7 @@
 from typing import Any
 
 from blockpar_lab._validate import whole_number
-from blockpar_lab.methods.multisplit.options import form_of, own_options
+from blockpar_lab.methods.multisplit.options import form_of, form_options
 from blockpar_lab.problems import ByVariables, Problem
 from blockpar_lab.problems.kinds.unknowns import Nonlinear
 from blockpar_lab.widgets.core.inputs import menu, offer_anew, slider
@@ -43,7 +43,7 @@ def most_blocks(problem: Problem) -> int:
 def _variants(problem: Problem) -> list[tuple[str, Any]]:
     if not isinstance(problem, ByVariables):
         return []
-    own = own_options(form_of(problem, {"form": None, "splittings": None}))
+    own = form_options(form_of(problem, {"form": None, "splittings": None}))
     others = {name: value[1:] for name, value in own.items() if isinstance(value, tuple)}
     others["weights"] = ("equal",) if "weights" in own else ()
     return [(label, (pair,)) for pair, label in VARIANTS.items() if pair[1] in others[pair[0]]]
