@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from blockpar_lab.formats import load
     from blockpar_lab.formats.blocks import load_blocks
     from blockpar_lab.methods import Run, Status, solve
+    from blockpar_lab.methods.testing import check_method
     from blockpar_lab.partition import find_blocks
     from blockpar_lab.problems import (
         LCP,
@@ -65,6 +66,7 @@ __all__ = [
     "advise",
     "block_angular",
     "bratu",
+    "check_method",
     "commodity_flow",
     "constrained_pentadiagonal",
     "coupled_lcp",
@@ -94,6 +96,7 @@ _EXPORTS = {
     "experiments": ("advise",),
     "formats": ("load",),
     "formats.blocks": ("load_blocks",),
+    "methods.testing": ("check_method",),
     "partition": ("find_blocks",),
     "results": ("load_run", "save_run", "save_solution", "save_trace"),
     "methods": ("Run", "Status", "solve"),

@@ -12,6 +12,7 @@ LAYERS = [
     *("kernels", "runtime", "problems", "formats", "partition", "methods", "results"),
     *("experiments", "plots", "widgets", "course", "cli"),
 ]
+ABOVE_ALL = PACKAGE / "methods" / "testing.py"  # it tries a method in every layer
 METHODS = ["block_cg", "sor", "newton", "multisplit", "liu_storey"]
 JUPYTER = ("ipy", "IPython", "jupyter", "voila", "anywidget", "nb", "zmq", "traitlets")
 
@@ -19,7 +20,7 @@ JUPYTER = ("ipy", "IPython", "jupyter", "voila", "anywidget", "nb", "zmq", "trai
 def imported(folder, prefix):
     """The names that come after `prefix` in the imports of a folder."""
     names = set()
-    for path in folder.rglob("*.py"):
+    for path in set(folder.rglob("*.py")) - {ABOVE_ALL}:
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
@@ -35,6 +36,11 @@ def test_every_folder_is_a_layer():
 def test_a_layer_imports_none_that_comes_after_it(layer):
     later = LAYERS[LAYERS.index(layer) + 1 :]
     assert not imported(PACKAGE / layer, "blockpar_lab.") & set(later)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_no_layer_imports_the_conformance_test(layer):
+    assert "testing" not in imported(PACKAGE / layer, "blockpar_lab.methods.")
 
 
 @pytest.mark.parametrize("folder", [*METHODS, "common"])

@@ -8,7 +8,6 @@ from types import FrameType
 
 from blockpar_lab.cli import method_flags, outputs, problem_flags, report, terminal
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
-from blockpar_lab.experiments.theory.shares import shares_nothing
 from blockpar_lab.methods import METHODS, Run, Status, solve
 from blockpar_lab.problems import Problem
 from blockpar_lab.problems.functions import FunctionError
@@ -19,11 +18,6 @@ from blockpar_lab.runtime import (
     NodeError,
     Simulator,
     shared_cluster,
-)
-
-NOTHING_SHARED = (
-    "A call of the exact gradient cannot be cut up, so more nodes do not help. "
-    "To see the work shared out, add --gradient differences or --as-published."
 )
 
 
@@ -53,20 +47,20 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             with _backend(arguments.on, arguments.machine) as backend:
                 problem = problem_flags.problem(arguments, file)
-                result = _solve(problem, backend, arguments)
+                result = solve_as_asked(problem, backend, arguments)
         except (ClusterError, NodeError) as error:
             terminal.error(_without_traceback(str(error)))
             return FAILURE
         except FunctionError as error:  # its further lines are a traceback
             raise ValueError(str(error).splitlines()[0]) from None
         terminal.say((report.as_json if arguments.json else report.as_text)(problem, result))
-        if shares_nothing(result.options) and result.trace.nodes > 1:
-            terminal.notice(NOTHING_SHARED)
+        if notice := METHODS[result.method].describe.notice(result):
+            terminal.notice(notice)
         saved = outputs.save_all(targets, problem, result)
     return SUCCESS if saved and result.status is Status.CONVERGED else FAILURE
 
 
-def _solve(problem: Problem, backend: Backend, arguments: argparse.Namespace) -> Run:
+def solve_as_asked(problem: Problem, backend: Backend, arguments: argparse.Namespace) -> Run:
     options = method_flags.given(arguments)
     if (partition := problem_flags.partition(arguments, problem)) is not None:
         options["partition"] = partition

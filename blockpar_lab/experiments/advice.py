@@ -11,7 +11,6 @@ from blockpar_lab._validate import positive_number, true_or_false, whole_number
 from blockpar_lab.experiments.advice_report import ENDINGS, HOPELESS, Advice, Attempt
 from blockpar_lab.experiments.highs import ask_highs
 from blockpar_lab.experiments.structure import Structure, block_structure
-from blockpar_lab.experiments.theory.layout import counts_that_fit
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     as_tuple,
@@ -25,9 +24,8 @@ from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.common.faults import BlockError
 from blockpar_lab.partition import Blocks, partition_rows
 from blockpar_lab.partition.finding import BEST, Finder
-from blockpar_lab.partition.graph import variable_matrix
 from blockpar_lab.partition.rows import SEARCHES
-from blockpar_lab.problems import ByRows, Problem, require_problem
+from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.runtime import Machine, Simulator
 
 
@@ -45,18 +43,23 @@ def advise(
 ) -> Advice:
     """Look for blocks, run every method that applies on a modelled machine, and ask HiGHS.
 
+    problem     the model
+    machine     a `Machine`, or the name of one
     workers     the numbers of blocks to try, each on a node of its own
     partition   as in `solve`; by default the problem's own blocks, or else the best that are found
     tol         the same for every run
     time_limit  seconds of wall time for each run
     highs       whether to ask it
     progress    is told what is being done, in words
+    checkpoint  is called often; it may wait, or raise to end the study
+
+    Returns an `Advice`. Raises a ValueError if the problem has fewer rows than the fewest workers.
 
     >>> from blockpar_lab import example
     >>> advise(example("edge")).verdict.split(":")[0]
     'Splitting does not pay'
     """
-    counts = [whole_number("workers", own, least=2) for own in as_tuple("workers", workers)]
+    counts = [whole_number("workers", number, least=2) for number in as_tuple("workers", workers)]
     if min(counts) > max(require_problem(problem).rows, 2):
         raise ValueError(
             f"workers starts at {min(counts)}, but there are only {problem.rows} rows."
@@ -75,9 +78,9 @@ def advise(
 
         on = Simulator(machine)
         say("Looking for blocks")
-        cutter = _Cutter(problem, partition)
-        before, after = cutter.structures()
-        runs = _Runs(problem, cutter, limits | {"on": on}, say, checkpoint)
+        partitions = _Partitions(problem, partition)
+        before, after = partitions.structures()
+        runs = _Runs(problem, partitions, limits | {"on": on}, say, checkpoint)
         runs.try_all(counts)
         if highs:
             say("Asking HiGHS")
@@ -86,7 +89,7 @@ def advise(
             on.machine.label,
             before,
             after,
-            cutter.found,
+            partitions.found,
             {name: method.objection(problem) for name, method in METHODS.items()},
             tuple(runs.attempts),
             runs.faults,
@@ -97,11 +100,11 @@ def advise(
         )
 
 
-class _Cutter:
+class _Partitions:
     """The partition for each number of blocks."""
 
     def __init__(self, problem: Problem, partition: Any) -> None:
-        has_matrix = isinstance(problem, ByRows) or variable_matrix(problem) is not None
+        has_matrix = problem.coupling() is not None
         if partition is None:
             partition = BEST if has_matrix and problem.row_blocks is None else "natural"
         self.problem, self.partition = problem, partition
@@ -134,7 +137,7 @@ class _Cutter:
 @dataclass
 class _Runs:
     problem: Problem
-    cutter: _Cutter
+    partitions: _Partitions
     shared: dict[str, Any]
     say: Callable[[str], None]
     checkpoint: Checkpoint
@@ -152,7 +155,7 @@ class _Runs:
         methods = suitable_methods(self.problem)
         first = chosen_method(self.problem, None) if methods else None
         endings = {}
-        for method in sorted(methods, key=lambda own: own is not first):
+        for method in sorted(methods, key=lambda method: method is not first):
             if run := self._run(method, 1, dict(method.serial.options)):
                 self._serial.append(run)
                 endings[method.name] = run.status
@@ -169,13 +172,11 @@ class _Runs:
 
     def _try_parallel(self, method: Method, counts: list[int], fewest: int) -> None:
         if method.has("partition"):
-            own = [self.cutter.blocks] if 1 < self.cutter.blocks <= max(counts) else []
-            plans = ((k, self.cutter.options(k)) for k in sorted({*counts, *own}))
-        elif method.has("layout"):
-            fitting = counts_that_fit(self.problem, counts, method.settle({}, False))
-            plans = ((k, {"blocks": k}) for k in fitting)
+            found = [self.partitions.blocks] if 1 < self.partitions.blocks <= max(counts) else []
+            plans = ((k, self.partitions.options(k)) for k in sorted({*counts, *found}))
         else:
-            plans = ((k, {"blocks": k}) for k in counts if k <= self.problem.rows)
+            fitting = method.describe.fitting(self.problem, counts, method.settle({}, False))
+            plans = ((k, {"blocks": k}) for k in fitting)
         for workers, options in (plan for plan in plans if plan[0] > fewest):
             run = None if options is None else self._run(method, workers, options)
             if run and run.status is Status.LIMIT:
@@ -186,8 +187,7 @@ class _Runs:
         times = [run.time for run in self._serial if run.status is Status.CONVERGED]
         # A run that needs no iteration has no time to multiply.
         deadline = HOPELESS * min(times, default=math.inf) or math.inf
-        if method.has("project"):  # any solution will do, not only the nearest
-            options["project"] = False
+        options |= method.describe.any_solution
         try:
             run = watched_solve(
                 self.problem, method.name, self.checkpoint, deadline, **self.shared, **options
@@ -198,7 +198,7 @@ class _Runs:
             unsplit = f"Unsplit,{str(error).partition(':')[2].partition('. Try')[0].rstrip('.')}."
             self.faults.setdefault(method.name, unsplit if workers == 1 else str(error))
             return None
-        work = sum(own.busy for own in run.trace.node_times())
+        work = sum(times.busy for times in run.trace.node_times())
         self.attempts.append(
             Attempt(method.name, workers, run.trace.nodes, run.status, run.time, work)
         )

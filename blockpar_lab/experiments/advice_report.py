@@ -13,8 +13,7 @@ from blockpar_lab.experiments.highs import SecondOpinion
 from blockpar_lab.experiments.structure import Structure
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.partition import Blocks
-from blockpar_lab.problems import LCP, LeastSquares, LinearSystem, Problem, Program
-from blockpar_lab.problems.kinds.unknowns import Nonlinear
+from blockpar_lab.problems import Problem
 
 HOPELESS = 5  # a run is ended once it has taken this many times the best serial one
 ENDINGS = (Status.INFEASIBLE, Status.UNBOUNDED)  # that no other run could change
@@ -44,17 +43,28 @@ class Baseline(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Advice:
-    """`verdict` is the conclusion, `summary()` the whole report, and `run` has the solution."""
+    """`verdict` is the conclusion, `summary()` the whole report, and `run` has the solution.
+
+    problem, machine  the model, and the label of the modelled computer
+    before, after     the structure in equal ranges of the given order, and in its blocks
+    blocks            what the search for blocks found, if there was one
+    objections        for each method: why it does not apply, or None
+    attempts          every run that was made
+    faults            for a method, the first error that ended one of its runs
+    run               the best on one node
+    highs             what HiGHS found, if it was asked
+    tol, time_limit   of each run
+    """
 
     problem: Problem
     machine: str
-    before: Structure  # equal ranges of rows, as they stand in the model
+    before: Structure
     after: Structure
-    blocks: Blocks | None  # if they were searched for
-    objections: Mapping[str, str | None]  # for each method: why it does not apply
+    blocks: Blocks | None
+    objections: Mapping[str, str | None]
     attempts: tuple[Attempt, ...]
-    faults: Mapping[str, str]  # for a method, the first error that ended one of its runs
-    run: Run | None  # the best on one node
+    faults: Mapping[str, str]
+    run: Run | None
     highs: SecondOpinion | None
     tol: float
     time_limit: float
@@ -70,23 +80,32 @@ class Advice:
     @property
     def best_serial(self) -> Baseline | None:
         """Splitting can be the better algorithm, so one node may also take the blocks in turn."""
-        solved = [own for own in self.attempts if own.solved]
+        solved = [attempt for attempt in self.attempts if attempt.solved]
         found = [
-            Baseline(f"{own.method} on one node", own.time) for own in solved if own.nodes == 1
+            Baseline(f"{attempt.method} on one node", attempt.time)
+            for attempt in solved
+            if attempt.nodes == 1
         ]
         found += [
-            Baseline(f"the work of {own.method}'s {own.nodes} nodes, in turn on one", own.work)
-            for own in solved
-            if own.nodes > 1 and self.run and own.work < self.run.time / NEARLY
+            Baseline(
+                f"the work of {attempt.method}'s {attempt.nodes} nodes, in turn on one",
+                attempt.work,
+            )
+            for attempt in solved
+            if attempt.nodes > 1 and self.run and attempt.work < self.run.time / NEARLY
         ]
-        return min(found, key=lambda own: own.time, default=None)
+        return min(found, key=lambda baseline: baseline.time, default=None)
 
     @property
     def best_parallel(self) -> Attempt | None:
         """Of the runs that are nearly the fastest, the one with fewest nodes."""
-        solved = [own for own in self.attempts if own.solved and own.nodes > 1]
-        near = [own for own in solved if own.time <= NEARLY * min(each.time for each in solved)]
-        return min(near, key=lambda own: (own.nodes, own.time), default=None)
+        solved = [attempt for attempt in self.attempts if attempt.solved and attempt.nodes > 1]
+        near = [
+            attempt
+            for attempt in solved
+            if attempt.time <= NEARLY * min(each.time for each in solved)
+        ]
+        return min(near, key=lambda attempt: (attempt.nodes, attempt.time), default=None)
 
     @property
     def speedup(self) -> float | None:
@@ -109,7 +128,7 @@ class Advice:
     @property
     def verdict(self) -> str:
         verdict = f"{self.headline}: {self._reason()}"
-        cut_short = [own for own in self.attempts if own.status is Status.LIMIT]
+        cut_short = [attempt for attempt in self.attempts if attempt.status is Status.LIMIT]
         if cut_short and self.pays is not None:
             runs = count(len(cut_short), "run")
             verdict += f" This leaves out {runs} that reached a limit, and more time may change it."
@@ -120,8 +139,10 @@ class Advice:
         lines |= {"structure": self._structure(), "methods": self._methods()}
         if serial := self.best_serial:
             lines["best serial"] = f"{serial.name}: {duration(serial.time)}, {self.clock_label}."
-        for method in dict.fromkeys(own.method for own in self.attempts):
-            runs = groupby((own for own in self.attempts if own.method == method), _outcome)
+        for method in dict.fromkeys(attempt.method for attempt in self.attempts):
+            runs = groupby(
+                (attempt for attempt in self.attempts if attempt.method == method), _outcome
+            )
             outcomes = (f"{outcome} on {_node_counts(alike)}" for outcome, alike in runs)
             lines[method] = (
                 f"{'; '.join(outcomes)} ({self.clock}). {self.faults.get(method, '')}".strip()
@@ -146,7 +167,7 @@ class Advice:
                 "each. Allow more time, or a looser tolerance."
             )
         if parallel is None or speedup is None:
-            if all(own.nodes == 1 for own in self.attempts):
+            if all(attempt.nodes == 1 for attempt in self.attempts):
                 return "the model is too small to split."
             return f"no parallel run came near {serial.name}, {self.clock_label}."
         who = f"{parallel.method} on {parallel.nodes} nodes"
@@ -178,21 +199,20 @@ class Advice:
         )
         if found and not found.is_clear and not found.coupling_rows.size:
             words += " That is little better than chance: the model has no clear blocks."
-        elif found and len({own.workers for own in self.attempts}) > 2:
+        elif found and len({attempt.workers for attempt in self.attempts}) > 2:
             words += " Other numbers of workers get a search of their own."
         return words
 
     def _methods(self) -> str:
         apply = [name for name, objection in self.objections.items() if objection is None]
         if not apply:
-            of_its_kind = [n for n, own in METHODS.items() if isinstance(self.problem, own.kinds)]
+            of_its_kind = [m.name for m in METHODS.values() if isinstance(self.problem, m.kinds)]
             return " ".join(self.objections[name] or "" for name in of_its_kind)
         others = [name for name in self.objections if name not in apply]
         words = f"{', '.join(apply)} can be tried on this {self.problem.kind}, "
         words += f"but not {', '.join(others)}."
-        if "newton" in apply:
-            words += " newton cuts A by columns, and makes no use of the blocks."
-        return words
+        remarks = (METHODS[name].describe.about_blocks for name in apply if name in METHODS)
+        return " ".join([words, *filter(None, remarks)])
 
     def _answer(self) -> str:
         if (run := self.run) is None:
@@ -201,21 +221,20 @@ class Advice:
             return f"{run.status}, by {run.method}."
         if run.status is not Status.CONVERGED:
             return f"{run.method}: {run.status}. {run.message}"
-        return f"{self._score(run.objective)}, by {run.method}, to a tolerance of {self.tol:g}."
+        value = self.problem.objective_text(run.objective)
+        return f"{value}, by {run.method}, to a tolerance of {self.tol:g}."
 
     def _second_opinion(self) -> str:
         if self.highs is None:
-            by_functions = isinstance(self.problem, Nonlinear)
+            possible = self.problem.standard_form() is not None
             return (
-                "It cannot take a problem that is given by functions."
-                if by_functions
-                else "Not asked."
+                "Not asked." if possible else "It cannot take a problem that is given by functions."
             )
         status, objective, seconds = self.highs
         timing = f"after {duration(seconds)} measured on this computer, which is another clock"
         if status != "optimal":
             return f"{status}, {timing}."
-        words = f"{self._score(objective)}, {timing}."
+        words = f"{self.problem.objective_text(objective)}, {timing}."
         if self.run is None or self.run.status is not Status.CONVERGED:
             return words
         gap = abs(objective - self.run.objective) / (
@@ -223,19 +242,12 @@ class Advice:
         )
         return words + (" The answers agree." if gap <= AGREE else f" It differs by {gap:.0e}.")
 
-    def _score(self, objective: float) -> str:
-        if isinstance(self.problem, LinearSystem):
-            return f"‖Ax − b‖ = {math.sqrt(2 * objective):.2g}"
-        return f"objective {objective:.8g}"
-
     def _scale(self, x: Vector) -> float:
         """The size of the objective's terms, since they may cancel at the solution."""
-        problem = self.problem
-        if isinstance(problem, LinearSystem | LeastSquares):
-            return problem.objective(0 * x) * self.tol
-        assert isinstance(problem, Program | LCP)
-        costs = problem.q if isinstance(problem, LCP) else problem.c
-        return float(abs(costs) @ abs(x)) * self.tol / AGREE
+        form = self.problem.standard_form()
+        if form is None or not form.c.any():
+            return abs(self.problem.objective(0 * x)) * self.tol
+        return float(abs(form.c[: x.size]) @ abs(x)) * self.tol / AGREE
 
 
 def _outcome(attempt: Attempt) -> str:
@@ -248,5 +260,5 @@ def _outcome(attempt: Attempt) -> str:
 
 
 def _node_counts(attempts: Iterable[Attempt]) -> str:
-    *first, last = (own.nodes for own in attempts)
+    *first, last = (attempt.nodes for attempt in attempts)
     return ", ".join([*map(str, first), count(last, "node")])

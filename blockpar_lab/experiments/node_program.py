@@ -59,17 +59,17 @@ def program_speedup(
     >>> study.speedup(study.timings[0])
     4.0
     """
-    counts = tuple(whole_number("nodes", own) for own in as_tuple("nodes", nodes))
+    counts = tuple(whole_number("nodes", number) for number in as_tuple("nodes", nodes))
     if repeats is not None:
         whole_number("repeats", repeats)
     if split is not None and not callable(split):
         raise ValueError("split must be a function that gives a list of p pieces for p nodes.")
 
-    def timed(own: Program, p: int) -> list[ProgramRun]:
+    def timed(run_by_nodes: Program, p: int) -> list[ProgramRun]:
         data = None if split is None else split(p)
         runs: list[ProgramRun] = []
         while not runs or len(runs) < (repeats or (3 if runs[0].trace.clock == "measured" else 1)):
-            runs.append(run_program(own, p, data=data, on=on, time_limit=time_limit))
+            runs.append(run_program(run_by_nodes, p, data=data, on=on, time_limit=time_limit))
             if runs[-1].stopped == "interrupt":
                 raise KeyboardInterrupt  # it is meant for the whole study
         return runs

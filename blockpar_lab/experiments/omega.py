@@ -7,31 +7,24 @@ from typing import Any, NamedTuple
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import positive_number, whole_number
-from blockpar_lab.experiments.theory.eigenvalues import OmegaTheory, omega_theory
-from blockpar_lab.experiments.theory.sor_bounds import SorBounds, sor_bounds
+from blockpar_lab.experiments.theory.by_key import ProvenBounds, about_omega
+from blockpar_lab.experiments.theory.eigenvalues import OmegaTheory
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     as_tuple,
     carry_on,
     chosen_method,
-    only,
     refuse_options,
-    require_rows,
+    require_omega,
     watched_solve,
 )
 from blockpar_lab.methods import Status
-from blockpar_lab.methods.api import Method
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.problems import Problem
 
-OMEGAS = (0.2, 0.4, 0.6, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4, 1.6, 1.9)
-MAX_ITERATIONS = 500  # a sweep is about the shape of the curve, and must end
-SOR_OMEGAS = (0.3, 0.7, 1.0, 1.2, 1.4, 1.5, 1.6, 1.7, 1.75, 1.8, 1.85, 1.9, 1.95)  # finer near 2
-SOR_MAX_ITERATIONS = 2500  # its iterations are cheap, and many
-
 
 class Trial(NamedTuple):
-    """One run of a sweep."""
+    """One run of a sweep: its `omega`, `status`, `iterations`, `inner_iterations` and `time`."""
 
     omega: float
     status: Status
@@ -42,10 +35,17 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class OmegaCurve:
+    """The runs with one number of `blocks`.
+
+    trials  by increasing ω
+    theory  what eigenvalues predict, if the method has such a theory
+    bounds  what its paper proves safe, if it has such bounds
+    """
+
     blocks: int
-    trials: tuple[Trial, ...] = ()  # by increasing ω
-    theory: OmegaTheory | None = None  # block-cg's
-    bounds: SorBounds | None = None  # sor's
+    trials: tuple[Trial, ...] = ()
+    theory: OmegaTheory | None = None
+    bounds: ProvenBounds | None = None
 
     @property
     def best(self) -> Trial | None:
@@ -62,46 +62,20 @@ class OmegaCurve:
 
 @dataclass(frozen=True)
 class OmegaSweep:
+    """The runs of a `method` on the problem `name`, `as_published` or not, to the tolerance `tol`.
+
+    omegas       all that each curve has once it is complete
+    clock_label  names the clock of all times
+    curves       one for each number of blocks
+    """
+
     name: str
     as_published: bool
-    omegas: tuple[float, ...]  # all that each curve has once it is complete
+    omegas: tuple[float, ...]
     clock_label: str = ""
     tol: float = 1e-7
     curves: tuple[OmegaCurve, ...] = ()
     method: str = ""
-
-
-def _with_eigenvalues(
-    curve: OmegaCurve, problem: Problem, options: dict[str, Any], checkpoint: Checkpoint
-) -> OmegaCurve:
-    own = only(options, "partition", "splitting")
-    return replace(curve, theory=omega_theory(problem, curve.blocks, checkpoint=checkpoint, **own))
-
-
-def _with_bounds(
-    curve: OmegaCurve, problem: Problem, options: dict[str, Any], checkpoint: Checkpoint
-) -> OmegaCurve:
-    own = only(options, "partition", "order")
-    return replace(curve, bounds=sor_bounds(problem, curve.blocks, **own))
-
-
-class Recipe(NamedTuple):
-    """How a method is swept, and what theory is added to a finished curve."""
-
-    omegas: tuple[float, ...] = OMEGAS
-    max_iterations: int = MAX_ITERATIONS
-    explain: Callable[..., OmegaCurve] = lambda curve, *_: curve
-
-
-# By the option that a theory is about. A method with neither is swept all the same.
-RECIPES = {
-    "splitting": Recipe(explain=_with_eigenvalues),
-    "omega_rule": Recipe(SOR_OMEGAS, SOR_MAX_ITERATIONS, _with_bounds),
-}
-
-
-def recipe_for(method: Method) -> Recipe:
-    return next((recipe for option, recipe in RECIPES.items() if method.has(option)), Recipe())
 
 
 def omega_sweep(
@@ -117,9 +91,16 @@ def omega_sweep(
 ) -> OmegaSweep:
     """Run a method at each ω, for each block count, and add what its theory says.
 
-    By default the method is the first that has ω and suits, with values of ω that suit it.
-    The sweep starts from the published form, as a line search all but cancels ω. `options` go to
-    `solve`. `progress` is given the sweep so far after each run.
+    problem       what every run solves
+    blocks        one number or several; by default the problem's natural count
+    omegas        by default values that suit the method
+    method        by default the first that has an ω and suits the problem
+    as_published  True by default, as a line search all but cancels ω
+    progress      is given the sweep so far after each run
+    checkpoint    is called often; it may wait, or raise to end the sweep
+    options       go to `solve`
+
+    Returns an `OmegaSweep`. Raises a ValueError if the method has no ω.
 
     >>> from blockpar_lab import example
     >>> curve = omega_sweep(example("QP11"), 4, [0.5, 1.0, 1.9]).curves[0]
@@ -130,15 +111,18 @@ def omega_sweep(
     (True, 1.0)
     """
     refuse_options("omega_sweep", options, "omega", "callback")
-    chosen = chosen_method(require_rows(problem, "omega_sweep"), method, ["omega", *options])
+    require_omega(problem, "omega_sweep")
+    chosen = chosen_method(problem, method, ["omega", *options])
     if not chosen.has("omega"):
         raise ValueError(f"{chosen.name} has no ω to sweep. Choose another method.")
-    recipe = recipe_for(chosen)
     blocks = natural_block_count(problem) if blocks is None else blocks
     counts = [whole_number("blocks", count) for count in as_tuple("blocks", blocks)]
-    wanted = recipe.omegas if omegas is None else as_tuple("omegas", omegas)
+    wanted = chosen.describe.omegas if omegas is None else as_tuple("omegas", omegas)
     grid = tuple(positive_number("omega (ω)", omega) for omega in wanted)
-    options = {"max_iterations": recipe.max_iterations, "as_published": as_published} | options
+    options = {
+        "max_iterations": chosen.describe.sweep_iterations,
+        "as_published": as_published,
+    } | options
     sweep = OmegaSweep(problem.name, as_published, grid, method=chosen.name)
 
     with progress_bar("Sweeping ω", len(counts) * len(grid), shown=progress is None) as bar:
@@ -151,7 +135,7 @@ def omega_sweep(
                 trial = Trial(omega, run.status, run.iterations, run.inner_iterations, run.time)
                 curve = replace(curve, trials=(*curve.trials, trial))
                 if omega == grid[-1]:
-                    curve = recipe.explain(curve, problem, dict(run.options), checkpoint)
+                    curve = replace(curve, **about_omega(problem, run, checkpoint))
                 sweep = replace(sweep, clock_label=run.trace.clock_label, tol=run.options["tol"])
                 sweep = replace(sweep, curves=(*done, curve))
                 bar.update()

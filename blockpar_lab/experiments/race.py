@@ -22,8 +22,6 @@ from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import Problem
 
 FORMS = {"both": (True, False), "published": (True,), "ours": (False,)}
-# So that all stop by one rule, and none goes on to a solution that is more special.
-LEVEL = {"stopping": "optimality", "project": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +40,16 @@ class Runner:
 
 @dataclass(frozen=True)
 class Race:
+    """The runs of several methods on the problem `name`, all to the tolerance `tol`.
+
+    entries      how many runners there are once it is complete
+    clock_label  names the clock of all times
+    runners      a `Runner` for each run that is done
+    """
+
     name: str
     tol: float
-    entries: int  # as many runners as there are once it is complete
+    entries: int
     clock_label: str = ""
     runners: tuple[Runner, ...] = ()
 
@@ -69,11 +74,18 @@ def method_race(
 ) -> Race:
     """Run each method, by default each that suits, to the same tolerance.
 
-    forms     "published", "ours" or "both"
-    serial    also run our form of each on one node
-    each      options for single methods, by their names
-    progress  is given the race so far after each run
-    options   go to `solve`, so every method must have them
+    problem     what every method solves
+    methods     their names
+    blocks      of each parallel run
+    forms       "published", "ours" or "both"
+    serial      also run our form of each on one node
+    tol         of the problem's own check
+    each        options for single methods, by their names
+    progress    is given the race so far after each run
+    checkpoint  is called often; it may wait, or raise to end the race
+    options     go to `solve`, so every method must have them
+
+    Returns a `Race`. Raises a ValueError if no method can start.
 
     >>> from blockpar_lab import example
     >>> race = method_race(example("QP11"), forms="ours")
@@ -84,13 +96,13 @@ def method_race(
     blocks, tol = whole_number("blocks", blocks), positive_number("tol", tol)
     entries = list(product(_field(problem, methods), _forms(forms, blocks, serial)))
     race = Race(problem.name, tol, len(entries))
-    for method, (form, own) in entries:
-        label = f"{method.title or method.name}, {form}"
-        own = own or dict(method.serial.options)
-        own = own | {name: value for name, value in LEVEL.items() if method.has(name)}
-        own |= {"tol": tol, **(each or {}).get(method.name, {})}
+    for method, (form, start) in entries:
+        label = f"{method.label}, {form}"
+        # All stop by one rule, and none goes on to a solution that is more special.
+        given = {**(start or method.serial.options), **method.describe.any_solution, "tol": tol}
+        given |= (each or {}).get(method.name, {})
         try:
-            run = watched_solve(problem, method.name, checkpoint, **own | options)
+            run = watched_solve(problem, method.name, checkpoint, **given | options)
             race = replace(race, clock_label=run.trace.clock_label)
             runner = _runner(label, run)
         except ValueError as refusal:  # one method may not take so many blocks, while others do

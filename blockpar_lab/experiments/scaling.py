@@ -65,8 +65,16 @@ def weak_scaling(
 ) -> SpeedupStudy:
     """Time w workers on the problem `grow(w)`, against one node on `grow(1)`.
 
-    The study's speedup is the scaled one: w × the baseline's time ÷ the run's. In place of a
-    function, `grow` may name an example. `options` go to `solve`.
+    grow        makes the problem for so many workers; or the name of an example
+    workers     one number or several
+    method      by default the one that `solve` would choose
+    repeats     of each run; by default three if it is measured
+    progress    is given the study so far after each number of workers
+    checkpoint  is called often; it may wait, or raise to end the study
+    options     go to `solve`
+
+    Returns a `SpeedupStudy`, whose speedup is the scaled one: w × the baseline's time ÷ the run's.
+    Raises a ValueError for an example of fixed size.
 
     >>> study = weak_scaling("QP11", [2, 4], as_published=True)
     >>> study.weak, [timing.nodes for timing in study.timings]
@@ -82,8 +90,7 @@ def weak_scaling(
     study = speedup_study(make(1), 1, method, rival=False, name=name, **shared | options)
     study = replace(study, workers=counts, timings=(), estimate=None, weak=True)
     chosen = METHODS[study.method]
-    if chosen.has("gradient"):  # as in the baseline: an exact gradient cannot be shared out
-        options["gradient"] = options.get("gradient") or "differences"
+    options = dict(chosen.describe.study_options(options))
     for count in counts:
         timing = Timer(make(count), chosen, options, repeats, checkpoint).parallel(count)
         study = replace(study, timings=(*study.timings, timing))

@@ -1,15 +1,14 @@
 """Speedup and efficiency: time to the same accuracy, against a named baseline."""
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from statistics import median
 from typing import Any, NamedTuple
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import true_or_false, whole_number
-from blockpar_lab.experiments.theory.estimates import FORMULAS, NewtonEstimates, newton_estimates
-from blockpar_lab.experiments.theory.shares import variant_name
+from blockpar_lab.experiments.theory.by_key import about_speedup
+from blockpar_lab.experiments.theory.estimates import Estimate
 from blockpar_lab.experiments.timer import Rival, Timer, Timing, timing_of
 from blockpar_lab.experiments.watching import (
     Checkpoint,
@@ -18,10 +17,7 @@ from blockpar_lab.experiments.watching import (
     chosen_method,
     refuse_options,
 )
-from blockpar_lab.methods import Run, Status
-from blockpar_lab.methods.liu_storey import LIU_STOREY
-from blockpar_lab.methods.multisplit import MULTISPLIT
-from blockpar_lab.methods.newton import NEWTON
+from blockpar_lab.methods import Status
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime.trace import OWN_CORES, Clock
 
@@ -33,30 +29,34 @@ class Points(NamedTuple):
     values: Mapping[int, float]  # by the number of nodes
 
 
-class Estimate(NamedTuple):
-    """What newton's paper expects of a layout, from the baseline's run."""
-
-    formula: str  # its number in the paper
-    ratios: NewtonEstimates
-    stored: bool  # whether the runs store H, as the formula supposes
-
-
 @dataclass(frozen=True)
 class SpeedupStudy:
+    """The times of parallel runs, and of the serial run that they are compared with.
+
+    name, method             label the curve; so do `layout` and `variant`, if the method has them
+    clock, machine           what the times are, and of which computer
+    baseline_name, baseline  the run on one node, and its `Timing`
+    workers, timings         the numbers of workers, and a `Timing` for each that is done
+    master                   whether a run takes a node beside its workers
+    rival                    the best serial method, if the baseline is another
+    estimate                 the speedup that the method's paper expects, if it has a formula
+    weak                     whether w workers had a problem w times as large as the baseline's
+    """
+
     name: str
     clock: Clock
     machine: str
     baseline_name: str
     baseline: Timing
-    workers: tuple[int, ...]  # all that `timings` has once it is complete
+    workers: tuple[int, ...]
     timings: tuple[Timing, ...] = ()
-    master: bool = True  # whether a run takes a node beside its workers
+    master: bool = True
     rival: Rival | None = None
     method: str = ""
-    layout: str = ""  # newton's
+    layout: str = ""
     estimate: Estimate | None = None
-    variant: str = ""  # liu-storey's rule and rows
-    weak: bool = False  # whether w workers had a problem w times as large as the baseline's
+    variant: str = ""
+    weak: bool = False
 
     @property
     def clock_label(self) -> str:
@@ -129,15 +129,20 @@ def speedup_study(
 ) -> SpeedupStudy:
     """Time a method with one block for each worker, and compare with one node.
 
-    method    by default the one that `solve` would choose
-    baseline  the method that runs on one node, to the same accuracy; by default the same one.
-              "block-cg" is serial PCG, and "sor" is serial SOR in our default form.
-    rival     also time the best serial method, if the baseline is another
-    name      labels the study's curve
-    repeats   of each run; by default three if it is measured
-    progress  is given the study so far after each number of workers
-    options   go to `solve`. liu-storey takes finite differences unless `gradient` is named, as
-              one call of an exact gradient cannot be shared out.
+    problem     what every run solves
+    workers     one number or several; by default 2, 4, 8, …, as suits the method and the problem
+    method      by default the one that `solve` would choose
+    baseline    the method that runs on one node, to the same accuracy; by default the same one.
+                "block-cg" is serial PCG, and "sor" is serial SOR in our default form.
+    rival       also time the best serial method, if the baseline is another
+    name        labels the study's curve
+    repeats     of each run; by default three if it is measured
+    progress    is given the study so far after each number of workers
+    checkpoint  is called often; it may wait, or raise to end the study
+    options     go to `solve`. liu-storey takes finite differences unless `gradient` is named, as
+                one call of an exact gradient cannot be shared out.
+
+    Returns a `SpeedupStudy`. Raises a ValueError for an option that the study sets itself.
 
     >>> from blockpar_lab import example
     >>> study = speedup_study(example("QP11"), [2, 4], as_published=True)
@@ -149,10 +154,7 @@ def speedup_study(
     """
     refuse_options("speedup_study", options, "blocks", "callback")
     chosen = chosen_method(problem, method, options)
-    if chosen is MULTISPLIT:
-        _refuse_fixed_blocks(options)
-    if chosen is LIU_STOREY:
-        options["gradient"] = options.get("gradient") or "differences"
+    options = dict(chosen.describe.study_options(options))
     serial = chosen if baseline is None else chosen_method(problem, baseline)
     if repeats is not None:
         whole_number("repeats", repeats)
@@ -173,10 +175,10 @@ def speedup_study(
             master=chosen.master,
             rival=timer.rival(serial, timing_of(runs)) if true_or_false("rival", rival) else None,
             method=chosen.name,
-            layout=timer.settings.get("layout", ""),
-            estimate=_estimate(runs[0]) if serial is chosen is NEWTON else None,
-            variant=variant_name(timer.settings) if chosen is LIU_STOREY else "",
+            estimate=about_speedup(runs[0]) if serial is chosen else None,
         )
+        labels: Mapping[str, Any] = chosen.describe.curve_labels(timer.settled)
+        study = replace(study, **labels)
         bar.update()
         for count in counts:
             study = replace(study, timings=(*study.timings, timer.parallel(count)))
@@ -184,22 +186,3 @@ def speedup_study(
             if progress:
                 progress(study)
     return study
-
-
-def _refuse_fixed_blocks(options: dict[str, Any]) -> None:
-    own_weights = not isinstance(options.get("weights"), str | None)
-    if own_weights or options.get("splittings") is not None or options.get("form") == "additive":
-        raise ValueError(
-            "speedup_study varies the number of blocks, which your own weights, splittings or "
-            "the additive form would fix. Leave that option out."
-        )
-
-
-def _estimate(run: Run) -> Estimate | None:
-    formula = FORMULAS.get(run.options["layout"])
-    if formula and run.status == Status.CONVERGED:
-        with suppress(ValueError):  # a run may be over before its first Newton step
-            return Estimate(
-                formula, newton_estimates(run.trace), run.options["hessian"] != "implicit"
-            )
-    return None

@@ -10,22 +10,13 @@ from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask
 from blockpar_lab._validate import whole_number
-from blockpar_lab.experiments.variables import VariableBlocks, variable_blocks
 from blockpar_lab.methods.common.strips import Entries, entries, product_strips
 from blockpar_lab.partition import Blocks, find_blocks, partition_rows
 from blockpar_lab.partition.finding import FINDERS
-from blockpar_lab.partition.graph import MOST_PRODUCTS, balance, dense_columns, variable_matrix
+from blockpar_lab.partition.graph import MOST_PRODUCTS, balance, dense_columns
+from blockpar_lab.partition.overlap import VariableBlocks, require_variable_for_each
 from blockpar_lab.partition.rows import SEARCHES
-from blockpar_lab.problems import (
-    LCP,
-    ByRows,
-    ByVariables,
-    LinearSystem,
-    NonlinearSystem,
-    Problem,
-    require_problem,
-)
-from blockpar_lab.problems.kinds.unknowns import Nonlinear
+from blockpar_lab.problems import Problem, require_problem
 
 CELLS = 256  # along each side of a pattern
 READS = ("", "reads")  # the symbols where there is no matrix
@@ -33,7 +24,11 @@ READS = ("", "reads")  # the symbols where there is no matrix
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """The nonzeros of a matrix, counted in a grid. A small matrix has a cell for each entry."""
+    """The nonzeros of a matrix, counted in a grid. A small matrix has a cell for each entry.
+
+    shape             of the matrix
+    inside, coupling  for each cell: the nonzeros within blocks, and those that tie blocks together
+    """
 
     shape: tuple[int, int]
     inside: Indices
@@ -58,21 +53,33 @@ class Structure:
     Where variables are cut into blocks, M is the square matrix whose diagonal blocks are solved,
     and A, if there is one, is cut by columns. Failing a matrix, M has a row for each block, with
     the variables that it reads.
+
+    name           of the problem
+    edges          block ℓ has the rows from edges[ℓ] up to edges[ℓ + 1]
+    reordered      whether sorting by block moved any row
+    A, M           their patterns; a square problem has only M
+    formula        of M, if it is made from A
+    cut            what the blocks are made of, or how much is known of them
+    symbols        what the problem calls A and M
+    overlap, sets  the layers of overlap, and the variables of each block in the sorted order
+    balance        the largest block's nonzeros (or variables) over the mean
+    found_by       the search that found the blocks, if one did
+    dense_columns  how many are left out of M, which they would make too large to count
     """
 
     name: str
-    edges: Indices  # block ℓ has the rows from edges[ℓ] up to edges[ℓ + 1]
-    reordered: bool  # whether sorting by block moved any row
-    A: Pattern | None  # an LCP has only M
+    edges: Indices
+    reordered: bool
+    A: Pattern | None
     M: Pattern
-    formula: str = ""  # of M, if it is made from A
+    formula: str = ""
     cut: Literal["rows", "variables", "reads", "unknown"] = "rows"
-    symbols: tuple[str, str] = ("A", "M")  # what the problem calls the two
+    symbols: tuple[str, str] = ("A", "M")
     overlap: int = 0
-    sets: tuple[Indices, ...] = ()  # the variables that each block solves for, in the sorted order
-    balance: float = 1.0  # the largest block's nonzeros (or variables) over the mean
-    found_by: str = ""  # if a search found the blocks
-    dense_columns: int = 0  # left out of M, which they would make too large to count
+    sets: tuple[Indices, ...] = ()
+    balance: float = 1.0
+    found_by: str = ""
+    dense_columns: int = 0
 
     @property
     def blocks(self) -> int:
@@ -82,7 +89,13 @@ class Structure:
 def block_structure(
     problem: Problem, blocks: int | None = None, partition: Any = "natural", *, overlap: int = 0
 ) -> Structure:
-    """The structure under the partition that `solve` would use with these options.
+    """Return the `Structure` of a problem under the partition that `solve` would use.
+
+    problem            any kind; one without a matrix shows which variables each block reads
+    blocks, partition  as for `solve`
+    overlap            layers of neighbours that a block of variables takes in
+
+    Raises a ValueError if the problem cannot be cut so.
 
     >>> from blockpar_lab import example
     >>> structure = block_structure(example("QP11"), blocks=2)
@@ -93,10 +106,9 @@ def block_structure(
     if isinstance(partition, str) and partition in SEARCHES:
         partition = find_blocks(problem, blocks, partition)
     search = partition if isinstance(partition, Blocks) else None
-    if isinstance(problem, ByVariables):
-        given = {"blocks": blocks, "partition": partition, "overlap": overlap}
-        found = variable_blocks(problem, given)
-        assert found is not None
+    if problem.cut == "variables":
+        require_variable_for_each(problem, blocks)
+        found = VariableBlocks.of(problem, partition_rows(problem, blocks, partition), overlap)
         structure = replace(_of_variables(problem, found, search), overlap=overlap)
     elif overlap:
         raise ValueError(f"Blocks of rows cannot overlap, as in this {problem.kind}. Leave it out.")
@@ -105,20 +117,22 @@ def block_structure(
     return replace(structure, found_by=FINDERS[search.how] if search else "")
 
 
-def _of_rows(problem: ByRows, labels: Indices, search: Blocks | None) -> Structure:
+def _of_rows(problem: Problem, labels: Indices, search: Blocks | None) -> Structure:
     order, labels, edges, reordered = _sorted(labels, search)
     made = partial(Structure, problem.name, edges, reordered)
-    if isinstance(problem, LCP):
-        M = problem.M[order][:, order]
+    coupling = problem.coupling()
+    assert coupling, "A problem that is cut by rows must declare its coupling."
+    matrix = sparse.csr_array(coupling.matrix)
+    if coupling.square:
+        M = matrix[order][:, order]
         in_M = _pattern_of_M([entries(M)], labels)
         return made(None, in_M, balance=balance(labels, np.diff(M.indptr)))
     # M has an entry wherever two rows of A share a column. As truth values, none can cancel.
-    used = problem.A[order].astype(bool)
+    used = matrix[order].astype(bool)
     in_A = _pattern_of_A(_in_order_of_use(used, labels) if reordered else used, labels)
     in_M, dense = _pattern_of_product(used, labels)
-    formula = "AD⁻¹Aᵀ" if problem.d.any() else "AAᵀ"
     work = np.diff(used.indptr)
-    return made(in_A, in_M, formula, balance=balance(labels, work), dense_columns=dense)
+    return made(in_A, in_M, coupling.product, balance=balance(labels, work), dense_columns=dense)
 
 
 def _sorted(labels: Indices, search: Blocks | None) -> tuple[Indices, Indices, Indices, bool]:
@@ -128,21 +142,20 @@ def _sorted(labels: Indices, search: Blocks | None) -> tuple[Indices, Indices, I
     return order, labels[order], edges, bool(np.any(order != np.arange(order.size)))
 
 
-def _of_variables(problem: ByVariables, blocks: VariableBlocks, search: Blocks | None) -> Structure:
+def _of_variables(problem: Problem, blocks: VariableBlocks, search: Blocks | None) -> Structure:
     order, labels, edges, reordered = _sorted(blocks.owners, search)
     place = np.argsort(order)
-    sets = tuple(np.sort(place[own]) for own in blocks.sets)
+    sets = tuple(np.sort(place[block]) for block in blocks.sets)
     by_count = balance(labels, np.ones_like(labels))
     made = partial(Structure, problem.name, edges, reordered, sets=sets, balance=by_count)
-    if (known := variable_matrix(problem)) is None:
-        if isinstance(problem, Nonlinear) and problem.local:
-            reads = [place[problem.local_for(own).needs] for own in blocks.sets]
-            return made(None, _pattern_of_reads(reads, labels), cut="reads", symbols=READS)
-        return made(
-            None, _pattern_of_reads([place] * len(sets), labels), cut="unknown", symbols=READS
+    if (coupling := problem.coupling()) is None:
+        reads = [problem.reads(block) for block in blocks.sets]
+        pattern = _pattern_of_reads(
+            [place if read is None else place[read] for read in reads], labels
         )
-    symbol, used = known[0], sparse.csr_array(known[1]).astype(bool)[:, order]
-    if isinstance(problem, LinearSystem | NonlinearSystem):
+        return made(None, pattern, cut="unknown" if reads[0] is None else "reads", symbols=READS)
+    symbol, used = coupling.symbol, sparse.csr_array(coupling.matrix).astype(bool)[:, order]
+    if coupling.square:
         square = _pattern_of_M([entries(used := used[order])], labels)
         by_work = balance(labels, np.diff(used.indptr))
         return made(None, square, cut="variables", symbols=("", symbol), balance=by_work)
@@ -150,7 +163,7 @@ def _of_variables(problem: ByVariables, blocks: VariableBlocks, search: Blocks |
     row, column, _ = entries(_in_order_of_use(columns, labels).T.tocsr() if reordered else used)
     tall = Pattern(used.shape, *_count(used.shape, row, column, np.zeros(row.size, dtype=bool)))
     square, dense = _pattern_of_product(columns, labels)
-    symbols, by_work = (symbol, f"{symbol}ᵀ{symbol}"), balance(labels, np.diff(columns.indptr))
+    symbols, by_work = (symbol, coupling.product), balance(labels, np.diff(columns.indptr))
     return made(
         tall, square, cut="variables", symbols=symbols, balance=by_work, dense_columns=dense
     )
@@ -181,7 +194,8 @@ def _pattern_of_product(used: sparse.csr_array, labels: Indices) -> tuple[Patter
 def _pattern_of_reads(reads: list[Indices], labels: Indices) -> Pattern:
     shape = len(reads), labels.size
     grids = sum(
-        _count(shape, np.full(own.size, j), own, labels[own] != j) for j, own in enumerate(reads)
+        _count(shape, np.full(read.size, j), read, labels[read] != j)
+        for j, read in enumerate(reads)
     )
     return Pattern(shape, *np.asarray(grids))
 

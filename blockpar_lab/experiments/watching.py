@@ -1,13 +1,13 @@
 """How a caller follows and stops a study."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from blockpar_lab.methods import METHODS, Iteration, Run, Status, solve
 from blockpar_lab.methods.api import Method
-from blockpar_lab.methods.solving import _choose
-from blockpar_lab.problems import ByRows, Problem, require_problem
+from blockpar_lab.methods.solving import choose_method
+from blockpar_lab.problems import Problem, require_problem
 
 # Called many times a second. It may wait, to give way to other work, or raise, to end the study.
 Checkpoint = Callable[[], None]
@@ -19,18 +19,31 @@ def carry_on() -> None:
 
 def chosen_method(problem: Problem, name: str | None, options: Iterable[str] = ()) -> Method:
     """The method that `solve` would use, if it were given options of these names."""
-    own = [option for option in options if any(method.has(option) for method in METHODS.values())]
-    return _choose(require_problem(problem), name, own)
+    known = [option for option in options if any(method.has(option) for method in METHODS.values())]
+    return choose_method(require_problem(problem), name, known)
 
 
-def require_rows(problem: Problem, study: str, missing: str = "ω") -> ByRows:
-    """For a study of something that neither multisplit nor liu-storey has."""
-    if not isinstance(found := require_problem(problem), ByRows):
-        raise ValueError(
-            f"{study} does not apply to a {found.kind}: {chosen_method(found, None).name} solves "
-            f"it, and has no {missing}. block_structure and speedup_study do apply."
-        )
-    return found
+def require_rows(problem: Problem, study: str, missing: str = "ω") -> Any:
+    """Return the problem if its rows are cut into blocks. Otherwise say what is `missing`."""
+    if require_problem(problem).cut != "rows":
+        raise _not_applicable(problem, study, missing)
+    return problem
+
+
+def require_omega(problem: Problem, study: str) -> None:
+    """Raise a ValueError unless some method for this kind of problem has an ω."""
+    require_problem(problem)
+    if not any(
+        method.has("omega") and isinstance(problem, method.kinds) for method in METHODS.values()
+    ):
+        raise _not_applicable(problem, study, "ω")
+
+
+def _not_applicable(problem: Problem, study: str, missing: str) -> ValueError:
+    return ValueError(
+        f"{study} does not apply to a {problem.kind}: {chosen_method(problem, None).name} solves "
+        f"it, and has no {missing}. block_structure and speedup_study do apply."
+    )
 
 
 def suitable_methods(problem: Problem) -> list[Method]:
@@ -65,7 +78,7 @@ def refuse_options(study: str, options: dict[str, Any], *names: str) -> None:
             raise ValueError(f"{study} sets `{name}` itself for each run. Leave it out.")
 
 
-def only(options: dict[str, Any], *names: str) -> dict[str, Any]:
+def only(options: Mapping[str, Any], *names: str) -> dict[str, Any]:
     return {name: options[name] for name in names if name in options}
 
 

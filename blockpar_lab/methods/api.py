@@ -1,11 +1,12 @@
-"""What a method declares, so that `solve`, the command line and the widgets can use it."""
+"""What a method declares, so that `solve` and every layer above it can use it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from blockpar_lab._types import Vector
 from blockpar_lab._validate import one_of
+from blockpar_lab.methods.describer import Describer
 from blockpar_lab.methods.options import Option
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems import ByRows, Problem
@@ -13,14 +14,24 @@ from blockpar_lab.runtime import Task
 
 
 class Answer(NamedTuple):
-    """A method's result in the user's own variables, scored afresh."""
+    """A method's result in the user's own variables, scored afresh.
+
+    x                  the last iterate
+    multipliers        of the constraints; empty if the problem has none
+    bound_multipliers  of the bounds; empty stands for zeros
+    residual           the score of this answer, usually `problem.check(...).residual`
+    rule               names the measure behind `residual`
+    ending             the status and the reason, if the method gave up
+    certificate        the proof of an ending "infeasible" or "unbounded"
+    details            what only this method has to tell
+    """
 
     x: Vector
     multipliers: Vector
     bound_multipliers: Vector
     residual: float
-    rule: str  # names the measure behind `residual`
-    ending: tuple[Status, str] | None  # why the method gave up, if it did
+    rule: str
+    ending: tuple[Status, str] | None
     certificate: Vector | None = None
     details: Mapping[str, Any] = {}
 
@@ -53,23 +64,55 @@ ONE_BLOCK = Serial("the same method")
 
 @dataclass(frozen=True)
 class Method:
+    """An algorithm, as the lab knows it. Add it to `METHODS`, and test it with `check_method`.
+
+    name          what `solve` calls it
+    options       its declared options; among them `blocks`, `tol` and `max_iterations`
+    refusal       `refusal(problem)` says why it cannot solve a problem of its `kinds`, or is None
+    plan          `plan(problem, options, capacity)` makes the `Plan`; capacity is the number of
+                  nodes on offer, or None if there is no limit
+    first_choice  `first_choice(problem)` is True where `solve` should prefer it
+    title         its name in a menu
+    master        whether it takes a node beside the workers
+    serial        how it runs on one node
+    kinds         the class of the problems that it solves, or a union of classes
+    describe      what it tells the studies, plots, reports and dashboards
+    """
+
     name: str
     options: tuple[Option, ...]
-    refusal: Callable[[Any], str | None]  # why it cannot solve this problem of its `kinds`, if so
-    plan: Callable[[Any, dict[str, Any], int | None], Plan]  # the number is the nodes on offer
-    first_choice: Callable[[Any], bool] = lambda problem: False  # if the user names no method
-    title: str = ""  # for a menu
-    master: bool = False  # whether it takes a node beside the workers
+    refusal: Callable[[Any], str | None]
+    plan: Callable[[Any, dict[str, Any], int | None], Plan]
+    first_choice: Callable[[Any], bool] = lambda problem: False
+    title: str = ""
+    master: bool = False
     serial: Serial = ONE_BLOCK
-    kinds: Any = ByRows  # of problem
+    kinds: Any = ByRows
+    describe: Describer = field(default_factory=Describer)
+
+    @property
+    def label(self) -> str:
+        return self.title or self.name
+
+    @property
+    def serial_label(self) -> str:
+        """What to call the method on one node, also in a study of another."""
+        return f"serial {self.label}" if self.serial is ONE_BLOCK else self.serial.name
+
+    def nodes(self, blocks: int) -> int:
+        """Count the nodes of a run with one worker for each block."""
+        return blocks + (self.master and not (blocks == 1 and self.describe.lone_master))
 
     def objection(self, problem: Problem) -> str | None:
         if isinstance(problem, self.kinds):
             return self.refusal(problem)
         return f"{self.name} cannot solve a {problem.kind}. Name no method, and one is chosen."
 
+    def option(self, name: str) -> Option | None:
+        return next((option for option in self.options if option.name == name), None)
+
     def has(self, option: str) -> bool:
-        return any(own.name == option for own in self.options)
+        return self.option(option) is not None
 
     def settle(self, given: Mapping[str, Any], as_published: bool) -> dict[str, Any]:
         """Check the options that were given, and fill in the others. None means not given."""

@@ -13,6 +13,8 @@ from blockpar_lab.runtime import Trace
 
 
 class Status(StrEnum):
+    """How a run ended. Only the score of its answer can make it "converged"."""
+
     CONVERGED = "converged"
     DIVERGED = "diverged"
     INFEASIBLE = "infeasible"
@@ -47,23 +49,36 @@ class History(tuple[Iteration, ...]):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run:
-    """The answer, and how it was reached. Whatever the status, `x` is the last iterate."""
+    """The answer, and how it was reached. Whatever the status, `x` is the last iterate.
+
+    status, message    how the run ended, and why
+    objective          at x, by the problem's own formula
+    residual           the score of the answer, which is at most `tol` if it converged
+    multipliers        of the constraints: positive at an upper side, negative at a lower one
+    bound_multipliers  the same for the bounds on x
+    iterations         major ones; `inner_iterations` is the sum over all blocks
+    history            an `Iteration` for each of them
+    trace              what each node did, and when
+    method, options    what was run, with every default filled in
+    certificate        row weights if it is "infeasible", a direction if it is "unbounded"
+    details            what only this method has to tell
+    """
 
     status: Status
     message: str
     x: Vector
     objective: float
     residual: float
-    multipliers: Vector  # of the rows: positive at an upper limit, negative at a lower one
+    multipliers: Vector
     bound_multipliers: Vector
     iterations: int
     inner_iterations: int
     history: History
     trace: Trace
     method: str
-    options: Mapping[str, Any] = field(default_factory=dict)  # with every default filled in
-    certificate: Vector | None = None  # row weights if "infeasible", a direction if "unbounded"
-    details: Mapping[str, Any] = field(default_factory=dict)  # what only this method has to tell
+    options: Mapping[str, Any] = field(default_factory=dict)
+    certificate: Vector | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def time(self) -> float:

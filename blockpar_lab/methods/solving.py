@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from inspect import cleandoc
 from time import perf_counter
 from typing import Any
 
@@ -11,9 +12,11 @@ import numpy as np
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import one_of, true_or_false
 from blockpar_lab.methods.api import Method
+from blockpar_lab.methods.common.feasibility import blame_on_signs, challenged
+from blockpar_lab.methods.reference import option_listing
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
-from blockpar_lab.methods.verdict import blame_on_signs, challenged, verdict
+from blockpar_lab.methods.verdict import verdict
 from blockpar_lab.problems import Problem, SeparableQP, require_problem
 from blockpar_lab.problems.functions import FunctionError
 from blockpar_lab.runtime import Backend, Monitor, NodeError, Report, Simulator
@@ -37,12 +40,18 @@ def solve(
 ) -> Run:
     """Solve `problem` with `method`, or with the method that suits it.
 
+    problem       what to solve: from `example`, from `load`, or one of the classes of problem
+    method        the name of a method; by default one is chosen, and the message says which
     on            "simulator", "cluster" (shared engines, started on demand), a `Simulator`
                   or a `Cluster`
     as_published  the paper's algorithm, weaknesses included, instead of our best version
     time_limit    seconds of wall time
     callback      called here with each `Iteration`; return True to stop the run
-    options       `blocks`, `workers`, `tol`, `max_iterations`, and the method's own
+    options       the method's options, which are listed below
+
+    Returns a `Run`, whose `status` says how it ended: a run that fails to converge is no error.
+    Raises a ValueError for a bad option or a method that does not suit the problem, and a
+    `NodeError` if a node fails.
 
     >>> from blockpar_lab import SeparableQP
     >>> run = solve(SeparableQP(d=[1, 1], c=[-2, -2], A=[[1, 1]], b=[2]))
@@ -52,7 +61,7 @@ def solve(
     as_published = true_or_false("as_published", as_published)
     plain = method is None and on == "simulator" and not as_published
     alone = plain and isinstance(problem, SeparableQP) and options.keys() <= ACCURACY
-    chosen = _choose(require_problem(problem), method, options, alone)
+    chosen = choose_method(require_problem(problem), method, options, alone)
     if alone := alone and chosen.serial.best:
         options |= chosen.serial.options
     settings = chosen.settle(options, as_published)
@@ -78,8 +87,10 @@ def solve(
         answer = plan.answer(backend.run(plan.tasks, monitor, plan.names))
     if monitor.times_work:  # only now are the times known, as far as the trace goes
         timed = monitor.trace.iterations
-        history[: len(timed)] = [Iteration(time=own.time, **own.values) for own in timed]
+        history[: len(timed)] = [Iteration(time=report.time, **report.values) for report in timed]
 
+    if answer.bound_multipliers.size == 0:
+        answer = answer._replace(bound_multipliers=np.zeros(answer.x.size))
     answer = challenged(problem, answer, plan.options["tol"])
     status, message = verdict(problem, answer, plan.options["tol"], monitor.stopped)
     if status == Status.INFEASIBLE:
@@ -109,6 +120,10 @@ def solve(
     )
 
 
+# Python 3.13 strips the indentation of a docstring, and earlier versions keep it.
+solve.__doc__ = "\n\n".join([cleandoc(solve.__doc__ or ""), *map(option_listing, METHODS.values())])
+
+
 @contextmanager
 def _keeping(history: list[Iteration]) -> Iterator[None]:
     """An error from a node comes with the iterations that went before it."""
@@ -129,20 +144,20 @@ def _losses(monitor: Monitor) -> str:
     return words
 
 
-def _choose(
-    problem: Problem, name: str | None, options: Iterable[str] = (), alone: bool = False
+def choose_method(
+    problem: Problem, name: str | None, options: Iterable[str] = (), serial: bool = False
 ) -> Method:
-    """Unless a method is named: one that has these options, and of those one that suits.
+    """Return the named method, or else one that has these options and suits the problem.
 
-    A run `alone`, on one node, goes to the best serial method if no other has a claim.
+    With `serial=True`, prefer the fastest serial method, unless another suits the problem better.
     """
     methods = list(METHODS.values()) if name is None else [METHODS[one_of("method", name, METHODS)]]
-    methods = [own for own in methods if isinstance(problem, own.kinds)] or methods
+    methods = [method for method in methods if isinstance(problem, method.kinds)] or methods
     objections = []
     if len(methods) > 1:  # telling what suits can take a moment
-        methods.sort(key=lambda own: not (alone and own.serial.best))
+        methods.sort(key=lambda method: not (serial and method.serial.best))
         methods.sort(
-            key=lambda own: (not all(map(own.has, options)), not own.first_choice(problem))
+            key=lambda method: (not all(map(method.has, options)), not method.first_choice(problem))
         )
     for method in methods:
         if (objection := method.objection(problem)) is None:

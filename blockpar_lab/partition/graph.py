@@ -7,15 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask
-from blockpar_lab.problems import (
-    LCP,
-    Constrained,
-    LeastSquares,
-    LinearSystem,
-    NonlinearSystem,
-    Problem,
-    Program,
-)
+from blockpar_lab.problems import Problem
 
 MOST_LINKS = 6_000_000
 MOST_PRODUCTS = 300_000_000  # that go into finding the links
@@ -66,29 +58,16 @@ def balance(labels: Indices, work: Indices) -> float:
     return float(loads.max() / loads.mean()) if loads.any() else 1.0
 
 
-def variable_matrix(problem: Problem) -> tuple[str, Any] | None:
-    """A matrix with a column for each variable, and its symbol, if variables are what is cut."""
-    if isinstance(problem, LinearSystem | LeastSquares):
-        return "A", problem.A
-    if isinstance(problem, NonlinearSystem | Constrained) and problem.jac:
-        return "J", problem.jac(problem.x0)
-    return None
-
-
 def graph_of(problem: Problem) -> Graph:
-    if isinstance(problem, Program):
-        return _of_shared_columns(problem.A.astype(bool))
-    if isinstance(problem, LCP):
-        return _of_square(problem.M.astype(bool))
-    if (known := variable_matrix(problem)) is None:
+    if (coupling := problem.coupling()) is None:
         raise ValueError(
             f"Blocks are found in a matrix, and this {problem.kind} has none. "
             "Give partition= a label for each variable instead."
         )
-    used = sparse.csr_array(known[1]).astype(bool)
-    if isinstance(problem, LinearSystem | NonlinearSystem):
+    used = sparse.csr_array(coupling.matrix).astype(bool)
+    if coupling.square:
         return _of_square(used)
-    return _of_shared_columns(used.T.tocsr())
+    return _of_shared_columns(used if problem.cut == "rows" else used.T.tocsr())
 
 
 def dense_columns(used: sparse.csr_array, most_products: float) -> Mask:

@@ -1,5 +1,6 @@
 """Problem types with their optimality checks, generators and named examples."""
 
+from blockpar_lab.problems.base import Problem, require_problem
 from blockpar_lab.problems.examples import EXAMPLES, PAPER_EXAMPLES, example, example_name
 from blockpar_lab.problems.examples.coupled import coupled_lcp
 from blockpar_lab.problems.examples.flow import CommodityFlow, commodity_flow
@@ -11,7 +12,7 @@ from blockpar_lab.problems.examples.planning import ProductionPlanning, producti
 from blockpar_lab.problems.examples.plates import Gridded, bratu, poisson
 from blockpar_lab.problems.examples.tomography import tomography
 from blockpar_lab.problems.examples.wide import wide_lp
-from blockpar_lab.problems.kinds import ByRows, ByVariables, Problem, require_problem
+from blockpar_lab.problems.kinds import ByRows, ByVariables
 from blockpar_lab.problems.kinds.complementarity import LCP
 from blockpar_lab.problems.kinds.constrained import Constrained
 from blockpar_lab.problems.kinds.equations import LeastSquares, LinearSystem

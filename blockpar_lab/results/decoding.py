@@ -35,9 +35,9 @@ class Decoder:
             case {"tuple": items}:
                 return tuple(self._sequence(items))
             case {"map": dict(entries)}:
-                return {name: self.value(own) for name, own in entries.items()}
+                return {name: self.value(entry) for name, entry in entries.items()}
             case {"record": str(kind), "fields": dict(entries)}:
-                row = {name: [self.value(own)] for name, own in entries.items()}
+                row = {name: [self.value(entry)] for name, entry in entries.items()}
                 return make_records(kind, row)[0]
         raise DamagedError(f"{quoted(str(encoded))} is not a value of this format")
 
@@ -57,7 +57,7 @@ class Decoder:
         raise DamagedError(f"{quoted(str(encoded))} is not a sequence of this format")
 
     def _table(self, encoded: dict[str, Any]) -> dict[str, list[Any]]:
-        columns = {name: self._sequence(own) for name, own in encoded.items()}
+        columns = {name: self._sequence(entry) for name, entry in encoded.items()}
         if len(lengths := set(map(len, columns.values()))) != 1:
             raise DamagedError("the columns of a table differ in length")
         self._rows += lengths.pop()

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from blockpar_lab.methods.run import History
 from blockpar_lab.results.archive import NUMBER_TYPES, array_name
-from blockpar_lab.results.records import RECORD_NAMES, Description, field_names
+from blockpar_lab.results.records import Description, field_names, known_records
 
 DEEPEST = 20  # values within values
 SHORT = 8  # a sequence of up to this length is written out, item by item
@@ -19,6 +19,7 @@ SHORT = 8  # a sequence of up to this length is written out, item by item
 
 class Encoder:
     def __init__(self) -> None:
+        self._record_names = {layout.make: name for name, layout in known_records().items()}
         self.arrays: list[NDArray[Any]] = []
         self.described: dict[str, str] = {}  # what could not be stored, by where it was
 
@@ -37,12 +38,12 @@ class Encoder:
         if len(place) < DEEPEST and (encoded := self._container(value, place)):
             return encoded
         self.described[".".join(filter(None, place))] = text = _describe(value)
-        return {"record": RECORD_NAMES[Description], "fields": {"text": text}}
+        return {"record": self._record_names[Description], "fields": {"text": text}}
 
     def _container(self, value: Any, place: tuple[str, ...]) -> dict[str, Any] | None:
-        if (kind := type(value)) in RECORD_NAMES:
+        if (kind := type(value)) in self._record_names:
             entries = {name: getattr(value, name) for name in field_names(kind)}
-            return {"record": RECORD_NAMES[kind], "fields": self._entries(entries, place)}
+            return {"record": self._record_names[kind], "fields": self._entries(entries, place)}
         if kind in (list, tuple, History):  # an unknown named tuple would lose its names
             return {"list" if kind is list else "tuple": self._sequence(value, (*place, ""))}
         if _is_map(value):
@@ -50,7 +51,7 @@ class Encoder:
         return None
 
     def _entries(self, entries: Mapping[str, Any], place: tuple[str, ...]) -> dict[str, Any]:
-        return {name: self.value(own, (*place, name)) for name, own in entries.items()}
+        return {name: self.value(entry, (*place, name)) for name, entry in entries.items()}
 
     def _sequence(self, items: Sequence[Any], place: tuple[str, ...]) -> Any:
         packed = self._packed(items, place) if len(items) > SHORT and len(place) < DEEPEST else None
@@ -67,16 +68,16 @@ class Encoder:
             codes = {text: code for code, text in enumerate(dict.fromkeys(items))}
             chosen = np.array([codes[text] for text in items], np.int64)
             return {"texts": list(codes), "codes": self._store(chosen)}
-        if len(kinds) == 1 and (kind := type(first)) in RECORD_NAMES:
-            columns = {name: [getattr(own, name) for own in items] for name in field_names(kind)}
-            return {"records": RECORD_NAMES[kind], "columns": self._columns(columns, place)}
+        if len(kinds) == 1 and (kind := type(first)) in self._record_names:
+            columns = {name: [getattr(item, name) for item in items] for name in field_names(kind)}
+            return {"records": self._record_names[kind], "columns": self._columns(columns, place)}
         if kinds == {dict} and first and _is_map(first) and len(set(map(tuple, items))) == 1:
-            columns = {name: [own[name] for own in items] for name in first}
+            columns = {name: [item[name] for item in items] for name in first}
             return {"maps": self._columns(columns, place)}
         return None
 
     def _columns(self, columns: dict[str, list[Any]], place: tuple[str, ...]) -> dict[str, Any]:
-        return {name: self._sequence(own, (*place, name)) for name, own in columns.items()}
+        return {name: self._sequence(items, (*place, name)) for name, items in columns.items()}
 
     def _sparse(self, matrix: sparse.csr_array) -> dict[str, Any]:
         return {

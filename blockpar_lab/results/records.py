@@ -7,15 +7,13 @@ it here. A new field or record needs a new format version, and a default for the
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from types import NoneType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 
 from blockpar_lab.formats.errors import quoted
-from blockpar_lab.methods.newton.measures import Residuals
-from blockpar_lab.methods.newton.program import Record as NewtonStep
+from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
-from blockpar_lab.methods.sor.referee import Stage
 from blockpar_lab.results.archive import DamagedError
 from blockpar_lab.runtime.trace import Dropped, Report, Span, Trace
 
@@ -104,17 +102,22 @@ RECORDS = {
         },
     ),
     "report": Layout(Report, {"node": WHOLE, "time": NUMBER, "values": MAP}),
-    "newton residuals": Layout(Residuals, {"primal": NUMBER, "dual": NUMBER, "gap": NUMBER}),
-    "newton step": Layout(
-        NewtonStep,
-        {"outer": WHOLE, "beta": NUMBER, "tau": NUMBER, "active": WHOLE, "projecting": TRUTH},
-    ),
-    "sor stage": Layout(
-        Stage, {"epsilon": NUMBER, "iterations": WHOLE, "residual": NUMBER, "x": ARRAY, "z": ARRAY}
-    ),
     "description": Layout(Description, {"text": TEXT}),
 }
-RECORD_NAMES = {layout.make: name for name, layout in RECORDS.items()}
+# By the annotation of a field. Any other is an array.
+FIELD_TYPES: dict[Any, Collection[type]] = {int: WHOLE, float: NUMBER, str: TEXT, bool: TRUTH}
+
+
+def known_records() -> dict[str, Layout]:
+    """Return the records above, and those that the methods declare for their details."""
+    return {
+        name: Layout(
+            make,
+            {field: FIELD_TYPES.get(kind, ARRAY) for field, kind in get_type_hints(make).items()},
+        )
+        for method in METHODS.values()
+        for name, make in method.describe.records().items()
+    } | RECORDS
 
 
 def field_names(kind: Any) -> list[str]:
@@ -124,9 +127,9 @@ def field_names(kind: Any) -> list[str]:
 
 def make_records(name: str, columns: Mapping[str, list[Any]]) -> list[Any]:
     """One record from each row of the columns, which may come in any order."""
-    if name not in RECORDS:
+    if (layout := RECORDS.get(name) or known_records().get(name)) is None:
         raise DamagedError(f"it has a record of the unknown kind {quoted(name)}")
-    make, types, optional = RECORDS[name]
+    make, types, optional = layout
     for field in sorted((types.keys() ^ columns.keys()) - set(optional)):
         fault = "lacks the" if field in types else "has the unknown"
         raise DamagedError(f"the record {name!r} {fault} field {quoted(field)}")
@@ -142,7 +145,7 @@ def finished_run(run: Any) -> Run:
     _check_types(run.history, {Iteration}, "the history")
     _check_choices([run.status], [status.value for status in Status], "status")
     vectors = run.x, run.multipliers, run.bound_multipliers, run.certificate
-    if any(own.ndim != 1 for own in vectors if own is not None):
+    if any(vector.ndim != 1 for vector in vectors if vector is not None):
         raise DamagedError("x, the multipliers and the certificate must be vectors")
     if run.bound_multipliers.size != run.x.size:
         raise DamagedError("x and the multipliers of its bounds differ in size")

@@ -3,14 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from blockpar_lab._summary import count
-from blockpar_lab._types import Vector
 from blockpar_lab.methods import Run
-from blockpar_lab.problems import LCP, Constrained, Problem, Program, require_problem
+from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.results.files import FileName, save_bytes
 from blockpar_lab.results.saved_run import require_run
 
@@ -19,13 +18,15 @@ TRUTH_OR_DATE = re.compile(rf"true|false|({MONTHS})[a-z]*[-/., ]*\d[-/., \d]*", 
 # A spreadsheet that cuts lines at semicolons or tabs starts a new cell in the middle of a name.
 FORMULA_INSIDE = re.compile(r"([;\t\r\n])(?=[\s\"]*[-=+@])")
 
-Line = tuple[str, str, float, float]
-
 
 def save_solution(problem: Problem, run: Run, path: FileName) -> None:
     """Save `run.x` and the multipliers as CSV, with a line for each variable and each row.
 
-    Whatever the run's status, this is its last iterate.
+    problem  the one that was solved; it gives the names
+    run      whatever its status, its last iterate is saved
+    path     the file to write; one that exists is replaced only once the new one is whole
+
+    Raises a ValueError if the run belongs to another problem.
     """
     save_bytes(solution_bytes(problem, run), path)
 
@@ -53,13 +54,10 @@ def as_spreadsheet_text(name: str) -> str:
 
 
 def _check_sizes(problem: Problem, run: Run) -> None:
-    variables = problem.c.size if isinstance(problem, Program) else problem.rows
-    rows = problem.rows if isinstance(problem, Program) else 0
-    sizes = [("variable", variables, run.x.size)]
-    if isinstance(problem, Constrained):
-        sizes.append(("constraint", problem.constraints, run.multipliers.size))
-    elif not isinstance(problem, LCP):  # whose multipliers are not written
-        sizes.append(("row", rows, run.multipliers.size))
+    sizes = [("variable", problem.variables, run.x.size)]
+    if problem.constraints or problem.cut == "variables":  # otherwise they are not written
+        noun = "constraint" if "constraint" in problem.size() else "row"
+        sizes.append((noun, problem.constraints, run.multipliers.size))
     for noun, expected, found in sizes:
         if found != expected:
             raise ValueError(
@@ -68,18 +66,10 @@ def _check_sizes(problem: Problem, run: Run) -> None:
             )
 
 
-def _table(problem: Problem, run: Run) -> Iterator[Line]:
-    names = problem.column_names if isinstance(problem, Program) else None
-    yield from _lines("variable", names, run.x, run.bound_multipliers)  # an LCP's are −w
-    if isinstance(problem, Program):
-        yield from _lines("row", problem.row_names, problem.A @ run.x, run.multipliers)
-    elif isinstance(problem, Constrained):
-        yield from _lines("constraint", None, problem.g(run.x), run.multipliers)
-
-
-def _lines(
-    kind: str, names: Sequence[str] | None, values: Vector, multipliers: Vector
-) -> Iterator[Line]:
-    names = names or [f"{kind}{index}" for index in range(values.size)]
-    for name, value, multiplier in zip(names, values.tolist(), multipliers.tolist(), strict=True):
-        yield kind, as_spreadsheet_text(name), value, multiplier
+def _table(problem: Problem, run: Run) -> Iterator[tuple[object, ...]]:
+    for noun, names, values, multipliers in problem.solution_table(
+        run.x, run.multipliers, run.bound_multipliers
+    ):
+        names = names or [f"{noun}{index}" for index in range(values.size)]
+        for name, *numbers in zip(names, values.tolist(), multipliers.tolist(), strict=True):
+            yield noun, as_spreadsheet_text(name), *numbers

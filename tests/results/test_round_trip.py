@@ -17,7 +17,7 @@ from blockpar_lab import plots
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.newton.measures import Residuals
 from blockpar_lab.results import load_run, run_bytes, save_run
-from blockpar_lab.results.records import RECORDS, Description, field_names
+from blockpar_lab.results.records import Description, field_names, known_records
 
 # A type that the format would lose is announced by a warning, so here that is a failure.
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error:run\\..* cannot be stored")]
@@ -58,9 +58,9 @@ def test_the_cases_cover_every_method_and_status():
     assert set(ENDINGS) == set(bl.Status)
 
 
-@pytest.mark.parametrize("name", RECORDS)
+@pytest.mark.parametrize("name", known_records())
 def test_the_format_has_every_field_of_every_record(name):
-    assert set(RECORDS[name].fields) == set(field_names(RECORDS[name].make))
+    assert set(known_records()[name].fields) == set(field_names(known_records()[name].make))
 
 
 @pytest.mark.parametrize("as_published", [False, True])

@@ -11,7 +11,7 @@ from results.run_helpers import VERSION_1, bits, members_of, zipped
 
 from blockpar_lab import plots
 from blockpar_lab.results import load_run, run_bytes
-from blockpar_lab.results.records import RECORDS
+from blockpar_lab.results.records import known_records
 
 # The status, iterations, inner iterations, objective and number of spans.
 KEPT = {
@@ -114,8 +114,10 @@ def test_numpy_and_json_alone_can_read_it():
         assert file[x["array"]].tolist() == [2.0000000000000004, 4.000000000000001]
 
 
-@pytest.mark.parametrize("kind", RECORDS)
+@pytest.mark.parametrize("kind", known_records())
 def test_the_manual_lists_every_field(kind):
     manual = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
     [row] = re.findall(rf"^\| `{kind}` \|(.*)", manual, re.MULTILINE)
-    assert set(re.findall(r"`(\w+)`", re.sub(r"\(.*?\)", "", row))) == set(RECORDS[kind].fields)
+    assert set(re.findall(r"`(\w+)`", re.sub(r"\(.*?\)", "", row))) == set(
+        known_records()[kind].fields
+    )

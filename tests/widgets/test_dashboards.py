@@ -118,7 +118,7 @@ def test_an_error_shows_in_words_and_the_page_goes_on():
 
 def test_the_method_follows_the_problem_unless_the_reader_picked_one():
     controls, seen = Controls(SMALL, None, 1.0, "cm5", True), []
-    controls.on_change(lambda: seen.append((controls.settings.method, controls.settings.nodes)))
+    controls.on_change(lambda: seen.append((controls.selection.method, controls.selection.nodes)))
     controls.source.value = "coupled"
     controls.source.value = SMALL
     controls.method.value = "sor"
@@ -160,7 +160,9 @@ def test_serial_sor_can_be_the_baseline():
 
 
 def test_a_larger_problem_and_more_nodes_get_fewer_iterations():
-    small, large = (Controls(n, 1, 1.0, "cm5", True, "sor").settings for n in ("edge", "sparse-lp"))
+    small, large = (
+        Controls(n, 1, 1.0, "cm5", True, "sor").selection for n in ("edge", "sparse-lp")
+    )
     assert budget.run_limit(small, 1) > budget.run_limit(large, 1) > budget.run_limit(large, 8)
     assert budget.run_limit(large, 5000) == 2 * budget.FEWEST
 

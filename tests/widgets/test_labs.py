@@ -1,4 +1,4 @@
-"""What the dashboards of the app add: code to copy, pins, highlights and a film of messages."""
+"""What the dashboards of the app add: code to copy, pins, highlights and a playback of messages."""
 
 from contextlib import closing
 

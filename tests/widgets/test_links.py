@@ -1,16 +1,16 @@
-"""Links and presets. Nothing is computed here: the lanes take no jobs."""
+"""Links and presets. Nothing is computed here: the tasks take no jobs."""
 
 from html import escape
 from urllib.parse import urlencode
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, given, selection
 from hypothesis import strategies as st
 from widgets.driving import named, styled
 
 from blockpar_lab import widgets
 from blockpar_lab.methods import METHODS
-from blockpar_lab.widgets.core.background import Lane
+from blockpar_lab.widgets.core.background import BackgroundTask
 from blockpar_lab.widgets.core.more_options import LEFT_OUT
 from blockpar_lab.widgets.dashboards import samples
 
@@ -28,7 +28,7 @@ ALL = [*LABS, widgets.YourProblem]
 
 @pytest.fixture(autouse=True)
 def idle(monkeypatch):
-    monkeypatch.setattr(Lane, "submit", lambda lane, job: None)
+    monkeypatch.setattr(BackgroundTask, "submit", lambda task, job: None)
 
 
 def notice(lab):
@@ -93,7 +93,7 @@ def test_whatever_a_link_holds_the_page_ends_in_a_state_with_a_good_link(kind):
     names, values = zip(*(pair.split("=") for pair in known), strict=True)
     mixed = st.tuples(st.sampled_from(names), st.sampled_from(values) | st.text(max_size=4))
 
-    @settings(max_examples=25, suppress_health_check=list(HealthCheck))
+    @selection(max_examples=25, suppress_health_check=list(HealthCheck))
     @given(st.lists(st.sampled_from(known) | mixed.map("=".join), max_size=6))
     def check(pairs):
         lab.open_link("&".join(pairs))

@@ -52,10 +52,10 @@ def test_the_controls_fit_the_problem():
     controls.source.value = "wood"
     assert (controls.method.value, controls.blocks.value) == ("liu-storey", 16)
     controls.source.value = "QP11"
-    assert controls.settings.liu_storey == ()
+    assert controls.selection.featured == ()
 
     def gradients(problem):
-        menu = Controls(problem, 2, 1.0, "cm5", True).gradient
+        menu = Controls(problem, 2, 1.0, "cm5", True).method_menus["gradient"]
         return len(menu.options), menu.value
 
     assert gradients(bl.Unconstrained(lambda x: x @ x, np.ones(4))) == (1, "differences")

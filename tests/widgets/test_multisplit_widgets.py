@@ -39,20 +39,22 @@ def test_every_variant_on_offer_suits_the_problem(name):
     controls.on_change(lambda: None)
     controls.source.value = name
     assert controls.blocks.value == (16 if name in ("poisson", "tomography") else 8)
-    assert len(controls.variant.options) > 1
-    for _, variant in controls.variant.options:
-        controls.variant.value = variant
-        settings = controls.settings
-        own = {key: settings.options[key] for key in ("overlap", *dict(settings.variant))}
-        plan = MultisplitPlan(settings.problem, METHODS["multisplit"].settle(own, True), None)
-        assert own.items() <= plan.options.items()
-    controls.overlap.value, controls.source.value = 2, "QP11"
-    assert (controls.settings.overlap, controls.settings.variant) == (0, ())
+    overlap, menu = controls.featured.current().values()
+    assert len(menu.options) > 1
+    for _, variant in menu.options:
+        menu.value = variant
+        selection = controls.selection
+        chosen = {key: selection.options[key] for key in ("overlap", *dict(variant))}
+        assert dict(variant).items() <= chosen.items()
+        plan = MultisplitPlan(selection.problem, METHODS["multisplit"].settle(chosen, True), None)
+        assert chosen.items() <= plan.options.items()
+    overlap.value, controls.source.value = 2, "QP11"
+    assert controls.selection.featured == ()
     assert controls.blocks.options[-1][1] == 64
 
 
 def test_one_block_needs_no_master():
-    assert [Controls(PLATE, n, 1.0, "cm5", True).settings.nodes for n in (1, 2)] == [1, 3]
+    assert [Controls(PLATE, n, 1.0, "cm5", True).selection.nodes for n in (1, 2)] == [1, 3]
 
 
 def test_single_views_follow_the_overlap():

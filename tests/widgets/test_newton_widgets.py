@@ -56,7 +56,7 @@ def test_the_explorer_offers_newtons_options_in_place_of_omega():
 
 def test_a_large_hessian_is_not_stored():
     small, large = (
-        Controls(name, 8, 1.0, "cm5", True).settings for name in ("wide-lp", "sparse-lp")
+        Controls(name, 8, 1.0, "cm5", True).selection for name in ("wide-lp", "sparse-lp")
     )
     assert (small.options.get("hessian"), large.options["hessian"]) == (None, "implicit")
 

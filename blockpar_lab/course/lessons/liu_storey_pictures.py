@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from blockpar_lab._types import Indices, Vector
-from blockpar_lab.experiments.theory.shares import RULE_NAMES
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.methods.liu_storey.derivatives import WIDER
+from blockpar_lab.methods.liu_storey.describe import RULE_NAMES
 from blockpar_lab.methods.liu_storey.options import PAPER_R
 from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past
 from blockpar_lab.methods.liu_storey.search import SIGMA_1

@@ -2,10 +2,13 @@
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from blockpar_lab._summary import count
 from blockpar_lab._validate import one_of, whole_number
+from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.newton.options import LAYOUTS
 from blockpar_lab.runtime import Trace
 
@@ -68,3 +71,22 @@ def newton_estimates(trace: Trace) -> NewtonEstimates:
     solving = spent["CG"] + spent["factorise"]
     alpha = spent["search"] / spent["Hessian"] if spent["Hessian"] else math.inf
     return NewtonEstimates(alpha, solving / (sum(spent.values()) - solving))
+
+
+class Estimate(NamedTuple):
+    """What newton's paper expects of a layout, from the baseline's run."""
+
+    formula: str  # its number in the paper
+    ratios: NewtonEstimates
+    stored: bool  # whether the runs store H, as the formula supposes
+
+
+def estimate_from(run: Run) -> Estimate | None:
+    """Return what the paper expects of the layout of this run on one node, if anything."""
+    formula = FORMULAS.get(run.options["layout"])
+    if formula and run.status == Status.CONVERGED:
+        with suppress(ValueError):  # a run may be over before its first Newton step
+            return Estimate(
+                formula, newton_estimates(run.trace), run.options["hessian"] != "implicit"
+            )
+    return None

@@ -1,7 +1,5 @@
 """Who holds which part of A and of H in a layout of newton, and what that costs each node."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +16,7 @@ from blockpar_lab.experiments.watching import (
 )
 from blockpar_lab.methods import Run
 from blockpar_lab.methods.newton import shares
+from blockpar_lab.methods.newton.describe import cut_of
 from blockpar_lab.methods.newton.options import LAYOUTS
 from blockpar_lab.problems import Problem, Program
 from blockpar_lab.runtime import Trace
@@ -60,8 +59,8 @@ class DataLayout:
     @property
     def memory_parts(self) -> tuple[Indices, Indices, Indices]:
         """Bytes for the own part of A, for copies of other parts, and for H."""
-        own, copied = self.own_nonzeros, self.copied_nonzeros
-        return NONZERO_BYTES * own, NONZERO_BYTES * copied, ENTRY_BYTES * self.hessian_entries
+        owned, copied = self.own_nonzeros, self.copied_nonzeros
+        return NONZERO_BYTES * owned, NONZERO_BYTES * copied, ENTRY_BYTES * self.hessian_entries
 
     @property
     def memory(self) -> Indices:
@@ -110,31 +109,14 @@ def layout_of(problem: Problem, run: Run) -> DataLayout:
     assert isinstance(problem, Program)
     cut = cut_of(problem, run.trace.nodes, run.options)
     parts = shares.matrices(problem.A, cut)
-    own = np.array([part.cell.nnz for part in parts])
+    owned = np.array([part.cell.nnz for part in parts])
     held = np.array([(part.cell if part.block is None else part.block).nnz for part in parts])
     entries = np.array([_hessian_entries(cut.layout, part.rows, problem.rows) for part in parts])
     entries *= run.options["hessian"] != "implicit"
     traffic = _traffic(run.trace) / max(run.iterations, 1)
     places = problem.name, cut.layout, problem.A.shape, cut.rows, cut.columns
     counts = run.details["factors"], run.iterations
-    return DataLayout(*places, own, held - own, entries, *counts, *traffic)
-
-
-def cut_of(problem: Problem, nodes: int, options: Mapping[str, Any]) -> shares.Cut:
-    assert isinstance(problem, Program)
-    return shares.cut(problem.A.shape, options["layout"], nodes, options.get("grid_rows"))
-
-
-def counts_that_fit(
-    problem: Problem, counts: Iterable[int], options: Mapping[str, Any]
-) -> tuple[int, ...]:
-    """Those numbers of nodes that the layout in `options` can cut A for."""
-    fitting = []
-    for nodes in counts:
-        with suppress(ValueError):
-            cut_of(problem, nodes, options)
-            fitting.append(nodes)
-    return tuple(fitting)
+    return DataLayout(*places, owned, held - owned, entries, *counts, *traffic)
 
 
 def _hessian_entries(layout: str, rows: Indices, m: int) -> int:

@@ -1,22 +1,13 @@
 """What each node of a run of liu-storey was given, and how many evaluations that took."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from blockpar_lab._types import Indices
 from blockpar_lab.methods import Run
 from blockpar_lab.methods.liu_storey import LIU_STOREY
-from blockpar_lab.methods.liu_storey.shares import share_out
-
-RULE_NAMES = {
-    "lsa": "LSA",
-    "lsh": "LSH",
-    "fletcher-reeves": "Fletcher–Reeves",
-    "polak-ribiere": "Polak–Ribière",
-}
-GRADIENT_NAMES = {"differences": "finite differences", "given": "the exact gradient"}
+from blockpar_lab.methods.liu_storey.describe import owners_of, shares_nothing, variant_name
 
 
 class WorkShares(NamedTuple):
@@ -32,21 +23,6 @@ class WorkShares(NamedTuple):
         return float(self.calls.max() / self.calls.mean()) if self.calls.any() else 1.0
 
 
-def variant_name(options: Mapping[str, Any]) -> str:
-    """For the options of a run.
-
-    >>> variant_name({"rule": "lsh", "rows": "paired"}), variant_name({})
-    ('LSH with paired rows', '')
-    """
-    rule = RULE_NAMES.get(options.get("rule", ""), "")
-    return f"{rule} with {options['rows']} rows" if options.get("rows") else rule
-
-
-def shares_nothing(options: Mapping[str, Any]) -> bool:
-    """Whether a run with these options has only whole calls of the gradient to make."""
-    return options.get("gradient") == "given" and options["rule"] != "lsh"
-
-
 def work_shares(run: Run) -> WorkShares:
     """How the work of a run of liu-storey was shared out.
 
@@ -60,10 +36,7 @@ def work_shares(run: Run) -> WorkShares:
             f"Only a run of liu-storey shares out evaluations, and this is one of {run.method}. "
             "See block_structure or data_layout."
         )
-    options, owners = run.options, np.zeros(run.x.size, dtype=np.int64)
-    cut = (options[name] for name in ("blocks", "workers", "rows", "grain"))
-    for node, share in enumerate(share_out(owners.size, *cut)):
-        owners[share.rows if options["rows"] else share.entries] = node
+    options, owners = run.options, owners_of(run)
     what = "nothing" if shares_nothing(options) else "rows" if options["rows"] else "entries"
     given = options["gradient"] == "given"
     calls = np.array(run.details["gradient_evaluations" if given else "evaluations"])

@@ -28,6 +28,7 @@ diverged
 from typing import Any
 
 from blockpar_lab.methods.api import Method, Plan, Serial
+from blockpar_lab.methods.block_cg.describe import BlockCgDescriber
 from blockpar_lab.methods.block_cg.options import BlockCgOptions
 from blockpar_lab.methods.common.dual import flat_variable
 from blockpar_lab.problems import LCP, ByRows, LinearProgram
@@ -61,4 +62,5 @@ BLOCK_CG = Method(
     title="block CG",
     master=True,
     serial=SERIAL_PCG,
+    describe=BlockCgDescriber(),
 )

@@ -13,9 +13,10 @@ from blockpar_lab.methods.block_cg.options import BlockCgOptions, resolve
 from blockpar_lab.methods.block_cg.stopping import stopping_rule
 from blockpar_lab.methods.block_cg.worker import Worker
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form, form_of
-from blockpar_lab.methods.common.team import block_labels, rows_by_block, worker_count
+from blockpar_lab.methods.common.team import block_labels, worker_count
 from blockpar_lab.methods.run import Status
 from blockpar_lab.partition import share_blocks
+from blockpar_lab.partition.overlap import members_by_label
 from blockpar_lab.problems import ByRows
 from blockpar_lab.runtime import Cancelled, Handed, Node, Task, Work
 
@@ -37,7 +38,7 @@ class BlockCgPlan:
         self._form = form = form_of(problem, options["scaling"])
         self._settings = settings
 
-        rows = rows_by_block(form.labels(labels), blocks)
+        rows = members_by_label(form.labels(labels), blocks)
         flops = 4 * np.diff(form.A.indptr) + 14  # what each row adds to a step of PCG
         sharing = share_blocks([flops[own].sum() for own in rows], workers)
         team = [Worker(form, [rows[block] for block in own], settings) for own in sharing]

@@ -1,1 +1,1 @@
-"""What the methods that split a dual into blocks of rows, block-cg and sor, have in common."""
+"""What several methods have in common."""

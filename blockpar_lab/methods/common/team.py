@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from blockpar_lab._types import Indices
 from blockpar_lab.partition import natural_block_count, partition_rows
 from blockpar_lab.partition.rows import SEARCHES
@@ -22,11 +20,6 @@ def block_labels(problem: Problem, options: dict[str, Any], most_workers: int | 
         natural = natural_block_count(problem)
         blocks = options["workers"] or min(natural, most_workers or natural)
     return partition_rows(problem, blocks, how)
-
-
-def rows_by_block(labels: Indices, blocks: int) -> list[Indices]:
-    ends = np.cumsum(np.bincount(labels, minlength=blocks))
-    return np.split(np.argsort(labels, kind="stable"), ends[:-1])
 
 
 def worker_count(workers: int | None, blocks: int) -> int:

@@ -25,6 +25,7 @@ Source
 from typing import Any
 
 from blockpar_lab.methods.api import Method, Plan
+from blockpar_lab.methods.liu_storey.describe import LiuStoreyDescriber
 from blockpar_lab.methods.liu_storey.options import LiuStoreyOptions
 from blockpar_lab.methods.liu_storey.plan import LiuStoreyPlan
 from blockpar_lab.problems import Unconstrained
@@ -52,4 +53,5 @@ LIU_STOREY = Method(
     _first_choice,
     title="Liu–Storey CG",
     kinds=Unconstrained,
+    describe=LiuStoreyDescriber(),
 )

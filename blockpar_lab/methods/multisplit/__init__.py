@@ -22,6 +22,7 @@ Source
 from typing import Any
 
 from blockpar_lab.methods.api import Method, Plan
+from blockpar_lab.methods.multisplit.describe import MultisplitDescriber
 from blockpar_lab.methods.multisplit.options import MultisplitOptions
 from blockpar_lab.problems import ByVariables
 
@@ -40,4 +41,5 @@ MULTISPLIT = Method(
     title="multisplitting",
     master=True,
     kinds=ByVariables,
+    describe=MultisplitDescriber(),
 )

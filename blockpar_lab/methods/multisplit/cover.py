@@ -1,6 +1,5 @@
 """The index sets S_j, which may overlap, and the weights E_j on them (Definition 2.1)."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +8,13 @@ from scipy import sparse
 from blockpar_lab._summary import count
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._validate import one_of
-from blockpar_lab.methods.common.team import block_labels, rows_by_block
+from blockpar_lab.methods.common.team import block_labels
 from blockpar_lab.methods.multisplit.block import blamed, block_name
 from blockpar_lab.methods.multisplit.options import WEIGHTS
-from blockpar_lab.problems import ByVariables, LinearSystem, arrays
-from blockpar_lab.problems.kinds.unknowns import Nonlinear
+from blockpar_lab.partition.overlap import grown, members_by_label, require_variable_for_each
+from blockpar_lab.problems import Problem, arrays
 
-ROUNDING = 1e-12  # in a sum of weights
+SUM_TOL = 1e-12  # in a sum of weights
 
 
 class Cover(NamedTuple):
@@ -28,28 +27,24 @@ class Cover(NamedTuple):
         return int(np.bincount(np.concatenate(self.sets)).max())
 
 
-def block_cover(problem: ByVariables, options: dict[str, Any], most_workers: int | None) -> Cover:
+def block_cover(problem: Problem, options: dict[str, Any], most_workers: int | None) -> Cover:
     """Blocks of variables: by the partition, or wherever the user's own weights are positive."""
     weights, n = options["weights"], problem.rows
     if weights is None or isinstance(weights, str):
-        if (options["blocks"] or 0) > n:
-            raise ValueError(
-                f"blocks={options['blocks']} is more than the {count(n, 'variable')} of the "
-                f"problem. Use at most {n}."
-            )
+        require_variable_for_each(problem, options["blocks"])
         labels = block_labels(problem, options, most_workers)
-        cores, given = rows_by_block(labels, labels.max() + 1), None
+        cores, given = members_by_label(labels, labels.max() + 1), None
     else:
         _refuse_partition(options, "weights")
         given = _given_weights(weights, n, options["blocks"])
-        cores = [np.flatnonzero(own) for own in given]
+        cores = [np.flatnonzero(E) for E in given]
     sets = [_grown(problem, j, core, options["overlap"]) for j, core in enumerate(cores)]
     if given is not None:
-        return Cover(sets, [own[indices] for own, indices in zip(given, sets, strict=True)])
+        return Cover(sets, [E[indices] for E, indices in zip(given, sets, strict=True)])
     if one_of("weights", weights or "owner", WEIGHTS) == "owner":
-        return Cover(sets, [1.0 * (labels[own] == j) for j, own in enumerate(sets)])
+        return Cover(sets, [1.0 * (labels[S] == j) for j, S in enumerate(sets)])
     depths = np.bincount(np.concatenate(sets))
-    return Cover(sets, [1 / depths[own] for own in sets])
+    return Cover(sets, [1 / depths[S] for S in sets])
 
 
 def full_cover(n: int, p: int, given: dict[str, Any], source: str) -> Cover:
@@ -74,15 +69,15 @@ def _refuse_partition(options: dict[str, Any], source: str) -> None:
 def _given_weights(weights: Any, n: int, blocks: int | None) -> list[Vector]:
     if not isinstance(weights, list | tuple | np.ndarray) or getattr(weights, "ndim", 1) == 0:
         raise ValueError(f"weights must be one of {WEIGHTS}, or a vector for each block.")
-    found = [_diagonal(j, own, n) for j, own in enumerate(weights)]
+    found = [_diagonal(j, E, n) for j, E in enumerate(weights)]
     if not found or blocks not in (None, len(found)):
         raise ValueError(
             f"There are weights for {count(len(found), 'block')}, but {blocks or 1} are needed."
         )
     sums = np.sum(found, axis=0)
-    if (wrong := np.flatnonzero(np.abs(sums - 1) > ROUNDING)).size:
+    if (wrong := np.flatnonzero(np.abs(sums - 1) > SUM_TOL)).size:
         i = wrong[0]
-        parts = [f"block {j + 1} gives it {own[i]:.15g}" for j, own in enumerate(found) if own[i]]
+        parts = [f"block {j + 1} gives it {E[i]:.15g}" for j, E in enumerate(found) if E[i]]
         raise ValueError(
             f"The weights must sum to the identity, but those of variable {i} sum to "
             f"{sums[i]:.15g}: {', '.join(parts[:8]) or 'no block gives it any'}."
@@ -98,28 +93,14 @@ def _diagonal(j: int, E: Any, n: int) -> Vector:
         if np.any(E.row != E.col):
             raise ValueError(f"{name} must be a diagonal matrix.")
         E = E.diagonal()
-    own = arrays.vector(f"weights[{j}]", E, n, "variable")
-    if own.min() < 0:
-        raise ValueError(f"{name} must not be negative; variable {own.argmin()} has {own.min():g}.")
-    if not own.any():
+    E = arrays.vector(f"weights[{j}]", E, n, "variable")
+    if E.min() < 0:
+        raise ValueError(f"{name} must not be negative; variable {E.argmin()} has {E.min():g}.")
+    if not E.any():
         raise ValueError(f"{name} are all zero, so it would do nothing. Leave it out.")
-    return own
+    return E
 
 
-def _grown(problem: ByVariables, j: int, core: Indices, layers: int) -> Indices:
-    own, neighbours = core, _neighbours(problem)
+def _grown(problem: Problem, j: int, core: Indices, layers: int) -> Indices:
     with blamed(block_name(j, core)):
-        for _ in range(layers):
-            own, before = np.union1d(own, neighbours(own)), own.size
-            if own.size == before:
-                break
-    return own
-
-
-def _neighbours(problem: ByVariables) -> Callable[[Indices], Indices]:
-    """The variables that a block's equations read; failing that, the next one on each side."""
-    if isinstance(problem, LinearSystem):
-        return lambda own: problem.A[own].indices
-    if isinstance(problem, Nonlinear) and problem.local:
-        return lambda own: problem.local_for(own).needs
-    return lambda own: np.append(own - 1, own + 1).clip(0, problem.rows - 1)
+        return grown(problem, core, layers)

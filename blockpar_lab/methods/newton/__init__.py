@@ -27,6 +27,7 @@ import numpy as np
 
 from blockpar_lab.methods.api import Method, Plan
 from blockpar_lab.methods.common.crawling import would_crawl
+from blockpar_lab.methods.newton.describe import NewtonDescriber
 from blockpar_lab.methods.newton.options import NewtonOptions
 from blockpar_lab.problems import LCP, ByRows
 
@@ -58,5 +59,11 @@ def _plan(problem: ByRows, options: dict[str, Any], capacity: int | None) -> Pla
 
 
 NEWTON = Method(
-    "newton", NewtonOptions.declared(), _objection, _plan, _first_choice, title="generalized Newton"
+    "newton",
+    NewtonOptions.declared(),
+    _objection,
+    _plan,
+    _first_choice,
+    title="generalized Newton",
+    describe=NewtonDescriber(),
 )

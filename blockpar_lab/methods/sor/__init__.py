@@ -25,6 +25,7 @@ from typing import Any
 
 from blockpar_lab.methods.api import Method, Plan, Serial
 from blockpar_lab.methods.common.dual import flat_variable
+from blockpar_lab.methods.sor.describe import SorDescriber
 from blockpar_lab.methods.sor.options import SorOptions
 from blockpar_lab.problems import LCP, ByRows
 
@@ -49,4 +50,5 @@ SOR = Method(
     first_choice=lambda problem: isinstance(problem, LCP),
     title="parallel SOR",
     serial=Serial("serial SOR", best=True),
+    describe=SorDescriber(),
 )

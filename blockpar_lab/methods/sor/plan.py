@@ -9,7 +9,7 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.methods.common.explicit import Form
-from blockpar_lab.methods.common.team import block_labels, rows_by_block, worker_count
+from blockpar_lab.methods.common.team import block_labels, worker_count
 from blockpar_lab.methods.sor import bounds, program
 from blockpar_lab.methods.sor.iteration import Cost
 from blockpar_lab.methods.sor.least_norm import LeastNormReferee
@@ -19,6 +19,7 @@ from blockpar_lab.methods.sor.recentring import RecentringReferee
 from blockpar_lab.methods.sor.referee import Referee
 from blockpar_lab.methods.sor.share import Share, introduce
 from blockpar_lab.partition import share_blocks
+from blockpar_lab.partition.overlap import members_by_label
 from blockpar_lab.problems import LCP, ByRows
 from blockpar_lab.runtime import Handed, Task
 
@@ -40,7 +41,7 @@ class SorPlan:
         omegas = _first_omegas(form, labels, self.options)
         apart = np.arange(labels.size) if settings.order == "jacobi" else labels
         ties = bounds.ties(form, apart) if settings.damping else np.zeros(labels.size)
-        rows, flops = rows_by_block(labels, blocks), np.diff(whole.A.indptr) + 5
+        rows, flops = members_by_label(labels, blocks), np.diff(whole.A.indptr) + 5
         self._sharing = share_blocks([flops[own].sum() for own in rows], workers)
         shares = [
             Share(whole, [rows[block] for block in own], omegas[own], ties, settings, rank == 0)

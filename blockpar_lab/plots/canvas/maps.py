@@ -10,7 +10,7 @@ from matplotlib.image import AxesImage
 
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab._words import number
-from blockpar_lab.experiments.variables import VariableBlocks
+from blockpar_lab.partition.overlap import VariableBlocks
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.shapes import rectangles, runs
 from blockpar_lab.plots.canvas.style import INK, MUTED, block_colour

@@ -10,8 +10,9 @@ from matplotlib.collections import PolyCollection
 from blockpar_lab._summary import count
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab._words import number, percent, short
-from blockpar_lab.experiments.variables import VariableBlocks, variable_blocks
 from blockpar_lab.methods import Run, Status
+from blockpar_lab.methods.registry import describer_of
+from blockpar_lab.partition.overlap import VariableBlocks
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.maps import BLOCK_KEY, BORDER, OVERLAP_KEY, Map, MapView
 from blockpar_lab.plots.canvas.picture import Picture
@@ -20,13 +21,7 @@ from blockpar_lab.plots.canvas.style import ALERT, INK, MUTED, RULE, block_colou
 from blockpar_lab.plots.canvas.ticks import linear_ticks
 from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box
 from blockpar_lab.plots.problems.story import require_own_run
-from blockpar_lab.problems import (
-    ByVariables,
-    Constrained,
-    Problem,
-    Unconstrained,
-    require_problem,
-)
+from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.problems.examples.plates import Bratu, Poisson
 from blockpar_lab.problems.examples.tomography import Tomography
 
@@ -52,7 +47,10 @@ class Series(NamedTuple):
 def plot_solution(problem: Problem, run: Run) -> Picture:
     """The run's x with its blocks: a map for poisson, bratu and tomography, else its entries.
 
-    Any iterate can be drawn: stop the run with `max_iterations`.
+    problem  one whose variables are cut into blocks
+    run      of that problem; to draw an earlier iterate, stop it with `max_iterations`
+
+    Returns a figure. Raises a ValueError if the run solved another problem.
     """
     view = SolutionView(*SLIDE)
     view.update(problem, run)
@@ -65,14 +63,13 @@ class SolutionView(MapView):
         self.series = [self._axes(grid=False) for _ in range(2)]
 
     def update(self, problem: Problem, run: Run) -> None:
-        require_problem(problem)
-        if not isinstance(problem, ByVariables):
+        if require_problem(problem).cut != "variables":
             raise ValueError(
-                f"The solution plot is for the problems that multisplit solves, not for this "
-                f"{problem.kind}. See plot_plan, plot_flows and plot_membrane."
+                "The solution plot is for problems whose variables are cut into blocks, not for "
+                f"this {problem.kind}. See plot_plan, plot_flows and plot_membrane."
             )
         require_own_run(problem, run, "solution")
-        blocks = variable_blocks(problem, run.options) if run.method == "multisplit" else None
+        blocks = describer_of(run).variable_blocks(problem, run)
         with self._redrawing():
             for axes in (*self.maps, *self.series):
                 axes.set_visible(False)
@@ -99,14 +96,14 @@ class SolutionView(MapView):
             formula, residual = "Ax − b", problem.A @ run.x - problem.b
         else:
             formula, residual = "f(x)", problem.f(run.x)
-        heat, error = (problem.image(_tame(own)) for own in (run.x, np.abs(residual)))
+        heat, error = (problem.image(_tame(v)) for v in (run.x, np.abs(residual)))
         maps = [
             Map(problem.quantity, heat, "inferno", (min(heat.min(), 0), heat.max())),
             Map(f"residual |{formula}|", error, "bone", (0, error.max())),
         ]
         title = f"the {problem.quantity} peaks at {number(run.x.max())}"
         shown = f"Maps of the {problem.quantity}, and of the residual, up to {number(error.max())}"
-        room = self._page(title, _note(problem, run, blocks), run, _map_keys(blocks), shown)
+        room = self._page(title, _note(problem, run), run, _map_keys(blocks), shown)
         self._draw_maps(maps, blocks, room, outlined=True)
 
     def _scan(self, problem: Tomography, run: Run, blocks: VariableBlocks | None) -> None:
@@ -122,55 +119,63 @@ class SolutionView(MapView):
         gap = float(np.linalg.norm(found - original) / (np.linalg.norm(original) or 1.0))
         title = f"the image is {percent(gap) if gap < 10 else 'far'} off the original"
         shown = f"The original {problem.quantity}, its shadows and the reconstruction"
-        room = self._page(title, _note(problem, run, blocks), run, _map_keys(blocks), shown)
+        room = self._page(title, _note(problem, run), run, _map_keys(blocks), shown)
         self._draw_maps(maps, blocks, room)
 
-    def _entries(self, problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> None:
+    def _entries(self, problem: Problem, run: Run, blocks: VariableBlocks | None) -> None:
         panels = _series(problem, run, blocks)
         low, high = number(run.x.min()), number(run.x.max())
         span = f"are all about {low}" if low == high else f"run from {low} to {high}"
         title = f"the entries of x {span}"
         keys = [BLOCK_KEY._replace(label="a block (its colour)")] if blocks else []
-        if isinstance(problem, Constrained):
+        if problem.constraints:
             active = f"{panels[1].held.sum():,} of {count(problem.constraints, 'constraint')}"
             title = f"{active} {'is' if panels[1].held.sum() == 1 else 'are'} active"
             keys += [Key("active: a positive multiplier", HELD), Key("not active", FREE)]
         elif held := int(panels[0].held.sum()):
             title = f"{held:,} of {count(problem.rows, 'variable')} at a bound"
             keys += [Key("at a bound", HELD)] if panels[-1].held.any() else []
-        shown = " and ".join(f"{own.up} against {own.across}" for own in panels)
-        room = self._page(title, _note(problem, run, blocks), run, keys, shown)
+        shown = " and ".join(f"{series.up} against {series.across}" for series in panels)
+        room = self._page(title, _note(problem, run), run, keys, shown)
         height = room.height / len(panels)
-        for index, (axes, own) in enumerate(zip(self.series, panels, strict=False)):
+        for index, (axes, series) in enumerate(zip(self.series, panels, strict=False)):
             top = room.top + index * height
-            own_room = room._replace(top=top + 0.7 * self.em, bottom=top + height - 3.1 * self.em)
-            self._panel(axes, own, own_room)
+            panel_room = room._replace(top=top + 0.7 * self.em, bottom=top + height - 3.1 * self.em)
+            self._panel(axes, series, panel_room)
 
-    def _panel(self, axes: Axes, own: Series, room: Box) -> None:
-        low, high = min(own.values.min(), 0), max(own.values.max(), 0)
+    def _panel(self, axes: Axes, series: Series, room: Box) -> None:
+        low, high = min(series.values.min(), 0), max(series.values.max(), 0)
         spare = 0.08 * (high - low) or 1.0
-        limits, span = (low - spare, high + spare), (own.places[0] - 1, own.places[-1] + 1)
+        limits, span = (low - spare, high + spare), (series.places[0] - 1, series.places[-1] + 1)
         up = {y: number(y) for y in linear_ticks(*limits, room.height / (1.8 * self.em))}
         left = room.left + max(self._gutter(up), 5.2 * self.em)
         box = room._replace(left=left, right=room.right - self.em)
-        across = linear_ticks(own.places[0], span[1] - 0.5, box.width / (6 * self.em), whole=True)
+        across = linear_ticks(
+            series.places[0], span[1] - 0.5, box.width / (6 * self.em), whole=True
+        )
         axes.set_visible(True)
         self._place(axes, box)
-        self._x_axis(axes, box, own.across, span, across)
-        self._y_axis(axes, box, own.up, limits, up)
+        self._x_axis(axes, box, series.across, span, across)
+        self._y_axis(axes, box, series.up, limits, up)
         self._line(axes, span, [0, 0], color=RULE, linewidth=0.8)
-        self._stems(axes, own)
-        if own.places.size <= MOST_STEMS:
-            if own.across == "constraint":
-                self._dots(axes, own, ~own.held, "free", FREE)
-            self._dots(axes, own, own.held, "held", HELD)
-        if own.owners is not None:
-            self._name_blocks(axes, own.places, own.owners, box)
+        self._stems(axes, series)
+        if series.places.size <= MOST_STEMS:
+            if series.across == "constraint":
+                self._dots(axes, series, ~series.held, "free", FREE)
+            self._dots(axes, series, series.held, "held", HELD)
+        if series.owners is not None:
+            self._name_blocks(axes, series.places, series.owners, box)
 
-    def _dots(self, axes: Axes, own: Series, which: Mask, gid: str, style: dict[str, Any]) -> None:
+    def _dots(
+        self, axes: Axes, series: Series, which: Mask, gid: str, style: dict[str, Any]
+    ) -> None:
         size = style["markersize"] * min(self.width / SLIDE[0], 1) ** 0.5
         self._line(
-            axes, own.places[which], own.values[which], gid=gid, **style | {"markersize": size}
+            axes,
+            series.places[which],
+            series.values[which],
+            gid=gid,
+            **style | {"markersize": size},
         )
 
     def _name_blocks(self, axes: Axes, index: Indices, owners: Indices, box: Box) -> None:
@@ -186,16 +191,18 @@ class SolutionView(MapView):
                 name = f"block {block}" if right - left >= 5.5 * self.em else str(block)
                 self._write((left + right) / 2, y, name, "center", colour=MUTED)
 
-    def _stems(self, axes: Axes, own: Series) -> None:
+    def _stems(self, axes: Axes, series: Series) -> None:
         """A bar from zero for each entry, or for each stretch of entries."""
-        bars = min(own.places.size, MOST_STEMS)
-        starts = np.arange(bars) * own.places.size // bars
-        edges = own.places[0] + np.append(starts, own.places.size) - 0.5
-        low = np.minimum.reduceat(own.values, starts).clip(max=0)
-        high = np.maximum.reduceat(own.values, starts).clip(min=0)
-        gap = 0.0 if bars < own.places.size else 0.38 if own.owners is None else 0.12
+        bars = min(series.places.size, MOST_STEMS)
+        starts = np.arange(bars) * series.places.size // bars
+        edges = series.places[0] + np.append(starts, series.places.size) - 0.5
+        low = np.minimum.reduceat(series.values, starts).clip(max=0)
+        high = np.maximum.reduceat(series.values, starts).clip(min=0)
+        gap = 0.0 if bars < series.places.size else 0.38 if series.owners is None else 0.12
         shapes = list(rectangles(edges[:-1] + gap, edges[1:] - gap, low, high))
-        colours = [RULE] if own.owners is None else [block_colour(j) for j in own.owners[starts]]
+        colours = (
+            [RULE] if series.owners is None else [block_colour(j) for j in series.owners[starts]]
+        )
         self._add(PolyCollection(shapes, color=colours, linewidths=0.2, gid="values"), axes)
 
 
@@ -203,15 +210,14 @@ def _tame(values: Vector) -> Vector:
     return np.nan_to_num(values, nan=EXTREME).clip(-EXTREME, EXTREME)
 
 
-def _series(problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> list[Series]:
+def _series(problem: Problem, run: Run, blocks: VariableBlocks | None) -> list[Series]:
     """All of x. Below it the constraints, or a close-up if x is too long to tell entries apart."""
     x, index, owners = _tame(run.x), np.arange(problem.rows), blocks.owners if blocks else None
-    held = np.zeros(x.size, dtype=bool)
-    if isinstance(problem, Unconstrained):
-        held = (x <= problem.lower) | (x >= problem.upper)
+    held = (x <= problem.lower) | (x >= problem.upper)
     whole = Series("variable", "x", index, x, held, owners)
-    if isinstance(problem, Constrained):
-        u, g = run.multipliers, _tame(problem.g(run.x))
+    if problem.constraints:
+        *_, constraints = problem.solution_table(run.x, run.multipliers, run.bound_multipliers)
+        u, g = constraints.multipliers, _tame(constraints.values)
         active = u > FAINT * u.max()
         return [whole, Series("constraint", "g(x)", np.arange(u.size), g, active, None)]
     if x.size <= MOST_STEMS:
@@ -220,8 +226,8 @@ def _series(problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> li
     start = max(border - CLOSE_UP // 2, 0)
     near = slice(start, start + CLOSE_UP)
     across = f"variable, close up{' at the first border' if border else ''}"
-    own = None if owners is None else owners[near]
-    return [whole, Series(across, "x", index[near], x[near], held[near], own)]
+    nearby = None if owners is None else owners[near]
+    return [whole, Series(across, "x", index[near], x[near], held[near], nearby)]
 
 
 def _map_keys(blocks: VariableBlocks | None) -> list[Key]:
@@ -231,13 +237,6 @@ def _map_keys(blocks: VariableBlocks | None) -> list[Key]:
     return [BLOCK_KEY, *([OVERLAP_KEY] if blocks.shared and blocks.in_order else []), *border]
 
 
-def _note(problem: ByVariables, run: Run, blocks: VariableBlocks | None) -> str:
-    note, pieces = count(problem.rows, "variable"), run.options["blocks"]
-    if run.method == "liu-storey":
-        note += ", all on every node"
-    elif blocks is None:
-        note += f", all in each of {count(pieces, 'block')}"
-    else:
-        note += f" in {count(pieces, 'block')}"
-        note += f", overlap {run.options['overlap']}" if run.options["overlap"] else ""
+def _note(problem: Problem, run: Run) -> str:
+    note = count(problem.rows, "variable") + describer_of(run).spread(run)
     return f"{short(problem.name)}: {note}" if problem.name else note

@@ -13,7 +13,7 @@ from blockpar_lab.plots.canvas.lettering import fit, text_style
 from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH, Picture
 from blockpar_lab.plots.canvas.style import ALERT, INK, MUTED
 from blockpar_lab.plots.canvas.view import SLIDE
-from blockpar_lab.problems import LCP, ByVariables, Problem
+from blockpar_lab.problems import Problem
 
 WIDTH, HEIGHT = SLIDE
 EDGE = 14
@@ -32,11 +32,8 @@ def require_run_of(kind: type[Problem], maker: str, problem: Any, run: Any, pict
 def require_own_run(problem: Problem, run: Any, picture: str) -> None:
     require(Run, run, picture)
     # A run does not keep its problem, but another problem would put another cost on its x.
-    if isinstance(problem, ByVariables):
-        fits = run.x.size == problem.rows and isinstance(problem, METHODS[run.method].kinds)
-    else:
-        shape = problem.M.shape if isinstance(problem, LCP) else problem.A.shape
-        fits = (run.multipliers.size, run.x.size) == shape
+    fits = run.x.size == problem.variables and problem.constraints in (0, run.multipliers.size)
+    fits = fits and (run.method not in METHODS or isinstance(problem, METHODS[run.method].kinds))
     if not (fits and np.isclose(problem.objective(run.x), run.objective, rtol=1e-12, atol=0)):
         raise ValueError("This run solved another problem. Make one with solve(problem).")
 

@@ -8,8 +8,8 @@ import numpy as np
 from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
 from blockpar_lab._words import number, short
-from blockpar_lab.experiments.theory.shares import GRADIENT_NAMES, variant_name
 from blockpar_lab.methods import METHODS, Run, Status
+from blockpar_lab.methods.registry import describer_of
 from blockpar_lab.plots.canvas.arguments import require_some
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.picture import Picture
@@ -24,20 +24,19 @@ ENDINGS = {
     Status.UNBOUNDED: "found unbounded after",
     Status.LIMIT: "hit the limit after",
 }
-# Settings that go without saying.
-USUAL = ("", "line search", "overlapped", "synchronous", "no overlap", "Jacobi order")
-SYMBOLS = {"omega": "ω", "beta": "β", "delta": "δ"}
-MAIN_SETTINGS = (
-    *("method", "blocks", "omega", "line_search", "protocol", "layout", "form"),
-    *("overlap", "block order", "rule", "gradient"),
-)
-PROJECTING: dict[str, Any] = {"markerfacecolor": "white", "linestyle": (0, (2, 1.2))}
-RESTART: dict[str, Any] = {"color": INK, "marker": "v", "markersize": 6, "linestyle": "none"}
+SECOND_STAGE: dict[str, Any] = {"markerfacecolor": "white", "linestyle": (0, (2, 1.2))}
+EVENT: dict[str, Any] = {"color": INK, "marker": "v", "markersize": 6, "linestyle": "none"}
 TOLERANCE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 
 
 def plot_convergence(*runs: Run, labels: Iterable[str] | None = None) -> Picture:
-    """Residual against major iteration. Without `labels`, runs are named by how they differ."""
+    """Plot the residual against the major iteration.
+
+    runs    one or more results of `solve`
+    labels  one for each run; by default the runs are named by how they differ
+
+    Returns a figure. Raises a ValueError if the labels do not match the runs.
+    """
     view = ConvergenceView(*SLIDE)
     view.update(*runs, labels=labels)
     return view.figure
@@ -64,11 +63,12 @@ class ConvergenceView(View):
             if len(runs) == 1 and labels is None:
                 ending = _ending_style(runs[0].status, curve_style(0))
                 keys = [Key("residual", curve_style(0)), Key(runs[0].status, ending)]
-            if any(_solved_at(run) < run.iterations for run in runs):
+            stages = (describer_of(run).second_stage(run) for run in runs)
+            for stage in dict.fromkeys(stage for stage, iterations in stages if iterations):
                 colour = {"color": INK} if len(runs) > 1 else {}
-                keys.append(Key("then projecting", curve_style(0) | PROJECTING | colour))
+                keys.append(Key(f"then {stage}", curve_style(0) | SECOND_STAGE | colour))
             if len(runs) == 1:
-                keys += self._restarts(runs[0], low, high)
+                keys += self._events(runs[0], low, high)
             for tol in tolerances:
                 self._line(self.axes, span, [tol, tol], gid="tolerance", **TOLERANCE)
             if tolerances:
@@ -89,43 +89,29 @@ class ConvergenceView(View):
         x, y = run.history.number, np.clip(_residuals(run), low, high)
         gid = f"run {index + 1}"
         style |= {"markevery": every, "clip_on": False}
-        first = x <= _solved_at(run)
+        stage, later = describer_of(run).second_stage(run)
+        first = x <= run.iterations - later
         self._line(self.axes, x[first], y[first], gid=gid, **style)
         if not first.all():
-            self._line(self.axes, x[~first], y[~first], gid="projecting", **style | PROJECTING)
+            self._line(self.axes, x[~first], y[~first], gid=stage, **style | SECOND_STAGE)
         ending = _ending_style(run.status, curve_style(index))
         last = np.flatnonzero(~np.isnan(y))[-1:]
         self._line(self.axes, x[last], y[last], clip_on=False, zorder=3, gid=run.status, **ending)
 
-    def _restarts(self, run: Run, low: float, high: float) -> list[Key]:
-        """Where liu-storey dropped its direction, and went straight downhill."""
-        at = np.isin(run.history.number, run.details.get("restarted_at", ()))
+    def _events(self, run: Run, low: float, high: float) -> list[Key]:
+        """Mark the iterations that the method points out, such as its restarts."""
+        noun, iterations = describer_of(run).events(run)
+        at = np.isin(run.history.number, iterations)
         if not at.any():
             return []
         heights = np.clip(_residuals(run)[at], low, high)
-        self._line(self.axes, run.history.number[at], heights, gid="restarts", **RESTART)
-        return [Key(count(run.details["restarts"], "restart"), RESTART)]
-
-
-def _solved_at(run: Run) -> int:
-    """newton may go on to the solution nearest its start: a new problem, with a new residual."""
-    steps = run.details.get("steps", ()) if run.method == "newton" else ()
-    return run.iterations - sum(step.projecting for step in steps)
+        self._line(self.axes, run.history.number[at], heights, gid=f"{noun}s", **EVENT)
+        return [Key(count(len(iterations), noun), EVENT)]
 
 
 def _step_name(runs: Sequence[Run]) -> str:
-    if all(run.method == "liu-storey" for run in runs):
-        return "iteration (one line search)"
-    newton = all("newton" in (run.method, run.options.get("form")) for run in runs)
-    return "Newton step" if newton else "major iteration"
-
-
-def _is_published(run: Run) -> bool:
-    """Its many switches would otherwise name such a run by whichever comes first."""
-    if run.method not in ("newton", "liu-storey"):
-        return False
-    switches = (option for option in METHODS[run.method].options if option.type is bool)
-    return all(run.options[option.name] == option.published for option in switches)
+    names = {describer_of(run).iteration_name(run) for run in runs}
+    return names.pop() if len(names) == 1 else "major iteration"
 
 
 def _ending_style(status: Status, style: dict[str, Any]) -> dict[str, Any]:
@@ -157,57 +143,30 @@ def _checked(labels: Any, wanted: int) -> list[str]:
     return names
 
 
-def _setting(run: Run, name: str) -> str:
-    if name == "method":
-        return run.method
-    if run.method == "multisplit" and name in (own := _of_multisplit(run)):
-        return own[name]
-    if run.method == "liu-storey" and name in ("rule", "gradient"):
-        return variant_name(run.options) if name == "rule" else GRADIENT_NAMES[run.options[name]]
-    if name == "form":
-        return "as published" if _is_published(run) else ""
-    value = run.options.get(name)
-    if name == "layout" and value:
-        return f"{value} layout"
-    if name == "omega" and not isinstance(value, float) and "omega" in run.details:
-        return _chosen_omega(run)
-    if name in ("blocks", "workers") and isinstance(value, int):
-        return count(value, name[:-1])
-    if isinstance(value, bool):
-        return f"{'' if value else 'no '}{name.replace('_', ' ')}"
-    if isinstance(value, float):
-        return f"{SYMBOLS.get(name, name)} = {value:g}"
-    if name == "protocol" and value:
-        return str(value)
-    return f"{name} = {value}" if isinstance(value, str | int) else ""
+def _caption(run: Run, name: str) -> str:
+    return run.method if name == "method" else describer_of(run).caption(run, name)
 
 
-def _of_multisplit(run: Run) -> dict[str, str]:
-    form, overlap = run.options["form"], run.options["overlap"]
-    return {
-        "form": f"{form} form" if form else "",
-        "overlap": f"overlap {overlap}" if overlap else "no overlap",
-        "block order": "Jacobi order" if run.options["order"] == "jacobi" else "Gauss–Seidel order",
-        "accelerate": "accelerated" if run.options["accelerate"] else "not accelerated",
-    }
+def _headline(runs: Sequence[Run]) -> list[str]:
+    """The main options of the runs' methods, in an order that does not depend on the runs'."""
+    used = {run.method for run in runs}
+    more = (name for key in METHODS if key in used for name in METHODS[key].describe.headline)
+    return list(dict.fromkeys(["method", "blocks", "omega", *more]))
 
 
-def _chosen_omega(run: Run) -> str:
-    """Where a method chose ω itself, or has one for each block."""
-    ends = dict.fromkeys(number(end(run.details["omega"])) for end in (min, max))
-    tuned = " (tuned)" if run.options.get("omega_rule") == "adaptive" else ""
-    return f"ω = {' to '.join(ends)}{tuned}"
+def _unremarkable(runs: Sequence[Run]) -> set[str]:
+    return {"", *(word for run in runs for word in describer_of(run).unremarkable)}
 
 
 def _names(runs: Sequence[Run]) -> list[str]:
     """Each main setting that differs, then whatever else is needed to tell the runs apart."""
-    names = [""] * len(runs)
-    for option in dict.fromkeys([*MAIN_SETTINGS, *runs[0].options]):
-        values = [_setting(run, option) for run in runs]
-        if option == "protocol" and all(value in USUAL for value in values):
+    names, headline = [""] * len(runs), _headline(runs)
+    for option in dict.fromkeys([*headline, *runs[0].options]):
+        values = [_caption(run, option) for run in runs]
+        if option == "protocol" and set(values) <= _unremarkable(runs):
             continue
         longer = [f"{name}, {value}".strip(", ") for name, value in zip(names, values, strict=True)]
-        if len(set(longer)) > len(set(names)) or (option in MAIN_SETTINGS and len(set(values)) > 1):
+        if len(set(longer)) > len(set(names)) or (option in headline and len(set(values)) > 1):
             names = longer
     if "as published" in names:
         names = [name or "our default" for name in names]
@@ -236,10 +195,10 @@ def _title(runs: Sequence[Run]) -> str:
 
 
 def _note(runs: Sequence[Run]) -> str:
-    """What the runs have in common. The usual line search and protocol go without saying."""
-    found = [{_setting(run, option) for run in runs} for option in MAIN_SETTINGS]
+    """What the runs have in common. Some of it goes without saying."""
+    found = [{_caption(run, option) for run in runs} for option in _headline(runs)]
     shared = [min(values) for values in found if len(values) == 1]
-    note = ", ".join(word for word in shared if word not in USUAL)
+    note = ", ".join(word for word in shared if word not in _unremarkable(runs))
     return f"{note}; final residual {number(runs[0].residual)}" if len(runs) == 1 else note
 
 

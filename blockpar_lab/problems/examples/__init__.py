@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from blockpar_lab._validate import one_of
+from blockpar_lab.problems.base import Problem
 from blockpar_lab.problems.examples.classics import CLASSICS, classic
 from blockpar_lab.problems.examples.coupled import coupled_lcp
 from blockpar_lab.problems.examples.flow import commodity_flow
@@ -19,7 +20,6 @@ from blockpar_lab.problems.examples.planning import production_planning
 from blockpar_lab.problems.examples.plates import bratu, poisson
 from blockpar_lab.problems.examples.tomography import tomography
 from blockpar_lab.problems.examples.wide import wide_lp
-from blockpar_lab.problems.kinds import Problem
 
 BLOCK_ENTRIES = 8192
 

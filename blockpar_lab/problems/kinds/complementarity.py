@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from blockpar_lab._summary import count, html_table
+from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.base import Coupling, Cut, Problem, StandardForm, projected_gradient
 from blockpar_lab.problems.checks import lcp
 from blockpar_lab.problems.checks.certificates import NEAR
 from blockpar_lab.problems.estimates import VariableSizes
@@ -16,11 +17,14 @@ from blockpar_lab.problems.optimality import Optimality
 ROUNDING = 1e-12  # M_ij and M_ji may differ by this share, as they do after a product such as BᵀDB
 
 
-class LCP:
+class LCP(Problem):
     """Find z ≥ 0 with w = Mz + q ≥ 0 and zᵀw = 0, for a symmetric M.
 
-    If M is positive semidefinite, this is to minimise ½zᵀMz + qᵀz over z ≥ 0. `row_blocks` has
-    a label for each row: the blocks that the model naturally falls into.
+    If M is positive semidefinite, this is to minimise ½zᵀMz + qᵀz over z ≥ 0.
+
+    M, q        the matrix, dense or sparse, and the vector
+    name        for titles and reports
+    row_blocks  a label for each row: the blocks that the model naturally falls into
 
     >>> problem = LCP(M=[[2, 1], [1, 2]], q=[-4, 1])
     >>> problem.objective([2, 0]), problem.optimality([2, 0]).residual
@@ -28,19 +32,18 @@ class LCP:
     """
 
     kind = "linear complementarity problem"
+    cut = "rows"
+    lower = 0.0
 
     def __init__(
         self, M: Any, q: ArrayLike, *, name: str = "", row_blocks: ArrayLike | None = None
     ) -> None:
         self.q = arrays.vector("q", q)
-        self.rows = self.q.size
-        if self.rows == 0:
+        if self.q.size == 0:
             raise ValueError("q is empty: a problem needs at least one variable.")
-        self.M = _symmetric(arrays.matrix("M", M, self.rows, "q"))
-        self.name = str(name)
-        self.row_blocks = (
-            None if row_blocks is None else arrays.row_labels("row_blocks", row_blocks, self.rows)
-        )
+        self.M = _symmetric(arrays.matrix("M", M, self.q.size, "q"))
+        super().__init__(self.q.size, name, row_blocks)
+        self.nonzeros = self.M.nnz
         # The diagonal of M, with a stand-in of the right size where that is zero.
         diagonal, sums = self.M.diagonal(), abs(self.M).sum(axis=1)
         fallback = np.where(sums > 0, sums, sums.max() or 1.0)
@@ -62,15 +65,17 @@ class LCP:
         y = arrays.vector("row_weights", row_weights, self.rows, "row of M")
         return lcp.certificate(self.M, self.q, y, NEAR) is not None
 
-    def __repr__(self) -> str:
-        title = f"{type(self).__name__} {self.name}".strip()
-        return f"<{title}: {count(self.rows, 'variable')}, {count(self.M.nnz, 'nonzero')}>"
+    def check(self, x: Vector, multipliers: Vector, bound_multipliers: Vector) -> Optimality:
+        return self.optimality(x)
 
-    def _repr_html_(self) -> str:
-        summary = {"variables": f"{self.rows:,}", "nonzeros": f"{self.M.nnz:,}"}
-        if self.row_blocks is not None:
-            summary["natural blocks"] = str(self.row_blocks.max() + 1)
-        return html_table(f"{self.name}: {self.kind}" if self.name else self.kind, summary)
+    def coupling(self) -> Coupling:
+        return Coupling("M", self.M, True)
+
+    def residuals(self, x: Vector, multipliers: Vector, cut: Cut) -> Vector:
+        return projected_gradient(x, self.M @ x + self.q, 0.0, np.inf)
+
+    def standard_form(self) -> StandardForm:
+        return StandardForm(self.M, self.q, sparse.csr_array((0, self.rows)), ([], []), (0, np.inf))
 
 
 def _symmetric(M: sparse.csr_array) -> sparse.csr_array:

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.base import Coupling, Cut, Section
 from blockpar_lab.problems.checks.constrained_minimum import KKTCheck
-from blockpar_lab.problems.functions import Function, differences, optional
+from blockpar_lab.problems.functions import Function, differences, optional, size_floor
 from blockpar_lab.problems.kinds.unknowns import Nonlinear
 from blockpar_lab.problems.optimality import Optimality
 
@@ -17,9 +18,12 @@ from blockpar_lab.problems.optimality import Optimality
 class Constrained(Nonlinear):
     """Minimise f(x) with g(x) ≤ 0. g is called once at x0, to count the constraints.
 
+    f, g, x0    the objective, the vector of constraints, and the point to start from
     grad, jac   return the gradient of f, and the Jacobian of g with a row for each constraint;
                 without them, finite differences are used
     cost        flops of one call of any of the four, for the modelled clock
+    name        for titles and reports
+    row_blocks  a label for each variable: the blocks that the model naturally falls into
 
     >>> problem = Constrained(lambda x: x @ x, lambda x: 1 - x, x0=[0])
     >>> problem.optimality([1], multipliers=[2]).residual < 1e-9
@@ -66,5 +70,20 @@ class Constrained(Nonlinear):
         with np.errstate(all="ignore"):
             return KKTCheck(self, x, u).optimality
 
-    def _counts(self) -> dict[str, int]:
-        return {"constraint": self.constraints}
+    def check(self, x: Vector, multipliers: Vector, bound_multipliers: Vector) -> Optimality:
+        return self.optimality(x, multipliers)
+
+    def size(self) -> dict[str, int]:
+        return super().size() | {"constraint": self.constraints}
+
+    def coupling(self) -> Coupling | None:
+        return Coupling("J", self.jac(self.x0), False, "JᵀJ") if self.jac else None
+
+    def residuals(self, x: Vector, multipliers: Vector, cut: Cut) -> Vector:
+        return self.slope(x, multipliers, size_floor(x, self.x0))
+
+    def solution_table(
+        self, x: Vector, multipliers: Vector, bound_multipliers: Vector
+    ) -> list[Section]:
+        constraints = Section("constraint", None, self.g(x), multipliers)
+        return [*super().solution_table(x, multipliers, bound_multipliers), constraints]

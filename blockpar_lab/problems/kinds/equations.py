@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from blockpar_lab._types import Vector
+from blockpar_lab._types import Indices, Vector
 from blockpar_lab.problems import arrays
 from blockpar_lab.problems.algebra.residuals import accurate_residual
 from blockpar_lab.problems.algebra.scaling import balance, column_norms, over, scaled
+from blockpar_lab.problems.base import Coupling, Cut, StandardForm
 from blockpar_lab.problems.kinds.unknowns import Unknowns
 from blockpar_lab.problems.optimality import Optimality
 
@@ -32,6 +33,7 @@ class _Linear(Unknowns, ABC):
         self.A = arrays.matrix("A", A, shape[1])
         self.b = arrays.vector("b", b, shape[0], "row of A")
         super().__init__(shape[1], name, row_blocks)
+        self.nonzeros = self.A.nnz
 
     def objective(self, x: ArrayLike) -> float:
         """½‖Ax − b‖²."""
@@ -40,7 +42,7 @@ class _Linear(Unknowns, ABC):
             return float(r @ r / 2)
 
     def _counts(self) -> dict[str, int]:
-        return {"equation": self.b.size, "nonzero": self.A.nnz}
+        return {"variable": self.rows, "equation": self.b.size, "nonzero": self.A.nnz}
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the factors of the check, which are large and cannot be pickled."""
@@ -75,7 +77,11 @@ class _Linear(Unknowns, ABC):
 
 
 class LinearSystem(_Linear):
-    """Solve Ax = b. A is square, dense or sparse, and need not be symmetric.
+    """Solve Ax = b.
+
+    A, b        A is square, dense or sparse, and need not be symmetric
+    name        for titles and reports
+    row_blocks  a label for each variable: the blocks that the model naturally falls into
 
     >>> LinearSystem([[2, 1], [0, 1]], [3, 1]).optimality([1, 1]).residual
     0.0
@@ -98,12 +104,28 @@ class LinearSystem(_Linear):
         error, reason = self._score(x)
         return Optimality(error, 0.0, 0.0, reason)
 
+    def coupling(self) -> Coupling:
+        return Coupling("A", self.A, True)
+
+    def reads(self, block: Indices) -> Indices:
+        return self.A[block].indices
+
+    def residuals(self, x: Vector, multipliers: Vector, cut: Cut) -> Vector:
+        return np.asarray(self.b - self.A @ x)
+
+    def standard_form(self) -> StandardForm:
+        n = self.rows
+        return StandardForm(sparse.csr_array((n, n)), np.zeros(n), self.A, (self.b, self.b))
+
+    def objective_text(self, objective: float) -> str:
+        return f"‖Ax − b‖ = {np.sqrt(2 * objective):.2g}"
+
     def error(self, x: Vector, r: Vector) -> float:
         """A quick score from a residual r = b − Ax. Unlike `optimality`, it can be fooled."""
         return self.backward_error(x, r, LEEWAY)
 
     def backward_error(self, x: Vector, r: Vector, leeway: float = np.inf) -> float:
-        worst, given = (float(np.abs(own / self._lengths).max()) for own in (r, self.b))
+        worst, given = (float(np.abs(v / self._lengths).max()) for v in (r, self.b))
         if not given:
             return float(worst > 0)
         return float(worst / np.clip(np.abs(x / self._units).max() / LEEWAY, given, leeway * given))
@@ -119,7 +141,11 @@ class LinearSystem(_Linear):
 
 
 class LeastSquares(_Linear):
-    """Minimise ½‖Ax − b‖². `row_blocks` has a label for each variable, that is, each column.
+    """Minimise ½‖Ax − b‖².
+
+    A, b        A has any shape, and is dense or sparse
+    name        for titles and reports
+    row_blocks  a label for each variable: the blocks that the model naturally falls into
 
     >>> problem = LeastSquares([[1], [1]], [1, 3])
     >>> problem.objective([2]), problem.optimality([2]).residual
@@ -132,6 +158,21 @@ class LeastSquares(_Linear):
         """Score an answer, whoever found it. docs/problems.md gives the formula."""
         error, reason = self._score(x)
         return Optimality(0.0, error, 0.0, reason)
+
+    def size(self) -> dict[str, int]:
+        return super().size() | {"equation": self.b.size}
+
+    def coupling(self) -> Coupling:
+        return Coupling("A", self.A, False, "AᵀA")
+
+    def residuals(self, x: Vector, multipliers: Vector, cut: Cut) -> Vector:
+        return np.asarray(self.A.T @ (self.b - self.A @ x))
+
+    def standard_form(self) -> StandardForm:
+        """Minimise ½‖r‖² with Ax + r = b."""
+        m, n = self.A.shape
+        Q, A = sparse.diags_array(np.repeat([0.0, 1.0], [n, m])), [self.A, sparse.eye_array(m)]
+        return StandardForm(Q, np.zeros(n + m), sparse.hstack(A), (self.b, self.b))
 
     def error(self, r: Vector) -> float:
         """A quick score from a residual r = b − Ax. Unlike `optimality`, it can be fooled."""

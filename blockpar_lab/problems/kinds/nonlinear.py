@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from blockpar_lab._types import Vector
+from blockpar_lab.problems.base import Coupling, Cut
 from blockpar_lab.problems.derivatives.jacobians import Differences
 from blockpar_lab.problems.derivatives.sizes import probe_sizes
 from blockpar_lab.problems.derivatives.stencils import Probe
@@ -22,11 +23,14 @@ HOPELESS, SMALL = 1e-2, 200  # with such a residual, only a small system is wort
 class NonlinearSystem(Nonlinear):
     """Solve f(x) = 0, with as many equations as variables. Equation i goes with variable i.
 
-    jac     returns the Jacobian, dense or sparse; without it, finite differences are used
-    local   given a block's variables, returns (needs, f, jac). That f takes x[needs] and returns
-            the block's equations; its jac has a column for each of `needs`, and may be left out.
-    terms   functions that add up to f, for the additive splitting; each may be a pair (f, jac)
-    cost    flops of one call of f or jac, for the modelled clock
+    f, x0       the function, and the point to start from
+    jac         returns the Jacobian, dense or sparse; without it, finite differences are used
+    local       given a block's variables, returns (needs, f, jac). That f takes x[needs] and
+                returns the block's equations; its jac, if any, has a column for each of `needs`.
+    terms       functions that add up to f, for the additive splitting; each may be a pair (f, jac)
+    cost        flops of one call of f or jac, for the modelled clock
+    name        for titles and reports
+    row_blocks  a label for each variable: the blocks that the model naturally falls into
 
     >>> problem = NonlinearSystem(lambda x: x**2 - 4, x0=[1])
     >>> problem.objective([1]), problem.optimality([2]).residual
@@ -71,6 +75,12 @@ class NonlinearSystem(Nonlinear):
             check = RootCheck(Probe(self.f, x.shape), self._jacobian, self.x0, x, value)
             error, reason = check.finding(sizes)
         return Optimality(error, 0.0, 0.0, reason)
+
+    def coupling(self) -> Coupling | None:
+        return Coupling("J", self.jac(self.x0), True) if self.jac else None
+
+    def residuals(self, x: Vector, multipliers: Vector, cut: Cut) -> Vector:
+        return np.asarray(self.f(x))
 
     def sizes(self, x: Vector, value: Vector) -> Vector:
         """What a quick test measures each equation's error against. It can be fooled."""

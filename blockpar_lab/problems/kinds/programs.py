@@ -7,10 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab._validate import finite_number, one_of, positive_number
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.base import (
+    Coupling,
+    Cut,
+    Problem,
+    Section,
+    StandardForm,
+    projected_gradient,
+)
 from blockpar_lab.problems.checks.certificates import (
     NEAR,
     proof_of_infeasibility,
@@ -21,13 +28,14 @@ from blockpar_lab.problems.checks.programs import score
 from blockpar_lab.problems.optimality import Optimality
 
 
-class Program:
+class Program(Problem):
     """Optimise ½xᵀdiag(d)x + cᵀx + constant with row_lower ≤ Ax ≤ b and lower ≤ x ≤ upper.
 
     This is what `SeparableQP` and `LinearProgram` share; build one of those.
     """
 
     kind = "program"
+    cut = "rows"
 
     def __init__(
         self,
@@ -52,7 +60,7 @@ class Program:
             raise ValueError("c is empty: a problem needs at least one variable.")
         self.d = arrays.vector("d", d, columns, "entry of c")
         self.A = arrays.matrix("A", A, columns)
-        self.rows = rows = self.A.shape[0]
+        rows = self.A.shape[0]
         b = arrays.vector("b", b, rows, "row of A", allow=np.inf)
         self.row_lower, self.b = arrays.open_limits(
             _lower_sides(b, row_lower, arrays.row_mask("equalities", equalities, rows)), b
@@ -62,12 +70,10 @@ class Program:
         )
         self.constant = finite_number("constant", constant)
         self.sense = one_of("sense", sense, ("min", "max"))
-        self.name = str(name)
         self.row_names = arrays.names("row_names", row_names, rows, "row of A")
         self.column_names = arrays.names("column_names", column_names, columns, "variable")
-        self.row_blocks = (
-            None if row_blocks is None else arrays.row_labels("row_blocks", row_blocks, rows)
-        )
+        super().__init__(rows, name, row_blocks)
+        self.variables, self.constraints, self.nonzeros = columns, rows, self.A.nnz
         _check_order("Row", self.row_lower, self.b, self.row_names)
         _check_order("Variable", self.lower, self.upper, self.column_names)
 
@@ -85,22 +91,52 @@ class Program:
         return 1.0 if self.sense == "min" else -1.0
 
     def objective(self, x: ArrayLike) -> float:
-        point = arrays.vector("x", x, self.c.size, "variable")
+        point = self._point(x)
         return float(point @ (0.5 * self.d * point + self.c) + self.constant)
 
     def optimality(
         self, x: ArrayLike, multipliers: ArrayLike, bound_multipliers: ArrayLike | None = None
     ) -> Optimality:
-        """Score an answer, whoever found it. docs/problems.md gives the formulas."""
+        """Score an answer, whoever found it. docs/problems.md gives the formulas.
+
+        x                  a value for each variable
+        multipliers        one for each row: positive at its upper side, negative at its lower
+        bound_multipliers  the same for each variable's bounds; by default zero
+        """
         rows, columns = self.A.shape
         if bound_multipliers is None:
             bound_multipliers = np.zeros(columns)
         point = Point(
-            arrays.vector("x", x, columns, "variable"),
+            self._point(x),
             arrays.vector("multipliers", multipliers, rows, "row of A"),
             arrays.vector("bound_multipliers", bound_multipliers, columns, "variable"),
         )
         return score(self, point)
+
+    def check(self, x: Vector, multipliers: Vector, bound_multipliers: Vector) -> Optimality:
+        return self.optimality(x, multipliers, bound_multipliers)
+
+    def size(self) -> dict[str, int]:
+        return super().size() | {"row": self.rows}
+
+    def coupling(self) -> Coupling:
+        return Coupling("A", self.A, False, "AAᵀ" if self.linear else "AD⁻¹Aᵀ")
+
+    def residuals(self, x: Vector, multipliers: Vector, cut: Cut) -> Vector:
+        if cut == "rows":
+            return projected_gradient(self.A @ x, -multipliers, self.row_lower, self.b)
+        slope = self.sign * (self.d * x + self.c) + self.A.T @ multipliers
+        return projected_gradient(x, slope, self.lower, self.upper)
+
+    def solution_table(
+        self, x: Vector, multipliers: Vector, bound_multipliers: Vector
+    ) -> list[Section]:
+        rows = Section("row", self.row_names, self.A @ x, multipliers)
+        return [Section("variable", self.column_names, x, bound_multipliers), rows]
+
+    def standard_form(self) -> StandardForm:
+        Q, c = sparse.diags_array(self.sign * self.d), self.sign * self.c
+        return StandardForm(Q, c, self.A, (self.row_lower, self.b), (self.lower, self.upper))
 
     def proves_infeasible(self, row_weights: ArrayLike) -> bool:
         """Check a certificate of infeasibility, such as `run.certificate`."""
@@ -135,37 +171,28 @@ class Program:
     def _summary(self) -> dict[str, str]:
         rows, columns = self.A.shape
         bounded = np.count_nonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
-        summary = {
+        return {
             "variables": f"{columns:,} ({bounded:,} with bounds)",
             "rows": f"{rows:,} ({np.count_nonzero(self.equalities):,} equalities)",
             "nonzeros": f"{self.A.nnz:,}",
             "sense": {"min": "minimise", "max": "maximise"}[self.sense],
         }
-        if self.row_blocks is not None:
-            summary["natural blocks"] = str(self.row_blocks.max(initial=-1) + 1)
-        return summary
-
-    def __repr__(self) -> str:
-        rows, columns = self.A.shape
-        title = f"{type(self).__name__} {self.name}".strip()
-        sizes = [count(columns, "variable"), count(rows, "row"), count(self.A.nnz, "nonzero")]
-        return f"<{title}: {', '.join(sizes)}>"
-
-    def _repr_html_(self) -> str:
-        return html_table(f"{self.name}: {self.kind}" if self.name else self.kind, self._summary())
 
 
 class SeparableQP(Program):
     """Minimise ½xᵀdiag(d)x + cᵀx subject to Ax ≤ b.
 
-    `equalities` is a boolean mask of the rows that hold with equality. By keyword:
-
+    d, c          the diagonal of the Hessian, and the linear costs
+    A, b          the constraints; A may be dense or sparse
+    equalities    a boolean mask of the rows that hold with equality
     bounds        one (lower, upper) pair, or one for each variable; None is no bound
     row_lower     lower limits for Ax, −inf where there is none; b may then be +inf
     constant      added to the objective
     sense         "min" or "max"
-    name, row_names, column_names
+    name          for titles and reports, as are row_names and column_names
     row_blocks    a label for each row: the blocks that the model naturally falls into
+
+    Raises a ValueError for mismatched shapes, NaN, or a lower side above its upper one.
 
     >>> problem = SeparableQP(d=[1, 1], c=[-2, -2], A=[[1, 1]], b=[2])
     >>> problem.objective([1, 1])
@@ -180,8 +207,13 @@ class SeparableQP(Program):
 class LinearProgram(Program):
     """Minimise cᵀx subject to A_ub x ≤ b_ub and A_eq x = b_eq, as scipy.optimize.linprog does.
 
-    The rows are stacked in `.A` and `.b`, inequalities first. The keywords of `SeparableQP`
-    apply, and count rows in that order.
+    c           the cost of each variable
+    A_ub, b_ub  the inequalities
+    A_eq, b_eq  the equalities
+    bounds      one (lower, upper) pair, or one for each variable; by default x ≥ 0
+    details     the keywords of `SeparableQP`
+
+    The rows are stacked in `.A` and `.b`, inequalities first, and keywords count them so.
 
     >>> LinearProgram([1, 2], A_ub=[[-1, -1]], b_ub=[-1])
     <LinearProgram: 2 variables, 1 row, 2 nonzeros>

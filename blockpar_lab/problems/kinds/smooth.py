@@ -8,11 +8,20 @@ from numpy.typing import ArrayLike
 
 from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.base import Cut, projected_gradient
 from blockpar_lab.problems.checks.minimum import check_minimum
 from blockpar_lab.problems.derivatives.objective import Smooth
 from blockpar_lab.problems.derivatives.sizes import beyond_rounding, nominal_sizes
 from blockpar_lab.problems.derivatives.survey import Lines, Survey
-from blockpar_lab.problems.functions import STEP, Function, differences, optional, shares
+from blockpar_lab.problems.functions import (
+    STEP,
+    Compiled,
+    Function,
+    differences,
+    optional,
+    shares,
+    size_floor,
+)
 from blockpar_lab.problems.kinds.unknowns import Nonlinear
 from blockpar_lab.problems.optimality import Optimality
 
@@ -32,10 +41,13 @@ class GradientCheck(NamedTuple):
 class Unconstrained(Nonlinear):
     """Minimise f(x), with no constraints but `bounds`, which are as in scipy.optimize.linprog.
 
-    grad    returns the gradient; without it, finite differences are used
-    local   given a block's variables, returns (needs, f, grad). That f takes x[needs] and has
-            every term in which the block occurs; its grad may be left out.
-    cost    flops of one call of f or grad, for the modelled clock
+    f, x0       the function, and the point to start from
+    grad        returns the gradient; without it, finite differences are used
+    local       given a block's variables, returns (needs, f, grad). That f takes x[needs] and has
+                every term in which the block occurs; its grad may be left out.
+    cost        flops of one call of f or grad, for the modelled clock
+    name        for titles and reports
+    row_blocks  a label for each variable: the blocks that the model naturally falls into
 
     >>> problem = Unconstrained(lambda x: (x[0] - 3) ** 2, x0=[0], bounds=(None, 2))
     >>> problem.objective([2]), problem.optimality([2]).residual
@@ -74,6 +86,15 @@ class Unconstrained(Nonlinear):
 
     def objective(self, x: ArrayLike) -> float:
         return self.f(self._point(x))
+
+    @property
+    def compiled(self) -> bool:
+        """Whether f is one of our compiled test functions, whose calls cost little."""
+        return isinstance(self.f.call, Compiled)
+
+    def residuals(self, x: Vector, multipliers: Vector, cut: Cut) -> Vector:
+        gradient = self.smooth.gradient(x, size_floor(x, self.x0))
+        return projected_gradient(x, gradient, self.lower, self.upper)
 
     def check_gradient(self, x: ArrayLike | None = None) -> GradientCheck:
         """Compare `grad` with finite differences at x. It costs about 2n evaluations of f.

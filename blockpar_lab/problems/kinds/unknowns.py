@@ -6,45 +6,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._validate import positive_number
 from blockpar_lab.problems import arrays
+from blockpar_lab.problems.base import Problem
 from blockpar_lab.problems.functions import FunctionError, raised
+from blockpar_lab.problems.optimality import Optimality
 
 NOMINAL_COST = 10  # flops for each variable, if none are declared. They only order the events.
 
 
-class Unknowns:
-    """`rows` counts the variables, and `row_blocks` has a label for each."""
+class Unknowns(Problem):
+    """A problem whose variables are cut into blocks: `rows` counts them."""
 
-    kind: str
+    optimality: Callable[..., Optimality]
 
     def __init__(self, variables: int, name: str, row_blocks: ArrayLike | None) -> None:
         if variables == 0:
             raise ValueError("There are no variables: a problem needs at least one.")
-        self.rows, self.name = variables, str(name)
-        self.row_blocks = (
-            None if row_blocks is None else arrays.row_labels("row_blocks", row_blocks, variables)
-        )
+        super().__init__(variables, name, row_blocks)
 
-    def _point(self, x: ArrayLike) -> Vector:
-        return arrays.vector("x", x, self.rows, "variable")
-
-    def _counts(self) -> dict[str, int]:
-        return {}
-
-    def __repr__(self) -> str:
-        title = f"{type(self).__name__} {self.name}".strip()
-        counts = {"variable": self.rows} | self._counts()
-        return f"<{title}: {', '.join(count(number, noun) for noun, number in counts.items())}>"
-
-    def _repr_html_(self) -> str:
-        counts = {"variable": self.rows} | self._counts()
-        if self.row_blocks is not None:
-            counts["natural block"] = self.row_blocks.max() + 1
-        summary = {f"{noun}s": f"{number:,}" for noun, number in counts.items()}
-        return html_table(f"{self.name}: {self.kind}" if self.name else self.kind, summary)
+    def check(self, x: Vector, multipliers: Vector, bound_multipliers: Vector) -> Optimality:
+        return self.optimality(x)
 
 
 class Local(NamedTuple):
@@ -67,6 +50,12 @@ class Nonlinear(Unknowns):
             raise ValueError(f"local must be a function of a block; got a {type(local).__name__}.")
         self.local = local
         self.cost = None if cost is None else positive_number("cost", cost)
+
+    def starting_point(self) -> Vector:
+        return self.x0
+
+    def reads(self, block: Indices) -> Indices | None:
+        return self.local_for(block).needs if self.local else None
 
     def cost_of(self, variables: int) -> float:
         """The flops of an evaluation that reads this many variables."""

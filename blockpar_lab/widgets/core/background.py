@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from blockpar_lab.runtime.backend import stopping_when
 
-# Pictures leave the kernel through another thread, which a busy lane would hold up.
+# Pictures leave the kernel through another thread, which a busy task would hold up.
 REST = 0.15  # seconds
 
 
@@ -19,10 +19,10 @@ class Abandoned(Exception):
 Job = Callable[[], object]
 
 
-class Lane:
+class BackgroundTask:
     """Runs one job at a time, and of those that wait only the newest.
 
-    A job calls `checkpoint` often. There it gives way to the lane `after`, and there it ends if it
+    A job calls `checkpoint` often. There it gives way to the task `after`, and there it ends if it
     was stopped, or if a newer job waits and it has had its `grace` seconds. With some grace, a
     slider that is being dragged still gets pictures.
     """
@@ -31,7 +31,7 @@ class Lane:
         self,
         on_error: Callable[[Exception], None],
         on_change: Callable[[], None],
-        after: "Lane | None" = None,
+        after: "BackgroundTask | None" = None,
         grace: float = 0.0,
     ) -> None:
         self.idle = threading.Event()

@@ -6,85 +6,48 @@ iteration of one simulated node, which takes about as long as a pass over NONZER
 
 from typing import Any
 
-from blockpar_lab.experiments.omega import OmegaCurve, recipe_for
-from blockpar_lab.methods import METHODS, Status
-from blockpar_lab.problems import LCP, Constrained, NonlinearSystem, Problem, Unconstrained
-from blockpar_lab.widgets.core.liu_storey_controls import MOST_WORK, evaluation_work, is_compiled
-from blockpar_lab.widgets.core.selection import Settings
+from blockpar_lab.experiments.omega import OmegaCurve
+from blockpar_lab.methods import Status
+from blockpar_lab.methods.describer import PAGE_WORK
+from blockpar_lab.widgets.core.selection import Selection
 
 NONZEROS = 12_000
-RUN = 16_000  # the work of one run of a sweep
 FEWEST = 100  # iterations, however large the problem
-NEWTON_RUN = 2400  # Newton steps of one node, each of which has dozens of rounds of messages
-FEWEST_STEPS, MOST_STEPS = 120, 300
 FUNCTION_RUN = 800  # solves of a block that is given by functions, each with many evaluations
 FEWEST_SOLVES = 50
-CLASSIC_SOLVES = 25  # enough, unless a border parts coupled variables; then each solve is long
-MOST_SEARCHES = 1000
-
-ByFunctions = NonlinearSystem | Unconstrained | Constrained
 
 
-def sweep_limit(settings: Settings, blocks: int) -> int:
-    affordable = int(RUN / _iteration_work(settings.problem, blocks))
-    return max(min(_usual_limit(settings), affordable), FEWEST)
+def sweep_limit(selection: Selection, blocks: int) -> int:
+    problem = selection.problem
+    work = blocks + (problem.variables if problem.nonzeros is None else problem.nonzeros) / NONZEROS
+    return max(min(selection.describe.sweep_iterations, int(PAGE_WORK / work)), FEWEST)
 
 
-def run_limit(settings: Settings, blocks: int) -> int:
-    if settings.newton:
-        return max(min(NEWTON_RUN // blocks, MOST_STEPS), FEWEST_STEPS)
-    if settings.liu_storey:
-        return _search_limit(settings, blocks)
-    if is_compiled(settings.problem):
-        return CLASSIC_SOLVES
-    if isinstance(settings.problem, ByFunctions):
+def run_limit(selection: Selection, blocks: int) -> int:
+    limit = selection.describe.page_limit(selection.problem, blocks, selection.options)
+    if limit is not None:
+        return limit
+    if selection.problem.nonzeros is None:
         return max(FUNCTION_RUN // blocks, FEWEST_SOLVES)
-    return 2 * sweep_limit(settings, blocks)
+    return 2 * sweep_limit(selection, blocks)
 
 
-def run_options(settings: Settings) -> dict[str, Any]:
+def run_options(selection: Selection) -> dict[str, Any]:
     """All that a dashboard tells `solve`, but for the machine."""
-    limit = run_limit(settings, settings.blocks)
-    return settings.options | {"blocks": settings.blocks, "max_iterations": limit}
+    limit = run_limit(selection, selection.blocks)
+    return selection.options | {"blocks": selection.blocks, "max_iterations": limit}
 
 
-def race_options(settings: Settings, method: str) -> dict[str, Any]:
+def race_options(selection: Selection, method: str) -> dict[str, Any]:
     """What keeps one runner of a race within the budget."""
-    if METHODS[method].has("layout"):
-        own = settings._replace(method=method, newton=(("layout", "column"),))
-        spared = {"hessian": "implicit"} if own.spares_hessian else {}
-        return {"max_iterations": run_limit(own, own.blocks)} | spared
-    rule = (("rule", "lsa"), ("gradient", _gradient(settings.problem)))
-    searches = rule if METHODS[method].has("gradient") else ()
-    own = settings._replace(method=method, newton=(), liu_storey=searches)
-    return {"max_iterations": run_limit(own, own.blocks)}
+    runner = selection._replace(method=method, featured=())
+    defaults = runner.describe.page_defaults(runner.problem, runner.given)
+    set_by_race = {"tol", *runner.describe.any_solution}
+    kept = {name: value for name, value in defaults.items() if name not in set_by_race}
+    return {"max_iterations": run_limit(runner, runner.blocks)} | kept
 
 
-def ran_out(settings: Settings, curve: OmegaCurve) -> bool:
+def ran_out(selection: Selection, curve: OmegaCurve) -> bool:
     """Whether the budget cut a run short. Further curves, only to compare with, would be slow."""
-    reduced = sweep_limit(settings, min(curve.blocks, 2)) < _usual_limit(settings)
+    reduced = sweep_limit(selection, min(curve.blocks, 2)) < selection.describe.sweep_iterations
     return reduced and any(trial.status == Status.LIMIT for trial in curve.trials)
-
-
-def _search_limit(settings: Settings, blocks: int) -> int:
-    work = evaluation_work(settings.problem, settings.options)
-    if work > MOST_WORK:
-        raise ValueError(
-            f"With {settings.problem.rows:,} variables, even one such iteration would take too "
-            "long for this page. Choose LSA with an exact gradient, or a smaller problem."
-        )
-    return min(int(RUN / (blocks + work)), MOST_SEARCHES)
-
-
-def _gradient(problem: Problem) -> str:
-    return "given" if getattr(problem, "grad", None) else "differences"
-
-
-def _usual_limit(settings: Settings) -> int:
-    return recipe_for(METHODS[settings.method]).max_iterations
-
-
-def _iteration_work(problem: Problem, blocks: int) -> float:
-    assert not isinstance(problem, ByFunctions)
-    matrix = problem.M if isinstance(problem, LCP) else problem.A
-    return blocks + int(matrix.nnz) / NONZEROS

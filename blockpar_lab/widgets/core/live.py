@@ -7,7 +7,7 @@ import ipywidgets as widgets
 
 from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH
 from blockpar_lab.plots.canvas.picture import Picture as Figure
-from blockpar_lab.widgets.core.background import Lane
+from blockpar_lab.widgets.core.background import BackgroundTask
 from blockpar_lab.widgets.core.catch_up import CatchUp
 from blockpar_lab.widgets.core.inputs import menu, row, slider
 from blockpar_lab.widgets.core.picture import DescribedImage, text_html
@@ -24,16 +24,16 @@ class LivePicture(widgets.VBox):
         self._draw, self.controls = draw, controls
         self.image = DescribedImage(layout={"max_width": "100%", "height": "auto"})
         self._error = widgets.HTML().add_class("blockpar-error")
-        self._lane = Lane(self._fail, lambda: None, grace=PATIENCE)
+        self._task = BackgroundTask(self._fail, lambda: None, grace=PATIENCE)
         super().__init__([style_sheet(), row(*controls.values()), self._error, self.image])
         self.add_class("blockpar").add_class("blockpar-live")
         self._refresh()
         self._catch_up = CatchUp(self)
         for control in controls.values():
-            control.observe(lambda _: self._lane.submit(self._refresh), "value")
+            control.observe(lambda _: self._task.submit(self._refresh), "value")
 
     def wait(self, timeout: float | None = None) -> bool:
-        return self._lane.idle.wait(timeout)
+        return self._task.idle.wait(timeout)
 
     def _refresh(self) -> None:
         figure = self._draw(**{name: control.value for name, control in self.controls.items()})

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
-from blockpar_lab.experiments.timer import serial_title
 from blockpar_lab.experiments.watching import chosen_method, suitable_methods
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.api import Method
@@ -34,7 +33,7 @@ class Offer(NamedTuple):
         return (chosen if chosen and chosen in offered else offered[0]).name
 
     def method_options(self, problem: Problem) -> list[tuple[str, str]]:
-        return [(method.title or method.name, method.name) for method in self.methods(problem)]
+        return [(method.label, method.name) for method in self.methods(problem)]
 
     def problem_menu(self, problem: Problem | str) -> widgets.Dropdown:
         options: list[tuple[str, Any]] = [
@@ -51,8 +50,8 @@ class Offer(NamedTuple):
         self, problem: Problem, method: str, baseline: str | None
     ) -> widgets.Dropdown:
         options = [
-            (serial_title(own), "" if own.name == method else own.name)
-            for own in self.methods(problem)
+            (serial.serial_label, "" if serial.name == method else serial.name)
+            for serial in self.methods(problem)
         ]
         start = "" if baseline in (None, method) else chosen_method(problem, baseline).name
         return menu("Baseline", "What one node runs, to the same accuracy.", options, start)

@@ -58,8 +58,8 @@ def _literal(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_literal, value))}]"
     if isinstance(value, dict):
-        pairs = [f"{_literal(key)}: {_literal(own)}" for key, own in value.items()]
-        nested = any(isinstance(own, dict) for own in value.values())
+        pairs = [f"{_literal(key)}: {_literal(entry)}" for key, entry in value.items()]
+        nested = any(isinstance(entry, dict) for entry in value.values())
         lines = "".join(f"\n        {pair}," for pair in pairs)
         return f"{{{lines}\n    }}" if nested else f"{{{', '.join(pairs)}}}"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)

@@ -1,4 +1,4 @@
-"""What every widget is made of: controls, panels, a status line, and the lanes that fill them."""
+"""What every widget is made of: controls, panels, a status line, and the tasks that fill them."""
 
 import threading
 import time
@@ -8,26 +8,23 @@ from functools import cache, partial
 import ipywidgets as widgets
 
 from blockpar_lab._summary import count
-from blockpar_lab.experiments.theory.shares import shares_nothing
 from blockpar_lab.methods import Iteration, Run, Status, solve
 from blockpar_lab.plots.runs.timeline import window_count
 from blockpar_lab.runtime import Backend, Simulator
-from blockpar_lab.widgets.core.background import Lane
+from blockpar_lab.widgets.core.background import BackgroundTask
 from blockpar_lab.widgets.core.budget import run_options
 from blockpar_lab.widgets.core.catch_up import CatchUp
 from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.inputs import button, row, show
 from blockpar_lab.widgets.core.picture import text_html
 from blockpar_lab.widgets.core.recent import RecentRuns
-from blockpar_lab.widgets.core.selection import Settings
+from blockpar_lab.widgets.core.selection import Selection
 from blockpar_lab.widgets.core.transfer import FileSaver, script_of
 from blockpar_lab.widgets.dashboards.downloads import archive, file_name
 from blockpar_lab.widgets.panels.quick import Panel, QuickPanel, RunOf
 from blockpar_lab.widgets.panels.slow import SlowPanel
 
 PATIENCE = 0.4  # seconds of a solve before it shows progress, or gives way to a newer request
-SPARED = " H is too large to store here, so the nodes multiply by the active columns instead."
-UNSHARED = " An exact gradient cannot be cut up, so more nodes do not help."
 
 
 def style_sheet() -> widgets.HTML:
@@ -40,7 +37,7 @@ def error_html(error: Exception) -> str:
     return text_html(str(error) if expected else f"Something went wrong: {error!r}", role="alert")
 
 
-def describe(run: Run) -> str:
+def run_status(run: Run) -> str:
     timing = f"{run.time:.3g} s {run.trace.clock_label}"
     ending = "" if run.status == Status.CONVERGED else f" {run.message}"
     status = "Ended at a limit" if run.status == Status.LIMIT else run.status.capitalize()
@@ -48,22 +45,24 @@ def describe(run: Run) -> str:
 
 
 class Dashboard(widgets.VBox):
-    """Quick panels change together, in one lane. Each slow one has a lane that gives way."""
+    """Quick panels change together, in one task. Each slow one has a task that gives way."""
 
-    _in_turn = False  # whether the slow panels share their runs, and so one lane
+    _in_turn = False  # whether the slow panels share their runs, and so one task
 
     def __init__(self, controls: Controls, shown: Sequence[str], panels: Sequence[Panel]) -> None:
         super().__init__()
         self.add_class("blockpar")
         self._controls, self._panels = controls, list(panels)
         self._quick = [panel for panel in panels if isinstance(panel, QuickPanel)]
-        self._front = Lane(self._fail, self._show_activity, grace=PATIENCE)
+        self._front = BackgroundTask(self._fail, self._show_activity, grace=PATIENCE)
         # Its errors are not shown: they belong to settings that nobody has asked for yet.
-        self._ahead = Lane(lambda _: None, self._show_activity, after=self._front)
+        self._ahead = BackgroundTask(lambda _: None, self._show_activity, after=self._front)
         self._slow = [panel for panel in panels if isinstance(panel, SlowPanel)]
         queues = [self._slow] if self._in_turn else [[panel] for panel in self._slow]
-        self._queues = {Lane(self._fail, self._show_activity, self._ahead): own for own in queues}
-        self._lanes = [self._front, self._ahead, *self._queues]
+        self._queues = {
+            BackgroundTask(self._fail, self._show_activity, self._ahead): queue for queue in queues
+        }
+        self._tasks = [self._front, self._ahead, *self._queues]
         self._activity = threading.Lock()
         self._recent = RecentRuns()
 
@@ -73,12 +72,12 @@ class Dashboard(widgets.VBox):
         help = "The figures as PNG and SVG, with their data as CSV."
         self._download = FileSaver(self._pack, self._fail, label="Download", help=help)
         self._stop.on_click(lambda _: self._halt())
-        self._settings_row = row(*(getattr(controls, name) for name in shown))
+        self._settings_row = row(*(control for name in shown for control in controls.named(name)))
         self._settings_row.add_class("blockpar-settings")
         self._action_row = row(self._stop, self._download, self._status)
         self._picture_row = row(*(panel.picture for panel in panels))
         for panel in panels:
-            show(panel.picture, panel.suits(controls.settings))
+            show(panel.picture, panel.suits(controls.selection))
         self.children = [
             style_sheet(),
             self._settings_row,
@@ -90,15 +89,15 @@ class Dashboard(widgets.VBox):
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until every picture is complete. Returns False if `timeout` seconds pass first."""
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-        while not all(lane.idle.is_set() for lane in self._lanes):
+        while not all(task.idle.is_set() for task in self._tasks):
             if time.monotonic() > deadline:
                 return False
             time.sleep(0.01)
         return True
 
     def close(self) -> None:
-        for lane in getattr(self, "_lanes", []):
-            lane.stop()
+        for task in getattr(self, "_tasks", []):
+            task.stop()
         super().close()
 
     def _start(self) -> None:
@@ -108,26 +107,26 @@ class Dashboard(widgets.VBox):
         self._respond()
         self._front.idle.wait(10)
 
-    def _new_lane(self) -> Lane:
-        self._lanes.append(Lane(self._fail, self._show_activity, after=self._front))
-        return self._lanes[-1]
+    def _new_task(self) -> BackgroundTask:
+        self._tasks.append(BackgroundTask(self._fail, self._show_activity, after=self._front))
+        return self._tasks[-1]
 
     def _respond(self) -> None:
-        settings = self._controls.settings
-        self._front.submit(partial(self._refresh, settings))
-        self._ahead.submit(partial(self._look_ahead, settings, self._controls.neighbours()))
-        for lane, panels in self._queues.items():
-            lane.submit(partial(self._fill, panels, settings, lane))
+        selection = self._controls.selection
+        self._front.submit(partial(self._refresh, selection))
+        self._ahead.submit(partial(self._look_ahead, selection, self._controls.neighbours()))
+        for task, panels in self._queues.items():
+            task.submit(partial(self._fill, panels, selection, task))
 
-    def _refresh(self, settings: Settings) -> None:
+    def _refresh(self, selection: Selection) -> None:
         self._error.value = ""
         for slow in self._slow:
-            slow.outdate(settings)
+            slow.outdate(selection)
         run = cache(self._simulate)  # made only if a panel asks for it
-        quick = [panel for panel in self._quick if panel.suits(settings)]
+        quick = [panel for panel in self._quick if panel.suits(selection)]
         try:
             for panel in quick:
-                panel.prepare(settings, run)
+                panel.prepare(selection, run)
         except Exception:
             self._status.value = ""
             for panel in self._quick:
@@ -135,67 +134,69 @@ class Dashboard(widgets.VBox):
             raise
         for panel in self._quick:
             (panel.picture.reveal if panel in quick else panel.picture.fade)()
-        for own in (*self._quick, *self._slow):
-            show(own.picture, own.suits(settings))
+        for shown in (*self._quick, *self._slow):
+            show(shown.picture, shown.suits(selection))
         if run.cache_info().currsize:
-            self._status.value = text_html(self._report(settings, run))
+            self._status.value = text_html(self._report(selection, run))
 
-    def _report(self, settings: Settings, run: RunOf) -> str:
+    def _report(self, selection: Selection, run: RunOf) -> str:
         """The status line. Controls that depend on the run are fitted to it here."""
-        self._controls.first.max = max(window_count(run(settings).trace), 1)
-        remark = SPARED * settings.spares_hessian + UNSHARED * shares_nothing(settings.options)
-        return describe(run(settings)) + remark
+        self._controls.first.max = max(window_count(run(selection).trace), 1)
+        remark = selection.describe.page_remark(selection.problem, selection.given)
+        return f"{run_status(run(selection))} {remark}".rstrip()
 
-    def _fill(self, panels: list[SlowPanel], settings: Settings, lane: Lane) -> None:
+    def _fill(self, panels: list[SlowPanel], selection: Selection, task: BackgroundTask) -> None:
         try:
             for panel in panels:
-                if panel.suits(settings):
-                    panel.fill(settings, lane.checkpoint)
+                if panel.suits(selection):
+                    panel.fill(selection, task.checkpoint)
         except Exception:
             for panel in panels:
-                panel.halt("stopped; change a control to go on" if lane.stopped else "")
+                panel.halt("stopped; change a control to go on" if task.stopped else "")
             raise
 
-    def _simulate(self, settings: Settings) -> Run:
-        if run := self._recent.get(settings):
+    def _simulate(self, selection: Selection) -> Run:
+        if run := self._recent.get(selection):
             return run
-        if isinstance(settings.machine, str):
+        if isinstance(selection.machine, str):
             self._status.value = text_html("Timing this computer on two engines…")
-        run = self._solve(settings, Simulator(settings.machine), self._front, self._status)
-        return self._recent.keep(settings, run)
+        run = self._solve(selection, Simulator(selection.machine), self._front, self._status)
+        return self._recent.keep(selection, run)
 
-    def _look_ahead(self, settings: Settings, neighbours: list[Settings]) -> None:
+    def _look_ahead(self, selection: Selection, neighbours: list[Selection]) -> None:
         """Solve for the likeliest next settings, unless this dashboard shows no run."""
-        if self._recent.get(settings):
-            for own in [own for own in neighbours if not self._recent.get(own)]:
-                run = self._solve(own, Simulator(own.machine), self._ahead, None)
-                self._recent.keep(own, run)
+        if self._recent.get(selection):
+            for nearby in [nearby for nearby in neighbours if not self._recent.get(nearby)]:
+                run = self._solve(nearby, Simulator(nearby.machine), self._ahead, None)
+                self._recent.keep(nearby, run)
 
-    def _solve(self, settings: Settings, on: Backend, lane: Lane, line: widgets.HTML | None) -> Run:
+    def _solve(
+        self, selection: Selection, on: Backend, task: BackgroundTask, line: widgets.HTML | None
+    ) -> Run:
         """Shows progress in `line`. After Stop, the run so far is the result."""
-        next_word = lane.age + PATIENCE
+        next_word = task.age + PATIENCE
 
         def follow(iteration: Iteration) -> bool:
             nonlocal next_word
-            if lane.stopped:
+            if task.stopped:
                 return True
-            lane.checkpoint()
-            if line and lane.age > next_word:
-                next_word = lane.age + PATIENCE
+            task.checkpoint()
+            if line and task.age > next_word:
+                next_word = task.age + PATIENCE
                 line.value = text_html(f"Solving: iteration {iteration.number:,}…")
             return False
 
-        return solve(settings.problem, on=on, callback=follow, **run_options(settings))
+        return solve(selection.problem, on=on, callback=follow, **run_options(selection))
 
     def _pack(self) -> tuple[str, bytes]:
         panels = [panel for panel in self._panels if panel.picture.current]
         if not panels:
             raise ValueError("There is no picture to download yet.")
-        return file_name(self._controls.settings.problem.name, ".zip"), archive(panels)
+        return file_name(self._controls.selection.problem.name, ".zip"), archive(panels)
 
     def _halt(self) -> None:
-        for lane in self._lanes:
-            lane.stop()
+        for task in self._tasks:
+            task.stop()
         for panel in self._slow:
             panel.halt("stopped; change a control to go on")
 
@@ -204,4 +205,4 @@ class Dashboard(widgets.VBox):
 
     def _show_activity(self) -> None:
         with self._activity:
-            self._stop.disabled = all(lane.idle.is_set() for lane in self._lanes)
+            self._stop.disabled = all(task.idle.is_set() for task in self._tasks)

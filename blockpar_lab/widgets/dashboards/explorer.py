@@ -1,5 +1,6 @@
 """All four views of one run, with another run or real engines to compare it with."""
 
+from html import escape
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
@@ -10,91 +11,48 @@ from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine
 from blockpar_lab.widgets.core.budget import run_options
 from blockpar_lab.widgets.core.controls import Controls
-from blockpar_lab.widgets.core.header import Preset
 from blockpar_lab.widgets.core.inputs import menu, offer_anew, show, toggle
 from blockpar_lab.widgets.core.picture import text_html
-from blockpar_lab.widgets.core.selection import Settings
+from blockpar_lab.widgets.core.selection import Selection
 from blockpar_lab.widgets.core.snippets import PROBLEM, Code, call, script, simulator
-from blockpar_lab.widgets.dashboards.dashboard import describe
+from blockpar_lab.widgets.dashboards.dashboard import run_status
 from blockpar_lab.widgets.dashboards.lab import Lab
 from blockpar_lab.widgets.dashboards.on_engines import OnEngines
+from blockpar_lab.widgets.dashboards.presets import EXPLORER
 from blockpar_lab.widgets.panels.quick import (
     ConvergencePanel,
-    LayoutPanel,
     MeasuredPanel,
     RunOf,
-    SharesPanel,
     SolutionPanel,
     StructurePanel,
     TimelinePanel,
 )
 from blockpar_lab.widgets.panels.slow import OmegaPanel, ResidualPanel, SpeedupPanel, block_name
+from blockpar_lab.widgets.panels.theory import LayoutPanel, SharesPanel
 
 TRY_OMEGA = "Push ω until it fails. Add blocks and see who waits. Pin a run to compare."
-HINTS = {
-    "multisplit": "Let the blocks overlap. Add blocks and see who waits. Try our safeguards.",
-    "liu-storey": "Choose LSH, then consecutive rows, and see who waits. Add blocks.",
-    "newton": "Change the layout, and see who holds what. Add blocks and see who waits.",
-}
-WHY_NO_OMEGA = {
-    "newton": "<b>Newton's method has no ω.</b> A search along each direction finds the length of "
-    "the step. Try its own options instead:",
-    "liu-storey": "<b>Liu–Storey CG has no ω.</b> All nodes take the same step, and share the "
-    "evaluations that find it. Try its own options instead:",
-}
-PRESETS = (
-    Preset(
-        "Figure 1",
-        "problem=QP12&blocks=2",
-        "The master tests one iterate while its two workers find the next.",
-    ),
-    Preset(
-        "Failure at ω = 1.4",
-        "problem=QP12&blocks=8&omega=1.4&" + urlencode({"pinned": "problem=QP12&blocks=8"}),
-        "The run with ω = 1 is pinned. Now switch on our safeguards.",
-    ),
-    Preset(
-        "16 workers lose to 8",
-        "problem=QP17&blocks=16&" + urlencode({"pinned": "problem=QP17&blocks=8"}),
-        "The run with 8 workers is pinned. With 16, they queue for the master.",
-    ),
-    Preset(
-        "Coupling rows",
-        "problem=QP22&blocks=8&highlight=8",
-        "The last block holds the rows that meet all the others.",
-    ),
-    Preset(
-        "Newton on a grid of nodes",
-        "problem=wide-lp&method=newton&layout=cellular&blocks=8&machine=mvc",
-        "Each node holds one cell of A. Sums run along the rows and columns of the grid.",
-    ),
-    Preset(
-        "Overlap pays",
-        "problem=poisson&blocks=4&overlap=3&" + urlencode({"pinned": "problem=poisson&blocks=4"}),
-        "The run without overlap is pinned. Shared borders save iterations.",
-    ),
-    Preset(
-        "Why rows are paired",
-        "problem=beale&rule=lsh&rows=consecutive",
-        "Consecutive rows of H load the nodes unevenly. Now pair them.",
-    ),
-)
+TRY_BLOCKS = "Add blocks and see who waits. Pin a run to compare."
 
 
-class _OmegaIfAny(OmegaPanel):
-    def suits(self, settings: Settings) -> bool:
-        """A method's own options, or multisplit's solution, can take its place."""
-        return not (settings.newton or settings.liu_storey or settings.multisplit)
+class _OptionalOmegaPanel(OmegaPanel):
+    optional = True  # a method's menus, or its solution, can take its place
 
 
 class Explorer(Lab):
     """Structure, convergence, timeline, ω and speedup, under one set of controls.
 
-    `problem` is a problem or the name of an example. The other arguments are where the controls
-    start. Engines are started only when the button is pressed.
+    The arguments say where the controls start. Engines start only when the button is pressed.
+
+    problem       a problem, or the name of an example
+    method        by default the one that `solve` would choose
+    blocks        by default a number that suits the problem and the method
+    omega         the relaxation parameter ω, if the method has one
+    machine       the `Machine` that the simulator models, or its name
+    as_published  the paper's algorithm, or ours
+    options       options that a method keeps in view, such as `layout`, `overlap` or `rule`
     """
 
-    title, hint, presets = "Explorer", TRY_OMEGA, PRESETS
+    title, hint, presets = "Explorer", TRY_OMEGA, EXPLORER
 
     def __init__(
         self,
@@ -105,23 +63,9 @@ class Explorer(Lab):
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
-        layout: str = "column",
-        overlap: int = 0,
-        rule: str = "lsa",
-        rows: str = "paired",
+        **options: Any,
     ) -> None:
-        controls = Controls(
-            problem,
-            blocks,
-            omega,
-            machine,
-            as_published,
-            method,
-            layout=layout,
-            overlap=overlap,
-            rule=rule,
-            rows=rows,
-        )
+        controls = Controls(problem, blocks, omega, machine, as_published, method, **options)
         help = "Pick out one block in the structure, the residuals and the timeline."
         self._highlight = controls.page.menus["highlight"] = menu("Highlight", help, [("", 0)])
         controls.fit_page = self._fit_highlight
@@ -131,13 +75,13 @@ class Explorer(Lab):
             self._history,
             ResidualPanel(350, 270),
             SolutionPanel(390, 270),
-            _OmegaIfAny(390, 270),
+            _OptionalOmegaPanel(390, 270),
         ]
         panels = [*upper, TimelinePanel(620, 310), measured, SpeedupPanel(620, 310)]
-        shown = ["source", "method", "blocks", "omega", "overlap", "machine", "as_published"]
+        shown = ["source", "method", "blocks", "omega", "sliders", "machine", "as_published"]
         super().__init__(controls, shown, panels)
         self._quick.remove(measured)  # it has a run of its own
-        self._engines = OnEngines(controls, measured, self._new_lane(), self._solve, self._recent)
+        self._engines = OnEngines(controls, measured, self._new_task(), self._solve, self._recent)
         self._engines.button.on_click(lambda _: setattr(self._error, "value", ""))
 
         self._pin = toggle("Pin", "Keep this run, to compare the next ones with it.")
@@ -147,10 +91,10 @@ class Explorer(Lab):
         self._set_actions(self._highlight, controls.first, self._pin, self._engines.button)
         lines = self._pinned_status, self._engines.status
         self.children = [*self.children[:-1], *lines, self._picture_row]
-        self._why = {name: widgets.HTML(words) for name, words in WHY_NO_OMEGA.items()}
-        self._own_options = widgets.VBox().add_class("blockpar-options")
+        self._about_menus = widgets.HTML()
+        self._method_card = widgets.VBox().add_class("blockpar-options")
         pictures = list(self._picture_row.children)
-        pictures.insert(len(upper), self._own_options)
+        pictures.insert(len(upper), self._method_card)
         self._picture_row.children = pictures
         self._start()
 
@@ -159,7 +103,7 @@ class Explorer(Lab):
         return super().link() + pinned
 
     def python(self) -> str:
-        now, pinned = self._controls.settings, self._history.pinned
+        now, pinned = self._controls.selection, self._history.pinned
         lines = [_solving("run", now), "print(run.summary())"]
         if pinned and isinstance(pinned.source, str):
             lines += [_solving("pinned", pinned, call("bl.example", pinned.source))]
@@ -172,9 +116,6 @@ class Explorer(Lab):
     def _fields(self) -> dict[str, Any]:
         return super()._fields() | {"from": self._controls.first}
 
-    def _method_fields(self) -> dict[str, Any]:
-        return self._controls.own_menus
-
     def _restore(self, link: str) -> str:
         pairs = parse_qsl(link)
         self._pin.value, notice = False, ""
@@ -185,43 +126,46 @@ class Explorer(Lab):
         return f"{notice} {super()._restore(rest)}".strip()
 
     def _set_pin(self) -> None:
-        self._history.pinned = self._controls.settings if self._pin.value else None
+        self._history.pinned = self._controls.selection if self._pin.value else None
         self._pinned_link = super().link()
         self._pin.description = "Unpin" if self._pin.value else "Pin"
         self._respond()
 
     def _fit_highlight(self) -> None:
-        settings = self._controls.settings
-        blocks = [(block_name(settings, block), block + 1) for block in range(settings.blocks)]
+        selection = self._controls.selection
+        blocks = [(block_name(selection, block), block + 1) for block in range(selection.blocks)]
         offer_anew(self._highlight, [("none", 0), *blocks])
 
     def _arrange(self) -> None:
-        method, menus = self._controls.method.value, self._controls.own_menus
-        self._own_options.children = [self._why[method], *menus.values()] if menus else []
-        show(self._own_options, bool(menus))
-        self.hint = HINTS.get(method, TRY_OMEGA)
+        describe, menus = self._controls.selection.describe, self._controls.method_menus
+        first, stop, rest = escape(describe.about_controls, quote=False).partition(".")
+        self._about_menus.value = f"<b>{first}{stop}</b>{rest}"
+        self._method_card.children = [self._about_menus, *menus.values()] if menus else []
+        show(self._method_card, bool(menus))
+        self.hint = describe.hint or (TRY_OMEGA if self._controls.has_omega else TRY_BLOCKS)
 
-    def _refresh(self, settings: Settings) -> None:
+    def _refresh(self, selection: Selection) -> None:
         try:
-            super()._refresh(settings)
+            super()._refresh(selection)
         finally:
             self._engines.refresh()
 
-    def _report(self, settings: Settings, run: RunOf) -> str:
+    def _report(self, selection: Selection, run: RunOf) -> str:
         pinned, kept = self._history.pinned, self._history.pinned_run(run)
-        words = f"Pinned ({_in_brief(pinned)}): {describe(kept)}" if pinned and kept else ""
+        words = f"Pinned ({_in_brief(pinned)}): {run_status(kept)}" if pinned and kept else ""
         self._pinned_status.value = text_html(words) if words else ""
-        return super()._report(settings, run)
+        return super()._report(selection, run)
 
 
-def _solving(name: str, settings: Settings, problem: str = PROBLEM) -> str:
-    options = run_options(settings) | {"on": simulator(settings.machine)}
+def _solving(name: str, selection: Selection, problem: str = PROBLEM) -> str:
+    options = run_options(selection) | {"on": simulator(selection.machine)}
     return call(f"{name} = bl.solve", Code(problem), **options)
 
 
-def _in_brief(settings: Settings) -> str:
-    options = settings.options
-    words = [settings.problem.name, settings.method, count(settings.blocks, "block")]
-    words += [f"ω = {settings.omega:g}"] * ("omega" in options)
-    words += [f"overlap {settings.overlap}"] * settings.multisplit
-    return ", ".join([*words, "as published" if settings.as_published else "with our safeguards"])
+def _in_brief(selection: Selection) -> str:
+    options = selection.options
+    words = [selection.problem.name, selection.method, count(selection.blocks, "block")]
+    words += [f"ω = {selection.omega:g}"] * ("omega" in options)
+    sliders = (control.name for control in selection.describe.controls if control.slider)
+    words += [f"{name} {options[name]}" for name in sliders if name in options]
+    return ", ".join([*words, "as published" if selection.as_published else "with our safeguards"])

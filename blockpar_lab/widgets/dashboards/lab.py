@@ -66,17 +66,15 @@ class Lab(Dashboard):
     def _fields(self) -> dict[str, Any]:
         """The controls that count at present. Those that others depend on come first."""
         controls = self._controls
-        applies = {"omega": controls.has_omega, "overlap": controls.settings.multisplit}
-        found = {
-            LINK_NAMES.get(name, name): getattr(controls, name)
-            for name in self._shown
-            if applies.get(name, True)
-        }
+        found: dict[str, Any] = {}
+        for name in self._shown:
+            if name == "sliders":
+                found |= controls.featured.current("labs", sliders=True)
+            elif name != "omega" or controls.has_omega:
+                found[LINK_NAMES.get(name, name)] = getattr(controls, name)
         first = {name: found[name] for name in ("problem", "method") if name in found}
-        return first | self._method_fields() | found | controls.page.menus | controls.more.menus
-
-    def _method_fields(self) -> dict[str, Any]:
-        return {}
+        menus = controls.method_menus if "sliders" in self._shown else {}
+        return first | menus | found | controls.page.menus | controls.more.menus
 
     def _restore(self, link: str) -> str:
         drawer = self._controls.more.all_menus if self._has_drawer else dict
@@ -87,7 +85,6 @@ class Lab(Dashboard):
             return
         controls = self._controls
         show(controls.omega, controls.has_omega)
-        show(controls.overlap, controls.settings.multisplit)
         self._arrange()
         super()._respond()
         self.header.follow(self.hint)

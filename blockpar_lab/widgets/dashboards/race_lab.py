@@ -17,12 +17,12 @@ from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Simulator
 from blockpar_lab.widgets.core.budget import race_options
 from blockpar_lab.widgets.core.controls import Controls
-from blockpar_lab.widgets.core.header import Preset
 from blockpar_lab.widgets.core.inputs import labelled, menu, show
 from blockpar_lab.widgets.core.menus import EVERYTHING
-from blockpar_lab.widgets.core.selection import Settings
+from blockpar_lab.widgets.core.selection import Selection
 from blockpar_lab.widgets.core.snippets import PROBLEM, Code, call, script, simulator
 from blockpar_lab.widgets.dashboards.lab import Lab
+from blockpar_lab.widgets.dashboards.presets import METHOD_RACE
 from blockpar_lab.widgets.panels.quick import Table
 from blockpar_lab.widgets.panels.slow import SlowPanel
 
@@ -31,14 +31,14 @@ FORMS = (("both", "both"), ("as published", "published"), ("with our safeguards"
 COLUMNS = ("Runner", "Ending", "Nodes", "Iterations", "Work (flops)", "Time", "Error")
 
 
-def field_options(settings: Settings) -> dict[str, Any]:
+def field_options(selection: Selection) -> dict[str, Any]:
     """All that the race is told, but for the problem and the machine."""
-    names = [own.name for own in EVERYTHING.methods(settings.problem) if settings.on_page(own.name)]
+    names = [m.name for m in EVERYTHING.methods(selection.problem) if selection.on_page(m.name)]
     return {
         "methods": names,
-        "blocks": settings.blocks,
-        **{name: settings.on_page(name) for name in ("forms", "serial", "tol")},
-        "each": {name: race_options(settings, name) for name in names},
+        "blocks": selection.blocks,
+        **{name: selection.on_page(name) for name in ("forms", "serial", "tol")},
+        "each": {name: race_options(selection, name) for name in names},
     }
 
 
@@ -50,25 +50,27 @@ class RacePanel(SlowPanel):
         super().__init__(width, height)
         self.results = widgets.HTML().add_class("blockpar-report").add_class("blockpar-results")
 
-    def _key(self, settings: Settings) -> Hashable:
-        return settings
+    def _key(self, selection: Selection) -> Hashable:
+        return selection
 
-    def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
+    def _compute(self, selection: Selection, checkpoint: Checkpoint) -> None:
         def show_part(part: Race) -> None:
             self._race = part
             self.results.value = html_rows(COLUMNS, map(_result, part.runners))
             self._show_part(checkpoint, f"{len(part.runners)} of {part.entries} runs…", part)
 
         self.results.value = ""
-        options = field_options(settings)
-        options.update(on=Simulator(settings.machine), progress=show_part, checkpoint=checkpoint)
-        self.picture.prepare(method_race(settings.problem, **options))
+        options = field_options(selection)
+        options.update(on=Simulator(selection.machine), progress=show_part, checkpoint=checkpoint)
+        self.picture.prepare(method_race(selection.problem, **options))
 
     def table(self) -> Table:
         yield "runner", "iteration", "error", "flops", "time", "clock"
-        for own in self._race.runners:
-            for values in zip(own.iterations, own.errors, own.work, own.times, strict=True):
-                yield own.label, *(value.item() for value in values), self._race.clock_label
+        for runner in self._race.runners:
+            for values in zip(
+                runner.iterations, runner.errors, runner.work, runner.times, strict=True
+            ):
+                yield runner.label, *(value.item() for value in values), self._race.clock_label
 
 
 def _result(runner: Runner) -> list[str]:
@@ -81,47 +83,25 @@ def _result(runner: Runner) -> list[str]:
 
 
 class MethodRace(Lab):
-    """Several methods on one problem, as published and in our form."""
+    """Several methods on one problem, as published and in our form.
+
+    problem  a problem, or the name of an example
+    blocks   by default a number that suits the problem
+    """
 
     title = "Method race"
     hint = "The fewest iterations need not win. Change the machine, or let one node run too."
-    presets = (
-        Preset(
-            "Block CG against SOR",
-            "problem=QP12&blocks=8&newton=no&forms=published",
-            "Block CG needs fewer iterations, but each of SOR's is one cheap sweep.",
-        ),
-        Preset(
-            "Newton against SOR on an LP",
-            "problem=wide-lp&blocks=4&machine=mvc",
-            "With many more variables than rows, Newton's method needs only a few dozen steps.",
-        ),
-        Preset(
-            "What our safeguards gain",
-            "problem=obstacle&blocks=8&machine=modern",
-            "Dashed lines are the papers' algorithms, and solid ones are ours.",
-        ),
-        Preset(
-            "One node is hard to beat",
-            "problem=QP12&blocks=8&newton=no&forms=ours&serial=yes&machine=slow-network",
-            "On a fast processor with a slow network, messages cost more than they save.",
-        ),
-        Preset(
-            "Two ways to minimise",
-            "problem=generalized-tridiagonal&blocks=4",
-            "Multisplitting shares out the variables, and Liu–Storey CG the evaluations of f.",
-        ),
-    )
+    presets = METHOD_RACE
     _has_drawer = False
 
     def __init__(self, problem: Problem | str = "QP11", *, blocks: int | None = None) -> None:
         controls = Controls(problem, blocks, 1.0, "cm5", True)
         entrants = {
-            name: _tick(method.title or name, "Let this method take part.", True)
+            name: _tick(method.label, "Let this method take part.", True)
             for name, method in METHODS.items()
         }
         tolerances = [(number(tol), tol) for tol in TOLERANCES]
-        controls.page.menus = self._own = {
+        controls.page.menus = self._page = {
             "forms": menu("Algorithm", "The papers' algorithms, ours, or both.", FORMS),
             "tol": menu("Tolerance", "The error at which a run is home.", tolerances, 1e-6),
             **entrants,
@@ -129,17 +109,17 @@ class MethodRace(Lab):
         }
         panel = RacePanel(1240, 400)
         super().__init__(controls, ["source", "blocks", "machine"], [panel])
-        forms, tol, *ticks = self._own.values()
+        forms, tol, *ticks = self._page.values()
         self._settings_row.children = [*self._settings_row.children, forms, tol]
         self._set_actions(*ticks)
         self.children = [*self.children, panel.results]
         self._start()
 
     def python(self) -> str:
-        settings = self._controls.settings
-        options = field_options(settings) | {"on": simulator(settings.machine)}
+        selection = self._controls.selection
+        options = field_options(selection) | {"on": simulator(selection.machine)}
         return script(
-            settings.source,
+            selection.source,
             call("race = experiments.method_race", PROBLEM, **options),
             "for runner in race.runners:",
             "    print(runner.label, runner.status, *runner.iterations[-1:], *runner.times[-1:])",
@@ -149,7 +129,7 @@ class MethodRace(Lab):
     def _arrange(self) -> None:
         suitable = [name for _, name in self._controls.method.options]
         for name in METHODS:
-            show(self._own[name], name in suitable)
+            show(self._page[name], name in suitable)
 
 
 def _tick(label: str, help: str, start: bool) -> widgets.Checkbox:

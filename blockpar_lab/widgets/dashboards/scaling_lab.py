@@ -5,7 +5,6 @@ from typing import Any
 
 from blockpar_lab.experiments import SpeedupStudy, speedup_study, weak_scaling
 from blockpar_lab.experiments.scaling import GROWING
-from blockpar_lab.experiments.theory.layout import counts_that_fit
 from blockpar_lab.experiments.timer import Spent
 from blockpar_lab.experiments.watching import Checkpoint
 from blockpar_lab.methods import METHODS
@@ -15,11 +14,11 @@ from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Simulator, shared_cluster
 from blockpar_lab.widgets.core.budget import run_limit
 from blockpar_lab.widgets.core.controls import Controls
-from blockpar_lab.widgets.core.header import Preset
 from blockpar_lab.widgets.core.inputs import menu, numbered, offer_anew, row, show, slider
-from blockpar_lab.widgets.core.selection import Settings
+from blockpar_lab.widgets.core.selection import Selection
 from blockpar_lab.widgets.core.snippets import PROBLEM, Code, call, script, simulator
 from blockpar_lab.widgets.dashboards.lab import Lab
+from blockpar_lab.widgets.dashboards.presets import SCALING_LAB
 from blockpar_lab.widgets.panels.quick import Table
 from blockpar_lab.widgets.panels.slow import SlowPanel, speedup_table
 
@@ -29,13 +28,13 @@ EM = 13.0
 CLOCKS = ("modelled", "projected", "measured")
 
 
-def study_options(settings: Settings) -> dict[str, Any]:
+def study_options(selection: Selection) -> dict[str, Any]:
     """All that the study is told, but for the problem and the machine."""
-    counts = [count for count in WORKERS if count <= settings.on_page("workers")]
-    if settings.newton and settings.on_page("kind") == "strong":
-        counts = list(counts_that_fit(settings.problem, counts, settings.options))
-    limit = run_limit(settings, min(max(counts, default=1), 16))
-    return {"workers": counts or [1]} | settings.options | {"max_iterations": limit}
+    counts = [count for count in WORKERS if count <= selection.on_page("workers")]
+    if selection.on_page("kind") == "strong":
+        counts = list(selection.describe.fitting(selection.problem, counts, selection.options))
+    limit = run_limit(selection, min(max(counts, default=1), 16))
+    return {"workers": counts or [1]} | selection.options | {"max_iterations": limit}
 
 
 class StudyPanel(SlowPanel):
@@ -46,14 +45,14 @@ class StudyPanel(SlowPanel):
         super().__init__(width, height)
         self._studies: dict[Hashable, SpeedupStudy] = {}
 
-    def _key(self, settings: Settings) -> Hashable:
-        return settings
+    def _key(self, selection: Selection) -> Hashable:
+        return selection
 
-    def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
+    def _compute(self, selection: Selection, checkpoint: Checkpoint) -> None:
         # Here, as the papers' modules are slow to load.
         from blockpar_lab.experiments.papers.points import published_speedups
 
-        clock = settings.on_page("clock")
+        clock = selection.on_page("clock")
 
         def keep(study: SpeedupStudy) -> dict[str, Any]:
             self.study = study.projected() if clock == "projected" else study
@@ -64,31 +63,31 @@ class StudyPanel(SlowPanel):
             self._show_part(checkpoint, note, self.study, **marks)
 
         # The projected clock replays the measured runs.
-        machine = settings.machine if clock == "modelled" else None
-        key = settings.iterates, machine, settings.on_page("kind"), settings.on_page("workers")
+        machine = selection.machine if clock == "modelled" else None
+        key = selection.iterates, machine, selection.on_page("kind"), selection.on_page("workers")
         if key not in self._studies:
-            self._studies[key] = self._run(settings, checkpoint, show_part)
+            self._studies[key] = self._run(selection, checkpoint, show_part)
         marks = keep(self._studies[key])
         self.picture.prepare(self.study, **marks)
 
     def _run(
-        self, settings: Settings, checkpoint: Checkpoint, progress: Callable[[SpeedupStudy], None]
+        self, selection: Selection, checkpoint: Checkpoint, progress: Callable[[SpeedupStudy], None]
     ) -> SpeedupStudy:
         def starting(ready: int, nodes: int) -> None:
             checkpoint()
             self.picture.note(f"starting engines: {ready} of {nodes} ready…")
 
-        options = study_options(settings)
+        options = study_options(selection)
         options.update(progress=progress, checkpoint=checkpoint)
-        if settings.on_page("clock") == "modelled":
-            options["on"] = Simulator(settings.machine)
+        if selection.on_page("clock") == "modelled":
+            options["on"] = Simulator(selection.machine)
         else:
             options["on"] = cluster = shared_cluster()
-            cluster.reserve(max(options["workers"]) + METHODS[settings.method].master, starting)
+            cluster.reserve(max(options["workers"]) + METHODS[selection.method].master, starting)
             self.picture.note("timing the baseline…")
-        if settings.on_page("kind") == "weak":
-            return weak_scaling(str(settings.source), **options)
-        return speedup_study(settings.problem, **options)
+        if selection.on_page("kind") == "weak":
+            return weak_scaling(str(selection.source), **options)
+        return speedup_study(selection.problem, **options)
 
     def table(self) -> Table:
         return speedup_table(self.study)
@@ -101,10 +100,10 @@ class TimeSpentPanel(SlowPanel):
         super().__init__(width, height)
         self._source = source
 
-    def _key(self, settings: Settings) -> Hashable:
-        return settings
+    def _key(self, selection: Selection) -> Hashable:
+        return selection
 
-    def _compute(self, settings: Settings, checkpoint: Checkpoint) -> None:
+    def _compute(self, selection: Selection, checkpoint: Checkpoint) -> None:
         from blockpar_lab.experiments.papers.points import published_times
 
         self._study = self._source.study
@@ -113,49 +112,27 @@ class TimeSpentPanel(SlowPanel):
     def table(self) -> Table:
         study = self._study
         yield "nodes", "status", "time", *(f"{name}_share" for name in Spent._fields), "clock"
-        for own in (study.baseline, *study.timings):
-            yield own.nodes, own.status, own.time, *own.spent, study.clock_label
+        for timing in (study.baseline, *study.timings):
+            yield timing.nodes, timing.status, timing.time, *timing.spent, study.clock_label
 
 
 class ScalingLab(Lab):
-    """Strong and weak scaling, with Amdahl's bound and the papers' published points."""
+    """Strong and weak scaling, with Amdahl's bound and the papers' published points.
+
+    problem       a problem, or the name of an example
+    method        by default the one that `solve` would choose
+    """
 
     title = "Scaling lab"
     hint = (
         "Add workers until they stop paying, and see where the time goes. Then change the machine."
     )
-    presets = (
-        Preset(
-            "16 workers lose to 8",
-            "problem=QP17&workers=16",
-            "The work keeps falling, but the queue at the master grows faster. Table 3 agrees.",
-        ),
-        Preset(
-            "Sparse messages mend it",
-            "problem=QP17&workers=16&sparse_messages=yes",
-            "Each worker gets only the entries of x that it needs. The paper's times are without.",
-        ),
-        Preset(
-            "Table 5: block-angular",
-            "problem=QP26&workers=16",
-            "The paper's efficiency is above 1, as splitting saves work. Compare ours.",
-        ),
-        Preset(
-            "Newton by rows",
-            "problem=wide-lp&method=newton&layout=row&machine=mvc&workers=16",
-            "The paper's LP is far larger than ours, so its messages count for less.",
-        ),
-        Preset(
-            "Weak scaling",
-            "problem=wide-lp&method=newton&machine=mvc&kind=weak&workers=16",
-            "Each node brings 2,500 columns. Ideally the time would stay the same.",
-        ),
-    )
+    presets = SCALING_LAB
     _in_turn = True
 
     def __init__(self, problem: Problem | str = "QP12", *, method: str | None = None) -> None:
         controls = Controls(problem, None, 1.0, "cm5", True, method)
-        controls.page.menus = self._own = {
+        controls.page.menus = self._page = {
             "kind": menu("Scaling", "Strong: one problem. Weak: it grows with the workers.", []),
             "clock": menu(
                 "Clock",
@@ -166,39 +143,36 @@ class ScalingLab(Lab):
         }
         controls.fit_page = self._fit
         study = StudyPanel(780, 560)
-        shown = ["source", "method", "omega", "overlap", "machine", "as_published"]
+        shown = ["source", "method", "omega", "sliders", "machine", "as_published"]
         super().__init__(controls, shown, [study, TimeSpentPanel(460, 560, study)])
         self._method_row = row()
-        self._set_actions(*self._own.values(), self._method_row)
+        self._set_actions(*self._page.values(), self._method_row)
         self._start()
 
     def python(self) -> str:
-        settings = self._controls.settings
-        clock, weak = settings.on_page("clock"), settings.on_page("kind") == "weak"
-        on = simulator(settings.machine) if clock == "modelled" else "cluster"
-        study, about = ("weak_scaling", settings.source) if weak else ("speedup_study", PROBLEM)
+        selection = self._controls.selection
+        clock, weak = selection.on_page("clock"), selection.on_page("kind") == "weak"
+        on = simulator(selection.machine) if clock == "modelled" else "cluster"
+        study, about = ("weak_scaling", selection.source) if weak else ("speedup_study", PROBLEM)
         return script(
-            settings.source,
-            call(f"study = experiments.{study}", about, **study_options(settings), on=on),
+            selection.source,
+            call(f"study = experiments.{study}", about, **study_options(selection), on=on),
             *["study = study.projected()"] * (clock == "projected"),
             "for timing in study.timings:",
             "    print(timing.nodes, timing.time, study.speedup(timing))",
             call("plots.plot_speedup", Code("study")),
         )
 
-    def _method_fields(self) -> dict[str, Any]:
-        return self._controls.own_menus
-
     def _arrange(self) -> None:
         controls = self._controls
-        self._method_row.children = list(controls.own_menus.values())
-        show(controls.machine, self._own["clock"].value == "modelled")
+        self._method_row.children = list(controls.method_menus.values())
+        show(controls.machine, self._page["clock"].value == "modelled")
 
     def _fit(self) -> None:
         controls = self._controls
         grows = isinstance(controls.source.value, str) and controls.source.value in GROWING
-        offer_anew(self._own["kind"], [(own, own) for own in ("strong", "weak")[: 1 + grows]])
+        offer_anew(self._page["kind"], [(kind, kind) for kind in ("strong", "weak")[: 1 + grows]])
         most = max(count for _, count in controls.blocks.options)
-        most = most if self._own["clock"].value == "modelled" else min(most, MOST_ENGINES)
+        most = most if self._page["clock"].value == "modelled" else min(most, MOST_ENGINES)
         counts = numbered(count for count in WORKERS if count <= max(most, 2))
-        offer_anew(self._own["workers"], counts, len(counts) - 1)
+        offer_anew(self._page["workers"], counts, len(counts) - 1)

@@ -1,39 +1,48 @@
-"""Each view on its own, with the controls that move it.
+"""Each view on its own, with the controls that move it. Arguments say where they start."""
 
-`problem` is a problem or the name of an example. The other arguments are where the controls start.
-Without a `method`, it is the one that `solve` would choose. `layout` is newton's, and `overlap`
-is multisplit's. `rule` and `rows` are liu-storey's.
-"""
+from typing import Any
 
-from blockpar_lab.experiments.watching import require_rows
-from blockpar_lab.problems import ByVariables, Problem
+from blockpar_lab.experiments.watching import require_omega, require_rows, suitable_methods
+from blockpar_lab.methods import METHODS
+from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine
 from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.menus import method_with_omega, problem_of
 from blockpar_lab.widgets.dashboards.dashboard import Dashboard
 from blockpar_lab.widgets.panels.quick import StructurePanel, TimelinePanel
-from blockpar_lab.widgets.panels.slow import LayoutStudyPanel, OmegaPanel, SpeedupPanel
+from blockpar_lab.widgets.panels.slow import OmegaPanel, SpeedupPanel
+from blockpar_lab.widgets.panels.theory import LayoutStudyPanel
 
 WIDTH, HEIGHT = 780, 380
 NODE_COUNTS = (1, 2, 3, 4, 6, 8, 9, 12, 16, 24, 36, 48, 64, 100, 144)
 
 
 class StructureWidget(Dashboard):
-    """The problem's matrices, under a partition that the reader chooses."""
+    """The problem's matrices, under a partition that the reader chooses.
+
+    problem  a problem, or the name of an example
+    blocks   by default the problem's natural count
+    overlap  layers of neighbours that a block of variables takes in
+    """
 
     def __init__(
         self, problem: Problem | str = "QP12", *, blocks: int | None = None, overlap: int = 0
     ) -> None:
-        by_variables = isinstance(problem_of(problem), ByVariables)
-        method = "multisplit" if by_variables else method_with_omega(problem)
+        suitable = suitable_methods(problem_of(problem))
+        method = next((m.name for m in suitable if "structure" in m.describe.views), None)
         controls = Controls(problem, blocks, 1.0, "cm5", True, method, overlap=overlap)
-        shown = ["blocks", *(["overlap"] if controls.settings.multisplit else [])]
+        shown = ["blocks", *controls.featured.current("views", sliders=True)]
         super().__init__(controls, shown, [StructurePanel(WIDTH, HEIGHT)])
         self._start()
 
 
 class LayoutWidget(Dashboard):
-    """Who holds which part of A and of H in newton's layouts, with memory and traffic."""
+    """Who holds which part of A and of H in newton's layouts, with memory and traffic.
+
+    problem  a QP or an LP, or the name of an example
+    layout   "column", "cellular", "row", "cyclic" or "matrix-free"
+    blocks   the number of nodes
+    """
 
     def __init__(
         self,
@@ -43,15 +52,25 @@ class LayoutWidget(Dashboard):
         blocks: int | None = None,
     ) -> None:
         require_rows(problem_of(problem), "LayoutWidget", "choice of layouts")
+        method = next(m.name for m in METHODS.values() if "layout" in m.describe.views)
         controls = Controls(
-            problem, blocks, 1.0, "cm5", True, "newton", layout=layout, counts=NODE_COUNTS
+            problem, blocks, 1.0, "cm5", True, method, layout=layout, counts=NODE_COUNTS
         )
         super().__init__(controls, ["layout", "blocks"], [LayoutStudyPanel(WIDTH, HEIGHT + 40)])
         self._start()
 
 
 class TimelineWidget(Dashboard):
-    """Who works, who talks and who waits, in a window that moves through a simulated run."""
+    """Who works, who talks and who waits, in a window that moves through a simulated run.
+
+    problem       a problem, or the name of an example
+    method        by default the one that `solve` would choose
+    blocks        by default a number that suits the problem and the method
+    omega         the relaxation parameter ω, if the method has one
+    machine       the `Machine` that the simulator models, or its name
+    as_published  the paper's algorithm, or ours
+    options       options that a method keeps in view, such as `layout`, `overlap` or `rule`
+    """
 
     def __init__(
         self,
@@ -62,30 +81,24 @@ class TimelineWidget(Dashboard):
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
-        layout: str = "column",
-        overlap: int = 0,
-        rule: str = "lsa",
-        rows: str = "paired",
+        **options: Any,
     ) -> None:
-        controls = Controls(
-            problem,
-            blocks,
-            omega,
-            machine,
-            as_published,
-            method,
-            layout=layout,
-            overlap=overlap,
-            rule=rule,
-            rows=rows,
-        )
-        shown = [*_own_controls(controls), "blocks", "machine", "first"]
+        controls = Controls(problem, blocks, omega, machine, as_published, method, **options)
+        shown = [*controls.featured.current("views"), "blocks", "machine", "first"]
         super().__init__(controls, shown, [TimelinePanel(WIDTH, HEIGHT)])
         self._start()
 
 
 class OmegaWidget(Dashboard):
-    """Convergence against ω for the chosen block count, beside others and the theory."""
+    """Convergence against ω for the chosen block count, beside others and the theory.
+
+    problem       a problem, or the name of an example
+    method        by default the first that has an ω
+    blocks        by default a number that suits the problem and the method
+    omega         the relaxation parameter ω, if the method has one
+    machine       the `Machine` that the simulator models, or its name
+    as_published  the paper's algorithm, or ours
+    """
 
     def __init__(
         self,
@@ -97,7 +110,7 @@ class OmegaWidget(Dashboard):
         machine: Machine | str = "cm5",
         as_published: bool = True,
     ) -> None:
-        require_rows(problem_of(problem), "OmegaWidget")
+        require_omega(problem_of(problem), "OmegaWidget")
         method = method or method_with_omega(problem)
         controls = Controls(problem, blocks, omega, machine, as_published, method)
         shown = ["blocks", "omega", "as_published", "measure"]  # the axis names the machine
@@ -106,7 +119,16 @@ class OmegaWidget(Dashboard):
 
 
 class SpeedupWidget(Dashboard):
-    """Modelled speedup and efficiency against the method on one node, or against `baseline`."""
+    """Modelled speedup and efficiency against the method on one node, or against another.
+
+    problem       a problem, or the name of an example
+    method        by default the one that `solve` would choose
+    baseline      the method that runs on one node; by default the same one
+    omega         the relaxation parameter ω, if the method has one
+    machine       the `Machine` that the simulator models, or its name
+    as_published  the paper's algorithm, or ours
+    options       options that a method keeps in view, such as `layout`, `overlap` or `rule`
+    """
 
     def __init__(
         self,
@@ -117,35 +139,13 @@ class SpeedupWidget(Dashboard):
         omega: float = 1.0,
         machine: Machine | str = "cm5",
         as_published: bool = True,
-        layout: str = "column",
-        overlap: int = 0,
-        rule: str = "lsa",
-        rows: str = "paired",
+        **options: Any,
     ) -> None:
         controls = Controls(
-            problem,
-            None,
-            omega,
-            machine,
-            as_published,
-            method,
-            baseline,
-            layout=layout,
-            overlap=overlap,
-            rule=rule,
-            rows=rows,
+            problem, None, omega, machine, as_published, method, baseline, **options
         )
-        own = _own_controls(controls) if controls.omega.disabled else ["omega"]
-        shown = ["machine", *own, "as_published"]
+        relaxation = [] if controls.omega.disabled else ["omega"]
+        shown = ["machine", *relaxation, *controls.featured.current("views"), "as_published"]
         shown += ["baseline"] if len(controls.baseline.options) > 1 else []
         super().__init__(controls, shown, [SpeedupPanel(WIDTH, HEIGHT)])
         self._start()
-
-
-def _own_controls(controls: Controls) -> list[str]:
-    """Those of a method that has no ω."""
-    if controls.settings.multisplit:
-        return ["overlap", "variant"]
-    if controls.settings.liu_storey:
-        return list(controls.liu_storey.menus)
-    return ["layout"] if controls.has_layout else []

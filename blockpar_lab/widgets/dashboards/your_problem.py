@@ -20,7 +20,7 @@ from blockpar_lab.plots.problems.before_after import BeforeAfterView
 from blockpar_lab.plots.studies.advice import AdviceView
 from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.runtime import MACHINES
-from blockpar_lab.widgets.core.background import Abandoned, Lane
+from blockpar_lab.widgets.core.background import Abandoned, BackgroundTask
 from blockpar_lab.widgets.core.catch_up import CatchUp
 from blockpar_lab.widgets.core.header import Header
 from blockpar_lab.widgets.core.inputs import button, menu, offer_anew, row
@@ -76,8 +76,8 @@ class YourProblem(widgets.VBox):
         self.advice: Advice | None = None  # the one that the page shows
         self._activity = threading.Lock()
         # Files are read apart, so that a bad one does not end the work on a good one.
-        self._reader = Lane(self._fail, self._show_activity)
-        self._adviser = Lane(self._fail, self._show_activity)
+        self._reader = BackgroundTask(self._fail, self._show_activity)
+        self._adviser = BackgroundTask(self._fail, self._show_activity)
         self._status, self._error, self._notices, self._verdict, self._report = (
             widgets.HTML().add_class(f"blockpar-{name}")
             for name in ("status", "error", "notices", "verdict", "report")
@@ -205,7 +205,9 @@ class YourProblem(widgets.VBox):
     def _read_model(self, name: str, data: bytes) -> None:
         self._say(f"Reading {name}…")
         problem, notices = read_model(data, name)
-        self._take(Model(problem, [f"{name}: {own}" for own in notices], call("bl.load", name)))
+        self._take(
+            Model(problem, [f"{name}: {notice}" for notice in notices], call("bl.load", name))
+        )
 
     def _read_blocks(self, name: str, data: bytes) -> None:
         model = self._model
@@ -229,7 +231,7 @@ class YourProblem(widgets.VBox):
     def _advise(self) -> None:
         self._show(None)
         self._notices.value = "<br>".join(
-            text_html(f"Notice on {own}") for own in self._model.notices
+            text_html(f"Notice on {notice}") for notice in self._model.notices
         )
         try:
             advice = self._our_advice()

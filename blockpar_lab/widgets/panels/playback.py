@@ -12,7 +12,9 @@ from traitlets import Bool, Dict, Int, List
 
 from blockpar_lab.experiments.by_block import Iterate, iterate_after
 from blockpar_lab.experiments.watching import Checkpoint
-from blockpar_lab.methods import METHODS, Run
+from blockpar_lab.methods import Run
+from blockpar_lab.methods.api import Method
+from blockpar_lab.methods.registry import describer_of
 from blockpar_lab.plots.runs.iterate import IterateView
 from blockpar_lab.plots.runs.timeline import TimelineView
 from blockpar_lab.plots.runs.timeline_places import arrow_place, bar_places, lane_places
@@ -20,31 +22,31 @@ from blockpar_lab.plots.runs.window import choose_window
 from blockpar_lab.runtime import Machine, Simulator
 from blockpar_lab.runtime.trace import Message
 from blockpar_lab.widgets.core.budget import run_options
-from blockpar_lab.widgets.core.selection import Settings
+from blockpar_lab.widgets.core.selection import Selection
 from blockpar_lab.widgets.core.transfer import script_of
-from blockpar_lab.widgets.panels.quick import QuickPanel, RunOf, Table, iterations_shown, span_table
+from blockpar_lab.widgets.panels.quick import QuickPanel, RunOf, Table, span_table
 
 SIDES = ("left", "right")
-COMPARED = ("protocol", "layout")  # the first of these options that a method has
 DECADES = 9  # of the axis of changes
 
 
-def compared_option(method: str) -> str:
-    return next(name for name in COMPARED if METHODS[method].has(name))
+def compared_choices(method: Method) -> tuple[str, ...]:
+    """Return the choices that the two runs can have. A method with none cannot be shown."""
+    option = method.option(method.describe.compared)
+    return option.choices if option else ()
 
 
-def side_settings(settings: Settings, side: str) -> Settings:
-    """Those of one of the two runs."""
-    choice = ((compared_option(settings.method), settings.on_page(side)),)
-    own = {"newton": choice} if settings.newton else {"more": choice}
-    return settings._replace(machine=_machine(settings), page=(), **own)  # type: ignore[arg-type]
+def side_selection(selection: Selection, side: str) -> Selection:
+    """Return the selection of one of the two runs."""
+    choice = ((selection.describe.compared, selection.on_page(side)),)
+    return selection._replace(machine=_machine(selection), page=(), more=choice)
 
 
-def _machine(settings: Settings) -> Machine:
-    machine = Simulator(settings.machine).machine
-    factors = {name: settings.on_page(name) for name in ("latency", "bandwidth")}
+def _machine(selection: Selection) -> Machine:
+    machine = Simulator(selection.machine).machine
+    factors = {name: selection.on_page(name) for name in ("latency", "bandwidth")}
     changes = [f"{name} ×{factor:g}" for name, factor in factors.items() if factor != 1]
-    slow = {settings.on_page("node"): settings.on_page("slowed")}
+    slow = {selection.on_page("node"): selection.on_page("slowed")}
     return replace(
         machine,
         name=", ".join([machine.name, *changes]),
@@ -60,7 +62,7 @@ class Arrival(NamedTuple):
     message: Message
 
 
-class Film:
+class Playback:
     """Step 0 is the opening stretch of both runs, whole. Step k is the kth message's arrival."""
 
     def __init__(self, runs: dict[str, Run]) -> None:
@@ -71,7 +73,10 @@ class Film:
             for side, trace in traces.items()
             for message in trace.messages
         )
-        openings = (choose_window(run.trace, 1, iterations_shown(run)) for run in runs.values())
+        openings = (
+            choose_window(run.trace, 1, describer_of(run).iterations_shown(run))
+            for run in runs.values()
+        )
         self.seconds = max(window.end for window in openings) or 1.0  # that a picture shows
         self._ends = {
             side: choose_window(trace, 1, len(trace.iterations) + 1).ends
@@ -92,18 +97,18 @@ class Film:
         return min(bisect_right(self._ends[side], self.time(step)), self.runs[side].iterations)
 
 
-class Projector:
-    """Keeps the film for as long as the runs stay the same."""
+class PlaybackCache:
+    """Keeps the playback for as long as the runs stay the same."""
 
     def __init__(self) -> None:
         self.checkpoint: Checkpoint = lambda: None
-        self._film: Film | None = None
+        self._playback: Playback | None = None
 
-    def film(self, settings: Settings, run: RunOf) -> Film:
-        runs = {side: run(side_settings(settings, side)) for side in SIDES}
-        if self._film is None or self._film.runs != runs:
-            self._film = Film(runs)
-        return self._film
+    def playback(self, selection: Selection, run: RunOf) -> Playback:
+        runs = {side: run(side_selection(selection, side)) for side in SIDES}
+        if self._playback is None or self._playback.runs != runs:
+            self._playback = Playback(runs)
+        return self._playback
 
 
 class Overlay(anywidget.AnyWidget):
@@ -120,44 +125,44 @@ class Player(anywidget.AnyWidget):
 
 
 class SidePanel(QuickPanel):
-    def __init__(self, width: int, height: int, side: str, projector: Projector) -> None:
-        self.name, self._side, self._projector = f"{side}-{self.name}", side, projector
+    def __init__(self, width: int, height: int, side: str, playbacks: PlaybackCache) -> None:
+        self.name, self._side, self._playbacks = f"{side}-{self.name}", side, playbacks
         super().__init__(width, height)
 
-    def _film_and_step(self, settings: Settings, run: RunOf) -> tuple[Film, int]:
-        return self._projector.film(settings, run), settings.on_page("message")
+    def _playback_and_step(self, selection: Selection, run: RunOf) -> tuple[Playback, int]:
+        return self._playbacks.playback(selection, run), selection.on_page("message")
 
-    def _label(self, settings: Settings) -> str:
-        return str(settings.on_page(self._side)).capitalize()
+    def _label(self, selection: Selection) -> str:
+        return str(selection.on_page(self._side)).capitalize()
 
 
 class SideTimelinePanel(SidePanel):
     name, view = "timeline", TimelineView
     _run: Run
 
-    def __init__(self, width: int, height: int, side: str, projector: Projector) -> None:
-        super().__init__(width, height, side, projector)
+    def __init__(self, width: int, height: int, side: str, playbacks: PlaybackCache) -> None:
+        super().__init__(width, height, side, playbacks)
         self.overlay = Overlay(size=[width, height])
         self.picture.children = [*self.picture.children, self.overlay]
 
-    def point(self, film: Film, step: int) -> None:
+    def point(self, playback: Playback, step: int) -> None:
         """Once the picture has been revealed: mark the moment on it."""
-        view, arrival = self.picture.view, film.arrival(step)
+        view, arrival = self.picture.view, playback.arrival(step)
         moment = {"x": float(view.x_of(arrival.time)), "box": list(view.box)} if arrival else {}
         if arrival and arrival.side == self._side:
             moment["message"] = arrow_place(view, arrival.message)
         with self.overlay.hold_sync():
             self.overlay.scene, self.overlay.moment = self._scene, moment
 
-    def _key(self, settings: Settings, run: RunOf) -> Hashable:
-        film, step = self._film_and_step(settings, run)
-        return film, film.start(step)
+    def _key(self, selection: Selection, run: RunOf) -> Hashable:
+        playback, step = self._playback_and_step(selection, run)
+        return playback, playback.start(step)
 
-    def _draw(self, settings: Settings, run: RunOf) -> None:
-        film, step = self._film_and_step(settings, run)
-        self._run, view = film.runs[self._side], self.picture.view
-        window = {"start": film.start(step), "seconds": film.seconds}
-        self.picture.prepare(self._run.trace, label=self._label(settings), **window)
+    def _draw(self, selection: Selection, run: RunOf) -> None:
+        playback, step = self._playback_and_step(selection, run)
+        self._run, view = playback.runs[self._side], self.picture.view
+        window = {"start": playback.start(step), "seconds": playback.seconds}
+        self.picture.prepare(self._run.trace, label=self._label(selection), **window)
         self._scene = {"lanes": lane_places(view), "bars": bar_places(view, self._run.trace)}
 
     def table(self) -> Table:
@@ -168,24 +173,27 @@ class IteratePanel(SidePanel):
     name, view = "iterate", IterateView
     _iterate: Iterate
 
-    def _key(self, settings: Settings, run: RunOf) -> Hashable:
-        film, step = self._film_and_step(settings, run)
-        return film, film.iterations_done(self._side, step)
+    def _key(self, selection: Selection, run: RunOf) -> Hashable:
+        playback, step = self._playback_and_step(selection, run)
+        return playback, playback.iterations_done(self._side, step)
 
-    def _draw(self, settings: Settings, run: RunOf) -> None:
-        film, step = self._film_and_step(settings, run)
-        self._iterate = self._after(settings, film, film.iterations_done(self._side, step))
-        high = 20 * float(np.nan_to_num(np.abs(self._after(settings, film, 2).values)).max()) or 1.0
-        self.picture.prepare(self._iterate, self._label(settings), (high / 10**DECADES, high))
+    def _draw(self, selection: Selection, run: RunOf) -> None:
+        playback, step = self._playback_and_step(selection, run)
+        self._iterate = self._after(selection, playback, playback.iterations_done(self._side, step))
+        high = (
+            20 * float(np.nan_to_num(np.abs(self._after(selection, playback, 2).values)).max())
+            or 1.0
+        )
+        self.picture.prepare(self._iterate, self._label(selection), (high / 10**DECADES, high))
 
-    def _after(self, settings: Settings, film: Film, number: int) -> Iterate:
-        if (key := (self._side, number)) not in film.iterates:
-            own = side_settings(settings, self._side)
-            options = run_options(own)
-            options.update(on=Simulator(own.machine), number=number)
-            found = iterate_after(own.problem, checkpoint=self._projector.checkpoint, **options)
-            film.iterates[key] = found
-        return film.iterates[key]
+    def _after(self, selection: Selection, playback: Playback, number: int) -> Iterate:
+        if (key := (self._side, number)) not in playback.iterates:
+            side = side_selection(selection, self._side)
+            options = run_options(side)
+            options.update(on=Simulator(side.machine), number=number)
+            found = iterate_after(side.problem, checkpoint=self._playbacks.checkpoint, **options)
+            playback.iterates[key] = found
+        return playback.iterates[key]
 
     def table(self) -> Table:
         found = self._iterate

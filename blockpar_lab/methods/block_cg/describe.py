@@ -1,0 +1,16 @@
+"""What block-cg tells the studies, plots and dashboards about itself."""
+
+from typing import ClassVar
+
+from blockpar_lab.methods.describer import Describer, Values
+
+
+class BlockCgDescriber(Describer):
+    any_solution: ClassVar[Values] = {"stopping": "optimality"}
+    headline = ("line_search", "protocol")
+    unremarkable = ("line search", "overlapped")
+    views = ("structure", "omega", "eigenvalues", "spectrum")
+    compared_first = ("naive", "overlapped")
+
+    def stops_by_check(self, options: Values) -> bool:
+        return options["stopping"] != "paper"

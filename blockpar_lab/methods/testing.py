@@ -1,0 +1,259 @@
+"""`check_method`: the conformance test that every method passes.
+
+It uses a method as every layer of the lab does, so it stands above them all, and none imports it.
+"""
+
+import argparse
+import json
+import re
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import cached_property, partial
+from html import unescape
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab import experiments, plots, results, widgets
+from blockpar_lab._validate import one_of, true_or_false, whole_number
+from blockpar_lab.cli import report
+from blockpar_lab.cli import solve as solve_command
+from blockpar_lab.methods import METHODS, Run, Status, solve
+from blockpar_lab.methods.api import Method
+from blockpar_lab.problems import Problem, require_problem
+from blockpar_lab.runtime import Cluster, Simulator
+from blockpar_lab.widgets.dashboards.dashboard import Dashboard
+from blockpar_lab.widgets.panels.playback import compared_choices
+
+REQUIRED_OPTIONS = ("blocks", "tol", "max_iterations")
+FEWEST_ITERATIONS = 5  # that a run must take, or it cannot be stopped on its way
+DEADLINE = 300  # seconds for a dashboard; only against a hang
+
+
+def check_method(
+    method: Method | str, problem: Problem, *, blocks: int = 2, engines: bool = True
+) -> list[str]:
+    """Use a method in every part of the lab, and say where it fails.
+
+    method   a `Method`, which need not be in `METHODS` yet, or the name of one that is
+    problem  a small one, which the method's defaults solve, in at least five iterations
+    blocks   of the parallel runs
+    engines  whether to run it on real engines too, which take a few seconds to start
+
+    Returns the names of the checks, all of which passed. Raises an AssertionError that lists
+    each check that failed with its cause, or a ValueError if the method refuses the problem.
+    """
+    if not isinstance(method, Method):
+        method = METHODS[one_of("method", method, METHODS)]
+    if objection := method.objection(require_problem(problem)):
+        raise ValueError(objection)
+    suite = _Suite(method, problem, whole_number("blocks", blocks, least=2))
+    basics = {"options": suite.options, "simulator": suite.simulator}
+    others = {"engines": suite.engines} if true_or_false("engines", engines) else {}
+    others |= {"stopping": suite.stopping, "saving": suite.saving}
+    others |= {"command line": suite.command_line} | suite.studies() | suite.dashboards()
+    with _registered(method):
+        for checks in (basics, others):  # if the basics fail, the others would only say so again
+            _run_all(method, checks)
+    return [*basics, *others]
+
+
+def _run_all(method: Method, checks: dict[str, Callable[[], Any]]) -> None:
+    failures = {}
+    for name, check in checks.items():
+        try:
+            check()
+        except Exception as error:
+            failures[name] = error
+    if failures:
+        causes = (f"{name}: {_cause(error)}" for name, error in failures.items())
+        summary = "\n- ".join([f"{method.name} fails these checks:", *causes])
+        raise AssertionError(summary) from next(iter(failures.values()))
+
+
+def _cause(error: Exception) -> str:
+    return str(error) if type(error) is AssertionError else f"{type(error).__name__}: {error}"
+
+
+def _expect(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise AssertionError(otherwise)
+
+
+@contextmanager
+def _registered(method: Method) -> Iterator[None]:
+    before = dict(METHODS)
+    METHODS[method.name] = method
+    try:
+        yield
+    finally:
+        METHODS.clear()
+        METHODS.update(before)
+
+
+class _Suite:
+    def __init__(self, method: Method, problem: Problem, blocks: int) -> None:
+        self.method, self.problem, self.blocks = method, problem, blocks
+        self.solve: Callable[..., Run] = partial(solve, problem, method.name, blocks=blocks)
+
+    @cached_property
+    def run(self) -> Run:
+        return self.solve()
+
+    def options(self) -> None:
+        method, describe = self.method, self.method.describe
+        for name in (*REQUIRED_OPTIONS, *describe.parallel_only, *describe.any_solution):
+            _expect(method.has(name), f"It must declare the option {name!r}.")
+        for option in method.options:
+            _expect(option.name not in signature(solve).parameters, f"solve takes {option.name!r}.")
+            for value in {option.default, option.published} - {None}:
+                option.check(option.name, value)
+
+    def simulator(self) -> None:
+        run, serial = self.run, solve(self.problem, self.method.name, **self.method.serial.options)
+        for where, ended in ((f"With {self.blocks} blocks", run), ("On one node", serial)):
+            _expect(ended.status == Status.CONVERGED, f"{where} it fails. {ended.message}")
+            score = self.problem.check(ended.x, ended.multipliers, ended.bound_multipliers).residual
+            _expect(
+                score <= ended.options["tol"],
+                f"{where} it claims to converge, but the problem scores its answer {score:.2g}.",
+            )
+        nodes = run.trace.nodes, serial.trace.nodes
+        _expect(
+            nodes == (self.method.nodes(self.blocks), 1),
+            f"It ran on {nodes[0]} nodes, and its serial form on {nodes[1]}. "
+            "That contradicts what `master` and `serial` declare.",
+        )
+        _expect(run.history, "No node calls node.report, so the run has no history.")
+        _expect(np.all(np.diff(run.history.number) > 0), "Its reports must count upwards.")
+        _expect(any(phase.flops for phase in run.trace.phases), "No phase counts any flops.")
+        _expect(np.array_equal(self.solve().x, run.x), "A second run gives another x.")
+
+    def engines(self) -> None:
+        with Cluster(self.run.trace.nodes) as cluster:
+            run = self.solve(on=cluster)
+        gap = np.abs(run.x - self.run.x).max() / (np.abs(self.run.x).max() or 1.0)
+        _expect(
+            run.status == Status.CONVERGED and gap <= 1e-6,
+            f"The run ends as {run.status}, with an x that is {gap:.1g} off the simulator's.",
+        )
+
+    def stopping(self) -> None:
+        whole = self.run.iterations
+        _expect(
+            whole >= FEWEST_ITERATIONS, f"It takes just {whole} iterations. Try a harder problem."
+        )
+        ways: dict[str, tuple[Any, Status]] = {
+            "max_iterations": (1, Status.LIMIT),
+            "time_limit": (1e-9, Status.LIMIT),
+            "callback": (lambda iteration: iteration.number >= 1, Status.INTERRUPTED),
+        }
+        for name, (value, status) in ways.items():
+            run = self.solve(**{name: value})
+            _expect(
+                run.status == status and run.iterations < whole and run.x.size == self.run.x.size,
+                f'Stopped by {name}, it must end early as "{status}", with its last x. '
+                f'It ends as "{run.status}" after {run.iterations} iterations.',
+            )
+        _expect(run.x.any(), "A cancelled run must return the iterate that it has reached.")
+
+    def saving(self) -> None:
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            warnings.simplefilter("error", UserWarning)  # of a detail that cannot be stored
+            results.save_run(self.run, Path(folder, "run.zip"))
+            results.save_solution(self.problem, self.run, Path(folder, "solution.csv"))
+            results.save_trace(self.run.trace, Path(folder, "trace.json"))
+            opened = results.load_run(Path(folder, "run.zip"))
+        reports = (report.as_json(self.problem, run) for run in (opened, self.run))
+        same = len(set(reports)) == 1 and np.array_equal(opened.x, self.run.x)
+        _expect(same, "The saved run opens with other values.")
+
+    def command_line(self) -> None:
+        """All but the reading of a file, which a new kind of problem need not have."""
+        solve_command.add_arguments(parser := argparse.ArgumentParser())
+        parser.format_help()
+        flags = ["problem", "--method", self.method.name, "--blocks", f"{self.blocks}"]
+        arguments = parser.parse_args([*flags, "--tol", repr(self.run.options["tol"])])
+        run = solve_command.solve_as_asked(self.problem, Simulator(), arguments)
+        status = json.loads(report.as_json(self.problem, run))["status"]
+        _expect(status == "converged" and status in report.as_text(self.problem, run), run.message)
+
+    def studies(self) -> dict[str, Callable[[], Any]]:
+        problem, name, blocks = self.problem, self.method.name, self.blocks
+
+        def speedup(study: experiments.SpeedupStudy) -> None:
+            plots.plot_speedup(study), plots.plot_time_spent(study)
+            _expect(all(map(study.speedup, study.timings)), "A run of the study does not converge.")
+
+        def race() -> None:
+            plots.plot_race(found := experiments.method_race(problem, [name], blocks, serial=True))
+            for runner in found.runners:
+                _expect(runner.status, f"{runner.label} cannot start. {runner.message}")
+
+        def advice() -> None:
+            plots.plot_advice(found := experiments.advise(problem, workers=[blocks], highs=False))
+            _expect(name in found.summary(), "The advice does not mention it.")
+
+        checks: dict[str, Callable[[], Any]] = {
+            "plot_convergence": lambda: plots.plot_convergence(self.run),
+            "plot_timeline": lambda: plots.plot_timeline(self.run.trace),
+            "block_residuals": lambda: plots.plot_block_residuals(
+                experiments.block_residuals(problem, name, blocks=blocks)
+            ),
+            "speedup_study": lambda: speedup(experiments.speedup_study(problem, blocks, name)),
+            "weak_scaling": lambda: speedup(
+                experiments.weak_scaling(lambda _: problem, blocks, name)
+            ),
+            "method_race": race,
+            "advise": advice,
+        }
+        if problem.cut == "variables":
+            checks["plot_solution"] = lambda: plots.plot_solution(problem, self.run)
+        if self.method.has("omega"):
+            sweep = partial(experiments.omega_sweep, problem, blocks, [0.5, 1.0], name)
+            checks["omega_sweep"] = lambda: plots.plot_omega(sweep())
+        return checks
+
+    def dashboards(self) -> dict[str, Callable[[], Any]]:
+        named = {"method": self.method.name}
+        cut = {"blocks": self.blocks}
+        views = self.method.describe.views
+        pages: list[tuple[Any, dict[str, Any], bool]] = [  # each with whether it applies
+            (widgets.Explorer, named | cut, True),
+            (widgets.TimelineWidget, named | cut, True),
+            (widgets.SpeedupWidget, named, True),
+            (widgets.ScalingLab, named, True),
+            (widgets.MethodRace, cut, True),
+            (widgets.StructureWidget, cut, "structure" in views),
+            (widgets.LayoutWidget, cut, "layout" in views),
+            (widgets.OmegaWidget, named | cut, self.method.has("omega")),
+            (widgets.OmegaLab, named | cut, self.method.has("omega")),
+            (widgets.TimelineLab, named | cut, self._can_be_compared()),
+        ]
+        return {
+            page.__name__: partial(self._open, page, keywords)
+            for page, keywords, applies in pages
+            if applies
+        }
+
+    def _can_be_compared(self) -> bool:
+        """Whether the timeline lab finds two choices that apply to this problem."""
+        describe = self.method.describe
+        choices = describe.compared_first or compared_choices(self.method)[:2]
+        try:
+            for choice in choices:
+                self.solve(max_iterations=1, **{describe.compared: choice})
+        except ValueError:
+            return False
+        return len(choices) == 2
+
+    def _open(self, page: type[Dashboard], keywords: dict[str, Any]) -> None:
+        with closing(page(self.problem, **keywords)) as dashboard:  # type: ignore[call-arg, arg-type]
+            _expect(dashboard.wait(DEADLINE), f"It is still busy after {DEADLINE} s.")
+            error = unescape(re.sub("<.*?>", "", dashboard._error.value))
+            _expect(not error, error)
+            dashboard._pack()  # the download has every picture and table

@@ -1,0 +1,150 @@
+"""What a kind of problem declares. Studies, plots, widgets and reports read nothing else."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blockpar_lab._summary import count, html_table
+from blockpar_lab._types import Indices, Vector
+from blockpar_lab.problems import arrays
+from blockpar_lab.problems.optimality import Optimality
+
+Cut = Literal["rows", "variables"]
+
+
+class Coupling(NamedTuple):
+    """The matrix whose nonzeros tie a problem's rows or variables together.
+
+    If it is `square`, entry (i, j) links i with j. Otherwise two rows are linked where they share
+    a column, or, if variables are cut into blocks, two columns where they share a row.
+    """
+
+    symbol: str
+    matrix: Any
+    square: bool
+    product: str = ""  # the formula of the square matrix that these links make
+
+
+class Section(NamedTuple):
+    """A part of the solution table, with a line for each variable or each constraint."""
+
+    noun: str
+    names: Sequence[str] | None
+    values: Vector
+    multipliers: Vector
+
+
+class StandardForm(NamedTuple):
+    """Minimise ½xᵀQx + cᵀx, with (lower, upper) on Ax and on x. The problem's x comes first."""
+
+    Q: Any
+    c: Vector
+    A: Any
+    rows: tuple[Any, Any]
+    bounds: tuple[Any, Any] = (-np.inf, np.inf)
+
+
+class Problem(ABC):
+    """The base of every kind of problem. A new kind needs only `objective` and `check`.
+
+    rows        how many things can be cut into blocks: the variables, unless `cut` is "rows"
+    name        for titles and reports
+    row_blocks  a label for each of those: the blocks that the model naturally falls into
+    """
+
+    kind = "problem"  # in words, for messages
+    cut: Cut = "variables"
+    constraints = 0  # how many multipliers an answer has, beside those of the bounds
+    lower: Any = -np.inf  # the bounds on x
+    upper: Any = np.inf
+    nonzeros: int | None = None  # of its matrix; None if it is given by functions
+
+    def __init__(self, rows: int, name: str = "", row_blocks: ArrayLike | None = None) -> None:
+        self.rows = self.variables = rows
+        self.name = str(name)
+        self.row_blocks = (
+            None if row_blocks is None else arrays.row_labels("row_blocks", row_blocks, rows)
+        )
+
+    @abstractmethod
+    def objective(self, x: ArrayLike, /) -> float:
+        """Return the value that a run reports for x."""
+
+    @abstractmethod
+    def check(self, x: Vector, multipliers: Vector, bound_multipliers: Vector) -> Optimality:
+        """Score an answer, whoever found it. A kind ignores the multipliers that it lacks."""
+
+    def size(self) -> dict[str, int]:
+        """Return its dimensions, each under a noun in the singular."""
+        return {"variable": self.variables}
+
+    def starting_point(self) -> Vector:
+        """Return the x that a method starts from."""
+        return np.zeros(self.variables)
+
+    def coupling(self) -> Coupling | None:
+        """Return the matrix in which blocks are found and drawn, or None if it has none."""
+        return None
+
+    def reads(self, block: Indices) -> Indices | None:
+        """Return the variables that the work on a `block` of variables needs, if that is known."""
+        return None
+
+    def residuals(self, x: Vector, multipliers: Vector, cut: Cut) -> Vector:
+        """Return a number for each row or variable, as `cut` says. At a solution all are zero.
+
+        By default it is the projected gradient of the objective, by finite differences.
+        """
+        from scipy.optimize import approx_fprime  # late, as it is slow to load
+
+        return projected_gradient(x, approx_fprime(x, self.objective), self.lower, self.upper)
+
+    def solution_table(
+        self, x: Vector, multipliers: Vector, bound_multipliers: Vector
+    ) -> list[Section]:
+        """Return what `save_solution` writes: the variables, and then any constraints."""
+        return [Section("variable", None, x, bound_multipliers)]
+
+    def standard_form(self) -> StandardForm | None:
+        """Return it as a QP, for a second opinion from another solver, or None if it is none."""
+        return None
+
+    def objective_text(self, objective: float) -> str:
+        """Return a value of the `objective` in the terms that its users think in."""
+        return f"objective {objective:.8g}"
+
+    def _point(self, x: ArrayLike) -> Vector:
+        return arrays.vector("x", x, self.variables, "variable")
+
+    def _counts(self) -> dict[str, int]:
+        return self.size() | ({} if self.nonzeros is None else {"nonzero": self.nonzeros})
+
+    def _summary(self) -> dict[str, str]:
+        return {f"{noun}s": f"{number:,}" for noun, number in self._counts().items()}
+
+    def __repr__(self) -> str:
+        title = f"{type(self).__name__} {self.name}".strip()
+        return f"<{title}: {', '.join(count(n, noun) for noun, n in self._counts().items())}>"
+
+    def _repr_html_(self) -> str:
+        summary = self._summary()
+        if self.row_blocks is not None:
+            summary["natural blocks"] = f"{self.row_blocks.max(initial=-1) + 1:,}"
+        return html_table(f"{self.name}: {self.kind}" if self.name else self.kind, summary)
+
+
+def require_problem(problem: Any) -> Problem:
+    if not isinstance(problem, Problem):
+        raise ValueError(
+            f"A problem is needed here, not a {type(problem).__name__}. Make one with "
+            "example(name), load(path), SeparableQP(d, c, A, b) or LCP(M, q)."
+        )
+    return problem
+
+
+def projected_gradient(values: Vector, slope: Vector, lower: Any, upper: Any) -> Vector:
+    """Return how far a unit step downhill moves each value, within its bounds."""
+    return np.asarray(values - np.clip(values - slope, lower, upper))

@@ -1,0 +1,116 @@
+"""The options that methods ask to have in view, each as a menu or a slider."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import ipywidgets as widgets
+
+from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.api import Method
+from blockpar_lab.methods.describer import Control
+from blockpar_lab.problems import Problem
+from blockpar_lab.widgets.core.inputs import menu, offer_anew, option_choices, show, slider
+from blockpar_lab.widgets.core.selection import Pairs
+
+
+class FeaturedOptions:
+    """A widget for each `Control` of each method. `starts` says where some of them start."""
+
+    def __init__(
+        self, method: widgets.Dropdown, problem: Problem, starts: Mapping[str, Any]
+    ) -> None:
+        self._method = method
+        self._made = [
+            (owner, control, _widget(owner, control))
+            for owner in METHODS.values()
+            for control in owner.describe.controls
+        ]
+        self.fit(problem)
+        for name, value in starts.items():
+            self._start_at(name, value, problem)
+        self.follow_conditions()
+
+    @property
+    def every_widget(self) -> list[tuple[str, Any]]:
+        return [(control.name, widget) for _, control, widget in self._made]
+
+    @property
+    def every_slider(self) -> list[Any]:
+        return [widget for _, control, widget in self._made if control.slider]
+
+    @property
+    def value(self) -> Pairs:
+        """The options of the present method that have been chosen, in a form that can be a key."""
+        pairs: list[tuple[str, Any]] = []
+        for name, widget in self.current().items():
+            if isinstance(widget.value, tuple):
+                pairs += widget.value
+            elif widget.value != "" and not widget.disabled:
+                pairs.append((name, widget.value))
+        return tuple(pairs)
+
+    def current(self, pages: str | None = None, sliders: bool | None = None) -> dict[str, Any]:
+        """Those of the present method: all, or for "labs" or "views", or just sliders or menus."""
+        return {
+            control.name: widget
+            for owner, control, widget in self._made
+            if owner.name == self._method.value
+            and (pages is None or control.pages in ("all", pages))
+            and sliders in (None, control.slider)
+        }
+
+    def fit(self, problem: Problem) -> None:
+        """Offer what suits a new problem."""
+        for owner, control, widget in self._made:
+            if not isinstance(problem, owner.kinds):
+                continue
+            fitted = owner.describe.fitted(control, problem)
+            if fitted is not control:
+                offer_anew(widget, fitted.choices)
+            if fitted.start is not None:
+                widget.value = fitted.start
+
+    def follow_conditions(self) -> None:
+        """Grey out an option while it does not apply, and hide the sliders of other methods."""
+        current = self.current()
+        for owner, control, widget in self._made:
+            option = owner.option(control.name)
+            if control.slider:
+                show(widget, owner.name == self._method.value)
+            if (
+                widget in current.values()
+                and option
+                and option.when
+                and option.when.option in current
+            ):
+                widget.disabled = current[option.when.option].value not in option.when.values
+
+    def _start_at(self, name: str, value: Any, problem: Problem) -> None:
+        found = [made for made in self._made if made[1].name == name and made[0].has(name)]
+        if not found:
+            known = sorted({c.name for owner, c, _ in self._made if owner.has(c.name)})
+            raise TypeError(
+                f"Unexpected keyword {name!r}. Controls can be set for: {', '.join(known)}."
+            )
+        found = [made for made in found if made[0].name == self._method.value] or found[:1]
+        ((owner, control, widget),) = found
+        option = owner.option(name)
+        assert option
+        value = option.check(name, value)
+        if control.slider and value != widget.value and not isinstance(problem, owner.kinds):
+            raise ValueError(f"{name} is {owner.name}'s, which cannot solve this {problem.kind}.")
+        if all(value != offered for _, offered in widget.options):
+            choices = [*widget.options, (f"{value}", value)]
+            widget.options = (
+                sorted(choices, key=lambda pair: pair[1]) if control.slider else choices
+            )
+        widget.value = value
+
+
+def _widget(owner: Method, control: Control) -> Any:
+    option = owner.option(control.name)
+    choices = control.choices or (option_choices(option) if option else [])
+    if not control.slider:
+        return menu(control.label, control.help, choices)
+    values = [value for _, value in choices]
+    return slider(control.label, control.help, values, values[0], width=175)

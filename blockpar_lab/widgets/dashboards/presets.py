@@ -1,0 +1,151 @@
+"""The entries of each lab's menu "Show me": moments from the papers and the lessons."""
+
+from urllib.parse import urlencode
+
+from blockpar_lab.widgets.core.header import Preset
+
+EXPLORER = (
+    Preset(
+        "Figure 1",
+        "problem=QP12&blocks=2",
+        "The master tests one iterate while its two workers find the next.",
+    ),
+    Preset(
+        "Failure at ω = 1.4",
+        "problem=QP12&blocks=8&omega=1.4&" + urlencode({"pinned": "problem=QP12&blocks=8"}),
+        "The run with ω = 1 is pinned. Now switch on our safeguards.",
+    ),
+    Preset(
+        "16 workers lose to 8",
+        "problem=QP17&blocks=16&" + urlencode({"pinned": "problem=QP17&blocks=8"}),
+        "The run with 8 workers is pinned. With 16, they queue for the master.",
+    ),
+    Preset(
+        "Coupling rows",
+        "problem=QP22&blocks=8&highlight=8",
+        "The last block holds the rows that meet all the others.",
+    ),
+    Preset(
+        "Newton on a grid of nodes",
+        "problem=wide-lp&method=newton&layout=cellular&blocks=8&machine=mvc",
+        "Each node holds one cell of A. Sums run along the rows and columns of the grid.",
+    ),
+    Preset(
+        "Overlap pays",
+        "problem=poisson&blocks=4&overlap=3&" + urlencode({"pinned": "problem=poisson&blocks=4"}),
+        "The run without overlap is pinned. Shared borders save iterations.",
+    ),
+    Preset(
+        "Why rows are paired",
+        "problem=beale&rule=lsh&rows=consecutive",
+        "Consecutive rows of H load the nodes unevenly. Now pair them.",
+    ),
+)
+OMEGA_LAB = (
+    Preset(
+        "Figure 2: fastest at ω = 1",
+        "problem=QP12&blocks=8&omega=1&show=time",
+        "On a staircase the spectrum is symmetric, so ω = 1 is best for any block count.",
+    ),
+    Preset(
+        "Failure at ω = 1.4",
+        "problem=QP12&blocks=8&omega=1.4",
+        "The leftmost modes are beyond −1: they change sign and grow in each iteration.",
+    ),
+    Preset(
+        "Figure 4: block-angular",
+        "problem=QP22&blocks=8&omega=1&show=time",
+        "Coupling rows meet every block. Compare the edge with that of a staircase.",
+    ),
+    Preset(
+        "SOR beyond its proof",
+        "problem=obstacle&method=sor&blocks=4&omega=1.75",
+        "Bound (15) proves ω < 1.6 safe, but the fastest ω lies beyond it.",
+    ),
+    Preset(
+        "A line search cancels ω",
+        "problem=QP12&blocks=8&omega=1.4&published=no",
+        "With our safeguards the curves are flat. The spectrum is still the published one.",
+    ),
+)
+SCALING_LAB = (
+    Preset(
+        "16 workers lose to 8",
+        "problem=QP17&workers=16",
+        "The work keeps falling, but the queue at the master grows faster. Table 3 agrees.",
+    ),
+    Preset(
+        "Sparse messages mend it",
+        "problem=QP17&workers=16&sparse_messages=yes",
+        "Each worker gets only the entries of x that it needs. The paper's times are without.",
+    ),
+    Preset(
+        "Table 5: block-angular",
+        "problem=QP26&workers=16",
+        "The paper's efficiency is above 1, as splitting saves work. Compare ours.",
+    ),
+    Preset(
+        "Newton by rows",
+        "problem=wide-lp&method=newton&layout=row&machine=mvc&workers=16",
+        "The paper's LP is far larger than ours, so its messages count for less.",
+    ),
+    Preset(
+        "Weak scaling",
+        "problem=wide-lp&method=newton&machine=mvc&kind=weak&workers=16",
+        "Each node brings 2,500 columns. Ideally the time would stay the same.",
+    ),
+)
+TIMELINE_LAB = (
+    Preset(
+        "Figure 1",
+        "problem=QP12&blocks=2&left=naive&right=overlapped",
+        "In the paper's protocol the master tests one iterate while the workers find the next.",
+    ),
+    Preset(
+        "One slow node",
+        "problem=QP12&blocks=4&left=overlapped&right=asynchronous&node=2&slowed=4",
+        "On the left all wait for worker 2. On the right the others go on with older values.",
+    ),
+    Preset(
+        "The queue at the master",
+        "problem=QP17&blocks=16&left=overlapped&right=naive",
+        "The master has one port, so 16 workers must take turns to be served.",
+    ),
+    Preset(
+        "SOR on a slow network",
+        "problem=obstacle&method=sor&blocks=4&latency=30&left=synchronous&right=asynchronous",
+        "There is no master: each node sends its border to its neighbours.",
+    ),
+    Preset(
+        "Newton: columns or rows",
+        "problem=wide-lp&method=newton&blocks=4&machine=mvc&left=column&right=row",
+        "By columns, each node builds a summand of H. By rows, it builds a few rows of it.",
+    ),
+)
+METHOD_RACE = (
+    Preset(
+        "Block CG against SOR",
+        "problem=QP12&blocks=8&newton=no&forms=published",
+        "Block CG needs fewer iterations, but each of SOR's is one cheap sweep.",
+    ),
+    Preset(
+        "Newton against SOR on an LP",
+        "problem=wide-lp&blocks=4&machine=mvc",
+        "With many more variables than rows, Newton's method needs only a few dozen steps.",
+    ),
+    Preset(
+        "What our safeguards gain",
+        "problem=obstacle&blocks=8&machine=modern",
+        "Dashed lines are the papers' algorithms, and solid ones are ours.",
+    ),
+    Preset(
+        "One node is hard to beat",
+        "problem=QP12&blocks=8&newton=no&forms=ours&serial=yes&machine=slow-network",
+        "On a fast processor with a slow network, messages cost more than they save.",
+    ),
+    Preset(
+        "Two ways to minimise",
+        "problem=generalized-tridiagonal&blocks=4",
+        "Multisplitting shares out the variables, and Liu–Storey CG the evaluations of f.",
+    ),
+)
