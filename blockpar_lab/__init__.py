@@ -45,10 +45,23 @@ if TYPE_CHECKING:
         wide_lp,
     )
     from blockpar_lab.results import load_run, save_run, save_solution, save_trace
-    from blockpar_lab.runtime import Cluster, Machine, Node, Simulator, Trace, run_program
+    from blockpar_lab.runtime import (
+        ANY,
+        STOP,
+        Cancelled,
+        Cluster,
+        Machine,
+        Node,
+        Simulator,
+        Trace,
+        run_program,
+    )
 
 __all__ = [
+    "ANY",
     "LCP",
+    "STOP",
+    "Cancelled",
     "Cluster",
     "Constrained",
     "LeastSquares",
@@ -126,6 +139,8 @@ _EXPORTS = {
         "tomography",
     ),
     "runtime": ("Cluster", "Machine", "Node", "Simulator", "Trace", "run_program"),
+    "runtime.node": ("ANY", "STOP"),
+    "runtime.link": ("Cancelled",),
 }
 
 

@@ -25,7 +25,7 @@ COMMANDS = {
 }
 
 
-class Parser(argparse.ArgumentParser):
+class CommandParser(argparse.ArgumentParser):
     def __init__(self, prog: str, description: str) -> None:
         # An abbreviation that works today would break when a similar flag is added.
         super().__init__(prog=prog, description=description, allow_abbrev=False)
@@ -35,6 +35,10 @@ class Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the `blockpar` command, and return its exit code.
+
+    argv  the arguments after the command's name; by default those of this process
+    """
     with terminal.forgiving_streams():
         try:
             return _run(list(sys.argv[1:] if argv is None else argv))
@@ -46,17 +50,17 @@ def main(argv: Sequence[str] | None = None) -> int:
             return FAILURE
 
 
-def _run(words: list[str]) -> int:
+def _run(given: list[str]) -> int:
     # Only the chosen command is imported, so that `blockpar --help` does not wait for SciPy.
-    name = _main_parser().parse_args(words[:1] or ["--help"]).command
+    name = _main_parser().parse_args(given[:1] or ["--help"]).command
     command = import_module(f"{__name__}.{name}")
-    parser = Parser(f"blockpar {name}", f"{COMMANDS[name][0].upper()}{COMMANDS[name][1:]}.")
+    parser = CommandParser(f"blockpar {name}", f"{COMMANDS[name][0].upper()}{COMMANDS[name][1:]}.")
     command.add_arguments(parser)
-    return command.run(_parse(parser, words[1:]))
+    return command.run(_parse(parser, given[1:]))
 
 
-def _main_parser() -> Parser:
-    parser = Parser("blockpar", "A laboratory for block-parallel optimisation.")
+def _main_parser() -> CommandParser:
+    parser = CommandParser("blockpar", "A laboratory for block-parallel optimisation.")
     parser.add_argument(
         "--version", action="version", version=f"blockpar {version('blockpar-lab')}"
     )
@@ -69,9 +73,9 @@ def _main_parser() -> Parser:
     return parser
 
 
-def _parse(parser: Parser, words: list[str]) -> argparse.Namespace:
-    """A command that starts a server hands it everything after `--`."""
-    if parser.get_default("server_options") is None or "--" not in words:
-        return parser.parse_args(words)
-    cut = words.index("--")
-    return parser.parse_args(words[:cut], argparse.Namespace(server_options=words[cut + 1 :]))
+def _parse(parser: CommandParser, given: list[str]) -> argparse.Namespace:
+    """Parse the arguments. A command that starts a server hands it everything after `--`."""
+    if parser.get_default("server_options") is None or "--" not in given:
+        return parser.parse_args(given)
+    cut = given.index("--")
+    return parser.parse_args(given[:cut], argparse.Namespace(server_options=given[cut + 1 :]))

@@ -1,5 +1,6 @@
 """Where the lessons and dashboards are, and how a learner gets a copy."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -16,7 +17,7 @@ DASHBOARDS = ("explorer", "omega-lab", "timeline-lab", "scaling-lab", "method-ra
 
 def copy_missing(target: Path) -> int:
     """Copy the files that `target` lacks, and count them. What is there may be someone's work."""
-    missing = [name for name in _files() if not _is_taken(target / name)]
+    missing = [name for name in _files() if not os.path.lexists(target / name)]
     for name in missing:
         (target / name).parent.mkdir(parents=True, exist_ok=True)
         # Under another name first: half a lesson would never be replaced.
@@ -24,10 +25,6 @@ def copy_missing(target: Path) -> int:
         shutil.copyfile(ROOT / name, draft)
         draft.replace(target / name)
     return len(missing)
-
-
-def _is_taken(path: Path) -> bool:
-    return path.exists() or path.is_symlink()
 
 
 def _files() -> list[Path]:

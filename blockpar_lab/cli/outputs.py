@@ -43,8 +43,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def check_targets(arguments: argparse.Namespace, sources: list[Path]) -> dict[Output, Path]:
     """Find out before a long run, not after it, whether the files can be written."""
-    names = {output: vars(arguments)[output.flag] for output in OUTPUTS}
-    targets = {own: _target(own, name, sources) for own, name in names.items() if name is not None}
+    given = vars(arguments)
+    names = {output: given[output.flag] for output in OUTPUTS if given[output.flag] is not None}
+    targets = {output: _target(output, name, sources) for output, name in names.items()}
     for first, second in combinations(targets, 2):
         if _same_file(targets[first], targets[second]):
             raise ValueError(
@@ -55,7 +56,7 @@ def check_targets(arguments: argparse.Namespace, sources: list[Path]) -> dict[Ou
 
 
 def save_all(targets: dict[Output, Path], problem: Problem, run: Run) -> bool:
-    """Returns whether every file reached its place. One failure does not stop the others."""
+    """Write the files, and return whether all succeeded. One failure does not stop the others."""
     saved = [_save(output, path, problem, run) for output, path in targets.items()]
     return all(saved)
 
@@ -65,7 +66,7 @@ def _target(output: Output, name: str, sources: list[Path]) -> Path:
     if name in ("", "-"):
         raise ValueError(f"{flag} needs the name of a file, such as {output.noun}{output.ending}.")
     path = files.as_path(name)
-    if os.path.exists(path) and any(os.path.exists(own) and path.samefile(own) for own in sources):
+    if os.path.exists(path) and any(map(path.samefile, filter(os.path.exists, sources))):
         raise ValueError(f"{flag} {name} would overwrite the problem. Choose another name.")
     try:
         files.try_writing(path)

@@ -44,7 +44,7 @@ def input_files(arguments: argparse.Namespace, model: Path | None) -> list[Path]
 
 
 def problem(arguments: argparse.Namespace, file: Path | None) -> Problem:
-    given = {flag: own for flag in ("seed", "size") if (own := vars(arguments)[flag]) is not None}
+    given = {flag: n for flag in ("seed", "size") if (n := vars(arguments)[flag]) is not None}
     if file is None:
         if arguments.rhs is not None:
             raise ValueError("--rhs applies to a file, not to a named example. Leave it out.")
@@ -56,7 +56,7 @@ def problem(arguments: argparse.Namespace, file: Path | None) -> Problem:
 
 
 def partition(arguments: argparse.Namespace, problem: Problem) -> Any:
-    """A name, labels, or None."""
+    """Return the partition that the flags ask for: a name, each row's block, or None."""
     if arguments.blocks_file is None:
         return arguments.partition
     if arguments.partition is not None:

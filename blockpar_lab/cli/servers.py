@@ -25,7 +25,7 @@ RECONNECT_GRACE = 8.0  # seconds
 
 
 class Kernels(AsyncMappingKernelManager):
-    """Engines notice the end of their kernel only a moment later, so wait for them too."""
+    """Shuts down kernels, and waits for their engines, which notice only a moment later."""
 
     async def shutdown_all(self, now: bool = False) -> None:
         descendants = self._descendants()
@@ -44,7 +44,7 @@ class Kernels(AsyncMappingKernelManager):
 
 
 class VisitorKernels(Kernels):
-    """A kernel belongs to one page. A page that is closed says so, but not one that crashes."""
+    """Also ends a kernel whose page has gone without saying so, as after a crash."""
 
     def notify_disconnect(self, kernel_id: str) -> None:
         super().notify_disconnect(kernel_id)
@@ -76,8 +76,7 @@ def run_voila(first: Path, options: list[str], open_browser: bool) -> None:
     server.tornado_settings.setdefault("allow_remote_access", server.ip != LOOPBACK)
 
     def announce() -> None:
-        address = _with_token(server.connection_url, server)
-        _announce("The app", address)
+        address = _announce("The app", server)
         if open_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
@@ -100,16 +99,15 @@ def run_jupyterlab(options: list[str], page: str) -> None:
     signal.signal(signal.SIGINT, signal.getsignal(signal.SIGTERM))
 
     def announce() -> None:
-        _announce("The lab", _with_token(server.connection_url + page, server))
+        _announce("The lab", server, page)
 
     IOLoop.current().add_callback(announce)
     server.start()
 
 
-def _with_token(address: str, server: Any) -> str:
+def _announce(what: str, server: Any, page: str = "") -> str:
+    """Print the address of a page, with the server's token if it has one, and return it."""
     token = server.identity_provider.token
-    return f"{address}?token={token}" if token else address
-
-
-def _announce(what: str, address: str) -> None:
+    address = server.connection_url + page + (f"?token={token}" if token else "")
     terminal.say(f"{what} is at {address}\nPress Ctrl-C to stop it.")
+    return address

@@ -43,7 +43,7 @@ def prepare_environment() -> None:
 
 
 def port_options(server: str, port: int | None) -> list[str]:
-    """A port that was asked for is that port or none."""
+    """Return the options that tie the server to `port`, once that is known to be free."""
     if port is None:
         return []
     if not 1 <= port <= 65535:

@@ -89,10 +89,9 @@ def _write(stream: TextIO | None, text: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def _spell_out(problem: UnicodeError) -> tuple[str, int]:
-    assert isinstance(problem, UnicodeEncodeError)
-    symbols = problem.object[problem.start : problem.end]
+def _spell_out(failure: UnicodeError) -> tuple[str, int]:
+    assert isinstance(failure, UnicodeEncodeError)
+    symbols = failure.object[failure.start : failure.end]
     text = "".join(PLAIN_SYMBOLS.get(symbol, symbol) for symbol in symbols)
-    return unicodedata.normalize("NFKC", text).encode(
-        "ascii", "backslashreplace"
-    ).decode(), problem.end
+    plain = unicodedata.normalize("NFKC", text).encode("ascii", "backslashreplace")
+    return plain.decode(), failure.end

@@ -18,7 +18,7 @@ def broken_versions() -> list[str]:
 
 
 def unmet_requirements() -> list[Requirement]:
-    """Those of pyproject.toml that an installed package fails, as after an upgrade by conda."""
+    """List the requirements that an installed package fails, as after an upgrade by conda."""
     try:
         declared = map(Requirement, metadata.requires(DISTRIBUTION) or [])
     except metadata.PackageNotFoundError:  # run from a clone, without being installed

@@ -8,18 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from blockpar_lab.course.exercises import Checked, as_numbers
+from blockpar_lab.course.exercises import CheckedExercise, as_numbers
 from blockpar_lab.course.feedback import Feedback
-from blockpar_lab.course.trial import Trial, try_out
+from blockpar_lab.course.runner import CaseResults, run_cases
 
 Function = Callable[..., Any]
 
 
-class Code(Checked):
-    """`reference` gives the right results on `cases`, which are tuples of arguments.
+class Code(CheckedExercise):
+    """Sets an exercise whose answer is a function. It is tried in a process of its own.
 
-    `mistakes` are pairs of a wrong function and its diagnosis. `harness(function, *case)`
-    turns a function into numbers, where calling it is not enough.
+    number     the exercise's number in its lesson, such as "7.1"
+    reference  a function that gives the right results
+    cases      the inputs to try, each a tuple of arguments
+    mistakes   pairs of a wrong function and its diagnosis
+    hints      shown one more at a time by `hint`
+    why        said after a correct answer
+    harness    `harness(function, *case)` turns a function into numbers; by default it calls it
     """
 
     def __init__(
@@ -39,24 +44,32 @@ class Code(Checked):
 
     def _judge(self, answer: Any) -> Feedback:
         if not callable(answer):
-            return self._say("not yet", "Give the function itself: its name, without brackets.")
-        trial = try_out(self._harness, answer, self._cases)
-        if any(result is ... for result in trial.results):
+            return self._feedback(
+                "not yet", "Give the function itself: its name, without brackets."
+            )
+        outcome = run_cases(self._harness, answer, self._cases)
+        if any(result is ... for result in outcome.results):
             return self._not_attempted()
         expected = self._results(self._reference)
-        if trial.failure:
-            return self._say("not yet", trial.failure, self._details(trial, len(trial.results)))
-        wrong = [k for k, right in enumerate(expected) if not same(trial.results[k], right)]
+        if outcome.failure:
+            return self._feedback(
+                "not yet", outcome.failure, self._details(outcome, len(outcome.results))
+            )
+        wrong = [k for k, right in enumerate(expected) if not same(outcome.results[k], right)]
         if wrong:
-            details = self._details(trial, wrong[0], expected)
-            return self._say("not yet", self._diagnosis(trial.results, expected, wrong), details)
-        if trial.changed_input:
-            return self._say(
+            details = self._details(outcome, wrong[0], expected)
+            return self._feedback(
+                "not yet", self._diagnosis(outcome.results, expected, wrong), details
+            )
+        if outcome.changed_input:
+            return self._feedback(
                 "not yet",
                 "The results are right, but your function changes an array that it was given, "
                 "which its caller still needs. Work on a copy: begin with z = z.copy().",
             )
-        return self._say("correct", f"Right on all {len(expected)} inputs. {self._why}".strip())
+        return self._feedback(
+            "correct", f"Right on all {len(expected)} inputs. {self._why}".strip()
+        )
 
     def _results(self, function: Function) -> list[Any]:
         with np.errstate(all="ignore"):
@@ -79,23 +92,20 @@ class Code(Checked):
             return "The size is right, but the sign is wrong."
         return f"The result is wrong on {len(wrong)} of {len(expected)} inputs. Here is the first."
 
-    def _details(self, trial: Trial, index: int, expected: list[Any] | None = None) -> str:
-        names = list(
-            inspect.signature(
-                self._reference if self._harness is operator.call else self._harness
-            ).parameters
-        )
+    def _details(self, outcome: CaseResults, index: int, expected: list[Any] | None = None) -> str:
+        called = self._reference if self._harness is operator.call else self._harness
+        names = list(inspect.signature(called).parameters)
         case = self._cases[min(index, len(self._cases) - 1)]
         values = dict(zip(names[-len(case) :], case, strict=True))
         if expected is not None:
-            values |= {"expected": expected[index], "yours": trial.results[index]}
+            values |= {"expected": expected[index], "yours": outcome.results[index]}
         lines = [f"{name} = {_brief(value)}" for name, value in values.items()]
-        printed = trial.printed[index] if index < len(trial.printed) else ""
+        printed = outcome.printed[index] if index < len(outcome.printed) else ""
         return "\n".join([*lines, *(["It printed:", printed] if printed else [])])
 
 
 def _parts(value: Any) -> list[Any]:
-    """Several results may differ in shape, as M and q do."""
+    """Split a result into the parts that may differ in shape, as M and q do."""
     several = isinstance(value, tuple | list) and as_numbers(value) is None
     return list(value) if several else [value]
 

@@ -1,7 +1,6 @@
 """Exercises whose answer is a number, a letter or a piece of writing."""
 
 import os
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -9,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.course import lessons
 from blockpar_lab.course.feedback import Feedback, Markdown, State
 from blockpar_lab.course.sources import model_answer
 
 
 def as_numbers(value: Any) -> Vector | None:
-    """Real numbers as an array, or None for anything else, such as text or True."""
+    """Return real numbers as an array, and None for anything else, such as text or True."""
     try:
         found = np.asarray(value)
     except (TypeError, ValueError):
@@ -24,44 +22,53 @@ def as_numbers(value: Any) -> Vector | None:
 
 
 class Investigation:
-    """An open question. It has hints, and a person marks it."""
+    """Sets an open question. It has hints, and a person marks it.
+
+    number  the exercise's number in its lesson, such as "7.1"
+    hints   shown one more at a time by `hint`
+    """
 
     def __init__(self, number: str, *, hints: Sequence[str]) -> None:
         self.number = number
         self._hints, self._hints_seen = list(hints), 0
+        self._has_solution = False
 
     def hint(self) -> Feedback:
-        """One more hint with each call."""
+        """Return the hints so far, with one more at each call."""
         self._hints_seen = min(self._hints_seen + 1, len(self._hints))
         more = self._hints_seen < len(self._hints)
         lines = [f"{k}. {hint}" for k, hint in enumerate(self._hints[: self._hints_seen], start=1)]
         last = "After these comes .solution()." if self._model_answer() else "There are no more."
         onward = "Run this again for another." if more else last
-        return self._say("hint", "\n".join([onward, *lines]))
+        return self._feedback("hint", "\n".join([onward, *lines]))
 
     def solution(self) -> Markdown | Feedback:
-        """The model answer, once every hint has been seen."""
+        """Return the model answer, if there is one, once every hint has been seen."""
         if (text := self._model_answer()) is None:
-            return self._say("hint", "This exercise comes with no solution. Ask your instructor.")
+            return self._feedback(
+                "hint", "This exercise comes with no solution. Ask your instructor."
+            )
         if self._hints_seen < len(self._hints):
-            return self._say("hint", "Hints come first: call .hint() until there are no more.")
+            return self._feedback("hint", "Hints come first: call .hint() until there are no more.")
         return Markdown(text)
 
     def _model_answer(self) -> str | None:
-        """Only for an exercise of the lab's own lessons: anyone else's may have the same number."""
-        ours = any(
-            value is self
-            for name, module in sys.modules.copy().items()
-            if name.startswith(f"{lessons.__name__}.")
-            for value in vars(module).values()
-        )
-        return model_answer(self.number) if ours else None
+        return model_answer(self.number) if self._has_solution else None
 
-    def _say(self, state: State, text: str, details: str = "") -> Feedback:
+    def _feedback(self, state: State, text: str, details: str = "") -> Feedback:
         return Feedback(f"Exercise {self.number}", state, text, details)
 
 
-class Checked(Investigation, ABC):
+def offer_solutions(*exercises: Investigation) -> None:
+    """Let these exercises show the model answers that have their numbers in the lab's lessons.
+
+    Only the lab's lessons call this: an instructor's exercise may have the same number as ours.
+    """
+    for exercise in exercises:
+        exercise._has_solution = True
+
+
+class CheckedExercise(Investigation, ABC):
     """An exercise that judges its answer. `why` is said after a correct one."""
 
     def __init__(self, number: str, *, hints: Sequence[str], why: str = "") -> None:
@@ -69,14 +76,19 @@ class Checked(Investigation, ABC):
         self._why = why
 
     def check(self, answer: Any) -> Feedback:
-        """Feedback in a lesson. While nbgrader marks, anything but a pass is an error."""
+        """Judge an answer, and return the feedback, which a notebook displays.
+
+        answer  the learner's answer; `...` counts as not attempted
+
+        While nbgrader marks, anything but a pass raises AssertionError.
+        """
         feedback = self._not_attempted() if answer is ... else self._judge(answer)
         if os.environ.get("NBGRADER_EXECUTION") and not feedback.passed:
             raise AssertionError(repr(feedback))
         return feedback
 
     def _not_attempted(self) -> Feedback:
-        return self._say(
+        return self._feedback(
             "not attempted", "Replace the dots in the cell above, run it, then run this."
         )
 
@@ -84,11 +96,15 @@ class Checked(Investigation, ABC):
     def _judge(self, answer: Any) -> Feedback: ...
 
 
-class Number(Checked):
-    """One number, or a list of them, right to within `tolerance` times its size.
+class Number(CheckedExercise):
+    """Sets an exercise whose answer is one number, or a list of them.
 
-    `value` may be a function, for an answer that takes a run. `mistakes` are pairs of a wrong
-    value, given in the same way, and its diagnosis.
+    number     the exercise's number in its lesson, such as "7.1"
+    value      the right answer, or a function that computes it, if that takes a run
+    tolerance  the relative error that is allowed in each number
+    mistakes   pairs of a wrong value, given in the same way, and its diagnosis
+    hints      shown one more at a time by `hint`
+    why        said after a correct answer
 
     >>> half = Number("9.1", 0.5, mistakes=[(2, "That is upside down.")], hints=["Divide."])
     >>> half.check(2)
@@ -109,28 +125,36 @@ class Number(Checked):
         self._value, self._tolerance, self._mistakes = value, tolerance, list(mistakes)
 
     def _judge(self, answer: Any) -> Feedback:
-        given, value = as_numbers(answer), _worked_out(self._value)
+        given, value = as_numbers(answer), _evaluated(self._value)
         if given is None or given.size != value.size:
             wanted = "one number" if value.size == 1 else f"a list of {value.size} numbers"
-            return self._say("not yet", f"The answer should be {wanted}, without quotes.")
+            return self._feedback("not yet", f"The answer should be {wanted}, without quotes.")
         if not np.isfinite(given).all():
-            return self._say("not yet", "Your answer is NaN or infinite. Did you divide by zero?")
+            return self._feedback(
+                "not yet", "Your answer is NaN or infinite. Did you divide by zero?"
+            )
         if self._near(given, value):
-            return self._say("correct", self._why)
+            return self._feedback("correct", self._why)
         for wrong, diagnosis in self._mistakes:
-            if self._near(given, _worked_out(wrong)):
-                return self._say("not yet", diagnosis)
+            if self._near(given, _evaluated(wrong)):
+                return self._feedback("not yet", diagnosis)
         if self._near(-given, value):
-            return self._say("not yet", "The size is right, but check the sign.")
-        return self._say("not yet", f"It must be right to {self._tolerance:.0%}. Try .hint().")
+            return self._feedback("not yet", "The size is right, but check the sign.")
+        return self._feedback("not yet", f"It must be right to {self._tolerance:.0%}. Try .hint().")
 
     def _near(self, given: Vector, value: Vector) -> bool:
-        room = self._tolerance * np.abs(value) + 1e-12
-        return bool(np.all(np.abs(given.ravel() - value.ravel()) <= room.ravel()))
+        allowed = self._tolerance * np.abs(value) + 1e-12
+        return bool(np.all(np.abs(given.ravel() - value.ravel()) <= allowed.ravel()))
 
 
-class Choice(Checked):
-    """A letter. `reasons` says for each why it is right or wrong."""
+class Choice(CheckedExercise):
+    """Sets a multiple-choice exercise, whose answer is a letter.
+
+    number   the exercise's number in its lesson, such as "7.1"
+    right    the right letter; ValueError unless it is in `reasons`
+    reasons  for each letter, in lower case, why it is right or wrong
+    hints    shown one more at a time by `hint`
+    """
 
     def __init__(
         self, number: str, right: str, reasons: Mapping[str, str], *, hints: Sequence[str]
@@ -143,10 +167,12 @@ class Choice(Checked):
     def _judge(self, answer: Any) -> Feedback:
         letter = answer.strip(" ().").lower() if isinstance(answer, str) else None
         if letter is None or letter not in self._reasons:
-            letters = ", ".join(f'"{own}"' for own in self._reasons)
-            return self._say("not yet", f"Give one letter, in quotes: {letters}.")
-        return self._say("correct" if letter == self._right else "not yet", self._reasons[letter])
+            letters = ", ".join(f'"{choice}"' for choice in self._reasons)
+            return self._feedback("not yet", f"Give one letter, in quotes: {letters}.")
+        return self._feedback(
+            "correct" if letter == self._right else "not yet", self._reasons[letter]
+        )
 
 
-def _worked_out(value: Callable[[], Any] | Any) -> Vector:
+def _evaluated(value: Callable[[], Any] | Any) -> Vector:
     return np.asarray(value() if callable(value) else value, dtype=float)

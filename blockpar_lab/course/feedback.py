@@ -1,5 +1,6 @@
 """What a check or a hint says, and how it looks in a notebook."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from html import escape
 from typing import Any, Literal
@@ -14,11 +15,12 @@ LOOKS = {
 }
 
 
-class Shown:
-    """Is displayed rather than returned as a result, which nbgrader would read as a mark."""
+class Shown(ABC):
+    """Displays itself in a notebook. A result would be read by nbgrader as a mark."""
 
+    @abstractmethod
     def _formats(self) -> dict[str, str]:
-        return {}
+        """Return the richer forms of `repr(self)`, by MIME type."""
 
     def _ipython_display_(self, **_: Any) -> None:
         from IPython.display import display

@@ -22,13 +22,12 @@ c.Execute.timeout = 300  # seconds for a cell; some start engines
 
 
 def course_files(sources: Sequence[Path]) -> dict[Path, str]:
-    """One assignment for each lesson that has exercises."""
+    """Return the text of each file of the course: an assignment for each lesson with exercises."""
     files = {Path("nbgrader_config.py"): CONFIG}
     for source in sources:
-        if not any(cell.role for cell in read_cells(source)):  # such as the glossary
-            files[Path(f"{source.stem}.ipynb")] = notebook_text(source, "learner")
-            continue
-        files[Path("source", source.stem, f"{source.stem}.ipynb")] = notebook_text(
-            source, "nbgrader"
-        )
+        name = f"{source.stem}.ipynb"
+        if any(cell.role for cell in read_cells(source)):
+            files[Path("source", source.stem, name)] = notebook_text(source, "nbgrader")
+        else:  # such as the glossary
+            files[Path(name)] = notebook_text(source, "learner")
     return files

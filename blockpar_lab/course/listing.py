@@ -20,7 +20,7 @@ class Listing(Shown):
         return self.code
 
     def _formats(self) -> dict[str, str]:
-        """Not Markdown, in which a narrow window would break the lines within words."""
+        """Highlight the code as HTML. In Markdown a narrow window would break it within words."""
         from pygments import formatters, highlight, lexers
 
         style = formatters.HtmlFormatter(prestyles="white-space:pre;overflow-x:auto;margin:0")
@@ -28,6 +28,11 @@ class Listing(Shown):
 
 
 def show_source(*functions: Callable[..., Any]) -> Listing:
-    """The functions as they stand in their files, without the examples in their docstrings."""
+    """Return a listing of source code, which a notebook displays with highlighting.
+
+    functions  shown as they stand in their files, without the examples in their docstrings
+
+    Raises OSError or TypeError, as `inspect.getsource` does, for one that has no source.
+    """
     texts = [EXAMPLE.sub("", textwrap.dedent(inspect.getsource(f))) for f in functions]
     return Listing("\n\n".join(texts))

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import nbformat
 from nbformat import NotebookNode, v4
 
-from blockpar_lab.course.sources import SOLUTION, Cell, read_cells, solved
+from blockpar_lab.course.sources import SOLUTION, LessonCell, read_cells, solved
 
 Edition = Literal["learner", "solved", "nbgrader"]
 BLANK = "*Double-click here, and write your answer in place of this line.*"
@@ -33,7 +33,7 @@ def notebook_text(source: Path, edition: Edition) -> str:
     return str(nbformat.writes(build_notebook(source, edition))) + "\n"
 
 
-def _text(cell: Cell, edition: Edition) -> str:
+def _text(cell: LessonCell, edition: Edition) -> str:
     if cell.role != "answer" or edition == "nbgrader":
         return cell.text
     if edition == "solved":
@@ -41,8 +41,8 @@ def _text(cell: Cell, edition: Edition) -> str:
     return SOLUTION.sub("", cell.text).strip("\n") if cell.kind == "code" else BLANK
 
 
-def _grading(cell: Cell, name: str) -> dict[str, Any]:
-    """A check is marked by running it. An answer with points of its own is marked by hand."""
+def _grading(cell: LessonCell, name: str) -> dict[str, Any]:
+    """Return nbgrader's metadata. A check is marked by running it, a written answer by hand."""
     graded = cell.role == "check" or cell.points > 0
     return {
         "schema_version": 3,

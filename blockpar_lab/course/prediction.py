@@ -12,7 +12,11 @@ from blockpar_lab.plots.canvas.style import CURVE_COLOURS, RULE
 
 
 def predict(guess: Any, result: float, what: str) -> Picture | Feedback:
-    """Both as bars. While `guess` is still `...`, the result stays hidden.
+    """Draw a learner's guess and the result as two bars, and return the picture.
+
+    guess   a number; while it is still `...`, or is no number, feedback is returned instead
+    result  the true value; ValueError unless it is finite
+    what    the quantity's name, for the axis
 
     >>> predict(20, 30, "iterations").alt_text
     'The result is 1.5 times your guess. iterations: you guessed 20, and the result is 30.'

@@ -14,7 +14,7 @@ SOLUTION = re.compile(rf"^ *{BEGIN}\n(.*?)^ *{END}$\n?", re.DOTALL | re.MULTILIN
 PLACEHOLDER = re.compile(r"^.*(=|return) \.\.\.( +#.*)?$\n?", re.MULTILINE)
 
 
-class Cell(NamedTuple):
+class LessonCell(NamedTuple):
     kind: str  # "markdown" or "code"
     text: str
     role: str = ""  # "answer" or "check"
@@ -26,7 +26,7 @@ def lesson_sources() -> list[Path]:
     return sorted(FOLDER.glob("*.md"))
 
 
-def read_cells(path: Path) -> list[Cell]:
+def read_cells(path: Path) -> list[LessonCell]:
     try:
         data = path.read_bytes()
         text = data.decode(marked_encoding(data) or "utf-8") + "\n"
@@ -51,13 +51,13 @@ def read_cells(path: Path) -> list[Cell]:
     return cells
 
 
-def _prose(text: str) -> list[Cell]:
-    """A new cell begins at each heading."""
+def _prose(text: str) -> list[LessonCell]:
+    """Split text into Markdown cells, with a new one at each heading."""
     parts = re.split(r"^(?=#{2,3} )", text, flags=re.MULTILINE)
-    return [Cell("markdown", part.strip()) for part in parts if part.strip()]
+    return [LessonCell("markdown", part.strip()) for part in parts if part.strip()]
 
 
-def _cell(fence: re.Match[str], place: str) -> Cell:
+def _cell(fence: re.Match[str], place: str) -> LessonCell:
     language, words, body = fence.groups()
     if (found := ROLE.fullmatch(words)) is None:
         raise ValueError(
@@ -78,18 +78,18 @@ def _cell(fence: re.Match[str], place: str) -> Cell:
     if language == "text" and role != "answer":
         raise ValueError(f"{place}: only an answer can be text.")
     kind = "code" if language == "python" else "markdown"
-    return Cell(kind, body.strip("\n"), role, exercise, int(points or 0))
+    return LessonCell(kind, body.strip("\n"), role, exercise, int(points or 0))
 
 
-def solved(cell: Cell) -> str:
-    """An answer as a learner would have written it."""
+def solved(cell: LessonCell) -> str:
+    """Return the text of an answer cell as a learner would have completed it."""
     if cell.kind == "markdown":
         return cell.text
     return PLACEHOLDER.sub("", SOLUTION.sub(r"\1", cell.text)).strip("\n")
 
 
 def model_answer(exercise: str) -> str | None:
-    """As Markdown, the answer with this number in the lab's own lessons."""
+    """Return, as Markdown, the answer with this number in the lab's own lessons."""
     for cell in (cell for path in lesson_sources() for cell in read_cells(path)):
         if (cell.role, cell.exercise) == ("answer", exercise):
             return solved(cell) if cell.kind == "markdown" else f"```python\n{solved(cell)}\n```"

@@ -19,7 +19,12 @@ Task = Callable[[Node], Any]
 
 
 class Handed(Frozen):
-    """A task that was built for one node and one run. A simulated node needs no copy of it."""
+    """Wraps a task that was built for one node and one run, so that the simulator need not copy it.
+
+    program    called as `program(*arguments, node, **keywords)`
+    arguments  its first arguments, which no other node or run may use
+    keywords   its keyword arguments, likewise
+    """
 
     def __init__(self, program: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
         self._task = partial(program, *arguments, **keywords)
@@ -28,21 +33,21 @@ class Handed(Frozen):
         return self._task(node)
 
 
-_unwanted: ContextVar[Callable[[], bool]] = ContextVar("unwanted", default=lambda: False)
+_stop_requested: ContextVar[Callable[[], bool]] = ContextVar("stop", default=lambda: False)
 _bounded: ContextVar[bool] = ContextVar("bounded", default=True)
 
 
 @contextmanager
-def stopping_when(unwanted: Callable[[], bool]) -> Iterator[None]:
-    """Interrupt any run that this thread makes meanwhile, as soon as `unwanted()` is true.
+def stopping_when(requested: Callable[[], bool]) -> Iterator[None]:
+    """Interrupt any run that this thread makes meanwhile, as soon as `requested()` is true.
 
     A callback could do so only between iterations. This is for a Stop button.
     """
-    token = _unwanted.set(unwanted)
+    token = _stop_requested.set(requested)
     try:
         yield
     finally:
-        _unwanted.reset(token)
+        _stop_requested.reset(token)
 
 
 @contextmanager
@@ -56,7 +61,11 @@ def whole_traces() -> Iterator[None]:
 
 
 class NodeError(RuntimeError):
-    """A node program raised, or its engine died. `trace` holds the run up to that moment."""
+    """Reports that a node program raised, or that its engine died.
+
+    message  says which node failed, with its traceback
+    trace    the run up to that moment
+    """
 
     history: Sequence[Any] = ()  # the iterations so far, if it came from `solve`
 
@@ -66,14 +75,20 @@ class NodeError(RuntimeError):
 
 
 class DeadlockError(NodeError):
-    """Every node that is left waits for a message that nobody will send."""
+    """Reports that every node that is left waits for a message that nobody will send.
+
+    message  says who waits for whom
+    trace    the run up to that moment
+    """
 
 
 class Monitor:
-    """The client's view of one run: the trace so far, and the way to stop it.
+    """Watches one run from the client: it holds the `trace` so far, and can stop the run.
 
-    `on_report` is called in the client for each `Node.report`. `time_limit` is in seconds of wall
-    time, and does not count the start of engines.
+    on_report   called in the client with the `Report` of each `Node.report`
+    time_limit  seconds of wall time, not counting the start of engines; ValueError unless positive
+
+    Afterwards `stopped` is "time limit", "interrupt" or None.
     """
 
     def __init__(
@@ -84,7 +99,11 @@ class Monitor:
         self.waiting = ""  # who was waiting for whom when the run was stopped
         self.abandoned: list[int] = []  # the nodes that did not stop in time, and gave no result
         self.times_work = False  # asks a simulator for the projected clock, as flops are unknown
-        self._on_report, self._unwanted, self._bounded = on_report, _unwanted.get(), _bounded.get()
+        self._on_report, self._stop_requested, self._bounded = (
+            on_report,
+            _stop_requested.get(),
+            _bounded.get(),
+        )
         self._limit = None if time_limit is None else positive_number("time_limit", time_limit)
         self._deadline = float("inf")
 
@@ -93,35 +112,41 @@ class Monitor:
         self.stopped = self.stopped or "interrupt"
 
     def start_clock(self) -> None:
+        """Start counting towards the time limit."""
         if self._limit is not None:
             self._deadline = time.perf_counter() + self._limit
 
     def deliver(self, event: Span | Report) -> None:
+        """Add `event` to the trace, and pass it to the callback if it is a report."""
         self.trace.add(event, self._bounded)
         if self._on_report and isinstance(event, Report):
             self._on_report(event)
 
     def should_stop(self) -> bool:
+        """Tell whether the run has been stopped, or has reached its time limit."""
         if self.stopped is None:
             if time.perf_counter() > self._deadline:
                 self.stopped = "time limit"
-            elif self._unwanted():
+            elif self._stop_requested():
                 self.stop()
         return self.stopped is not None
 
     def title(self, rank: int) -> str:
+        """Name the node `rank` for an error message, as in "Node 0 (master)"."""
         name = self.trace.node_names[rank]
         return f"Node {rank}" if name == f"node {rank}" else f"Node {rank} ({name})"
 
     def failure(self, rank: int, details: str) -> NodeError:
+        """Return the error for the failure of node `rank`, whose traceback is `details`."""
         return NodeError(f"{self.title(rank)} failed:\n{with_source(details)}", self.trace)
 
     def deadlock(self, nodes: Sequence[Standstill | None]) -> DeadlockError:
+        """Return the error for a deadlock, where `nodes` says what each node waits for."""
         return DeadlockError(f"Deadlock: {who_waits(self.trace.node_names, nodes)}.", self.trace)
 
 
 class Backend(ABC):
-    """Something that runs node programs."""
+    """Runs node programs. `Simulator` and `Cluster` are the two kinds."""
 
     @property
     def capacity(self) -> int | None:
@@ -136,7 +161,13 @@ class Backend(ABC):
     ) -> list[Any]:
         """Call `tasks[rank](node)` on each node, and return the results in rank order.
 
-        If the run is stopped, a node that does not catch `Cancelled` has the result None.
+        tasks    one function of a `Node` for each node; they travel as copies
+        monitor  a `Monitor`, to get the trace and the reports, or to stop the run
+        names    the nodes' names, for timelines and errors
+
+        If the run is stopped, a node that does not catch `Cancelled` has the result None. Raises
+        `NodeError` if a node fails or all wait, `ClusterError` if engines do not start, and
+        ValueError if there are no tasks, or the names or engines do not match them.
         """
         if not tasks:
             raise ValueError("There is nothing to run: give one task for each node.")

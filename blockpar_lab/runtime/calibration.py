@@ -1,4 +1,4 @@
-"""A model of this computer, from a short run on two real engines."""
+"""Measuring the speed, latency and bandwidth of this computer, on two real engines."""
 
 import time
 from collections.abc import Callable
@@ -8,9 +8,8 @@ from statistics import median
 import numpy as np
 from scipy import sparse
 
-from blockpar_lab.runtime.backend import Backend, Monitor
+from blockpar_lab.runtime.backend import Monitor
 from blockpar_lab.runtime.cluster import Cluster
-from blockpar_lab.runtime.machine import Machine
 from blockpar_lab.runtime.node import Node
 
 REPEATS = 31
@@ -18,24 +17,19 @@ LONG_MESSAGE = 2**20  # bytes
 
 
 @cache
-def this_computer() -> Machine:
-    """Measured once in each process. The engines stop again at once."""
+def measured_rates() -> tuple[float, float, float]:
+    """Return the speed, latency and bandwidth. They are measured once in each process."""
     with Cluster(nodes=2) as cluster:
-        return calibrate(cluster, "this computer's rates")
-
-
-def calibrate(on: Backend, name: str) -> Machine:
-    """Time sparse products, and short and long messages there and back."""
-    monitor = Monitor()
-    results = on.run([_measure] * 2, monitor)
+        results = cluster.run([_measure] * 2, monitor := Monitor())
     if monitor.stopped:
         raise KeyboardInterrupt
     speed, short, long = results[0]
     # Noise on a busy computer must not make the long message seem to cost nothing.
-    return Machine(name, speed, latency=short, bandwidth=LONG_MESSAGE / max(long - short, long / 2))
+    return speed, short, LONG_MESSAGE / max(long - short, long / 2)
 
 
 def _measure(node: Node) -> tuple[float, float, float]:
+    """Time sparse products, and short and long messages there and back."""
     short, long = (_one_way_time(node, np.zeros(size, np.uint8)) for size in (8, LONG_MESSAGE))
     return _speed() if node.rank == 0 else 0.0, short, long
 
@@ -52,7 +46,7 @@ def _one_way_time(node: Node, payload: np.ndarray) -> float:
 
 
 def _speed() -> float:
-    """On a matrix the size of a typical block."""
+    """Measure the flops per second of products with a matrix the size of a typical block."""
     A = sparse.csr_array(np.random.default_rng(0).random((256, 1024)) < 1 / 32, dtype=np.float64)
     x = np.ones(1024)
     return 100 * 2 * A.nnz / _typical_time(lambda: [A @ x for _ in range(100)])

@@ -30,7 +30,7 @@ class CpuClock(NamedTuple):
 
 @cache
 def cpu_clock() -> CpuClock:
-    """The best that this computer has. The first call can take 50 ms, so make it off the clock."""
+    """Return this computer's best CPU clock. The first call can take 50 ms, so make it early."""
     tick = tick_of(time.thread_time)
     if tick <= FINE_ENOUGH:
         return CpuClock(time.thread_time, "the thread's CPU clock")

@@ -6,57 +6,57 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-PATIENCE = 1.0  # seconds
+FORCE_AFTER = 1.0  # seconds
 
 
 @contextmanager
-def interrupt_stops(
-    stop: Callable[[], object], insist: Callable[[], object] | None = None
+def stop_on_interrupt(
+    stop: Callable[[], object], force: Callable[[], object] | None = None
 ) -> Iterator[None]:
     """Let the first Ctrl-C call `stop`, to end a run in good order. A second one raises as usual.
 
-    If the block then goes on for long, `insist` is called in the midst of it, and may raise.
+    If the block then goes on for long, `force` is called in the midst of it, and may raise.
     """
-    usual = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+    previous = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(previous):
         yield
         return
     stopping = overdue = False
 
-    def remind() -> None:
+    def time_out() -> None:
         nonlocal overdue
         overdue = True
         _interrupt_main_thread()
 
     def handle(number: int, frame: object) -> None:
         nonlocal stopping, overdue
-        if overdue and insist:
+        if overdue and force:
             overdue = False
-            insist()
+            force()
         elif stopping:
-            usual(number, None)
+            previous(number, None)
         else:
             stopping = True
             stop()
-            if insist:
+            if force:
                 timer.start()
 
-    timer = threading.Timer(PATIENCE, remind)
+    timer = threading.Timer(FORCE_AFTER, time_out)
     signal.signal(signal.SIGINT, handle)
     try:
         yield
     finally:
         timer.cancel()
         if timer.is_alive():
-            timer.join()  # its signal must not meet the usual handler
-        signal.signal(signal.SIGINT, usual)
+            timer.join()  # its signal must not meet the previous handler
+        signal.signal(signal.SIGINT, previous)
 
 
 @contextmanager
-def interrupt_waits() -> Iterator[None]:
+def deferred_interrupt() -> Iterator[None]:
     """Hold back Ctrl-C until the end of a short step that must not be left half done."""
     held = threading.Event()
-    with interrupt_stops(held.set):
+    with stop_on_interrupt(held.set):
         yield
     if held.is_set():
         signal.raise_signal(signal.SIGINT)

@@ -21,7 +21,7 @@ class Envelope(NamedTuple):
     serial: int
     nbytes: int
     contents: Any  # as `Link.pack` made them
-    sent: float = 0.0  # by the sender's clock, where the nodes' clocks can disagree
+    sent: float  # the time of sending, by the sender's clock
 
 
 class Link(ABC):
@@ -35,13 +35,14 @@ class Link(ABC):
         self.probed: tuple[int | None, Channel] | None = None
         self._sent = 0
 
-    def seal(self, dest: int, channel: Channel, payload: Any, sent: float = 0.0) -> Envelope:
+    def seal(self, dest: int, channel: Channel, payload: Any, sent: float) -> Envelope:
+        """Put a payload in a numbered envelope."""
         self._sent += 1
         size = payload_size(payload)
         return Envelope(self.rank, dest, channel, self._sent - 1, size, self.pack(payload), sent)
 
     def find(self, source: int | None, channel: Channel) -> int | None:
-        """The position of the oldest message that matches."""
+        """Return the position in the inbox of the oldest message that matches, if any."""
         for position, envelope in enumerate(self.inbox):
             if envelope.channel == channel and source in (None, envelope.source):
                 return position
@@ -56,7 +57,7 @@ class Link(ABC):
 
     @abstractmethod
     def pack(self, payload: Any) -> Any:
-        """The payload in a form that the sender can no longer change."""
+        """Return the payload in a form that the sender can no longer change."""
 
     @abstractmethod
     def now(self) -> float: ...

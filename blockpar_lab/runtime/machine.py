@@ -11,9 +11,20 @@ THIS_COMPUTER = "this-computer"
 
 @dataclass(frozen=True)
 class Machine:
-    """Work takes flops ÷ speed, and a message takes latency + bytes ÷ bandwidth.
+    """Models a parallel computer, for the clock of a `Simulator`.
 
-    A node has one port: a message keeps the sender busy for that long, and the receiver too.
+    Work takes flops ÷ speed, and a message takes latency + bytes ÷ bandwidth. A node has one port:
+    a message keeps the sender busy for that long, and the receiver too.
+
+    name        what time axes call it
+    speed       flops per second, as sustained on sparse products
+    latency     seconds that every message takes, however short
+    bandwidth   bytes per second
+    slow_nodes  for some ranks, how many times as long their work takes, such as {3: 4}
+    jitter      the mean of a random delay in each phase, as a fraction of the phase's time
+    seed        the seed of those delays
+
+    Raises ValueError if a value is out of range.
 
     >>> Machine("toy", speed=1e6, latency=0.5, bandwidth=100).message_time(50)
     1.0
@@ -22,13 +33,13 @@ class Machine:
     """
 
     name: str
-    speed: float  # flops per second, as sustained on sparse products
-    latency: float  # seconds
-    bandwidth: float  # bytes per second
+    speed: float
+    latency: float
+    bandwidth: float
     _: KW_ONLY
-    slow_nodes: Mapping[int, float] = field(default_factory=dict, hash=False)  # rank: times as long
-    jitter: float = 0.0  # the mean of a random delay in each phase, as a share of its time
-    seed: int = 0  # of those delays
+    slow_nodes: Mapping[int, float] = field(default_factory=dict, hash=False)
+    jitter: float = 0.0
+    seed: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -38,17 +49,23 @@ class Machine:
         positive_number("bandwidth", self.bandwidth)
         non_negative_number("jitter", self.jitter)
         whole_number("seed", self.seed, least=0)
-        object.__setattr__(self, "slow_nodes", _checked(self.slow_nodes))
+        object.__setattr__(self, "slow_nodes", _checked_slow_nodes(self.slow_nodes))
 
     @classmethod
     def named(cls, name: str, /, **changes: Any) -> "Machine":
-        """One of the lab's machines, with any fields changed. "this-computer" is measured first."""
-        for change in changes:
-            one_of("machine field", change, (own.name for own in fields(cls)))
-        if one_of("machine", name, MACHINE_NAMES) == THIS_COMPUTER:
-            from blockpar_lab.runtime.calibration import this_computer  # which needs this class
+        """Return one of the lab's machines.
 
-            machine = this_computer()
+        name     one of `MACHINE_NAMES`; "this-computer" is measured first, on two engines
+        changes  other values for any fields, such as `jitter=1`
+
+        Raises ValueError for an unknown name or field.
+        """
+        for change in changes:
+            one_of("machine field", change, (known.name for known in fields(cls)))
+        if one_of("machine", name, MACHINE_NAMES) == THIS_COMPUTER:
+            from blockpar_lab.runtime.calibration import measured_rates  # it loads SciPy
+
+            machine = Machine("this computer's rates", *measured_rates())
         else:
             machine = MACHINES[name]
         if changes.keys() & {"speed", "latency", "bandwidth"}:
@@ -57,21 +74,22 @@ class Machine:
 
     @property
     def label(self) -> str:
-        """The name, and whatever disturbs the nodes."""
+        """The name, with any slow nodes and jitter."""
         notes = [f"node {rank} slowed {factor:g}×" for rank, factor in self.slow_nodes.items()]
         notes = notes if len(notes) < 3 else [f"{len(notes)} slow nodes"]
         notes += [f"jitter {self.jitter:g}"] if self.jitter else []
         return f"{self.name} ({', '.join(notes)})" if notes else self.name
 
     def work_time(self, rank: int, flops: float) -> float:
-        """Before any jitter."""
+        """Return the seconds that node `rank` needs for `flops`, before any jitter."""
         return flops / self.speed * self.slow_nodes.get(rank, 1.0)
 
     def message_time(self, nbytes: int) -> float:
+        """Return the seconds that a message of `nbytes` bytes takes."""
         return self.latency + nbytes / self.bandwidth
 
 
-def _checked(slow_nodes: Any) -> dict[int, float]:
+def _checked_slow_nodes(slow_nodes: Any) -> dict[int, float]:
     if not isinstance(slow_nodes, Mapping):
         raise ValueError(
             f"slow_nodes must map ranks to factors, such as {{3: 4.0}}; got {slow_nodes!r}."

@@ -23,7 +23,18 @@ ANY = None
 
 
 class Node:
-    """One processor, as a node program sees it. The program cannot tell what runs it.
+    """Gives a node program its rank, messages and phases. The program cannot tell what runs it.
+
+    `rank` is this node's number, from 0, and `size` is the number of nodes. Every method raises
+    `Cancelled` once the run is stopped, and ValueError for a rank that does not exist. All nodes
+    must call the collectives (`bcast`, `gather`, `allgather`, `allreduce`, `split`) in one order.
+
+    A program is handed its node. The simulator, an engine or `split` makes it, from these:
+
+    link     the connection to the other nodes
+    members  the ranks in the whole run of this group's nodes; by default all
+    group    the channel that keeps this group's messages apart from others
+    timer    times the phases; a node shares it with the groups split from it
 
     >>> from blockpar_lab import Simulator
     >>> Simulator().run([lambda node: node.allreduce(node.rank)] * 4)
@@ -48,23 +59,37 @@ class Node:
         self.sender = -1  # who sent the message that `recv` returned last
 
     def send(self, dest: int, payload: Any) -> None:
-        """Send a copy without waiting for the receiver. Messages to one node keep their order."""
+        """Send a message without waiting for the receiver. Messages to one node keep their order.
+
+        dest     the receiver's rank
+        payload  anything that can be pickled; the receiver gets a copy
+        """
         self._send(dest, payload, self._direct)
 
     def recv(self, source: int | None = ANY) -> Any:
-        """Wait for the next message from `source`, or from any node; see also `sender`."""
+        """Wait for the next message, and return its payload. `sender` then says who sent it.
+
+        source  the sender's rank, or `ANY`
+        """
         with self._timer:
             sender, payload = self._link.receive(self._source(source), self._direct)
         self.sender = self._members.index(sender)
         return payload
 
     def probe(self, source: int | None = ANY) -> bool:
-        """Whether a message from `source` has arrived. If not, a little time passes."""
+        """Tell whether a message has arrived, without taking it. If not, a little time passes.
+
+        source  the sender's rank, or `ANY`
+        """
         with self._timer:
             return self._link.probe(self._source(source), self._direct)
 
     def bcast(self, payload: Any = None, root: int = 0) -> Any:
-        """Give every node the root's payload, down a binomial tree: ⌈log₂ size⌉ rounds."""
+        """Return the root's payload on every node, sent down a binomial tree in ⌈log₂ size⌉ rounds.
+
+        payload  what to broadcast; only the root's counts
+        root     the rank of the node that has it
+        """
         self.checkpoint()  # a lone node has no message to be cancelled at
         parent, children = self._tree(root)
         payload = copy_of(payload) if parent is None else self._collect(parent)
@@ -73,20 +98,31 @@ class Node:
         return payload
 
     def gather(self, payload: Any, root: int = 0) -> list[Any] | None:
-        """All payloads in rank order at the root, None elsewhere. The root takes them in turn."""
+        """Return all nodes' payloads in rank order at the root, and None elsewhere.
+
+        payload  this node's contribution
+        root     the rank of the node that receives them, one after another
+        """
         self.checkpoint()
         if self.rank != root:
             self._send(root, payload, self._collective)
             return None
-        own = copy_of(payload)
-        return [own if rank == root else self._collect(rank) for rank in range(self.size)]
+        copy = copy_of(payload)
+        return [copy if rank == root else self._collect(rank) for rank in range(self.size)]
 
     def allgather(self, payload: Any) -> list[Any]:
-        """A gather at node 0, then a broadcast."""
+        """Return all nodes' payloads in rank order on every node, by a gather and a broadcast.
+
+        payload  this node's contribution
+        """
         return list(self.bcast(self.gather(payload)))
 
     def allreduce(self, payload: Any, op: Callable[[Any, Any], Any] = operator.add) -> Any:
-        """Combine all payloads in rank order, up a binomial tree, then broadcast the result."""
+        """Combine all nodes' payloads up a binomial tree, and return the result on every node.
+
+        payload  this node's contribution
+        op       combines two values, such as `max`, in rank order; by default it adds
+        """
         parent, children = self._tree(0)
         payload = copy_of(payload)  # `op` may work in place
         for child in children:
@@ -96,7 +132,11 @@ class Node:
         return self.bcast(payload)
 
     def split(self, color: Any, key: int = 0) -> "Node":
-        """The group of nodes with the same `color`, ranked by `key`. All nodes must call this."""
+        """Divide the nodes into groups, and return a `Node` whose ranks count within its group.
+
+        color  nodes that give the same value form a group
+        key    orders the ranks within a group; a tie keeps the present order
+        """
         choices = self.allgather((color, key))
         ranks = sorted((k, rank) for rank, (c, k) in enumerate(choices) if c == color)
         self._splits += 1
@@ -104,11 +144,19 @@ class Node:
         return Node(self._link, members, (*self._group, self._splits), self._timer)
 
     def phase(self, name: str) -> AbstractContextManager[Work]:
-        """Mark a stretch of work for the timeline: `with node.phase("solve") as work: ...`."""
+        """Mark a stretch of work for the timeline: `with node.phase("solve") as work: ...`.
+
+        name  its label in timelines
+
+        Add the flops to `work.flops`. A count that falls, or is not finite, raises ValueError.
+        """
         return self._timer.phase(name)
 
     def report(self, **values: Any) -> None:
-        """Mark the end of an iteration. The values reach the client while the run goes on."""
+        """Mark the end of an iteration.
+
+        values  any keywords; they reach the client as a `Report` while the run goes on
+        """
         with self._timer:
             try:
                 self._link.checkpoint()  # reports from earlier times come first
@@ -129,7 +177,7 @@ class Node:
             return self._link.receive(self._member(source), self._collective)[1]
 
     def _tree(self, root: int) -> tuple[int | None, list[int]]:
-        """This node's parent and children in the binomial tree that starts at `root`."""
+        """Return this node's parent and children in the binomial tree that starts at `root`."""
         self._member(root)
         place = (self.rank - root) % self.size
         reach = place & -place if place else self.size  # the lowest set bit

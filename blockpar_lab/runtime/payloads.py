@@ -21,7 +21,10 @@ _IMMUTABLE = frozenset({int, float, bool, str, bytes, type(None), np.float64, np
 
 
 class Frozen:
-    """Marks large data that no node changes. Simulated nodes share it, and engines get a copy."""
+    """Marks large data that no node changes: make its class a subclass of this one.
+
+    Simulated nodes then share one instance, and engines get a copy.
+    """
 
 
 class _PlainPickler(pickle.Pickler):
@@ -34,7 +37,7 @@ class _PlainPickler(pickle.Pickler):
 
 
 class _CodePickler(cloudpickle.Pickler):
-    """cloudpickle drops the name of a function's file, without which a traceback shows no code."""
+    """Keeps the name of a function's file, which cloudpickle drops and tracebacks need."""
 
     def reducer_override(self, item: Any) -> Any:
         if isinstance(item, CodeType):
@@ -43,7 +46,7 @@ class _CodePickler(cloudpickle.Pickler):
 
 
 class _CopyPickler(_CodePickler):
-    """For copies within this process, which can share their class and their `Frozen` data.
+    """Makes copies within this process, which share their class and their `Frozen` data.
 
     Unpickling a notebook's class here would tie its methods to a frozen copy of the globals.
     """
@@ -69,7 +72,7 @@ def _with_id(key: int) -> Any:
 
 
 def encode(payload: Any) -> bytes:
-    """Plain pickle is faster, but only cloudpickle can send the code of a function or a class."""
+    """Pickle a payload. The slower cloudpickle is used only where code has to travel too."""
     if not cloudpickle.list_registry_pickle_by_value():
         with contextlib.suppress(Exception):  # a lambda or a closure, say
             return _dump(_PlainPickler, payload)
@@ -93,7 +96,7 @@ def is_plain(payload: Any) -> bool:
 
 
 def _bare_array(array: Any) -> Any:
-    """NumPy's own way pickles the dtype as an object, which takes longer than a short message."""
+    """Reduce an array to its buffer. NumPy's way pickles the dtype, which slows short messages."""
     if array.dtype.kind not in "fiub" or not array.flags.c_contiguous or not array.size:
         return array.__reduce_ex__(5)
     return np.ndarray, (array.shape, array.dtype.str, pickle.PickleBuffer(array))
@@ -104,7 +107,7 @@ class _QuickPickler(pickle.Pickler):
 
 
 def encode_plain(payload: Any, nbytes: int) -> bytes:
-    """For what `is_plain`. With protocol 5, an array is copied once here and once by `decode`."""
+    """Pickle a payload that `is_plain`. An array is copied once here, and once by `decode`."""
     return _dump(_QuickPickler, payload, 5) if nbytes < SHORT else pickle.dumps(payload, 5)
 
 
@@ -121,7 +124,7 @@ def decode(data: bytes) -> Any:
 
 
 def copy_of(payload: Any) -> Any:
-    """What another node would get. Arrays, numbers and tuples of them need no pickling."""
+    """Copy a payload as sending it would. Arrays, numbers and tuples of them need no pickling."""
     kind: Any = type(payload)
     if kind in _IMMUTABLE:
         return payload

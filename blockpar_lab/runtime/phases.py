@@ -11,14 +11,21 @@ from blockpar_lab.runtime.trace import Span
 
 @dataclass
 class Work:
-    """Add the flops of a phase to `flops`: the modelled clock advances by them."""
+    """Counts the work of a phase. `Node.phase` yields one.
+
+    name   the name of the phase
+    flops  add the phase's floating-point operations here: the modelled clock advances by them
+    """
 
     name: str
     flops: float = 0
 
 
 class PhaseTimer:
-    """Keeps a node's spans from overlapping: a message or an inner phase pauses the outer one."""
+    """Times a node's phases. Inside `with timer:` the open phase is paused.
+
+    Messages and inner phases use that, so that a node's spans never overlap.
+    """
 
     def __init__(self, link: Link) -> None:
         self._link = link
@@ -29,19 +36,18 @@ class PhaseTimer:
     @contextmanager
     def phase(self, name: str) -> Iterator[Work]:
         self._link.checkpoint()
-        self.pause()
-        self._open.append(Work(str(name)))
-        self._charged.append(0.0)
-        self.resume()
+        with self:
+            self._open.append(Work(str(name)))
+            self._charged.append(0.0)
         try:
             yield self._open[-1]
         finally:
-            self.pause()
-            self._open.pop()
-            self._charged.pop()
-            self.resume()
+            with self:
+                self._open.pop()
+                self._charged.pop()
 
-    def pause(self) -> None:
+    def __enter__(self) -> None:
+        """Pause the innermost phase, and record its span so far."""
         if not self._open:
             return
         link, work = self._link, self._open[-1]
@@ -55,12 +61,7 @@ class PhaseTimer:
         cpu = link.cpu_time() - self._start_cpu
         link.record(Span(link.rank, "work", work.name, self._start, link.now(), flops, cpu))
 
-    def resume(self) -> None:
+    def __exit__(self, *error: object) -> None:
+        """Resume the innermost phase."""
         if self._open:
             self._start, self._start_cpu = self._link.now(), self._link.cpu_time()
-
-    def __enter__(self) -> None:
-        self.pause()
-
-    def __exit__(self, *error: object) -> None:
-        self.resume()

@@ -18,14 +18,22 @@ from blockpar_lab.runtime.trace import Trace
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProgramRun:
-    results: list[Any]  # what each node returned
+    """Holds the outcome of `run_program`.
+
+    results  what each node returned, in rank order
+    trace    the record of the run
+    stopped  "time limit" or "interrupt" if the program did not end by itself, else None
+    waiting  who was then waiting for whom, in words
+    """
+
+    results: list[Any]
     trace: Trace
-    stopped: str | None  # "time limit" or "interrupt", if the program did not end by itself
-    waiting: str  # who was then waiting for whom
+    stopped: str | None
+    waiting: str
 
     @property
     def time(self) -> float:
-        """Seconds, on the clock that `trace.clock` names."""
+        """The duration in seconds, on the clock that `trace.clock` names."""
         return self.trace.duration
 
     def __repr__(self) -> str:
@@ -39,7 +47,7 @@ class ProgramRun:
         summary = {
             "time": f"{self.time:.3g} s, {self.trace.clock_label}",
             "work": count(sum(span.flops for span in self.trace.phases), "declared flop"),
-            "messages": f"{len(messages):,}, of {sum(own.nbytes for own in messages):,} bytes",
+            "messages": f"{len(messages):,}, of {sum(sent.nbytes for sent in messages):,} bytes",
         }
         remarks = {"stopped by": self.stopped, "then": self.waiting, "trace": self.trace.omission}
         summary |= {label: words for label, words in remarks.items() if words}
@@ -54,11 +62,19 @@ def run_program(
     on: Backend | str = "simulator",
     time_limit: float | None = None,
 ) -> ProgramRun:
-    """Call `program(node)` on each of `nodes` nodes, or `program(node, data[node.rank])`.
+    """Run one node program on every node, and return a `ProgramRun` with the results and trace.
 
-    `on` and `time_limit` are as in `solve`. Handing out the data is not timed.
+    program     called as `program(node)`, or with `data` as `program(node, data[node.rank])`
+    nodes       the number of nodes; not needed with `data`
+    data        a list with one piece for each node; handing the pieces out is not timed
+    on          "simulator", "cluster" (shared engines, started on demand), a `Simulator`
+                or a `Cluster`
+    time_limit  seconds of wall time
 
-    >>> run_program(lambda node, own: node.allreduce(sum(own)), data=[[1, 2], [3]]).results
+    Raises ValueError for a bad argument, `NodeError` if the program fails or deadlocks, and
+    `ClusterError` if engines do not start.
+
+    >>> run_program(lambda node, piece: node.allreduce(sum(piece)), data=[[1, 2], [3]]).results
     [6, 6]
     """
     if not callable(program):

@@ -13,14 +13,13 @@ from greenlet import getcurrent, greenlet
 
 from blockpar_lab.runtime.backend import Backend, Monitor, Task
 from blockpar_lab.runtime.cpu_clock import cpu_clock
-from blockpar_lab.runtime.interrupts import interrupt_stops
+from blockpar_lab.runtime.interrupts import stop_on_interrupt
 from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
 from blockpar_lab.runtime.machine import Machine
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.payloads import copy_of
-from blockpar_lab.runtime.replay import replay
 from blockpar_lab.runtime.threads import one_thread
-from blockpar_lab.runtime.trace import OWN_CORES, Report, Span, Trace
+from blockpar_lab.runtime.trace import OWN_CORES, Report, Span, Trace, replay
 from blockpar_lab.runtime.waiting import Standstill, who_waits
 
 # A probe that finds nothing costs one latency, but never less: else a loop could stop the clock.
@@ -29,6 +28,8 @@ SHORTEST_PROBE = 1e-6
 
 class Simulator(Backend):
     """Runs any number of nodes on a modelled `Machine`, with the same result every time.
+
+    machine  a `Machine`, or one of `MACHINE_NAMES`; another name raises ValueError
 
     >>> Simulator("cm5")
     <Simulator of CM-5>
@@ -44,7 +45,7 @@ class Simulator(Backend):
         monitor.trace = Trace("modelled", self.machine.label, names)
         monitor.start_clock()
         simulation = _Simulation(self.machine, tasks, monitor)
-        with interrupt_stops(monitor.stop, simulation.break_in), one_thread():
+        with stop_on_interrupt(monitor.stop, simulation.cancel_running_program), one_thread():
             results = simulation.run()
         if monitor.times_work:
             timed = replay(monitor.trace, lambda s: s.cpu if s.kind == "work" else s.end - s.start)
@@ -88,8 +89,8 @@ class _Simulation:
             raise self.monitor.deadlock(nodes)
         return self.results
 
-    def break_in(self) -> None:
-        """For a signal handler: cancel a program that is deep in a computation of its own."""
+    def cancel_running_program(self) -> None:
+        """Cancel a program that is deep in a computation. A signal handler calls this."""
         if getcurrent() in self.programs:
             raise Cancelled
 
@@ -107,12 +108,12 @@ class _Simulation:
             self.failure = self.failure or (rank, error)
 
     def _deliver(self) -> None:
-        """Callbacks run here, outside the node programs, as they do with real engines."""
+        """Pass on the reports. Callbacks run here, outside the node programs, as with engines."""
         while self.reports:
             self.monitor.deliver(self.reports.pop(0))
 
     def _cancel(self) -> None:
-        """Each program under way meets `Cancelled`. One that has not begun never begins."""
+        """Raise `Cancelled` in each program under way. One that has not begun never begins."""
         self.cancelled = True
         for program in self.programs:
             if program:  # a greenlet is true from its start to its end
@@ -121,8 +122,8 @@ class _Simulation:
     def _standstill(self, link: "_SimulatedLink") -> Standstill | None:
         if self.programs[link.rank].dead:
             return Standstill(finished=True)
-        wish = link.awaited or link.probed
-        return Standstill(False, wish[0]) if wish else None
+        wanted = link.awaited or link.probed
+        return Standstill(False, wanted[0]) if wanted else None
 
 
 class _SimulatedLink(Link):
@@ -136,7 +137,6 @@ class _SimulatedLink(Link):
         self._read_cpu = cpu_clock().read if simulation.monitor.times_work else None
         # Each node has its own numbers, so its delays do not depend on the order of turns.
         self._random = random.Random(f"{self._machine.seed} {rank}")
-        self._sent_at: list[float] = []  # one for each envelope in the inbox
 
     def pack(self, payload: Any) -> Any:
         return copy_of(payload)
@@ -169,8 +169,8 @@ class _SimulatedLink(Link):
 
     def send(self, dest: int, channel: Channel, payload: Any) -> None:
         self.checkpoint()
-        envelope = self.seal(dest, channel, payload)
-        self._simulation.links[dest]._accept(envelope, self._clock)
+        envelope = self.seal(dest, channel, payload, sent=self._clock)
+        self._simulation.links[dest]._accept(envelope)
         self._transfer(envelope, sending=True)
 
     def receive(self, source: int | None, channel: Channel) -> tuple[int, Any]:
@@ -179,25 +179,23 @@ class _SimulatedLink(Link):
             self.awaited = (source, channel)
             self._sleep()
         envelope = self.inbox.pop(position)
-        self._sent_at.pop(position)
         self._transfer(envelope, sending=False)
         return envelope.source, envelope.contents
 
     def probe(self, source: int | None, channel: Channel) -> bool:
         self.checkpoint()
-        position = self.find(source, channel)
-        if position is not None and self._sent_at[position] + self._machine.latency <= self._clock:
+        position, latency = self.find(source, channel), self._machine.latency
+        if position is not None and self.inbox[position].sent + latency <= self._clock:
             return True
         self.probed = (source, channel)
-        self._clock += max(self._machine.latency, SHORTEST_PROBE)
+        self._clock += max(latency, SHORTEST_PROBE)
         return False
 
-    def _accept(self, envelope: Envelope, time: float) -> None:
+    def _accept(self, envelope: Envelope) -> None:
         self.inbox.append(envelope)
-        self._sent_at.append(time)
         if self.awaited in ((envelope.source, envelope.channel), (None, envelope.channel)):
             self.awaited = None
-            self._clock = max(self._clock, time)
+            self._clock = max(self._clock, envelope.sent)
             heapq.heappush(self._simulation.ready, (self._clock, self.rank))
 
     def _transfer(self, envelope: Envelope, sending: bool) -> None:

@@ -15,7 +15,7 @@ _lock, _limit, _runs = threading.Lock(), ExitStack(), 0
 
 @functools.lru_cache(1)
 def _libraries(modules: int) -> Any:
-    """Finding them takes milliseconds, so it is done again only after an import."""
+    """Find the BLAS libraries. That takes milliseconds, so it is repeated only after an import."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -23,7 +23,7 @@ def _libraries(modules: int) -> Any:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The limit is the whole process's, so the last of several runs at once lifts it."""
+    """Limit BLAS to one thread in the whole process, until the last of the runs under way ends."""
     global _runs
     with _lock:
         if _runs == 0:

@@ -1,7 +1,9 @@
 """The record of a run. Every timeline and time table is derived from it."""
 
 import math
-from collections.abc import Mapping
+from bisect import bisect_right
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -16,7 +18,18 @@ MOST_REPORTS = 100_000
 
 
 class Span(NamedTuple):
-    """One thing that one node did. Between its spans a node is idle. Times are in seconds."""
+    """Records one thing that one node did. Between its spans a node is idle.
+
+    node        the node's rank
+    kind        "work", "send" or "receive"
+    name        the name of the phase, or for a message the same as `kind`
+    start, end  seconds, on the clock of the trace
+    flops       the work that the phase declared
+    cpu         CPU seconds, where they were measured
+    peer        the rank at the other end of a message
+    serial      how many messages the sender had sent before this one
+    nbytes      the size of the message
+    """
 
     node: int
     kind: Kind
@@ -24,22 +37,35 @@ class Span(NamedTuple):
     start: float
     end: float
     flops: float = 0.0
-    cpu: float = 0.0  # CPU seconds on a real engine
-    peer: int = -1  # the other end of a message
-    serial: int = -1  # how many messages the sender had sent before this one
+    cpu: float = 0.0
+    peer: int = -1
+    serial: int = -1
     nbytes: int = 0
 
 
 class Message(NamedTuple):
+    """Records one message, from the start of its send to the end of its receive.
+
+    source, dest  the ranks of the sender and the receiver
+    nbytes        its size
+    sent          the time when the sender began
+    received      the time when the receiver had all of it
+    """
+
     source: int
     dest: int
     nbytes: int
-    sent: float  # when the sender began
-    received: float  # when the receiver had all of it
+    sent: float
+    received: float
 
 
 class Report(NamedTuple):
-    """What a node said with `Node.report` at the end of an iteration."""
+    """Holds what a node said with `Node.report` at the end of an iteration.
+
+    node    the node's rank
+    time    seconds since the start of the run
+    values  the reported values, by name
+    """
 
     node: int
     time: float
@@ -47,7 +73,7 @@ class Report(NamedTuple):
 
 
 class NodeTimes(NamedTuple):
-    """Seconds that add up to the duration of the run."""
+    """Splits the duration of a run into one node's `busy`, `message` and `idle` seconds."""
 
     busy: float
     message: float
@@ -84,17 +110,27 @@ class Dropped:
 
 @dataclass
 class Trace:
-    """Phases, messages and iterations, on one named clock. Each node's spans are in order."""
+    """Records the phases, messages and iterations of a run, on one named clock.
+
+    clock       "modelled", "measured" or "projected"; all times are its seconds
+    machine     what ran the nodes, in words
+    node_names  the name of each node, in rank order
+    cores       the usable cores, where a run on real engines knows them
+    spans       every `Span`; those of one node are in order of time
+    iterations  every `Report`
+    dropped     for each node, the sums of what came after the trace was full; else empty
+    """
 
     clock: Clock = "modelled"
     machine: str = ""
     node_names: tuple[str, ...] = ()
-    cores: float | None = None  # usable cores, where a run on real engines knows them
+    cores: float | None = None
     spans: list[Span] = field(default_factory=list)
     iterations: list[Report] = field(default_factory=list)
-    dropped: list[Dropped] = field(default_factory=list)  # for each node, once the trace is full
+    dropped: list[Dropped] = field(default_factory=list)
 
     def add(self, event: Span | Report, bounded: bool = True) -> None:
+        """Record `event`, a span or a report. A full trace only counts it, if `bounded`."""
         if not self.dropped:
             if isinstance(event, Span) and (len(self.spans) < MOST_SPANS or not bounded):
                 return self.spans.append(event)
@@ -105,36 +141,39 @@ class Trace:
 
     @property
     def nodes(self) -> int:
+        """The number of nodes."""
         return len(self.node_names)
 
     @property
     def duration(self) -> float:
-        ends = [span.end for span in self.spans] + [own.end for own in self.dropped]
+        """The time at which the last span ends, in seconds."""
+        ends = [span.end for span in self.spans] + [sums.end for sums in self.dropped]
         return max(ends, default=0.0)
 
     @property
     def whole_until(self) -> float:
         """The time up to which no span is missing."""
-        return min([self.duration, *(own.start for own in self.dropped)])
+        return min([self.duration, *(sums.start for sums in self.dropped)])
 
     @property
     def omission(self) -> str:
         """What was dropped, in words; empty if nothing was."""
         if not self.dropped:
             return ""
-        spans = count(sum(own.spans for own in self.dropped), "span")
-        reports = count(sum(own.reports for own in self.dropped), "report")
+        spans = count(sum(sums.spans for sums in self.dropped), "span")
+        reports = count(sum(sums.reports for sums in self.dropped), "report")
         return (
             f"The trace was full after {self.whole_until:.3g} s, and dropped {spans} and {reports}."
         )
 
     def require_whole(self, purpose: str) -> None:
+        """Raise ValueError if anything was dropped. The message says that `purpose` needs it."""
         if self.dropped:
             raise ValueError(f"{self.omission} {purpose} needs all of them. Use a shorter run.")
 
     @property
     def oversubscribed(self) -> bool:
-        """Engines took turns on the cores, so measured times say nothing about speedup."""
+        """Whether engines shared cores, so that measured times say nothing about speedup."""
         return self.clock == "measured" and self.cores is not None and self.nodes > self.cores
 
     @property
@@ -147,6 +186,7 @@ class Trace:
 
     @property
     def phases(self) -> list[Span]:
+        """The spans of work. A phase that was paused has several."""
         return [span for span in self.spans if span.kind == "work"]
 
     @property
@@ -162,6 +202,7 @@ class Trace:
         return sorted(found, key=lambda message: message.sent)
 
     def node_times(self) -> list[NodeTimes]:
+        """Return each node's `busy`, `message` and `idle` seconds, which add up to `duration`."""
         busy, message = [0.0] * self.nodes, [0.0] * self.nodes
         for span in self.spans:
             (busy if span.kind == "work" else message)[span.node] += span.end - span.start
@@ -173,9 +214,10 @@ class Trace:
         ]
 
     def projected(self) -> "Trace":
-        """A measured run as if each node had had its own core: every span takes its CPU time."""
-        from blockpar_lab.runtime.replay import replay  # which needs this class
+        """Return a measured run as if each node had had its own core.
 
+        Every span takes its CPU time. Raises ValueError unless the trace is measured and whole.
+        """
         if self.clock != "measured":
             raise ValueError(
                 f"Only a measured trace can be projected, and this one is {self.clock}. "
@@ -185,7 +227,7 @@ class Trace:
         return replace(replay(self, lambda span: span.cpu), clock="projected", machine=OWN_CORES)
 
     def critical_path(self) -> list[Span]:
-        """The chain of spans that decided how long the run took, first to last."""
+        """Return the chain of spans that decided how long the run took, first to last."""
         # By position, since two spans that take no time can be equal.
         before: list[int | None] = []
         latest: dict[int, int] = {}
@@ -196,14 +238,14 @@ class Trace:
             if span.kind == "send":
                 sends[span.node, span.serial] = position
         path = []
-        step = max(latest.values(), key=lambda position: self.spans[position].end, default=None)
-        while step is not None:
-            path.append(span := self.spans[step])
-            step = before[step]
+        at = max(latest.values(), key=lambda position: self.spans[position].end, default=None)
+        while at is not None:
+            path.append(span := self.spans[at])
+            at = before[at]
             send = sends.get((span.peer, span.serial)) if span.kind == "receive" else None
             # A receiver that was ready before the sender had begun was held up by the sender.
-            if send is not None and (step is None or self.spans[send].start > self.spans[step].end):
-                step = send
+            if send is not None and (at is None or self.spans[send].start > self.spans[at].end):
+                at = send
         return path[::-1]
 
     def __repr__(self) -> str:
@@ -211,3 +253,42 @@ class Trace:
             f"<Trace: {count(self.nodes, 'node')}, {count(len(self.spans), 'span')}, "
             f"{self.duration:.3g} s {self.clock_label}{self.omission and f'. {self.omission}'}>"
         )
+
+
+def replay(trace: Trace, duration: Callable[[Span], float]) -> Trace:
+    """Return the same spans in the same order, on another clock.
+
+    Each span starts as early as its node and its message allow, and lasts `duration(span)`.
+    """
+    old: dict[int, list[Span]] = defaultdict(list)
+    for span in trace.spans:
+        old[span.node].append(span)
+    new: dict[int, list[Span]] = {node: [] for node in old}
+    known = {(span.node, span.serial) for span in trace.spans if span.kind == "send"}
+    sends: dict[tuple[int, int], Span] = {}
+    blocked: dict[tuple[int, int], int] = {}  # the node that waits for each message
+    ready = deque(old)
+    while ready:
+        lane, done = old[node := ready.popleft()], new[node]
+        while len(done) < len(lane):
+            span = lane[len(done)]
+            start = least_end = done[-1].end if done else 0.0
+            if span.kind == "receive" and (message := (span.peer, span.serial)) in known:
+                if message not in sends:
+                    blocked[message] = node
+                    break
+                start, least_end = max(start, sends[message].start), sends[message].end
+            done.append(span._replace(start=start, end=max(start + duration(span), least_end)))
+            if span.kind == "send":
+                sends[message := (node, span.serial)] = done[-1]
+                ready.extend([blocked.pop(message)] if message in blocked else [])
+
+    def moved(report: Report) -> Report:
+        before = bisect_right(old[report.node], report.time, key=lambda span: span.end)
+        return report._replace(time=new[report.node][before - 1].end if before else 0.0)
+
+    spans = [span for lane in new.values() for span in lane]
+    # What was dropped is known only in sums on the old clock.
+    ends = [new[node][-1].end if new.get(node) else 0.0 for node in range(len(trace.dropped))]
+    lost = [Dropped(sums.spans, sums.reports, start=min(ends)) for sums in trace.dropped]
+    return replace(trace, spans=spans, iterations=list(map(moved, trace.iterations)), dropped=lost)

@@ -14,10 +14,10 @@ class Standstill(NamedTuple):
 
 
 def is_deadlock(nodes: Sequence[Standstill | None]) -> bool:
-    """None stands for a node that is at work. The nodes need not have been seen at one moment.
+    """Tell whether the waiting nodes can never go on. None stands for a node that is at work.
 
-    The first to move again would need a message that was under way when it was seen, and that
-    would show in the counts.
+    The nodes need not have been seen at one moment: the first to move again would need a message
+    that was under way when it was seen, and that would show in the counts.
     """
     still = [node for node in nodes if node]
     waiting = [(rank, node) for rank, node in enumerate(still) if not node.finished]
@@ -31,7 +31,8 @@ def is_deadlock(nodes: Sequence[Standstill | None]) -> bool:
 
 
 def who_waits(names: Sequence[str], nodes: Sequence[Standstill | None]) -> str:
-    """
+    """Say in words which node waits for which.
+
     >>> who_waits(["master", "worker 1"], [Standstill(False, 1), Standstill(True)])
     'master waits for worker 1, which has finished'
     """

@@ -84,8 +84,8 @@ def test_closing_the_tab_ends_its_kernel_and_engines(browser, server, takes_leav
         expect(picture(visit.page, "structure")).to_have_attribute("title", re.compile("1 block"))
         visit.page.get_by_role("button", name="Run on real engines").click()
         expect(visit.page.locator(".blockpar-engines")).to_contain_text("Real engines:")
-        keeper = server.wait_for(server.engines)[0].parent().parent()
-        theirs = [keeper.parent(), keeper, *keeper.children(recursive=True)]
+        supervisor = server.wait_for(server.engines)[0].parent().parent()
+        theirs = [supervisor.parent(), supervisor, *supervisor.children(recursive=True)]
         visit.page.unroute_all()  # or Playwright would hold back the page's last request
         visit.page.close(run_before_unload=takes_leave)
         server.wait_for(lambda: not set(theirs) & set(server.survivors()))

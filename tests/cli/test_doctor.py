@@ -6,6 +6,7 @@ from importlib import metadata
 
 import pytest
 
+from blockpar_lab import methods
 from blockpar_lab.cli import doctor
 from blockpar_lab.runtime.cluster import resources, sources
 
@@ -14,8 +15,17 @@ def states(outcome):
     return {name: state for state, name in re.findall(r"(?m)^(ok|note|FAULT) +(\w+)", outcome.out)}
 
 
-def test_a_healthy_computer(blockpar):
+def test_a_healthy_computer(blockpar, monkeypatch):
+    runs, solve = [], methods.solve
+
+    def recorded(*arguments, **options):
+        runs.append(solve(*arguments, **options))
+        return runs[-1]
+
+    monkeypatch.setattr(methods, "solve", recorded)
     outcome = blockpar("doctor")
+    # Whichever method is chosen, the checks must try out messages between nodes.
+    assert [run.trace.clock for run in runs if run.trace.messages] == ["modelled", "measured"]
     assert (outcome.code, outcome.err) == (0, "")
     assert {"cores", "memory", "MPI", "simulator", "engines"} < states(outcome).keys()
     route = "." if sys.platform == "win32" else " through MPI."
@@ -67,9 +77,9 @@ def test_a_bad_version_is_named(monkeypatch, name, version, state, words, wanted
     monkeypatch.setattr(
         metadata, "version", lambda asked: version if asked == name else real(asked)
     )
-    finding = doctor._packages()
-    assert finding.state == state and words in finding.words
-    assert f"pip install {wanted}" in finding.remedy
+    diagnosis = doctor._packages()
+    assert diagnosis.state == state and words in diagnosis.text
+    assert f"pip install {wanted}" in diagnosis.remedy
 
 
 @pytest.mark.slow

@@ -71,7 +71,7 @@ def wait_until_solving(command):
     """A node program runs in a thread of its own. An engine's other side threads are near idle."""
 
     def at_work(engine):
-        return any(own.user_time > 0.5 for own in engine.threads() if own.id != engine.pid)
+        return any(thread.user_time > 0.5 for thread in engine.threads() if thread.id != engine.pid)
 
     command.wait_for(lambda: len(command.engines()) == 3 and any(map(at_work, command.engines())))
 

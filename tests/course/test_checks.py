@@ -14,6 +14,7 @@ import pytest
 
 from blockpar_lab import course
 from blockpar_lab.course import lessons
+from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.course.lessons import dual
 from blockpar_lab.course.sources import lesson_sources, read_cells, solved
 
@@ -144,9 +145,9 @@ def test_answers_in_a_lesson_and_under_nbgrader(exercise, answer, state, words, 
             exercise.check(answer)
 
 
-def test_hints_come_one_by_one_and_before_the_solution(monkeypatch):
+def test_hints_come_one_by_one_and_before_the_solution():
     exercise = course.Number("1.1", 3, hints=["first", "second"])
-    monkeypatch.setattr(dual, "scarce", exercise)
+    offer_solutions(exercise)
     assert "second" not in exercise.hint().text
     assert "Hints come first" in repr(exercise.solution())
     assert "2. second" in exercise.hint().text

@@ -41,9 +41,9 @@ def test_lesson_00():
     assert published(8, omega=0.5).iterations > 2 * it.run.iterations
 
     solves = [[s for s in it.run.trace.phases if s.node == rank] for rank in range(1, 9)]
-    assert len({np.argmax([own[k].flops for own in solves]) for k in range(1, 20)}) > 1
+    assert len({np.argmax([spans[k].flops for spans in solves]) for k in range(1, 20)}) > 1
     second_test = [s for s in it.run.trace.phases if s.name == "test"][1]
-    assert second_test.end < max(own[1].end for own in solves)
+    assert second_test.end < max(spans[1].end for spans in solves)
 
     times = {blocks: published(blocks).time for blocks in (1, 2, 3, 4, 6, 8, 12, 16)}
     assert (min(times, key=times.get), times[8]) == (8, approx(10, rel=0.1))
@@ -216,7 +216,7 @@ def test_lesson_05():
     assert it.lesson.long_test.check(toy(long_test).duration).passed
     assert {span.node for span in toy(long_test).critical_path()} == {0}
 
-    naive, overlapped, asynchronous = ([run.time for run in own] for own in it.runs.values())
+    naive, overlapped, asynchronous = ([run.time for run in runs] for runs in it.runs.values())
     assert naive[0] / overlapped[0] == approx(4 / 3, rel=0.05)
 
     def master_flops(protocol, phase):
@@ -258,7 +258,7 @@ def test_lesson_06():
     assert times[16] > 1.2 * times[8]
     assert it.runs[16].iterations < 1.4 * it.runs[2].iterations
     lanes = {L: [t.busy + t.message for t in run.trace.node_times()] for L, run in it.runs.items()}
-    assert [own[0] > max(own[1:]) for own in lanes.values()] == [False, False, True, True]
+    assert [loads[0] > max(loads[1:]) for loads in lanes.values()] == [False, False, True, True]
     assert [max(lanes[L][1:]) / max(lanes[2 * L][1:]) for L in (2, 4, 8)] == approx(
         [2] * 3, rel=0.2
     )

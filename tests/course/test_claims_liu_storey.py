@@ -48,7 +48,7 @@ def test_the_case_for_paper():
 
     for t in pictures.FIRST_STEPS:
         x, directions = pictures.bowl_directions(t)
-        hits = [abs(np.linalg.det([x, own])) < 1e-9 for own in directions.values()]
+        hits = [abs(np.linalg.det([x, d])) < 1e-9 for d in directions.values()]
         assert hits == [True, True, t == 0.4, t == 0.4]
     widget = pictures.bowl_widget()
     assert "only Liu–Storey" in seen(widget)
@@ -141,11 +141,11 @@ def test_consecutive_and_paired_rows(eleven):
     assert alone.x.tolist() == naive.x.tolist() == paired.x.tolist()
     assert values(alone) == values(naive) == values(paired)
     assert values(alone) / 3 == approx(128**2 / 2, rel=0.15)  # the last iteration needs no H
-    assert all(own.message < 0.02 * naive.time for own in naive.trace.node_times())
+    assert all(node.message < 0.02 * naive.time for node in naive.trace.node_times())
 
 
 def test_how_far_it_scales(eleven):
-    small, large = ([study.speedup(own) for own in study.timings] for study in eleven.studies)
+    small, large = ([study.speedup(timing) for timing in study.timings] for study in eleven.studies)
     assert large[-1] == approx(15.5, abs=0.05) and small[-1] < small[-2]
     problem, on = bl.example("beale", size=128), eleven.shared
     calls = published(problem, blocks=16, on=on).details["evaluations"]

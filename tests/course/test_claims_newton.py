@@ -110,7 +110,7 @@ def test_the_formulas_are_the_librarys():
 
 def test_who_holds_what():
     lp = bl.wide_lp(16, 800, 1)
-    held = {own: experiments.data_layout(lp, own, 16, steps=1) for own in LAYOUTS}
+    held = {layout: experiments.data_layout(lp, layout, 16, steps=1) for layout in LAYOUTS}
     shares = {  # of A and of H, as exercise 9.2 counts them
         "column": (1 / 16, 1),
         "row": (1, 1 / 16),
@@ -118,9 +118,9 @@ def test_who_holds_what():
         "cyclic": (1 / 4, 1 / 8),
         "matrix-free": (1 / 16, 0),
     }
-    for name, own in held.items():
-        of_A = (own.own_nonzeros + own.copied_nonzeros).max() / lp.A.nnz
-        assert (of_A, own.hessian_entries.max() / 16**2) == approx(shares[name], rel=0.07)
+    for name, data in held.items():
+        of_A = (data.own_nonzeros + data.copied_nonzeros).max() / lp.A.nnz
+        assert (of_A, data.hessian_entries.max() / 16**2) == approx(shares[name], rel=0.07)
     assert [name for name, (A, H) in shares.items() if 12 * A + 80 * H < 2] == ["matrix-free"]
     assert max(held, key=lambda name: held[name].traffic.max()) == "matrix-free"
     assert experiments.data_layout(lp, "cyclic", 2, steps=1).rows[1][:3].tolist() == [1, 2, 5]
@@ -143,8 +143,8 @@ def test_the_estimates_against_runs(nine):
 
 def test_the_row_layout_repeats_the_tests(nine):
     def testing(run):
-        own = [span for span in run.trace.phases if (span.node, span.name) == (0, "test")]
-        return sum(span.end - span.start for span in own) / outer_steps(run)
+        spans = [span for span in run.trace.phases if (span.node, span.name) == (0, "test")]
+        return sum(span.end - span.start for span in spans) / outer_steps(run)
 
     assert testing(nine.shared["row"][16]) > 0.7 * testing(nine.serial)
     assert testing(nine.shared["column"][16]) < 0.1 * testing(nine.serial)

@@ -50,7 +50,7 @@ def test_chance_and_structure(twelve):
 
 def test_the_verdict_depends_on_the_machine(twelve):
     assert twelve.advice.pays
-    assert max(own.nodes for own in twelve.advice.attempts) == 17
+    assert max(attempt.nodes for attempt in twelve.advice.attempts) == 17
     assert "The answers agree" in twelve.advice.summary()["HiGHS"]
     assert bl.advise(twelve.model, "slow-network", highs=False).pays is False
 
@@ -70,25 +70,27 @@ def test_the_investigation(twelve):
         labels = bl.find_blocks(model, p).labels
         return [np.flatnonzero(labels == block) for block in range(p)]
 
-    pieces = [(model.A[own], model.b[own], model.c, model.d, twelve.alpha) for own in blocks(8)]
+    pieces = [
+        (model.A[block], model.b[block], model.c, model.d, twelve.alpha) for block in blocks(8)
+    ]
     unchanged = bl.run_program(twelve.gradient, data=pieces, on=twelve.cm5)
     assert unchanged.time == approx(twelve.study.timings[2].time, rel=0.01)
 
     def split(p):
         rows = blocks(p)
-        columns = [np.unique(model.A[own].indices) for own in rows]
+        columns = [np.unique(model.A[block].indices) for block in rows]
         shared = np.flatnonzero(np.bincount(np.concatenate(columns)) > 1)
-        return [(own, used.size, shared) for own, used in zip(rows, columns, strict=True)]
+        return [(block, used.size, shared) for block, used in zip(rows, columns, strict=True)]
 
     def thin(node, piece, whole_x=False):
         rows, columns, shared = piece
         A, z = model.A[rows], np.zeros(model.rows)
         for _ in range(200):
-            own = A.T @ z[rows]
+            partial_sum = A.T @ z[rows]
             with node.phase("prices to x") as work:
                 work.flops += 2 * A.nnz
-            own[shared] = node.allreduce(own[shared])
-            excess = A @ (-(model.c + own) / model.d) - model.b[rows]
+            partial_sum[shared] = node.allreduce(partial_sum[shared])
+            excess = A @ (-(model.c + partial_sum) / model.d) - model.b[rows]
             z[rows] = np.maximum(0, z[rows] + twelve.alpha * excess)
             with node.phase("new prices") as work:
                 work.flops += 2 * (model.c.size if whole_x else columns) + 2 * A.nnz + 4 * rows.size

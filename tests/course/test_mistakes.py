@@ -27,7 +27,7 @@ from blockpar_lab.course.lessons import (
     waiting,
     your_own,
 )
-from blockpar_lab.course.trial import Trial
+from blockpar_lab.course.runner import CaseResults
 
 pytestmark = pytest.mark.slow
 
@@ -119,7 +119,9 @@ WRONG = [
 
 
 def exercises(kind):
-    return [own for lesson in LESSONS for own in vars(lesson).values() if isinstance(own, kind)]
+    return [
+        value for lesson in LESSONS for value in vars(lesson).values() if isinstance(value, kind)
+    ]
 
 
 @pytest.mark.parametrize(("exercise", "answer", "diagnosis"), WRONG)
@@ -150,17 +152,17 @@ def test_no_code_exercise_is_left_out():
     assert {exercise for exercise, _, _ in WRONG} == set(exercises(course.Code))
 
 
-@pytest.mark.parametrize("exercise", exercises(course.Code), ids=lambda own: own.number)
+@pytest.mark.parametrize("exercise", exercises(course.Code), ids=lambda exercise: exercise.number)
 def test_the_inputs_tell_every_known_mistake_apart(exercise, monkeypatch):
     # These functions are our own, so they need no process each.
     monkeypatch.setattr(
-        code, "try_out", lambda _, function, cases: Trial(exercise._results(function))
+        code, "run_cases", lambda _, function, cases: CaseResults(exercise._results(function))
     )
     for mistaken, diagnosis in exercise._mistakes:
         assert exercise.check(mistaken).text == diagnosis
 
 
-@pytest.mark.parametrize("exercise", exercises(course.Number), ids=lambda own: own.number)
+@pytest.mark.parametrize("exercise", exercises(course.Number), ids=lambda exercise: exercise.number)
 def test_the_tolerance_tells_every_known_mistake_apart(exercise):
     for wrong, diagnosis in exercise._mistakes:
         assert exercise.check(wrong() if callable(wrong) else wrong).text == diagnosis

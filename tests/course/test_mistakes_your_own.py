@@ -24,8 +24,8 @@ def only_the_master_knows(node, piece):
 
 def leaves_early(node, piece):
     A, b, x = piece
-    own = (A @ x - b).max()
-    return node.allreduce(own, max) if own > 0 else 0
+    excess = (A @ x - b).max()
+    return node.allreduce(excess, max) if excess > 0 else 0
 
 
 WRONG = [  # test_mistakes.py tries these

@@ -22,14 +22,16 @@ def outputs_of(notebook, folder):
     """By cell id. An error in any cell raises."""
     NotebookClient(notebook, resources={"metadata": {"path": str(folder)}}).execute()
     outputs = {cell.id: cell.outputs for cell in notebook.cells if cell.cell_type == "code"}
-    assert [o.text for own in outputs.values() for o in own if o.get("name") == "stderr"] == []
-    printed = "".join(o.get("text", "") for own in outputs.values() for o in own)
+    assert [o.text for cell in outputs.values() for o in cell if o.get("name") == "stderr"] == []
+    printed = "".join(o.get("text", "") for cell in outputs.values() for o in cell)
     assert "\x1b[A" not in printed  # a progress bar that a notebook would repeat on every update
     return outputs
 
 
 def states(outputs):
-    texts = (own[0].data["text/plain"] for name, own in outputs.items() if name.startswith("check"))
+    texts = (
+        cell[0].data["text/plain"] for name, cell in outputs.items() if name.startswith("check")
+    )
     return {re.match(r"Exercise \S+: ([a-z ]+)\.", text)[1] for text in texts}
 
 
@@ -60,8 +62,10 @@ def test_lessons_that_measure_time_run_with_the_clocks_of_windows(name, tmp_path
 @pytest.mark.parametrize(
     "source",
     [  # to save time, the lessons that take long run only once by default
-        pytest.param(own, id=own.stem, marks=[] if own.stem[:2] in QUICK else [pytest.mark.full])
-        for own in LESSONS
+        pytest.param(
+            source, id=source.stem, marks=[] if source.stem[:2] in QUICK else [pytest.mark.full]
+        )
+        for source in LESSONS
     ],
 )
 def test_every_check_passes_with_the_solutions(source, tmp_path):

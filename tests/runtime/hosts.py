@@ -61,7 +61,7 @@ def two_hosts():
     if not shutil.which("ip"):
         pytest.skip("network namespaces need the ip command of iproute2")
     near, far = (
-        Host(f"bp{os.getpid()}{own}", f"10.77.0.{k}") for k, own in enumerate(("near", "far"), 1)
+        Host(f"bp{os.getpid()}{name}", f"10.77.0.{k}") for k, name in enumerate(("near", "far"), 1)
     )
     with ExitStack() as stack:
         try:

@@ -7,7 +7,7 @@ import pytest
 
 import blockpar_lab as bl
 from blockpar_lab.runtime import Monitor, Report, Span, Trace
-from blockpar_lab.runtime.replay import replay
+from blockpar_lab.runtime.trace import replay
 
 TOY = {"name": "toy", "speed": 10, "latency": 1, "bandwidth": 8}
 

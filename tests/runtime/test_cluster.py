@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from blockpar_lab.runtime import Cluster, ClusterError, Monitor, shared_cluster
-from blockpar_lab.runtime.cluster import recipe, resources, sources
+from blockpar_lab.runtime.cluster import launch_spec, resources, sources
 from runtime.watching import DEADLINE, Offspring, wait_until
 
 pytestmark = pytest.mark.slow
@@ -65,7 +65,7 @@ def test_your_own_client_is_used_and_left_running(tmp_path, capsys):
     theirs = ipp.Cluster(
         n=2,
         profile_dir=str(tmp_path),
-        controller_args=recipe.CONTROLLER_OPTIONS,
+        controller_args=launch_spec.CONTROLLER_OPTIONS,
         log_level=logging.ERROR,
     )
     with theirs as client:
@@ -152,7 +152,7 @@ class TestOneCluster:
 
     def test_many_runs_leave_no_pile_of_records(self, cluster):
         def records():
-            client = cluster._crew.client
+            client = cluster._pool.client
             piles = client.history, client.results, client.metadata, client._futures
             return sum(map(len, piles))
 

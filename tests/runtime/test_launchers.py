@@ -11,7 +11,7 @@ from commands import Command
 
 import blockpar_lab as bl
 from blockpar_lab.runtime import ClusterError
-from blockpar_lab.runtime.cluster import crew, recipe
+from blockpar_lab.runtime.cluster import engine_pool, launch_spec
 from runtime import hosts
 from runtime.watching import Offspring
 
@@ -31,7 +31,7 @@ problem = bl.example("QP11")
 with bl.Cluster(2, launcher="ssh", config=json.loads(sys.argv[1])) as cluster:
     places = bl.run_program(where, 2, on=cluster).results
     run = bl.solve(problem, "sor", blocks=2, on=cluster)
-    unsent = [own.received - own.sent for own in run.trace.messages]
+    unsent = [message.received - message.sent for message in run.trace.messages]
     error = abs(run.x - bl.solve(problem, "sor", blocks=2).x).max()
     try:
         bl.run_program(lambda node: os._exit(1) if node.rank else node.recv(), 2, on=cluster)
@@ -71,9 +71,9 @@ def test_the_mpi_launcher_with_clocks_that_only_mpi_aligns(tmp_path, monkeypatch
 
     (tmp_path / "sitecustomize.py").write_text(hosts.WRONG_CLOCK)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(crew, "offset_of", lambda *clocks: 0.0)
+    monkeypatch.setattr(engine_pool, "offset_of", lambda *clocks: 0.0)
     settings = {"CLOCK_AHEAD": "100", "MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm"}
-    config = {"MPILauncher": {"mpi_cmd": [recipe.find_mpiexec()], "environment": settings}}
+    config = {"MPILauncher": {"mpi_cmd": [launch_spec.find_mpiexec()], "environment": settings}}
     offspring = Offspring()
     with bl.Cluster(2, launcher="mpi", config=config) as cluster:
         offspring.look()
@@ -81,7 +81,7 @@ def test_the_mpi_launcher_with_clocks_that_only_mpi_aligns(tmp_path, monkeypatch
         early, late = sorted(cluster.run([lambda node: __import__("time").time()] * 2))
         trace = bl.run_program(ping_pong, 2, on=cluster).trace
     assert late - early > 90 > trace.duration
-    assert all(own.received > own.sent for own in trace.messages)
+    assert all(message.received > message.sent for message in trace.messages)
     assert trace.cores is None and not offspring.remains()
 
 
@@ -105,7 +105,7 @@ def test_a_batch_job_is_submitted_and_cancelled(tmp_path, monkeypatch):
         assert cluster.run([lambda node: "ran"]) == ["ran"]
         assert not (tmp_path / "gone").exists()
     job = (tmp_path / "submitted").read_text()
-    assert all(own in job for own in ("--partition=teaching", "--time=00:30:00", "--mpi"))
+    assert all(flag in job for flag in ("--partition=teaching", "--time=00:30:00", "--mpi"))
     assert (tmp_path / "gone").read_text().strip().isdigit()
     assert list(work.iterdir()) == []
     assert not offspring.remains()
@@ -121,7 +121,7 @@ def test_the_cluster_of_a_profile_is_used_and_left_running(tmp_path, monkeypatch
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     with pytest.raises(ClusterError, match="ipcluster start --profile course"):
         bl.Cluster(profile="course")
-    options = {"controller_args": recipe.CONTROLLER_OPTIONS, "log_level": logging.ERROR}
+    options = {"controller_args": launch_spec.CONTROLLER_OPTIONS, "log_level": logging.ERROR}
     with ipp.Cluster(n=1, profile="course", cluster_id="", **options) as client:
         cluster = bl.Cluster(profile="course", mpi=False)
         for _ in range(2):

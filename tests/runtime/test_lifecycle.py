@@ -16,8 +16,8 @@ import pytest
 
 from blockpar_lab.runtime import Cancelled, Cluster, ClusterError, Monitor, NodeError
 from blockpar_lab.runtime.cluster import driver, sources
-from blockpar_lab.runtime.cluster.processes import Family, is_alive
-from blockpar_lab.runtime.cluster.recipe import find_mpiexec
+from blockpar_lab.runtime.cluster.launch_spec import find_mpiexec
+from blockpar_lab.runtime.cluster.processes import ProcessTree, is_alive
 from runtime.watching import DEADLINE, Offspring, wait_until
 
 pytestmark = [
@@ -115,7 +115,7 @@ def test_nothing_outlives_the_owner(moment, ending):
             offspring = Offspring(owner.pid)
             assert owner.stdout.readline() == "ready\n"
             wait_until(lambda: len(offspring.look().running("blockpar-engine")) == 2)
-            (keeper,) = offspring.running("keeper")
+            (supervisor,) = offspring.running("supervisor")
             if ending:
                 owner.send_signal(ending)
                 owner.wait(DEADLINE)
@@ -123,8 +123,8 @@ def test_nothing_outlives_the_owner(moment, ending):
         finally:
             owner.kill()
     assert owner.returncode == (-ending if ending else 0)
-    wait_until(lambda: not is_alive(keeper))
-    assert set(offspring.remains()) <= {keeper}  # an orphan, which only process 1 can reap
+    wait_until(lambda: not is_alive(supervisor))
+    assert set(offspring.remains()) <= {supervisor}  # an orphan, which only process 1 can reap
 
 
 @pytest.mark.parametrize("mpi", [True, False])
@@ -143,11 +143,11 @@ def test_a_killed_engine_gives_a_clear_error_and_the_next_run_works(mpi):
         assert cluster.uses_mpi == mpi
 
 
-def test_a_killed_keeper_is_replaced_and_its_engines_are_ended():
+def test_a_killed_supervisor_is_replaced_and_its_engines_are_ended():
     offspring = Offspring()
     with Cluster(nodes=2) as cluster:
-        (keeper,) = offspring.look().running("keeper")
-        keeper.kill()
+        (supervisor,) = offspring.look().running("supervisor")
+        supervisor.kill()
         wait_until(lambda: not cluster.running)
         assert len(set(process_ids(cluster))) == 2
         assert not any(map(is_alive, offspring.processes))
@@ -245,7 +245,7 @@ def test_engines_that_cannot_be_forked_are_started_one_by_one(monkeypatch, tmp_p
     offspring = Offspring()
     with Cluster(nodes=2) as cluster:
         assert cluster.uses_mpi
-        assert {own.pid for own in offspring.look().running("ipyparallel.engine")} == set(
+        assert {engine.pid for engine in offspring.look().running("ipyparallel.engine")} == set(
             process_ids(cluster)
         )
     assert not offspring.remains()
@@ -272,7 +272,7 @@ def test_a_process_that_appears_as_its_parent_is_killed_is_ended_too():
     parent, child = psutil.Popen(sleep), psutil.Popen(sleep)
     root = SimpleNamespace(children=lambda recursive: [parent if is_alive(parent) else child])
     try:
-        Family(root).end()
+        ProcessTree(root).end()
         assert not is_alive(parent) and not is_alive(child)
     finally:
         for process in (parent, child):

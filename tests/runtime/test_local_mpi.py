@@ -11,7 +11,7 @@ import pytest
 from commands import Command
 
 from blockpar_lab.runtime import Cluster
-from blockpar_lab.runtime.cluster import kept, loopback, recipe, sources
+from blockpar_lab.runtime.cluster import launch_spec, loopback, sources, supervised
 from runtime import hosts
 from runtime.watching import Offspring
 
@@ -24,7 +24,7 @@ pytestmark = [
 LIKE_MACOS = """
 import json, sys, psutil
 import blockpar_lab as bl
-from blockpar_lab.runtime.cluster import loopback, recipe
+from blockpar_lab.runtime.cluster import loopback, launch_spec
 
 settings = loopback.mpi_settings() if sys.argv[1] == "our settings" else {}
 loopback.mpi_settings = lambda: settings | {"MPIR_CVAR_CH4_NETMOD": "ofi"}
@@ -37,7 +37,9 @@ with bl.Cluster(2) as cluster:
     total = cluster.run([lambda node: node.allreduce(1)] * 2)
     print(json.dumps([total, cluster.uses_mpi, listeners(psutil.Process().children(True))]))
 """
-NO_FORK = "import blockpar_lab.runtime.cluster.recipe as recipe; recipe.CAN_FORK = False"
+NO_FORK = (
+    "import blockpar_lab.runtime.cluster.launch_spec as launch_spec; launch_spec.CAN_FORK = False"
+)
 
 
 def works(cluster):
@@ -61,7 +63,7 @@ def test_libfabric_stays_on_loopback_or_is_given_up(tmp_path, settings):
 
 def test_a_launcher_that_is_known_to_listen_is_not_even_started(tmp_path, monkeypatch, capsys):
     hosts.script(tmp_path / "mpiexec", f"#!/bin/sh\n: >{tmp_path}/started\n")
-    monkeypatch.setattr(recipe, "script_folders", lambda: [str(tmp_path)])
+    monkeypatch.setattr(launch_spec, "script_folders", lambda: [str(tmp_path)])
     monkeypatch.setenv("PATH", str(tmp_path))
     with Cluster(nodes=2) as cluster:
         assert works(cluster) and not cluster.uses_mpi
@@ -89,7 +91,7 @@ def test_an_mpi_library_that_fails_at_its_start(
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.chdir(tmp_path)  # for a core dump
     if "within" in reason:
-        monkeypatch.setattr(kept, "MPI_TIMEOUT", 2)
+        monkeypatch.setattr(supervised, "MPI_TIMEOUT", 2)
     offspring = Offspring()
     with Cluster(nodes=2).start(lambda *_: offspring.look()) as cluster:
         assert works(cluster) and not cluster.uses_mpi
@@ -114,7 +116,7 @@ def test_engines_that_are_slow_after_joining_keep_mpi(tmp_path, monkeypatch):
         "runpy.run_module = lambda *words, **more: (time.sleep(9), run(*words, **more))"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(kept, "MPI_TIMEOUT", 8)
+    monkeypatch.setattr(supervised, "MPI_TIMEOUT", 8)
     with Cluster(nodes=2) as cluster:
         assert works(cluster) and cluster.uses_mpi
 
@@ -124,7 +126,7 @@ def test_the_encryption_switch_is_kept_but_not_another_clusters_keys(monkeypatch
     monkeypatch.setenv("IPP_CURVE_SECRETKEY", "of another cluster")
     with Cluster(nodes=2) as cluster:
         assert works(cluster) and cluster.uses_mpi
-        assert cluster._crew.client.curve_serverkey
+        assert cluster._pool.client.curve_serverkey
 
 
 @pytest.mark.quick

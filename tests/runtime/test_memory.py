@@ -23,7 +23,7 @@ def test_no_part_of_a_cluster_keeps_the_runs(mpi):
         return [process.memory_full_info().uss for process in parts]
 
     with bl.Cluster(3, mpi=mpi) as cluster:
-        hub, engines = (offspring.look().running(f"blockpar-{own}") for own in ("hub", "engine"))
+        hub, engines = (offspring.look().running(f"blockpar-{role}") for role in ("hub", "engine"))
         parts = [psutil.Process(), *hub, *engines]
         before, after = private_after(100), private_after(1000)
     assert (len(hub), len(engines)) == (2, 3)  # the hub's heart monitor is a process too

@@ -172,9 +172,9 @@ def test_allgather_and_allreduce(backend, size):
     rows = np.random.default_rng(size).normal(size=(size, 4))
 
     def program(node):
-        own, letter = rows[node.rank], "abcde"[node.rank]
-        sums = node.allreduce(own), node.allreduce(own, np.maximum)
-        return node.allgather(own), *sums, node.allreduce(letter)
+        row, letter = rows[node.rank], "abcde"[node.rank]
+        sums = node.allreduce(row), node.allreduce(row, np.maximum)
+        return node.allgather(row), *sums, node.allreduce(letter)
 
     results = backend.run([program] * size)
     for gathered, total, largest, word in results:
@@ -255,9 +255,9 @@ def test_arrays_of_every_layout_arrive_whole_and_writable(backend):
 
     def program(node):
         if node.rank:
-            return [(own, own.flags.writeable) for own in (node.recv(0)[0] for _ in arrays)]
-        for own in arrays:
-            node.send(1, (own, 1))
+            return [(array, array.flags.writeable) for array in (node.recv(0)[0] for _ in arrays)]
+        for array in arrays:
+            node.send(1, (array, 1))
 
     for sent, (arrived, writable) in zip(arrays, backend.run([program] * 2)[1], strict=True):
         assert writable and arrived.shape == sent.shape and np.array_equal(arrived, sent)

@@ -128,7 +128,7 @@ def test_nothing_is_left(kernel, ending):
         kernel.begin("bl.run_program(lambda node: time.sleep(9999), 2, on='cluster')")
     wait_until(lambda: len(offspring.look().running("blockpar-engine")) == 2)
     wait_until(lambda: any("mpich_shm" in file.name for file in offspring.look().files))
-    (keeper,) = offspring.running("keeper")
+    (supervisor,) = offspring.running("supervisor")
     getattr(kernel, ending)()
-    wait_until(lambda: not is_alive(keeper))
-    assert set(offspring.remains()) <= {keeper}  # an orphan, which only process 1 can reap
+    wait_until(lambda: not is_alive(supervisor))
+    assert set(offspring.remains()) <= {supervisor}  # an orphan, which only process 1 can reap

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from blockpar_lab.runtime import Cancelled, Monitor, NodeError
-from blockpar_lab.runtime.interrupts import interrupt_waits
+from blockpar_lab.runtime.interrupts import deferred_interrupt
 
 pytestmark = pytest.mark.slow
 
@@ -252,7 +252,7 @@ def test_a_bad_time_limit_is_refused(limit):
 
 def test_an_interrupt_can_wait_for_the_end_of_a_step():
     finished = []
-    with pytest.raises(KeyboardInterrupt), interrupt_waits():
+    with pytest.raises(KeyboardInterrupt), deferred_interrupt():
         signal.raise_signal(signal.SIGINT)
         finished.append(True)
     assert finished

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from blockpar_lab.runtime import DeadlockError, Machine, Monitor, Simulator, Span, Trace
+import blockpar_lab as bl
+from blockpar_lab.runtime import DeadlockError, Handed, Machine, Monitor, Simulator, Span, Trace
 
 # A flop takes 1 s, and a message of n numbers takes 1 + n seconds.
 TOY = Machine("toy", speed=1, latency=1, bandwidth=8)
@@ -238,3 +239,17 @@ def test_a_node_has_one_thread_and_the_caller_gets_its_own_back():
     with threadpool_limits(2):
         assert Simulator().run([threads, after_another_run]) == [{1}, {1}]
         assert threads() == {2}
+
+
+def test_a_node_program_needs_only_the_top_package():
+    def program(node):
+        if node.rank == 0:
+            return node.send(1, bl.STOP)
+        stopped = node.recv(bl.ANY) is bl.STOP
+        monitor.stop()
+        with pytest.raises(bl.Cancelled):
+            node.checkpoint()
+        return stopped
+
+    monitor = Monitor()
+    assert bl.Simulator().run([Handed(program)] * 2, monitor) == [None, True]

@@ -106,7 +106,7 @@ def test_a_full_trace_counts_what_it_drops(backend, route, monkeypatch):
     assert f"dropped 800 spans and {300 - len(found.iterations)} reports" in repr(found)
     assert found.duration == approx(reports[-1].time, rel=0.2)
     least = 150 * (1e6 / 2e9 if route == "simulator" else 0.002)
-    assert all(own.busy > 0.999 * least for own in found.node_times())
+    assert all(times.busy > 0.999 * least for times in found.node_times())
     assert "dropped 800 spans" in plots.plot_timeline(found, first=999).alt_text
     assert b"dropped 800 spans" in trace_bytes(found)
     if route != "simulator":
@@ -120,7 +120,7 @@ def test_a_full_trace_costs_a_solve_nothing_else(monkeypatch, tmp_path):
     monkeypatch.setattr(trace, "MOST_REPORTS", 5)
     run = bl.solve(problem, blocks=4)
     assert run.history == whole.history and run.trace.duration == whole.trace.duration
-    assert run.trace.node_times() == [approx(own) for own in whole.trace.node_times()]
+    assert run.trace.node_times() == [approx(times) for times in whole.trace.node_times()]
     assert run.trace.omission in run.message and "The trace was full" in run.message
     bl.save_run(run, tmp_path / "long.run.zip")
     assert bl.load_run(tmp_path / "long.run.zip").trace == run.trace

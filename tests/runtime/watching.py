@@ -33,7 +33,7 @@ class Offspring:
             with contextlib.suppress(psutil.Error):
                 paths = [area.path for area in process.memory_maps()] if psutil.LINUX else []
                 self.files |= {Path(path) for path in paths if path.startswith("/dev/shm/")}
-                if "".join((words := process.cmdline())[2:3]).endswith("keeper"):
+                if "".join((words := process.cmdline())[2:3]).endswith("supervisor"):
                     self.files.add(Path(words[3]))
         return self
 

@@ -28,13 +28,13 @@ from blockpar_lab.cli import servers, serving
 from blockpar_lab.plots.canvas import lettering
 from blockpar_lab.plots.canvas import text_cache as stamps
 from blockpar_lab.plots.problems.structure import StructureView
-from blockpar_lab.runtime.cluster import launching, nursery, recipe
+from blockpar_lab.runtime.cluster import fork_server, launch_spec, launching
 
 OUR_TEMPLATE = serving.JUPYTER_FILES / "nbconvert" / "templates" / "blockpar"
 
 
 @pytest.mark.parametrize(
-    "option", [*recipe.CONTROLLER_OPTIONS, *recipe.ENGINE_OPTIONS, *launching.HEARTBEATS]
+    "option", [*launch_spec.CONTROLLER_OPTIONS, *launch_spec.ENGINE_OPTIONS, *launching.HEARTBEATS]
 )
 def test_ipyparallel_knows_each_option(option):
     """It would only log one that it does not know, where nobody looks."""
@@ -47,13 +47,15 @@ def test_ipyparallel_knows_each_option(option):
         assert name in {*controller.flags, *controller.aliases}
 
 
-@pytest.mark.parametrize("name", nursery.HUB_RECORDERS)
+@pytest.mark.parametrize("name", fork_server.HUB_RECORDERS)
 def test_the_hub_still_records_through_the_methods_that_we_replace(name):
     assert f"self.{name}" in inspect.getsource(Hub.__init__)
 
 
 def test_the_modules_that_engines_share_are_still_there():
-    assert [import_module(name).__name__ for name in nursery.LIBRARIES] == list(nursery.LIBRARIES)
+    assert [import_module(name).__name__ for name in fork_server.LIBRARIES] == list(
+        fork_server.LIBRARIES
+    )
 
 
 @pytest.mark.parametrize(

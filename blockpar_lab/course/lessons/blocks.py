@@ -9,6 +9,8 @@ import numpy as np
 from blockpar_lab import _summary
 from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
+from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.methods.block_cg.worker import Worker as Worker
 from blockpar_lab.plots.canvas.picture import Picture
@@ -49,12 +51,12 @@ def coupling_widget() -> LivePicture:
 
 def trade_off_picture(runs: Mapping[int, Run]) -> Picture:
     counts = list(runs)
-    each = [
+    worker_times = [
         max(t.busy for t in run.trace.node_times()[1:]) / run.iterations for run in runs.values()
     ]
     panels: dict[str, Sequence[float]] = {
         "major iterations": [run.iterations for run in runs.values()],
-        "a worker's time in one (s)": each,
+        "a worker's time in one (s)": worker_times,
         "whole run (s)": [run.time for run in runs.values()],
     }
     best = min(runs, key=lambda count: runs[count].time)
@@ -90,17 +92,9 @@ def rate_picture(runs: Mapping[int, Run], rates: Mapping[int, float]) -> Picture
         for count, run in runs.items()
     }
     alt = "Residuals on a log axis, each beside a line of the predicted slope."
-    with sketch("Eigenvalues predict the slope, and which run fails", alt) as (figure, (axes,)):
-        draw_curves(
-            axes,
-            curves,
-            lines,
-            yscale="log",
-            ylim=(3e-8, 1e5),
-            xlabel="major iteration",
-            ylabel="residual",
-        )
-    return figure
+    title = "Eigenvalues predict the slope, and which run fails"
+    labels: Any = {"xlabel": "major iteration", "ylabel": "residual"}
+    return curves_picture(title, alt, curves, lines, yscale="log", ylim=(3e-8, 1e5), **labels)
 
 
 third = Number(
@@ -108,10 +102,7 @@ third = Number(
     [1.25, 2.125],
     mistakes=[
         (
-            [
-                1.25,
-                1.875,
-            ],
+            [1.25, 1.875],
             "Worker 2 has used worker 1's new price. They work at the same time, so both see the "
             "old ones.",
         ),
@@ -222,3 +213,5 @@ where_to_cut = Investigation(
         "a partition ignores.",
     ],
 )
+
+offer_solutions(third, cut, jacobi_step, saving, where_to_cut)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.methods.common.dual import DualForm as DualForm
 from blockpar_lab.plots.canvas.picture import Picture
 from blockpar_lab.plots.canvas.sketch import draw_bowl, draw_curves, mark, shade_negative, sketch
@@ -42,11 +43,9 @@ def _prices(z1: float, z2: float) -> Picture:
     z = np.array([z1, z2])
     x = -(C + A.T @ z) / D
     r = A @ x - B
-    faults = [f"{name} is over its limit" for name, own in zip(ROWS, r, strict=True) if own > 0]
+    faults = [f"{name} is over its limit" for i, name in enumerate(ROWS) if r[i] > 0]
     faults += [
-        f"{name} has a price, but is left over"
-        for name, own, price in zip(ROWS, r, z, strict=True)
-        if own < 0 < price
+        f"{name} has a price, but is left over" for i, name in enumerate(ROWS) if r[i] < 0 < z[i]
     ]
     title = "; ".join(faults).capitalize() or "These prices are right"
     alt = f"At the prices ({z1:g}, {z2:g}) the plan is ({x[0]:g}, {x[1]:g})."
@@ -190,3 +189,5 @@ invest = Investigation(
         "bl.SeparableQP(plan.d, plan.c, plan.A, b, plan.equalities, bounds=(0, None)).",
     ],
 )
+
+offer_solutions(scarce, arrow, dual_data, price_error, invest)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.kernels.plain import sor_sweep
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.methods.sor.least_norm import paper_residual as paper_residual
@@ -25,7 +26,7 @@ EXACT = 1e-7  # a distance below this is the solver's own error
 ERROR = "error ‖x − x̄‖ / ‖x̄‖"
 
 
-def _draw_limits(axes: Axes, right: float, top: float) -> None:
+def _draw_feasible_set(axes: Axes, right: float, top: float) -> None:
     axes.fill(*CORNERS.T, facecolor="#5ab4782e", edgecolor=MUTED, label="allowed")
     axes.set(xlim=(-0.4, right), ylim=(-0.4, top), aspect="equal")
     axes.set(xlabel="stools x₁", ylabel="chairs x₂")
@@ -34,11 +35,9 @@ def _draw_limits(axes: Axes, right: float, top: float) -> None:
 def edge_picture() -> Picture:
     shortest = solve(example("edge"), "sor").x
     alt = "A polygon of allowed plans. A circle round the origin touches its best edge at (2, 4)."
-    with sketch("A whole edge is optimal, and one point of it is shortest", alt) as (
-        figure,
-        (axes,),
-    ):
-        _draw_limits(axes, 10.5, 5.5)
+    title = "A whole edge is optimal, and one point of it is shortest"
+    with sketch(title, alt) as (figure, (axes,)):
+        _draw_feasible_set(axes, 10.5, 5.5)
         for profit in range(2, 22, 2):
             axes.axline(
                 (profit, 0), slope=-0.5, color=RULE, linewidth=0.6, label="lines of equal profit"
@@ -51,23 +50,23 @@ def edge_picture() -> Picture:
 
 
 @cache
-def _plans(profit: float) -> tuple[Vector, Any]:
+def _perturbed_solutions(profit: float) -> tuple[Vector, Any]:
     """The workshop's solution of least norm, and x(ε) for each of EPSILONS."""
     edge: Any = example("edge")
     lp = LinearProgram([-profit, -2], edge.A, edge.b)
-    plans = [solve(lp.perturbed(epsilon), "sor", tol=1e-11).x for epsilon in EPSILONS]
-    return solve(lp, "sor", tol=1e-11).x, np.array(plans)
+    points = [solve(lp.perturbed(epsilon), "sor", tol=1e-11).x for epsilon in EPSILONS]
+    return solve(lp, "sor", tol=1e-11).x, np.array(points)
 
 
 def _target(epsilon: float, profit: float) -> Picture:
-    shortest, plans = _plans(profit)
-    distances, now = np.linalg.norm(plans - shortest, axis=1), EPSILONS.index(epsilon)
-    x, target = plans[now], np.array([profit, 2]) / epsilon
+    shortest, points = _perturbed_solutions(profit)
+    distances, now = np.linalg.norm(points - shortest, axis=1), EPSILONS.index(epsilon)
+    x, target = points[now], np.array([profit, 2]) / epsilon
     verdict = "exactly" if distances[now] < EXACT else f"{distances[now]:.2g} away from"
     title = f"At ε = {epsilon:g} the plan is {verdict} the least-norm solution"
     alt = f"The target is {_pair(target)}, and the nearest allowed plan is {_pair(x)}."
     with sketch(title, alt, panels=2) as (figure, (plane, errors)):
-        _draw_limits(plane, *VIEW)
+        _draw_feasible_set(plane, *VIEW)
         plane.plot(*np.transpose([x, target]), ":", **THEORY)
         if (target <= VIEW).all():
             mark(plane, target, "P", "target −c/ε", color=CURVE_COLOURS[3], markersize=10)
@@ -78,7 +77,7 @@ def _target(epsilon: float, profit: float) -> Picture:
         plane.set_title(f"target {_pair(target)}, plan {_pair(x)}")
         errors.plot(EPSILONS, distances, ".-", color=CURVE_COLOURS[0])
         mark(errors, (epsilon, distances[now]), "o", "plan x(ε)", color=CURVE_COLOURS[1])
-        _falling_axis(errors, {}, {}, ylabel="distance from the least-norm solution")
+        _draw_against_epsilon(errors, {}, {}, ylabel="distance from the least-norm solution")
         errors.xaxis.set_major_formatter("{x:g}")
     return figure
 
@@ -96,7 +95,7 @@ def _pair(point: Vector) -> str:
     return "({:.3g}, {:.3g})".format(*point)
 
 
-def _falling_axis(axes: Axes, runs: Any, theory: Any, **settings: Any) -> None:
+def _draw_against_epsilon(axes: Axes, runs: Any, theory: Any, **settings: Any) -> None:
     """Curves against ε, which falls from left to right as it does during a run."""
     draw_curves(axes, runs, theory, xscale="log", xlabel="ε, falling", **settings)
     axes.invert_xaxis()
@@ -110,23 +109,21 @@ def target_widget() -> LivePicture:
     )
 
 
-def _errors(plans: Sequence[Vector], shortest: Vector) -> Vector:
-    return np.asarray(np.linalg.norm(plans - shortest, axis=1) / np.linalg.norm(shortest))
+def _errors(points: Sequence[Vector], shortest: Vector) -> Vector:
+    return np.asarray(np.linalg.norm(points - shortest, axis=1) / np.linalg.norm(shortest))
 
 
 def window_picture(
-    lp: LinearProgram, shortest: Vector, epsilons: Vector, plans: Sequence[Vector]
+    lp: LinearProgram, shortest: Vector, epsilons: Vector, points: Sequence[Vector]
 ) -> Picture:
-    """The error of each ε's plan, over what rounding alone would cause."""
+    """Plot the error of x(ε) for each ε, over what rounding alone would cause."""
     rounding = 1e-16 * np.linalg.norm(lp.c) / (epsilons * np.linalg.norm(shortest))
     alt = "As ε falls, the error drops at the threshold, and then climbs as rounding takes over."
-    with sketch("Too large an ε bends the answer, and too small an ε loses it", alt) as (
-        figure,
-        (axes,),
-    ):
-        _falling_axis(
+    title = "Too large an ε bends the answer, and too small an ε loses it"
+    with sketch(title, alt) as (figure, (axes,)):
+        _draw_against_epsilon(
             axes,
-            {"SOR at one fixed ε": (epsilons, _errors(plans, shortest))},
+            {"SOR at one fixed ε": (epsilons, _errors(points, shortest))},
             {"rounding: 10⁻¹⁶ ‖c‖ / (ε ‖x̄‖)": (epsilons, rounding)},
             yscale="log",
             ylim=(1e-16, 100),
@@ -142,13 +139,13 @@ def stages_picture(run: Run, shortest: Vector) -> Picture:
     errors = _errors([stage.x for stage in stages], shortest)
     cliff = int(np.argmax(errors[:-1] / errors[1:])) + 1
     rate = options["nu"] / np.sqrt(options["mu"])
-    promise = epsilons[cliff:], errors[cliff] * rate ** np.arange(len(stages) - cliff)
+    theorem = epsilons[cliff:], errors[cliff] * rate ** np.arange(len(stages) - cliff)
     alt = f"The error falls from {errors[0]:.1g} to {errors[-1]:.1g} in {len(stages)} stages."
     with sketch("Below the threshold, only the error of SOR is left", alt) as (figure, (axes,)):
-        _falling_axis(
+        _draw_against_epsilon(
             axes,
             {"the end of a stage": (epsilons, errors)},
-            {f"the theorem's rate: × {rate:.2f} for each stage": promise},
+            {f"the theorem's rate: × {rate:.2f} for each stage": theorem},
             yscale="log",
             ylabel=ERROR,
         )
@@ -211,11 +208,7 @@ lp_prices = Code(
 )
 
 
-def _solve_lp(c: Vector, A: Any, b: Vector, epsilon: float, sweeps: int) -> Vector:
-    return _plan("", c, A, b, epsilon, sweeps)
-
-
-def _plan(fault: str, c: Vector, A: Any, b: Vector, epsilon: float, sweeps: int) -> Vector:
+def _solve_lp(fault: str, c: Vector, A: Any, b: Vector, epsilon: float, sweeps: int) -> Vector:
     rows = list(range(len(b)))
     blocks = [[row] for row in rows] if fault == "stale" else [rows]
     omega = 1 / epsilon if fault == "diagonal" else 1.0
@@ -227,8 +220,8 @@ def _plan(fault: str, c: Vector, A: Any, b: Vector, epsilon: float, sweeps: int)
 
 def _projections(c: Vector, A: Any, b: Vector, epsilon: float, sweeps: int) -> Vector:
     x = -c / epsilon
-    for a, limit in list(zip(A, b, strict=True)) * sweeps:
-        x = x - max(a @ x - limit, 0) / (a @ a) * a
+    for a, rhs in list(zip(A, b, strict=True)) * sweeps:
+        x = x - max(a @ x - rhs, 0) / (a @ a) * a
     return x
 
 
@@ -239,19 +232,19 @@ _FAULTS = {
     "stale": "That is Jacobi: all rows of a sweep see the same x. Update it after each price.",
     "one sweep": "That is the plan after one sweep. Make them all, and keep z between them.",
 }
-_LIMITS = np.array([[1.0, 2], [1, 0], [0, 1], [-1, 0], [0, -1]]), np.array([10, 8, 4.5, 0, 0])
+_CONSTRAINTS = np.array([[1.0, 2], [1, 0], [0, 1], [-1, 0], [0, -1]]), np.array([10, 8, 4.5, 0, 0])
 solve_lp = Code(
     "8.4",
-    _solve_lp,
+    partial(_solve_lp, ""),  # without a fault
     [
-        (np.array([-1.0, -2.0]), *_LIMITS, 0.25, 1),
-        (np.array([-1.5, -2.0]), *_LIMITS, 0.05, 2),
-        (np.array([-1.0, -6.0]), *_LIMITS, 0.5, 3),
-        (np.array([1.0, -2.0]), *_LIMITS, 0.1, 20),
+        (np.array([-1.0, -2.0]), *_CONSTRAINTS, 0.25, 1),
+        (np.array([-1.5, -2.0]), *_CONSTRAINTS, 0.05, 2),
+        (np.array([-1.0, -6.0]), *_CONSTRAINTS, 0.5, 3),
+        (np.array([1.0, -2.0]), *_CONSTRAINTS, 0.1, 20),
         (np.array([1.0, -2.0]), np.array([[1.0, 2], [-1, 0]]), np.array([10.0, 0]), 0.1, 4),
     ],
     mistakes=[
-        *((partial(_plan, fault), diagnosis) for fault, diagnosis in _FAULTS.items()),
+        *((partial(_solve_lp, fault), diagnosis) for fault, diagnosis in _FAULTS.items()),
         (_projections, "Your prices only ever rise. A row with room to spare must lower its own."),
     ],
     hints=[
@@ -269,3 +262,5 @@ creeping = Investigation(
         "Split the target into a part at a right angle to the edge, and a part along it.",
     ],
 )
+
+offer_solutions(threshold, cents, lp_prices, solve_lp, creeping)

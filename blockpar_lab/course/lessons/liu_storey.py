@@ -7,6 +7,7 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.course.lessons.liu_storey_pictures import (
     ACCEPTED,
     TOO_LONG,
@@ -110,20 +111,16 @@ verdict = Code(
 )
 
 
-def _my_part(L: Any, rows: Indices, b: Vector) -> Vector:
-    return _part("", L, rows, b)
-
-
-def _part(fault: str, L: Any, rows: Indices, b: Vector) -> Vector:
+def _my_part(fault: str, L: Any, rows: Indices, b: Vector) -> Vector:
     mine = np.arange(b.size) if fault == "all rows" else rows
-    own = L * np.isin(np.arange(b.size), mine)[:, None]
-    below = np.tril(own, -1)
-    matrices = {"no mirror": own, "twice": own + own.T, "no diagonal": below + below.T}
+    held = L * np.isin(np.arange(b.size), mine)[:, None]
+    below = np.tril(held, -1)
+    matrices = {"no mirror": held, "twice": held + held.T, "no diagonal": below + below.T}
     if fault == "rows of H":
-        return np.where(np.isin(np.arange(b.size), rows), _part("all rows", L, rows, b), 0.0)
+        return np.where(np.isin(np.arange(b.size), rows), _my_part("all rows", L, rows, b), 0.0)
     if fault == "b[j]":
-        return np.asarray(own @ b + below.sum(axis=0) * b)
-    return np.asarray(matrices.get(fault, own + below.T) @ b)
+        return np.asarray(held @ b + below.sum(axis=0) * b)
+    return np.asarray(matrices.get(fault, held + below.T) @ b)
 
 
 _PART_FAULTS = {
@@ -138,14 +135,14 @@ _LOWER = np.array([[4.0, 0, 0, 0], [1, 5, 0, 0], [-2, 3, 6, 0], [2, -1, 1, 7]])
 _B = np.array([1.0, -2, 3, 0.5])
 my_part = Code(
     "11.4",
-    _my_part,
+    partial(_my_part, ""),  # without a fault
     [
         (_LOWER[:2, :2], np.array([1]), _B[:2]),
         (_LOWER, np.array([0, 3]), _B),
         (_LOWER, np.array([1, 2]), _B),
         (_LOWER, np.arange(4), _B[::-1]),
     ],
-    mistakes=[(partial(_part, fault), text) for fault, text in _PART_FAULTS.items()],
+    mistakes=[(partial(_my_part, fault), text) for fault, text in _PART_FAULTS.items()],
     hints=[
         "Start from y = np.zeros(len(b)). Loop over i in rows, and over j < i.",
         "L[i, j] adds to y[i] with b[j], and to y[j] with b[i]. L[i, i] adds only once.",
@@ -162,3 +159,5 @@ worth_it = Investigation(
         "Then add blocks=16 and on=shared, and compare run.time.",
     ],
 )
+
+offer_solutions(noisy, dealt, verdict, my_part, worth_it)

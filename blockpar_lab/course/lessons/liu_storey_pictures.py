@@ -26,6 +26,7 @@ from blockpar_lab.plots.canvas.style import (
     curve_style,
 )
 from blockpar_lab.problems import Unconstrained, example
+from blockpar_lab.problems.derivatives.sizes import EPS
 from blockpar_lab.problems.functions import STEP
 from blockpar_lab.widgets.core.live import LivePicture, slider
 
@@ -33,7 +34,6 @@ BOWL, BOWL_START = np.diag([1.0, 4.0]), np.array([4.0, 1.0])
 FIRST_STEPS = 0.3, 0.35, 0.4, 0.45, 0.5, 0.6  # at 0.2, Polak–Ribière would hit by luck
 TOO_SHORT, ACCEPTED, TOO_LONG = -1, 0, 1
 VERDICTS = {TOO_SHORT: "too short", ACCEPTED: "accepted", TOO_LONG: "too long"}
-EPSILON = float(np.finfo(float).eps)
 LIBRARY_STEPS = STEP, STEP**WIDER  # for a slope, and for an entry of H
 ROWS = 16  # of the triangle
 
@@ -53,10 +53,8 @@ def _bowl(t: float) -> Picture:
     left = {rule: round(end @ BOWL @ end / 2, 9) for rule, end in ends.items()}
     who = "only Liu–Storey aims" if any(left.values()) else "every rule aims"
     alt = " ".join(f"{RULE_NAMES[rule]} leaves f = {value:.2g}." for rule, value in left.items())
-    with sketch(f"After a step of t = {t:g}, {who} at the minimum", alt, height=410) as (
-        figure,
-        (axes,),
-    ):
+    title = f"After a step of t = {t:g}, {who} at the minimum"
+    with sketch(title, alt, height=410) as (figure, (axes,)):
         draw_bowl(axes, BOWL, np.zeros(2), (-2.5, 5.5), (-1.7, 1.5))
         axes.plot(*np.transpose([BOWL_START, x]), "o-", color=INK, label="first step", zorder=4)
         axes.annotate("start", tuple(BOWL_START), (8, 0), textcoords="offset points", size=LETTERS)
@@ -122,9 +120,11 @@ def wolfe_widget() -> LivePicture:
 
 def valley() -> Unconstrained:
     """Rosenbrock's function from its usual start. The paper's is a lucky one step away."""
-    own = example("rosenbrock", size=2)
-    assert isinstance(own, Unconstrained)
-    return Unconstrained(own.f, [-1.2, 1], own.grad, cost=own.cost, name="Rosenbrock's valley")
+    problem = example("rosenbrock", size=2)
+    assert isinstance(problem, Unconstrained)
+    return Unconstrained(
+        problem.f, [-1.2, 1], problem.grad, cost=problem.cost, name="Rosenbrock's valley"
+    )
 
 
 def valley_runs(sigma2: float) -> dict[str, Run]:
@@ -159,13 +159,13 @@ def _paths(sigma2: float) -> Picture:
 
 
 def paths_widget() -> LivePicture:
-    shares = [0.01, 0.1, 0.4, 0.9]
-    return LivePicture(_paths, sigma2=slider("σ₂", "A larger one is sloppier.", shares, 0.1))
+    values = [0.01, 0.1, 0.4, 0.9]
+    return LivePicture(_paths, sigma2=slider("σ₂", "A larger one is sloppier.", values, 0.1))
 
 
 def error_bounds(delta: Any) -> tuple[Any, Any]:
-    """Of a central slope and of formula (10), where f and its derivatives are of one size."""
-    return delta**2 / 6 + EPSILON / delta, delta + 4 * EPSILON / delta**2
+    """Bound the errors of a central slope and of a forward second difference, for f of size 1."""
+    return delta**2 / 6 + EPS / delta, delta + 4 * EPS / delta**2
 
 
 def rounding_picture(delta: Vector, slope: Vector, curvature: Vector) -> Picture:
@@ -189,35 +189,35 @@ def rounding_picture(delta: Vector, slope: Vector, curvature: Vector) -> Picture
     return figure
 
 
-def loads(shares: Sequence[Indices]) -> list[int]:
+def loads(node_rows: Sequence[Indices]) -> list[int]:
     """The entries of the triangle that each node has."""
-    return [int((rows + 1).sum()) for rows in shares]
+    return [int((rows + 1).sum()) for rows in node_rows]
 
 
-def _draw_triangle(axes: Axes, name: str, shares: Sequence[Indices]) -> None:
+def _draw_triangle(axes: Axes, name: str, node_rows: Sequence[Indices]) -> None:
     """Each row in its node's colour, with the node's number beside it."""
     owners = np.full((ROWS, ROWS), np.nan)
-    for node, rows in enumerate(shares):
+    for node, rows in enumerate(node_rows):
         for i in rows:
             owners[i, : i + 1] = node
             axes.text(i + 0.8, i, str(node), va="center", size=LETTERS, color=MUTED)
         axes.plot([], [], "s", color=block_colour(node), markersize=10, label=f"node {node}")
-    colours = ListedColormap([block_colour(node) for node in range(len(shares))])
+    colours = ListedColormap([block_colour(node) for node in range(len(node_rows))])
     cells = np.arange(ROWS)
     axes.pcolormesh(cells, cells, owners, cmap=colours, edgecolors="white", linewidth=0.8)
     axes.set(xlim=(-0.5, ROWS + 0.8), ylim=(ROWS - 0.5, -0.5), xlabel="column j", ylabel="row i")
     axes.set(xticks=cells[::5], yticks=cells[::5], aspect="equal")
-    axes.set_title(f"{name} rows\nloads {', '.join(map(str, loads(shares)))}")
+    axes.set_title(f"{name} rows\nloads {', '.join(map(str, loads(node_rows)))}")
 
 
 def _triangle(nodes: int) -> Picture:
     cuts = {"consecutive": consecutive_rows(ROWS, nodes), "paired": paired_rows(ROWS, nodes)}
-    naive, even = (max(loads(shares)) for shares in cuts.values())
+    naive, even = (max(loads(node_rows)) for node_rows in cuts.values())
     title = f"The busiest of {nodes} nodes has {naive} entries, or {even} if the rows are paired"
     alt = "The lower triangle of H, with each row marked by its node."
     with sketch(title, alt, panels=2, height=450) as (figure, panels):
-        for axes, (name, shares) in zip(panels, cuts.items(), strict=True):
-            _draw_triangle(axes, name, shares)
+        for axes, (name, node_rows) in zip(panels, cuts.items(), strict=True):
+            _draw_triangle(axes, name, node_rows)
     return figure
 
 
@@ -228,8 +228,10 @@ def triangle_widget() -> LivePicture:
 def engines_picture(runs: Mapping[int, Sequence[Run]]) -> Picture:
     """Repeated runs on one engine and on two: a bar for the median, and a dot for each."""
     clocks = {
-        "measured": [[run.time for run in own] for own in runs.values()],
-        "projected": [[run.trace.projected().duration for run in own] for own in runs.values()],
+        "measured": [[run.time for run in repeats] for repeats in runs.values()],
+        "projected": [
+            [run.trace.projected().duration for run in repeats] for repeats in runs.values()
+        ],
     }
     shared = ", without a core each" if runs[2][0].trace.oversubscribed else ""
     medians = {clock: np.median(times, axis=1) for clock, times in clocks.items()}
@@ -239,9 +241,9 @@ def engines_picture(runs: Mapping[int, Sequence[Run]]) -> Picture:
         for axes, (clock, times) in zip(panels, clocks.items(), strict=True):
             places = ["one engine", "two engines"]
             axes.bar(places, medians[clock], width=0.6, color=block_colour(0), label="median")
-            for place, own in enumerate(times):
-                across = place + np.linspace(-0.12, 0.12, len(own))
-                axes.plot(across, own, "o", color=INK, markersize=5, label="a run")
+            for place, repeats in enumerate(times):
+                across = place + np.linspace(-0.12, 0.12, len(repeats))
+                axes.plot(across, repeats, "o", color=INK, markersize=5, label="a run")
             axes.axhline(medians[clock][0] / 2, linestyle="--", label="ideal for two", **THEORY)
             axes.set(title=ratios[clock], ylabel=f"time (s), {clock}")
             axes.set_ylim(0, 1.08 * np.max(list(clocks.values())))

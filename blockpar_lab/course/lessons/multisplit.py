@@ -7,6 +7,7 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.course.lessons.multisplit_pictures import block_spectrum as block_spectrum
 from blockpar_lab.course.lessons.multisplit_pictures import one_node_picture as one_node_picture
 from blockpar_lab.course.lessons.multisplit_pictures import overlap_picture as overlap_picture
@@ -46,22 +47,18 @@ unweighted = Choice(
 )
 
 
-def _iterate(A: Any, b: Vector, x: Vector, sets: list[Indices]) -> Vector:
-    return _blend("", A, b, x, sets)
-
-
-def _blend(fault: str, A: Any, b: Vector, x: Vector, sets: list[Indices]) -> Vector:
+def _iterate(fault: str, A: Any, b: Vector, x: Vector, sets: list[Indices]) -> Vector:
     total, holders = np.zeros(x.size), np.bincount(np.concatenate(sets))
     for S in sets:
         r = b - A @ (x + total / holders if fault == "in turn" else x)
         square = A[np.ix_(S, S)]
         d = np.linalg.solve(square, b[S] - square @ x[S] if fault == "cut off" else r[S])
         total[S] = d if fault == "last" else total[S] + d
-    shares = {"sum": 1, "last": 1, "1/p": len(sets)}.get(fault, holders)
-    return np.asarray((0 if fault == "step" else x) + total / shares)
+    divisor = {"sum": 1, "last": 1, "1/p": len(sets)}.get(fault, holders)
+    return np.asarray((0 if fault == "step" else x) + total / divisor)
 
 
-_BLEND_FAULTS = {
+_ITERATE_FAULTS = {
     "sum": "You add the steps in full. Divide each entry by the number of blocks that have it.",
     "last": "Where blocks overlap, your last one overwrites the others. Take their mean.",
     "1/p": "You divide by p everywhere. A variable that only one block has gets its whole step.",
@@ -75,14 +72,14 @@ _START = np.array([1.0, -2, 0.5, 3])
 _HALVES = [np.array([0, 1]), np.array([2, 3])]
 iterate = Code(
     "10.3",
-    _iterate,
+    partial(_iterate, ""),  # without a fault
     [
         (*_ROD, np.zeros(4), _HALVES),
         (*_ROD, np.zeros(4), [np.array([0, 1, 2]), np.array([1, 2, 3])]),
         (*_SKEW, _START, _HALVES),
         (*_SKEW, _START, [np.array([0, 1]), np.array([1, 2]), np.array([0, 1, 3])]),
     ],
-    mistakes=[(partial(_blend, fault), text) for fault, text in _BLEND_FAULTS.items()],
+    mistakes=[(partial(_iterate, fault), text) for fault, text in _ITERATE_FAULTS.items()],
     hints=[
         "Find r = b − Ax once. A block's step solves its square against r[S].",
         "Add the steps into one vector, and count in another how many blocks have each variable.",
@@ -91,11 +88,7 @@ iterate = Code(
 )
 
 
-def _fit_step(A: Any, b: Vector, x: Vector, sets: list[Indices]) -> Vector:
-    return _fit("", A, b, x, sets)
-
-
-def _fit(fault: str, A: Any, b: Vector, x: Vector, sets: list[Indices]) -> Vector:
+def _fit_step(fault: str, A: Any, b: Vector, x: Vector, sets: list[Indices]) -> Vector:
     r, d = b - A @ x, np.zeros(x.size)
     for S in [np.arange(x.size)] if fault == "unsplit" else sets:
         d[S] = np.linalg.lstsq(A[:, S], b if fault == "b" else r)[0]
@@ -120,13 +113,13 @@ _FIT_FAULTS = {
 _TALL = np.vstack([_SKEW[0], np.ones(4), [3, 2, 2, 1]]), np.array([1.0, 0, 2, -1, 4, 3])
 fit_step = Code(
     "10.4",
-    _fit_step,
+    partial(_fit_step, ""),  # without a fault
     [
         (*_TALL, np.zeros(4), _HALVES),
         (*_TALL, _START, _HALVES),
         (*_TALL, _START, [np.array([0, 3]), np.array([1]), np.array([2])]),
     ],
-    mistakes=[(partial(_fit, fault), text) for fault, text in _FIT_FAULTS.items()],
+    mistakes=[(partial(_fit_step, fault), text) for fault, text in _FIT_FAULTS.items()],
     hints=[
         "Every block fits the same r = b − Ax with its columns A[:, S], and fills d[S].",
         "With change = A @ d, the best α is (r @ change) / (change @ change).",
@@ -143,3 +136,5 @@ best_overlap = Investigation(
         "to see what those lines cost.",
     ],
 )
+
+offer_solutions(long_rod, unweighted, iterate, fit_step, best_overlap)

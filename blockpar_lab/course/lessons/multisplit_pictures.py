@@ -31,7 +31,7 @@ def rod_path(overlap: int) -> Any:
 
 
 def _draw_worker(axes: Axes, j: int, overlap: int, before: Vector, after: Vector) -> None:
-    """Its straight line from one frozen value to the other, and what is kept of it."""
+    """Draw worker j's straight line between its frozen values, and the points kept of it."""
     half, colour = POINTS // 2, block_colour(j)
     ends = [half - overlap, POINTS + 1] if j else [0, half + overlap + 1]
     owned = np.arange(1, half + 1) + j * half
@@ -88,11 +88,11 @@ def _rates(title: str, sizes: Mapping[str, Vector], radii: Mapping[str, float], 
     """Each run's curve, with the powers of its spectral radius if it has one."""
     names = {name: f"{name}: ρ = {radii[name]:.2f}" if name in radii else name for name in sizes}
     alt = " ".join(
-        f"{names[name]}, {own[-1]:.1g} after {own.size - 1} iterations."
-        for name, own in sizes.items()
+        f"{names[name]}, {curve[-1]:.1g} after {curve.size - 1} iterations."
+        for name, curve in sizes.items()
     )
     with sketch(title, alt, height=400) as (figure, (axes,)):
-        curves = {name: (np.arange(own.size), own) for name, own in sizes.items()}
+        curves = {name: (np.arange(curve.size), curve) for name, curve in sizes.items()}
         draw_curves(axes, curves, {}, yscale="log", xlabel="iteration k")
         axes.set_ylabel(f"{of}, as a share of the first")
         for name, radius in radii.items():
@@ -100,7 +100,7 @@ def _rates(title: str, sizes: Mapping[str, Vector], radii: Mapping[str, float], 
             axes.plot(powers, "--", label="theory: ρᵏ", **THEORY)
             end = powers.size - 1, powers[-1]
             axes.annotate(f"{radius:.2f}ᵏ", end, (7, -4), textcoords="offset points", size=LETTERS)
-        axes.set_xlim(right=1.09 * max(own.size for own in sizes.values()))
+        axes.set_xlim(right=1.09 * max(curve.size for curve in sizes.values()))
     return figure
 
 
@@ -132,7 +132,7 @@ def steps_picture(runs: Mapping[str, Run], solved: Run, spectrum: tuple[float, f
     return _rates(
         "Full steps overshoot, 1/p is safe but slow, and a search does best",
         {rule: distances(run, solved.objective) for rule, run in runs.items()},
-        {rule: max(abs(1 - alpha * own) for own in spectrum) for rule, alpha in lengths.items()},
+        {rule: max(abs(1 - alpha * lam) for lam in spectrum) for rule, alpha in lengths.items()},
         "error ‖Ae‖",
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.course.lessons.newton_pictures import active_picture as active_picture
 from blockpar_lab.course.lessons.newton_pictures import beta_picture as beta_picture
 from blockpar_lab.course.lessons.newton_pictures import downhill_widget as downhill_widget
@@ -62,14 +63,11 @@ half_efficiency = Number(
 )
 
 
-def _hessian_times(A: Any, aim: Vector, delta: float, w: Vector) -> Vector:
-    return np.asarray(delta * w + A @ ((aim > 0) * (A.T @ w)))
-
-
 def _weighted(weights: Any, A: Any, aim: Vector, delta: float, w: Vector) -> Vector:
     return np.asarray(delta * w + A @ (weights(aim) * (A.T @ w)))
 
 
+_hessian_times = partial(_weighted, lambda aim: aim > 0)
 _WIDE = np.array([[1.0, 2, 0, -1], [0, 1, 3, 2]])
 hessian_times = Code(
     "9.4",
@@ -105,11 +103,7 @@ hessian_times = Code(
 )
 
 
-def _solve_lp(A: Any, b: Vector, c: Vector, beta: float, outer: int, inner: int) -> Any:
-    return _faulty("", A, b, c, beta, outer, inner)
-
-
-def _faulty(fault: str, A: Any, b: Vector, c: Vector, beta: float, outer: int, inner: int) -> Any:
+def _solve_lp(fault: str, A: Any, b: Vector, c: Vector, beta: float, outer: int, inner: int) -> Any:
     x, p = np.zeros(c.size), np.zeros(b.size)
     if fault == "eager":
         outer, inner = outer * inner, 1
@@ -134,14 +128,14 @@ _TIMBER = np.ones((1, 2)), np.array([3.0]), np.array([1.0, 2])
 _TWO_ROWS = _WIDE, np.array([4.0, 7]), np.array([1.0, 3, 2.5, 1.5])
 solve_lp = Code(
     "9.5",
-    _solve_lp,
+    partial(_solve_lp, ""),  # without a fault
     [
         (*_TIMBER, 0.7, 2, 6),
         (*_TIMBER, 4.0, 2, 6),
         (*_TWO_ROWS, 0.3, 3, 1),
         (*_TWO_ROWS, 2.3, 5, 8),
     ],
-    mistakes=[(partial(_faulty, fault), diagnosis) for fault, diagnosis in _FAULTS.items()],
+    mistakes=[(partial(_solve_lp, fault), diagnosis) for fault, diagnosis in _FAULTS.items()],
     hints=[
         "Two loops. The inner one changes only p: p = newton_step(A, b, c, x, p, beta).",
         "After the inner loop, x becomes the aim with its negative entries set to 0.",
@@ -158,3 +152,5 @@ full_steps = Investigation(
         "least of np.linalg.eigvalsh(active @ active.T).",
     ],
 )
+
+offer_solutions(threshold, memory, half_efficiency, hessian_times, solve_lp, full_steps)

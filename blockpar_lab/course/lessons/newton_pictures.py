@@ -109,7 +109,7 @@ def pieces_picture(path: list[Vector], beta: float) -> Picture:
 def active_picture(runs: Mapping[int, Run]) -> Picture:
     """The columns in the Hessian at each Newton step, for each number of variables."""
     counts = {n: [step.active for step in run.details["steps"]] for n, run in runs.items()}
-    curves = {f"n = {n:,}": (np.arange(1, len(own) + 1), own) for n, own in counts.items()}
+    curves = {f"n = {n:,}": (np.arange(1, len(active) + 1), active) for n, active in counts.items()}
     alt = " ".join(f"{n:,} variables take {run.iterations} steps." for n, run in runs.items())
     title = "Each early step drops a share of the columns, so n hardly matters"
     with sketch(title, alt) as (figure, (axes,)):
@@ -124,10 +124,8 @@ def beta_picture(runs: Mapping[float, Run], threshold: float) -> Picture:
     good = [beta for beta, run in runs.items() if run.status == Status.CONVERGED]
     betas = np.geomspace(min(runs), max(runs), 2000)
     alt = f"The outer steps fall from {outer[good[0]]} to {min(outer.values())}, and rise again."
-    with sketch("Too small a β crawls, and too large a β drowns in rounding", alt) as (
-        figure,
-        (axes,),
-    ):
+    title = "Too small a β crawls, and too large a β drowns in rounding"
+    with sketch(title, alt) as (figure, (axes,)):
         draw_curves(
             axes,
             {"converged": (good, [outer[beta] for beta in good])},
@@ -155,7 +153,7 @@ def damped_rate(active: Any) -> float:
 
 def units_picture(results: Mapping[float, tuple[list[float], Any]]) -> Picture:
     """For each factor on the rows: the gradient's sizes, and the columns active at the end."""
-    alt = " ".join(f"At {k:g} it takes {len(own[0]) - 1} steps." for k, own in results.items())
+    alt = " ".join(f"At {k:g} it takes {len(G) - 1} steps." for k, (G, _) in results.items())
     with sketch("The same LP in other units: δ swamps the Hessian", alt) as (figure, (axes,)):
         names = {k: f"k = {np.format_float_positional(k, trim='-')}" for k in results}
         curves = {names[k]: (np.arange(len(G)), G) for k, (G, _) in results.items()}
@@ -187,12 +185,12 @@ def estimates_picture(
     serial: Run, runs: Mapping[str, Mapping[int, Run]], estimates: NewtonEstimates
 ) -> Picture:
     """Each layout's speedup over `serial`, with and without messages, under its estimate."""
-    last = {layout: serial.time / own[max(own)].time for layout, own in runs.items()}
-    alt = " ".join(f"The {layout} layout reaches {own:.1f}." for layout, own in last.items())
+    last = {layout: serial.time / series[max(series)].time for layout, series in runs.items()}
+    alt = " ".join(f"The {layout} layout reaches {gain:.1f}." for layout, gain in last.items())
     title = "The estimates leave out messages, and so promise too much"
     with sketch(title, alt, panels=len(runs), height=400) as (figure, panels):
-        for axes, (layout, own) in zip(panels, runs.items(), strict=True):
-            nodes, all_runs = [1, *own], [serial, *own.values()]
+        for axes, (layout, series) in zip(panels, runs.items(), strict=True):
+            nodes, all_runs = [1, *series], [serial, *series.values()]
             axes.plot(nodes, nodes, color=RULE, linewidth=0.9, label="ideal")
             curves = {
                 "the run": (nodes, [serial.time / run.time for run in all_runs]),

@@ -8,6 +8,7 @@ from scipy.linalg import eigh, eigvals
 
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.experiments import OmegaTheory, omega_theory
 from blockpar_lab.methods import solve
 from blockpar_lab.methods.block_cg.block import splitting as splitting
@@ -205,3 +206,5 @@ safeguards = Investigation(
         "If ω only stretches δ, what does a search along δ do to it?",
     ],
 )
+
+offer_solutions(best, between, rate, many_blocks, safeguards)

@@ -8,9 +8,11 @@ import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
+from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.kernels import plain
 from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.sketch import draw_bowl, draw_curves, mark, shade_negative, sketch
+from blockpar_lab.plots.canvas.sketch import draw_bowl, mark, shade_negative, sketch
 from blockpar_lab.plots.canvas.style import RULE, curve_style
 from blockpar_lab.problems import example
 from blockpar_lab.widgets.core.live import LivePicture, menu, slider
@@ -68,13 +70,7 @@ def _stepped(method: str, step: int) -> Picture:
         event = f"Step {step} goes to the lowest point on its line"
     values = f"z = ({z[0]:.3g}, {z[1]:.3g}), r = ({r[0]:.3g}, {r[1]:.3g})"
     with sketch(event, f"{method}: {values}.", height=430) as (figure, (axes,)):
-        draw_bowl(
-            axes,
-            G,
-            Q,
-            (-1, 6),
-            (-3.4, 1.2),
-        )
+        draw_bowl(axes, G, Q, (-1, 6), (-3.4, 1.2))
         if bounds:
             shade_negative(axes)
         mark(axes, pcg_path(G, Q, bounds)[-1], "*", "solution", zorder=2, markersize=18)
@@ -102,21 +98,10 @@ def error_picture(curves: Mapping[str, Vector], kappa: float) -> Picture:
         "at most, for CG": (steps, 2 * factors[1] ** steps),
     }
     alt = "The error of each method on a log axis. CG falls much faster."
-    with sketch(f"With κ = {kappa:.1f}, each method keeps its promise", alt) as (
-        figure,
-        (axes,),
-    ):
-        runs = {name: (range(len(own)), own) for name, own in curves.items()}
-        draw_curves(
-            axes,
-            runs,
-            bounds,
-            yscale="log",
-            ylim=(1e-10, 4),
-            xlabel="step",
-            ylabel="error, as a share of the first",
-        )
-    return figure
+    title = f"With κ = {kappa:.1f}, each method keeps its promise"
+    runs = {name: (range(len(curve)), curve) for name, curve in curves.items()}
+    labels: Any = {"xlabel": "step", "ylabel": "error, as a share of the first"}
+    return curves_picture(title, alt, runs, bounds, yscale="log", ylim=(1e-10, 4), **labels)
 
 
 first_step = Number(
@@ -146,8 +131,8 @@ restart = Choice(
 
 
 def _bounded_step(G: Any, z: Vector, r: Vector, p: Vector) -> Vector:
-    room = (-z[p < 0] / p[p < 0]).min(initial=np.inf)
-    return z + min(p @ r / (p @ G @ p), room) * p
+    to_bound = (-z[p < 0] / p[p < 0]).min(initial=np.inf)
+    return z + min(p @ r / (p @ G @ p), to_bound) * p
 
 
 def _full_step(G: Any, z: Vector, r: Vector, p: Vector) -> Vector:
@@ -233,3 +218,5 @@ cost_of_bounds = Investigation(
         "steps. Try k = 2, 8 and 32.",
     ],
 )
+
+offer_solutions(first_step, restart, bounded_step, conjugate_gradients, cost_of_bounds)

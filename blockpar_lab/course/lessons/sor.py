@@ -8,6 +8,7 @@ import numpy as np
 from blockpar_lab._summary import count
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.kernels.plain import sor_sweep as sor_sweep
 from blockpar_lab.methods import solve
 from blockpar_lab.plots.canvas.picture import Picture
@@ -30,7 +31,7 @@ def _relaxed(omega: float, *blocks: list[int]) -> Vector:
 
 def _string(moves: int, omega: float) -> Picture:
     points = [move % 3 for move in range(moves)]
-    heights, before = (ROCKS + _relaxed(omega, own) for own in (points, points[:-1]))
+    heights, before = (ROCKS + _relaxed(omega, moved) for moved in (points, points[:-1]))
     error = np.abs(heights - AT_REST).max()
     title = f"After {count(moves, 'move')}, the largest error is {error:.3g}"
     alt = f"A string over three rocks, at the heights {heights.round(4).tolist()}."
@@ -209,3 +210,5 @@ chains = Investigation(
         "experiments.sor_bounds(problem, 4).per_block has bound (17) for each block.",
     ],
 )
+
+offer_solutions(by_hand, more_strips, safe_omega, sweep_rows, chains)

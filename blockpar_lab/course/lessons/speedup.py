@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from blockpar_lab._summary import count
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
+from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.experiments import SpeedupStudy
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.plots.canvas.picture import Picture
@@ -23,24 +26,15 @@ def _toy(serial: float, message: float) -> Picture:
     workers = np.arange(1, 33)
     times = serial + WORK / workers + message * workers
     title = f"Fastest with {count(workers[times.argmin()], 'worker')}: {times.min():.3g} s"
-    with sketch(title, "The time of the toy model, and its three terms.", height=340) as (
-        figure,
-        (axes,),
-    ):
-        terms = {
-            "shared work W/L": (workers, WORK / workers),
-            "messages cL": (workers, message * workers),
-            "serial work S": (workers, serial + 0 * workers),
-        }
-        draw_curves(
-            axes,
-            {"total T": (workers, times)},
-            terms,
-            ylim=(0, 70),
-            xlabel="workers L",
-            ylabel="time (s), from the formula",
-        )
-    return figure
+    alt = "The time of the toy model, and its three terms."
+    terms = {
+        "shared work W/L": (workers, WORK / workers),
+        "messages cL": (workers, message * workers),
+        "serial work S": (workers, serial + 0 * workers),
+    }
+    total = {"total T": (workers, times)}
+    labels: Any = {"xlabel": "workers L", "ylabel": "time (s), from the formula"}
+    return curves_picture(title, alt, total, terms, height=340, ylim=(0, 70), **labels)
 
 
 def toy_widget() -> LivePicture:
@@ -59,9 +53,9 @@ def bottleneck_picture(runs: Mapping[int, Run]) -> Picture:
     bounds = {
         "the busiest worker's lane": (
             workers,
-            [max(t.busy + t.message for t in own[1:]) for own in lanes],
+            [max(t.busy + t.message for t in times[1:]) for times in lanes],
         ),
-        "the master's lane": (workers, [own[0].busy + own[0].message for own in lanes]),
+        "the master's lane": (workers, [times[0].busy + times[0].message for times in lanes]),
     }
     alt = "Against workers: the workers' load falls, the master's rises, and the run is above both."
     with sketch("The bottleneck moves from the workers to the master", alt) as (figure, (axes,)):
@@ -85,9 +79,8 @@ def workers_for_this_computer() -> list[int]:
     """Up to twice the cores, to show what sharing them does, as far as the memory allows."""
     cores, free = resources.usable_cores(), resources.free_memory()
     wanted = [workers for workers in (1, 2, 4, 8) if workers <= max(2 * cores, 2)]
-    fitting = [workers for workers in wanted if resources.cluster_memory(workers + 1) <= free] or [
-        1
-    ]
+    fitting = [workers for workers in wanted if resources.cluster_memory(workers + 1) <= free]
+    fitting = fitting or [1]
     print(
         f"This computer offers {count(cores, 'core')} and {free / 2**30:.1f} GB. Workers to try: "
         f"{fitting}."
@@ -101,15 +94,10 @@ def clock_picture(*studies: SpeedupStudy) -> Picture:
     for study in studies:
         timings = [study.baseline, *study.timings]
         curves[study.clock_label] = [t.nodes for t in timings], [1e3 * t.time for t in timings]
-    with sketch("The same runs on three clocks", "Time against nodes, for each clock.") as (
-        figure,
-        (axes,),
-    ):
-        draw_curves(
-            axes, curves, {}, ylim=(0, None), xlabel="nodes p (1 is serial PCG)", ylabel="time (ms)"
-        )
-        axes.set_xticks([timing.nodes for timing in timings])
-    return figure
+    title = "The same runs on three clocks"
+    alt, ticks = "Time against nodes, for each clock.", [timing.nodes for timing in timings]
+    labels: Any = {"xlabel": "nodes p (1 is serial PCG)", "ylabel": "time (ms)"}
+    return curves_picture(title, alt, curves, {}, ylim=(0, None), xticks=ticks, **labels)
 
 
 efficiency = Number(
@@ -207,3 +195,5 @@ weak = Investigation(
         "Divide run.time by run.iterations, and look at a timeline of the largest run.",
     ],
 )
+
+offer_solutions(efficiency, claim, best_workers, sparse, weak)

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.methods import solve
 from blockpar_lab.problems import example
 
@@ -77,3 +78,5 @@ explore = Investigation(
         "in each view."
     ],
 )
+
+offer_solutions(timid, faster, best_x, explore)

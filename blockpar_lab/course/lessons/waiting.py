@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
+from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.plots import plot_timeline
 from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.sketch import draw_curves, sketch
 from blockpar_lab.problems import example
 from blockpar_lab.runtime import Machine, Monitor, Node, Simulator, Task
 from blockpar_lab.widgets.core.live import LivePicture, menu, slider
@@ -67,20 +68,13 @@ def protocol_widget(
 def slow_node_picture(factors: list[float], runs: Mapping[str, list[Run]]) -> Picture:
     """The bound is worker 1's own work in the first overlapped run, times the factor."""
     even = runs["overlapped"][0]
-    own = even.trace.node_times()[1].busy / factors[0]
+    busy = even.trace.node_times()[1].busy / factors[0]
     curves = {name: (factors, [run.time for run in each]) for name, each in runs.items()}
-    bound = {"worker 1's work, overlapped": (factors, own * np.array(factors))}
+    bound = {"worker 1's work, overlapped": (factors, busy * np.array(factors))}
     alt = "Run time against the slowness of one worker. The curves approach a straight line."
-    with sketch("One slow worker sets the pace of all eight", alt) as (figure, (axes,)):
-        draw_curves(
-            axes,
-            curves,
-            bound,
-            ylim=(0, None),
-            xlabel="factor by which worker 1 is slower",
-            ylabel=f"time (s), {even.trace.clock} on CM-5",
-        )
-    return figure
+    title = "One slow worker sets the pace of all eight"
+    xlabel, ylabel = "factor by which worker 1 is slower", f"time (s), {even.trace.clock} on CM-5"
+    return curves_picture(title, alt, curves, bound, ylim=(0, None), xlabel=xlabel, ylabel=ylabel)
 
 
 long_test = Number(
@@ -212,3 +206,5 @@ crossover = Investigation(
         "For our default, leave out as_published.",
     ],
 )
+
+offer_solutions(long_test, staleness, one_round, idle_master, crossover)

@@ -9,9 +9,10 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
+from blockpar_lab.course.exercises import offer_solutions
+from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.partition.finding import Finder
 from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.sketch import draw_curves, sketch
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Node, run_program
 
@@ -27,11 +28,10 @@ def couplings(problem: Problem) -> Vector:
 def chance_picture(*problems: Problem) -> Picture:
     curves = {problem.name: (COUNTS, 100 * couplings(problem)) for problem in problems}
     alt = "Coupling against blocks. Without structure it stays close to that of a random partition."
-    with sketch("Structure shows as a gap below chance", alt) as (figure, (axes,)):
-        chance = {"chance, 1 − 1/L": (COUNTS, 100 * (1 - 1 / COUNTS))}
-        labels = {"xlabel": "blocks L", "ylabel": "coupling (%)"}
-        draw_curves(axes, curves, chance, ylim=(0, 100), xticks=COUNTS, **labels)
-    return figure
+    title = "Structure shows as a gap below chance"
+    chance = {"chance, 1 − 1/L": (COUNTS, 100 * (1 - 1 / COUNTS))}
+    labels: Any = {"xlabel": "blocks L", "ylabel": "coupling (%)"}
+    return curves_picture(title, alt, curves, chance, ylim=(0, 100), xticks=COUNTS, **labels)
 
 
 three_blocks = Number(
@@ -59,13 +59,13 @@ structure = Choice(
 )
 
 
-def _share(M: Any, labels: Indices, between: bool = True) -> float:
+def _coupled_fraction(M: Any, labels: Indices, between: bool = True) -> float:
     i, j = np.nonzero(M)
     return float(np.mean((labels[i] != labels[j]) == between))
 
 
 def _coupling(A: Vector, labels: Indices) -> float:
-    return _share(abs(A) @ abs(A).T, labels)
+    return _coupled_fraction(abs(A) @ abs(A).T, labels)
 
 
 def _weighted(A: Vector, labels: Indices) -> float:
@@ -83,19 +83,19 @@ coupling = Code(
     ],
     mistakes=[
         (
-            lambda A, labels: _share(A @ A.T, labels),
+            lambda A, labels: _coupled_fraction(A @ A.T, labels),
             "In A @ A.T, products can cancel. Take abs(A).",
         ),
         (
-            lambda A, labels: _share(A @ A.T > 0, labels),
+            lambda A, labels: _coupled_fraction(A @ A.T > 0, labels),
             "A negative entry is a nonzero too, and products can cancel. Take abs(A).",
         ),
         (
-            lambda A, labels: _share(abs(A) @ abs(A).T, labels, between=False),
+            lambda A, labels: _coupled_fraction(abs(A) @ abs(A).T, labels, between=False),
             "That is the share inside the blocks.",
         ),
         (
-            lambda A, labels: _share(np.triu(abs(A) @ abs(A).T, 1), labels),
+            lambda A, labels: _coupled_fraction(np.triu(abs(A) @ abs(A).T, 1), labels),
             "That is the share of the links. The diagonal of M counts too.",
         ),
         (lambda A, labels: _coupling(A, labels) / 2, "Each link that is cut gives two nonzeros."),
@@ -113,15 +113,16 @@ def _on_nodes(program: Callable[..., Any], A: Vector, b: Vector, x: Vector, node
     """What the nodes return, in rank order. Those that return nothing are left out."""
     pieces = [(A[rows], b[rows], x) for rows in np.array_split(np.arange(b.size), nodes)]
     results = run_program(program, data=pieces).results
-    if all(own is results[0] for own in results) and (results[0] is ... or results[0] is None):
-        return results[0]
-    return [own for own in results if own is not None]
+    for placeholder in (..., None):  # not attempted, or no node has a `return`
+        if all(result is placeholder for result in results):
+            return placeholder
+    return [result for result in results if result is not None]
 
 
 def _excess(node: Node, piece: Piece, op: Any = max, least: float = 0.0, sign: Any = None) -> float:
     A, b, x = piece
-    own = max(least, (sign or operator.pos)(A @ x - b).max())
-    return float(node.allreduce(own, op) if op else own)
+    excess = max(least, (sign or operator.pos)(A @ x - b).max())
+    return float(node.allreduce(excess, op) if op else excess)
 
 
 def _at_the_root(node: Node, piece: Piece) -> float | None:
@@ -166,3 +167,5 @@ defence = Investigation(
         "of x. Put z in order, and compute x from it once at the end.",
     ],
 )
+
+offer_solutions(three_blocks, structure, coupling, worst_excess, defence)

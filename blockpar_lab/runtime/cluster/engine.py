@@ -4,6 +4,7 @@ The node program runs in a thread, so the engine stays free to answer `exchange`
 carries progress out, and cancellation and relayed mail in, on any ipyparallel cluster.
 """
 
+import contextlib
 import faulthandler
 import gc
 import os
@@ -72,17 +73,13 @@ class _Job:
         except BaseException:
             self.error = traceback.format_exc()
         self.task = None
-        self._tell_main_thread()
+        self.link.notify()
         try:
             self.link.close()
         except Exception:
             self.error = self.error or traceback.format_exc()
         self.closed = True
-        self._tell_main_thread()
-
-    def _tell_main_thread(self) -> None:
-        with self.link.changed:
-            self.link.changed.notify_all()
+        self.link.notify()
 
 
 _jobs: dict[str, _Job] = {}  # by run; more than one only if clients share this engine
@@ -93,20 +90,20 @@ def crash_file(folder: str | os.PathLike[str], process_id: int) -> str:
 
 
 def wall_clock() -> float:
-    """Not `time.time`, which can be set back, and on Windows ticks only every 15.6 ms."""
+    """Read wall time. `time.time` can be set back, and on Windows ticks only every 15.6 ms."""
     return time.perf_counter()
 
 
 def identify(crash_folder: str | None) -> Identity:
+    """Prepare this engine for runs, and return its process id and its place in an MPI job."""
     cpu_clock()  # chosen now, before any run
     if crash_folder:  # a crash in compiled code leaves no exception to send
         faulthandler.enable(open(crash_file(crash_folder, os.getpid()), "w"), all_threads=False)  # noqa: SIM115
     if "mpi4py.MPI" in sys.modules or any(name in os.environ for name in MPI_VARIABLES):
-        try:
+        with contextlib.suppress(ImportError, RuntimeError):
             from mpi4py import MPI
-        except (ImportError, RuntimeError):
-            return Identity(os.getpid(), 0, 0)
-        return Identity(os.getpid(), MPI.COMM_WORLD.rank, MPI.COMM_WORLD.size)
+
+            return Identity(os.getpid(), MPI.COMM_WORLD.rank, MPI.COMM_WORLD.size)
     return Identity(os.getpid(), 0, 0)
 
 
@@ -127,26 +124,25 @@ def load(run: str, task: bytes) -> str | None:
 def discard(run: str) -> None:
     job = _jobs.pop(run, None)
     if job and job.thread.is_alive():
-        with job.link.changed:
-            job.link.cancelled = True
-            job.link.changed.notify_all()
+        job.link.cancelled = True
+        job.link.notify()
 
 
 def start(
     run: str, rank: int, size: int, mpi_ranks: list[int] | None, zero: float, one_clock: bool
 ) -> None:
-    """`zero` is the start of the run, by this engine's `wall_clock`."""
+    """Start the node program. `zero` is the start of the run, by this engine's `wall_clock`."""
     job = _jobs[run]
-    if mpi_ranks is None:
-        job.link = RelayLink(rank, size)
-    else:
-        job.link = MpiLink(rank, mpi_ranks, one_clock)
+    job.link = RelayLink(rank, size) if mpi_ranks is None else MpiLink(rank, mpi_ranks, one_clock)
     job.link.set_zero(zero)
     job.thread.start()
 
 
-def exchange(run: str, mail: list[Envelope], cancel: bool, patience: float, full: bool) -> Update:
-    """Deliver, then wait up to `patience` seconds for something that the client must act on."""
+def exchange(run: str, mail: list[Envelope], cancel: bool, timeout: float, full: bool) -> Update:
+    """Deliver `mail`, then wait up to `timeout` seconds for something that the client must act on.
+
+    If the client's trace is `full`, the spans go back only as sums.
+    """
     job = _jobs[run]
     link = job.link
     with link.changed:
@@ -155,7 +151,7 @@ def exchange(run: str, mail: list[Envelope], cancel: bool, patience: float, full
             link.cancelled |= cancel
             link.waiting = False
             link.changed.notify_all()
-        link.changed.wait_for(lambda: link.waiting or job.closed or job.error, patience)
+        link.changed.wait_for(lambda: link.waiting or job.closed or job.error, timeout)
         # Read first: once these are set, the queues below have stopped growing.
         waiting, closed, result, error = link.waiting, job.closed, job.result, job.error
     if result is not None:

@@ -14,7 +14,7 @@ from blockpar_lab.runtime.waiting import Standstill
 
 
 class EngineLink(Link):
-    """Used by the node program's thread, while the engine's main thread talks to the client."""
+    """Serves the node program's thread, while the engine's main thread talks to the client."""
 
     def __init__(self, rank: int, size: int) -> None:
         super().__init__(rank, size)
@@ -32,6 +32,11 @@ class EngineLink(Link):
 
     def standstill(self, finished: bool, source: int | None = None) -> Standstill:
         return Standstill(finished, source, tuple(self._sent_to), tuple(self._arrived_from))
+
+    def notify(self) -> None:
+        """Wake the other thread, if it waits on `changed`."""
+        with self.changed:
+            self.changed.notify_all()
 
     def arrive(self, envelope: Envelope) -> None:
         self._arrived_from[envelope.source] += 1

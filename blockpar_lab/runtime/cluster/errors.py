@@ -6,4 +6,4 @@ class ClusterError(RuntimeError):
 
 
 class UnusableMpi(ClusterError):
-    """MPI hangs or would be open to the network. The message is the reason, as a clause."""
+    """MPI hangs, or would be open to the network. The message is a clause that gives the reason."""

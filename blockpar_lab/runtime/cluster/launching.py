@@ -11,28 +11,29 @@ from typing import Any
 import ipyparallel as ipp
 from traitlets.config import Config
 
-from blockpar_lab.runtime.cluster.recipe import LEAN_CONTROLLER, Recipe, publish
+from blockpar_lab.runtime.cluster.launch_spec import LEAN_CONTROLLER, LaunchSpec, publish
 
 # A host that has gone is noticed after 12 beats of half a second.
 HEARTBEATS = ["--HeartMonitor.period=500", "--HeartMonitor.max_heartmonitor_misses=12"]
 
 
-def _cluster(folder: Path, recipe: Recipe) -> Any:
-    place = {"profile": recipe.profile} if recipe.profile else {"profile_dir": str(folder)}
+def _cluster(folder: Path, spec: LaunchSpec) -> Any:
+    place = {"profile": spec.profile} if spec.profile else {"profile_dir": str(folder)}
     # Else a job's script is left in the user's folder, where another cluster could replace it.
     config = Config({"BatchSystemLauncher": {"batch_file_name": str(folder / "job")}})
-    config.merge(Config(recipe.config or {}))
+    config.merge(Config(spec.config or {}))
     cluster = ipp.Cluster(
-        engines=recipe.launcher,
-        n=recipe.engines,
+        engines=spec.launcher,
+        n=spec.engines,
         config=config,
         cluster_file="",
         log_level=logging.WARNING,
         **place,
     )
     given = {option.partition("=")[0] for option in cluster.controller_args}
-    ours = [own for own in [*LEAN_CONTROLLER, *HEARTBEATS] if own.partition("=")[0] not in given]
-    cluster.controller_args = [*ours, *cluster.controller_args]
+    defaults = [*LEAN_CONTROLLER, *HEARTBEATS]
+    missing = [option for option in defaults if option.partition("=")[0] not in given]
+    cluster.controller_args = [*missing, *cluster.controller_args]
     return cluster
 
 
@@ -46,7 +47,7 @@ async def _serve(folder: Path, cluster: Any) -> None:
 
 
 def main(folder: Path) -> None:
-    cluster = _cluster(folder, Recipe.read(folder))
+    cluster = _cluster(folder, LaunchSpec.read(folder))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
         asyncio.run(_serve(folder, cluster))

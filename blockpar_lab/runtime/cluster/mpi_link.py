@@ -19,7 +19,7 @@ CLOCK_TAG = 1  # the programs' messages have tag 0
 
 
 class MpiLink(EngineLink):
-    """Every MPI call here returns at once, so every wait can be cancelled."""
+    """Carries messages by MPI. Every MPI call returns at once, so any wait can be cancelled."""
 
     def __init__(self, rank: int, world_ranks: list[int], one_clock: bool) -> None:
         from mpi4py import MPI  # not at the top: importing it starts MPI, in a client too
@@ -45,7 +45,7 @@ class MpiLink(EngineLink):
         self._zero += float(latest[0])
 
     def _take_time_from_node_0(self) -> None:
-        """The client has aligned the clocks to a few milliseconds, but MPI is faster than that."""
+        """Align this clock with node 0's. The client's alignment is too coarse for MPI."""
         time_of_0 = np.zeros(1)
 
         def ask() -> float:
@@ -69,7 +69,7 @@ class MpiLink(EngineLink):
         self._finish_sends()  # a long message moves only while its sender calls MPI
 
     def pack(self, payload: Any) -> Any:
-        """`post` pickles the envelope at once, so plain contents need no pickle of their own."""
+        """Leave plain contents as they are, since `post` pickles the envelope at once."""
         return (payload,) if is_plain(payload) else super().pack(payload)
 
     def unpack(self, contents: Any) -> Any:
@@ -117,7 +117,7 @@ class MpiLink(EngineLink):
             self._sending.popleft()
 
     def _finish_receives(self, sender: int) -> None:
-        """In order: a short message must not overtake a long one that is still arriving."""
+        """Finish receives in order: a short message must not overtake a long one."""
         queue = self._arriving[sender]
         while queue and queue[0][0].Test():
             if (buffer := queue.popleft()[1]).size:

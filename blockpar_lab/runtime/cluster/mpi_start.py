@@ -13,16 +13,8 @@ import runpy
 import sys
 from pathlib import Path
 
-LAUNCHED = "mpi-launched"
+LAUNCHED = "mpi-launched"  # a file that is made once mpiexec has been started
 JOINED = "mpi-joined-"
-
-
-def note_launch(folder: Path) -> None:
-    (folder / LAUNCHED).touch()
-
-
-def was_launched(folder: Path) -> bool:
-    return (folder / LAUNCHED).exists()
 
 
 def join(folder: Path) -> None:
@@ -35,7 +27,7 @@ def join(folder: Path) -> None:
 def count_joined(folder: Path) -> int:
     try:
         return sum(name.startswith(JOINED) for name in os.listdir(folder))
-    except OSError:  # the keeper has cleared up
+    except OSError:  # the supervisor has cleared up
         return 0
 
 

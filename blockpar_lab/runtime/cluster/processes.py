@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -12,6 +13,11 @@ from blockpar_lab.runtime.cluster.resources import SHARED_MEMORY
 MPI_SEGMENTS = ("mpich_shm_", "ucx_shm_")
 
 
+def python_path() -> str:
+    """Return a PYTHONPATH with which a child imports what we can, the user's modules included."""
+    return os.pathsep.join(map(os.path.abspath, sys.path))
+
+
 def is_alive(process: psutil.Process) -> bool:
     try:
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
@@ -19,8 +25,8 @@ def is_alive(process: psutil.Process) -> bool:
         return False
 
 
-class Family:
-    """The descendants of one process. They are remembered, as orphans cannot be found later."""
+class ProcessTree:
+    """Remembers the descendants of a process, as orphans cannot be found later."""
 
     def __init__(self, root: psutil.Process) -> None:
         self._root = root
@@ -60,7 +66,7 @@ class Family:
 
 
 def _holds(process: psutil.Process, segment: Path) -> bool:
-    """Whoever makes a segment opens it, then maps it. Look in that order, so as to miss neither."""
+    """Tell whether a process has a segment open or mapped. It opens first, so look there first."""
     folder = Path(f"/proc/{process.pid}")
     try:
         if any(_target(link) == str(segment) for link in (folder / "fd").iterdir()):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from blockpar_lab.runtime.cluster.recipe import Recipe
+from blockpar_lab.runtime.cluster.launch_spec import LaunchSpec
 
 MB = 2**20
 # Measured with numba and SciPy loaded, and rounded up: see benchmarks/engines.py.
@@ -55,7 +55,7 @@ def memory_held(process: psutil.Process) -> int:
 
 
 def memory_costs() -> tuple[int, int]:
-    return FORKED if Recipe(1).forks else SEPARATE
+    return FORKED if LaunchSpec(1).forks else SEPARATE
 
 
 def cluster_memory(engines: int) -> int:
@@ -83,7 +83,7 @@ def require_memory(engines: int, freed: int = 0) -> None:
 
 
 def shared_memory_suffices(engines: int) -> bool:
-    """MPI crashes when /dev/shm fills up, and containers often allow only 64 MB."""
+    """Tell whether /dev/shm has room. MPI crashes when it is full, and containers allow little."""
     if not SHARED_MEMORY.is_dir():
         return True
     return shutil.disk_usage(SHARED_MEMORY).free >= engines * ENGINE_SHARED_MEMORY
@@ -105,12 +105,12 @@ def _cgroup_folders(controller: str) -> Iterator[Path]:
     for line in _text(OWN_CGROUPS).splitlines():
         _, controllers, path = line.split(":", 2)
         if controllers == "" or controller in controllers.split(","):
-            own = Path(path.lstrip("/"))
-            yield from (CGROUP_ROOT / controllers / part for part in (own, *own.parents))
+            cgroup = Path(path.lstrip("/"))
+            yield from (CGROUP_ROOT / controllers / part for part in (cgroup, *cgroup.parents))
 
 
 def _reclaimable(folder: Path) -> float:
-    """Cached files count as used, but give way when memory is needed."""
+    """Return the bytes of cached files, which count as used but give way when memory is needed."""
     stats = dict(line.split()[:2] for line in _text(folder / "memory.stat").splitlines())
     prefix = "total_" if "total_inactive_file" in stats else ""
     return sum(float(stats.get(prefix + name, 0)) for name in ("inactive_file", "active_file"))

@@ -9,43 +9,43 @@ from blockpar_lab._summary import count
 from blockpar_lab._validate import one_of, whole_number
 from blockpar_lab.runtime.cluster import resources
 from blockpar_lab.runtime.cluster.errors import ClusterError, UnusableMpi
-from blockpar_lab.runtime.cluster.kept import KeptEngines
-from blockpar_lab.runtime.cluster.recipe import Recipe, find_mpiexec, why_no_mpiexec
+from blockpar_lab.runtime.cluster.launch_spec import LaunchSpec, find_mpiexec, why_no_mpiexec
+from blockpar_lab.runtime.cluster.supervised import SupervisedEngines
 
-Tell = Callable[[int], None]  # is given the number of engines that are ready, and may raise
+OnReady = Callable[[int], None]  # is given the number of engines that are ready, and may raise
 
 
 class Source(ABC):
     def __init__(self) -> None:
-        self.kept: KeptEngines | None = None  # the engines, if they are ours to stop
+        self.supervised: SupervisedEngines | None = None  # the engines, if they are ours to stop
         self.why_no_mpi = "your engines are not in one MPI job"
 
-    def accept(self, nodes: int | None) -> int:
-        """The number of nodes, if so many can be had."""
+    def check_size(self, nodes: int | None) -> int:
+        """Return the number of nodes, or raise ValueError if so many cannot be had."""
         return whole_number("nodes", nodes)
 
     @abstractmethod
-    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
-        """A client with enough engines."""
+    def open(self, nodes: int, mpi: bool, on_ready: OnReady) -> Any:
+        """Return a client with enough engines, starting them if they are ours."""
 
     def close(self) -> None:
-        kept, self.kept = self.kept, None
-        if kept:
-            kept.stop()
+        supervised, self.supervised = self.supervised, None
+        if supervised:
+            supervised.stop()
 
-    def _start(self, recipe: Recipe, tell: Tell) -> Any:
-        self.kept = KeptEngines(recipe)
-        return self.kept.connect(tell)
+    def _start(self, spec: LaunchSpec, on_ready: OnReady) -> Any:
+        self.supervised = SupervisedEngines(spec)
+        return self.supervised.connect(on_ready)
 
 
 class ThisComputer(Source):
-    def accept(self, nodes: int | None) -> int:
-        size = super().accept(nodes)
+    def check_size(self, nodes: int | None) -> int:
+        size = super().check_size(nodes)
         # Engines that already run would give their memory back.
-        resources.require_memory(size, freed=self.kept.memory() if self.kept else 0)
+        resources.require_memory(size, freed=self.supervised.memory() if self.supervised else 0)
         return size
 
-    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
+    def open(self, nodes: int, mpi: bool, on_ready: OnReady) -> Any:
         mpiexec = find_mpiexec() if mpi else None
         if not mpiexec:
             self.why_no_mpi = why_no_mpiexec()
@@ -54,13 +54,13 @@ class ThisComputer(Source):
         else:
             try:
                 self.why_no_mpi = "mpiexec and mpi4py belong to different MPI libraries"
-                return self._start(Recipe(nodes, mpiexec), tell)
+                return self._start(LaunchSpec(nodes, mpiexec), on_ready)
             except UnusableMpi as error:
                 self.why_no_mpi = str(error)
             except ClusterError:
                 self.why_no_mpi = "the engines did not start under MPI"
             self.close()
-        return self._start(Recipe(nodes), tell)
+        return self._start(LaunchSpec(nodes), on_ready)
 
 
 class Launcher(Source):
@@ -73,21 +73,21 @@ class Launcher(Source):
         except (ImportError, AttributeError, KeyError, ValueError, TypeError):
             one_of("launcher", name, ("mpi", "ssh", "slurm", "pbs", "sge", "lsf", "htcondor"))
             raise
-        self._recipe = Recipe(0, None, name, profile, _plain_config(config))
+        self._spec = LaunchSpec(0, None, name, profile, _plain_config(config))
 
-    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
-        return self._start(self._recipe._replace(engines=nodes), tell)
+    def open(self, nodes: int, mpi: bool, on_ready: OnReady) -> Any:
+        return self._start(self._spec._replace(engines=nodes), on_ready)
 
 
-class OwnClient(Source):
+class UserClient(Source):
+    """Uses the engines of a client that the user made, and leaves them running."""
+
     def __init__(self, client: Any) -> None:
         super().__init__()
-        if not hasattr(client, "ids"):
-            raise ValueError(f"client must be an ipyparallel.Client; got {client!r}.")
         self._client = client
 
-    def accept(self, nodes: int | None) -> int:
-        available = len(self._client.ids)
+    def check_size(self, nodes: int | None) -> int:
+        available = len(self._connected().ids)
         wanted = max(available, 1) if nodes is None else whole_number("nodes", nodes)
         if wanted > available:
             raise ValueError(
@@ -96,22 +96,19 @@ class OwnClient(Source):
             )
         return wanted
 
-    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
+    def open(self, nodes: int, mpi: bool, on_ready: OnReady) -> Any:
+        return self._connected()
+
+    def _connected(self) -> Any:
         return self._client
 
 
-class Profile(Source):
-    """The cluster that `ipcluster start --profile NAME` runs. Only the connection is ours."""
+class Profile(UserClient):
+    """Uses the cluster that `ipcluster start --profile NAME` runs. Only the connection is ours."""
 
     def __init__(self, name: str) -> None:
-        super().__init__()
-        self._name, self._client = name, None
-
-    def accept(self, nodes: int | None) -> int:
-        return OwnClient(self._connected()).accept(nodes)
-
-    def open(self, nodes: int, mpi: bool, tell: Tell) -> Any:
-        return self._connected()
+        super().__init__(client=None)
+        self._name = name
 
     def close(self) -> None:
         client, self._client = self._client, None
@@ -141,15 +138,19 @@ def source_for(client: Any, profile: Any, launcher: Any, config: Any) -> Source:
         return Launcher(launcher, profile, config)
     if config is not None:
         raise ValueError('config holds the settings of a launcher. Name one, as in launcher="ssh".')
-    if client is not None:
-        return OwnClient(client)
-    return ThisComputer() if profile is None else Profile(profile)
+    if client is None:
+        return ThisComputer() if profile is None else Profile(profile)
+    if not hasattr(client, "ids"):
+        raise ValueError(f"client must be an ipyparallel.Client; got {client!r}.")
+    return UserClient(client)
 
 
 def _plain_config(config: Any) -> Any:
     config = {} if config is None else config
     try:
-        if isinstance(config, Mapping) and all(isinstance(own, Mapping) for own in config.values()):
+        if isinstance(config, Mapping) and all(
+            isinstance(section, Mapping) for section in config.values()
+        ):
             return json.loads(json.dumps(config))
     except TypeError:
         pass

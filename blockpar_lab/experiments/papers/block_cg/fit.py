@@ -9,7 +9,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab.experiments.papers.block_cg.published import TABLE_3
 from blockpar_lab.experiments.papers.block_cg.runs import Case
 from blockpar_lab.runtime import Machine, Span
-from blockpar_lab.runtime.replay import replay
+from blockpar_lab.runtime.trace import replay
 
 
 def fit_cm5(seeds: int = 5) -> Machine:

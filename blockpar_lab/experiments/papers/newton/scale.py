@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 from blockpar_lab.experiments.papers.newton.published import Size, Times
 from blockpar_lab.runtime import MACHINES, Trace
-from blockpar_lab.runtime.replay import replay
-from blockpar_lab.runtime.trace import Span
+from blockpar_lab.runtime.trace import Span, replay
 
 MVC = MACHINES["mvc"]
 

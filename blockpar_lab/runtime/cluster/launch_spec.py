@@ -1,4 +1,4 @@
-"""How a set of engines is to be started. The client writes this down for the keeper."""
+"""How a set of engines is to be started. The client writes this down for the supervisor."""
 
 import importlib.util
 import json
@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 # Elsewhere a process that has loaded NumPy cannot be forked safely, or at all.
 CAN_FORK = sys.platform == "linux"
 
+ENGINE_DIED = "engine-died"  # a file that the fork server leaves in the cluster's folder
+
 SIGNATURES_KEPT = 1024  # to refuse a repeated message; the usual 65,536 take 10 MB in each process
-FORGETFUL = f"--Session.digest_history_size={SIGNATURES_KEPT}"
+SHORT_HISTORY = f"--Session.digest_history_size={SIGNATURES_KEPT}"
 LEAN_CONTROLLER = [
     "--usethreads",
     "--nodb",
     "--IPController.broadcast_scheduler_depth=0",
-    FORGETFUL,
+    SHORT_HISTORY,
 ]
 CONTROLLER_OPTIONS = [
     *LEAN_CONTROLLER,
@@ -32,15 +34,17 @@ CONTROLLER_OPTIONS = [
 ]
 ENGINE_OPTIONS = [
     "--IPEngine.enable_nanny=False",  # it would double the number of processes
-    "--IPEngine.max_heartbeat_misses=0",  # the keeper watches the controller for them
+    "--IPEngine.max_heartbeat_misses=0",  # the supervisor watches the controller for them
     "--IPEngine.wait_for_url_file=300",
     "--IPEngine.timeout=300",
     "--HistoryManager.enabled=False",
-    FORGETFUL,
+    SHORT_HISTORY,
 ]
 
 
-class Recipe(NamedTuple):
+class LaunchSpec(NamedTuple):
+    """Says how many engines to start, and by which program."""
+
     engines: int
     mpiexec: str | None = None
     launcher: str | None = None  # one of ipyparallel's, with these two for its settings
@@ -49,27 +53,27 @@ class Recipe(NamedTuple):
 
     @property
     def forks(self) -> bool:
-        """Of the MPI launchers, only gforker ties a process to its job by a mere open socket."""
+        """Whether the fork server is used. Under MPI only gforker allows it to pass ranks on."""
         return CAN_FORK and not self.launcher and (self.mpiexec or "gforker").endswith("gforker")
 
     def controller_options(self, folder: Path) -> list[str]:
         return [f"--profile-dir={folder}", "--log-level=WARN", *CONTROLLER_OPTIONS]
 
     def engine_options(self, folder: Path) -> list[str]:
-        """They load their code, and then wait for engine.json."""
-        own = [f"--profile-dir={folder}", "--log-level=WARN", f"--file={folder / 'engine.json'}"]
-        return [*own, *ENGINE_OPTIONS, *(["--mpi"] if self.mpiexec else [])]
+        """Return the options of an engine, which loads its code and then waits for engine.json."""
+        paths = [f"--profile-dir={folder}", f"--file={folder / 'engine.json'}"]
+        return [*paths, "--log-level=WARN", *ENGINE_OPTIONS, *(["--mpi"] if self.mpiexec else [])]
 
     def write(self, folder: Path) -> None:
-        (folder / "recipe.json").write_text(json.dumps(self._asdict()))
+        (folder / "launch-spec.json").write_text(json.dumps(self._asdict()))
 
     @classmethod
-    def read(cls, folder: Path) -> "Recipe":
-        return cls(**json.loads((folder / "recipe.json").read_text()))
+    def read(cls, folder: Path) -> "LaunchSpec":
+        return cls(**json.loads((folder / "launch-spec.json").read_text()))
 
 
 def find_mpiexec() -> str | None:
-    """MPICH's gforker. The usual launchers, Intel's on Windows too, listen on every interface."""
+    """Find MPICH's gforker. Other launchers, Intel's on Windows too, listen on every interface."""
     return _find_mpi_program("mpiexec.gforker")
 
 
@@ -80,7 +84,7 @@ def why_no_mpiexec() -> str:
 
 
 def script_folders() -> list[str]:
-    """Where pip puts programs. They are not on the PATH unless the environment is active."""
+    """List where pip puts programs. They are not on the PATH unless the environment is active."""
     user = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
     return [sysconfig.get_path("scripts"), str(Path(sys.prefix, "Library", "bin")), user]
 
@@ -92,6 +96,6 @@ def _find_mpi_program(name: str) -> str | None:
 
 
 def publish(file: Path, text: str) -> None:
-    """Under another name first, so that nobody reads half of it."""
+    """Write a file under another name and then rename it, so that nobody reads half of it."""
     (draft := file.with_suffix(".draft")).write_text(text)
     draft.replace(file)

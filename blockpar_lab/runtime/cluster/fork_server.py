@@ -1,9 +1,9 @@
-"""A process that loads the libraries once, and then forks the controller and the engines.
+"""The fork server: a process that loads the libraries once, and forks the controller and engines.
 
 Forked processes share what was loaded, which halves a cluster's memory. An MPI process must be
-started by mpiexec, though. So mpiexec starts small stand-ins, and each hands its place in the job,
-which is a socket and some variables, to an engine. If that engine dies, mpiexec still has the
-stand-in, and leaves the other engines alone: so we can tell which one it was.
+started by mpiexec, though. So mpiexec starts small placeholders, and each hands its place in the
+job, which is a socket and some variables, to an engine. If that engine dies, mpiexec still has the
+placeholder, and leaves the other engines alone: so we can tell which one it was.
 """
 
 import contextlib
@@ -22,10 +22,10 @@ from importlib import import_module
 from pathlib import Path
 
 from blockpar_lab.runtime.cluster import mpi_start
-from blockpar_lab.runtime.cluster.recipe import Recipe
+from blockpar_lab.runtime.cluster.launch_spec import ENGINE_DIED, LaunchSpec
 
 PR_SET_NAME = 15
-MANY = 3  # from so many engines on, loading the solvers' libraries here is worth its time
+PRELOAD_FROM = 3  # engines; from so many on, it pays to load the solvers' libraries here
 LIBRARIES = (
     "ipyparallel.controller.app",
     "ipyparallel.engine.app",
@@ -34,18 +34,18 @@ LIBRARIES = (
 )
 # Not part of ipyparallel's public interface: tests/setup/test_upstream.py checks them.
 HUB_RECORDERS = ("save_queue_request", "save_queue_result", "monitor_iopub_message")
-STAND_IN = """
+PLACEHOLDER = """
 import json, os, signal, socket
-with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
-    line.connect("places")
+with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+    channel.connect("places")
     place = {k: v for k, v in os.environ.items() if k.startswith(("PMI_", "MPI"))}
-    socket.send_fds(line, [json.dumps(place).encode()], [int(place["PMI_FD"])])
+    socket.send_fds(channel, [json.dumps(place).encode()], [int(place["PMI_FD"])])
 signal.pause()
 """
 
 
 def _load_ipyparallel() -> None:
-    """Without the debugger that each engine would otherwise load, and never use."""
+    """Load ipyparallel, without the debugger that each engine would load and never use."""
     sys.modules["debugpy"] = None  # type: ignore[assignment]  # so importing it fails
     for name in LIBRARIES:
         with contextlib.suppress(ModuleNotFoundError):  # loading it early only saves memory
@@ -63,23 +63,23 @@ def _load_solver_libraries() -> None:
     import_module("numba").njit(lambda: 0)()  # most of numba loads at the first compilation
 
 
-def _places(folder: Path, recipe: Recipe) -> Iterator[dict[str, str]]:
-    """For each engine, the variables that give it its rank."""
-    if not recipe.mpiexec:
-        yield from [{}] * recipe.engines
+def _rank_variables(folder: Path, spec: LaunchSpec) -> Iterator[dict[str, str]]:
+    """Yield, for each engine, the environment variables that give it its MPI rank."""
+    if not spec.mpiexec:
+        yield from [{}] * spec.engines
         return
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
         with contextlib.chdir(folder):  # the path of a socket has to be short
-            line.bind("places")
-        line.settimeout(0.1)
-        command = [recipe.mpiexec, "-n", str(recipe.engines), sys.executable, "-ISc", STAND_IN]
-        mpiexec, waiting = subprocess.Popen(command, cwd=folder), recipe.engines
-        mpi_start.note_launch(folder)
+            channel.bind("places")
+        channel.settimeout(0.1)
+        command = [spec.mpiexec, "-n", str(spec.engines), sys.executable, "-ISc", PLACEHOLDER]
+        mpiexec, waiting = subprocess.Popen(command, cwd=folder), spec.engines
+        (folder / mpi_start.LAUNCHED).touch()
         while waiting:
             if mpiexec.poll() is not None:
                 sys.exit("mpiexec has ended.")
             with contextlib.suppress(TimeoutError):
-                text, (descriptor,), *_ = socket.recv_fds(line, 1 << 16, 1)
+                text, (descriptor,), *_ = socket.recv_fds(channel, 1 << 16, 1)
                 yield json.loads(text) | {"PMI_FD": str(descriptor)}
                 os.close(descriptor)
                 waiting -= 1
@@ -95,41 +95,41 @@ def _fork(name: str, work: Callable[[], object]) -> int:
     except Exception:
         traceback.print_exc()
     finally:
-        os._exit(1)  # never back into the nursery's own code
+        os._exit(1)  # never back into the fork server's own code
 
 
-def _be(kind: str, options: list[str]) -> None:
+def _run_app(kind: str, options: list[str]) -> None:
     sys.argv[1:] = options
     import_module(f"ipyparallel.{kind}.app").main()
 
 
-def _be_controller(folder: Path, recipe: Recipe) -> None:
+def _run_controller(folder: Path, spec: LaunchSpec) -> None:
     # For its heart monitor. Python 3.14 would start a fork server, and load everything again.
     multiprocessing.set_start_method("fork", force=True)
-    _be("controller", recipe.controller_options(folder))
+    _run_app("controller", spec.controller_options(folder))
 
 
-def _be_engine(folder: Path, recipe: Recipe, place: dict[str, str]) -> None:
+def _run_engine(folder: Path, spec: LaunchSpec, place: dict[str, str]) -> None:
     if place:
         os.environ.update(place)
         mpi_start.join(folder)
-    _be("engine", recipe.engine_options(folder))
+    _run_app("engine", spec.engine_options(folder))
 
 
 def main(folder: Path) -> None:
-    recipe = Recipe.read(folder)
+    spec = LaunchSpec.read(folder)
     _load_ipyparallel()
     gc.freeze()  # a collection would write to every object, and so copy its page
-    controller = _fork("blockpar-hub", partial(_be_controller, folder, recipe))
-    if recipe.engines >= MANY:
+    controller = _fork("blockpar-hub", partial(_run_controller, folder, spec))
+    if spec.engines >= PRELOAD_FROM:
         _load_solver_libraries()
     gc.freeze()
     engines = [
-        _fork("blockpar-engine", partial(_be_engine, folder, recipe, place))
-        for place in _places(folder, recipe)
+        _fork("blockpar-engine", partial(_run_engine, folder, spec, place))
+        for place in _rank_variables(folder, spec)
     ]
     while (ended := os.wait()[0]) != controller and ended in engines:
-        (folder / "bereaved").touch()
+        (folder / ENGINE_DIED).touch()
 
 
 if __name__ == "__main__":

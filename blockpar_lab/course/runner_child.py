@@ -38,7 +38,7 @@ def _failure(error: BaseException) -> str:
 
 
 def _plain(result: Any) -> Any:
-    """Only numbers go back to the notebook. Anything else is described."""
+    """Keep the numbers of a result, for the notebook. Anything else is only described."""
     if isinstance(result, tuple | list):
         return tuple(map(_plain, result))
     numeric = isinstance(result, int | float | np.number) or (
@@ -48,7 +48,7 @@ def _plain(result: Any) -> Any:
 
 
 def _equal(a: Any, b: Any) -> bool:
-    """Lists are compared item by item, since their arrays may differ in length."""
+    """Compare two inputs, item by item in a list, since its arrays may differ in length."""
     if isinstance(a, list | tuple):
         return len(a) == len(b) and all(map(_equal, a, b))
     return np.array_equal(a, b)
