@@ -7,7 +7,6 @@ import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from blockpar_lab.formats.detect import is_workbook
 from blockpar_lab.formats.errors import FormatError, naming, quoted, some
 from blockpar_lab.formats.sheet.cells import as_word
 from blockpar_lab.formats.sheet.workbook import check_calculated, read_sheets
-from blockpar_lab.formats.text import read_bytes, to_text, unpacked
+from blockpar_lab.formats.text import expanded, read_bytes, to_text, unpacked
 from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.problems.arrays import row_labels
 
@@ -40,7 +39,7 @@ def load_blocks(path: str | os.PathLike[str], problem: Problem) -> Indices:
     """
     if not isinstance(path, str | os.PathLike):
         raise FormatError(f"load_blocks needs the path of a file, not {type(path).__name__}.")
-    file = Path(os.path.expanduser(os.fsdecode(path)))
+    file = expanded(path)
     with naming(file):
         data = read_bytes(file)
     labels, notices = read_blocks(data, str(file), problem)

@@ -18,17 +18,16 @@ class LayoutError(FormatError):
     """A line cannot be cut into fields, so the file may be in the other layout."""
 
 
-# These are caught both as bad input and as what `open` would have raised.
 class MissingFileError(FormatError, FileNotFoundError):
-    pass
+    """There is no such file. It can be caught as bad input, or as the error of `open`."""
 
 
 class DirectoryError(FormatError, IsADirectoryError):
-    pass
+    """The path names a folder. It can be caught as bad input, or as the error of `open`."""
 
 
 class UnreadableFileError(FormatError, OSError):
-    pass
+    """The file cannot be opened. It can be caught as bad input, or as the error of `open`."""
 
 
 def quoted(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
 from numpy.typing import ArrayLike
 
@@ -14,7 +14,7 @@ from blockpar_lab.formats.lp import read_lp
 from blockpar_lab.formats.market import read_market
 from blockpar_lab.formats.mps import read_mps
 from blockpar_lab.formats.sheet import read_sheet, read_workbook
-from blockpar_lab.formats.text import read_bytes, to_text, unpacked
+from blockpar_lab.formats.text import expanded, read_bytes, to_text, unpacked
 
 PROGRAM_READERS = {"mps": read_mps, "lp": read_lp, "sheet": read_sheet}
 
@@ -37,11 +37,11 @@ def load(
             f"load needs the path of a file, not {type(path).__name__}. "
             'Call it as load("model.mps").'
         )
-    file = _expanded(path)
+    file = expanded(path)
     with naming(file):
         content = _read(read_bytes(file), file)
         if isinstance(content, BareMatrix):
-            given = _expanded(rhs) if isinstance(rhs, str | os.PathLike) else rhs
+            given = expanded(rhs) if isinstance(rhs, str | os.PathLike) else rhs
             content = systems.with_right_side(content, given, file.parent, _stem(file))
         elif rhs is not None:
             raise FormatError(
@@ -82,10 +82,6 @@ def _read(data: bytes, file: PurePath) -> Loaded | BareMatrix:
     content = read_market(text) if kind == "market" else PROGRAM_READERS[kind](text, _stem(file))
     content.notices[:0] = notices
     return content
-
-
-def _expanded(path: str | os.PathLike[str]) -> Path:
-    return Path(os.path.expanduser(os.fsdecode(path)))
 
 
 def _without_gz(file: PurePath) -> PurePath:

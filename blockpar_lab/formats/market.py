@@ -25,7 +25,7 @@ REAL = r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[ed][-+]?[0-9]++)?"
 COMMENT = re.compile(r"(?m)^ *%.*")
 
 
-class Header(NamedTuple):
+class MarketHeader(NamedTuple):
     layout: str
     field: str
     symmetry: str
@@ -73,7 +73,7 @@ def last_number_notices(text: str, numbers: Sequence[str]) -> list[str]:
     ]
 
 
-def _split(text: str) -> tuple[Header, str]:
+def _split(text: str) -> tuple[MarketHeader, str]:
     banner = BANNER.match(text)
     if not banner or banner.group(1, 2) == ("array", "pattern"):
         raise FormatError(
@@ -107,10 +107,10 @@ def _split(text: str) -> tuple[Header, str]:
     diagonal = -rows if symmetry == "skew-symmetric" else rows
     stored = rows * columns if symmetry == "general" else (rows * rows + diagonal) // 2
     entries = stated[0] if stated else stored
-    return Header(layout, field, symmetry, (rows, columns), entries, line), body
+    return MarketHeader(layout, field, symmetry, (rows, columns), entries, line), body
 
 
-def _check_lines(header: Header, body: str) -> None:
+def _check_lines(header: MarketHeader, body: str) -> None:
     entry = " ++".join(header.fields.values())
     fault = re.search(rf"(?m)^(?! *+(?:{entry} *+)?$).+", body)
     if not fault:
@@ -129,7 +129,7 @@ def _check_lines(header: Header, body: str) -> None:
     )
 
 
-def _check_count(header: Header, found: int, last_line: int) -> None:
+def _check_count(header: MarketHeader, found: int, last_line: int) -> None:
     if found != header.entries:
         cause = "It may be truncated: fetch it again" if found < header.entries else "Delete some"
         raise FormatError(
@@ -139,7 +139,7 @@ def _check_count(header: Header, found: int, last_line: int) -> None:
         )
 
 
-def _convert(header: Header, body: str) -> Any:
+def _convert(header: MarketHeader, body: str) -> Any:
     from scipy.io import mmread  # slow to import, and few files need it
 
     field = "pattern" if header.field == "pattern" else "real"
@@ -162,7 +162,7 @@ def _convert(header: Header, body: str) -> Any:
         raise FormatError(f"SciPy cannot read the entries ({error}). Save them again.") from None
 
 
-def _check_repeats(header: Header, A: Any) -> list[str]:
+def _check_repeats(header: MarketHeader, A: Any) -> list[str]:
     if header.symmetry == "skew-symmetric" and A.diagonal().any():
         raise FormatError(
             "A skew-symmetric matrix has a zero diagonal, and this has not. "

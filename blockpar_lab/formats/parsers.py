@@ -13,7 +13,7 @@ LAST_ROW = 1_048_576  # of any spreadsheet
 
 
 class LimitError(Exception):
-    pass
+    """The file holds more than may be read."""
 
 
 def mat(data: bytes) -> dict[str, Any]:

@@ -36,9 +36,9 @@ BYTE_ORDER_MARKS = {
 CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
-def read_text(file: Path) -> tuple[str, list[str]]:
-    """The text of a file, with \\n for every line ending, and any notices about it."""
-    return to_text(unpacked(read_bytes(file)))
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """Return the path, with a leading ~ replaced by the home folder."""
+    return Path(os.path.expanduser(os.fsdecode(path)))
 
 
 def unpacked(data: bytes) -> bytes:

@@ -118,11 +118,11 @@ def half_product(H: Vector, starts: Indices, v: Vector) -> Vector:
     product = np.zeros(v.size)
     for i in range(v.size):
         if starts[i] >= 0:
-            row, own, v_i = H[starts[i] :], 0.0, v[i]
+            row, row_sum, v_i = H[starts[i] :], 0.0, v[i]
             for k in range(i):
-                own += row[k] * v[k]
+                row_sum += row[k] * v[k]
                 product[k] += row[k] * v_i
-            product[i] += own + row[i] * v_i
+            product[i] += row_sum + row[i] * v_i
     return product
 
 

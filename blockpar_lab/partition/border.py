@@ -25,7 +25,7 @@ def independent_groups(graph: Graph) -> Indices:
     cost = partial(_cost, graph.work + 1)
     whole = _groups(graph, np.zeros(graph.size, dtype=bool))
     guesses = sorted((_groups(graph, border) for border in _borders(graph)), key=cost)
-    return min([whole, *(_tightened(graph, own) for own in guesses[:FINALISTS])], key=cost)
+    return min([whole, *(_tightened(graph, guess) for guess in guesses[:FINALISTS])], key=cost)
 
 
 def _cost(work: Indices, groups: Indices) -> float:

@@ -45,7 +45,7 @@ def _metis_parts(graph: Graph, work: Indices, parts: int, excess: float, small: 
         ).vertex_part
         for halving in ([False, True] if small else [False])
     ]
-    return min((np.array(own, dtype=np.int64) for own in found), key=graph.cut)
+    return min((np.array(labels, dtype=np.int64) for labels in found), key=graph.cut)
 
 
 def band_order(graph: Graph) -> Indices:

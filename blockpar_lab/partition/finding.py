@@ -102,7 +102,7 @@ class Finder:
         if how != BEST:
             return self._described(how, max(self._tries(how, blocks), key=self.graph.modularity))
         bordered = self.find(blocks, "coupling")
-        best = max(self._best_cut(blocks), bordered, key=lambda own: own.modularity)
+        best = max(self._best_cut(blocks), bordered, key=lambda candidate: candidate.modularity)
         return bordered if self._is_worth_its_border(bordered, best) else best
 
     def _is_worth_its_border(self, bordered: Blocks, best: Blocks) -> bool:
@@ -122,7 +122,7 @@ class Finder:
 
     def _best_cut(self, blocks: int | None) -> Blocks:
         found = self.find(blocks, "graph"), self.find(blocks, "bandwidth")
-        return max(found, key=lambda own: own.modularity)
+        return max(found, key=lambda candidate: candidate.modularity)
 
     @cached_property
     def _band(self) -> Indices:

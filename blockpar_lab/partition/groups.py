@@ -48,6 +48,6 @@ def pack_groups(groups: Indices, work: Indices, blocks: int) -> Indices:
     """Too many groups, in no order: pack them into blocks of about equal work."""
     loads = np.bincount(groups, work).tolist()
     block_of = np.empty(len(loads), dtype=np.int64)
-    for block, own in enumerate(share_blocks(loads, min(blocks, len(loads)))):
-        block_of[own] = block
+    for block, members in enumerate(share_blocks(loads, min(blocks, len(loads)))):
+        block_of[members] = block
     return block_of[groups]

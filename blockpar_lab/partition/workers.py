@@ -14,7 +14,7 @@ def share_blocks(work: Sequence[float], workers: int) -> list[list[int]]:
     """
     loads: list[tuple[float, int, list[int]]] = [(0.0, 0, []) for _ in range(workers)]
     for block in sorted(range(len(work)), key=lambda block: -work[block]):
-        load, count, own = loads[0]
-        own.append(block)
-        heapq.heapreplace(loads, (load + work[block], count + 1, own))
-    return sorted(sorted(own) for _, _, own in loads)
+        load, count, blocks = loads[0]
+        blocks.append(block)
+        heapq.heapreplace(loads, (load + work[block], count + 1, blocks))
+    return sorted(sorted(blocks) for _, _, blocks in loads)

@@ -120,7 +120,7 @@ def row_labels(name: str, values: Any, rows: int) -> Indices:
     """Labels as 0, 1, 2, …: whole numbers in their own order, and words as they first appear."""
     _refuse_masked(name, values)
     array = np.asarray(values)
-    words = array.dtype.kind in "UO" and all(isinstance(own, str) for own in array.flat)
+    words = array.dtype.kind in "UO" and all(isinstance(label, str) for label in array.flat)
     if array.size and array.dtype.kind not in "iu" and not words:
         raise ValueError(
             f"{name} must hold a whole number for each row, or a word: the label of its block."

@@ -77,9 +77,9 @@ class Function:
             at_once = max(BATCH // x.size, 1)
             for k in range(0, axes.size, at_once):
                 checkpoint()
-                own = slice(k, k + at_once)
-                values[own] = self.call.along_axes(moved, axes[own], steps[own])
-                self.calls += values[own].size
+                batch = slice(k, k + at_once)
+                values[batch] = self.call.along_axes(moved, axes[batch], steps[batch])
+                self.calls += values[batch].size
             self._require_finite(values)
             return values
         for k, j in enumerate(axes):
@@ -130,7 +130,7 @@ def raised(name: str, error: Exception) -> FunctionError:
 
 def flops_of(*functions: Function | None) -> float:
     """What all calls so far have cost."""
-    return sum(own.calls * own.cost for own in functions if own)
+    return sum(function.calls * function.cost for function in functions if function)
 
 
 def size_floor(x: Vector, x0: Vector) -> float:

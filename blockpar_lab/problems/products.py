@@ -46,9 +46,9 @@ class Products:
             self._powers[power] = powered(self._powers[0], power)
         return self._powers[power]
 
-    def largest(self, own: Any) -> Any:
+    def largest(self, local: Any) -> Any:
         """The largest of the values that the holders of A have found."""
-        return own
+        return local
 
     def total(self, of_columns: Any = 0.0, of_rows: Any = 0.0) -> Any:
         """The sum over all columns and rows, from the holders' sums over their own."""

@@ -96,7 +96,7 @@ class Archive:
             raise ForeignError(f"it has no {MANIFEST}")
         if len(self._unread) < len(members):
             raise DamagedError("two members have the same name")
-        check_limit(sum(own.file_size for own in members), MOST_BYTES, "bytes when unpacked")
+        check_limit(sum(member.file_size for member in members), MOST_BYTES, "bytes when unpacked")
 
     def manifest(self) -> Any:
         check_limit(self._unread[MANIFEST].file_size, MOST_MANIFEST_BYTES, "bytes of manifest")

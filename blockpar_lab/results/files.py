@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from blockpar_lab._folders import try_creating_file
+from blockpar_lab.formats.text import expanded
 
 FileName = str | os.PathLike[str]
 
@@ -19,7 +20,7 @@ class UnwritableFileError(ValueError, OSError):
 def as_path(name: FileName) -> Path:
     if not isinstance(name, str | os.PathLike):
         raise ValueError(f"The path of a file is needed here, not a {type(name).__name__}.")
-    return Path(os.path.expanduser(os.fsdecode(name)))
+    return expanded(name)
 
 
 def save_bytes(data: bytes, name: FileName) -> None:

@@ -14,7 +14,7 @@ from public_data import public_problem
 import blockpar_lab as bl
 from blockpar_lab.experiments import block_structure, omega_sweep, speedup_study
 from blockpar_lab.plots.canvas.lettering import wrap
-from blockpar_lab.plots.canvas.text_cache import Label, Pen, StampingRenderer
+from blockpar_lab.plots.canvas.text_cache import CachingRenderer, Label, Pen
 from blockpar_lab.plots.canvas.view import SLIDE
 from blockpar_lab.plots.problems.before_after import BeforeAfterView
 from blockpar_lab.plots.problems.solution import SolutionView
@@ -91,7 +91,7 @@ def ink(view):
 
         return record_text
 
-    renderer = StampingRenderer(*view.figure.canvas.get_width_height(), view.figure.dpi)
+    renderer = CachingRenderer(*view.figure.canvas.get_width_height(), view.figure.dpi)
     renderer.draw_image = record_image
     with pytest.MonkeyPatch.context() as patch:
         for kind in (Text, Label):
@@ -185,8 +185,8 @@ def test_the_headings_of_the_shares_stand_apart():
 
 
 def test_a_short_word_has_a_full_space_after_it():
-    renderer = StampingRenderer(100, 30, 72)
-    renderer.stamp(5, 10, "a block", Pen(15, False, (0, 0, 0, 1)))
+    renderer = CachingRenderer(100, 30, 72)
+    renderer.draw_cached(5, 10, "a block", Pen(15, False, (0, 0, 0, 1)))
     inked = np.flatnonzero(np.asarray(renderer.buffer_rgba())[:, :, 3].any(axis=0))
     assert np.diff(inked).max() - 1 >= 7
 

@@ -25,8 +25,7 @@ from voila.configuration import VoilaConfiguration
 import blockpar_lab as bl
 from blockpar_lab import experiments
 from blockpar_lab.cli import servers, serving
-from blockpar_lab.plots.canvas import lettering
-from blockpar_lab.plots.canvas import text_cache as stamps
+from blockpar_lab.plots.canvas import lettering, text_cache
 from blockpar_lab.plots.problems.structure import StructureView
 from blockpar_lab.runtime.cluster import fork_server, launch_spec, launching
 
@@ -88,8 +87,8 @@ def test_voilas_page_has_the_blocks_that_our_template_replaces():
     assert set() < blocks(OUR_TEMPLATE / "index.html.j2") <= blocks(theirs)
 
 
-def test_stamped_text_works_with_this_matplotlib():
-    assert stamps.quick_renderer() is stamps.StampingRenderer
+def test_cached_text_works_with_this_matplotlib():
+    assert text_cache.quick_renderer() is text_cache.CachingRenderer
 
 
 def test_our_text_widths_are_those_of_matplotlib():
@@ -103,22 +102,24 @@ def test_our_text_widths_are_those_of_matplotlib():
     [
         lambda self: None,
         lambda *_, **__: None,
-        lambda self, gc, *_, **__: self.stamp(40, 40, "Hg", stamps.Pen(16, False, (0, 0, 0, 1))),
+        lambda self, gc, *_, **__: self.draw_cached(
+            40, 40, "Hg", text_cache.Pen(16, False, (0, 0, 0, 1))
+        ),
     ],
     ids=["other arguments", "draws nothing", "misplaced"],
 )
-def test_a_matplotlib_that_breaks_the_stamps_gives_a_notice_and_the_picture(monkeypatch, changed):
+def test_a_matplotlib_that_breaks_the_cache_gives_a_notice_and_the_picture(monkeypatch, changed):
     def darkness():
         view = StructureView(500, 300)
         view.update(experiments.block_structure(bl.staircase(2, 3, 9)))
         return np.sum(1 - imread(BytesIO(view.png()))[:40, :, :3])  # of the heading
 
     usual = darkness()
-    monkeypatch.setattr(stamps.StampingRenderer, "draw_text", changed)
-    stamps.quick_renderer.cache_clear()
+    monkeypatch.setattr(text_cache.CachingRenderer, "draw_text", changed)
+    text_cache.quick_renderer.cache_clear()
     try:
         with pytest.warns(UserWarning, match="this version of matplotlib"):
             assert darkness() == pytest.approx(usual, rel=0.1)
-        assert stamps.quick_renderer() is RendererAgg
+        assert text_cache.quick_renderer() is RendererAgg
     finally:
-        stamps.quick_renderer.cache_clear()
+        text_cache.quick_renderer.cache_clear()

@@ -66,9 +66,8 @@ class Named:
         """Lower or upper limits. `none` is the infinity that stands for no limit."""
         if name not in self:
             return np.full(length, none)
-        return arrays.vector(
-            name, _as_limits(name, self.dense(name), none), length, per, allow=none
-        )
+        given = _as_limits(name, self.dense(name), none)
+        return arrays.vector(name, given, length, per, allow=none)
 
     def bounds(self, lower: str, upper: str, columns: int, least: float = -np.inf) -> Vector:
         """A pair for each variable. `least` is the lower bound if the file has none."""

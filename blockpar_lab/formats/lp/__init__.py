@@ -4,9 +4,9 @@ import re
 
 from blockpar_lab.formats.errors import FormatError, line_at, quoted
 from blockpar_lab.formats.loaded import Loaded
-from blockpar_lab.formats.lp.model import Model
+from blockpar_lab.formats.lp.model import LpModel
 from blockpar_lab.formats.lp.names import check_names
-from blockpar_lab.formats.lp.parser import TRUNCATED, Parser
+from blockpar_lab.formats.lp.parser import TRUNCATED, LpParser
 from blockpar_lab.formats.lp.tokens import DIGITS_FIRST, NUMBER, Tokens, cleaned
 
 # How files by PuLP, Gurobi, HiGHS and SCIP begin. They put a space after every coefficient, and
@@ -27,11 +27,11 @@ def read_lp(text: str, name: str) -> Loaded:
     return Loaded(problem, model.notices(problem))
 
 
-def _parse(text: str, digits_start_names: bool = False) -> Model:
-    return Parser(Tokens(text, digits_start_names)).parse()
+def _parse(text: str, digits_start_names: bool = False) -> LpModel:
+    return LpParser(Tokens(text, digits_start_names)).parse()
 
 
-def _parse_program_output(text: str) -> Model:
+def _parse_program_output(text: str) -> LpModel:
     """Here a word such as 2nd is a name, unless someone has edited the file and means 2 nd."""
     words: dict[str, int] = {}
     for match in re.finditer(DIGITS_FIRST, text):

@@ -14,7 +14,7 @@ from blockpar_lab.formats.loaded import ONLY_DIAGONAL, relaxed
 from blockpar_lab.problems import LinearProgram, SeparableQP
 
 
-class Model:
+class LpModel:
     """Variables are numbered as they first appear. Lines are kept for the messages."""
 
     def __init__(self) -> None:

@@ -3,7 +3,7 @@
 import re
 
 from blockpar_lab.formats.errors import FormatError, quoted
-from blockpar_lab.formats.lp.model import Model
+from blockpar_lab.formats.lp.model import LpModel
 from blockpar_lab.formats.lp.tokens import NUMBER
 
 COMMA = "A number has a comma. Use a decimal point, and no thousands separator."
@@ -22,7 +22,7 @@ FUNCTION = re.compile(r"(?i)(abs|sqrt|exp|log|ln|sin|cos|min|max|sum)\(")
 COEFFICIENT = re.compile(rf"^{NUMBER}")
 
 
-def check_names(model: Model) -> None:
+def check_names(model: LpModel) -> None:
     """Refuse a variable that is surely something else, and note one that may be."""
     in_rows = set(model.entry_columns)
     for name, column in model.columns.items():
@@ -41,7 +41,7 @@ def check_names(model: Model) -> None:
             model.doubts["read as a name, not a formula"].append(name)
 
 
-def _formula_fault(name: str, model: Model, bounded: bool) -> str | None:
+def _formula_fault(name: str, model: LpModel, bounded: bool) -> str | None:
     for pattern, cause in NEVER_IN_NAMES.items():
         if pattern.search(name):
             return cause
@@ -57,7 +57,7 @@ def _formula_fault(name: str, model: Model, bounded: bool) -> str | None:
     return None
 
 
-def _punctuation_fault(name: str, model: Model) -> str | None:
+def _punctuation_fault(name: str, model: LpModel) -> str | None:
     stem = name.rstrip(",;")
     if stem != name and (not stem or stem in model.columns):
         return f"Delete the {'comma' if name[-1] == ',' else 'semicolon'}."

@@ -15,7 +15,7 @@ import re
 from blockpar_lab.formats import values
 from blockpar_lab.formats.errors import FormatError, quoted
 from blockpar_lab.formats.lp.headings import FIRST_WORDS, Headings, Keyword, Section
-from blockpar_lab.formats.lp.model import Model
+from blockpar_lab.formats.lp.model import LpModel
 from blockpar_lab.formats.lp.names import COMMA, PARENTHESES
 from blockpar_lab.formats.lp.tokens import END_OF_FILE, RELATIONS, SIGNS, Tokens
 
@@ -37,15 +37,15 @@ KEEPS_BOUND = "declared Free after an upper bound, which is kept, as CBC means i
 DROPS_BOUND = "declared free after an upper bound, which is dropped"
 
 
-class Parser:
+class LpParser:
     """Each method reads one part of the grammar into `model`, and moves `at` past it."""
 
     def __init__(self, tokens: Tokens) -> None:
         self.tokens, self.words, self.at = tokens, tokens.words, 0
-        self.model = Model()
+        self.model = LpModel()
         self.headings = Headings(tokens, self.model.columns)
 
-    def parse(self) -> Model:
+    def parse(self) -> LpModel:
         heading = self.headings.keyword(0)
         if heading is None:
             raise self._fault(

@@ -3,7 +3,7 @@
 from blockpar_lab.formats.errors import FormatError, LayoutError
 from blockpar_lab.formats.loaded import Loaded
 from blockpar_lab.formats.mps.fields import FixedLayout, FreeLayout, Layout
-from blockpar_lab.formats.mps.model import Model
+from blockpar_lab.formats.mps.model import MpsModel
 from blockpar_lab.formats.mps.reader import Reader
 from blockpar_lab.formats.mps.sections import Outline, split_sections
 
@@ -13,18 +13,18 @@ def read_mps(text: str, name: str) -> Loaded:
     return Loaded(model.to_problem(default_name=name), model.notices())
 
 
-def _read_either_layout(outline: Outline) -> Model:
+def _read_either_layout(outline: Outline) -> MpsModel:
     """Nothing in a file states its layout, so see which of the two makes sense of all of it."""
     fixed_layout = FixedLayout()
     fixed = _attempt(outline, fixed_layout)
-    if isinstance(fixed, Model) and not fixed_layout.spaced_name:
+    if isinstance(fixed, MpsModel) and not fixed_layout.spaced_name:
         return fixed  # cutting at spaces would give the same fields
     free = _attempt(outline, FreeLayout())
     if isinstance(fixed, FormatError):
         if isinstance(free, FormatError):
             raise max(free, fixed, key=_progress)
         return free
-    if isinstance(free, Model):
+    if isinstance(free, MpsModel):
         raise FormatError(
             f"The file is ambiguous: {fixed_layout.spaced_name!r} is one name in fixed format "
             "but several fields in free format, and both readings are valid. "
@@ -33,7 +33,7 @@ def _read_either_layout(outline: Outline) -> Model:
     return fixed
 
 
-def _attempt(outline: Outline, layout: Layout) -> Model | FormatError:
+def _attempt(outline: Outline, layout: Layout) -> MpsModel | FormatError:
     try:
         return Reader(layout).read(outline)
     except FormatError as error:

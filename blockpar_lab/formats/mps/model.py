@@ -15,7 +15,7 @@ from blockpar_lab.problems import LinearProgram, SeparableQP
 
 
 @dataclass(slots=True)
-class Row:
+class MpsRow:
     """One row of any type, with its coefficients by column number."""
 
     name: str
@@ -48,11 +48,11 @@ class Row:
 
 
 @dataclass
-class Model:
+class MpsModel:
     name: str = ""
     sense: str = "min"
-    objective: Row = field(default_factory=lambda: Row("", "N"))
-    rows: dict[str, Row] = field(default_factory=dict)
+    objective: MpsRow = field(default_factory=lambda: MpsRow("", "N"))
+    rows: dict[str, MpsRow] = field(default_factory=dict)
     columns: dict[str, int] = field(default_factory=dict)
     bounds: dict[int, ColumnBounds] = field(default_factory=dict)
     integers: set[int] = field(default_factory=set)
@@ -100,7 +100,7 @@ class Model:
         vector[list(entries)] = list(entries.values())
         return vector
 
-    def _matrix(self, rows: list[Row]) -> sparse.csr_array:
+    def _matrix(self, rows: list[MpsRow]) -> sparse.csr_array:
         data = np.array([value for row in rows for value in row.entries.values()])
         columns = np.array([column for row in rows for column in row.entries], dtype=np.int32)
         starts = np.cumsum([0, *(len(row.entries) for row in rows)], dtype=np.int32)

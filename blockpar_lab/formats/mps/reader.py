@@ -9,8 +9,8 @@ from blockpar_lab.formats.errors import FormatError, quoted
 from blockpar_lab.formats.loaded import ONLY_DIAGONAL
 from blockpar_lab.formats.mps.bounds import INTEGER, ColumnBounds
 from blockpar_lab.formats.mps.fields import Layout
-from blockpar_lab.formats.mps.model import Model, Row
-from blockpar_lab.formats.mps.sections import Outline, Section
+from blockpar_lab.formats.mps.model import MpsModel, MpsRow
+from blockpar_lab.formats.mps.sections import MpsSection, Outline
 
 # Writers put the words of a marker in any column, with or without quotes.
 MARKER = re.compile(
@@ -23,13 +23,13 @@ class Reader:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.model = Model()
+        self.model = MpsModel()
         self.line_number = 0
         self.column_name = ""  # a blank name repeats the previous one
         self.set_name = ""
         self.among_integers = False
 
-    def read(self, outline: Outline) -> Model:
+    def read(self, outline: Outline) -> MpsModel:
         self.model.name, self.model.sense = outline.name, outline.sense
         sections = dict(outline.sections)
         # Every other section refers to the names that these two declare.
@@ -46,7 +46,7 @@ class Reader:
                 self._read_quadratic(section)
         return self.model
 
-    def _read_section(self, section: Section, read_line: Callable[[str], None]) -> None:
+    def _read_section(self, section: MpsSection, read_line: Callable[[str], None]) -> None:
         self.set_name = ""
         try:
             for number, line in section.lines:
@@ -62,7 +62,7 @@ class Reader:
             raise FormatError(f"Unknown row type {quoted(kind)}. Use N, L, G or E.")
         if name in self.model.rows:
             raise FormatError(f"Duplicate row name {quoted(name)}. Give each row its own name.")
-        self.model.rows[name] = Row(name, kind.upper())
+        self.model.rows[name] = MpsRow(name, kind.upper())
 
     def _choose_objective(self, name: str) -> None:
         candidates = {row.name: row for row in self.model.rows.values() if row.kind == "N"}
@@ -119,7 +119,7 @@ class Reader:
                 )
             row.range = value
 
-    def _row_values(self, line: str) -> Iterator[tuple[Row, float]]:
+    def _row_values(self, line: str) -> Iterator[tuple[MpsRow, float]]:
         set_name, pairs = self.layout.entries(line, self.model.rows, is_set=True)
         self._check_single_set(set_name)
         for name, text in pairs:
@@ -146,7 +146,7 @@ class Reader:
                 "Delete the set that you do not want, or give both one name."
             )
 
-    def _read_quadratic(self, section: Section) -> None:
+    def _read_quadratic(self, section: MpsSection) -> None:
         if section.argument not in ("", self.model.objective.name):
             raise FormatError(
                 f"{section.keyword} is for {quoted(section.argument)}, which is not the "
@@ -174,7 +174,7 @@ class Reader:
                     f"{name!r} and {other!r}. {ONLY_DIAGONAL}"
                 )
 
-    def _find_row(self, name: str) -> Row:
+    def _find_row(self, name: str) -> MpsRow:
         if name not in self.model.rows:
             raise FormatError(
                 f"Unknown row {quoted(name)}. Check its spelling and case, or declare it in ROWS."

@@ -31,7 +31,7 @@ TRAILING_COMMENT = re.compile(r"(^|\s)[$*](\s.*)?$")
 
 
 @dataclass
-class Section:
+class MpsSection:
     keyword: str
     argument: str
     start: int
@@ -45,7 +45,7 @@ class Outline:
     name: str
     sense: str
     objective: str
-    sections: dict[str, Section]
+    sections: dict[str, MpsSection]
 
 
 def split_sections(text: str) -> Outline:
@@ -65,13 +65,9 @@ def split_sections(text: str) -> Outline:
     )
 
 
-def _has_heading(text: str, keyword: str) -> bool:
-    return bool(re.search(rf"(?im)^[^\S\n]*{keyword}(\s|$)", text))
-
-
 def _check_is_whole_model(text: str) -> None:
     """Look at the file as a whole first, since a cut makes nonsense of single lines."""
-    if not _has_heading(text, "ENDATA"):
+    if not re.search(r"(?im)^[^\S\n]*ENDATA(\s|$)", text):
         raise FormatError(
             "The file ends without ENDATA, so it may be truncated. Fetch it again, or add "
             "ENDATA as the last line if you know that it is whole.",
@@ -87,9 +83,9 @@ def _meaningful_lines(text: str) -> Iterator[tuple[int, str]]:
             yield number, line.rstrip()
 
 
-def _gather(text: str) -> dict[str, Section]:
-    sections: dict[str, Section] = {}
-    current = Section("", "", 0)
+def _gather(text: str) -> dict[str, MpsSection]:
+    sections: dict[str, MpsSection] = {}
+    current = MpsSection("", "", 0)
     for number, line in _meaningful_lines(text):
         if current.keyword == "ENDATA":
             raise FormatError(
@@ -115,7 +111,7 @@ def _gather(text: str) -> dict[str, Section]:
     return sections
 
 
-def _heading(line: str, number: int) -> Section:
+def _heading(line: str, number: int) -> MpsSection:
     word = line.split()[0]
     keyword = "OBJSENSE" if word.upper() == "OBJSENS" else word.upper()
     argument = TRAILING_COMMENT.sub("", line[len(word) :]).strip()
@@ -137,10 +133,10 @@ def _heading(line: str, number: int) -> Section:
             "Put a heading alone on its line, and indent data.",
             number,
         )
-    return Section(keyword, argument, number)
+    return MpsSection(keyword, argument, number)
 
 
-def _add_section(sections: dict[str, Section], section: Section) -> None:
+def _add_section(sections: dict[str, MpsSection], section: MpsSection) -> None:
     key = "QUADOBJ" if section.keyword in QUADRATIC else section.keyword
     if key in sections:
         raise FormatError(
@@ -152,7 +148,7 @@ def _add_section(sections: dict[str, Section], section: Section) -> None:
     sections[key] = section
 
 
-def _setting(section: Section | None) -> str:
+def _setting(section: MpsSection | None) -> str:
     """The one value of a section, which stands after its heading or on the next line."""
     if section is None:
         return ""
@@ -166,7 +162,7 @@ def _setting(section: Section | None) -> str:
     return values[0] if values else ""
 
 
-def _sense(section: Section | None, text: str) -> str:
+def _sense(section: MpsSection | None, text: str) -> str:
     comment = SENSE_COMMENT.search(text)  # PuLP states the sense nowhere else
     commented = comment[1].lower() if comment else None
     if section is None:

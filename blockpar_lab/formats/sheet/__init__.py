@@ -11,7 +11,7 @@ from blockpar_lab.formats.errors import FormatError, quoted, some
 from blockpar_lab.formats.loaded import Loaded
 from blockpar_lab.formats.sheet.cells import NO_HEADER, Row, as_word, split_rows
 from blockpar_lab.formats.sheet.numbers import Numbers
-from blockpar_lab.formats.sheet.table import Table, read_table
+from blockpar_lab.formats.sheet.table import SheetTable, read_table
 from blockpar_lab.formats.sheet.workbook import check_calculated, read_sheets
 from blockpar_lab.problems import LinearProgram, SeparableQP
 
@@ -54,7 +54,7 @@ def _from_header(rows: list[Row]) -> list[Row]:
     return []
 
 
-def _to_problem(table: Table, separator: str, name: str) -> Loaded:
+def _to_problem(table: SheetTable, separator: str, name: str) -> Loaded:
     body = [*table.special.values(), *table.constraints]
     numeric = {*table.columns.variables, table.columns.limit}
     texts = (row.texts[column] for row in body for column in row.filled() if column in numeric)
@@ -80,7 +80,7 @@ def _to_problem(table: Table, separator: str, name: str) -> Loaded:
     return Loaded(problem, table.notices)
 
 
-def _coefficients(table: Table, rows: list[Row], numbers: Numbers) -> sparse.csr_array:
+def _coefficients(table: SheetTable, rows: list[Row], numbers: Numbers) -> sparse.csr_array:
     places = {column: j for j, column in enumerate(table.columns.variables)}
     cells = [
         (i, column) for i, row in enumerate(rows) for column in row.filled() if column in places
@@ -90,7 +90,7 @@ def _coefficients(table: Table, rows: list[Row], numbers: Numbers) -> sparse.csr
     return sparse.csr_array((values, np.array(indices, np.int32)), (len(rows), len(places)), float)
 
 
-def _limits(table: Table, row: Row, numbers: Numbers) -> tuple[float, float]:
+def _limits(table: SheetTable, row: Row, numbers: Numbers) -> tuple[float, float]:
     relation, limit = row.cell(table.columns.relation), row.cell(table.columns.limit)
     sign = relation.text.replace(" ", "")
     if sign not in (*AT_MOST, *AT_LEAST, *EQUAL):
@@ -105,7 +105,7 @@ def _limits(table: Table, row: Row, numbers: Numbers) -> tuple[float, float]:
     return lower, upper
 
 
-def _bounds(table: Table, column: int, numbers: Numbers) -> tuple[float, float]:
+def _bounds(table: SheetTable, column: int, numbers: Numbers) -> tuple[float, float]:
     below, above = (table.special.get(side, BLANK).cell(column) for side in ("lower", "upper"))
     lower = numbers.limit(below, -inf) if below.text else 0.0
     upper = numbers.limit(above, inf) if above.text else inf
@@ -118,13 +118,11 @@ def _bounds(table: Table, column: int, numbers: Numbers) -> tuple[float, float]:
     return lower, upper
 
 
-def _blocks(table: Table) -> list[int] | None:
+def _blocks(table: SheetTable) -> list[int] | None:
     """Number the blocks: by value if all are whole numbers, and otherwise as they first appear."""
-    cells = (
-        []
-        if table.columns.block is None
-        else [row.cell(table.columns.block) for row in table.constraints]
-    )
+    if table.columns.block is None:
+        return None
+    cells = [row.cell(table.columns.block) for row in table.constraints]
     if not any(cell.text for cell in cells):
         return None
     for cell in cells:

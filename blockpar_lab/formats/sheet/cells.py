@@ -29,7 +29,7 @@ class StoredNumber(str):
     """A number that a workbook holds as such, so that its point is surely decimal."""
 
 
-class Cell(NamedTuple):
+class SheetCell(NamedTuple):
     text: str
     line: int
     address: str  # such as C4
@@ -47,9 +47,9 @@ class Row(NamedTuple):
     line: int
     number: int  # less than the line if a cell above holds a line break
 
-    def cell(self, column: int) -> Cell:
+    def cell(self, column: int) -> SheetCell:
         text = self.texts[column] if column < len(self.texts) else ""
-        return Cell(text, self.line, f"{_letters(column)}{self.number}")
+        return SheetCell(text, self.line, f"{_letters(column)}{self.number}")
 
     def filled(self) -> list[int]:
         return [column for column, text in enumerate(self.texts) if text]

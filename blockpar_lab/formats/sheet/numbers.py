@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from blockpar_lab.formats.errors import quoted
-from blockpar_lab.formats.sheet.cells import Cell, StoredNumber
+from blockpar_lab.formats.sheet.cells import SheetCell, StoredNumber
 from blockpar_lab.formats.values import INFINITY
 
 SPELLINGS = str.maketrans("−–－’E０１２３４５６７８９．", "---'e0123456789.")
@@ -26,13 +26,13 @@ class Numbers:
         if separator == ",":  # where the comma is decimal, spreadsheets separate by semicolons
             self.marks = self.marks or {"."}
 
-    def coefficient(self, cell: Cell) -> float:
+    def coefficient(self, cell: SheetCell) -> float:
         value = self._value(cell) if cell.text else 0.0
         if math.isinf(value):
             raise cell.fault(f"The coefficient {quoted(cell.text)} is infinite. Give a number.")
         return value
 
-    def limit(self, cell: Cell, none: float) -> float:
+    def limit(self, cell: SheetCell, none: float) -> float:
         """A bound or a right-hand side. `none` is the infinity that stands for no limit."""
         value = none if cell.word in NO_LIMIT else self._value(cell)
         if abs(value) < INFINITY:
@@ -41,7 +41,7 @@ class Numbers:
             raise cell.fault(f"No value satisfies the limit {quoted(cell.text)}. Give a number.")
         return none
 
-    def _value(self, cell: Cell) -> float:
+    def _value(self, cell: SheetCell) -> float:
         if isinstance(cell.text, StoredNumber):
             return float(cell.text)
         text = _plain(cell.text)

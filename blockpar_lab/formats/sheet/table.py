@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from blockpar_lab.formats.errors import FormatError, quoted
-from blockpar_lab.formats.sheet.cells import Cell, Row
+from blockpar_lab.formats.sheet.cells import Row, SheetCell
 from blockpar_lab.formats.sheet.columns import SENSES, Columns, find_columns
 
 # The names of the rows that are not constraints.
@@ -17,7 +17,7 @@ KEYWORDS = {
 
 
 @dataclass
-class Table:
+class SheetTable:
     """The header, the place of each kind of column in it, and the rows below by kind."""
 
     header: Row
@@ -28,11 +28,11 @@ class Table:
     notices: list[str] = field(default_factory=list)
 
 
-def read_table(rows: list[Row], separator: str, ends_line: bool) -> Table:
+def read_table(rows: list[Row], separator: str, ends_line: bool) -> SheetTable:
     """`rows` start with the header. `ends_line` tells whether a line break follows the last."""
     header, body, end, after = _cut_at_end(rows, ends_line)
     columns, notices = find_columns(header, body)
-    table = Table(header, columns, notices=notices)
+    table = SheetTable(header, columns, notices=notices)
     _check_end(table, end, after)
     headed = {columns.names, *header.filled()}
     ragged = len({len(row.texts) for row in body}) > 1
@@ -70,7 +70,7 @@ def _cut_at_end(rows: list[Row], ends_line: bool) -> tuple[Row, list[Row], Row, 
     return rows[0], rows[1 : ends[0]], rows[ends[0]], rows[ends[0] + 1 :]
 
 
-def _check_end(table: Table, end: Row, after: list[Row]) -> None:
+def _check_end(table: SheetTable, end: Row, after: list[Row]) -> None:
     columns = table.columns
     if {*columns.variables, columns.relation, columns.limit} & set(end.filled()[1:]):
         raise end.cell(end.filled()[0]).fault(
@@ -86,20 +86,19 @@ def _check_end(table: Table, end: Row, after: list[Row]) -> None:
         table.notices.append(f"text below the end row is left out, from line {after[0].line}.")
 
 
-def _add_row(table: Table, row: Row) -> None:
-    name = row.cell(table.columns.names)
-    if row.cell(table.columns.relation).text:
+def _add_row(table: SheetTable, row: Row) -> None:
+    columns = table.columns
+    name, relation = row.cell(columns.names), row.cell(columns.relation)
+    if relation.text:
         table.constraints.append(row)
         return
     kind = KEYWORDS.get(name.word)
     if kind is None:
-        raise row.cell(table.columns.relation).fault(
+        raise relation.fault(
             f"Row {quoted(name.text)} has no relation. Write <=, >= or = here, or name the row "
             "minimise, maximise, lower, upper or quadratic."
         )
-    if stray := [
-        column for column in row.filled() if column in (table.columns.limit, table.columns.block)
-    ]:
+    if stray := [column for column in row.filled() if column in (columns.limit, columns.block)]:
         raise row.cell(stray[0]).fault(
             f"The row {quoted(name.text)} takes no limit and no block. Empty this cell, or give "
             "a relation if the row is a constraint."
@@ -111,11 +110,10 @@ def _add_row(table: Table, row: Row) -> None:
     table.special[kind] = row
 
 
-def _check_no_split_number(table: Table, row: Row) -> None:
+def _check_no_split_number(table: SheetTable, row: Row) -> None:
     """A decimal comma without quotes makes two cells of one, and may push only blanks aside."""
-    for column in (
-        [table.columns.limit] if row.cell(table.columns.relation).text else table.columns.variables
-    ):
+    columns = table.columns
+    for column in [columns.limit] if row.cell(columns.relation).text else columns.variables:
         number = ",".join(row.texts[column : column + 2])
         if re.fullmatch(r"[-+]?[0-9]+,[0-9]+", number):
             raise row.cell(column).fault(
@@ -124,7 +122,7 @@ def _check_no_split_number(table: Table, row: Row) -> None:
             )
 
 
-def _check_unique(names: list[Cell], what: str) -> None:
+def _check_unique(names: list[SheetCell], what: str) -> None:
     seen = set()
     for cell in names:
         if cell.text and cell.text in seen:

@@ -1,1 +1,9 @@
-"""The drawing machinery, which knows nothing of optimisation."""
+"""The drawing machinery. What nearly every view needs can be imported from here."""
+
+from blockpar_lab.plots.canvas.arguments import require
+from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.shapes import rectangles
+from blockpar_lab.plots.canvas.view import MARGIN, Box, View
+
+__all__ = ["MARGIN", "Box", "Key", "Picture", "View", "rectangles", "require"]

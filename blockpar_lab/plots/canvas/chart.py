@@ -9,15 +9,15 @@ from blockpar_lab.experiments.papers.findings import Chart, Timeline
 from blockpar_lab.methods import Status
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.style import INK, curve_style, failure_style
+from blockpar_lab.plots.canvas.style import INK, Style, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import Ticks, linear_ticks, log_ticks
-from blockpar_lab.plots.canvas.view import MARGIN, Box, View
+from blockpar_lab.plots.canvas.view import View
 from blockpar_lab.plots.runs.timeline import plot_timeline
 
 SIZE = (760, 430)
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False}
-PUBLISHED: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markersize": 10}
-BOUND: dict[str, Any] = {"linestyle": "--", "linewidth": 1.1, "marker": "none"}
+PUBLISHED: Style = {"linestyle": "none", "markerfacecolor": "none", "markersize": 10}
+BOUND: Style = {"linestyle": "--", "linewidth": 1.1, "marker": "none"}
 MARKS = [{"color": INK, "linewidth": 1.2, "linestyle": dashes} for dashes in ("--", ":", "-.")]
 MOST_TICKS = 8
 
@@ -25,9 +25,7 @@ MOST_TICKS = 8
 def plot_panel(panel: Chart | Timeline) -> Picture:
     if isinstance(panel, Timeline):
         return plot_timeline(panel.trace, seconds=panel.seconds, label=panel.title)
-    view = ChartView(*SIZE)
-    view.update(panel)
-    return view.figure
+    return ChartView.plot(panel, size=SIZE)
 
 
 class ChartView(View):
@@ -52,12 +50,10 @@ class ChartView(View):
             keys += self._marks(chart, low, ceiling)
             if failures:
                 keys.append(Key("failed for some seed", FAILED | {"color": INK}))
-            top, bottom = self._heading(chart.title, chart.note), self._legend(keys) - 3 * self.em
-            up = log_ticks(low, high, (bottom - top) / (2.4 * self.em))
-            box = Box(MARGIN + self._gutter(up), top, self.width - 1.5 * self.em, bottom)
-            self._place(self.axes, box)
+            room = self._chart_room(chart.title, chart.note, keys, 1.5 * self.em)
+            up = log_ticks(low, high, room.height / (2.4 * self.em))
+            box = self._fit_axes(self.axes, room, chart.y_label, (low, ceiling), up)
             self._x_axis(self.axes, box, chart.x_label, *_across(xs, chart.x_scale))
-            self._y_axis(self.axes, box, chart.y_label, (low, ceiling), up)
             self.figure.alt_text = _alt_text(chart)
 
     def _curves(self, chart: Chart) -> list[Key]:
@@ -78,7 +74,7 @@ class ChartView(View):
             keys.append(Key(chart.bound_name, BOUND | {"color": INK}))
         return keys
 
-    def _curve(self, points: Mapping[float, float | None], gid: str, style: dict[str, Any]) -> None:
+    def _curve(self, points: Mapping[float, float | None], gid: str, style: Style) -> None:
         if points:
             ys = [math.nan if y is None else y for y in points.values()]
             self._line(self.axes, list(points), ys, gid=gid, **style)
@@ -110,8 +106,8 @@ def _across(xs: list[float], scale: str) -> tuple[tuple[float, float], Ticks]:
         limits = first - spare, last + spare
         return limits, linear_ticks(*limits, MOST_TICKS + 3, whole)
     spare = max(1.08, (last / first) ** 0.02)
-    own = {x: f"{x:g}" for x in xs}
-    ticks = own if len(xs) <= MOST_TICKS else log_ticks(first, last, MOST_TICKS)
+    every = {x: f"{x:g}" for x in xs}
+    ticks = every if len(xs) <= MOST_TICKS else log_ticks(first, last, MOST_TICKS)
     return (first / spare, last * spare), ticks
 
 

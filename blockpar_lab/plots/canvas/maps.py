@@ -13,12 +13,12 @@ from blockpar_lab._words import number
 from blockpar_lab.partition.overlap import VariableBlocks
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.shapes import rectangles, runs
-from blockpar_lab.plots.canvas.style import INK, MUTED, block_colour
+from blockpar_lab.plots.canvas.style import INK, MUTED, Style, block_colour
 from blockpar_lab.plots.canvas.view import MARGIN, Box, View
 
 PALE = 0.4  # the opacity of overlap
 SHADES = 64  # of a colour bar
-BORDER: dict[str, Any] = {"color": "#d9d9d9", "linewidth": 0.9, "linestyle": (0, (3, 2))}
+BORDER: Style = {"color": "#d9d9d9", "linewidth": 0.9, "linestyle": (0, (3, 2))}
 BLOCK_KEY = Key("a block", {"facecolor": block_colour(0), "linewidth": 0})
 OVERLAP_KEY = Key("its overlap", {"facecolor": block_colour(0), "alpha": PALE, "linewidth": 0})
 
@@ -33,11 +33,7 @@ class Map(NamedTuple):
 
 class MapView(View):
     def _build(self) -> None:
-        self.maps = [self._axes(grid=False) for _ in range(3)]
-        for axes in self.maps:
-            axes.spines[:].set_visible(True)
-            axes.xaxis.set_visible(False)
-            axes.yaxis.set_visible(False)
+        self.maps = [self._image_axes() for _ in range(3)]
 
     def _draw_maps(
         self, maps: list[Map], blocks: VariableBlocks | None, room: Box, outlined: bool = False
@@ -48,34 +44,34 @@ class MapView(View):
         side = min(spare / len(maps), room.height - 4.2 * em)
         left = room.left + (spare - side * len(maps)) / 2
         top = room.top + 1.4 * em + (room.height - 4.2 * em - side) / 2
-        first = next(own for own in maps if own.blocked)
-        for axes, own in zip(self.maps, maps, strict=False):
-            left += gutter * (own is first)
+        first = next(grid for grid in maps if grid.blocked)
+        for axes, grid in zip(self.maps, maps, strict=False):
+            left += gutter * (grid is first)
             box = Box(left, top, left + side, top + side)
-            self._map(axes, own, box)
-            if blocks and own is first:
-                (self._bars if blocks.in_order else self._tags)(blocks, len(own.values), box)
+            self._map(axes, grid, box)
+            if blocks and grid is first:
+                (self._bars if blocks.in_order else self._tags)(blocks, len(grid.values), box)
             # Lines between many blocks would hide the map.
-            if blocks and own.blocked and side / len(blocks.sets) >= 1.3 * em:
-                borders = _borders(blocks.owners.reshape(own.values.shape))
+            if blocks and grid.blocked and side / len(blocks.sets) >= 1.3 * em:
+                borders = _borders(blocks.owners.reshape(grid.values.shape))
                 self._add(LineCollection(borders, gid="border", **BORDER), axes)
-                if outlined and own is first:
-                    self._outlines(axes, blocks, len(own.values), box)
+                if outlined and grid is first:
+                    self._outlines(axes, blocks, len(grid.values), box)
             left += side + gap
 
-    def _map(self, axes: Axes, own: Map, box: Box) -> None:
-        (lines, columns), (low, high), em = own.values.shape, own.limits, self.em
+    def _map(self, axes: Axes, grid: Map, box: Box) -> None:
+        (lines, columns), (low, high), em = grid.values.shape, grid.limits, self.em
         axes.set(visible=True, xlim=(0, columns), ylim=(0, lines))
         self._place(axes, box)
         image = AxesImage(axes, interpolation="none", origin="lower", extent=(0, columns, 0, lines))
-        image.set(data=own.values, cmap=own.palette, clim=(low, high if high > low else low + 1))
-        image.set_gid(own.title)
+        image.set(data=grid.values, cmap=grid.palette, clim=(low, high if high > low else low + 1))
+        image.set_gid(grid.title)
         self._add(image, axes)
         middle, room = (box.left + box.right) / 2, box.width + 2 * MARGIN
-        self._write(middle, box.top - 0.9 * em, own.title, "center", room=room)
+        self._write(middle, box.top - 0.9 * em, grid.title, "center", room=room)
 
         x, y = np.linspace(box.left, box.right, SHADES + 1), box.bottom + 0.5 * em
-        colours = colormaps[own.palette](np.linspace(0, float(high > low), SHADES))
+        colours = colormaps[grid.palette](np.linspace(0, float(high > low), SHADES))
         shades = list(rectangles(x[:-1], x[1:], y, y + 0.6 * em))
         self._add(PolyCollection(shades, facecolors=colours, edgecolors="face", linewidths=0.3))
         self._write(box.left, y + 1.4 * em, number(low), colour=MUTED)
@@ -89,9 +85,9 @@ class MapView(View):
             lines = list(_outline(inside, 0.7 * width * side / box.width))
             # A dark casing, or orange would be lost on the hot parts.
             self._add(LineCollection(lines, color=INK, linewidth=1.7 * width, zorder=2), axes)
-            own = LineCollection(lines, color=block_colour(block), linewidth=width, zorder=3)
-            own.set(gid=f"block {block + 1}", capstyle="projecting")
-            self._add(own, axes)
+            outline = LineCollection(lines, color=block_colour(block), linewidth=width, zorder=3)
+            outline.set(gid=f"block {block + 1}", capstyle="projecting")
+            self._add(outline, axes)
 
     def _tags(self, blocks: VariableBlocks, side: int, box: Box) -> None:
         """Blocks that are not strips get their numbers on the map, at one of their own cells."""
@@ -113,8 +109,8 @@ class MapView(View):
         for block, variables in enumerate(blocks.sets):
             left = box.left - (1.7 - 0.75 * (block % 2)) * em
             core = np.flatnonzero(blocks.owners == block)
-            for own, opacity in ((variables, PALE), (core, 1.0)):
-                y = box.bottom - box.height * runs(np.unique(own // side)) / side
+            for cells, opacity in ((variables, PALE), (core, 1.0)):
+                y = box.bottom - box.height * runs(np.unique(cells // side)) / side
                 bars = list(rectangles(left, left + 0.6 * em, y[:, 1], y[:, 0]))
                 colour = block_colour(block)
                 self._add(PolyCollection(bars, facecolors=colour, alpha=opacity, linewidths=0))

@@ -29,5 +29,5 @@ def runs(values: Any) -> Indices:
     >>> runs([1, 2, 5]).tolist()
     [[1, 3], [5, 6]]
     """
-    own = np.asarray(values, dtype=np.int64)
-    return np.column_stack([own[~np.isin(own - 1, own)], own[~np.isin(own + 1, own)] + 1])
+    v = np.asarray(values, dtype=np.int64)
+    return np.column_stack([v[~np.isin(v - 1, v)], v[~np.isin(v + 1, v)] + 1])

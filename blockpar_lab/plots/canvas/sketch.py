@@ -10,10 +10,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from blockpar_lab._types import Vector
 from blockpar_lab.plots.canvas.picture import DRAWING, POINTS_PER_INCH, Picture
-from blockpar_lab.plots.canvas.style import GRID, INK, MUTED, RULE, curve_style
+from blockpar_lab.plots.canvas.style import GRID, INK, MUTED, RULE, Style, curve_style
 
 WIDTH, LETTERS = 780, 12  # pixels
-THEORY: dict[str, Any] = {"color": INK, "linewidth": 1.2}
+THEORY: Style = {"color": INK, "linewidth": 1.2}
 DASHES = ("--", ":", "-.")
 
 Curves = Mapping[str, tuple[Any, Any]]  # a name, and its x and y
@@ -37,7 +37,7 @@ def sketch(
             axes.spines[:].set_color(RULE)
             axes.tick_params(which="both", labelsize=LETTERS, color=RULE, labelcolor=MUTED)
         yield figure, all_axes
-        keys: dict[str, Any] = {}
+        keys: Style = {}
         for axes in all_axes:
             for text in (axes.xaxis.label, axes.yaxis.label, axes.title):
                 text.set(size=LETTERS, parse_math=False)

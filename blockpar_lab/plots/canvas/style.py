@@ -5,6 +5,8 @@ from zlib import crc32
 
 from blockpar_lab.methods import Status
 
+Style = dict[str, Any]  # keywords for a matplotlib artist
+
 INK = "#1a1a1a"
 MUTED = "#555555"
 RULE = "#999999"
@@ -26,7 +28,7 @@ def block_colour(block: int) -> str:
     return BLOCK_COLOURS[block % len(BLOCK_COLOURS)]
 
 
-def curve_style(index: int) -> dict[str, Any]:
+def curve_style(index: int) -> Style:
     """Seven colours and eight markers make 56 different curves."""
     return {
         "color": CURVE_COLOURS[index % len(CURVE_COLOURS)],
@@ -36,9 +38,14 @@ def curve_style(index: int) -> dict[str, Any]:
     }
 
 
-def failure_style(status: Status) -> dict[str, Any]:
+def marker_style(marker: str, colour: str, size: float, **more: Any) -> Style:
+    """Return the style of points that no line joins."""
+    return {"marker": marker, "color": colour, "markersize": size, "linestyle": "none", **more}
+
+
+def failure_style(status: Status) -> Style:
     """A cross for a run that blew up, a triangle for one that needed longer, else a plus."""
-    style: dict[str, Any] = {"linestyle": "none", "markersize": 6.5, "markeredgewidth": 1.7}
+    style: Style = {"linestyle": "none", "markersize": 6.5, "markeredgewidth": 1.7}
     if status in (Status.LIMIT, Status.STALLED):
         return style | {"marker": "^", "markerfacecolor": "white", "markeredgewidth": 1.2}
     return style | {"marker": "x" if status == Status.DIVERGED else "+"}

@@ -1,7 +1,7 @@
 """Quick text for quick pictures.
 
 matplotlib shapes every letter anew at each redraw, which takes three quarters of the time. Here a
-word is drawn once, and its picture is stamped wherever it recurs. Saved figures do not use this.
+word is drawn once, and its image is copied wherever it recurs. Saved figures do not use this.
 """
 
 import math
@@ -20,7 +20,7 @@ from blockpar_lab.plots.canvas.lettering import SLACK, font, text_style, text_wi
 from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH
 
 SHARE_BEFORE_ANCHOR = {"left": 0.0, "center": 0.5, "right": 1.0}
-MOST_SHIFT = 3  # pixels between stamped text and matplotlib's own; rounding explains one or two
+MOST_SHIFT = 3  # pixels between cached text and matplotlib's own; rounding explains one or two
 
 
 class Pen(NamedTuple):
@@ -29,13 +29,13 @@ class Pen(NamedTuple):
     colour: tuple[float, ...]
 
 
-class Stamp(NamedTuple):
+class WordImage(NamedTuple):
     pixels: NDArray[np.uint8]  # bottom row first; the baseline begins a border's width inside
     width: float
 
 
 @lru_cache(maxsize=2048)
-def _stamp(word: str, pen: Pen) -> Stamp:
+def _word_image(word: str, pen: Pen) -> WordImage:
     border = _border(pen)
     width, height = math.ceil(text_width(word, pen.size, pen.bold)) + 3 * border, 4 * border
     paper = RendererAgg(width, height, POINTS_PER_INCH)
@@ -46,14 +46,14 @@ def _stamp(word: str, pen: Pen) -> Stamp:
     ink_ends = np.flatnonzero(pixels[:, :, 3].any(axis=0)).max(initial=border) + 1
     # Fitting letters to pixels widens some words, and a word like "a" is wider than its ink.
     advance = text_width(word, pen.size, pen.bold) / SLACK
-    return Stamp(pixels, max(float(ink_ends - border), advance))
+    return WordImage(pixels, max(float(ink_ends - border), advance))
 
 
 def _border(pen: Pen) -> int:
     return math.ceil(0.35 * pen.size)
 
 
-class StampingRenderer(RendererAgg):
+class CachingRenderer(RendererAgg):
     def draw_text(
         self,
         gc: Any,
@@ -70,22 +70,22 @@ class StampingRenderer(RendererAgg):
             return
         pen = self.pen(prop, gc.get_rgb())
         if angle == 0:
-            self.stamp(x, self.height - y, s, pen)
+            self.draw_cached(x, self.height - y, s, pen)
             return
-        image, border = np.rot90(_stamp(s, pen).pixels, -1).copy(), _border(pen)
+        image, border = np.rot90(_word_image(s, pen).pixels, -1).copy(), _border(pen)
         self.draw_image(gc, round(x) - 3 * border, round(self.height - y) - border, image)
 
     def pen(self, properties: Any, colour: Any) -> Pen:
         size = properties.get_size() * self.dpi / POINTS_PER_INCH
         return Pen(size, properties.get_weight() == "bold", to_rgba(colour))
 
-    def stamp(self, x: float, y: float, text: str, pen: Pen, align: str = "left") -> None:
-        stamps, space = [_stamp(word, pen) for word in text.split(" ")], 0.4 * pen.size
-        x -= SHARE_BEFORE_ANCHOR[align] * (sum(stamp.width + space for stamp in stamps) - space)
+    def draw_cached(self, x: float, y: float, text: str, pen: Pen, align: str = "left") -> None:
+        images, space = [_word_image(word, pen) for word in text.split(" ")], 0.4 * pen.size
+        x -= SHARE_BEFORE_ANCHOR[align] * (sum(image.width + space for image in images) - space)
         context, border = self.new_gc(), _border(pen)
-        for stamp in stamps:
-            self.draw_image(context, round(x) - border, round(y) - border, stamp.pixels)
-            x += stamp.width + space
+        for image in images:
+            self.draw_image(context, round(x) - border, round(y) - border, image.pixels)
+            x += image.width + space
 
 
 class Label(Text):
@@ -94,21 +94,21 @@ class Label(Text):
     zorder = 5
 
     def draw(self, renderer: Any) -> None:
-        if not isinstance(renderer, StampingRenderer):
+        if not isinstance(renderer, CachingRenderer):
             super().draw(renderer)
         elif self.get_visible():
             text, pen = self.get_text(), renderer.pen(self.get_fontproperties(), self.get_color())
             x, y = self.get_transform().transform(self.get_position())
-            renderer.stamp(x, y, text, pen, self.get_horizontalalignment())
+            renderer.draw_cached(x, y, text, pen, self.get_horizontalalignment())
 
 
 @cache
 def quick_renderer() -> type[RendererAgg]:
-    """`StampingRenderer`, unless it fails a trial: it leans on how matplotlib draws text inside."""
+    """`CachingRenderer`, unless it fails a trial: it leans on how matplotlib draws text inside."""
     try:
-        with_stamps, without = map(_ink_bounds, (StampingRenderer, RendererAgg))
-        if np.abs(with_stamps - without).max() <= MOST_SHIFT:
-            return StampingRenderer
+        cached, plain = map(_ink_bounds, (CachingRenderer, RendererAgg))
+        if np.abs(cached - plain).max() <= MOST_SHIFT:
+            return CachingRenderer
         fault = "its text is misplaced"
     except Exception as error:
         fault = repr(error)

@@ -21,7 +21,7 @@ from blockpar_lab.plots.canvas.legend import Key, flow
 from blockpar_lab.plots.canvas.lettering import FAMILY, fit, text_style, text_width, wrap
 from blockpar_lab.plots.canvas.picture import DRAWING, POINTS_PER_INCH, Picture
 from blockpar_lab.plots.canvas.png import encode_png
-from blockpar_lab.plots.canvas.style import ALERT, GRID, INK, MUTED, RULE
+from blockpar_lab.plots.canvas.style import ALERT, GRID, INK, MUTED, RULE, Style
 from blockpar_lab.plots.canvas.text_cache import Label, quick_renderer
 from blockpar_lab.plots.canvas.ticks import Ticks
 
@@ -50,6 +50,11 @@ class Box(NamedTuple):
     def height(self) -> float:
         return self.bottom - self.top
 
+    def outline(self) -> Any:
+        """Return the corners as rows (x, y), with the first again at the end."""
+        x = self.left, self.right, self.right, self.left, self.left
+        return np.column_stack([x, (self.top, self.top, self.bottom, self.bottom, self.top)])
+
 
 class View:
     """A Figure to be redrawn many times. Each subclass has an `update` that takes its data.
@@ -76,6 +81,13 @@ class View:
             flip = Affine2D().scale(1 / width, -1 / height).translate(0, 1)
             self.page = flip + self.figure.transFigure
             self._build()
+
+    @classmethod
+    def plot(cls, *data: Any, size: tuple[int, int] = SLIDE, **options: Any) -> Picture:
+        """Draw once on a new view, and return its figure. All but `size` goes to `update`."""
+        view: Any = cls(*size)
+        view.update(*data, **options)
+        return view.figure
 
     @property
     def alt_text(self) -> str:
@@ -132,7 +144,7 @@ class View:
         size = size or self.em
         recipe = x, y, text, align, room, size, colour, bold
         if (label := self._old_labels.pop(recipe, None)) is None:
-            style: dict[str, Any] = text_style(size, colour, bold) | {"horizontalalignment": align}
+            style: Style = text_style(size, colour, bold) | {"horizontalalignment": align}
             label = Label(x, y + 0.36 * size, fit(text, room, size, bold), **style)
         self._labels[recipe] = self._add(label)
 
@@ -166,14 +178,24 @@ class View:
             self._write(x + width + 0.35 * em, y, key.label)
         return top - 0.3 * em
 
+    def _chart_room(
+        self, title: str, note: str, keys: Sequence[Key], right: float, warning: str = ""
+    ) -> Box:
+        """Write the heading and the legend, and return the room for a chart above its x axis.
+
+        `right` is the margin on the right, in pixels.
+        """
+        top = self._heading(title, note, warning)
+        return Box(MARGIN, top, self.width - right, self._legend(keys) - 3 * self.em)
+
     def _spotlight(self, whole: Box, parts: Sequence[Box]) -> None:
         """Veil `whole` but for `parts`, and outline those unless they are many."""
-        holes = [corners[::-1] for corners in map(_outline, parts)]  # reversed, so they cut out
-        outlines = (Path(own, closed=True) for own in (_outline(whole), *holes))
+        holes = [part.outline()[::-1] for part in parts]  # reversed, so they cut out
+        outlines = (Path(outline, closed=True) for outline in (whole.outline(), *holes))
         veil = PathPatch(Path.make_compound_path(*outlines), facecolor="white", linewidth=0)
         self._add(veil).set(alpha=0.6, zorder=5, gid="veil")
         for part in parts if len(parts) <= MOST_OUTLINES else ():
-            self._line(None, *_outline(part).T, color=INK, linewidth=1.5, zorder=6, gid="chosen")
+            self._line(None, *part.outline().T, color=INK, linewidth=1.5, zorder=6, gid="chosen")
 
     # Axes
 
@@ -195,9 +217,26 @@ class View:
             self._ticks(axis, {})
         return axes
 
+    def _image_axes(self) -> Axes:
+        """Make axes with a full frame and no scales, for a matrix or a map."""
+        axes = self._axes(grid=False)
+        axes.spines[:].set_visible(True)
+        axes.xaxis.set_visible(False)
+        axes.yaxis.set_visible(False)
+        return axes
+
     def _place(self, axes: Axes, box: Box) -> None:
         left, bottom = box.left / self.width, 1 - box.bottom / self.height
         axes.set_position((left, bottom, box.width / self.width, box.height / self.height))
+
+    def _fit_axes(
+        self, axes: Axes, room: Box, label: str, limits: tuple[float, float], ticks: Ticks
+    ) -> Box:
+        """Fill `room` with the axes and this y axis, and return the box of the axes alone."""
+        box = room._replace(left=room.left + self._gutter(ticks))
+        self._place(axes, box)
+        self._y_axis(axes, box, label, limits, ticks)
+        return box
 
     def _ticks(self, axis: Axis, ticks: Ticks) -> None:
         axis.set_major_locator(FixedLocator(list(ticks)))
@@ -221,16 +260,9 @@ class View:
         axes.set_ylim(limits)
         self._ticks(axes.yaxis, ticks)
         axes.yaxis.label.set_text(fit(label, box.height + 3 * self.em, self.em))
-        middle = (box.top + box.bottom) / 2
-        axes.yaxis.set_label_coords(
-            box.left - self._gutter(ticks) + 1.1 * self.em, middle, self.page
-        )
+        left, middle = box.left - self._gutter(ticks) + 1.1 * self.em, (box.top + box.bottom) / 2
+        axes.yaxis.set_label_coords(left, middle, self.page)
 
     def _gutter(self, ticks: Ticks) -> float:
         widest = max((text_width(label, self.em) for label in ticks.values()), default=0)
         return max(widest, 2.1 * self.em) + 1.9 * self.em
-
-
-def _outline(box: Box) -> Any:
-    x = box.left, box.right, box.right, box.left, box.left
-    return np.column_stack([x, (box.top, box.top, box.bottom, box.bottom, box.top)])

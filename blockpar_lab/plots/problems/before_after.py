@@ -2,11 +2,10 @@
 
 from blockpar_lab._words import percent, short
 from blockpar_lab.experiments import Structure
-from blockpar_lab.plots.canvas.arguments import require
+from blockpar_lab.plots.canvas import MARGIN, Box, Picture, require
 from blockpar_lab.plots.canvas.lettering import text_width
-from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.view import LINE, MARGIN, SLIDE, Box
-from blockpar_lab.plots.problems import structure_captions as words
+from blockpar_lab.plots.canvas.view import LINE, SLIDE
+from blockpar_lab.plots.problems import structure_captions as captions
 from blockpar_lab.plots.problems.structure import PatternView, keys_of, row_edges
 
 TALL = (780, 600)  # for A and M, twice
@@ -14,9 +13,7 @@ TALL = (780, 600)  # for A and M, twice
 
 def plot_before_after(before: Structure, after: Structure) -> Picture:
     """What a new partition does to the pattern, the coupling and the balance."""
-    view = BeforeAfterView(*(TALL if getattr(after, "A", None) else SLIDE))
-    view.update(before, after)
-    return view.figure
+    return BeforeAfterView.plot(before, after, size=TALL if getattr(after, "A", None) else SLIDE)
 
 
 class BeforeAfterView(PatternView):
@@ -34,18 +31,16 @@ class BeforeAfterView(PatternView):
             room = Box(MARGIN, top, self.width - MARGIN, self._legend(keys_of(after)))
             named = {"Before": before, "After": after}
             halves = _halves(room, side_by_side=after.A is None)
-            for panels, (name, structure), half in zip(
-                self._sets, named.items(), halves, strict=True
-            ):
+            for panels, name, half in zip(self._sets, named, halves, strict=True):
                 self.panels = panels
-                self._half(name, structure, half)
-            captions = (_caption(name, structure) for name, structure in named.items())
-            self.figure.alt_text = f"{title}. {'. '.join(captions)}."
+                self._half(name, named[name], half)
+            both = ". ".join(_caption(name, structure) for name, structure in named.items())
+            self.figure.alt_text = f"{title}. {both}."
 
     def _half(self, name: str, structure: Structure, box: Box) -> None:
         em, lines = self.em, [_caption(name, structure)]
         if text_width(lines[0], em, bold=True) > box.width:
-            lines = [f"{name}: {words.partition(structure)}", _measures(structure)]
+            lines = [f"{name}: {captions.partition(structure)}", _measures(structure)]
         elif structure.A is None:  # its neighbour may need two
             lines.append("")
         for index, line in enumerate(lines):
@@ -64,7 +59,7 @@ def _halves(room: Box, side_by_side: bool) -> tuple[Box, Box]:
 
 
 def _title(before: Structure, after: Structure) -> str:
-    old, new = (percent(own.M.coupling_share) for own in (before, after))
+    old, new = (percent(structure.M.coupling_share) for structure in (before, after))
     if old == new:
         return f"Coupling stays at {old}"
     change = "falls" if after.M.coupling_share < before.M.coupling_share else "rises"
@@ -72,12 +67,12 @@ def _title(before: Structure, after: Structure) -> str:
 
 
 def _note(structure: Structure) -> str:
-    note = f"balance is the largest block's nonzeros over the mean{words.omission(structure)}"
+    note = f"balance is the largest block's nonzeros over the mean{captions.omission(structure)}"
     return f"{short(structure.name)}: {note}" if structure.name else note.capitalize()
 
 
 def _caption(name: str, structure: Structure) -> str:
-    return f"{name}: {words.partition(structure)}; {_measures(structure)}"
+    return f"{name}: {captions.partition(structure)}; {_measures(structure)}"
 
 
 def _measures(structure: Structure) -> str:

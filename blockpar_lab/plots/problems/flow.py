@@ -12,13 +12,14 @@ from blockpar_lab._words import number
 from blockpar_lab.methods import Run
 from blockpar_lab.plots.canvas.lettering import fit, font, text_style
 from blockpar_lab.plots.canvas.picture import DRAWING, Picture
-from blockpar_lab.plots.canvas.style import GRID, INK, RULE, block_colour
+from blockpar_lab.plots.canvas.style import GRID, INK, RULE, Style, block_colour, marker_style
 from blockpar_lab.plots.problems.story import box, money, page, priced, require_run_of
 from blockpar_lab.problems import CommodityFlow
 
 WIDEST = 0.62  # road, in the units of the map
 LEAST_FLOW = 0.05  # tonnes that are worth an arrow
 MOST_MAPS = 10
+ARROW: Style = {"head_length": 0.5, "length_includes_head": True, "lw": 0.3, "gid": "flow"}
 CAPTION = (
     "Each good has a lane, as wide as its tonnes. "
     "A toll is what more room would save, per tonne, on a full road."
@@ -112,8 +113,8 @@ def _legend(axes: Axes) -> None:
     keys = [
         Patch(facecolor=GRID, label="room to spare"),
         Patch(fill=False, edgecolor=INK, lw=2, label="full, with its toll per tonne"),
-        Line2D([], [], linestyle="none", marker="o", color=INK, markersize=8, label="source"),
-        Line2D([], [], linestyle="none", marker="*", color=INK, markersize=13, label="sink"),
+        Line2D([], [], label="source", **marker_style("o", INK, 8)),
+        Line2D([], [], label="sink", **marker_style("*", INK, 13)),
     ]
     place = {"bbox_to_anchor": box(8, 424, 560, 30), "ncols": 4}
     axes.figure.legend(handles=keys, loc="lower center", frameon=False, prop=font(11), **place)
@@ -146,19 +147,7 @@ def _route(axes: Axes, problem: CommodityFlow, good: int, flow: Vector, scale: f
 def _arrow(start: Vector, end: Vector, width: float, colour: str) -> FancyArrow:
     gap = 0.3 * (end - start) / np.linalg.norm(end - start)  # keeps the head clear of the town
     (x, y), (dx, dy) = start + gap, end - start - 2 * gap
-    return FancyArrow(
-        x,
-        y,
-        dx,
-        dy,
-        width=width,
-        head_width=width + 0.35,
-        head_length=0.5,
-        length_includes_head=True,
-        color=colour,
-        linewidth=0.3,
-        gid="flow",
-    )
+    return FancyArrow(x, y, dx, dy, width=width, head_width=width + 0.35, color=colour, **ARROW)
 
 
 def _ends(axes: Axes, problem: CommodityFlow, good: int, size: float) -> None:

@@ -1,7 +1,5 @@
 """A production plan: what is made, what is stored, and what capacity is worth."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -12,7 +10,7 @@ from blockpar_lab._words import number
 from blockpar_lab.methods import Run
 from blockpar_lab.plots.canvas.lettering import font, text_style
 from blockpar_lab.plots.canvas.picture import DRAWING, Picture
-from blockpar_lab.plots.canvas.style import ALERT, GRID, INK, MUTED, block_colour
+from blockpar_lab.plots.canvas.style import ALERT, GRID, INK, MUTED, Style, block_colour
 from blockpar_lab.plots.problems.story import box, money, page, priced, require_run_of
 from blockpar_lab.problems import ProductionPlanning
 
@@ -81,7 +79,7 @@ def _panel(
     return axes
 
 
-def _product_style(product: int) -> dict[str, Any]:
+def _product_style(product: int) -> Style:
     hatch = HATCHES[product % len(HATCHES)]
     return {"facecolor": block_colour(product), "hatch": hatch, "edgecolor": "white", "lw": 0.5}
 
@@ -125,12 +123,5 @@ def _legend(axes: Axes, problem: ProductionPlanning) -> None:
     for product in reversed(range(len(shown))):  # in the order of the stack
         keys.append(Patch(**_product_style(product)))
         names.append(shown[product])
-    axes.legend(
-        keys,
-        names,
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-        prop=font(11),
-        handleheight=1.2,
-    )
+    beside: Style = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    axes.legend(keys, names, frameon=False, prop=font(11), handleheight=1.2, **beside)

@@ -9,14 +9,11 @@ from numpy.typing import NDArray
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.experiments import Pattern, Structure
-from blockpar_lab.plots.canvas.arguments import require
-from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, rectangles, require
 from blockpar_lab.plots.canvas.lettering import text_width
-from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.shapes import rectangles, runs
+from blockpar_lab.plots.canvas.shapes import runs
 from blockpar_lab.plots.canvas.style import BLOCK_COLOURS, GRID, INK, MUTED, RULE, block_colour
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.problems import structure_captions as words
+from blockpar_lab.plots.problems import structure_captions as captions
 
 ROOMY = 9  # a cell this many pixels wide is outlined, and can hold a cross
 TINT = 0.2  # the opacity of the part that a block solves with
@@ -25,9 +22,7 @@ MOST_STRETCHES = 48  # of one block's variables that are tinted, the longest fir
 
 def plot_structure(structure: Structure) -> Picture:
     """Where the nonzeros of A and M lie, and which of them couple blocks."""
-    view = StructureView(*SLIDE)
-    view.update(structure)
-    return view.figure
+    return StructureView.plot(structure)
 
 
 class PatternView(View):
@@ -37,12 +32,7 @@ class PatternView(View):
     _highlight: int | None = None
 
     def _new_panels(self) -> dict[str, Axes]:
-        panels = {name: self._axes(grid=False) for name in "AM"}
-        for axes in panels.values():
-            axes.spines[:].set_visible(True)
-            axes.xaxis.set_visible(False)
-            axes.yaxis.set_visible(False)
-        return panels
+        return {name: self._image_axes() for name in "AM"}
 
     def _patterns(self, structure: Structure, room: Box) -> Box:
         """Returns the box of the first panel whose rows are cut into blocks."""
@@ -63,7 +53,7 @@ class PatternView(View):
         side = min(room.height, room.width)
         left = max((room.left + room.right - side) / 2 - 1.9 * self.em, room.left)
         box = Box(left, room.top, left + side, room.top + side)
-        if structure.cut in words.READS:
+        if structure.cut in captions.READS:
             box = room._replace(right=room.right - self.em)
         self._panel("M", structure.M, structure, box)
         return box
@@ -74,10 +64,10 @@ class PatternView(View):
         axes.set_xlim(0, max(columns, 1))
         axes.set_ylim(max(rows, 1), 0)
         middle, room = (box.left + box.right) / 2, box.width + 2 * MARGIN
-        self._write(middle, box.top - 0.9 * em, words.label(structure, name), "center", room=room)
-        share = words.share(structure, name)
+        label, share = captions.label(structure, name), captions.share(structure, name)
+        self._write(middle, box.top - 0.9 * em, label, "center", room=room)
         if text_width(share, em) > room:
-            share = words.share(structure, name, brief=True)
+            share = captions.share(structure, name, brief=True)
         self._write(middle, box.bottom + em, share, "center", room=room, colour=MUTED)
         if not rows or not columns:
             self._write(middle, box.top + box.height / 2, "empty", "center", colour=MUTED)
@@ -90,31 +80,30 @@ class PatternView(View):
         if min(box.width / columns, box.height / rows) >= ROOMY:
             self._mark_cells(axes, pattern, min(box.width / columns, box.height / rows))
         if not by_columns:
-            square = name == "M" and structure.cut not in words.READS
+            square = name == "M" and structure.cut not in captions.READS
             self._partition(axes, edges, box, columns, both_ways=square)
-        if (by_columns or structure.cut in words.READS) and box.width / structure.blocks >= 5:
+        if (by_columns or structure.cut in captions.READS) and box.width / structure.blocks >= 5:
             lines = [[(edge, 0), (edge, rows)] for edge in structure.edges[1:-1]]
             self._add(LineCollection(lines, colors=RULE, linewidths=0.6, gid="columns"), axes)
         if name == "M" and structure.cut == "variables":
             self._solved_parts(axes, structure)
         if self._highlight is not None:
-            self._pick_out(
-                edges[self._highlight : self._highlight + 2] / edges[-1], box, by_columns
-            )
+            shares = edges[self._highlight : self._highlight + 2] / edges[-1]
+            self._pick_out(shares, box, by_columns)
 
     def _pick_out(self, shares: Vector, box: Box, by_columns: bool) -> None:
         (left, right), (top, bottom) = box.left + box.width * shares, box.top + box.height * shares
-        own = {"left": left, "right": right} if by_columns else {"top": top, "bottom": bottom}
-        self._spotlight(box, [box._replace(**own)])
+        sides = {"left": left, "right": right} if by_columns else {"top": top, "bottom": bottom}
+        self._spotlight(box, [box._replace(**sides)])
 
     def _solved_parts(self, axes: Axes, structure: Structure) -> None:
         """The square of M that each block solves with. It reaches past the block by the overlap."""
         for block, variables in enumerate(structure.sets):
             found, colour = runs(variables), block_colour(block)
-            own = found[np.argsort(found[:, 0] - found[:, 1])[:MOST_STRETCHES]]
-            across, down = np.repeat(own, len(own), axis=0), np.tile(own.T, len(own))
+            kept = found[np.argsort(found[:, 0] - found[:, 1])[:MOST_STRETCHES]]
+            across, down = np.repeat(kept, len(kept), axis=0), np.tile(kept.T, len(kept))
             squares = PolyCollection(list(rectangles(*across.T, *down)), gid=f"set {block + 1}")
-            edge = colour if len(own) == 1 else "none"  # small outlines would pass for nonzeros
+            edge = colour if len(kept) == 1 else "none"  # small outlines would pass for nonzeros
             squares.set(facecolor=to_rgba(colour, TINT), edgecolor=edge, linewidth=1.1, zorder=-1)
             self._add(squares, axes)
 
@@ -167,13 +156,13 @@ class StructureView(PatternView):
         """`highlight` is a block to pick out, counted from 0."""
         require(Structure, structure, "structure")
         self._highlight = highlight
-        title, note = words.title(structure), words.note(structure)
+        title, note = captions.title(structure), captions.note(structure)
         with self._redrawing():
             top = self._heading(title, note) + 1.3 * self.em
             bottom = self._legend(keys_of(structure)) - 1.6 * self.em
             room = Box(MARGIN + 3.8 * self.em, top, self.width - MARGIN, bottom)
             self._number_blocks(row_edges(structure), self._patterns(structure, room))
-            self.figure.alt_text = words.alt_text(structure)
+            self.figure.alt_text = captions.alt_text(structure)
 
 
 def _pooled(grid: Indices, box: Box) -> Indices:
@@ -198,11 +187,11 @@ def _paint(
 
 
 def row_edges(structure: Structure) -> Indices:
-    return np.arange(structure.blocks + 1) if structure.cut in words.READS else structure.edges
+    return np.arange(structure.blocks + 1) if structure.cut in captions.READS else structure.edges
 
 
 def keys_of(structure: Structure) -> list[Key]:
-    inside, coupling = words.meanings(structure)
+    inside, coupling = captions.meanings(structure)
     keys = [
         Key(inside, {"facecolor": block_colour(0), "linewidth": 0}),
         Key(coupling, {"facecolor": INK, "linewidth": 0}),

@@ -31,7 +31,7 @@ def note(structure: Structure) -> str:
     text += f", reordered by block; balance {structure.balance:.2f}" if structure.reordered else ""
     text += omission(structure)
     if structure.overlap:
-        added = sum(own.size for own in structure.sets) / size - 1
+        added = sum(variables.size for variables in structure.sets) / size - 1
         text += f"; overlap {structure.overlap} makes them {percent(added)} larger"
     if structure.cut == "unknown":
         text += "; the problem has no jac or local to tell what each block needs"

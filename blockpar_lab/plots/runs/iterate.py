@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._words import number
 from blockpar_lab.experiments.by_block import Iterate
+from blockpar_lab.plots.canvas import MARGIN, Box, View
 from blockpar_lab.plots.canvas.style import BLOCK_COLOURS
 from blockpar_lab.plots.canvas.ticks import decade_range, decade_ticks, linear_ticks
-from blockpar_lab.plots.canvas.view import MARGIN, Box, View
 
 MOST_POINTS = 2500
 LARGEST = 1e12  # that an axis shows, as a run may diverge
@@ -28,6 +28,7 @@ class IterateView(View):
         for block, members in enumerate(iterate.members.sets):
             owners[members] = block
         low, high = changes or decade_range(change)
+        moved = np.where(change > 0, change.clip(low, high), np.nan)
         spare = 0.08 * (np.ptp(values) or 1.0)
         limits = values.min() - spare, values.max() + spare
         title = f"{label}: " * bool(label) + _title(iterate, change.max())
@@ -36,21 +37,16 @@ class IterateView(View):
             bottom, entry = self.height - 3.2 * self.em, iterate.members.kind[:-1]
             gaps = (bottom - top) / (2.6 * self.em)
             ticks = {y: number(y) for y in linear_ticks(*limits, gaps)}
+            decades = decade_ticks(low, high, gaps)
             panels = (
                 (self.values, 0, values, symbol, limits, ticks),
-                (
-                    *(self.changes, middle, np.where(change > 0, change.clip(low, high), np.nan)),
-                    *(f"|change of {symbol}|", (low, high), decade_ticks(low, high, gaps)),
-                ),
+                (self.changes, middle, moved, f"|change of {symbol}|", (low, high), decades),
             )
             for axes, left, heights, name, span, up in panels:
-                box = Box(
-                    left + MARGIN + self._gutter(up), top, left + middle - 1.6 * self.em, bottom
-                )
+                room = Box(left + MARGIN, top, left + middle - 1.6 * self.em, bottom)
+                box = self._fit_axes(axes, room, name, span, up)
                 across = linear_ticks(0, values.size - 0.5, box.width / (5 * self.em), whole=True)
-                self._place(axes, box)
                 self._x_axis(axes, box, f"{entry}, coloured by block", (-1, values.size), across)
-                self._y_axis(axes, box, name, span, up)
                 self._points(axes, heights, owners)
             if not change.any():
                 self._write((box.left + box.right) / 2, (top + bottom) / 2, "no change", "center")
@@ -61,9 +57,9 @@ class IterateView(View):
         size = 2.2 if shown.size > 200 else 6
         dots = {"linestyle": "none", "marker": "o", "markeredgewidth": 0, "markersize": size}
         for index, colour in enumerate(BLOCK_COLOURS):
-            own = shown[owners[shown] % len(BLOCK_COLOURS) == index]
-            if own.size:
-                self._line(axes, own, heights[own], color=colour, **dots)
+            entries = shown[owners[shown] % len(BLOCK_COLOURS) == index]
+            if entries.size:
+                self._line(axes, entries, heights[entries], color=colour, **dots)
 
 
 def _title(iterate: Iterate, change: float) -> str:

@@ -5,19 +5,16 @@ from matplotlib.collections import LineCollection
 
 from blockpar_lab._words import number
 from blockpar_lab.experiments.by_block import BlockResiduals
-from blockpar_lab.plots.canvas.arguments import require
-from blockpar_lab.plots.canvas.legend import Key
-from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.style import INK, block_colour
+from blockpar_lab.plots.canvas import Key, Picture, View, require
+from blockpar_lab.plots.canvas.style import INK, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import decade_range, decade_ticks, linear_ticks
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
+
+CHOSEN: Style = {"linewidth": 3, "marker": "o", "markersize": 5.5, "markeredgecolor": INK}
 
 
 def plot_block_residuals(residuals: BlockResiduals, highlight: int = 0) -> Picture:
     """A curve for each block. `highlight` counts blocks from 0."""
-    view = BlockResidualView(*SLIDE)
-    view.update(residuals, highlight)
-    return view.figure
+    return BlockResidualView.plot(residuals, highlight)
 
 
 class BlockResidualView(View):
@@ -31,21 +28,18 @@ class BlockResidualView(View):
             raise ValueError(f"highlight must lie between 0 and {blocks - 1}; got {highlight!r}.")
         low, high = decade_range(residuals.values)
         heights, name = residuals.values.clip(low, high).T, name or f"block {highlight + 1}"
-        own = {"color": block_colour(highlight), "linewidth": 3, "marker": "o", "markersize": 5.5}
-        own["markeredgecolor"] = INK
+        chosen = CHOSEN | {"color": block_colour(highlight)}
         with self._redrawing():
             curves = [np.column_stack([x, y]) for y in heights]
             colours = [block_colour(block) for block in range(blocks)]
             self._add(LineCollection(curves, colors=colours, linewidths=1, alpha=0.55), self.axes)
-            self._line(self.axes, x, heights[highlight], gid="chosen", zorder=3, **own)
+            self._line(self.axes, x, heights[highlight], gid="chosen", zorder=3, **chosen)
             others = [Key("other blocks", {"color": "#aaaaaa", "linewidth": 1})] * (blocks > 1)
             title = f"{name.capitalize()} ends at {number(residuals.values[-1, highlight])}"
             note = f"The largest residual among each block's {residuals.kind}, unscaled."
-            top, bottom = self._heading(title, note), self._legend([Key(name, own), *others])
-            up = decade_ticks(low, high, (bottom - top) / (3 * self.em))
-            box = Box(MARGIN + self._gutter(up), top, self.width - self.em, bottom - 3 * self.em)
+            room = self._chart_room(title, note, [Key(name, chosen), *others], self.em)
+            up = decade_ticks(low, high, room.height / (3 * self.em) + 1)
+            box = self._fit_axes(self.axes, room, "residual", (low, high), up)
             across = linear_ticks(0, x[-1], box.width / (4.5 * self.em), whole=True)
-            self._place(self.axes, box)
             self._x_axis(self.axes, box, "iteration", (0, 1.04 * x[-1]), across)
-            self._y_axis(self.axes, box, "residual", (low, high), up)
             self.figure.alt_text = f"{title}. {note} Residual against iteration, on a log axis."

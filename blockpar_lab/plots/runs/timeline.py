@@ -11,11 +11,9 @@ from matplotlib.collections import LineCollection, PolyCollection
 from blockpar_lab._types import Vector
 from blockpar_lab._validate import positive_number, whole_number
 from blockpar_lab._words import percent, short, time_unit
-from blockpar_lab.plots.canvas.arguments import require
-from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, rectangles, require
 from blockpar_lab.plots.canvas.lettering import printable, text_width
-from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.shapes import arrowheads, rectangles
+from blockpar_lab.plots.canvas.shapes import arrowheads
 from blockpar_lab.plots.canvas.style import (
     ALERT,
     HALF_BAR,
@@ -27,21 +25,15 @@ from blockpar_lab.plots.canvas.style import (
     phase_style,
 )
 from blockpar_lab.plots.canvas.ticks import linear_ticks
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.runs import timeline_captions as words
+from blockpar_lab.plots.runs import timeline_captions as captions
+from blockpar_lab.plots.runs import window as windows
 from blockpar_lab.plots.runs.timeline_lanes import SMALLEST_LETTERS, Lanes, has_master
-from blockpar_lab.plots.runs.window import (
-    choose_window,
-    closing_reports,
-    shares,
-    window_at,
-    window_of_length,
-)
 from blockpar_lab.runtime.trace import Message, Span, Trace
 
 MOST_ARROWS = 130
 MOST_CROSSINGS = 100  # of lanes by the critical path; more would paint over the picture
-NEWTON_STEP = ("gradient", "Hessian", "curvature", "CG", "factorise", "search")
+# These phases follow each other within an iteration, so the legend lists them first and in order.
+PHASE_ORDER = ("gradient", "Hessian", "curvature", "CG", "factorise", "search")
 IDLE = "#f1f1f1"
 HATCH = "#00000048"
 ARROW = "#3a3a3a"
@@ -64,15 +56,13 @@ def plot_timeline(
 
     To compare runs on one scale, give the window's length in `seconds` instead, and a `label`.
     """
-    view = TimelineView(*SLIDE)
-    view.update(trace, first, iterations, seconds=seconds, label=label)
-    return view.figure
+    return TimelineView.plot(trace, first, iterations, seconds=seconds, label=label)
 
 
 def window_count(trace: Trace) -> int:
     """How many iterations a window can start at. With none, the whole trace is shown."""
     require(Trace, trace, "timeline")
-    return len(closing_reports(trace))
+    return len(windows.closing_reports(trace))
 
 
 class TimelineView(View):
@@ -98,24 +88,24 @@ class TimelineView(View):
         require(Trace, trace, "timeline")
         first, iterations = whole_number("first", first), whole_number("iterations", iterations)
         if seconds is None:
-            window = choose_window(trace, first, iterations)
+            window = windows.choose_window(trace, first, iterations)
         elif start is not None:
-            window = window_at(trace, start, seconds)
+            window = windows.window_at(trace, start, seconds)
         else:
-            window = window_of_length(trace, first, positive_number("seconds", seconds))
+            window = windows.window_of_length(trace, first, positive_number("seconds", seconds))
         spans = [span for span in trace.spans if window.shows(span.start, span.end)]
         path = trace.critical_path()
         messages = [m for m in trace.messages if window.shows(m.sent, m.received)]
         turns = (a.node != b.node and window.shows(b.start, b.end) for a, b in pairwise(path))
         crowded = sum(turns) > MOST_CROSSINGS
         arrows = [] if crowded else _sample(messages, path)
-        bars, parts = _by_style(spans), shares(spans, trace.nodes, window)
+        bars, parts = _by_style(spans), windows.shares(spans, trace.nodes, window)
         with self._redrawing():
             self.window = window
-            title, note = words.title(trace, parts), words.note(trace, window)
+            title, note = captions.title(trace, parts), captions.note(trace, window)
             prefix = f"{short(str(label))}: " if label else ""
             title = prefix + title[0].lower() + title[1:] if label else title
-            top = self._heading(title, note, words.warning(trace))
+            top = self._heading(title, note, captions.warning(trace))
             bottom = self._legend(_keys(bars, len(messages), len(arrows)))
             self._lay_out(trace, top, bottom, seconds or (window.end - window.start) or 1.0)
             self._name_lanes(trace.node_names)
@@ -130,7 +120,7 @@ class TimelineView(View):
                 self._shares(parts)
             if highlight is not None:
                 self._pick_out(min(highlight + has_master(trace), trace.nodes - 1))
-            self.figure.alt_text = prefix + words.alt_text(trace, window, parts)
+            self.figure.alt_text = prefix + captions.alt_text(trace, window, parts)
 
     def _lay_out(self, trace: Trace, top: float, bottom: float, length: float) -> None:
         em, window = self.em, self.window
@@ -153,9 +143,8 @@ class TimelineView(View):
 
     def _pick_out(self, node: int) -> None:
         spare = 0.35 * self.em  # the names of thin lanes reach beyond the frame
-        whole = Box(
-            MARGIN / 2, self.box.top - spare, self.width - MARGIN / 2, self.box.bottom + spare
-        )
+        left, right = MARGIN / 2, self.width - MARGIN / 2
+        whole = Box(left, self.box.top - spare, right, self.box.bottom + spare)
         top, bottom = (float(self.lanes.y(node, side)) for side in (-0.5, 0.5))
         self._spotlight(whole, [whole._replace(top=top, bottom=bottom)])
 
@@ -163,9 +152,8 @@ class TimelineView(View):
         """A worker is marked with the colour of the block that has its number."""
         em, left, lanes, nodes = self.em, self.box.left, self.lanes, np.arange(len(names))
         end = self.window.end / self.unit if self.window.end else self.limits[1]
-        tracks = rectangles(
-            self.limits[0], end, lanes.at(nodes, -HALF_BAR), lanes.at(nodes, HALF_BAR)
-        )
+        sides = lanes.at(nodes, -HALF_BAR), lanes.at(nodes, HALF_BAR)
+        tracks = rectangles(self.limits[0], end, *sides)
         self._add(_polygons(tracks, facecolors=IDLE, zorder=0.5), self.axes)
         x, size = left - 1.2 * em, min(lanes.letters(1), em) if lanes.step == 1 else em
         for node in range(0, len(names), lanes.step):
@@ -221,9 +209,8 @@ class TimelineView(View):
             and min(a.end - a.start, b.end - b.start) > wide
         ]
         if lines:
-            self._add(
-                LineCollection(lines, colors="white", linewidths=1.2, gid="partings"), self.axes
-            )
+            partings = LineCollection(lines, colors="white", linewidths=1.2, gid="partings")
+            self._add(partings, self.axes)
 
     def _label_bars(self, bars: Bars) -> None:
         """Each label has a plain patch behind it, which hatching and arrows do not cross."""
@@ -306,7 +293,7 @@ def _by_style(spans: list[Span]) -> Bars:
 
 def _in_order(item: tuple[tuple[bool, str], list[Span]]) -> tuple[bool, int, str]:
     (is_message, name), _ = item
-    return is_message, NEWTON_STEP.index(name) if name in NEWTON_STEP else len(NEWTON_STEP), name
+    return is_message, PHASE_ORDER.index(name) if name in PHASE_ORDER else len(PHASE_ORDER), name
 
 
 def _sample(messages: list[Message], path: list[Span]) -> list[Message]:

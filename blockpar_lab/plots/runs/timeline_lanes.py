@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from blockpar_lab.plots.canvas.view import Box
+from blockpar_lab.plots.canvas import Box
 from blockpar_lab.runtime import Trace
 
 SMALLEST_LETTERS = 7  # pixels

@@ -28,7 +28,8 @@ def lane_places(view: TimelineView) -> list[tuple[float, float]]:
 
 def arrow_place(view: TimelineView, message: Message) -> list[float]:
     tail = view.x_of(message.sent), view.lanes.y(message.source)
-    return [float(own) for own in (*tail, view.x_of(message.received), view.lanes.y(message.dest))]
+    tip = view.x_of(message.received), view.lanes.y(message.dest)
+    return [float(value) for value in (*tail, *tip)]
 
 
 def describe_span(trace: Trace, span: Span) -> str:

@@ -68,7 +68,7 @@ def window_of_length(trace: Trace, first: int, seconds: float) -> Window:
     rest = choose_window(trace, first, max(len(trace.iterations), 1))
     end = min(rest.start + seconds, rest.end)
     ends = rest.ends[: bisect_left(rest.ends, end) + 1]
-    return replace(rest, end=end, ends=tuple(min(own, end) for own in ends))
+    return replace(rest, end=end, ends=tuple(min(time, end) for time in ends))
 
 
 def window_at(trace: Trace, start: float, seconds: float) -> Window:
@@ -79,7 +79,7 @@ def window_at(trace: Trace, start: float, seconds: float) -> Window:
     end = min(start + seconds, whole.end)
     over = min(bisect_right(whole.ends, start), max(len(whole.ends) - 1, 0))
     ends = whole.ends[over : bisect_left(whole.ends, end) + 1]
-    return Window(start, end, over + 1, tuple(min(own, end) for own in ends), whole.total)
+    return Window(start, end, over + 1, tuple(min(time, end) for time in ends), whole.total)
 
 
 def _round_ends(trace: Trace, reports: list[Report]) -> list[float]:

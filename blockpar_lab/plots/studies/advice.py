@@ -6,12 +6,9 @@ from blockpar_lab._words import duration, number, short, time_unit
 from blockpar_lab.experiments import Advice
 from blockpar_lab.experiments.advice_report import HOPELESS, Attempt
 from blockpar_lab.methods import METHODS, Status
-from blockpar_lab.plots.canvas.arguments import require
-from blockpar_lab.plots.canvas.legend import Key
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas import Key, Picture, View, require
 from blockpar_lab.plots.canvas.style import INK, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import log_ticks, spaced
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
 from blockpar_lab.plots.studies.speedup import IDEAL, RIVAL
 
 SLOW, FAILED = failure_style(Status.LIMIT), failure_style(Status.DIVERGED)
@@ -19,9 +16,7 @@ SLOW, FAILED = failure_style(Status.LIMIT), failure_style(Status.DIVERGED)
 
 def plot_advice(advice: Advice) -> Picture:
     """Splitting pays where a curve lies well below the level line."""
-    view = AdviceView(*SLIDE)
-    view.update(advice)
-    return view.figure
+    return AdviceView.plot(advice)
 
 
 class AdviceView(View):
@@ -34,41 +29,38 @@ class AdviceView(View):
         require(Advice, advice, "advice")
         serial, attempts = advice.best_serial, advice.attempts
         unit, length = time_unit(serial.time if serial else 1.0)
-        nodes = sorted({1, 2, *(own.nodes for own in attempts)})
+        nodes = sorted({1, 2, *(run.nodes for run in attempts)})
         level = serial.time / length if serial else 0.0
-        heights = [own.time / length for own in attempts if own.solved] + [level, level / nodes[-1]]
+        heights = [run.time / length for run in attempts if run.solved] + [level, level / nodes[-1]]
         heights = [height for height in heights if height > 0] or [1.0]
         low, high = min(heights) / 1.3, max(heights) * 1.3
         row = max(high / low, 10) ** 0.055
         with self._redrawing():
             keys, ceiling = [], high
-            for method in dict.fromkeys(own.method for own in attempts):
-                runs = [own for own in attempts if own.method == method]
-                ceiling *= 1 if all(own.solved for own in runs) else row
+            for method in dict.fromkeys(run.method for run in attempts):
+                runs = [run for run in attempts if run.method == method]
+                ceiling *= 1 if all(run.solved for run in runs) else row
                 keys.append(self._curve(runs, length, ceiling / math.sqrt(row)))
             if serial and level:
                 self._line(self.axes, [1, nodes[-1]], [level] * 2, gid="serial", **RIVAL)
                 self._line(self.axes, nodes, [level / p for p in nodes], gid="ideal", **IDEAL)
                 keys += [Key(f"best serial: {duration(serial.time)}", RIVAL), Key("ideal", IDEAL)]
-            top = self._heading(_title(advice), _note(advice))
-            bottom = self._legend(keys + _failure_keys(attempts)) - 3 * self.em
-            up = log_ticks(low, high, (bottom - top) / (2.4 * self.em)) if serial else {}
-            box = Box(MARGIN + self._gutter(up), top, self.width - 1.5 * self.em, bottom)
-            span = 0.9, 1.12 * nodes[-1]
+            keys += _failure_keys(attempts)
+            room = self._chart_room(_title(advice), _note(advice), keys, 1.5 * self.em)
+            up = log_ticks(low, high, room.height / (2.4 * self.em)) if serial else {}
+            label, span = f"{advice.clock} time ({unit})", (0.9, 1.12 * nodes[-1])
+            box = self._fit_axes(self.axes, room, label, (low, ceiling), up)
             across = spaced(nodes, (span[1] / span[0]) ** (1.8 * self.em / box.width))
-            self._place(self.axes, box)
             self._x_axis(self.axes, box, "nodes, any master included", span, across)
-            label = f"{advice.clock} time ({unit})"
-            self._y_axis(self.axes, box, label, (low, ceiling), up)
             self.figure.alt_text = f"Time against nodes. {advice.verdict}"
 
     def _curve(self, runs: list[Attempt], length: float, above: float) -> Key:
         method = runs[0].method
         style = curve_style(list(METHODS).index(method))
-        times = [own.time / length if own.solved and own.time else math.nan for own in runs]
-        self._line(self.axes, [own.nodes for own in runs], times, gid=method, **style)
+        times = [run.time / length if run.solved and run.time else math.nan for run in runs]
+        self._line(self.axes, [run.nodes for run in runs], times, gid=method, **style)
         for look in (SLOW, FAILED):
-            if failed := [own.nodes for own in runs if _look(own) is look]:
+            if failed := [run.nodes for run in runs if _look(run) is look]:
                 marks = look | {"color": style["color"], "gid": "unfinished"}
                 self._line(self.axes, failed, [above] * len(failed), **marks)
         return Key(method, style)
@@ -81,11 +73,11 @@ def _look(attempt: Attempt) -> object:
 
 
 def _failure_keys(attempts: tuple[Attempt, ...]) -> list[Key]:
-    hopeless = any(own.status is Status.INTERRUPTED for own in attempts)
-    at_limit = any(own.status is Status.LIMIT for own in attempts)
+    hopeless = any(run.status is Status.INTERRUPTED for run in attempts)
+    at_limit = any(run.status is Status.LIMIT for run in attempts)
     causes = [f"over {HOPELESS}× serial"] * hopeless + ["at a limit"] * at_limit
     keys = [Key(f"ended: {' or '.join(causes)}", SLOW | {"color": INK})] if causes else []
-    if any(_look(own) is FAILED for own in attempts):
+    if any(_look(run) is FAILED for run in attempts):
         keys.append(Key("no solution found", FAILED | {"color": INK}))
     return keys
 

@@ -3,52 +3,29 @@
 import math
 from typing import Any
 
-import numpy as np
 from matplotlib.patches import Rectangle
 
 from blockpar_lab._summary import count
 from blockpar_lab._validate import one_of, positive_number, whole_number
-from blockpar_lab._words import number, time_unit
-from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, SorBounds
+from blockpar_lab._words import time_unit
+from blockpar_lab.experiments import OmegaCurve, OmegaSweep
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas.arguments import require
-from blockpar_lab.plots.canvas.legend import Key
-from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.style import ALERT, INK, MUTED, PROOF, curve_style, failure_style
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, require
+from blockpar_lab.plots.canvas.style import INK, MUTED, Style, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import linear_ticks, log_ticks, round_values
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.studies import omega_captions as words
+from blockpar_lab.plots.studies import omega_captions as captions
+from blockpar_lab.plots.theory import omega as theory
 
-PROVEN: dict[str, Any] = {"facecolor": "#5ab4782e", "linewidth": 0}
-UNPROVEN: dict[str, Any] = {"facecolor": "#8888882e", "linewidth": 0}
-WORKS: dict[str, Any] = {
-    "facecolor": "#f5c8621f",
-    "edgecolor": "#b8860b55",
-    "hatch": "//",
-    "linewidth": 0,
-}
-PER_BLOCK: dict[str, Any] = {
-    "color": PROOF,
-    "marker": "|",
-    "markersize": 16,
-    "markeredgewidth": 1.5,
-    "linestyle": "none",
-}
-EDGE: dict[str, Any] = {"color": ALERT, "linewidth": 1.2, "linestyle": (0, (5, 1.5, 1, 1.5))}
-BEST: dict[str, Any] = {"color": INK, "marker": "*", "markersize": 8, "linestyle": "none"}
-PREDICTED: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2.5))}
-LIMIT: dict[str, Any] = {"color": MUTED, "linewidth": 1.2, "linestyle": ":"}
-CURRENT: dict[str, Any] = {"color": MUTED, "linewidth": 1.0}
-RING: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 11, "markerfacecolor": "none"}
+LIMIT: Style = {"color": MUTED, "linewidth": 1.2, "linestyle": ":"}
+CURRENT: Style = {"color": MUTED, "linewidth": 1.0}
+RING: Style = {"color": INK, "marker": "o", "markersize": 11, "markerfacecolor": "none"}
 
 
 def plot_omega(
     sweep: OmegaSweep, measure: str = "iterations", current: tuple[int, float] | None = None
 ) -> Picture:
     """The "iterations" or "time" needed at each ω. `current` is a (blocks, ω) to mark."""
-    view = OmegaView(*SLIDE)
-    view.update(sweep, measure, current)
-    return view.figure
+    return OmegaView.plot(sweep, measure, current)
 
 
 class OmegaView(View):
@@ -59,12 +36,7 @@ class OmegaView(View):
         self.failures = self._axes(grid=False)
         self.failures.set_axis_off()
 
-    def update(
-        self,
-        sweep: OmegaSweep,
-        measure: str = "iterations",
-        current: tuple[int, float] | None = None,
-    ) -> None:
+    def update(self, sweep: OmegaSweep, measure: str = "iterations", current: Any = None) -> None:
         require(OmegaSweep, sweep, "omega")
         one_of("measure", measure, ("iterations", "time"))
         blocks, omega = _checked(current)
@@ -74,21 +46,21 @@ class OmegaView(View):
             label = self._choose_scales(sweep, focus, measure, omega)
             keys = [self._curve(i, curve, curve is focus) for i, curve in enumerate(sweep.curves)]
             keys += self._mark_failures(sweep)
-            if focus and focus.theory and sweep.as_published:
-                keys += self._theory(focus.theory, sweep.tol)
-            if focus and focus.bounds and sweep.as_published:
-                keys += self._bounds(focus.bounds, focus.works_up_to)
+            if focus and sweep.as_published:
+                limits = self.right, self.low, self.high
+                for artist, key in theory.marks(focus, sweep.tol, measure, *limits):
+                    self._add(artist, self.axes)
+                    keys.append(key)
             if measure == "iterations":
                 keys += self._mark_limit(focus)
             if omega is not None:
                 keys.append(self._mark_current(sweep, blocks, omega))
-            top = self._heading(
-                words.title(sweep, focus, measure), words.note(sweep, focus, measure)
-            )
+            title = captions.title(sweep, focus, measure)
+            top = self._heading(title, captions.note(sweep, focus, measure))
             # Room is kept for the theory, which comes last in a sweep.
             bottom = self._legend(keys, 1 + sweep.as_published + (self.width < 50 * self.em))
             self._lay_out(top, bottom, label, sweep)
-            self.figure.alt_text = words.alt_text(sweep, focus, measure)
+            self.figure.alt_text = captions.alt_text(sweep, focus, measure)
 
     def _choose_scales(
         self, sweep: OmegaSweep, focus: OmegaCurve | None, measure: str, omega: float | None
@@ -102,9 +74,9 @@ class OmegaView(View):
             name, self.unit = time_unit(min(values, default=1.0))
             values = [value / self.unit for value in values]
             label = f"time ({name})" if values else "time"
-        elif not values and (fewest := words.fewest_predicted(sweep, focus)):
+        elif not values and (fewest := theory.fewest_predicted(sweep, focus)):
             # With no run to show, the prediction is the picture.
-            values = [min(fewest, words.limit(focus) or fewest) / 2, 10 * fewest]
+            values = [min(fewest, captions.limit(focus) or fewest) / 2, 10 * fewest]
         else:
             complete = all(len(curve.trials) == len(sweep.omegas) for curve in sweep.curves)
             values += [200] if complete and min(values, default=0) > 100 else [12, 200]
@@ -135,8 +107,7 @@ class OmegaView(View):
         self._place(self.axes, box)
         self._place(self.failures, strip)
         self.failures.set(xlim=(0, self.right), ylim=(curves - 0.5, -0.5))
-        band = Rectangle(strip[:2], strip.width, strip.height, color="#f4f4f4", zorder=-1)
-        self._add(band)
+        self._add(Rectangle(strip[:2], strip.width, strip.height, color="#f4f4f4", zorder=-1))
         self._write(strip.left - 1.3 * em, strip.top + strip.height / 2, "failed", "right")
         across = linear_ticks(0, self.right, box.width / (5 * em))
         self._x_axis(self.axes, box, "relaxation parameter ω", (0, self.right), across)
@@ -156,7 +127,7 @@ class OmegaView(View):
         return Key(name, style)
 
     def _mark_failures(self, sweep: OmegaSweep) -> list[Key]:
-        keys: dict[str, tuple[set[Status], dict[str, Any]]] = {}
+        keys: dict[str, tuple[set[Status], Style]] = {}
         for row, curve in enumerate(sweep.curves):
             for status in Status:
                 omegas = [trial.omega for trial in curve.trials if trial.status == status]
@@ -167,54 +138,14 @@ class OmegaView(View):
                 colour, rows = curve_style(row)["color"], [row] * len(omegas)
                 self._line(self.failures, omegas, rows, color=colour, gid=status, **style)
                 keys.setdefault(style["marker"], (set(), style | {"color": INK}))[0].add(status)
-        return [Key(words.failures(names), style) for names, style in keys.values()]
+        return [Key(captions.failures(names), style) for names, style in keys.values()]
 
     def _mark_limit(self, focus: OmegaCurve | None) -> list[Key]:
-        limit = words.limit(focus)
+        limit = captions.limit(focus)
         if limit is None or not self.low < limit < self.high:
             return []
         self._line(self.axes, [0, self.right], [limit] * 2, gid="iteration limit", **LIMIT)
         return [Key(f"limit: {limit:,}", LIMIT)]
-
-    def _shade(self, start: float, end: float, gid: str, style: dict[str, Any]) -> None:
-        width, height = min(end, self.right) - start, self.high - self.low
-        self._add(Rectangle((start, self.low), width, height, gid=gid, **style), self.axes)
-
-    def _bounds(self, bounds: SorBounds, works: float | None) -> list[Key]:
-        """What the paper proves for sor, and how much further the runs went."""
-        self._shade(0, bounds.safe, "safe", PROVEN)
-        keys = [Key(words.proven_by_bound(bounds), PROVEN)]
-        if works is not None and works > bounds.safe:
-            self._shade(bounds.safe, works, "works", WORKS)
-            keys.append(Key(f"works up to {works:g}", WORKS))
-        if len(own := bounds.per_block) > 1:
-            self._line(
-                self.axes, own, [self.low] * len(own), clip_on=False, gid="per block", **PER_BLOCK
-            )
-            keys.append(Key(words.per_block(bounds), PER_BLOCK))
-        return keys
-
-    def _theory(self, theory: OmegaTheory, tol: float) -> list[Key]:
-        style = UNPROVEN if theory.singular else PROVEN
-        self._shade(0, theory.safe, "safe", style)
-        keys = [Key(words.safe_range(theory), style)]
-        if theory.spectrum and self.measure == "iterations":
-            # The best ω can lie closer to the edge than any grid would reach.
-            omegas = np.union1d(np.linspace(0, self.right, 400)[1:], [theory.best or self.right])
-            counts = [theory.iterations(omega, min(tol, 0.5)) or math.inf for omega in omegas]
-            heights = np.where(np.isfinite(counts), counts, np.nan)
-            if min(counts) < self.high:
-                self._line(self.axes, omegas, heights, zorder=4, gid="predicted", **PREDICTED)
-                keys.append(Key("predicted", PREDICTED))
-        if theory.best is not None and theory.best <= self.right:
-            self._line(
-                self.axes, [theory.best], [self.low], clip_on=False, zorder=5, gid="best", **BEST
-            )
-            keys.append(Key(f"predicted best: {number(theory.best)}", BEST))
-        if theory.edge is not None and theory.edge <= self.right:
-            self._line(self.axes, [theory.edge] * 2, [self.low, self.high], gid="edge", **EDGE)
-            keys.append(Key(f"predicted edge: {number(theory.edge)}", EDGE))
-        return keys
 
     def _mark_current(self, sweep: OmegaSweep, blocks: int | None, omega: float) -> Key:
         """A line at ω, and a ring round the run there if the sweep has one."""

@@ -1,12 +1,12 @@
 """What a plot of ω says about its sweep. `focus` is the curve that the words are about."""
 
-import math
 from itertools import takewhile
 
 from blockpar_lab._summary import count
-from blockpar_lab._words import duration, number, percent, short
-from blockpar_lab.experiments import OmegaCurve, OmegaSweep, OmegaTheory, SorBounds, Trial
+from blockpar_lab._words import duration, number, short
+from blockpar_lab.experiments import OmegaCurve, OmegaSweep, Trial
 from blockpar_lab.methods import Status
+from blockpar_lab.plots.theory import omega as theory
 
 FLAT = 1.15  # a curve is flat if its slowest run is within this factor of its fastest
 
@@ -33,15 +33,6 @@ def limit(curve: OmegaCurve | None) -> int | None:
     """The number of iterations at which runs were cut off, if any was."""
     trials = curve.trials if curve else ()
     return max((trial.iterations for trial in trials if trial.status == Status.LIMIT), default=None)
-
-
-def fewest_predicted(sweep: OmegaSweep, curve: OmegaCurve | None) -> float | None:
-    """The iterations that the theory expects at its best ω."""
-    theory = curve.theory if curve and sweep.as_published else None
-    if theory is None or theory.best is None:
-        return None
-    fewest = theory.iterations(theory.best, min(sweep.tol, 0.5))
-    return None if fewest == math.inf else fewest
 
 
 def title(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
@@ -81,41 +72,15 @@ def note(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
     else:
         parts.append("as published")
     text = ", ".join(filter(None, parts))
-    if focus and not _converged(focus) and (fewest := fewest_predicted(sweep, focus)):
+    if focus and not _converged(focus) and (fewest := theory.fewest_predicted(sweep, focus)):
         text += f"; predicted iterations at the best ω: {number(fewest)}"
     if focus and focus.bounds and sweep.as_published:
-        text += f". {_gap(focus, focus.bounds.safe)}"
+        text += f". {theory.beyond_proof(focus, focus.bounds.safe)}"
     return text
-
-
-def _gap(curve: OmegaCurve, safe: float) -> str:
-    """How far apart proof and practice are."""
-    works = curve.works_up_to
-    if all(trial.omega <= safe for trial in curve.trials):
-        return "Every ω tried is within the proven bound"
-    if works is None or works <= safe:
-        return "No run beyond the proven bound converged"
-    ratio = works / safe
-    far = f"{ratio:,.1f} times" if ratio >= 2 else f"{percent(ratio - 1)} beyond"
-    return f"Runs converge up to ω = {works:g}, {far} the proven bound"
-
-
-def proven_by_bound(bounds: SorBounds) -> str:
-    return f"proven by (15): ω < {number(bounds.safe)}"
-
-
-def per_block(bounds: SorBounds) -> str:
-    ends = dict.fromkeys(number(end(bounds.per_block)) for end in (min, max))
-    return f"per block (17): {' to '.join(ends)}"
 
 
 def failures(statuses: set[Status]) -> str:
     return " or ".join(sorted("hit limit" if s == Status.LIMIT else s for s in statuses))
-
-
-def safe_range(theory: OmegaTheory) -> str:
-    extent = f"ω < {number(theory.safe)}" if math.isfinite(theory.safe) else "every ω"
-    return f"{extent}, unproven (B singular)" if theory.singular else f"proven: {extent}"
 
 
 def _summary(curve: OmegaCurve, measure: str) -> str:
@@ -133,8 +98,6 @@ def alt_text(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
     if sweep.curves:
         each = "; ".join(_summary(curve, measure) for curve in sweep.curves)
         text += f" {measure.capitalize()} against ω: {each}."
-    if focus and focus.theory and sweep.as_published:
-        text += f" The shaded range is {safe_range(focus.theory)}."
-    if focus and focus.bounds and sweep.as_published:
-        text += f" The shaded range is {proven_by_bound(focus.bounds)}; {per_block(focus.bounds)}."
+    if focus and sweep.as_published:
+        text += theory.alt_text(focus)
     return text

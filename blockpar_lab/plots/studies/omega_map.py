@@ -9,28 +9,22 @@ from matplotlib.collections import PolyCollection
 from blockpar_lab._words import short
 from blockpar_lab.experiments import OmegaSweep, Trial
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas.arguments import require
-from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, rectangles, require
 from blockpar_lab.plots.canvas.lettering import text_width
-from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.shapes import rectangles
-from blockpar_lab.plots.canvas.style import ALERT, INK, PROOF
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
+from blockpar_lab.plots.canvas.style import ALERT, INK, PROOF, Style, marker_style
 
 SHADES = colormaps["YlGnBu"]
 FAILED = "#e4e4e4"
-MARKS: dict[str, tuple[str, dict[str, Any]]] = {
-    "safe": ("safe below", {"marker": ">", "color": PROOF, "markersize": 7}),
-    "best": ("predicted best", {"marker": "*", "color": INK, "markersize": 10}),
-    "edge": ("predicted edge", {"marker": "D", "color": ALERT, "markersize": 5.5}),
+MARKS = {
+    "safe": Key("safe below", marker_style(">", PROOF, 7)),
+    "best": Key("predicted best", marker_style("*", INK, 10)),
+    "edge": Key("predicted edge", marker_style("D", ALERT, 5.5)),
 }
 
 
 def plot_omega_map(sweep: OmegaSweep) -> Picture:
     """A row for each block count. A cell has the major iterations, or says why there are none."""
-    view = OmegaMapView(*SLIDE)
-    view.update(sweep)
-    return view.figure
+    return OmegaMapView.plot(sweep)
 
 
 class OmegaMapView(View):
@@ -43,16 +37,13 @@ class OmegaMapView(View):
         bests = [f"ω = {c.best.omega:g} for {c.blocks}" for c in sweep.curves if c.best]
         note = f"Fastest, by blocks: {', '.join(bests) or 'none'}."
         with self._redrawing():
-            top = self._heading(title, note)
-            bottom = self._legend(self._theory(sweep) if sweep.as_published else []) - 3 * self.em
+            keys = self._theory(sweep) if sweep.as_published else []
+            room = self._chart_room(title, note, keys, MARGIN)
             up = {float(row): str(curve.blocks) for row, curve in enumerate(sweep.curves)}
-            box = Box(MARGIN + self._gutter(up), top, self.width - MARGIN, bottom)
+            box = self._fit_axes(self.axes, room, "blocks", (-0.5, max(len(up), 1) - 0.5), up)
             across = {float(column): f"{omega:g}" for column, omega in enumerate(sweep.omegas)}
-            self._place(self.axes, box)
-            self._x_axis(
-                self.axes, box, "relaxation parameter ω", (-0.5, len(across) - 0.5), across
-            )
-            self._y_axis(self.axes, box, "blocks", (-0.5, max(len(up), 1) - 0.5), up)
+            span = -0.5, len(across) - 0.5
+            self._x_axis(self.axes, box, "relaxation parameter ω", span, across)
             self._cells(sweep, box)
             self.figure.alt_text = f"{title}. {note}"
 
@@ -65,27 +56,26 @@ class OmegaMapView(View):
                 converged = trial.status == Status.CONVERGED
                 counts.append(max(trial.iterations, 1) if converged else np.nan)
                 x, y = box.left + (column + 0.5) * width, box.bottom - (row + 0.66) * height
-                text = _words(trial, roomy=width > text_width("diverged ", self.em))
+                text = _cell_text(trial, roomy=width > text_width("diverged ", self.em))
                 size = min(self.em, 0.95 * width / text_width(text, 1))
                 self._write(x, y, text, "center", size=size, bold=trial is curve.best)
         if places:
             cells = list(rectangles(*np.array(places).T))
-            look: dict[str, Any] = {"edgecolors": "white", "linewidths": 1, "zorder": 0.5}
+            look: Style = {"edgecolors": "white", "linewidths": 1, "zorder": 0.5}
             self._add(PolyCollection(cells, facecolors=_shades(counts), **look), self.axes)
 
     def _theory(self, sweep: OmegaSweep) -> list[Key]:
         keys = []
-        for name, (label, style) in MARKS.items():
+        for name, key in MARKS.items():
             omegas = [getattr(c.theory or c.bounds, name, None) or np.nan for c in sweep.curves]
             if not np.isnan(omegas).all():
-                style = style | {"linestyle": "none"}
                 rows = np.arange(len(omegas)) - 0.24
-                self._line(self.axes, _columns(omegas, sweep.omegas), rows, gid=name, **style)
-                keys.append(Key(label, style))
+                self._line(self.axes, _columns(omegas, sweep.omegas), rows, gid=name, **key.style)
+                keys.append(key)
         return keys
 
 
-def _words(trial: Trial, roomy: bool) -> str:
+def _cell_text(trial: Trial, roomy: bool) -> str:
     return {
         Status.CONVERGED: f"{trial.iterations}",
         Status.LIMIT: f">{trial.iterations}",
@@ -98,7 +88,7 @@ def _shades(counts: list[float]) -> list[Any]:
     logs = np.log(counts)
     known = logs[~np.isnan(logs)]
     low, spread = (known.min(), np.ptp(known) or 1.0) if known.size else (0.0, 1.0)
-    return [FAILED if np.isnan(own) else SHADES(0.02 + 0.48 * (own - low) / spread) for own in logs]
+    return [FAILED if np.isnan(log) else SHADES(0.02 + 0.48 * (log - low) / spread) for log in logs]
 
 
 def _columns(omegas: list[float], grid: tuple[float, ...]) -> Any:

@@ -14,42 +14,36 @@ from blockpar_lab._words import number, percent
 from blockpar_lab.experiments import SpeedupStudy
 from blockpar_lab.experiments.speedup import Points
 from blockpar_lab.methods import Status
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View
 from blockpar_lab.plots.canvas.arguments import require_some
-from blockpar_lab.plots.canvas.legend import Key
-from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.style import ALERT, INK, MUTED, PROOF, curve_style, failure_style
+from blockpar_lab.plots.canvas.style import (
+    ALERT,
+    INK,
+    MUTED,
+    PROOF,
+    Style,
+    curve_style,
+    failure_style,
+    marker_style,
+)
 from blockpar_lab.plots.canvas.ticks import linear_ticks, log_ticks, spaced
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.studies import speedup_captions as words
+from blockpar_lab.plots.studies import speedup_captions as captions
+from blockpar_lab.plots.theory.estimates import estimate_label
 
-IDEAL: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
-BASELINE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": ":"}
-CURRENT: dict[str, Any] = {
-    "color": "#f5c862",
-    "linewidth": 6,
-    "alpha": 0.55,
-    "solid_capstyle": "butt",
-}
-RIVAL: dict[str, Any] = {"color": ALERT, "linewidth": 1.3, "linestyle": (0, (5, 1.5, 1, 1.5))}
-ESTIMATE: dict[str, Any] = {"linewidth": 1.6, "linestyle": (0, (1.5, 1.2)), "alpha": 0.8}
-HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "markersize": 6.5}
-LAW: dict[str, Any] = {"color": PROOF, "linewidth": 1.5, "linestyle": (0, (7, 2))}
-PUBLISHED: dict[str, Any] = {
-    "color": INK,
-    "linestyle": "none",
-    "marker": "D",
-    "markersize": 7,
-    "markerfacecolor": "#f5c862",
-    "zorder": 5,
-}
+IDEAL: Style = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
+BASELINE: Style = {"color": MUTED, "linewidth": 1.0, "linestyle": ":"}
+CURRENT: Style = {"color": "#f5c862", "linewidth": 6, "alpha": 0.55, "solid_capstyle": "butt"}
+RIVAL: Style = {"color": ALERT, "linewidth": 1.3, "linestyle": (0, (5, 1.5, 1, 1.5))}
+ESTIMATE: Style = {"linewidth": 1.6, "linestyle": (0, (1.5, 1.2)), "alpha": 0.8}
+HOLLOW: Style = {"linestyle": "none", "markerfacecolor": "white", "markersize": 6.5}
+LAW: Style = {"color": PROOF, "linewidth": 1.5, "linestyle": (0, (7, 2))}
+PUBLISHED = marker_style("D", INK, 7, markerfacecolor="#f5c862", zorder=5)
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False, "zorder": 4}
 
 
 def plot_speedup(*studies: SpeedupStudy, current: int | None = None) -> Picture:
     """Speedup and efficiency, a curve for each study. `current` is a number of workers to mark."""
-    view = SpeedupView(*SLIDE)
-    view.update(*studies, current=current)
-    return view.figure
+    return SpeedupView.plot(*studies, current=current)
 
 
 class SpeedupView(View):
@@ -70,11 +64,11 @@ class SpeedupView(View):
         nodes = [1, *marked, *(_nodes(s, workers) for s in studies for workers in s.workers)]
         most = max(2, *nodes)
         with self._redrawing():
-            keys, row = [], 0
-            for index, (study, name) in enumerate(zip(studies, words.names(studies), strict=True)):
+            keys, row, names = [], 0, captions.names(studies)
+            for index, study in enumerate(studies):
                 self._study(index, study, row)
-                keys.append(Key(name, curve_style(index)))
-                row += bool(words.failed(study))
+                keys.append(Key(names[index], curve_style(index)))
+                row += bool(captions.failed(study))
             keys += self._estimates(studies)
             self._line(self.speedup, [1, most], [1, most], gid="ideal", **IDEAL)
             self._line(self.efficiency, [1, most], [1, 1], gid="ideal", **IDEAL)
@@ -90,17 +84,13 @@ class SpeedupView(View):
                 for axes in (self.speedup, self.efficiency):
                     self._upright(axes, [p, p], [0, 1], zorder=1, gid="current", **CURRENT)
                 keys.append(Key(f"now: {count(current or 0, 'worker')}", CURRENT))
-            top = self._heading(words.title(studies), words.note(studies), words.warning(studies))
-            self._lay_out(studies, nodes, points, top, self._legend(keys) - 3 * self.em)
-            self.figure.alt_text = words.alt_text(studies)
+            title, note = captions.title(studies), captions.note(studies)
+            room = self._chart_room(title, note, keys, 0, captions.warning(studies))
+            self._lay_out(studies, nodes, points, room)
+            self.figure.alt_text = captions.alt_text(studies)
 
     def _lay_out(
-        self,
-        studies: Sequence[SpeedupStudy],
-        nodes: list[int],
-        points: dict[int, float],
-        top: float,
-        bottom: float,
+        self, studies: Sequence[SpeedupStudy], nodes: list[int], points: dict[int, float], room: Box
     ) -> None:
         em, most, middle = self.em, max(2, *nodes), self.width / 2
         found = [(v, t.nodes) for s in studies for t in s.timings for v in s.speedups(t)]
@@ -115,26 +105,25 @@ class SpeedupView(View):
         )
         span = 0.88, 1.15 * most
         for left, (axes, name, limits, choose_ticks) in zip((0, middle), panels, strict=True):
-            up = choose_ticks(*limits, (bottom - top) / (2.4 * em))
-            box = Box(left + MARGIN + self._gutter(up), top, left + middle - 1.2 * em, bottom)
+            up = choose_ticks(*limits, room.height / (2.4 * em))
+            half = room._replace(left=left + MARGIN, right=left + middle - 1.2 * em)
+            box = self._fit_axes(axes, half, name, limits, up)
             across = spaced(nodes, (span[1] / span[0]) ** (2.4 * em / box.width))
-            label = words.nodes_label(studies, roomy=box.width > 12 * em)
-            self._place(axes, box)
+            label = captions.nodes_label(studies, roomy=box.width > 12 * em)
             self._x_axis(axes, box, label, span, across)
-            self._y_axis(axes, box, name, limits, up)
 
     def _estimates(self, studies: Sequence[SpeedupStudy]) -> list[Key]:
-        """What newton's paper expects, in the colour of the curve that it is for."""
+        """Draw each study's estimated speedup, if it has one, in the colour of its curve."""
         colour = INK
         for index, study in enumerate(studies):
             if study.estimate:
                 found = sorted((t.nodes, study.estimated(t)) for t in study.timings)
                 nodes, values = np.array([(1, 1.0), *found]).T
-                own = curve_style(index)["color"]
-                self._in_both(nodes, values, color=own, gid="estimate", **ESTIMATE)
-                colour = own if len(studies) == 1 else INK
-        label = words.estimate_label(studies)
-        return [Key(label, ESTIMATE | {"color": colour})] if label else []
+                colour = curve_style(index)["color"]
+                self._in_both(nodes, values, color=colour, gid="estimate", **ESTIMATE)
+        label = estimate_label(studies)
+        style = ESTIMATE | {"color": colour if len(studies) == 1 else INK}
+        return [Key(label, style)] if label else []
 
     def _law(self, study: SpeedupStudy, most: int) -> list[Key]:
         if study.serial_share is None:
@@ -171,7 +160,7 @@ class SpeedupView(View):
         repeats = [study.speedups(timing) or [math.nan] for timing in timings]
         spread = np.array([(min(r), np.median(r), max(r)) for r in repeats]).reshape(-1, 3)
         shared = np.array([timing.oversubscribed for timing in timings], dtype=bool)
-        failed = words.failed(study)
+        failed = captions.failed(study)
         for axes, values in ((self.speedup, spread), (self.efficiency, spread / nodes[:, None])):
             low, middle, high = values.T
             self._line(axes, nodes, middle, clip_on=False, gid=f"study {index + 1}", **style)
@@ -196,10 +185,9 @@ def _flag_keys(studies: Sequence[SpeedupStudy]) -> list[Key]:
     timings = [timing for study in studies for timing in study.timings]
     keys = []
     if any(len(set(study.speedups(t))) > 1 for study in studies for t in study.timings):
-        bar = {"color": INK, "marker": "|", "markersize": 10, "linestyle": "none"}
-        keys.append(Key("range of repeats", bar))
+        keys.append(Key("range of repeats", marker_style("|", INK, 10)))
     if any(timing.oversubscribed for timing in timings):
         keys.append(Key("more engines than cores", HOLLOW | {"color": INK, "marker": "o"}))
-    if any(map(words.failed, studies)):
+    if any(map(captions.failed, studies)):
         keys.append(Key("did not converge", FAILED | {"color": INK}))
     return keys

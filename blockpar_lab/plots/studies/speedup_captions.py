@@ -15,34 +15,14 @@ def failed(study: SpeedupStudy) -> list[int]:
 def names(studies: Sequence[SpeedupStudy]) -> list[str]:
     """Problem and clock, then the method or the place in the call, to tell the studies apart."""
     mixed = len({study.method for study in studies}) > 1
-    parts = (
-        [
-            short(s.name, 20),
-            s.method if mixed else "",
-            s.layout and f"{s.layout} layout",
-            s.variant,
-            s.clock_label,
-        ]
-        for s in studies
-    )
-    found = [", ".join(filter(None, own)) for own in parts]
+    found = []
+    for study in studies:
+        method, layout = study.method if mixed else "", study.layout and f"{study.layout} layout"
+        parts = short(study.name, 20), method, layout, study.variant, study.clock_label
+        found.append(", ".join(filter(None, parts)))
     if len(set(found)) == len(found):
         return found
     return [f"study {index + 1}, {name}" for index, name in enumerate(found)]
-
-
-def estimate_label(studies: Sequence[SpeedupStudy]) -> str:
-    found = [study.estimate for study in studies if study.estimate]
-    if not found:
-        return ""
-    label = f"the paper's estimate {', '.join(sorted({own.formula for own in found}))}"
-    if not all(own.stored for own in found):
-        return f"{label}, for a stored H"
-    if len(found) > 1:
-        return label
-    formula, ratios, _ = found[0]
-    alpha, gamma = f"α = {number(ratios.alpha)}", f"γ = {number(ratios.gamma)}"
-    return f"{label}: " + {"(31)": gamma, "(35)": alpha}.get(formula, f"{alpha}, {gamma}")
 
 
 def nodes_label(studies: Sequence[SpeedupStudy], roomy: bool = True) -> str:

@@ -12,29 +12,23 @@ from matplotlib.colors import to_rgba_array
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._words import byte_unit
 from blockpar_lab.experiments import DataLayout
-from blockpar_lab.plots.canvas.arguments import require
-from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, rectangles, require
 from blockpar_lab.plots.canvas.lettering import text_width
-from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.shapes import rectangles
-from blockpar_lab.plots.canvas.style import MESSAGE_STYLES, MUTED, RULE, block_colour
+from blockpar_lab.plots.canvas.style import MESSAGE_STYLES, MUTED, RULE, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
-from blockpar_lab.plots.theory import layout_captions as words
+from blockpar_lab.plots.theory import layout_captions as captions
 
 SMALLEST = 9.0  # letter height of a node's number
 SUMMANDS = 4  # that are drawn
 MOST_COLOURED = 48  # bars; more would shimmer
-COPY: dict[str, Any] = {"facecolor": "#d9d9d9", "hatch": "///", "edgecolor": RULE, "linewidth": 0}
+COPY: Style = {"facecolor": "#d9d9d9", "hatch": "///", "edgecolor": RULE, "linewidth": 0}
 HESSIAN = "#404040"
 SENT, RECEIVED = (MESSAGE_STYLES[kind].colour for kind in ("send", "receive"))
 
 
 def plot_layout(layout: DataLayout) -> Picture:
     """The owners of A and of H in one of newton's layouts, and each node's memory and traffic."""
-    view = LayoutView(*SLIDE)
-    view.update(layout)
-    return view.figure
+    return LayoutView.plot(layout)
 
 
 class Bands(NamedTuple):
@@ -55,19 +49,19 @@ class LayoutView(View):
         require(DataLayout, layout, "layout")
         bands, em = _bands(layout), self.em
         with self._redrawing():
-            top = self._heading(words.title(layout), words.note(layout))
+            top = self._heading(captions.title(layout), captions.note(layout))
             bottom = self._legend(_keys(layout))
             split, middle = 0.6 * self.width, (top + bottom) / 2
             upper = Box(MARGIN, top + 1.5 * em, split, middle - 0.2 * em)
             lower = Box(MARGIN, middle + 2 * em, split, bottom - 1.6 * em)
-            self._caption(upper, words.of_A(layout, bands.rows))
-            self._caption(lower, words.of_H(layout, bands.rows))
+            self._caption(upper, captions.of_A(layout, bands.rows))
+            self._caption(lower, captions.of_H(layout, bands.rows))
             self._matrix(layout, bands, upper, highlight)
             self._hessian(layout, bands, lower)
             beside = {"left": split + 1.5 * em, "right": self.width - 2 * MARGIN}
             self._memory(layout, upper._replace(bottom=upper.bottom - 1.2 * em, **beside))
             self._traffic(layout, lower._replace(bottom=bottom - 3 * em, **beside))
-            self.figure.alt_text = words.alt_text(layout)
+            self.figure.alt_text = captions.alt_text(layout)
 
     def _caption(self, box: Box, text: str) -> None:
         self._write(box.left, box.top - self.em, text, room=box.width + MARGIN)
@@ -83,9 +77,8 @@ class LayoutView(View):
         self._number(ranks, x, y)
         self._frame(box)
         if highlight is not None:
-            self._spotlight(
-                box, [Box(*own[0], *own[2]) for own in cells[ranks.ravel() == highlight]]
-            )
+            chosen = cells[ranks.ravel() == highlight]
+            self._spotlight(box, [Box(*cell[0], *cell[2]) for cell in chosen])
 
     def _hessian(self, layout: DataLayout, bands: Bands, box: Box) -> None:
         """Squares with plus signs between them. Three stand for many."""
@@ -102,7 +95,7 @@ class LayoutView(View):
                 continue
             self._summand(layout, bands, square, bands.owners * n_c + j)
             if n_c > 1:
-                name = words.summand(j)
+                name = captions.summand(j)
                 self._write(left + side / 2, square.bottom + 0.8 * self.em, name, "center")
 
     def _summand(self, layout: DataLayout, bands: Bands, box: Box, ranks: Indices) -> None:
@@ -123,13 +116,11 @@ class LayoutView(View):
         self._frame(box, "-" if formed else ":")
 
     def _fill(self, cells: Vector, ranks: Indices, thinnest: float, gid: str) -> None:
-        style: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.8 if thinnest > 5 else 0}
+        style: Style = {"edgecolors": "white", "linewidths": 0.8 if thinnest > 5 else 0}
         self._add(PolyCollection(list(cells), facecolors=_colours(ranks), gid=gid, **style))
 
     def _frame(self, box: Box, dashes: str = "-") -> None:
-        x = [box.left, box.right, box.right, box.left, box.left]
-        y = [box.top, box.top, box.bottom, box.bottom, box.top]
-        self._line(None, x, y, color=RULE, linewidth=0.8, linestyle=dashes)
+        self._line(None, *box.outline().T, color=RULE, linewidth=0.8, linestyle=dashes)
 
     def _number(self, ranks: Indices, x: Vector, y: Vector) -> None:
         """Each cell's node, or those of every few cells if they are too small for all."""
@@ -152,21 +143,21 @@ class LayoutView(View):
 
     def _memory(self, layout: DataLayout, box: Box) -> None:
         colours = _colours(np.arange(layout.nodes if layout.nodes <= MOST_COLOURED else 1))
-        styles: list[dict[str, Any]] = [
+        styles: list[Style] = [
             {"facecolor": colours, "gid": "own"},
             COPY | {"gid": "copied"},
             {"facecolor": HESSIAN, "gid": "hessian"},
         ]
-        self._caption(box, words.memory(layout))
+        self._caption(box, captions.memory(layout))
         self._bars(self.memory, box, layout.memory_parts, styles, "")
 
     def _traffic(self, layout: DataLayout, box: Box) -> None:
         styles = [{"facecolor": SENT, "gid": "sent"}, {"facecolor": RECEIVED, "gid": "received"}]
-        self._caption(box, words.traffic(layout))
+        self._caption(box, captions.traffic(layout))
         self._bars(self.traffic, box, (layout.sent, layout.received), styles, "node")
 
     def _bars(
-        self, axes: Axes, box: Box, parts: Sequence[Any], styles: list[dict[str, Any]], label: str
+        self, axes: Axes, box: Box, parts: Sequence[Any], styles: list[Style], label: str
     ) -> None:
         """One stack for each node."""
         levels = np.cumsum([0 * parts[0], *parts], axis=0)

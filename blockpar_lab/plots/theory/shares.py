@@ -1,7 +1,5 @@
 """What each node of liu-storey computes, beside the evaluations that this took."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.collections import PolyCollection
 
@@ -9,17 +7,14 @@ from blockpar_lab._summary import count
 from blockpar_lab._words import number
 from blockpar_lab.experiments import WorkShares, work_shares
 from blockpar_lab.methods import Run
-from blockpar_lab.plots.canvas.arguments import require
-from blockpar_lab.plots.canvas.legend import Key
-from blockpar_lab.plots.canvas.picture import Picture
-from blockpar_lab.plots.canvas.shapes import rectangles, runs
-from blockpar_lab.plots.canvas.style import INK, block_colour
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, rectangles, require
+from blockpar_lab.plots.canvas.shapes import runs
+from blockpar_lab.plots.canvas.style import INK, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
 
 EVEN = 1.05  # the busiest node's work ÷ the mean
 MEAN = {"color": INK, "linewidth": 1.2, "linestyle": (0, (4, 3))}
-PARTED: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.5}
+PARTED: Style = {"edgecolors": "white", "linewidths": 0.5}
 NOTES = {
     "rows": "Row i of H's lower triangle has i + 1 entries.",
     "entries": "Each entry of the gradient takes two evaluations of f.",
@@ -29,9 +24,7 @@ NOTES = {
 
 def plot_shares(run: Run) -> Picture:
     """Which node of a run of liu-storey had which rows of H, or entries of the gradient."""
-    view = SharesView(*SLIDE)
-    view.update(run)
-    return view.figure
+    return SharesView.plot(run)
 
 
 class SharesView(View):
@@ -55,15 +48,13 @@ class SharesView(View):
         """A triangle for H, and a column for the gradient. Each band has its node's number."""
         n, of_rows = shares.owners.size, shares.what == "rows"
         down = linear_ticks(0, n, room.height / (2.5 * self.em), whole=True)
-        box = room._replace(left=room.left + self._gutter(down))
+        box = self._fit_axes(self.parts, room, "row of H" if of_rows else "entry", (n, 0), down)
         across = linear_ticks(0, n, box.width / (4 * self.em), whole=True) if of_rows else {}
-        self._place(self.parts, box)
         self._x_axis(self.parts, box, "column of H" if of_rows else "the gradient", (0, n), across)
-        self._y_axis(self.parts, box, "row of H" if of_rows else "entry", (n, 0), down)
         owners = shares.owners * (shares.what != "nothing")
         if highlight is not None:
-            own = box.top + box.height * runs(np.flatnonzero(owners == highlight)) / n
-            self._spotlight(box, [box._replace(top=top, bottom=bottom) for top, bottom in own])
+            edges = box.top + box.height * runs(np.flatnonzero(owners == highlight)) / n
+            self._spotlight(box, [box._replace(top=top, bottom=bottom) for top, bottom in edges])
         for node in np.unique(owners).tolist():
             bands = runs(np.flatnonzero(owners == node))
             corners = rectangles(0, n, *bands.T)
@@ -84,11 +75,9 @@ class SharesView(View):
         calls, nodes = shares.calls, np.arange(shares.calls.size)
         high, span = 1.08 * max(calls.max(), 1), (-0.7, nodes.size - 0.3)
         up = {y: f"{y:,.0f}" for y in linear_ticks(0, high, room.height / (2.5 * self.em), True)}
-        box = room._replace(left=room.left + self._gutter(up))
+        box = self._fit_axes(self.bars, room, f"calls of {shares.function}", (0, high), up)
         across = linear_ticks(0, nodes.size - 0.5, box.width / (1.8 * self.em), whole=True)
-        self._place(self.bars, box)
         self._x_axis(self.bars, box, "node", span, across)
-        self._y_axis(self.bars, box, f"calls of {shares.function}", (0, high), up)
         bars = list(rectangles(nodes - 0.4, nodes + 0.4, 0, calls))
         colours = [block_colour(node) for node in range(nodes.size)]
         self._add(PolyCollection(bars, facecolors=colours, linewidths=0, gid="calls"), self.bars)

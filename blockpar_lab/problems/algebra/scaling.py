@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.problems.algebra.equilibration import independent_parts
 
 MOST_SWEEPS = 100
 
@@ -81,13 +82,8 @@ class Components:
     """The independent subproblems of a matrix: a label for each row and each column."""
 
     def __init__(self, A: sparse.csr_array) -> None:
-        from scipy.sparse.csgraph import connected_components  # late, as it is slow to load
-
-        m, n = A.shape
-        links = np.ones(A.nnz), A.indices + m, np.append(A.indptr, np.full(n, A.nnz))
-        graph = sparse.csr_array(links, (m + n, m + n))
-        self.count, labels = connected_components(graph, directed=False)
-        self.rows, self.columns = labels[:m], labels[m:]
+        self.rows, self.columns = independent_parts(A)
+        self.count = int(max(self.rows.max(initial=-1), self.columns.max(initial=-1))) + 1
 
     def largest(self, of_rows: Vector) -> Vector:
         """For each subproblem, the largest |entry| in its rows, as a power of two."""

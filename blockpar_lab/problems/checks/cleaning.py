@@ -100,14 +100,8 @@ def _cleared(problem: Terms, errors: Errors, A: Products, faint: float) -> Point
     # An equation with a constant cannot be mended by zeros.
     free_rows, free_columns = rows.nearest == 0, problem.c == 0
     stuck = _worst(A, rows.violation[~free_rows], errors.stationarity[~free_columns])
-    worst = _worst(
-        A,
-        rows.violation[free_rows],
-        errors.stationarity[free_columns],
-        rows.slack,
-        bounds.violation,
-        bounds.slack,
-    )
+    without_constant = rows.violation[free_rows], errors.stationarity[free_columns]
+    worst = _worst(A, *without_constant, rows.slack, bounds.violation, bounds.slack)
     if not worst > stuck:
         return None
     level = max(stuck, BAND * worst)

@@ -49,7 +49,7 @@ INCONSISTENT = (
 )
 
 
-class Finding(NamedTuple):
+class Misfit(NamedTuple):
     error: float
     reason: str
 
@@ -105,17 +105,17 @@ class ForwardError:
         """Whether A was factorised. If not, the error that is found may be too small."""
         return self._solve is not None
 
-    def __call__(self, x: Vector) -> Finding:
+    def __call__(self, x: Vector) -> Misfit:
         z = x / self._units
         r = accurate_residual(self._A, z, self._b)
         if not np.isfinite(r).all():
-            return Finding(1.0, "x is so large that Ax overflows.")
+            return Misfit(1.0, "x is so large that Ax overflows.")
         if not self._b.any() and not r.any():
-            return Finding(0.0, "")
+            return Misfit(0.0, "")
         if self._solve is None:
             return self._by_krylov_steps(z, r)
         if self._rank == Rank.UNCLEAR:
-            return Finding(1.0, UNCLEAR)
+            return Misfit(1.0, UNCLEAR)
         f = accurate_residual(self._A, z, self._b, -self._left)
         step = self._solve(f, self._gradient)
         sizes, terms = self._sizes, self._terms(self._sizes)
@@ -129,9 +129,9 @@ class ForwardError:
         elif self._rank == Rank.DEFICIENT:
             left, i = worst_share(self._left, self._terms(self._sizes))
             missed, k = worst_share(r, terms)
-            found.append(Finding(min(missed, 1.0), f"Equation {k} is off by {missed:.1g}."))
+            found.append(Misfit(min(missed, 1.0), f"Equation {k} is off by {missed:.1g}."))
             if left > 1e3 * EPS:
-                return Finding(max(found).error, INCONSISTENT.format(i))
+                return Misfit(max(found).error, INCONSISTENT.format(i))
         return max(found)
 
     def _factorise(self) -> None:
@@ -192,12 +192,12 @@ class ForwardError:
         largest = largest_by(parts.columns, y, parts.count)[parts.columns]
         return np.asarray(np.clip(1e7 * noise, 1e-9 * rooms, 1e-3 * rooms) + RANGE * largest)
 
-    def _by_krylov_steps(self, z: Vector, r: Vector) -> Finding:
+    def _by_krylov_steps(self, z: Vector, r: Vector) -> Misfit:
         A, parts = self._A, self._parts
         if self._fit:
             weights = largest_by(entry_rows(A), A.data, r.size)
             if weights.max() > HEAVY * np.median(weights[weights > 0]):
-                return Finding(1.0, UNCHECKED)
+                return Misfit(1.0, UNCHECKED)
         sizes = parts.largest(r)
         rhs = r * over(sizes)[parts.rows]
         step = lsqr(A, rhs, atol=0, btol=1e-3, conlim=0, iter_lim=KRYLOV_STEPS)[0]
@@ -208,23 +208,23 @@ class ForwardError:
         terms = np.minimum(self._terms(sizes), LEEWAY * given)
         return max(self._of_variables(step, sizes), self._of_rows(r, step, terms))
 
-    def _of_variables(self, step: Vector, sizes: Vector) -> Finding:
+    def _of_variables(self, step: Vector, sizes: Vector) -> Misfit:
         share, j = worst_share(step, sizes)
-        return Finding(
+        return Misfit(
             on_residual_scale(share),
             f"A Newton step would still change variable {j} by {step[j] * self._units[j]:.2g}. "
             "If A is ill-conditioned or has heavy rows, use fewer blocks.",
         )
 
-    def _of_rows(self, r: Vector, step: Vector, terms: Vector) -> Finding:
+    def _of_rows(self, r: Vector, step: Vector, terms: Vector) -> Misfit:
         share, i = worst_share(self._A @ step if self._fit else r, terms)
-        return Finding(
+        return Misfit(
             on_residual_scale(share),
             f"Row {i} is off by {share:.1g} of its terms. If A is ill-conditioned or has heavy "
             "rows, use fewer blocks.",
         )
 
-    def _of_objective(self, step: Vector) -> Finding:
+    def _of_objective(self, step: Vector) -> Misfit:
         """Far from the origin, a small relative change of x can still lower ‖r‖ by much."""
         rounding = 4 * EPS * self._terms(self._sizes)
         gain, least = (
@@ -232,7 +232,7 @@ class ForwardError:
             for change in (self._A @ step, self._left)
         )
         share = (gain / np.hypot(gain, least)) ** 2 if least > 100 * self._unsettled else 0.0
-        return Finding(
+        return Misfit(
             float(share / LEEWAY),
             f"A Newton step would still lower the objective by {share:.1g} of itself. "
             "Use fewer blocks.",

@@ -12,7 +12,7 @@ from blockpar_lab.problems.optimality import Optimality, ratios, relative_errors
 from blockpar_lab.problems.products import Products, powered
 
 
-class Errors:
+class LcpErrors:
     """The relative error of each w_i = (Mz + q)_i, which must be zero unless z_i is."""
 
     def __init__(self, M: sparse.csr_array, q: Vector, z: Vector) -> None:
@@ -30,11 +30,11 @@ class Errors:
             float(self.rows[~(self._w < 0)].max(initial=gap)),
         )
 
-    def cleared(self) -> "Errors | None":
+    def cleared(self) -> "LcpErrors | None":
         """The errors after zeros have mended the worst rows, if they can."""
         z, q = self.z, self._q
         if np.any(z < 0):
-            return Errors(self._M, q, np.maximum(z, 0))
+            return LcpErrors(self._M, q, np.maximum(z, 0))
         faint = z * (self._magnitudes @ ratios(np.ones(z.size), self._terms)) < FAINT
         mendable = (q == 0) | (faint & (self._w > 0))
         stuck, worst = (self.rows[mask].max(initial=0.0) for mask in (~mendable, mendable))
@@ -42,19 +42,19 @@ class Errors:
             return None
         failing = mendable & (self.rows > max(stuck, BAND * worst))
         dead = failing & (self._w < 0)
-        return Errors(self._M, q, np.where(failing | (self._magnitudes @ dead > 0), 0.0, z))
+        return LcpErrors(self._M, q, np.where(failing | (self._magnitudes @ dead > 0), 0.0, z))
 
 
 def checked(M: sparse.csr_array, q: Vector, z: Vector, tol: float) -> tuple[Vector, float]:
     """Return z and its residual; or a cleaner z, if only that passes."""
-    best = best_cleaning(Errors(M, q, z), Errors.cleared, tol)
+    best = best_cleaning(LcpErrors(M, q, z), LcpErrors.cleared, tol)
     return best.z if best.score.residual <= tol else z, best.score.residual
 
 
 def score(M: sparse.csr_array, q: Vector, z: Vector, sizes: Vector) -> Optimality:
     """The score of z; or of a cleaner point, plus the distance to it, if that is less."""
-    given = Errors(M, q, z)
-    clean = best_cleaning(given, Errors.cleared, 0.0)
+    given = LcpErrors(M, q, z)
+    clean = best_cleaning(given, LcpErrors.cleared, 0.0)
     moved = float(ratios(np.abs(z - clean.z), sizes).max())
     if not max(moved, clean.score.residual) < given.score.residual:
         clean, moved = given, given.score.primal

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.problems.checks.newton_step import Model, newton_model
+from blockpar_lab.problems.checks.newton_step import QuadraticModel, newton_model
 from blockpar_lab.problems.checks.rays import Ray
 from blockpar_lab.problems.derivatives.noise import random_signs
 from blockpar_lab.problems.derivatives.sizes import beyond_rounding
@@ -53,7 +53,7 @@ def _cliff(j: int) -> Finding:
     return Finding(1.0, f"{reason} If f ends there, give bounds.")
 
 
-def _newton(survey: Survey, model: Model) -> Finding:
+def _newton(survey: Survey, model: QuadraticModel) -> Finding:
     if not np.isfinite(model.step).all():
         return _cliff(int(np.isfinite(model.step).argmin()))
     if not beyond_rounding(model.step, survey.x).any():
@@ -85,7 +85,7 @@ def _distance(survey: Survey, ray: Ray, t: float, promised: float = 0.0) -> tupl
     return min(max(error, gain / max(abs(survey.value), 1.0)), 1.0), int(moves.argmax())
 
 
-def _doubts(survey: Survey, model: Model, origin: Vector) -> Iterator[Finding]:
+def _doubts(survey: Survey, model: QuadraticModel, origin: Vector) -> Iterator[Finding]:
     """What the Newton step cannot vouch for. Searches begin at `origin`, where it has led."""
     sizes = np.maximum.reduce([survey.sizes, survey.reach, 1e-2 * np.abs(survey.x)])
     for k, v in enumerate(model.directions):

@@ -18,7 +18,7 @@ CG_STEPS, SADDLE_STEPS = 60, 12
 FIRM = 1e-4  # a variable whose own Newton step ends this far beyond its bound is held there
 
 
-class Model(NamedTuple):
+class QuadraticModel(NamedTuple):
     """A quadratic model of f, as the step to its minimum and what that step cannot vouch for."""
 
     step: Vector
@@ -27,7 +27,7 @@ class Model(NamedTuple):
     lines: Lines  # f along each of them
 
 
-def newton_model(survey: Survey) -> Model:
+def newton_model(survey: Survey) -> QuadraticModel:
     """Within the bounds: a variable that the step would push through its bound is held."""
     x, smooth, axes = survey.x, survey.smooth, survey.axes
     slope, room = axes.clear_slope, smooth.room(x, axes.slope)
@@ -51,7 +51,7 @@ def newton_model(survey: Survey) -> Model:
     return model._replace(step=np.where(model.free, step, to_bound))
 
 
-def _by_conjugate_directions(survey: Survey, free: Any) -> Model:
+def _by_conjugate_directions(survey: Survey, free: Any) -> QuadraticModel:
     """Turn the axes into the eigenvectors of H, and measure again along each with its own step.
 
     One pass resolves curvatures that differ by about 10⁴. Each further one multiplies that.
@@ -60,7 +60,7 @@ def _by_conjugate_directions(survey: Survey, free: Any) -> Model:
     directions = np.zeros((index.size, free.size))
     directions[np.arange(index.size), index] = 1.0
     lines = survey.axes.of(index)
-    for passes_left in reversed(range(PASSES if index.size > 1 else 0)):
+    for _ in range(PASSES if index.size > 1 else 0):
         H = survey.hessian(directions, lines)
         scale = np.sqrt(np.maximum(np.abs(lines.curvature), lines.curvature_error))
         scale = np.where(scale > 0, scale, np.sqrt(np.abs(H).max(axis=1)))
@@ -76,17 +76,14 @@ def _by_conjugate_directions(survey: Survey, free: Any) -> Model:
             weights = vectors.T / scale
             error = np.hypot.reduce(weights * lines.slope_error, axis=1)
             step = 1 / np.max(np.abs(weights) / lines.step, axis=1)
-            directions, lines = (
-                turned,
-                Lines(step, weights @ lines.slope, error, values, 0 * values),
-            )
+            directions = turned
+            lines = Lines(step, weights @ lines.slope, error, values, 0 * values)
             break
-        if passes_left or len(directions) > 1:
-            directions = np.array([survey.normalised(v) for v in turned])
-            lines = survey.along(directions)
+        directions = np.array([survey.normalised(v) for v in turned])
+        lines = survey.along(directions)
     # By the size of the curvature, so that the step goes downhill where that is negative too.
     lengths = np.where(lines.curved, -lines.clear_slope / np.abs(lines.curvature), 0.0)
-    return Model(lengths @ directions, free, directions, lines)
+    return QuadraticModel(lengths @ directions, free, directions, lines)
 
 
 def _eigenvectors_by_part(H: Any) -> tuple[Vector, Any]:
@@ -98,7 +95,7 @@ def _eigenvectors_by_part(H: Any) -> tuple[Vector, Any]:
     return values, vectors
 
 
-def _by_cg(survey: Survey, free: Any) -> Model:
+def _by_cg(survey: Survey, free: Any) -> QuadraticModel:
     """For many variables. The only directions are those in which CG met no positive curvature."""
     axes = survey.axes
     step, doubtful = _cg(survey, free & axes.curved, -axes.slope, axes.slope_error, CG_STEPS)
@@ -109,7 +106,8 @@ def _by_cg(survey: Survey, free: Any) -> Model:
     directions = np.zeros((0, free.size))
     if doubtful is not None:
         directions = survey.normalised(doubtful)[None]
-    return Model(step, free, directions, Lines(*np.zeros((len(Lines._fields), len(directions)))))
+    unmeasured = Lines(*np.zeros((len(Lines._fields), len(directions))))
+    return QuadraticModel(step, free, directions, unmeasured)
 
 
 def _cg(survey: Survey, free: Any, b: Vector, error: Any, most: int) -> tuple[Vector, Any]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Vector
+from blockpar_lab.problems.derivatives.noise import bisection
 from blockpar_lab.problems.derivatives.objective import Smooth
 from blockpar_lab.problems.derivatives.sizes import EPS
 from blockpar_lab.problems.derivatives.stencils import SIGMAS, Probe
@@ -74,11 +75,7 @@ class Ray:
         return b - a <= within and (c - b >= 4 * (b - a) or c - a <= 1e-12 * wall)
 
     def _crossing(self, level: float, above: float) -> float:
-        below = 0.0
-        for _ in range(48):
-            middle = (below + above) / 2
-            below, above = (below, middle) if self.rise(middle) > level else (middle, above)
-        return above
+        return bisection(lambda t: not self.rise(t) > level, above, 48)[1]
 
 
 def falls_without_limit(smooth: Smooth, x: Vector, x0: Vector) -> bool:

@@ -19,13 +19,13 @@ from blockpar_lab.problems.algebra.ordering import TooLarge
 from blockpar_lab.problems.algebra.scaling import balance, over, scaled
 from blockpar_lab.problems.checks.forward_error import (
     KRYLOV_STEPS,
-    Finding,
+    Misfit,
     budget,
     on_residual_scale,
     room,
     worst_share,
 )
-from blockpar_lab.problems.derivatives.noise import noise_level
+from blockpar_lab.problems.derivatives.noise import bisection, noise_level
 from blockpar_lab.problems.derivatives.sizes import EPS, nominal_sizes, probe_sizes, proven_sizes
 from blockpar_lab.problems.derivatives.stencils import SIGMAS, Probe
 from blockpar_lab.problems.functions import FunctionError, shares
@@ -100,7 +100,7 @@ class RootCheck:
         self._f, self._jacobian, self._x0, self._x = f, jacobian, x0, x
         self._z, self._value = x, value
 
-    def finding(self, sizes: Vector) -> Finding:
+    def finding(self, sizes: Vector) -> Misfit:
         """`sizes` are those of the quick test, which x must pass too, but for the noise."""
         value = np.abs(self._value)
         try:
@@ -112,17 +112,16 @@ class RootCheck:
                     self._z = self._z + self._near.step(self._value)
                 if not self._near.is_direct or self._is_root():
                     error, reason = max(self._distance(), self._hidden(), self._asymptote())
-                    sizes = np.maximum(
-                        sizes, self._near.magnitudes @ proven_sizes(self._z, self._x0)
-                    )
+                    terms = self._near.magnitudes @ proven_sizes(self._z, self._x0)
+                    sizes = np.maximum(sizes, terms)
                     quick = shares(np.maximum(value - 2 * self._near.noise, 0.0), sizes).max()
-                    return Finding(max(error, float(quick)), reason)
+                    return Misfit(max(error, float(quick)), reason)
                 if not moved:
                     break
         except FunctionError as error:
-            return Finding(1.0, f"f cannot be differentiated near x: {error}")
+            return Misfit(1.0, f"f cannot be differentiated near x: {error}")
         i = worst_share(self._value, self._near.noise)[1]
-        return Finding(
+        return Misfit(
             1.0,
             f"Newton's method finds no root near x: equation {i} stays at {self._value[i]:.2g}. "
             "There may be none. If there is, try another x0, and check jac.",
@@ -181,18 +180,18 @@ class RootCheck:
         for t in lengths:
             yield z + t * step, self._f(z + t * step)
 
-    def _distance(self) -> Finding:
+    def _distance(self) -> Misfit:
         z, rooms = self._z, self._rooms()
         zero = np.where(rooms > 0, 1e-3 * rooms, nominal_sizes(z, self._x0))
         sizes = np.where(self._is_zero(), zero, proven_sizes(z, self._x0) + 1e-9 * rooms)
         share, j = worst_share(np.maximum(np.abs(self._x - z) - self._near.blur, 0.0), sizes)
-        return Finding(
+        return Misfit(
             on_residual_scale(share),
             f"Newton's method would still change variable {j} by {z[j] - self._x[j]:.2g}. "
             "Start again from x, or use fewer blocks.",
         )
 
-    def _hidden(self) -> Finding:
+    def _hidden(self) -> Misfit:
         near, nominal = self._near, nominal_sizes(self._z, self._x0)
         if near.is_regular:
             sizes = np.maximum(np.abs(self._z), self._rooms() / 10)
@@ -213,21 +212,22 @@ class RootCheck:
                 f"The Jacobian is singular or nearly so, and at this x rounding hides whether "
                 f"equation {i} holds. There may be no solution."
             )
-        return Finding(float(share > MOST_HIDDEN), reason)
+        return Misfit(float(share > MOST_HIDDEN), reason)
 
-    def _asymptote(self) -> Finding:
+    def _asymptote(self) -> Misfit:
         """exp(−x) and tanh(x) − 1 are computed as zero far out, and have no root.
 
         On the way back to x0, they leave zero by a stair of rounding, and max(0, x) does not.
         """
         back, start = self._x0 - self._z, np.abs(self._f(self._x0))
         flat = (self._value == 0) & (self._near.magnitudes @ np.abs(back) < 1e-6 * start)
+
+        def is_zero(i: int, t: float) -> bool:
+            return bool(self._f(self._z + t * back)[i] == 0)
+
         for i in np.flatnonzero(flat)[:3]:
-            zero, beyond = 0.0, 1.0
-            for _ in range(24):
-                t = (zero + beyond) / 2
-                zero, beyond = (t, beyond) if self._f(self._z + t * back)[i] == 0 else (zero, t)
+            zero, beyond = bisection(partial(is_zero, i), 1.0, 24)
             first, second = (self._f(self._z + t * back)[i] for t in (beyond, beyond + 1e-5))
             if zero > 1e-3 and abs(second) < 2 * abs(first):
-                return Finding(1.0, f"Equation {i} is zero only by rounding. There may be no root.")
-        return Finding(0.0, "")
+                return Misfit(1.0, f"Equation {i} is zero only by rounding. There may be no root.")
+        return Misfit(0.0, "")

@@ -40,13 +40,13 @@ class Differences:
         return np.asarray(noise_level(self._f, self._x, self._value, self._sizes))
 
     def quick(
-        self, among: Indices, own: Indices, checkpoint: Callable[[], Any]
+        self, among: Indices, known: Indices, checkpoint: Callable[[], Any]
     ) -> sparse.csr_array:
         """Good enough for Newton's method: two calls for each variable, or more if that fails.
 
-        f is known to depend on the variables `own`, so for them no change is a failure too.
+        f is known to depend on the variables `known`, so for them no change is a failure too.
         """
-        needed, doubted = np.isin(among, own), False
+        needed, doubted = np.isin(among, known), False
 
         def column(j: int, must_change: bool) -> Vector:
             nonlocal doubted
@@ -76,16 +76,8 @@ class Differences:
         return from_columns(map(column, range(self._x.size))), errors
 
     def _fitted(self, j: int, accuracy: float, widest: float = WIDEST) -> tuple[Vector, Vector]:
-        line = along_axis(self._f, self._x, j)
-        found = fit_stencil(
-            line,
-            self._value,
-            self.noise,
-            self._sizes[j],
-            abs(self._x[j]),
-            accuracy=accuracy,
-            widest=widest,
-        )
+        line, place = along_axis(self._f, self._x, j), (self._sizes[j], abs(self._x[j]))
+        found = fit_stencil(line, self._value, self.noise, *place, accuracy=accuracy, widest=widest)
         if np.isfinite(found.first).all():
             return found.first / found.step, found.error / found.step
         for h in (self._steps[j], -self._steps[j]):  # x is on the edge of f's domain

@@ -56,7 +56,8 @@ def noise_level(f: Callable[[Vector], Any], x: Vector, value: Any, sizes: Vector
 
     # A flat piece, as in max(0, x)², is no stair, for f leaves it without a jump.
     if stair and changed is not None and value.ndim == 0 and not 0 < noise <= 10 * rounding:
-        jump = _first_jump(lambda t: f(x + t * changed) - value)
+        _, edge = bisection(lambda t: f(x + t * changed) - value == 0, 1.0, 40)
+        jump = float(np.nan_to_num(abs(f(x + edge * changed) - value)))
         noise = noise if jump > 1e-4 * noise > 0 else np.asarray(jump / 2)
     noise = np.maximum(noise, rounding)
 
@@ -91,6 +92,15 @@ def random_signs(n: int, seed: int = 0) -> Vector:
     return pattern + np.copysign(0.5, pattern)
 
 
+def bisection(holds: Callable[[float], Any], end: float, steps: int) -> tuple[float, float]:
+    """Return a narrow interval of [0, end] in which `holds` turns from true to false."""
+    low, high = 0.0, end
+    for _ in range(steps):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low, high
+
+
 def _unexplained(values: Any, degree: int) -> Any:
     """The root mean square of what a fitted polynomial leaves."""
     left = _residual_basis(degree) @ values
@@ -100,12 +110,3 @@ def _unexplained(values: Any, degree: int) -> Any:
 @cache
 def _residual_basis(degree: int) -> Any:
     return np.linalg.qr(np.vander(PLACES, degree + 1), mode="complete")[0][:, degree + 1 :].T
-
-
-def _first_jump(change: Callable[[float], Any]) -> float:
-    """The first value other than zero between 0 and 1, by bisection."""
-    flat, beyond = 0.0, 1.0
-    for _ in range(40):
-        middle = (flat + beyond) / 2
-        flat, beyond = (middle, beyond) if change(middle) == 0 else (flat, middle)
-    return float(np.nan_to_num(abs(change(beyond))))

@@ -141,10 +141,8 @@ class Survey:
             error = np.add.outer(blur, blur) / np.outer(h, h)
         else:
             changes = [self.grad(self.x + move) - self.grad(self.x - move) for move in moves]
-            H, error = (
-                directions @ np.transpose(changes) / (2 * h),
-                np.outer(lines.slope_error, 1 / h),
-            )
+            H = directions @ np.transpose(changes) / (2 * h)
+            error = np.outer(lines.slope_error, 1 / h)
             # Each entry is measured twice. The more accurate counts.
             H = np.where(error == error.T, (H + H.T) / 2, np.where(error < error.T, H, H.T))
             error = np.minimum(error, error.T)

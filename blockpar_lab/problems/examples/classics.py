@@ -118,13 +118,13 @@ CLASSICS = {
 
 def classic(name: str, *, size: int = USUAL_SIZE, seed: int = 0) -> Unconstrained:
     """One of CLASSICS, whatever the seed."""
-    own = CLASSICS[name]
+    recipe = CLASSICS[name]
     whole_number("seed", seed, least=0)
-    n = whole_number("size", size, own.least)
-    if n % own.group:
+    n = whole_number("size", size, recipe.least)
+    if n % recipe.group:
         raise ValueError(
-            f"The size of {name} must be a multiple of {own.group}; got {n}. "
-            f"Try {n + -n % own.group}."
+            f"The size of {name} must be a multiple of {recipe.group}; got {n}. "
+            f"Try {n + -n % recipe.group}."
         )
     f = Compiled(list(CLASSICS).index(name) + 1)
-    return Unconstrained(f, own.start(n), own.gradient, cost=own.flops * n, name=name)
+    return Unconstrained(f, recipe.start(n), recipe.gradient, cost=recipe.flops * n, name=name)

@@ -74,9 +74,8 @@ class CommodityFlow(SeparableQP):
 
     def tolls(self, multipliers: ArrayLike) -> Vector:
         """What room for one more tonne would save, on each road."""
-        return arrays.vector("multipliers", multipliers, self.b.size, "row of A")[
-            self.capacity_rows
-        ]
+        z = arrays.vector("multipliers", multipliers, self.b.size, "row of A")
+        return z[self.capacity_rows]
 
     def _both_ways(self, x: ArrayLike) -> Vector:
         return arrays.vector("x", x, self.c.size, "variable").reshape(len(self.goods), -1, 2)

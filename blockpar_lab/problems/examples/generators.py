@@ -134,7 +134,7 @@ def scrambled(problem: Program, *, seed: int = 0) -> SeparableQP | LinearProgram
         "sense": problem.sense,
         "name": f"scrambled {problem.name}".strip(),
         "row_names": problem.row_names and [problem.row_names[row] for row in rows],
-        "column_names": problem.column_names and [problem.column_names[own] for own in columns],
+        "column_names": problem.column_names and [problem.column_names[j] for j in columns],
     }
     if isinstance(problem, LinearProgram):
         return LinearProgram(c, A, b, **details)

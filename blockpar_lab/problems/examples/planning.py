@@ -54,9 +54,8 @@ class ProductionPlanning(SeparableQP):
 
     def prices(self, multipliers: ArrayLike) -> Vector:
         """What one more unit of capacity would save, in each period."""
-        return arrays.vector("multipliers", multipliers, self.b.size, "row of A")[
-            self.capacity_rows
-        ]
+        z = arrays.vector("multipliers", multipliers, self.b.size, "row of A")
+        return z[self.capacity_rows]
 
     def _by_period(self, x: ArrayLike) -> Vector:
         return arrays.vector("x", x, self.c.size, "variable").reshape(self.periods, 2, -1)
@@ -112,8 +111,8 @@ def _capacity(demand: Vector) -> Vector:
 def _rows(periods: int, products: int) -> sparse.csr_array:
     """Made + stock brought in − stock left = demand for each product, and then all that is made."""
     one, nothing = np.eye(products), np.zeros((products, products))
-    own = np.block([[one, -one], [np.ones(products), np.zeros(products)]])
+    one_period = np.block([[one, -one], [np.ones(products), np.zeros(products)]])
     brought_in = np.block([[nothing, one], [np.zeros(2 * products)]])
-    now = sparse.kron(sparse.eye_array(periods), sparse.csr_array(own), format="csr")
+    now = sparse.kron(sparse.eye_array(periods), sparse.csr_array(one_period), format="csr")
     before = sparse.kron(sparse.eye_array(periods, k=-1), sparse.csr_array(brought_in), "csr")
     return sparse.csr_array(now + before)

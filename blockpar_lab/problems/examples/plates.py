@@ -50,17 +50,18 @@ def poisson(size: int = 48, wind: float = 0.0, *, seed: int = 0) -> Poisson:
 
 @dataclass(frozen=True)
 class _Reaction:
-    """Some rows of Lu − strength · eᵘ. `own` says which columns belong to those rows."""
+    """Some rows of Lu − strength · eᵘ. Row i has its unknown in column `diagonal[i]`."""
 
     L: sparse.csr_array
     strength: float
-    own: Indices
+    diagonal: Indices
 
     def f(self, u: Vector) -> Vector:
-        return self.L @ u - self.strength * np.exp(u[self.own])
+        return self.L @ u - self.strength * np.exp(u[self.diagonal])
 
     def jac(self, u: Vector) -> Any:
-        heat = self.strength * np.exp(u[self.own]), self.own, np.arange(self.own.size + 1)
+        columns = self.diagonal
+        heat = self.strength * np.exp(u[columns]), columns, np.arange(columns.size + 1)
         return self.L - sparse.csr_array(heat, shape=self.L.shape)
 
     def local(self, block: Indices) -> Local:
