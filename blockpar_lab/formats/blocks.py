@@ -32,10 +32,14 @@ MASTER = np.iinfo(np.int64).max  # so that the coupling rows come last
 
 
 def load_blocks(path: str | os.PathLike[str], problem: Problem) -> Indices:
-    """The block of each row of `problem`, to pass as `partition`.
+    """Read from a file which block each row of a problem belongs to.
 
-    The file is a decomposition in GCG's .dec format, whose master rows become the last block, or
-    a table (text or .xlsx) with the name of a row and its label on each line.
+    path     a decomposition in GCG's .dec format, whose master rows become the last block; or a
+             table (text or .xlsx) with the name of a row and its label on each line
+    problem  the problem whose rows the file names. Rows without names go by number, from 0.
+
+    Returns a label for each row, to pass as `partition`. Whatever is assumed gives a `UserWarning`.
+    Raises `FormatError`, a `ValueError`, if the file cannot be read or does not fit the problem.
     """
     if not isinstance(path, str | os.PathLike):
         raise FormatError(f"load_blocks needs the path of a file, not {type(path).__name__}.")
@@ -49,7 +53,7 @@ def load_blocks(path: str | os.PathLike[str], problem: Problem) -> Indices:
 
 
 def read_blocks(data: bytes, name: str, problem: Problem) -> Found:
-    """The same, for the content of a file called `name`."""
+    """Read blocks from the content of a file called `name`. Return the labels and any notices."""
     rows = _Rows(require_problem(problem))
     with naming(name):
         if is_workbook(data := unpacked(data)):
@@ -101,7 +105,7 @@ class _Rows:
 
 
 def _composed(name: str) -> str:
-    """An é can be one character or two, and programs differ on which they save."""
+    """Normalise a name, since an é can be saved as one character or as two."""
     return unicodedata.normalize("NFC", name)
 
 
@@ -149,7 +153,10 @@ def _number_after(keyword: str, line: int, words: Iterator[tuple[int, str]]) -> 
 
 
 def _check_settings(settings: dict[str, int], blocks: int, numbers: set[int]) -> None:
-    """`blocks` counts those with rows, and `numbers` are those that have a heading."""
+    """Refuse a presolved model, and an NBLOCKS that is missing or wrong.
+
+    `blocks` counts those with rows, and `numbers` are those that have a heading.
+    """
     if settings.get("PRESOLVED"):
         raise FormatError(
             "These blocks are of the presolved model (PRESOLVED 1), which has other rows. "
@@ -173,7 +180,7 @@ def _read_workbook(data: bytes, rows: _Rows) -> Found:
 
 
 def _read_table(readings: list[Cells], rows: _Rows) -> Found:
-    """Take the reading that names most rows. Whatever stands above them is a title or a header."""
+    """Read labels from whichever of the `readings` names most rows, below any title or header."""
     plain = [_without_blanks(table) for table in readings]
     label_first = [[(line, cells[::-1]) for line, cells in table] for table in plain]
     headed = [_without_blanks(_headed_columns(table, rows)) for table in readings]
@@ -205,7 +212,7 @@ def _without_blanks(table: Cells) -> Cells:
 
 
 def _headed_columns(table: Cells, rows: _Rows) -> Cells:
-    """Of more than two columns, that with the most names of rows, and that headed block."""
+    """Pick two columns of a wider table: that with most names of rows, and that headed "block"."""
     for start, (_, header) in enumerate(table, start=1):
         if labels := [k for k, cell in enumerate(header) if cell.casefold() in LABEL_HEADINGS]:
             label, body = labels[0], table[start:]

@@ -14,7 +14,7 @@ PARSERS = Path(__file__).with_name("parsers.py")
 
 
 def parse_in_child(parser: str, data: bytes) -> Any:
-    """What the function called `parser` in parsers.py returns for `data`."""
+    """Run the function `parser` of parsers.py on `data` in a new process, and return its result."""
     # The child finds the same libraries as we do, but nothing in the working folder.
     folders = [folder for folder in sys.path if folder and folder != os.getcwd()]
     settings = {"PYTHONPATH": os.pathsep.join(folders), "OPENBLAS_NUM_THREADS": "1"}

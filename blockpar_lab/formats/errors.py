@@ -15,7 +15,7 @@ class FormatError(ValueError):
 
 
 class LayoutError(FormatError):
-    """A line cannot be cut into fields, so the file may be in the other layout."""
+    """A line of an MPS file cannot be cut into fields, so it may be in the other layout."""
 
 
 class MissingFileError(FormatError, FileNotFoundError):
@@ -31,13 +31,13 @@ class UnreadableFileError(FormatError, OSError):
 
 
 def quoted(text: str) -> str:
-    """Text from a file, short enough for a message and with invisible characters spelt out."""
+    """Quote text from a file for a message, shortened, with invisible characters spelt out."""
     text = text.strip()
     return repr(text if len(text) <= 70 else text[:70] + "…")
 
 
 def some(names: Sequence[str]) -> str:
-    """The first few of many names."""
+    """Quote the first three names, and count the rest."""
     shown = ", ".join(quoted(name) for name in names[:3])
     return shown if len(names) <= 3 else f"{shown} and {len(names) - 3:,} more"
 

@@ -34,7 +34,7 @@ class BareMatrix(NamedTuple):
 
 
 def relaxed(integer: int, semicontinuous: int = 0, unbounded: Sequence[str] = ()) -> list[str]:
-    """The notice about discrete variables, if any. `unbounded` names integers without bounds."""
+    """Return the notice about relaxed variables, if any. `unbounded` names unbounded integers."""
     counts = {"integer": integer, "semi-continuous": semicontinuous}
     kinds = " and ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
     notice = f"{kinds} variable(s) relaxed to continuous ones."
@@ -44,7 +44,7 @@ def relaxed(integer: int, semicontinuous: int = 0, unbounded: Sequence[str] = ()
 
 
 def linear_problem(A: Any, b: Any, name: str, notices: list[str]) -> Loaded:
-    """Ax = b if A is square, and otherwise least squares."""
+    """Make the problem Ax = b if A is square, and otherwise least squares."""
     rows, columns = A.shape
     if not rows or not columns:
         raise FormatError(f"The matrix is empty: its shape is {A.shape}. Give one with entries.")

@@ -22,15 +22,19 @@ PROGRAM_READERS = {"mps": read_mps, "lp": read_lp, "sheet": read_sheet}
 def load(
     path: str | os.PathLike[str], *, rhs: str | os.PathLike[str] | ArrayLike | None = None
 ) -> FileProblem:
-    """Read an MPS, QPS, LP, CSV, .xlsx, Matrix Market, .npz or .mat file of up to 50 MB.
+    """Read a problem from a file. docs/formats.md describes each format.
 
-    It may be gzipped. The content decides the format, and the type of problem. A matrix on its own
-    gives a `LinearSystem` if it is square, and otherwise a `LeastSquares`. Its right-hand side is
-    `rhs` (an array, or the path of a vector), or else NAME_b.mtx beside the file, or else A·1.
+    path  an MPS, QPS, LP, CSV, .xlsx, Matrix Market, .npz or .mat file of up to 50 MB, which may be
+          gzipped. Its content decides the format.
+    rhs   for a file that holds only a matrix, the right-hand side: an array, or the path of a
+          vector. By default it is NAME_b.mtx beside the file, or else A·1.
 
-    Whatever is assumed or changed, such as integer variables relaxed, gives a `UserWarning`. A
-    file that cannot be read faithfully raises `FormatError`, a `ValueError` that names the line,
-    the cause and the remedy. docs/formats.md describes each format.
+    Returns the type of problem that the content calls for. A matrix alone gives a `LinearSystem` if
+    it is square, and otherwise a `LeastSquares`.
+
+    Whatever is assumed or changed, such as integer variables relaxed, gives a `UserWarning`. A file
+    that cannot be read faithfully raises `FormatError`, a `ValueError` that names the line, the
+    cause and the remedy.
     """
     if not isinstance(path, str | os.PathLike):
         raise FormatError(
@@ -54,9 +58,15 @@ def load(
 
 
 def read_model(data: bytes, name: str) -> Loaded:
-    """Read the content of a file called `name`, as `load` would, and return any notices.
+    """Read a problem from the content of a file, as `load` would.
 
     This suits uploads: it gives no warnings, looks at no other file, and may run in any thread.
+
+    data  the bytes of the file
+    name  the file's name, for the problem's name and for messages
+
+    Returns the problem, and a list of the notices that `load` would give as warnings. Raises
+    `FormatError` as `load` does.
 
     >>> from blockpar_lab.formats import csv_template
     >>> read_model(csv_template(), "bakeries.csv")

@@ -62,7 +62,11 @@ def read_market(text: str) -> BareMatrix:
 
 
 def last_number_notices(text: str, numbers: Sequence[str]) -> list[str]:
-    """With no line break after it, a number is surely whole only if it ends as the others do."""
+    """Return a notice if the file may have been cut off in the middle of its last number.
+
+    With no line break after it, a number is surely whole only if its exponent is as long as those
+    of the others.
+    """
     if not numbers or not text.lower().replace("−", "-").endswith(numbers[-1].lower()):
         return []
     exponents = {len(number.lower().replace("d", "e").partition("e")[2]) for number in numbers}

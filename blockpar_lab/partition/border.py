@@ -17,7 +17,7 @@ LOOSE = 0.5  # a model's own blocks need not be equal
 
 
 def independent_groups(graph: Graph) -> Indices:
-    """A group for each row, or BORDER. No two rows of different groups are neighbours.
+    """Label each row with a group or BORDER, so that no link joins two different groups.
 
     Several guesses compete. The best leaves the least work in the border and the largest group
     together, since those have to be treated one after the other. It is a search, not a proof.
@@ -29,7 +29,7 @@ def independent_groups(graph: Graph) -> Indices:
 
 
 def _cost(work: Indices, groups: Indices) -> float:
-    """The border counts a little more, so that a tie goes to the smaller border."""
+    """Add up the work of the largest group and of the border, which counts a little more."""
     inside = groups != BORDER
     return 1.25 * work[~inside].sum() + np.bincount(groups[inside], work[inside]).max(initial=0)
 
@@ -43,14 +43,14 @@ def _borders(graph: Graph) -> Iterator[Mask]:
 
 
 def _thresholds(sizes: Indices) -> Indices:
-    """Where the sorted sizes jump most."""
+    """Return the sizes at which the sorted sizes jump most."""
     found = np.unique(sizes)
     jumps = (found[1:] + 1) / (found[:-1] + 1)
     return found[1:][np.argsort(-jumps, kind="stable")[:MOST_THRESHOLDS]]
 
 
 def _cover(graph: Graph, parts: Indices) -> Mask:
-    """Of each link that is cut, the end that has more of its links cut."""
+    """Choose a border that covers every cut link, by taking its end with more of its links cut."""
     first, second = graph.ends()
     cut = parts[first] != parts[second]
     first, second = first[cut], second[cut]
@@ -68,7 +68,7 @@ def _groups(graph: Graph, border: Mask) -> Indices:
 
 
 def _tightened(graph: Graph, groups: Indices) -> Indices:
-    """A row that touches only one group belongs to it. The rows with few neighbours go first."""
+    """Move each border row that touches only one group into it, least connected rows first."""
     groups, links = groups.copy(), graph.links
     border = np.flatnonzero(groups == BORDER)
     for row in border[np.argsort(graph.degrees[border], kind="stable")]:

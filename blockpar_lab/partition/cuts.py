@@ -15,7 +15,7 @@ FEWEST_ROWS = 4  # in a part. With fewer METIS can be left with empty graphs, an
 
 
 def graph_parts(graph: Graph, parts: int, excess: float = 0.03) -> Indices:
-    """Few links between the parts, none of which should have more than `excess` over its share.
+    """Label the rows so that few links are cut, and no part has `excess` over its share of work.
 
     METIS does it if pymetis is installed, and otherwise our own partitioner of the same kind.
     """

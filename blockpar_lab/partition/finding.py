@@ -74,13 +74,17 @@ class Blocks:
 def find_blocks(problem: Problem, blocks: int | None = None, how: str = BEST) -> Blocks:
     """Partition the rows (of equations: the variables) so that few nonzeros couple the blocks.
 
-    blocks  how many; by default a number up to 16 that suits the model
-    how     "graph" (multilevel graph partitioning), "bandwidth" (ranges of a narrow band),
-            "coupling" (independent blocks, and last the rows that tie them), or "best": the one
-            of highest modularity, or "coupling" if that is nearly as good
+    problem  a problem with a matrix or a Jacobian
+    blocks   how many; by default a number up to 16 that suits the model
+    how      "graph" (multilevel graph partitioning), "bandwidth" (ranges of a narrow band),
+             "coupling" (independent blocks, and last the rows that tie them), or "best": the one of
+             highest modularity, or "coupling" if that is nearly as good
 
     Only the places of the nonzeros count, and the result is the same every time. If pymetis is
     installed, METIS cuts the graphs, and the result can differ from that of our own partitioner.
+
+    Returns `Blocks`, to pass as `partition`. Raises `ValueError` if the problem has no matrix, if
+    it has fewer rows than `blocks`, or if `how` is unknown.
 
     >>> from blockpar_lab import LCP
     >>> M = [[2, 0, 1, 0], [0, 2, 0, 1], [1, 0, 2, 0], [0, 1, 0, 2]]
@@ -91,7 +95,7 @@ def find_blocks(problem: Problem, blocks: int | None = None, how: str = BEST) ->
 
 
 class Finder:
-    """Keeps what the partitions of one problem have in common."""
+    """Finds partitions of one problem, and keeps the graph and the orderings that they share."""
 
     def __init__(self, problem: Problem) -> None:
         self.graph: Graph = graph_of(problem)
@@ -106,7 +110,7 @@ class Finder:
         return bordered if self._is_worth_its_border(bordered, best) else best
 
     def _is_worth_its_border(self, bordered: Blocks, best: Blocks) -> bool:
-        """Blocks that meet only through a border have a merit that no count of nonzeros shows.
+        """Whether to prefer `bordered`, whose blocks meet only through coupling rows, to `best`.
 
         If M is positive definite, so is 2G − M, and they converge at ω = 1. They are chosen if
         they are nearly as good as any other cut into so many, and hide no clearer structure.
@@ -162,12 +166,12 @@ class Finder:
         return labels
 
     def _along_band(self, labels: Indices) -> Indices:
-        """A partitioner numbers its parts anyhow. In this order a staircase looks like one."""
+        """Renumber the parts along the band ordering, so that a staircase looks like one."""
         middles = np.bincount(labels, np.argsort(self._band)) / np.bincount(labels)
         return np.argsort(np.argsort(middles, kind="stable"))[labels]
 
     def _exactly(self, labels: Indices, blocks: int | None) -> Indices:
-        """Where a way gives fewer blocks than were asked for, the largest are cut."""
+        """Cut the largest blocks until there are as many as were asked for."""
         labels = renumbered(labels)
         labels[self._band] = cut_groups(labels[self._band], blocks or 0)
         return labels
@@ -185,7 +189,7 @@ class Finder:
         )
 
     def _coupling_rows(self, labels: Indices) -> Indices:
-        """None, unless they are one block and the others are independent without them."""
+        """Return the coupling rows if they are one block and no link joins the other blocks."""
         border, (first, second) = self._groups == BORDER, self.graph.ends()
         untied = (labels[first] != labels[second]) == (border[first] != border[second])
         return np.flatnonzero(border & untied.all())

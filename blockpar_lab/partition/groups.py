@@ -20,7 +20,7 @@ def block_count(blocks: int, rows: int) -> int:
 
 
 def renumbered(labels: Indices) -> Indices:
-    """0, 1, 2, … in the labels' own order, with none left out."""
+    """Renumber the labels 0, 1, 2, … in the same order, with no number left out."""
     return np.unique(labels, return_inverse=True)[1].astype(np.int64)
 
 
@@ -29,7 +29,7 @@ def ranges(items: int, parts: int) -> Indices:
 
 
 def cut_groups(groups: Indices, blocks: int) -> Indices:
-    """Too few groups: cut the largest."""
+    """Cut the largest groups until there are so many `blocks`."""
     sizes = np.bincount(groups)
     pieces = np.ones(sizes.size, dtype=np.int64)
     largest = [(-float(size), group) for group, size in enumerate(sizes)]
@@ -45,7 +45,7 @@ def cut_groups(groups: Indices, blocks: int) -> Indices:
 
 
 def pack_groups(groups: Indices, work: Indices, blocks: int) -> Indices:
-    """Too many groups, in no order: pack them into blocks of about equal work."""
+    """Pack the groups, in any order, into at most so many `blocks` of about equal work."""
     loads = np.bincount(groups, work).tolist()
     block_of = np.empty(len(loads), dtype=np.int64)
     for block, members in enumerate(share_blocks(loads, min(blocks, len(loads)))):

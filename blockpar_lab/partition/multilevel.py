@@ -58,7 +58,7 @@ def multilevel_parts(
 
 
 def _limits(total: float, counts: tuple[int, int], largest_part: float) -> Vector:
-    """The most that each side may weigh. The slack is shared with the bisections still to come."""
+    """Return the most that each side may weigh, keeping some slack for later bisections."""
     parts = sum(counts)
     share = total / parts
     slack = max(largest_part - share, 0.0) / math.ceil(math.log2(parts))
@@ -68,7 +68,10 @@ def _limits(total: float, counts: tuple[int, int], largest_part: float) -> Vecto
 def _bisect(
     graph: Rows, weights: Vector, limits: Vector, random: np.random.Generator, slack: float = 0.0
 ) -> tuple[Score, Indices]:
-    """The side of each vertex. Merged vertices are too heavy to balance exactly, hence `slack`."""
+    """Cut a graph in two, and return the score and the side of each vertex.
+
+    Merged vertices are too heavy to balance exactly, so a side may be `slack` over its limit.
+    """
     size = weights.size
     if size > COARSEST:
         heaviest = 1.5 * weights.sum() / COARSEST

@@ -13,7 +13,7 @@ NO_LIMIT = 1e20  # a limit this large means none, as it does in MPS and LP files
 
 
 class Checked(NamedTuple):
-    """What `matrix` has returned needs no second check, and above all no second copy."""
+    """Marks a result of `matrix`, so that it is not checked and copied a second time."""
 
     matrix: sparse.csr_array
 
@@ -34,7 +34,7 @@ def real_array(name: str, values: Any) -> Vector:
 
 
 def _has_masked_entries(values: Any) -> bool:
-    """NumPy would read the values that lie hidden under a mask, even in a list of rows."""
+    """Whether any entry is masked, even in a list of rows. NumPy would read the hidden values."""
     if isinstance(values, list | tuple):
         nested = (np.ma.MaskedArray, list, tuple)
         return any(_has_masked_entries(part) for part in values if isinstance(part, nested))
@@ -61,7 +61,7 @@ def _describe(value: float) -> str:
 def vector(
     name: str, values: Any, length: int | None = None, per: str = "", allow: float | None = None
 ) -> Vector:
-    """A finite vector. `allow` is the one infinity that may stand for "no limit"."""
+    """Return a checked, read-only vector. It must be finite, but for the one infinity `allow`."""
     array = np.atleast_1d(real_array(name, values))
     if array.ndim == 2 and 1 in array.shape:
         array = array.ravel()
@@ -78,7 +78,7 @@ def vector(
 
 
 def matrix(name: str, values: Any, columns: int, per: str = "c") -> sparse.csr_array:
-    """A finite matrix in compressed rows, sorted, with no duplicate or zero entries."""
+    """Return a checked, finite matrix in compressed rows, with no duplicate or zero entries."""
     if isinstance(values, Checked):
         return values.matrix
     if not sparse.issparse(values):
@@ -117,7 +117,7 @@ def row_mask(name: str, values: Any, rows: int) -> Mask:
 
 
 def row_labels(name: str, values: Any, rows: int) -> Indices:
-    """Labels as 0, 1, 2, …: whole numbers in their own order, and words as they first appear."""
+    """Renumber labels 0, 1, 2, …: whole numbers by size, and words as they first appear."""
     _refuse_masked(name, values)
     array = np.asarray(values)
     words = array.dtype.kind in "UO" and all(isinstance(label, str) for label in array.flat)

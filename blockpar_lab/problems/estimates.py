@@ -10,7 +10,7 @@ SIZE_FLOOR = 1e-3
 
 
 class VariableSizes:
-    """How large each variable of a strictly convex QP counts as: |x_j|, but at least the floor."""
+    """Gives the size of each variable of a strictly convex QP: |x_j|, but at least a floor."""
 
     def __init__(self, d: Vector, c: Vector) -> None:
         # In units of 1/√d the variables can be compared, however the user scaled them.
@@ -25,5 +25,5 @@ class VariableSizes:
 
 
 def relative_gap(gap: float, d: Vector, c: Vector, sizes: Vector) -> float:
-    """Σ |multiplier × slack| bounds the error in the objective, so compare it with that."""
+    """Return `gap`, which is Σ |multiplier × slack|, relative to the terms of the objective."""
     return gap / max(float(sizes @ (np.abs(d) * sizes + np.abs(c))), gap) if gap else 0.0

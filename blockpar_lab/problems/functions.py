@@ -45,7 +45,10 @@ class Compiled:
 
 
 class Function:
-    """`shape` is that of the result. `cost` is in flops for one call."""
+    """A user's function, whose calls are counted and whose results are checked.
+
+    `shape` is that of the result. `cost` is in flops for one call.
+    """
 
     def __init__(self, name: str, call: Any, shape: tuple[int, ...] | None, cost: float) -> None:
         if not callable(call):
@@ -71,7 +74,7 @@ class Function:
     def along_axes(
         self, x: Vector, axes: Indices, steps: Vector, checkpoint: Callable[[], object]
     ) -> Vector:
-        """f(x + steps[k] e_j) for each j = axes[k]. `checkpoint` is called now and then."""
+        """Return f(x + steps[k] e_j) for each j = axes[k]. Call `checkpoint` now and then."""
         values, moved = np.empty(axes.size), x.copy()
         if isinstance(self.call, Compiled):
             at_once = max(BATCH // x.size, 1)
@@ -123,7 +126,7 @@ def optional(name: str, call: Any, shape: tuple[int, ...], cost: float) -> Funct
 
 
 def raised(name: str, error: Exception) -> FunctionError:
-    """With the user's own frames as text, as an exception's do not leave an engine."""
+    """Wrap a user's error, with its traceback as text, since frames cannot leave an engine."""
     frames = "".join(traceback.format_tb(error.__traceback__)[1:]).rstrip()
     return FunctionError(f"{name} raised {type(error).__name__}: {error}\n{frames}".rstrip())
 
@@ -134,7 +137,7 @@ def flops_of(*functions: Function | None) -> float:
 
 
 def size_floor(x: Vector, x0: Vector) -> float:
-    """A variable counts as at least this large: 1, unless all of x and of the start are smaller."""
+    """Return the least size of a variable: 1, unless all of x and of the start are smaller."""
     return min(float(max(np.abs(x).max(), np.abs(x0).max())), 1.0) or 1.0
 
 
@@ -143,7 +146,7 @@ def sizes_of(x: Vector, floor: float) -> Vector:
 
 
 def exact_steps(x: Vector, steps: Vector) -> Vector:
-    """About these steps, but such that x ± step is not rounded, and is not x."""
+    """Adjust the steps slightly, so that x ± step is not rounded, and differs from x."""
     size = np.abs(x)
     return (size + np.maximum(steps, 4 * np.spacing(size))) - size
 

@@ -74,6 +74,6 @@ def relative_errors(
 
 
 def allowed_multipliers(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
-    """Drop multipliers that push on a limit which is not there; the gradient then shows them."""
+    """Set to zero the multipliers of infinite bounds. They then show as errors in the gradient."""
     limit = np.where(multipliers > 0, upper, lower)
     return np.where(np.isfinite(limit), multipliers, 0.0)

@@ -1,4 +1,4 @@
-"""How the checks reach A. A method that spreads A over nodes supplies its own way."""
+"""Products with A for the checks. A method that spreads A over nodes supplies a subclass."""
 
 from typing import Any, Protocol
 
@@ -47,16 +47,16 @@ class Products:
         return self._powers[power]
 
     def largest(self, local: Any) -> Any:
-        """The largest of the values that the holders of A have found."""
+        """Return the maximum of `local` over the nodes that hold A. Here there is only one."""
         return local
 
     def total(self, of_columns: Any = 0.0, of_rows: Any = 0.0) -> Any:
-        """The sum over all columns and rows, from the holders' sums over their own."""
+        """Add up the partial sums of the nodes that hold A, over all its columns and rows."""
         return of_columns + of_rows
 
 
 def powered(A: Any, power: int) -> Any:
-    """A itself, or |a_ij| ** power with the same indices: those can be hundreds of megabytes."""
+    """Return A for power 0, or else |a_ij| ** power, sharing A's indices to save memory."""
     if not power:
         return A
     values = abs(A.data) if power == 1 else A.data**power

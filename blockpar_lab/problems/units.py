@@ -16,7 +16,7 @@ SAMPLE = 5_000
 
 
 class NaturalUnits(NamedTuple):
-    """Scaled, the entries of A are rows_i · a_ij · columns_j, and x_j is divided by columns_j.
+    """Scales of a program: a_ij becomes rows_i · a_ij · columns_j, and x_j becomes x_j / columns_j.
 
     Parts that share no row are problems of their own, so each may have its objective multiplied
     by a weight. `row_weights` and `column_weights` hold the weight of the part.

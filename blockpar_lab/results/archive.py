@@ -56,7 +56,7 @@ def array_name(index: int) -> str:
 
 
 def pack(manifest: dict[str, Any], arrays: Sequence[NDArray[Any]]) -> bytes:
-    """The members carry no date, so the same run always gives the same file."""
+    """Return the bytes of the zip file. It carries no date, so one run always gives one file."""
     check_limit(sum(array.nbytes for array in arrays), MOST_BYTES, "bytes when unpacked")
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
@@ -73,7 +73,7 @@ def _add(archive: zipfile.ZipFile, name: str, data: bytes) -> None:
 
 
 def _npy(array: NDArray[Any]) -> bytes:
-    """Written here, so that the format does not change when NumPy does."""
+    """Write an array in .npy format by hand, so that the format does not change when NumPy does."""
     header = f"{{'descr': '{array.dtype.str}', 'fortran_order': False, 'shape': {array.shape}, }}"
     header += " " * (-(len(NPY_START) + len(header) + 3) % 64) + "\n"
     return NPY_START + len(header).to_bytes(2, "little") + header.encode() + array.tobytes()
@@ -121,7 +121,7 @@ class Archive:
             raise DamagedError(f"{quoted(name)} has an impossible shape") from None
 
     def _take(self, name: str) -> bytes:
-        """A member is read only once, or a small file could fill the memory with copies of it."""
+        """Unpack a member, only once, or a small file could fill the memory with copies of it."""
         member = self._unread.pop(name, None)
         if member is None:
             raise DamagedError(f"{quoted(name)} is missing, or is used twice")

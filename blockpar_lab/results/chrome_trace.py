@@ -15,12 +15,19 @@ Event = dict[str, Any]
 
 
 def save_trace(trace: Trace, path: FileName) -> None:
-    """Save the trace as JSON for Perfetto, with a lane for each node."""
+    """Save a trace as JSON that Perfetto opens, with a lane for each node.
+
+    trace  `run.trace`
+    path   the file. An existing one is replaced, but only once the new one is whole.
+
+    Returns nothing. Raises `ValueError` if `trace` is not a `Trace`, or if the file cannot be
+    written; the latter is also an `OSError`.
+    """
     save_bytes(trace_bytes(trace), path)
 
 
 def trace_bytes(trace: Trace) -> bytes:
-    """What `save_trace` writes."""
+    """Return the bytes that `save_trace` would write for `trace`, with the same check of it."""
     if not isinstance(trace, Trace):
         raise ValueError(f"A trace is needed here, not a {type(trace).__name__}. Pass run.trace.")
     encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
@@ -46,7 +53,7 @@ def _events(trace: Trace) -> Iterator[Event]:
 
 
 def _slices(trace: Trace) -> Iterator[Event]:
-    """Each has a begin and an end event: a rounded duration could reach into the next slice."""
+    """Yield a begin and an end event for each span. A rounded duration could overlap the next."""
     arrows = _arrows(trace)
     reached = [0.0] * trace.nodes
     for span in trace.spans:
@@ -83,7 +90,7 @@ def _message(span: Span) -> tuple[int, int]:
 
 
 def _marks(reports: list[Report]) -> Iterator[Event]:
-    """A user's own node program need not number its reports, so each node's are counted."""
+    """Yield a mark for each report. Those without a number are counted node by node."""
     counts: dict[int, int] = {}
     for report in reports:
         counts[report.node] = counts.get(report.node, 0) + 1
@@ -104,12 +111,12 @@ def _lane(rank: int) -> Event:
 
 
 def _microseconds(seconds: float) -> float:
-    """To the nanosecond, which is the finest step that Perfetto has."""
+    """Convert to microseconds, rounded to the nanosecond, which is Perfetto's finest step."""
     return round(float(seconds) * 1e6, 3)
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no NaN, no infinity and no NumPy."""
+    """Convert a value to one that JSON can hold: no NaN, no infinity and no NumPy."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):

@@ -69,5 +69,5 @@ def write(data: bytes, path: Path) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    """A pipe or a device is written to, never replaced."""
+    """Whether the path is a pipe or a device, which is written to and never replaced."""
     return path.exists() and not path.is_file()

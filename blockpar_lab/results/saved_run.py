@@ -23,21 +23,32 @@ VERSION = 1
 
 
 def save_run(run: Run, path: FileName) -> None:
-    """Save the whole run in one file, whose usual ending is `.run.zip`. The problem is not in it.
+    """Save a whole run in one file, for `load_run`. The problem is not in it.
 
-    A function among the options is kept as a description, with a `UserWarning`. An existing file
-    is replaced, but only once the new one is whole.
+    run   what `solve` returned
+    path  the file, whose usual ending is `.run.zip`. An existing file is replaced, but only once
+          the new one is whole.
+
+    Returns nothing. A function among the options is kept as a description, with a `UserWarning`.
+    Raises `ValueError` if `run` is not a run or is too large, or if the file cannot be written; the
+    last is also an `OSError`.
     """
     save_bytes(_packed(run), path)
 
 
 def run_bytes(run: Run) -> bytes:
-    """What `save_run` writes."""
+    """Return the bytes that `save_run` would write for `run`, with its warnings and errors."""
     return _packed(run)
 
 
 def load_run(path: FileName) -> Run:
-    """Open a file of `save_run`, or raise a `FormatError` that says why not. No code is run."""
+    """Open a saved run. No code in the file is run.
+
+    path  a file that `save_run` or `blockpar solve --save` wrote
+
+    Returns the `Run`. Raises `FormatError`, a `ValueError`, if the file is missing, damaged, of
+    another kind, too large, or in a later version of the format.
+    """
     file = as_path(path)
     data = _read(file)
     try:

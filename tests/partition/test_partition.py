@@ -43,9 +43,9 @@ def test_own_labels_are_renumbered_in_order():
 @given(st.lists(st.integers(0, 20), min_size=3, max_size=7), st.integers(1, 3))
 def test_sharing_is_within_four_thirds_of_the_best(work, workers):
     sharing = share_blocks(work, workers)
-    assert sorted(block for own in sharing for block in own) == list(range(len(work)))
+    assert sorted(block for blocks in sharing for block in blocks) == list(range(len(work)))
     assert len(sharing) == workers
     assert all(sharing)
     owners = product(range(workers), repeat=len(work))
     best = min(np.bincount(owner, work).max() for owner in owners)
-    assert 3 * max(sum(work[block] for block in own) for own in sharing) <= 4 * best
+    assert 3 * max(sum(work[block] for block in blocks) for blocks in sharing) <= 4 * best

@@ -198,7 +198,7 @@ def test_a_note_breaks_between_its_clauses():
 
 
 @pytest.mark.parametrize(
-    "problem", [bl.scrambled(small_staircase(16)), bl.poisson(12), TINY], ids=lambda own: own.kind
+    "problem", [bl.scrambled(small_staircase(16)), bl.poisson(12), TINY], ids=lambda p: p.kind
 )
 def test_advice(problem):
     advice = bl.advise(problem, "cm5", [2, 16], highs=False)

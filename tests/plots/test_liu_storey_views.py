@@ -24,7 +24,7 @@ def opening(problem=WOOD, **options):
 
 
 def test_each_node_is_shown_the_rows_that_it_paid_for():
-    paired, naive = (opening(blocks=4, rule="lsh", rows=own) for own in ("paired", "consecutive"))
+    paired, naive = (opening(blocks=4, rule="lsh", rows=rows) for rows in ("paired", "consecutive"))
     owners = work_shares(paired).owners
     assert owners.tolist() == owners[::-1].tolist()
     assert work_shares(naive).owners.tolist() == np.repeat(range(4), 8).tolist()
@@ -44,7 +44,7 @@ def test_the_bars_are_the_counted_calls():
     assert points(figure, "mean")[0, 1] == np.mean(calls)
     assert f"does {max(calls) / np.mean(calls):.3g} times its share" in figure.alt_text
     (band,) = artists(figure, "node 1")[0].get_paths()
-    assert {tuple(own) for own in band.vertices} == {(0, 8), (8, 8), (16, 16), (0, 16)}
+    assert {tuple(corner) for corner in band.vertices} == {(0, 8), (8, 8), (16, 16), (0, 16)}
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_restarts_are_marked_where_they_happened():
 
 
 def test_runs_are_told_apart_by_their_rules():
-    figure = plot_convergence(*(opening(rule=own) for own in ("lsh", "polak-ribiere")))
+    figure = plot_convergence(*(opening(rule=rule) for rule in ("lsh", "polak-ribiere")))
     assert {"LSH with paired rows", "Polak–Ribière"} <= {t.split(":")[0] for t in texts(figure)}
 
 
@@ -104,8 +104,8 @@ def test_a_study_shares_out_differences_and_shows_what_a_gradient_would_do():
     problem, options = bl.example("beale", size=64), {"as_published": True, "on": SHARED}
     study = speedup_study(problem, [2, 4], rule="lsh", **options)
     times = [bl.solve(problem, blocks=p, rule="lsh", **options).time for p in (1, 2, 4)]
-    assert [study.speedup(own) for own in study.timings] == [times[0] / t for t in times[1:]]
-    assert [own.nodes for own in study.timings] == [2, 4]
+    assert [study.speedup(timing) for timing in study.timings] == [times[0] / t for t in times[1:]]
+    assert [timing.nodes for timing in study.timings] == [2, 4]
     assert study.baseline_name == "serial LSH with finite differences on one node"
     assert study.rival.name == "serial LSA with the exact gradient"
     assert study.rival.timing.time == bl.solve(problem, stopping="paper", on=SHARED).time

@@ -30,7 +30,7 @@ def test_a_plate_shows_the_iterate_its_residual_and_the_overlap():
     lines = np.flatnonzero(shown(figure, "residual |Ax − b|").max(axis=1) > 1e-9)
     assert lines.tolist() == [3, 4]  # each block met its equations, but for those at the border
     heights = [np.array(artists(figure, f"block {j}")[0].get_segments())[..., 1] for j in (1, 2)]
-    assert [(own.min(), own.max()) for own in heights] == [(0, 5), (3, 8)]
+    assert [(y.min(), y.max()) for y in heights] == [(0, 5), (3, 8)]
     assert figure.alt_text.startswith("After 1 iteration")
     assert "not the solution" in figure.alt_text
 
@@ -100,7 +100,9 @@ def test_a_square_marks_what_each_block_solves():
 
 
 def test_runs_are_named_by_overlap_and_order():
-    runs = [bl.solve(PLATE, **own) for own in ({}, {"overlap": 1}, {"order": "gauss-seidel"})]
+    runs = [
+        bl.solve(PLATE, **options) for options in ({}, {"overlap": 1}, {"order": "gauss-seidel"})
+    ]
     said = plot_convergence(*runs).alt_text
     for name in ("no overlap, Jacobi order", "overlap 1, Jacobi order", "Gauss–Seidel order"):
         assert f"{name} converged" in said

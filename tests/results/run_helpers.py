@@ -26,9 +26,9 @@ def bits(value):
     if is_dataclass(value):
         return type(value), bits(vars(value))
     if isinstance(value, dict):
-        return dict, {name: bits(own) for name, own in value.items()}
+        return dict, {name: bits(part) for name, part in value.items()}
     if isinstance(value, list | tuple):
-        return type(value), [bits(own) for own in value]
+        return type(value), [bits(part) for part in value]
     return type(value), value
 
 

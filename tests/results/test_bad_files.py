@@ -39,7 +39,7 @@ def with_fields(**fields):
 
 def with_detail(value, **arrays):
     members = members_of(with_fields(details={"map": {"a": value}}))
-    return zipped(members | {name: npy(np.array(own)) for name, own in arrays.items()})
+    return zipped(members | {name: npy(np.array(data)) for name, data in arrays.items()})
 
 
 def with_x(data):
@@ -57,7 +57,7 @@ BAD = {
     "version 2.*Upgrade": with_manifest(GOOD, {"format": "blockpar-lab run", "version": 2}),
     "no version": with_manifest(GOOD, manifest_of(GOOD) | {"version": True}),
     "compressed in an unknown way": zipped(members_of(GOOD), zipfile.ZIP_BZIP2),
-    "is missing": zipped({name: own for name, own in members_of(GOOD).items() if name != X}),
+    "is missing": zipped({name: data for name, data in members_of(GOOD).items() if name != X}),
     "used twice": with_detail({"array": X}),
     "not a plain array": with_x(npy(np.array([print], object))),
     "as many numbers as it claims": with_x(npy(descr="<f8", shape=(10**15,))),

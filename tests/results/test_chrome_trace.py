@@ -38,7 +38,7 @@ def slices(trace):
 
 
 def test_lanes_are_named_and_in_rank_order(small_run):
-    found = [(own["tid"], *own["args"].values()) for own in events(small_run.trace, "M")[1:]]
+    found = [(event["tid"], *event["args"].values()) for event in events(small_run.trace, "M")[1:]]
     assert found[::2] == [(1, "master, lane"), (2, "worker 1, lane"), (3, "worker 2, lane")]
     assert found[1::2] == [(1, 0), (2, 1), (3, 2)]
 
@@ -63,11 +63,11 @@ def test_each_span_is_a_slice_and_each_message_an_arrow(clock, small_run):
     arrows = {}
     for rank, lane in slices(trace).items():
         spans = [span for span in trace.spans if span.node == rank]
-        for span, (begin, end, own) in zip(spans, lane, strict=True):
+        for span, (begin, end, of_span) in zip(spans, lane, strict=True):
             assert begin["name"] == span.name
             times = [1e6 * span.start, 1e6 * span.end]
             assert [begin["ts"], end["ts"]] == pytest.approx(times, abs=1e-3)
-            for arrow in own:
+            for arrow in of_span:
                 arrows.setdefault(arrow["id"], {})[arrow["ph"]] = span
     found = [
         (a["s"].node, a["f"].node, a["s"].nbytes, a["s"].start, a["f"].end) for a in arrows.values()
@@ -92,8 +92,8 @@ def test_tiny_spans_stay_apart_and_in_order(start, lengths):
 
 def test_iterations_are_marked(small_run):
     marks = events(small_run.trace, "i")
-    assert [own["name"] for own in marks] == [f"iteration {k}" for k in small_run.history.number]
-    assert [own["ts"] for own in marks] == pytest.approx(1e6 * small_run.history.time, abs=1e-3)
+    assert [mark["name"] for mark in marks] == [f"iteration {k}" for k in small_run.history.number]
+    assert [mark["ts"] for mark in marks] == pytest.approx(1e6 * small_run.history.time, abs=1e-3)
 
 
 def test_whatever_a_node_reports_is_strict_json():

@@ -27,7 +27,7 @@ def test_a_full_disk_leaves_the_earlier_file(what, small_run, tmp_path, monkeypa
     monkeypatch.setattr(os, "fsync", no_space)
     with pytest.raises(OSError, match="old cannot be written: No space left"):
         SAVERS[what](small_run, tmp_path / "old")
-    assert {own.name: own.read_text() for own in tmp_path.iterdir()} == {"old": "earlier work"}
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"old": "earlier work"}
 
 
 @pytest.mark.parametrize("name", ["absent/a.run.zip", "."])

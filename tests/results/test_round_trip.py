@@ -127,7 +127,7 @@ def test_sparse_matrices_keep_their_entries(opened):
     given = [sparse.diags(problem.A.diagonal()), sparse.tril(problem.A), problem.A.toarray()]
     run = bl.solve(problem, splittings=given)
     kept = opened(run_bytes(run)).options["splittings"]
-    assert [type(own) for own in kept] == [sparse.csr_array, sparse.csr_array, np.ndarray]
+    assert [type(matrix) for matrix in kept] == [sparse.csr_array, sparse.csr_array, np.ndarray]
     assert [abs(new - old).max() for new, old in zip(kept, given, strict=True)] == [0, 0, 0]
 
 

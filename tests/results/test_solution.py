@@ -69,7 +69,7 @@ def test_other_names_are_left_alone(name):
 @given(st.text('a=+-@;,"\t\n\r ', min_size=1, max_size=6))
 def test_no_separator_turns_a_name_into_a_formula(run, name):
     text = solution_bytes(small([name, "y"]), run).decode("utf-8-sig")
-    lines = {own: list(csv.reader(io.StringIO(text, newline=""), delimiter=own)) for own in ",;\t"}
+    lines = {cut: list(csv.reader(io.StringIO(text, newline=""), delimiter=cut)) for cut in ",;\t"}
     assert lines[","][1][1].replace("'", "") == name
     cells = [cell for table in lines.values() for line in table for cell in line]
     assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@"))]

@@ -35,7 +35,9 @@ def test_each_opens_whole_and_can_be_saved_again(name, opened):
     found = run.status, run.iterations, run.inner_iterations, run.objective, len(run.trace.spans)
     assert found == KEPT[name]
     assert run.history.number.tolist() == list(range(run.iterations + 1))
-    assert [own.values["residual"] for own in run.trace.iterations] == list(run.history.residual)
+    assert [report.values["residual"] for report in run.trace.iterations] == list(
+        run.history.residual
+    )
     assert bits(opened(run_bytes(run))) == bits(run)
 
 
@@ -89,7 +91,7 @@ def test_the_splittings_of_multisplit():
     lower = [[36, 0, 0, 0], [-9, 36, 0, 0], [-9, 0, 36, 0], [0, -9, -9, 36]]
     assert run.options["splittings"][1].toarray().tolist() == lower
     run = kept("function")
-    assert [own.text for own in run.options["splittings"]] == ["the function shifted"]
+    assert [kept.text for kept in run.options["splittings"]] == ["the function shifted"]
     assert math.isnan(run.details["rate"])
 
 
@@ -103,7 +105,7 @@ def test_the_path_of_liu_storey():
 @pytest.mark.parametrize("name", ["sor", "newton-lp"])
 def test_the_order_of_fields_and_members_has_no_meaning(name, opened):
     members = members_of((VERSION_1 / f"{name}.run.zip").read_bytes())
-    manifest = json.loads(members["manifest.json"], object_pairs_hook=lambda own: dict(own[::-1]))
+    manifest = json.loads(members["manifest.json"], object_pairs_hook=lambda kv: dict(kv[::-1]))
     members["manifest.json"] = json.dumps(manifest)
     assert bits(opened(zipped(dict(reversed(members.items()))))) == bits(kept(name))
 

@@ -62,7 +62,10 @@ def _join(kind: str, shape: tuple[int, int], data: np.ndarray, arrays: dict[str,
 
 
 def _check_compressed(data: Any, indices: Any, starts: Any, lines: int, length: int) -> None:
-    """Line k has data[starts[k]:starts[k + 1]], at the places indices[starts[k]:starts[k + 1]]."""
+    """Raise `ValueError` unless these are valid compressed rows or columns.
+
+    Line k has data[starts[k]:starts[k + 1]], at the places indices[starts[k]:starts[k + 1]].
+    """
     _within(indices, 0, length)
     _within(starts, 0, indices.size + 1)
     if starts.size != lines + 1 or len(data) != indices.size:

@@ -67,7 +67,7 @@ def _build(arrays: Named, name: str) -> Loaded | BareMatrix:
 
 
 def _separable(arrays: Named, name: str) -> Loaded:
-    """The arguments, or the attributes, of our own SeparableQP."""
+    """Make a SeparableQP from arrays that are named as its arguments or its attributes."""
     c = arrays.vector("c")
     A, b = arrays.rows("A", "b", c.size, "c")
     details: dict[str, Any] = _blocks(arrays) | {
@@ -108,7 +108,7 @@ def _linprog(arrays: Named, name: str) -> Loaded:
 
 
 def _matlab(arrays: Named, name: str) -> Loaded:
-    """The arguments of MATLAB's linprog, intlinprog and quadprog, or their problem struct."""
+    """Make an LP or a QP from the arguments of MATLAB's linprog, intlinprog or quadprog."""
     f = arrays.vector("f")
     A, b = arrays.rows(*(("Aineq", "bineq") if "Aineq" in arrays else ("A", "b")), f.size, "f")
     Aeq, beq = arrays.equations("Aeq", "beq", f.size, "f")

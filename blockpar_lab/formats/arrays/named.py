@@ -29,7 +29,7 @@ def _as_limits(name: str, given: Vector, none: float | Vector) -> Vector:
 
 
 class Named:
-    """Messages use the file's own names. What is never asked for stays in `unused`."""
+    """The arrays of a file, by name. Those that are never asked for stay listed in `unused`."""
 
     def __init__(self, content: dict[str, Any]) -> None:
         # MATLAB writes [] for a part that a model does not have.
@@ -59,7 +59,7 @@ class Named:
         return vector
 
     def number(self, name: str) -> float:
-        """A constant, which is 0 if the file has none."""
+        """Return a constant of the objective, or 0 if the file has none."""
         return float(self.vector(name, 1, "objective")[0]) if name in self else 0.0
 
     def limit(self, name: str, length: int, per: str, none: float) -> Vector:
@@ -70,13 +70,13 @@ class Named:
         return arrays.vector(name, given, length, per, allow=none)
 
     def bounds(self, lower: str, upper: str, columns: int, least: float = -np.inf) -> Vector:
-        """A pair for each variable. `least` is the lower bound if the file has none."""
+        """Return a (lower, upper) pair for each variable. `least` is the default lower bound."""
         below = self.limit(lower, columns, "variable", -np.inf) if lower in self else least
         above = self.limit(upper, columns, "variable", np.inf)
         return np.column_stack([np.broadcast_to(below, columns), above])
 
     def pairs(self, name: str) -> Vector:
-        """Bounds as linprog takes them. NumPy turns None into NaN, so that means no bound."""
+        """Return bounds given as linprog takes them. NaN, NumPy's None, means no bound."""
         pairs, none = self.dense(name), np.array([-np.inf, np.inf])
         if pairs.shape[-1:] != (2,):
             raise FormatError(
@@ -89,7 +89,7 @@ class Named:
         return arrays.matrix(name, self.numbers(name), columns, per)
 
     def rows(self, A: str, b: str, columns: int, per: str) -> tuple[sparse.csr_array, Vector]:
-        """A matrix and its right-hand side: both, or neither."""
+        """Return a matrix and its right-hand side. The file must have both, or neither."""
         if A not in self and b not in self:
             return sparse.csr_array((0, columns)), np.zeros(0)
         matrix = self.matrix(A, columns, per)
@@ -97,7 +97,7 @@ class Named:
         return matrix, self.limit(b, matrix.shape[0], f"row of {A}", np.inf)
 
     def equations(self, A: str, b: str, columns: int, per: str) -> tuple[sparse.csr_array, Vector]:
-        """The same, where the right-hand side is a lower limit too."""
+        """Return the same as `rows`, but refuse an infinite right-hand side."""
         matrix, side = self.rows(A, b, columns, per)
         if b in self:
             _as_limits(b, self.dense(b), -np.inf)

@@ -32,7 +32,10 @@ def _parse(text: str, digits_start_names: bool = False) -> LpModel:
 
 
 def _parse_program_output(text: str) -> LpModel:
-    """Here a word such as 2nd is a name, unless someone has edited the file and means 2 nd."""
+    """Parse a file that a solver wrote, in which a name may start with a digit.
+
+    So a word such as 2nd is a name, unless someone has edited the file and means 2 nd.
+    """
     words: dict[str, int] = {}
     for match in re.finditer(DIGITS_FIRST, text):
         words.setdefault(match[0], match.start())
@@ -57,7 +60,7 @@ def _parse_program_output(text: str) -> LpModel:
 
 
 def _check_is_whole(text: str) -> None:
-    """Look at the file as a whole first, since a cut makes nonsense of single lines."""
+    """Refuse lp_solve's format and a truncated file, before single lines give puzzling errors."""
     if lp_solve := re.match(r"(?i)\s*(/\*|(min|max)\w* *:)", text):
         raise FormatError(
             "This looks like lp_solve's LP format, and only CPLEX's is supported. Export the model "

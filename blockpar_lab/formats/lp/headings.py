@@ -103,7 +103,7 @@ class Headings:
         return not deeper and following.section is not Section.CONSTRAINTS
 
     def note_new_variable(self, at: int) -> None:
-        """After a stray sign, even a word that stands as a heading does is read as a variable."""
+        """Note a new variable that is placed like a heading, as happens after a stray sign."""
         tokens = self.tokens
         alone = self.keyword(at) and tokens.starts_line(at + 1)
         if alone and tokens.indent(at) <= tokens.indent(self.current.start):
@@ -172,5 +172,5 @@ class Headings:
 
 
 def _style(word: str) -> tuple[bool, bool, bool]:
-    """A writer keeps to one style, such as Generals and Binaries, or gen and bin."""
+    """Return a heading's case and number, which tell Generals and Binaries from gen and bin."""
     return word.islower(), word.isupper(), word.lower().endswith("s")

@@ -15,7 +15,7 @@ from blockpar_lab.problems import LinearProgram, SeparableQP
 
 
 class LpModel:
-    """Variables are numbered as they first appear. Lines are kept for the messages."""
+    """What an LP file states, with its lines for messages. Variables are numbered as they come."""
 
     def __init__(self) -> None:
         self.columns: dict[str, int] = {}
@@ -139,7 +139,7 @@ class LpModel:
         return np.column_stack([lower, upper])
 
     def _row_names(self) -> list[str]:
-        """Row i without a name is called ci, as in CPLEX, with underscores if that is taken."""
+        """Name the rows. One without a label is ci, as in CPLEX, with _ added if that is taken."""
         labels = {row: label for label, row in self.labels.items()}
 
         def default(row: int) -> str:

@@ -1,4 +1,4 @@
-"""Names may hold almost any character, so a piece of a formula can pass for a variable."""
+"""Checks on the names in an LP file, where a piece of a formula can pass for a variable."""
 
 import re
 

@@ -134,7 +134,10 @@ class LpParser:
             self.model.set_bounds(column, lower, upper, self.tokens.line(start))
 
     def _free(self, column: int) -> tuple[float | None, float | None]:
-        """CBC writes (-inf, 3] as `x <= 3` and then `x Free`. Other programs would drop the 3."""
+        """Read the word "free", and return the variable's bounds.
+
+        CBC writes (-inf, 3] as `x <= 3` and then `x Free`. Other programs would drop the 3.
+        """
         self.at += 1
         upper = self.model.upper.get(column, math.inf)
         if upper == math.inf:
@@ -230,7 +233,7 @@ class LpParser:
         return sign
 
     def _coefficient(self) -> float:
-        """A number, or 1 if there is none."""
+        """Read a coefficient, which is 1 if no number stands here."""
         value = self.tokens.numbers.get(self.words[self.at])
         if value is None:
             return 1.0
@@ -285,7 +288,7 @@ class LpParser:
         return found
 
     def _end_statement(self) -> None:
-        """Otherwise x <= 1 - y >= 2 would be two constraints."""
+        """Require the end of the line, or x <= 1 - y >= 2 would pass for two constraints."""
         if not self.tokens.starts_line(self.at):
             raise self._unexpected("the end of the line")
 

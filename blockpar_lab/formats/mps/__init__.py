@@ -14,7 +14,7 @@ def read_mps(text: str, name: str) -> Loaded:
 
 
 def _read_either_layout(outline: Outline) -> MpsModel:
-    """Nothing in a file states its layout, so see which of the two makes sense of all of it."""
+    """Read the model in both fixed and free format, since no file says which it is in."""
     fixed_layout = FixedLayout()
     fixed = _attempt(outline, fixed_layout)
     if isinstance(fixed, MpsModel) and not fixed_layout.spaced_name:
@@ -41,5 +41,5 @@ def _attempt(outline: Outline, layout: Layout) -> MpsModel | FormatError:
 
 
 def _progress(error: FormatError) -> tuple[int, bool]:
-    """The layout that read further is the one the author meant, so report its complaint."""
+    """Rank an error by how far its reading got. The further one is the layout that was meant."""
     return error.line, not isinstance(error, LayoutError)

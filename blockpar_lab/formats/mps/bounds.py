@@ -55,7 +55,7 @@ class ColumnBounds:
 
     @property
     def drops_zero_bound(self) -> bool:
-        """A negative upper bound cannot go with the default lower bound of 0."""
+        """Whether a negative upper bound does away with the default lower bound of 0."""
         return "lower" not in self.sides and self.sides["upper"] < 0
 
     def limits(self) -> tuple[float, float]:

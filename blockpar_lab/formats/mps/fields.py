@@ -24,7 +24,7 @@ def _misshapen(line: str, shape: str) -> LayoutError:
 
 
 def _is_comment(words: list[str], names: Container[str]) -> bool:
-    """Names may start with $ or * too, so whatever could be an entry is not a comment."""
+    """Whether these words are a comment. Names may start with $ or * too, so an entry is not."""
     if not words or not words[0].startswith(COMMENT_MARKS) or words[0] in names:
         return False
     if words[0] == "$" or len(words) == 1 or not looks_like_number(words[1]):
@@ -33,7 +33,7 @@ def _is_comment(words: list[str], names: Container[str]) -> bool:
 
 
 class FreeLayout:
-    """Names have any length but no spaces. An omitted set name shows in the count of fields."""
+    """Cuts lines at white space. Whether a set name is left out shows in the count of fields."""
 
     def row(self, line: str) -> tuple[str, str]:
         words = line.split()
@@ -80,7 +80,7 @@ class FreeLayout:
 
 
 class FixedLayout:
-    """Fields have fixed positions, so names may hold spaces or be left blank."""
+    """Cuts lines at fixed positions, so names may hold spaces or be left blank."""
 
     WIDTH = 61
     FIELDS = re.compile(r" (.{2}) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
@@ -126,7 +126,7 @@ class FixedLayout:
         return fields
 
     def _without_comment(self, line: str, names: Container[str]) -> str:
-        """A comment may follow either of the two numbers."""
+        """Cut off any comment, which may follow either of the two numbers."""
         if "$" not in line and "*" not in line:
             return line
         end = self.WIDTH if line[39:47].strip() in names else 36

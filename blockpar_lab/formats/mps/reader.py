@@ -138,7 +138,7 @@ class Reader:
             self.model.integers.add(column)
 
     def _check_single_set(self, name: str) -> None:
-        """Several sets are alternative models; solvers differ on which one they take."""
+        """Refuse a second set in one section, since solvers differ on which one they take."""
         self.set_name = self.set_name or name
         if name and name != self.set_name:
             raise FormatError(

@@ -66,7 +66,7 @@ def split_sections(text: str) -> Outline:
 
 
 def _check_is_whole_model(text: str) -> None:
-    """Look at the file as a whole first, since a cut makes nonsense of single lines."""
+    """Refuse a truncated file, before its single lines give puzzling errors."""
     if not re.search(r"(?im)^[^\S\n]*ENDATA(\s|$)", text):
         raise FormatError(
             "The file ends without ENDATA, so it may be truncated. Fetch it again, or add "

@@ -20,7 +20,7 @@ BLANK = Row([], 0, 0)
 
 
 def csv_template() -> bytes:
-    """A small model in the layout that `load` reads, to open in a spreadsheet and overwrite."""
+    """Return the bytes of a small CSV model that `load` reads, to overwrite in a spreadsheet."""
     return resources.files("blockpar_lab.formats").joinpath("template.csv").read_bytes()
 
 

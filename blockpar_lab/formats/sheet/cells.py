@@ -56,7 +56,7 @@ class Row(NamedTuple):
 
 
 def as_word(text: str) -> str:
-    """The text as a keyword or label, however its letters were typed."""
+    """Normalise text for use as a keyword or label, however its letters were typed."""
     return unicodedata.normalize("NFKC", text).casefold().rstrip(":. ")
 
 
@@ -104,11 +104,14 @@ def _rows(text: str, separator: str) -> list[Row]:
 
 
 def clean(text: str) -> str:
-    """Excel takes = for a formula unless it follows an apostrophe, which some programs keep."""
+    """Strip a cell of spare spaces, invisible characters and a leading apostrophe.
+
+    Excel takes = for a formula unless it follows an apostrophe, which some programs keep.
+    """
     return " ".join(text.translate(INVISIBLE).split()).lstrip("'’‘").strip()
 
 
 def _letters(column: int) -> str:
-    """A, B, …, Z, AA, AB, …"""
+    """Name a column as a spreadsheet does: A, B, …, Z, AA, AB, …"""
     before, last = divmod(column, 26)
     return (_letters(before - 1) if before else "") + chr(ord("A") + last)

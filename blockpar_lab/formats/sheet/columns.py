@@ -73,7 +73,7 @@ def _relation_and_limit(header: Row, words: dict[int, str]) -> tuple[int, int]:
 
 
 def _names(others: list[Row], default: int) -> int:
-    """The column of names need not have a heading, but it says minimise or maximise."""
+    """Find the column of the rows' names, which is the one that says minimise or maximise."""
     found = (k for row in others for k in row.filled() if row.cell(k).word in SENSES)
     return next(found, default)
 
@@ -111,7 +111,7 @@ def _is_remark(column: int, filled: Filled, is_far: bool) -> bool:
 
 
 def _far_variable(header: Row, column: int, in_others: set[int]) -> str:
-    """The notice about numbers far from the other variables, where totals and slacks often are."""
+    """Return the notice about a numeric column after "limit", where totals and slacks often are."""
     heading = header.cell(column)
     if column not in in_others:
         raise heading.fault(

@@ -18,7 +18,7 @@ NO_LIMIT = ("none", "free")
 
 
 class Numbers:
-    """Reads the numbers of one table. Those that can mean only one thing show its decimal mark."""
+    """Reads the numbers of one table. The unambiguous ones tell it the table's decimal mark."""
 
     def __init__(self, texts: Iterable[str], separator: str) -> None:
         typed = {text for text in texts if not isinstance(text, StoredNumber)}
@@ -33,7 +33,7 @@ class Numbers:
         return value
 
     def limit(self, cell: SheetCell, none: float) -> float:
-        """A bound or a right-hand side. `none` is the infinity that stands for no limit."""
+        """Read a bound or a right-hand side. `none` is the infinity that stands for no bound."""
         value = none if cell.word in NO_LIMIT else self._value(cell)
         if abs(value) < INFINITY:
             return value

@@ -29,7 +29,10 @@ class SheetTable:
 
 
 def read_table(rows: list[Row], separator: str, ends_line: bool) -> SheetTable:
-    """`rows` start with the header. `ends_line` tells whether a line break follows the last."""
+    """Sort the rows of a sheet into objective, bounds and constraints.
+
+    `rows` start with the header. `ends_line` tells whether a line break follows the last.
+    """
     header, body, end, after = _cut_at_end(rows, ends_line)
     columns, notices = find_columns(header, body)
     table = SheetTable(header, columns, notices=notices)
@@ -111,7 +114,7 @@ def _add_row(table: SheetTable, row: Row) -> None:
 
 
 def _check_no_split_number(table: SheetTable, row: Row) -> None:
-    """A decimal comma without quotes makes two cells of one, and may push only blanks aside."""
+    """Refuse a row in which a decimal comma without quotes may have made two cells of one."""
     columns = table.columns
     for column in [columns.limit] if row.cell(columns.relation).text else columns.variables:
         number = ",".join(row.texts[column : column + 2])

@@ -53,7 +53,7 @@ def check_calculated(rows: list[Row]) -> None:
 
 
 def _repacked(members: dict[str, bytes]) -> bytes:
-    """An archive without compression, so that openpyxl meets only sizes that were checked."""
+    """Pack the members without compression, so that openpyxl meets only sizes that were checked."""
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as plain:
         for name, content in members.items():

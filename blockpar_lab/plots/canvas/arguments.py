@@ -17,6 +17,7 @@ _SOURCES = {
 
 
 def require(kind: type, value: Any, picture: str) -> None:
+    """Raise a `ValueError`, which says where to get one, unless `value` is of this kind."""
     if not isinstance(value, kind):
         raise ValueError(
             f"The {picture} plot needs an object of type {kind.__name__}; "
@@ -25,6 +26,7 @@ def require(kind: type, value: Any, picture: str) -> None:
 
 
 def require_some(kind: type, values: tuple[Any, ...], picture: str) -> None:
+    """Do the same for each of `values`, of which there must be at least one."""
     name = kind.__name__
     if not values:
         raise ValueError(f"The {picture} plot needs at least one {name}. {_SOURCES[name]}")

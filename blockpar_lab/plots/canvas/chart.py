@@ -29,7 +29,7 @@ def plot_panel(panel: Chart | Timeline) -> Picture:
 
 
 class ChartView(View):
-    """Failures have no height, so they stand in rows above the curves."""
+    """Curves on a log scale. Failed runs are marked in rows above the curves."""
 
     def _build(self) -> None:
         self.axes = self._axes("log", "log")
@@ -80,7 +80,7 @@ class ChartView(View):
             self._line(self.axes, list(points), ys, gid=gid, **style)
 
     def _failures(self, chart: Chart, above: float, row: float) -> int:
-        """Each row is `row` times as high as the last. Returns how many there are."""
+        """Mark failed runs in rows, each `row` times as high as the last. Return their number."""
         rows = 0
         for index, curve in enumerate(chart.curves.values()):
             if failed := [x for x, y in curve.items() if y is None]:
@@ -98,7 +98,7 @@ class ChartView(View):
 
 
 def _across(xs: list[float], scale: str) -> tuple[tuple[float, float], Ticks]:
-    """The limits and ticks of the x axis. A few values each get their own tick."""
+    """Return the limits and ticks of the x axis. If the values are few, each gets a tick."""
     first, last = xs[0], xs[-1]
     if scale == "linear":
         spare = 0.03 * (last - first) or 0.5

@@ -31,7 +31,7 @@ class Placed(NamedTuple):
 
 
 def flow(keys: Sequence[Key], room: float, size: float, most_rows: int) -> list[Placed]:
-    """Where each key goes. Keys that do not fit are counted in a last entry."""
+    """Lay the keys out in rows. Those that do not fit are counted in a last entry."""
     for shown in range(len(keys), 0, -1):
         rest = [Key(f"and {len(keys) - shown} more", {"linestyle": "none"})]
         placed = _rows([*keys[:shown], *(rest if shown < len(keys) else [])], room, size)

@@ -19,7 +19,7 @@ def font(size: float, bold: bool = False) -> FontProperties:
 
 
 def text_style(size: float, colour: str, bold: bool = False) -> dict[str, Any]:
-    """Properties under which a `$` is only a dollar sign."""
+    """Return the properties of plain text, in which a `$` does not start mathematics."""
     properties = font(size, bold)
     return {"fontproperties": properties, "color": colour, "parse_math": False, "usetex": False}
 
@@ -50,12 +50,12 @@ def _letter_width(letter: str, bold: bool) -> float:
 
 
 def text_width(text: str, size: float, bold: bool = False) -> float:
-    """The room to leave for it."""
+    """Return the width to leave for the text, in the units of `size`."""
     return SLACK * size * sum(_letter_width(letter, bold) for letter in text)
 
 
 def fit(text: str, room: float, size: float, bold: bool = False) -> str:
-    """One line that the font can draw, cut short if it is wider than `room`."""
+    """Return the text as one line that the font can draw, cut short if wider than `room`."""
     text = printable(text)
     if text_width(text, size, bold) <= room:
         return text
@@ -66,7 +66,10 @@ def fit(text: str, room: float, size: float, bold: bool = False) -> str:
 
 
 def wrap(text: str, room: float, size: float, most: int) -> list[str]:
-    """At most `most` lines, broken at semicolons if that will do. The last takes what is left."""
+    """Break the text into at most `most` lines, at semicolons if that will do.
+
+    The last line takes all that is left, and so may be wider than `room`.
+    """
     clauses = text.replace("; ", ";\n").split("\n")
     widest = max(text_width(clause, size) for clause in clauses)
     if len(clauses) <= most and widest <= room < text_width(text, size):

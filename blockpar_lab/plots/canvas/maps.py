@@ -38,7 +38,7 @@ class MapView(View):
     def _draw_maps(
         self, maps: list[Map], blocks: VariableBlocks | None, room: Box, outlined: bool = False
     ) -> None:
-        """Side by side. The first that shows variables gets the blocks' bars, and any outlines."""
+        """Draw the maps side by side. The first that shows variables gets the blocks' marks."""
         em, gap, gutter = self.em, 1.6 * self.em, 3.6 * self.em if blocks else 0.0
         spare = room.width - gutter - gap * (len(maps) - 1)
         side = min(spare / len(maps), room.height - 4.2 * em)
@@ -78,7 +78,7 @@ class MapView(View):
         self._write(box.right, y + 1.4 * em, number(high), "right", colour=MUTED)
 
     def _outlines(self, axes: Axes, blocks: VariableBlocks, side: int, box: Box) -> None:
-        """Round all that each block solves for, and just inside, so that neighbours both show."""
+        """Outline each block with its overlap, just inside its edge, so that neighbours show."""
         width = 0.15 * self.em
         for block, variables in enumerate(blocks.sets):
             inside = np.isin(np.arange(side**2), variables).reshape(side, side)
@@ -90,7 +90,7 @@ class MapView(View):
             self._add(outline, axes)
 
     def _tags(self, blocks: VariableBlocks, side: int, box: Box) -> None:
-        """Blocks that are not strips get their numbers on the map, at one of their own cells."""
+        """Write each block's number on one of its cells. This is for blocks that are not strips."""
         em, places = self.em, list[Vector]()
         for block in np.unique(blocks.owners):
             cells = np.argwhere(blocks.owners.reshape(side, side) == block) + 0.5
@@ -103,7 +103,7 @@ class MapView(View):
                 self._write(x, y, str(block + 1), "center")
 
     def _bars(self, blocks: VariableBlocks, side: int, box: Box) -> None:
-        """The lines of the grid that each block has. They alternate, to leave room for overlap."""
+        """Draw a bar beside the lines of each block, in two columns so that overlaps show."""
         em, free = self.em, np.inf
         self._write(box.left - 0.3 * em, box.top - 0.9 * em, "block", "right", colour=MUTED)
         for block, variables in enumerate(blocks.sets):
@@ -128,7 +128,7 @@ def _borders(labels: Any) -> Any:
 
 
 def _joined(segments: Any) -> Any:
-    """A dash pattern starts afresh in each segment, so neighbours in a line become one."""
+    """Join segments that continue each other, since a dash pattern starts afresh in each."""
     kept: list[Any] = []
     for start, end in segments.tolist():
         if kept and kept[-1][1] == start and kept[-1][0][1] == end[1]:

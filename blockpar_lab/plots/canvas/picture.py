@@ -14,7 +14,7 @@ POINTS_PER_INCH = 72  # one point in a figure stands for one CSS pixel on the pa
 
 
 class Picture(Figure):
-    """Shows itself in a notebook, with `alt_text` for those who cannot see it."""
+    """A Figure that shows itself in a notebook, with `alt_text` for those who cannot see it."""
 
     alt_text = ""
 

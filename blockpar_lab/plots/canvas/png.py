@@ -1,4 +1,4 @@
-"""PNG bytes in a hurry. Pillow spends twice as long choosing row filters as this takes in all."""
+"""A fast PNG encoder. Pillow spends twice as long choosing row filters as this takes in all."""
 
 import struct
 import zlib
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 def encode_png(pixels: NDArray[np.uint8]) -> bytes:
-    """`pixels` has the shape (height, width, 4): red, green, blue and opacity."""
+    """Return a PNG file of `pixels`, whose shape is (height, width, 4): RGB and opacity."""
     height, width, _ = pixels.shape
     rows = np.zeros((height, 1 + 4 * width), dtype=np.uint8)  # a leading 0 means "not filtered"
     rows[:, 1:] = pixels.reshape(height, -1)

@@ -8,7 +8,7 @@ from blockpar_lab._types import Indices, Vector
 
 
 def rectangles(left: Any, right: Any, top: Any, bottom: Any) -> Vector:
-    """Shape (n, 4, 2). Each side is a number or an array of n."""
+    """Return the corners of n rectangles, in shape (n, 4, 2). A side is a number or n of them."""
     left, right, top, bottom = np.broadcast_arrays(left, right, top, bottom)
     corners = np.stack([left, top, right, top, right, bottom, left, bottom], axis=-1)
     return corners.reshape(-1, 4, 2).astype(float)

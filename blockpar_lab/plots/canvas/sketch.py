@@ -23,7 +23,7 @@ Curves = Mapping[str, tuple[Any, Any]]  # a name, and its x and y
 def sketch(
     title: str, alt: str, panels: int = 1, height: int = 380
 ) -> Iterator[tuple[Picture, list[Axes]]]:
-    """A figure with its panels side by side. Whatever has a `label` goes into one legend."""
+    """Yield a figure and its panels, side by side. Whatever gets a `label` goes into one legend."""
     with DRAWING:
         inches = WIDTH / POINTS_PER_INCH, height / POINTS_PER_INCH
         figure = Picture(inches, 1.5 * POINTS_PER_INCH, facecolor="white")
@@ -52,7 +52,7 @@ def sketch(
 
 
 def draw_curves(axes: Axes, runs: Curves, theory: Curves, **settings: Any) -> None:
-    """Runs have markers and colours, and theory is dashed and black. `settings` are the axes'."""
+    """Draw `runs` in colours and `theory` in dashed black. `settings` go to `axes.set`."""
     for index, (name, (x, y)) in enumerate(runs.items()):
         axes.plot(x, y, label=name, markevery=max(len(x) // 25, 1), **curve_style(index))
     for index, (name, (x, y)) in enumerate(theory.items()):
@@ -64,7 +64,7 @@ def draw_curves(axes: Axes, runs: Curves, theory: Curves, **settings: Any) -> No
 def draw_bowl(
     axes: Axes, H: Any, g: Any, across: tuple[float, float], up: tuple[float, float]
 ) -> None:
-    """Level curves of ½vᵀHv + gᵀv in two variables, evenly spaced."""
+    """Draw evenly spaced level curves of ½vᵀHv + gᵀv, in two variables."""
     grid = np.stack(np.meshgrid(np.linspace(*across, 90), np.linspace(*up, 90)), axis=-1)
     away = grid + np.linalg.solve(H, g)
     height = np.sqrt(np.einsum("xyi,ij,xyj->xy", away, H, away))

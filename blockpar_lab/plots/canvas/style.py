@@ -1,4 +1,4 @@
-"""Colours and shapes. Whatever a colour tells, a shape, a height or a label tells too."""
+"""Colours and shapes. No picture relies on colour alone: a shape or a label says the same."""
 
 from typing import Any, NamedTuple
 from zlib import crc32
@@ -24,12 +24,12 @@ CURVE_MARKERS = ("o", "s", "D", "v", "p", "<", ">", "h")
 
 
 def block_colour(block: int) -> str:
-    """Nobody can tell 256 colours apart, so a few repeat, and a block keeps its own."""
+    """Return the colour of a block, the same in every picture. After eight, the colours repeat."""
     return BLOCK_COLOURS[block % len(BLOCK_COLOURS)]
 
 
 def curve_style(index: int) -> Style:
-    """Seven colours and eight markers make 56 different curves."""
+    """Return the style of a curve. Seven colours and eight markers make 56 different ones."""
     return {
         "color": CURVE_COLOURS[index % len(CURVE_COLOURS)],
         "marker": CURVE_MARKERS[index % len(CURVE_MARKERS)],
@@ -44,7 +44,7 @@ def marker_style(marker: str, colour: str, size: float, **more: Any) -> Style:
 
 
 def failure_style(status: Status) -> Style:
-    """A cross for a run that blew up, a triangle for one that needed longer, else a plus."""
+    """Return a cross for a run that diverged, a triangle for one that needed longer, or a plus."""
     style: Style = {"linestyle": "none", "markersize": 6.5, "markeredgewidth": 1.7}
     if status in (Status.LIMIT, Status.STALLED):
         return style | {"marker": "^", "markerfacecolor": "white", "markeredgewidth": 1.2}
@@ -91,7 +91,7 @@ _SPARE_HATCHES = ("\\\\\\", "...", "---", "|||", "++", "oo")
 
 
 def phase_style(name: str) -> BarStyle:
-    """A name has the same style in every picture; `hash` would change with each process."""
+    """Return the style of a phase. An unknown name gets one by its checksum, so it never varies."""
     code = crc32(name.encode(errors="replace"))
     colour = _SPARE_COLOURS[code % len(_SPARE_COLOURS)]
     return PHASE_STYLES.get(name, BarStyle(colour, _SPARE_HATCHES[code % len(_SPARE_HATCHES)]))

@@ -1,4 +1,4 @@
-"""Quick text for quick pictures.
+"""A cache of drawn words, which makes the widgets' pictures quick to redraw.
 
 matplotlib shapes every letter anew at each redraw, which takes three quarters of the time. Here a
 word is drawn once, and its image is copied wherever it recurs. Saved figures do not use this.
@@ -89,7 +89,7 @@ class CachingRenderer(RendererAgg):
 
 
 class Label(Text):
-    """One level line, placed by its baseline, so that it needs no layout before it is stamped."""
+    """One level line of text, placed by its baseline, so that drawing it needs no layout."""
 
     zorder = 5
 
@@ -104,7 +104,10 @@ class Label(Text):
 
 @cache
 def quick_renderer() -> type[RendererAgg]:
-    """`CachingRenderer`, unless it fails a trial: it leans on how matplotlib draws text inside."""
+    """Return `CachingRenderer` if it passes a trial, and otherwise matplotlib's plain renderer.
+
+    It relies on matplotlib's internals, which a new version may change.
+    """
     try:
         cached, plain = map(_ink_bounds, (CachingRenderer, RendererAgg))
         if np.abs(cached - plain).max() <= MOST_SHIFT:

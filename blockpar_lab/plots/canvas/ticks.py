@@ -30,7 +30,7 @@ def decade_ticks(low: float, high: float, most: float) -> Ticks:
 
 
 def decade_range(values: Any) -> tuple[float, float]:
-    """Limits for a log axis that has a power of ten to show, whatever the values are."""
+    """Return limits for a log axis that take in the values, and at least one power of ten."""
     shown = np.clip(values[np.isfinite(values) & (values > 0)], 1e-99, 1e99)
     low, high = (shown.min(), shown.max()) if shown.size else (1.0, 1.0)
     margin = max((high / low) ** 0.04, 1.3, math.sqrt(20 * low / high))
@@ -43,7 +43,7 @@ def round_values(low: float, high: float, factors: Sequence[int] = (1, 2, 5)) ->
 
 
 def log_ticks(low: float, high: float, most: float) -> Ticks:
-    """Plain numbers for a log axis: 1, 2, 5, 10 if there is room, else sparser."""
+    """Return ticks for a log axis: 1, 2, 5, 10 if there is room, and otherwise fewer."""
     if high >= 1e5 and high >= 1000 * low:  # or "10,000" would stand next to "10⁵"
         return decade_ticks(low, high, most)
     for factors in ((1, 2, 5), (1, 3), (1,)):
@@ -54,7 +54,7 @@ def log_ticks(low: float, high: float, most: float) -> Ticks:
 
 
 def spaced(values: Iterable[int], ratio: float) -> Ticks:
-    """Those of the values that are at least `ratio` apart, from the largest down."""
+    """Return ticks at those values that are at least `ratio` apart, from the largest down."""
     kept: list[int] = []
     for value in sorted(set(values), reverse=True):
         if not kept or kept[-1] >= value * ratio:

@@ -140,7 +140,7 @@ class View:
         colour: str = INK,
         bold: bool = False,
     ) -> None:
-        """One line of text, whose capitals are centred on the height y."""
+        """Write one line of text, whose capitals are centred on the height y."""
         size = size or self.em
         recipe = x, y, text, align, room, size, colour, bold
         if (label := self._old_labels.pop(recipe, None)) is None:
@@ -163,7 +163,7 @@ class View:
         return top + (max(len(notes), lines) * LINE + 0.6) * self.em
 
     def _legend(self, keys: Sequence[Key], rows: int = 1) -> float:
-        """Fill the foot of the page, leaving at least `rows`. Returns where it begins."""
+        """Write the legend at the foot of the page, in at least `rows`. Return where it begins."""
         em = self.em
         placed = flow(keys, self.width - 2 * MARGIN, em, int(self.height / em / 5))
         rows = max([rows, *(entry.row + 1 for entry in placed)])
@@ -245,7 +245,7 @@ class View:
     def _x_axis(
         self, axes: Axes, box: Box, label: str, limits: tuple[float, float], ticks: Ticks
     ) -> None:
-        """It needs 3 em below the box."""
+        """Set the label, limits and ticks of the x axis. It needs 3 em below the box."""
         axes.set_xlim(limits)
         self._ticks(axes.xaxis, ticks)
         middle = (box.left + box.right) / 2
@@ -256,7 +256,7 @@ class View:
     def _y_axis(
         self, axes: Axes, box: Box, label: str, limits: tuple[float, float], ticks: Ticks
     ) -> None:
-        """It needs `_gutter(ticks)` to the left of the box."""
+        """Set the label, limits and ticks of the y axis. It needs `_gutter(ticks)` on the left."""
         axes.set_ylim(limits)
         self._ticks(axes.yaxis, ticks)
         axes.yaxis.label.set_text(fit(label, box.height + 3 * self.em, self.em))

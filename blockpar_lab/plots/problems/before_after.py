@@ -12,7 +12,13 @@ TALL = (780, 600)  # for A and M, twice
 
 
 def plot_before_after(before: Structure, after: Structure) -> Picture:
-    """What a new partition does to the pattern, the coupling and the balance."""
+    """Draw one problem under two partitions, with the coupling and the balance of each.
+
+    before  a `Structure` from `block_structure`, or `advice.before`
+    after   the same problem under another partition, such as `advice.after`
+
+    Returns a matplotlib figure. Raises `ValueError` unless both are structures of one problem.
+    """
     return BeforeAfterView.plot(before, after, size=TALL if getattr(after, "A", None) else SLIDE)
 
 
@@ -38,6 +44,7 @@ class BeforeAfterView(PatternView):
             self.figure.alt_text = f"{title}. {both}."
 
     def _half(self, name: str, structure: Structure, box: Box) -> None:
+        """Draw one structure in `box`, under a caption that begins with `name`."""
         em, lines = self.em, [_caption(name, structure)]
         if text_width(lines[0], em, bold=True) > box.width:
             lines = [f"{name}: {captions.partition(structure)}", _measures(structure)]

@@ -27,7 +27,14 @@ CAPTION = (
 
 
 def plot_flows(problem: CommodityFlow, run: Run) -> Picture:
-    """Each good's way through the network, and the full roads with their tolls."""
+    """Draw each good's way through the road network, and the full roads with their tolls.
+
+    problem  made by `commodity_flow`
+    run      a run of that problem. The tolls are the Lagrange multipliers of the capacities.
+
+    Returns a matplotlib figure. Raises `ValueError` for another kind of problem, or for a run that
+    solved another problem.
+    """
     require_run_of(CommodityFlow, "commodity_flow", problem, run, "flows")
     flows, tolls = problem.flows(run.x), problem.tolls(run.multipliers)
     caption = CAPTION

@@ -32,7 +32,7 @@ CAPTION = "Wherever it is clear of the ground, each point lies at the mean of it
 
 
 class Scene(NamedTuple):
-    """Each table has an entry for each point of the grid."""
+    """What the three pictures show. Each array has an entry for each point of the grid."""
 
     terrain: Grid
     membrane: Grid
@@ -48,14 +48,18 @@ class Scene(NamedTuple):
         return palette[self.blocks % len(palette)]
 
     def level(self, heights: Grid) -> Grid:
-        """From 0 at the foot of the picture to 1 at its top."""
+        """Scale heights to run from 0 at the foot of the picture to 1 at its top."""
         return (heights - self.low) / (self.high - self.low)
 
 
 def plot_membrane(problem: Obstacle, run: Run) -> Picture:
-    """The membrane in the colours of the run's blocks, and where it touches. Heights are metres.
+    """Draw the membrane in the colours of the run's blocks, and mark where it touches the terrain.
 
-    Any iterate can be drawn: stop the run with `max_iterations`.
+    problem  made by `obstacle`. Its heights are shown as metres.
+    run      a run of that problem. To draw an iterate, stop the run with `max_iterations`.
+
+    Returns a matplotlib figure. Raises `ValueError` for another kind of problem, or for a run that
+    solved another problem.
     """
     require_run_of(Obstacle, "obstacle", problem, run, "membrane")
     scene = _scene(problem, run)
@@ -99,7 +103,10 @@ def _light(levels: Grid) -> Grid:
 
 
 def _perspective(axes: Axes, scene: Scene) -> None:
-    """Tiles are painted from back to front, so hills hide what lies behind them."""
+    """Draw the terrain and the membrane in perspective.
+
+    Tiles are painted from back to front, so hills hide what lies behind them.
+    """
     shape = scene.terrain.shape
     kept = np.ix_(*(np.linspace(0, n - 1, min(n, MOST_LINES)).round().astype(int) for n in shape))
     down, across = (index / max(shape) for index in np.broadcast_arrays(*kept))
@@ -136,7 +143,7 @@ def _paint(colours: Any, opacity: float) -> Any:
 
 
 def _corners(points: Any) -> Any:
-    """Those of a tile round each point, which reaches halfway to its neighbours."""
+    """Return the corners of a tile round each point, which reaches halfway to its neighbours."""
     wide = np.pad(points, ((1, 1), (1, 1), (0, 0)), mode="edge")
     return (wide[:-1, :-1] + wide[:-1, 1:] + wide[1:, 1:] + wide[1:, :-1]) / 4
 
@@ -155,7 +162,7 @@ def _sides(axes: Axes, foot: Any, ground: Any, sheet: Any) -> None:
 
 
 def _map(axes: Axes, scene: Scene) -> None:
-    """Rows run across the page, as they do in the cross-section below."""
+    """Draw the view from above. Rows of the grid run across, as in the cross-section below."""
     light = _light(scene.level(scene.terrain))[..., None]
     colours = (scene.colours() * (0.8 + 0.3 * light)).clip(0, 1)
     colours[scene.touching] = to_rgb(INK)

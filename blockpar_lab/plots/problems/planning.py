@@ -24,7 +24,14 @@ CAPTION = (
 
 
 def plot_plan(problem: ProductionPlanning, run: Run) -> Picture:
-    """Production against demand and capacity, the stock, and the price of capacity."""
+    """Draw production against demand and capacity, the stock, and the shadow price of capacity.
+
+    problem  made by `production_planning`
+    run      a run of that problem. The prices are the Lagrange multipliers of the capacities.
+
+    Returns a matplotlib figure. Raises `ValueError` for another kind of problem, or for a run that
+    solved another problem.
+    """
     require_run_of(ProductionPlanning, "production_planning", problem, run, "plan")
     stock, prices = problem.stock(run.x), problem.prices(run.multipliers)
     with DRAWING:
@@ -85,7 +92,7 @@ def _product_style(product: int) -> Style:
 
 
 def _stack(axes: Axes, units: Vector, gid: str) -> None:
-    """An iterate may hold negative amounts, which are stacked downwards."""
+    """Draw stacked bars by period. Negative amounts, which an iterate may hold, go downwards."""
     above, below = np.maximum(units, 0).cumsum(axis=1), np.minimum(units, 0).cumsum(axis=1)
     bottoms = np.where(units >= 0, above, below) - units
     periods = np.arange(len(units)) + 1

@@ -21,7 +21,12 @@ MOST_STRETCHES = 48  # of one block's variables that are tinted, the longest fir
 
 
 def plot_structure(structure: Structure) -> Picture:
-    """Where the nonzeros of A and M lie, and which of them couple blocks."""
+    """Draw where the nonzeros of A and M lie, and which of them couple blocks.
+
+    structure  a `Structure`, from `block_structure(problem, blocks)`
+
+    Returns a matplotlib figure. Raises `ValueError` if it is given anything else.
+    """
     return StructureView.plot(structure)
 
 
@@ -35,7 +40,7 @@ class PatternView(View):
         return {name: self._image_axes() for name in "AM"}
 
     def _patterns(self, structure: Structure, room: Box) -> Box:
-        """Returns the box of the first panel whose rows are cut into blocks."""
+        """Draw A, if there is one, and M. Return the box of the first whose rows are cut."""
         self.panels["A"].set_visible((A := structure.A) is not None)
         return self._both(A, structure, room) if A else self._M_alone(structure, room)
 
@@ -97,7 +102,7 @@ class PatternView(View):
         self._spotlight(box, [box._replace(**sides)])
 
     def _solved_parts(self, axes: Axes, structure: Structure) -> None:
-        """The square of M that each block solves with. It reaches past the block by the overlap."""
+        """Tint the square of M that each block solves with, its overlap included."""
         for block, variables in enumerate(structure.sets):
             found, colour = runs(variables), block_colour(block)
             kept = found[np.argsort(found[:, 0] - found[:, 1])[:MOST_STRETCHES]]
@@ -120,7 +125,7 @@ class PatternView(View):
     def _partition(
         self, axes: Axes, edges: Indices, box: Box, columns: int, both_ways: bool
     ) -> None:
-        """A coloured strip beside the rows, and lines between blocks unless they would hide all."""
+        """Draw a coloured strip beside the rows, and lines between the blocks if there is room."""
         rows, blocks = int(edges[-1]), edges.size - 1
         y = box.top + box.height * edges / rows
         strip = rectangles(box.left - 0.7 * self.em, box.left - 0.2 * self.em, y[:-1], y[1:])
@@ -153,7 +158,7 @@ class StructureView(PatternView):
         self.panels = self._new_panels()
 
     def update(self, structure: Structure, highlight: int | None = None) -> None:
-        """`highlight` is a block to pick out, counted from 0."""
+        """Draw the structure. `highlight` is a block to pick out, counted from 0."""
         require(Structure, structure, "structure")
         self._highlight = highlight
         title, note = captions.title(structure), captions.note(structure)
@@ -176,7 +181,7 @@ def _pooled(grid: Indices, box: Box) -> Indices:
 def _paint(
     pattern: Pattern, edges: Indices, box: Box, by_columns: bool, paper: str
 ) -> NDArray[np.uint8]:
-    """Paper where empty, the colour of the block inside, and dark where any entry couples."""
+    """Return an image: `paper` where empty, a block's colour inside it, dark where it couples."""
     inside, coupling = _pooled(pattern.inside, box), _pooled(pattern.coupling, box)
     cells, size = inside.shape[by_columns], pattern.shape[by_columns]
     blocks = np.searchsorted(edges, (np.arange(cells) + 0.5) * size / cells, side="right") - 1

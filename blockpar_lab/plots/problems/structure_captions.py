@@ -1,4 +1,4 @@
-"""What a plot of structure says. Its panels are named "A" and "M"."""
+"""The titles, notes and labels of a plot of structure. Its panels are named "A" and "M"."""
 
 from blockpar_lab._summary import count
 from blockpar_lab._words import percent, short
@@ -75,7 +75,7 @@ def share(structure: Structure, panel: str, brief: bool = False) -> str:
 
 
 def meanings(structure: Structure) -> tuple[str, str]:
-    """Of a block's colour, and of dark."""
+    """Return the legend's labels for a cell in a block's colour, and for a dark cell."""
     if structure.cut in READS:
         return "its own (its colour)", "another block's (dark)"
     earlier = "; in A, an earlier block's column" if structure.A and structure.cut == "rows" else ""

@@ -21,7 +21,10 @@ class IterateView(View):
     def update(
         self, iterate: Iterate, label: str = "", changes: tuple[float, float] | None = None
     ) -> None:
-        """`changes` fixes the range of that axis, so that the points are seen to sink."""
+        """Draw the iterate and its last change.
+
+        `changes` fixes the range of the second axis, so that the points are seen to sink.
+        """
         values, symbol = np.nan_to_num(iterate.values).clip(-LARGEST, LARGEST), iterate.symbol
         change = np.abs(values - np.nan_to_num(iterate.previous).clip(-LARGEST, LARGEST))
         owners = np.zeros(values.size, dtype=np.int64)

@@ -13,7 +13,14 @@ CHOSEN: Style = {"linewidth": 3, "marker": "o", "markersize": 5.5, "markeredgeco
 
 
 def plot_block_residuals(residuals: BlockResiduals, highlight: int = 0) -> Picture:
-    """A curve for each block. `highlight` counts blocks from 0."""
+    """Draw the residual of each block against the iteration, with one block picked out.
+
+    residuals  from `block_residuals(problem, method)`
+    highlight  the block to pick out, counted from 0
+
+    Returns a matplotlib figure. Raises `ValueError` if `residuals` is of another type, or if there
+    is no such block.
+    """
     return BlockResidualView.plot(residuals, highlight)
 
 

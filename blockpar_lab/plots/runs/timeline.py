@@ -52,15 +52,23 @@ def plot_timeline(
     seconds: float | None = None,
     label: str = "",
 ) -> Picture:
-    """What each node did during `iterations` major iterations, from iteration `first`.
+    """Draw when each node worked, sent, received and waited, with a lane for each node.
 
-    To compare runs on one scale, give the window's length in `seconds` instead, and a `label`.
+    trace       `run.trace`
+    first       the first iteration that is shown, counted from 1
+    iterations  how many iterations are shown
+    seconds     the length of the window, in place of `iterations`; it puts several runs on one
+                scale
+    label       a name to put before the title
+
+    Returns a matplotlib figure. Raises `ValueError` if `trace` is not a `Trace`, or if `first`,
+    `iterations` or `seconds` is not positive.
     """
     return TimelineView.plot(trace, first, iterations, seconds=seconds, label=label)
 
 
 def window_count(trace: Trace) -> int:
-    """How many iterations a window can start at. With none, the whole trace is shown."""
+    """Return how many iterations a window can start at. With none, the whole trace is shown."""
     require(Trace, trace, "timeline")
     return len(windows.closing_reports(trace))
 
@@ -84,7 +92,10 @@ class TimelineView(View):
         start: float | None = None,
         highlight: int | None = None,
     ) -> None:
-        """`start` is a time at which a window of `seconds` begins. `highlight` is a block."""
+        """Draw as `plot_timeline` does.
+
+        `start` is a time at which a window of `seconds` begins. `highlight` is a block to pick out.
+        """
         require(Trace, trace, "timeline")
         first, iterations = whole_number("first", first), whole_number("iterations", iterations)
         if seconds is None:
@@ -137,7 +148,7 @@ class TimelineView(View):
         self.axes.set_ylim(self.lanes.limits)
 
     def x_of(self, seconds: float) -> float:
-        """On the page, and within the window."""
+        """Return where a time lies on the page, clipped to the window."""
         x = self.box.left + (seconds / self.unit - self.limits[0]) * self.scale[0]
         return min(max(x, self.box.left), self.box.right)
 
@@ -149,7 +160,7 @@ class TimelineView(View):
         self._spotlight(whole, [whole._replace(top=top, bottom=bottom)])
 
     def _name_lanes(self, names: tuple[str, ...]) -> None:
-        """A worker is marked with the colour of the block that has its number."""
+        """Draw the empty lanes with their names, and mark each worker with its block's colour."""
         em, left, lanes, nodes = self.em, self.box.left, self.lanes, np.arange(len(names))
         end = self.window.end / self.unit if self.window.end else self.limits[1]
         sides = lanes.at(nodes, -HALF_BAR), lanes.at(nodes, HALF_BAR)
@@ -195,7 +206,7 @@ class TimelineView(View):
             self._add(hatched, self.axes)
 
     def _part_neighbours(self, spans: list[Span]) -> None:
-        """A white line between two wide bars of one kind, which would look like a single one."""
+        """Draw a white line between two wide bars of one kind, which would look like one."""
         lanes: dict[int, list[Span]] = defaultdict(list)
         for span in spans:
             lanes[span.node].append(span)
@@ -213,7 +224,7 @@ class TimelineView(View):
             self._add(partings, self.axes)
 
     def _label_bars(self, bars: Bars) -> None:
-        """Each label has a plain patch behind it, which hatching and arrows do not cross."""
+        """Write each phase's name on its bar, over a plain patch that hides hatching and arrows."""
         patches, colours = [], []
         for (name, style), spans in bars.items():
             for span in spans if spans[0].kind == "work" else ():
@@ -229,7 +240,7 @@ class TimelineView(View):
             self._add(_polygons(rectangles(*np.array(patches).T), facecolors=colours, zorder=4))
 
     def _arrows(self, messages: list[Message]) -> None:
-        """From when the sender began to when the receiver had it all."""
+        """Draw an arrow for each message, from the start of sending to the end of receiving."""
         if not messages:
             return
         source, dest, _, sent, received = np.array(messages).T
@@ -244,7 +255,7 @@ class TimelineView(View):
         self._add(_polygons(heads, facecolors=ARROW, zorder=2), self.axes)
 
     def _critical_path(self, path: list[Span], crowded: bool) -> None:
-        """It runs under its bars, and crosses lanes with the messages that were waited for."""
+        """Draw the critical path under its bars, and across lanes where a node waited."""
         ends = [a.end if a.node == b.node else min(a.end, b.start) for a, b in pairwise(path)]
         ends += [span.end for span in path[-1:]]
         times = np.array([[span.start for span in path], ends]).T.ravel()
@@ -255,7 +266,7 @@ class TimelineView(View):
         self._line(self.axes, times / self.unit, y, zorder=3, gid="critical path", **PATH)
 
     def _shares(self, parts: Vector) -> None:
-        """A table of bars, with the numbers of the lanes that are named."""
+        """Draw the table of each node's busy, message and idle shares of the window."""
         em, nodes, width = self.em, np.arange(len(parts)), SHARE_WIDTH * self.em
         y = self.lanes.y(nodes)
         half = np.minimum(self.lanes.y(nodes, 0.44) - y, em)
@@ -281,7 +292,7 @@ def _polygons(corners: Any, **style: Any) -> PolyCollection:
 
 
 def _by_style(spans: list[Span]) -> Bars:
-    """Phases by name, or in the order of a Newton step, then sends and receives."""
+    """Group the spans for the legend: phases in PHASE_ORDER and then by name, messages last."""
     groups = defaultdict(list)
     for span in spans:
         groups[span.kind != "work", span.name if span.kind == "work" else span.kind].append(span)
@@ -297,7 +308,7 @@ def _in_order(item: tuple[tuple[bool, str], list[Span]]) -> tuple[bool, int, str
 
 
 def _sample(messages: list[Message], path: list[Span]) -> list[Message]:
-    """Too many arrows would hide the bars. Keep the critical path's, and those of a few nodes."""
+    """Choose the messages to draw: if they are many, the critical path's and a few nodes'."""
     step = 2 ** math.ceil(math.log2(max(len(messages) / MOST_ARROWS, 1)))
     if step == 1:
         return messages

@@ -1,4 +1,4 @@
-"""What a timeline says about its trace. `parts` has each node's busy, message and idle shares."""
+"""The title and the notes of a timeline. `parts` has each node's busy, message and idle shares."""
 
 import numpy as np
 

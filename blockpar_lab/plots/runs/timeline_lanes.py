@@ -47,11 +47,11 @@ class Lanes:
         return self.count - 0.5, 0.5 - self.stretch
 
     def at(self, node: Any, offset: Any = 0.0) -> Any:
-        """On the axes, `offset` of its lane below the middle of a node's lane. Takes arrays too."""
+        """Return the y on the axes that is `offset` lanes below the middle of a node's lane."""
         return np.where(node == 0, 0.5 - (0.5 - offset) * self.stretch, node + offset)
 
     def y(self, node: Any, offset: float = 0.0) -> Any:
-        """The same place on the page."""
+        """Return the same place as `at`, in pixels on the page. Both take arrays too."""
         return self.box.top + (self.at(node, offset) - self.limits[1]) * self.height
 
     def letters(self, node: int, share: float = 1.0) -> float:

@@ -1,4 +1,4 @@
-"""Where a drawn timeline has its bars and messages, and words for each, for a page to point at."""
+"""Where a drawn timeline has its bars and messages, and a tooltip for each."""
 
 from blockpar_lab._words import duration, number, size_in_bytes
 from blockpar_lab.plots.canvas.style import HALF_BAR

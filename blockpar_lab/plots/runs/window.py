@@ -33,7 +33,7 @@ class Window:
 
 
 def closing_reports(trace: Trace) -> list[Report]:
-    """The last report of each iteration. Reports without a number are counted node by node."""
+    """Return the last report of each iteration. Those without a number are counted by node."""
     made: Counter[int] = Counter()
     latest: dict[int, Report] = {}
     until = trace.whole_until if trace.dropped else np.inf
@@ -48,7 +48,10 @@ def closing_reports(trace: Trace) -> list[Report]:
 
 
 def choose_window(trace: Trace, first: int, iterations: int) -> Window:
-    """The first window begins with the run, and the last goes on until every node has stopped."""
+    """Return the window of so many `iterations`, from iteration `first`.
+
+    The first window begins with the run, and the last goes on until every node has stopped.
+    """
     reports = closing_reports(trace)
     start = min((span.start for span in trace.spans), default=0.0)
     end = max(trace.whole_until, start)
@@ -64,7 +67,10 @@ def choose_window(trace: Trace, first: int, iterations: int) -> Window:
 
 
 def window_of_length(trace: Trace, first: int, seconds: float) -> Window:
-    """The last iteration may be cut short, and the window is shorter if the run ends in it."""
+    """Return the window of so many `seconds`, from the start of iteration `first`.
+
+    The last iteration may be cut short, and the window is shorter if the run ends in it.
+    """
     rest = choose_window(trace, first, max(len(trace.iterations), 1))
     end = min(rest.start + seconds, rest.end)
     ends = rest.ends[: bisect_left(rest.ends, end) + 1]
@@ -72,7 +78,10 @@ def window_of_length(trace: Trace, first: int, seconds: float) -> Window:
 
 
 def window_at(trace: Trace, start: float, seconds: float) -> Window:
-    """From a time, which may lie within an iteration. Past the run's end, its last stretch."""
+    """Return the window of so many `seconds` from the time `start`, which may be mid-iteration.
+
+    If the run has ended by then, it is the run's last such window.
+    """
     whole = choose_window(trace, 1, max(len(trace.iterations), 1))
     if start >= whole.end:
         start = max(math.ceil(whole.end / seconds) - 1, 0) * seconds
@@ -92,7 +101,11 @@ def _round_ends(trace: Trace, reports: list[Report]) -> list[float]:
 
 
 def _round_end(lane: list[Span], reported: float) -> float:
-    """A master that overlaps sends out the next round, then tests: the round ended before that."""
+    """Return when the round ended that the master reported at this time.
+
+    A master that overlaps its test with the workers' next round reports after it has sent that
+    round out. The earlier round then ended before those sends.
+    """
     done = bisect_right(lane, reported, key=lambda span: span.end)
     if done < 2 or lane[done - 1].kind != "work" or lane[done - 2].kind != "send":
         return reported

@@ -15,12 +15,18 @@ SLOW, FAILED = failure_style(Status.LIMIT), failure_style(Status.DIVERGED)
 
 
 def plot_advice(advice: Advice) -> Picture:
-    """Splitting pays where a curve lies well below the level line."""
+    """Draw time against nodes for each method that was tried, beside the best serial time.
+
+    advice  from `advise(problem)`
+
+    Splitting pays where a curve lies well below the level line. Returns a matplotlib figure. Raises
+    `ValueError` if it is given anything but an `Advice`.
+    """
     return AdviceView.plot(advice)
 
 
 class AdviceView(View):
-    """Runs that did not finish have no time, so they stand in a row above the curves."""
+    """Time against nodes. Runs that did not finish stand in a row above the curves."""
 
     def _build(self) -> None:
         self.axes = self._axes("log", "log")

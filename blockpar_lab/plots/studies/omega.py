@@ -24,12 +24,21 @@ RING: Style = {"color": INK, "marker": "o", "markersize": 11, "markerfacecolor":
 def plot_omega(
     sweep: OmegaSweep, measure: str = "iterations", current: tuple[int, float] | None = None
 ) -> Picture:
-    """The "iterations" or "time" needed at each ω. `current` is a (blocks, ω) to mark."""
+    """Draw the cost of convergence against ω, with a curve for each block count.
+
+    sweep    from `omega_sweep`. If it is of a published method and holds theory, that is drawn too.
+    measure  "iterations" or "time"
+    current  a pair (blocks, ω) to mark. The theory is drawn for that block count, and by default
+             for the largest.
+
+    Returns a matplotlib figure. Raises `ValueError` if `sweep` is of another type, if the measure
+    is unknown, or if `current` is not such a pair.
+    """
     return OmegaView.plot(sweep, measure, current)
 
 
 class OmegaView(View):
-    """A failed run has no height on the curve, so failures have a strip of their own above it."""
+    """Cost against ω. Failed runs have no cost, so they are marked in a strip above the curves."""
 
     def _build(self) -> None:
         self.axes = self._axes(y_scale="log")
@@ -65,7 +74,7 @@ class OmegaView(View):
     def _choose_scales(
         self, sweep: OmegaSweep, focus: OmegaCurve | None, measure: str, omega: float | None
     ) -> str:
-        """Round limits, so that the axes seldom move as a sweep fills in. Returns the y label."""
+        """Set round limits, which seldom move as a sweep fills in, and return the y label."""
         self.measure, self.unit, label = measure, 1.0, "major iterations"
         self.right = max(2.0, 1.05 * max([*sweep.omegas, omega or 0]))
         values = [v for curve in sweep.curves for v in self._heights(curve) if not math.isnan(v)]
@@ -87,7 +96,7 @@ class OmegaView(View):
         return label
 
     def _heights(self, curve: OmegaCurve) -> list[float]:
-        """NaN breaks the line at a failure. A log axis has no zero, so 0 iterations show as 1."""
+        """Return the curve's y values: NaN for a failure, and never 0, as the axis is a log one."""
         least = 1e-9 if self.measure == "time" else 1
         return [
             max(getattr(trial, self.measure), least) / self.unit
@@ -148,7 +157,7 @@ class OmegaView(View):
         return [Key(f"limit: {limit:,}", LIMIT)]
 
     def _mark_current(self, sweep: OmegaSweep, blocks: int | None, omega: float) -> Key:
-        """A line at ω, and a ring round the run there if the sweep has one."""
+        """Draw a line at ω, and a ring round the run there if the sweep has one."""
         self._line(self.axes, [omega] * 2, [self.low, self.high], gid="current", **CURRENT)
         for row, curve in enumerate(sweep.curves):
             for trial, height in zip(curve.trials, self._heights(curve), strict=True):

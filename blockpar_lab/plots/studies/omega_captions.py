@@ -1,4 +1,4 @@
-"""What a plot of ω says about its sweep. `focus` is the curve that the words are about."""
+"""The title, note and alt text of a plot of ω. `focus` is the curve that they describe."""
 
 from itertools import takewhile
 

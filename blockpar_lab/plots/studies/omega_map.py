@@ -23,7 +23,13 @@ MARKS = {
 
 
 def plot_omega_map(sweep: OmegaSweep) -> Picture:
-    """A row for each block count. A cell has the major iterations, or says why there are none."""
+    """Draw the iterations of a sweep as a table, with a row for each block count.
+
+    sweep  from `omega_sweep`, best with several block counts
+
+    The cell of a failed run says how it failed. Returns a matplotlib figure. Raises `ValueError` if
+    it is given anything but an `OmegaSweep`.
+    """
     return OmegaMapView.plot(sweep)
 
 
@@ -84,7 +90,7 @@ def _cell_text(trial: Trial, roomy: bool) -> str:
 
 
 def _shades(counts: list[float]) -> list[Any]:
-    """Darker for more iterations, on a log scale, but never too dark for black letters."""
+    """Return a colour for each count: darker for more, but light enough for black letters."""
     logs = np.log(counts)
     known = logs[~np.isnan(logs)]
     low, spread = (known.min(), np.ptp(known) or 1.0) if known.size else (0.0, 1.0)
@@ -92,5 +98,5 @@ def _shades(counts: list[float]) -> list[Any]:
 
 
 def _columns(omegas: list[float], grid: tuple[float, ...]) -> Any:
-    """Where each ω falls among the columns; nowhere if it is outside them."""
+    """Return where each ω falls among the columns, or NaN if it is outside them."""
     return np.interp(omegas, grid, range(len(grid)), left=np.nan, right=np.nan)

@@ -26,7 +26,13 @@ MARKERS = 8  # on a curve
 
 
 def plot_race(race: Race) -> Picture:
-    """A colour for each method, and a kind of line for each form of it."""
+    """Draw the error of each method in a race against iterations, work and time.
+
+    race  from `method_race(problem)`
+
+    Each method has a colour, and each form of it a kind of line. Returns a matplotlib figure.
+    Raises `ValueError` if it is given anything but a `Race`.
+    """
     return RaceView.plot(race, size=SIZE)
 
 
@@ -81,7 +87,7 @@ class RaceView(View):
 
 
 def _span(curves: list[Any]) -> tuple[float, float]:
-    """A first step that costs next to nothing must not stretch the axis."""
+    """Return the limits of an x axis, without any first step that cost next to nothing."""
     values = np.concatenate([[], *curves])
     second = min((xs[min(1, len(xs) - 1)] for xs in curves if len(xs)), default=0.0)
     return decade_range(values[values >= second / 4])

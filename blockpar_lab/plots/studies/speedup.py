@@ -42,7 +42,14 @@ FAILED = failure_style(Status.DIVERGED) | {"clip_on": False, "zorder": 4}
 
 
 def plot_speedup(*studies: SpeedupStudy, current: int | None = None) -> Picture:
-    """Speedup and efficiency, a curve for each study. `current` is a number of workers to mark."""
+    """Draw speedup and efficiency against the number of nodes, with a curve for each study.
+
+    studies  one or more, from `speedup_study`, `weak_scaling` or `program_speedup`
+    current  a number of workers to mark
+
+    Returns a matplotlib figure. Raises `ValueError` if there is no study, if one is of another
+    type, or if `current` is not a positive whole number.
+    """
     return SpeedupView.plot(*studies, current=current)
 
 
@@ -58,7 +65,7 @@ class SpeedupView(View):
         law: bool = False,
         published: Points | None = None,
     ) -> None:
-        """`law` adds Amdahl's or Gustafson's bound for the first study."""
+        """Draw the studies. `law` adds Amdahl's or Gustafson's bound for the first."""
         require_some(SpeedupStudy, studies, "speedup")
         marked = [] if current is None else [_nodes(studies[0], whole_number("current", current))]
         nodes = [1, *marked, *(_nodes(s, workers) for s in studies for workers in s.workers)]
@@ -138,7 +145,7 @@ class SpeedupView(View):
         self._line(self.efficiency, nodes, speedups / nodes, **style)
 
     def _rivals(self, studies: Sequence[SpeedupStudy], most: int) -> list[Key]:
-        """A level line for the best serial method: a parallel run below it has gained nothing."""
+        """Draw a level line for the best serial method. A run below it has gained nothing."""
         keys = {}
         for index, study in enumerate(studies):
             if study.rival and (level := study.rival_speedup):
@@ -150,11 +157,11 @@ class SpeedupView(View):
         return list(keys.values())
 
     def _upright(self, axes: Axes, x: Any, y: Any, **style: Any) -> None:
-        """A line whose heights are fractions of the panel."""
+        """Draw a line whose heights are fractions of the panel's height."""
         self._line(axes, x, y, **style).set_transform(axes.get_xaxis_transform())
 
     def _study(self, index: int, study: SpeedupStudy, row: int) -> None:
-        """Failures have no speedup, so they go on the axis, or `row` rows above it."""
+        """Draw one study in both panels. Failed runs are marked `row` rows above the x axis."""
         style, timings = curve_style(index), sorted(study.timings, key=lambda t: t.nodes)
         nodes = np.array([timing.nodes for timing in timings])
         repeats = [study.speedups(timing) or [math.nan] for timing in timings]

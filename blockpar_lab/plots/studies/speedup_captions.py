@@ -1,4 +1,4 @@
-"""What a plot of speedup says about its studies."""
+"""The title, notes and labels of a plot of speedup."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ def failed(study: SpeedupStudy) -> list[int]:
 
 
 def names(studies: Sequence[SpeedupStudy]) -> list[str]:
-    """Problem and clock, then the method or the place in the call, to tell the studies apart."""
+    """Name each study by problem and clock, and if need be by method or by its number."""
     mixed = len({study.method for study in studies}) > 1
     found = []
     for study in studies:
@@ -58,7 +58,7 @@ def _finding(study: SpeedupStudy) -> str:
 
 
 def title(studies: Sequence[SpeedupStudy]) -> str:
-    """Speedups on different clocks are not ranked against each other."""
+    """Return the main finding. Several studies get a range, as their clocks may differ."""
     peaks = sorted(best[0] for study in studies if (best := _best(study)))
     if len(studies) == 1 or not peaks:
         finding = _finding(studies[0]) if len(studies) == 1 else "no speedups to show"

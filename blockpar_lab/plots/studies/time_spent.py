@@ -22,7 +22,13 @@ PARTS: dict[str, Style] = {
 
 
 def plot_time_spent(study: SpeedupStudy) -> Picture:
-    """A bar for each run, as high as its time, and divided as the mean node spent it."""
+    """Draw a bar for each run of a study, divided into work, messages and waiting.
+
+    study  from `speedup_study` or `weak_scaling`
+
+    A bar is as high as the run's time, and its parts are means over the nodes. Returns a matplotlib
+    figure. Raises `ValueError` if it is given anything but a `SpeedupStudy`.
+    """
     return TimeSpentView.plot(study)
 
 

@@ -27,7 +27,12 @@ SENT, RECEIVED = (MESSAGE_STYLES[kind].colour for kind in ("send", "receive"))
 
 
 def plot_layout(layout: DataLayout) -> Picture:
-    """The owners of A and of H in one of newton's layouts, and each node's memory and traffic."""
+    """Draw who holds A and H in one of newton's layouts, and each node's memory and traffic.
+
+    layout  from `data_layout(problem, layout, blocks)`
+
+    Returns a matplotlib figure. Raises `ValueError` if it is given anything but a `DataLayout`.
+    """
     return LayoutView.plot(layout)
 
 
@@ -81,7 +86,7 @@ class LayoutView(View):
             self._spotlight(box, [Box(*cell[0], *cell[2]) for cell in chosen])
 
     def _hessian(self, layout: DataLayout, bands: Bands, box: Box) -> None:
-        """Squares with plus signs between them. Three stand for many."""
+        """Draw the summands of H as squares with plus signs. Of many, only three are shown."""
         n_c, gap = layout.grid[1], 1.5 * self.em
         shown = list(range(n_c)) if n_c <= SUMMANDS else [0, 1, None, n_c - 1]
         side = min(box.height, (box.width + gap) / len(shown) - gap)
@@ -123,7 +128,7 @@ class LayoutView(View):
         self._line(None, *box.outline().T, color=RULE, linewidth=0.8, linestyle=dashes)
 
     def _number(self, ranks: Indices, x: Vector, y: Vector) -> None:
-        """Each cell's node, or those of every few cells if they are too small for all."""
+        """Write each cell's node in it, or in every few cells if they are too small for all."""
         if not ranks.size:
             return
         xs, ys = (x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2
@@ -159,7 +164,7 @@ class LayoutView(View):
     def _bars(
         self, axes: Axes, box: Box, parts: Sequence[Any], styles: list[Style], label: str
     ) -> None:
-        """One stack for each node."""
+        """Draw a stacked bar of bytes for each node, with a layer for each of `parts`."""
         levels = np.cumsum([0 * parts[0], *parts], axis=0)
         unit, scale = byte_unit(levels.max())
         levels, nodes = levels / scale, np.arange(levels.shape[1])
@@ -178,7 +183,7 @@ class LayoutView(View):
 
 
 def _bands(layout: DataLayout) -> Bands:
-    """Cyclic rows are too thin to see, so a few rounds of the deal stand for all."""
+    """Group the rows by owner. A cyclic layout keeps only its first rounds, to be legible."""
     (m, _), n_r = layout.shape, layout.grid[0]
     owner = np.zeros(m, dtype=int)
     for i, rows in enumerate(layout.rows):
@@ -192,7 +197,7 @@ def _bands(layout: DataLayout) -> Bands:
 
 
 def _thinned(middles: Vector, room: float, low: float, high: float) -> list[int]:
-    """All, if each has `room`. Else some that are well apart, and clear of the two ends."""
+    """Choose the cells to number: all if each has `room`, or else some that lie well apart."""
     crowding = room * middles.size / (high - low)
     if crowding < 1.1:
         return list(range(middles.size))

@@ -1,4 +1,4 @@
-"""What a plot of a layout says about it."""
+"""The title, notes and labels of a plot of a layout."""
 
 from blockpar_lab._summary import count
 from blockpar_lab._words import short, size_in_bytes
@@ -8,7 +8,7 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def summand(j: int) -> str:
-    """Counted from 0, so that in the column layout it has the number of its node."""
+    """Name summand j of H. It counts from 0, as the nodes of the column layout do."""
     return "H" + str(j).translate(_SUBSCRIPTS)
 
 

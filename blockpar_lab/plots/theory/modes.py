@@ -20,7 +20,13 @@ FLOOR = 0.6  # of the log axis, so that a single mode has a bar
 
 
 def plot_modes(modes: Modes) -> Picture:
-    """A histogram of the factors. The run fails once one of them is beyond ±1."""
+    """Draw a histogram of the factors by which one iteration multiplies the modes of the error.
+
+    modes  from `Spectrum(problem, method, blocks).modes(omega)`
+
+    A run diverges once a factor is beyond ±1. Returns a matplotlib figure. Raises `ValueError` if
+    it is given anything else.
+    """
     return ModesView.plot(modes)
 
 

@@ -23,7 +23,12 @@ NOTES = {
 
 
 def plot_shares(run: Run) -> Picture:
-    """Which node of a run of liu-storey had which rows of H, or entries of the gradient."""
+    """Draw which node computed which rows of H or entries of the gradient, and at what cost.
+
+    run  a run of liu-storey
+
+    Returns a matplotlib figure. Raises `ValueError` if it is given anything else.
+    """
     return SharesView.plot(run)
 
 
@@ -45,7 +50,7 @@ class SharesView(View):
             self.figure.alt_text = f"{title}. {note} A node calls {shares.function} {calls} times."
 
     def _parts(self, shares: WorkShares, room: Box, highlight: int | None) -> None:
-        """A triangle for H, and a column for the gradient. Each band has its node's number."""
+        """Draw H's triangle, or the gradient's column, as bands that are named by their nodes."""
         n, of_rows = shares.owners.size, shares.what == "rows"
         down = linear_ticks(0, n, room.height / (2.5 * self.em), whole=True)
         box = self._fit_axes(self.parts, room, "row of H" if of_rows else "entry", (n, 0), down)

@@ -79,7 +79,10 @@ class Pseudoinverse:
         self._solve, self.rank, _, self.solve_flops = found
 
     def solve(self, f: Vector, g: Vector | None = None) -> Vector:
-        """Each independent part is scaled to size 1, so that none gets another's rounding."""
+        """Return an x with AᵀAx = Aᵀf + g.
+
+        Each independent part is scaled to size 1, so that none gets another's rounding.
+        """
         parts = self._parts
         g = np.zeros(self._columns.size) if g is None else self._columns * g
         sizes = largest_by(parts.rows, f, parts.count) + largest_by(parts.columns, g, parts.count)
@@ -91,7 +94,7 @@ class Pseudoinverse:
 def _methods(
     A: sparse.csr_array, qr_flops: float
 ) -> Iterator[Callable[[sparse.csr_array, Cost], Solver | None]]:
-    """From the quickest to the most accurate."""
+    """Yield the factorisations to try, from the quickest to the most accurate."""
     m, n = A.shape
     if _qr_flops(m, n) <= qr_flops:
         yield _qr
@@ -160,7 +163,10 @@ def _qr(A: sparse.csr_array, limit: Cost) -> Solver:
 
 
 def _independent_columns(A: sparse.csr_array) -> tuple[Indices, Rank]:
-    """Weights of rows do not change the rank, but can hide it, so they are taken out first."""
+    """Return a largest set of independent columns, and what is known of the rank.
+
+    Weights of rows do not change the rank, but can hide it, so they are taken out first.
+    """
     if A.nnz == 0:
         return np.arange(0), Rank.DEFICIENT
     R, order = linalg.qr(scaled(A, *balance(A)).toarray(), mode="r", pivoting=True)
@@ -173,7 +179,7 @@ def _independent_columns(A: sparse.csr_array) -> tuple[Indices, Rank]:
 
 
 class _NormalEquations:
-    """AᵀAx = Aᵀf + g. Dense rows would fill AᵀA, so they border it instead."""
+    """Solves AᵀAx = Aᵀf + g. Dense rows would fill AᵀA, so they border it instead."""
 
     def __init__(self, A: sparse.csr_array, limit: Cost) -> None:
         (m, n), lengths = A.shape, np.diff(A.indptr)
@@ -207,7 +213,7 @@ def _normal(A: sparse.csr_array, limit: Cost) -> Solver | None:
 
 
 def _row_normal(A: sparse.csr_array, limit: Cost) -> Solver | None:
-    """x = Aᵀ(AAᵀ)⁻¹f, for independent rows. They can all be met, so their weights do not matter."""
+    """Solve by x = Aᵀ(AAᵀ)⁻¹f. Independent rows can all be met, so their weights do not matter."""
     (m, n), rows = A.shape, column_scales(A.T.tocsr())
     B = scaled(A, rows, np.ones(n))
     normal = _NormalEquations(transposed := B.T.tocsr(), limit)
@@ -224,7 +230,7 @@ def _row_normal(A: sparse.csr_array, limit: Cost) -> Solver | None:
 
 
 def _augmented(A: sparse.csr_array, limit: Cost, shift: float = 0.0) -> Solver | None:
-    """αs + Ax = f and Aᵀs − shift · x = −g/α, which do not square the condition number.
+    """Solve αs + Ax = f and Aᵀs − shift · x = −g/α, which do not square the condition number.
 
     A small α makes the pivots come from A, and from its heavy rows first.
     The shift is for dependent columns.

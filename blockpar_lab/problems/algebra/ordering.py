@@ -25,14 +25,14 @@ SYMMETRIC: dict[str, Any] = {
 
 
 class Cost(NamedTuple):
-    """Of a factorisation, or the most that it may cost."""
+    """The storage and the work of a factorisation, or a limit on them."""
 
     entries: float
     flops: float
 
     @classmethod
     def of(cls, counts: Vector) -> "Cost":
-        """Of L and U, if the columns of L and the rows of U have so many entries."""
+        """Return the cost of L and U, whose columns and rows have these `counts` of entries."""
         return cls(2 * float(counts.sum()), 2 * float(counts @ counts))
 
     def within(self, limit: "Cost") -> bool:
@@ -76,7 +76,7 @@ def elimination_order(M: Any, kind: str = "MMD_AT_PLUS_A") -> Indices:
 
 
 def symmetric_order(M: Any, limit: Cost) -> tuple[Indices, Cost]:
-    """An order for pivots on the diagonal, and what it costs, or at least if that is over `limit`.
+    """Return an order for diagonal pivots, and its cost, which over `limit` is a lower bound.
 
     Minimum degree is slow where the fill is great, so COLAMD's rougher order is tried first.
     """
@@ -105,7 +105,7 @@ def symmetric_factors(M: sparse.csc_array) -> tuple[Callable[[Vector], Vector], 
 
 
 def pivoting_cost(M: sparse.csr_array, limit: Cost) -> Cost:
-    """An estimate for pivots anywhere, with the columns in COLAMD's order.
+    """Estimate the cost of LU with row swaps, and with the columns in COLAMD's order.
 
     Whatever rows are swapped, the factors fit in those of MᵀM, and mostly in half of that.
     """
@@ -122,7 +122,7 @@ def pivoting_cost(M: sparse.csr_array, limit: Cost) -> Cost:
 
 
 def _superlu_order(pattern: Any, kind: str) -> Indices:
-    """SciPy offers its orders only with a factor, so ask for one that drops all."""
+    """Return one of SuperLU's orders, by asking SciPy for a factor that drops every entry."""
     M = sparse.csc_array(1e-12 * pattern + sparse.eye_array(pattern.shape[0]))
     return np.argsort(spilu(M, drop_tol=0.5, fill_factor=1, permc_spec=kind, **SYMMETRIC).perm_c)
 

@@ -14,7 +14,7 @@ PIECE = 8  # entries of a short row
 
 
 def stretched(M: sparse.csr_array, dense: Mask) -> sparse.csr_array:
-    """A larger system with no such rows. With zeros added to b, its solution begins with x.
+    """Return a larger M without the `dense` rows. With b padded by zeros, it solves for x first.
 
     >>> stretched(sparse.csr_array(np.tri(20)), np.arange(20) == 19).shape
     (22, 22)

@@ -24,7 +24,7 @@ MOST_PASSES, MOST_REFINEMENTS, MOST_STEPS = 50, 6, 500
 
 
 class Sums(NamedTuple):
-    """The product of a certificate with A, and the way back."""
+    """The products and reductions that refine a certificate: with A, and with its transpose."""
 
     forward: Callable[[Vector, int], Vector]
     backward: Callable[[Vector, int], Vector]
@@ -59,7 +59,7 @@ def proof_of_unboundedness(problem: Whole, ray: Vector, rough: float = ROUGH) ->
 
 
 def _best_part(parts: Indices, gains: Vector) -> int:
-    """The independent part with the clearest gain. The noise of a huge one could drown it."""
+    """Return the independent part with the clearest gain, which a huge part's noise could hide."""
     net, gross = (np.bincount(parts, terms).astype(float) for terms in (gains, np.abs(gains)))
     return int(ratios(net, gross).argmax())
 
@@ -71,7 +71,7 @@ def normalised(proof: Vector | None) -> Vector | None:
 def farkas_certificate(
     problem: Terms, y: Vector, A: Products, rough: float = ROUGH
 ) -> Vector | None:
-    """The work of `proof_of_infeasibility`, on the whole problem or on a grid.
+    """Refine y into a Farkas certificate, or return None. A may be spread over a grid of nodes.
 
     The rows add up to gᵀx ≤ Σ y_i limit_i with g = Aᵀy, which no x within its bounds may meet.
     """
@@ -88,7 +88,7 @@ def farkas_certificate(
 
 
 def unbounded_ray(problem: Terms, ray: Vector, A: Products, rough: float = ROUGH) -> Vector | None:
-    """The work of `proof_of_unboundedness`, on the whole problem or on a grid."""
+    """Refine `ray` into a proof of unboundedness, or return None. A may be spread over a grid."""
 
     def judge(ray: Vector, change: Vector) -> tuple[bool, Mask]:
         total, size = A.total(_sums(problem.sign * problem.c * ray))

@@ -131,7 +131,7 @@ def bound_multipliers(problem: Terms, x: Vector, z: Vector, A: Products) -> Vect
 
 
 def pushing(multipliers: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """Only a limit that is met can push, and only inwards."""
+    """Keep the multipliers of the bounds that are active and match their sign. Zero the rest."""
     return np.where(values == np.where(multipliers > 0, upper, lower), multipliers, 0.0)
 
 

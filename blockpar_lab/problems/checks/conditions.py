@@ -31,7 +31,7 @@ class Point(NamedTuple):
 
 
 class Limits:
-    """The errors of the rows, or of the bounds."""
+    """The errors in feasibility and complementarity of the rows, or of the bounds."""
 
     def __init__(
         self,
@@ -90,7 +90,7 @@ class Errors:
         self.score = Optimality(primal, dual, max(slack, self.gap))
 
     def _relative_gap(self, d: Vector, c: Vector, A: Products) -> float:
-        """Large multipliers magnify small errors, so also estimate the error in the objective."""
+        """Estimate the objective's relative error, in which multipliers magnify small errors."""
         x = self.point.x
         # A variable counts as no less than a share of the smallest row that it stands in.
         weights = A.transposed(ratios(np.ones(self.row_terms.size), self.row_terms), power=1)
@@ -113,7 +113,7 @@ def _room(problem: Terms, point: Point, Ax: Vector, row_terms: Vector, A: Produc
 def _distances(
     values: Vector, lower: Vector, upper: Vector, multipliers: Vector, terms: Vector
 ) -> Vector:
-    """To the nearer limit; or, if that is active, from one limit to the other."""
+    """Return the distance to the nearer bound; or, if that is active, between the two bounds."""
     nearer = np.minimum(values - lower, upper - values)
     return np.where((multipliers == 0) & (nearer > TOUCHING * terms), nearer, upper - lower)
 

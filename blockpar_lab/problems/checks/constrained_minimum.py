@@ -43,7 +43,7 @@ def lagrangian(problem: "Constrained", u: Vector, rho: Any = 0.0, centre: Any = 
 
 
 class _Composed(Function):
-    """Made of the user's functions, which check and count their own calls."""
+    """A function built from the user's functions, which already check and count their calls."""
 
     def __init__(self, name: str, call: Any) -> None:
         super().__init__(name, call, None, 0.0)
@@ -53,7 +53,7 @@ class _Composed(Function):
 
 
 class KKTCheck:
-    """Of x with the multipliers u ≥ 0. `optimality` is the result."""
+    """Checks the KKT conditions at x with the multipliers u ≥ 0. `optimality` is the result."""
 
     def __init__(self, problem: "Constrained", x: Vector, u: Vector) -> None:
         self._problem, self._x, self._u, self._g = problem, x, u, problem.g(x)
@@ -69,7 +69,7 @@ class KKTCheck:
             self.optimality = Optimality(0.0, 1.0, 0.0, self._finding.reason)
 
     def better_point(self) -> tuple[Vector, Vector] | None:
-        """Near a solution: x after the check's Newton step, with multipliers that fit it."""
+        """Return x after the check's Newton step, with multipliers to fit; None if x is far off."""
         problem, better = self._problem, self._finding.better
         if self.optimality.residual > 1e-2:
             return None
@@ -91,7 +91,7 @@ class KKTCheck:
         return Survey(smooth, x, self._problem.x0, self._coarse)
 
     def _coarse_noise(self) -> float:
-        """That of f or g beyond rounding. In their sum, the smooth one could hide it."""
+        """Return the noise of f and g beyond rounding. In their sum, a smooth one could hide it."""
         problem, x, u = self._problem, self._x, self._u
         if problem.grad and problem.jac:
             return 0.0
@@ -151,7 +151,7 @@ class KKTCheck:
         return Optimality(primal, dual, complementarity, reason)
 
     def _binding_rows(self, units: Vector) -> Any:
-        """Of the Jacobian, dense, for variables in these units. None if there are too many."""
+        """Return the Jacobian's binding rows in these units, or None if none or too many."""
         if not 0 < np.count_nonzero(self._binding) <= MOST_DENSE / units.size:
             return None
         return self._J[np.flatnonzero(self._binding)].toarray() * units
@@ -165,7 +165,10 @@ class KKTCheck:
         return self._sizes * np.linalg.lstsq(rows * lengths[:, None], wanted, rcond=PARALLEL)[0]
 
     def _along_constraints(self) -> Finding:
-        """A constraint is let go if the Newton step would turn its multiplier negative."""
+        """Check for a minimum along the active constraints.
+
+        A constraint is let go if the Newton step would turn its multiplier negative.
+        """
         problem, u, g = self._problem, self._u * self._active, self._g
         softness = self._sizes * _reciprocal(self._terms)
         rho = STIFFNESS * _reciprocal(self._J.power(2) @ softness)
@@ -183,7 +186,7 @@ class KKTCheck:
 
 
 def _reciprocal(values: Vector) -> Vector:
-    """1 / values, and 0 where they are."""
+    """Return 1 / values, and 0 where a value is not positive."""
     return 1 / np.where(values > 0, values, np.inf)
 
 

@@ -55,7 +55,7 @@ class Misfit(NamedTuple):
 
 
 def on_residual_scale(error: float) -> float:
-    """A relative error of x, made comparable with tol: it passes below 10⁴ tol and below √tol."""
+    """Rescale a relative error of x, so that it passes `tol` if it is below 10⁴ tol and √tol."""
     return max(error / LEEWAY, min(error, 1.0) ** 2) if error < LEEWAY else 1.0
 
 
@@ -80,7 +80,7 @@ def room(A: sparse.csr_array, terms: Vector, among: Mask) -> Vector:
 
 
 class ForwardError:
-    """The check of one problem. It keeps its factors, so only the first call is costly.
+    """Estimates the error of any x in one problem. It factorises A once, so each call is cheap.
 
     With `fit`, the problem is least squares, and its rows must keep their weights.
     """
@@ -178,7 +178,7 @@ class ForwardError:
         return np.asarray(np.abs(self._b) + self._magnitudes @ sizes)
 
     def _floors_for(self, y: Vector, noise: Vector) -> Vector:
-        """A variable that is zero has no size of its own, and gets one from the rows it is in.
+        """Return a least size for each variable, from the rows it is in, since it may be zero.
 
         At the default tolerance, it may be off by ten times its noise, but by no more than 10⁻⁹
         of what would outweigh a row.
@@ -225,7 +225,10 @@ class ForwardError:
         )
 
     def _of_objective(self, step: Vector) -> Misfit:
-        """Far from the origin, a small relative change of x can still lower ‖r‖ by much."""
+        """Measure by how much the step would still lower the objective.
+
+        Far from the origin, a small relative change of x can still lower ‖r‖ by much.
+        """
         rounding = 4 * EPS * self._terms(self._sizes)
         gain, least = (
             linalg.norm(np.maximum(np.abs(change) - rounding, 0.0), check_finite=False)

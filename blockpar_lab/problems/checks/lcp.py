@@ -31,7 +31,7 @@ class LcpErrors:
         )
 
     def cleared(self) -> "LcpErrors | None":
-        """The errors after zeros have mended the worst rows, if they can."""
+        """Zero entries of z to mend the worst rows. Return the new errors, or None if in vain."""
         z, q = self.z, self._q
         if np.any(z < 0):
             return LcpErrors(self._M, q, np.maximum(z, 0))

@@ -86,7 +86,7 @@ def _distance(survey: Survey, ray: Ray, t: float, promised: float = 0.0) -> tupl
 
 
 def _doubts(survey: Survey, model: QuadraticModel, origin: Vector) -> Iterator[Finding]:
-    """What the Newton step cannot vouch for. Searches begin at `origin`, where it has led."""
+    """Search from `origin`, where the Newton step led, in directions that it cannot vouch for."""
     sizes = np.maximum.reduce([survey.sizes, survey.reach, 1e-2 * np.abs(survey.x)])
     for k, v in enumerate(model.directions):
         if np.count_nonzero(v) > 1:
@@ -152,13 +152,13 @@ def _along_axes(survey: Survey, origin: Vector, free: Any, sizes: Vector) -> Ite
 
 
 def _hidden(survey: Survey, blur: float, gain: float, moves: Vector) -> Finding:
-    """The noise leaves x uncertain by `blur`. That is harmless if all it can hide of f is tiny."""
+    """Score the uncertainty `blur` that noise leaves in x. It is harmless if f can gain little."""
     error = min(NOISE_WEIGHT * blur, 1e6 * gain / survey.height if survey.height else 1.0, 1.0)
     return Finding(error, _noise_reason(survey, moves), hidden=min(blur, 1.0))
 
 
 def _unseen(survey: Survey, fall: float) -> float:
-    """The error for a fall in f that a slope or the noise allows, but that no search found."""
+    """Score a fall in f that a slope or the noise allows, but that no search found."""
     return 1e-3 * fall / max(abs(survey.value), survey.height, fall) if fall else 0.0
 
 
@@ -172,7 +172,7 @@ def _noise_reason(survey: Survey, moves: Vector) -> str:
 def _either_way(
     survey: Survey, origin: Vector, v: Vector, first: float = 1e-8
 ) -> tuple[Finding, list[tuple[Ray, float]]]:
-    """Search along ±v, which is as long as x is large. Also each ray, and where f rose on it."""
+    """Search along v and −v. Return the worse finding, and each ray with the t where f rose."""
     worst, walls = Finding(0.0), []
     for ray in (Ray(survey, origin, v), Ray(survey, origin, -v)):
         t, wall = ray.scan(first, WIDEST)
@@ -188,7 +188,7 @@ def _either_way(
 
 
 def _flat(survey: Survey, origin: Vector, v: Vector) -> Finding:
-    """f shows no curvature along v. That is fine at a flat minimum, and if f ignores v."""
+    """Judge a direction v without curvature. It passes at a flat minimum, and if f ignores v."""
     finding, walls = _either_way(survey, origin, v)
     if finding.better is not None:
         return finding

@@ -28,7 +28,7 @@ class QuadraticModel(NamedTuple):
 
 
 def newton_model(survey: Survey) -> QuadraticModel:
-    """Within the bounds: a variable that the step would push through its bound is held."""
+    """Model f within the bounds. A variable that the step would push through its bound is held."""
     x, smooth, axes = survey.x, survey.smooth, survey.axes
     slope, room = axes.clear_slope, smooth.room(x, axes.slope)
     beyond = room + FIRM * survey.sizes
@@ -87,7 +87,7 @@ def _by_conjugate_directions(survey: Survey, free: Any) -> QuadraticModel:
 
 
 def _eigenvectors_by_part(H: Any) -> tuple[Vector, Any]:
-    """Parts of x that have nothing to do with each other stay apart, each with its own noise."""
+    """Diagonalise each independent part of H apart, so that none gets another's noise."""
     values, vectors = np.zeros(len(H)), np.zeros(H.shape)
     count, labels = connected_components(H != 0, directed=False)
     for part in (np.flatnonzero(labels == label) for label in range(count)):
@@ -96,7 +96,7 @@ def _eigenvectors_by_part(H: Any) -> tuple[Vector, Any]:
 
 
 def _by_cg(survey: Survey, free: Any) -> QuadraticModel:
-    """For many variables. The only directions are those in which CG met no positive curvature."""
+    """Model f by CG, for many variables. Only a direction without positive curvature is kept."""
     axes = survey.axes
     step, doubtful = _cg(survey, free & axes.curved, -axes.slope, axes.slope_error, CG_STEPS)
     if doubtful is None and shares(step, survey.sizes).max() < 1e-3:
@@ -111,7 +111,7 @@ def _by_cg(survey: Survey, free: Any) -> QuadraticModel:
 
 
 def _cg(survey: Survey, free: Any, b: Vector, error: Any, most: int) -> tuple[Vector, Any]:
-    """Solve Hd = b, scaled by H's diagonal. Also a direction without curvature, if CG met one."""
+    """Solve Hd = b by CG, scaled by H's diagonal. Return d, and any direction without curvature."""
     inverse = np.where(free, 1 / np.abs(survey.axes.curvature), 0.0)
     weights = inverse / np.where(survey.sizes > 0, survey.sizes, survey.reach)
     d, p, r, before = np.zeros(b.size), np.zeros(b.size), np.where(free, b, 0.0), np.inf

@@ -35,16 +35,16 @@ class Ray:
         return np.clip(self.origin + t * self.v, smooth.lower, smooth.upper)
 
     def rise(self, t: float) -> float:
-        """Infinite where f fails."""
+        """Return f at t less f at the origin, or infinity where f fails."""
         rise = self._survey.f(self.at(t)) - self.base
         return math.inf if math.isnan(rise) else rise
 
     def blur(self, t: float) -> float:
-        """A smaller change could be noise. Far along a valley, large terms cancel."""
+        """Return the least change in f at t that is surely not noise. It grows with t."""
         return 2 * SIGMAS * (self._noise + EPS * self._terms * t * t)
 
     def near_one(self) -> float:
-        """A good t, if the minimum is expected at 1; or 0 if f only rises."""
+        """Search near t = 1 for the minimum, and return its t, or 0 if f only rises."""
         t, rise = 1.0, self.rise(1.0)
         while rise > self.blur(t):
             t /= 2

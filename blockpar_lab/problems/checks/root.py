@@ -101,7 +101,7 @@ class RootCheck:
         self._z, self._value = x, value
 
     def finding(self, sizes: Vector) -> Misfit:
-        """`sizes` are those of the quick test, which x must pass too, but for the noise."""
+        """Return the error of x, which includes the quick test against `sizes`, less noise."""
         value = np.abs(self._value)
         try:
             for _ in range(np.clip(MOST_COLUMNS // self._x.size, 4, MOST_JACOBIANS)):
@@ -144,7 +144,7 @@ class RootCheck:
         return bool(np.all(np.abs(step) <= allowed) and np.all(np.abs(value) <= near.noise + slack))
 
     def _descend(self) -> bool:
-        """Steps with one Jacobian, as long as they shrink quickly. Whether there was any."""
+        """Take Newton steps with one Jacobian while f shrinks fast. Return whether x moved."""
         near, start = self._near, self._z
         weights = over(near.magnitudes @ (np.abs(start) + np.abs(near.step(self._value))))
 
@@ -172,7 +172,7 @@ class RootCheck:
         return self._z is not start
 
     def _trials(self, step: Vector, lengths: tuple[float, ...]) -> Iterator[tuple[Vector, Vector]]:
-        """Points along the step, with f. First comes one with zeros wherever it aims at them."""
+        """Yield points along the step, with f. The first has exact zeros where the step nears 0."""
         z = self._z
         vanishing = (np.sign(z) != np.sign(step)) & (np.abs(z) < 20 * np.abs(step))
         if vanishing.any():
@@ -215,9 +215,9 @@ class RootCheck:
         return Misfit(float(share > MOST_HIDDEN), reason)
 
     def _asymptote(self) -> Misfit:
-        """exp(−x) and tanh(x) − 1 are computed as zero far out, and have no root.
+        """Refuse a root that is only rounding, as exp(−x) and tanh(x) − 1 have far out.
 
-        On the way back to x0, they leave zero by a stair of rounding, and max(0, x) does not.
+        On the way back to x0 such a function leaves zero by a jump, and max(0, x) does not.
         """
         back, start = self._x0 - self._z, np.abs(self._f(self._x0))
         flat = (self._value == 0) & (self._near.magnitudes @ np.abs(back) < 1e-6 * start)

@@ -42,7 +42,7 @@ class Differences:
     def quick(
         self, among: Indices, known: Indices, checkpoint: Callable[[], Any]
     ) -> sparse.csr_array:
-        """Good enough for Newton's method: two calls for each variable, or more if that fails.
+        """Return the Jacobian's columns `among`, for Newton's method, mostly at two calls each.
 
         f is known to depend on the variables `known`, so for them no change is a failure too.
         """

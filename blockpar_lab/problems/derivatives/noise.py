@@ -69,9 +69,10 @@ def noise_level(f: Callable[[Vector], Any], x: Vector, value: Any, sizes: Vector
 def _coarse_term(
     f: Callable[[Vector], Any], x: Vector, value: Any, sizes: Vector, noise: Any
 ) -> Any:
-    """A term in single precision can hide behind a smooth one, and shows only on a longer line.
+    """Return `noise`, raised where a longer line shows a coarse term behind a smooth one.
 
-    f's own shape must not pass for noise. So the line lies beside x, and a third of it must agree.
+    A term in single precision is an example. f's shape must not pass for noise, so the line lies
+    beside x, and a line a third as long must show the same level.
     """
     most = COARSEST * np.abs(value)
     for move in (1e-3 * sizes, 1e-5 * sizes) if np.any(10 * noise < most) else ():
@@ -87,7 +88,7 @@ def _coarse_term(
 
 
 def random_signs(n: int, seed: int = 0) -> Vector:
-    """Numbers between ½ and 1 in size, with either sign. They are the same at every call."""
+    """Return n numbers between ½ and 1 in size, of either sign, the same at every call."""
     pattern = np.random.default_rng(seed).uniform(-0.5, 0.5, n)
     return pattern + np.copysign(0.5, pattern)
 

@@ -55,17 +55,17 @@ class Smooth:
         return flops_of(self.f, self.grad)
 
     def sizes(self, x: Vector, gradient: Vector, floor: float) -> Vector:
-        """What each entry of the gradient is measured against."""
+        """Return the size that each entry of the gradient is compared with."""
         slopes = partial(self.gradient, floor=floor)
         return response(slopes, x, gradient, floor, self.lower, self.upper)
 
     def error(self, x: Vector, gradient: Vector, floor: float, sizes: Vector) -> float:
-        """A quick estimate: each slope over its size, or the room to the bound that stops it."""
+        """Estimate the error: each slope over its size, or if less the distance to its bound."""
         room = self.room(x, gradient) / sizes_of(x, floor)
         return float(np.minimum(shares(gradient, sizes), room).max())
 
     def room(self, x: Vector, gradient: Vector) -> Vector:
-        """How far each variable can go downhill."""
+        """Return how far each variable can go downhill before it meets a bound."""
         return np.abs(np.where(gradient > 0, x - self.lower, self.upper - x))
 
 

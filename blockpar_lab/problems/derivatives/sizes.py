@@ -1,4 +1,4 @@
-"""How large each variable counts as. No variable's size depends on that of another."""
+"""The sizes that errors in the variables are compared with. None depends on another variable."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ OFFSET = 1e-4  # a variable that has hardly moved still counts as this share of 
 
 
 def nominal_sizes(x: Vector, x0: Vector) -> Vector:
-    """The most that x_j may count as: |x_j|, or near zero its start, up to 1.
+    """Return an upper estimate of each size: |x_j|, or near zero that of its start, up to 1.
 
     A start of zero tells nothing, so there the size is a guess.
 
@@ -20,7 +20,7 @@ def nominal_sizes(x: Vector, x0: Vector) -> Vector:
 
 
 def proven_sizes(x: Vector, x0: Vector) -> Vector:
-    """The least that x_j counts as: |x_j|, or the distance from its start if that is less.
+    """Return a lower estimate of each size: |x_j|, or the distance from its start if less.
 
     So neither a far origin nor a poor start makes an error look small. It is zero where x_j is.
 

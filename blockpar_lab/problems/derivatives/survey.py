@@ -43,7 +43,7 @@ class Lines(NamedTuple):
 
 
 class Survey:
-    """f around x. Each part is measured when it is first needed. x0 is the problem's start."""
+    """Measures f around x, each quantity when it is first needed. x0 is the problem's start."""
 
     def __init__(self, smooth: Smooth, x: Vector, x0: Vector, least_noise: float = 0.0) -> None:
         self.smooth, self.x = smooth, x
@@ -61,7 +61,7 @@ class Survey:
         return max(noise_level(self.f, self.x, self.value, self.guess), self._least_noise)
 
     def noise_along(self, v: Vector) -> float:
-        """Rounding x adds to the noise, but not that of a variable which stays put."""
+        """Return the noise in f along v, without the rounding of variables that v leaves alone."""
         if self.x.size > FEW or self.noise <= 100 * EPS * abs(self.value):
             return self.noise
         if (moving := (v != 0).tobytes()) not in self._noises:
@@ -70,7 +70,7 @@ class Survey:
 
     @cached_property
     def axes(self) -> Lines:
-        """Along each variable. One that its bounds fix has no slope and no curvature."""
+        """Slope and curvature along each variable. Both are 0 for one that its bounds fix."""
         n = self.x.size
         if not self.smooth.by_differences and n > FEW:
             if not _uneven(rough := self._response / np.where(self.guess > 0, self.guess, np.inf)):
@@ -89,13 +89,13 @@ class Survey:
         return self._lines(vectors, errors, self.guess, WIDEST)
 
     def along(self, directions: Any) -> Lines:
-        """Along each row of a matrix. It must have been `normalised`."""
+        """Measure f along each row of `directions`, which must have been `normalised`."""
         given = not self.smooth.by_differences
         errors = self._slope_noise(lambda g: directions @ g) if given else None
         return Lines(*self._lines(directions, errors, self.reach, 1e3))
 
     def normalised(self, v: Vector) -> Vector:
-        """With 1 for the variable that moves most for its size."""
+        """Scale v so that its entry is 1 for the variable that moves most for its size."""
         return v / v[np.argmax(shares(v, self.reach) * np.maximum(np.abs(v) / self.reach, 1))]
 
     @cached_property
@@ -152,7 +152,7 @@ class Survey:
         return H
 
     def hessian_times(self, v: Vector) -> Vector:
-        """Hv, by one more gradient."""
+        """Return Hv, from the difference of two gradients."""
         t = 1 / np.max(np.abs(v) / self.axes.step)
         smooth, y = self.smooth, self.x + t * v
         self.flops += 20 * v.size  # with those of a step of CG
@@ -170,7 +170,7 @@ class Survey:
         return self.smooth.gradient(self.x) if given else self._differences(self.x)
 
     def _slope_noise(self, slopes: Callable[[Vector], Vector]) -> Vector:
-        """Of some combinations of the given gradient. An exact zero is believed."""
+        """Return the noise in some combinations of the given gradient. An exact zero has none."""
         value = slopes(self._gradient)
         noise = noise_level(lambda y: slopes(self.grad(y)), self.x, value, self.guess)
         return np.where((value == 0) & (noise > 1e-9 * np.abs(self._response).max()), 0.0, noise)
@@ -244,7 +244,7 @@ class Survey:
         return np.where((twice > 3 * once) & (once > 0), 0.0, curvature), sizes
 
     def _axes_at_once(self, curvature: Vector, sizes: Vector) -> Lines:
-        """For many variables and a given gradient, with an estimate of H's diagonal."""
+        """Estimate `axes` for many variables, from the gradient and a guess at H's diagonal."""
         x, g, response = self.x, self._gradient, curvature * sizes
         noise = EPS * (np.abs(g) + curvature * np.abs(x))
         # In double precision, even a tiny move changes the gradient by about as much as it should.

@@ -90,16 +90,21 @@ def example_name(name: str) -> str:
 
 
 def example(name: str, seed: int = 0, *, size: int | None = None) -> Any:
-    """A named problem.
+    """Make a problem by its name.
 
-    QPs   the staircases QP11–QP17 and "planning"; the block-angular QP21–QP26 and "flow"
-    LCPs  "obstacle" and "coupled"
-    LPs   "edge", "sparse-lp" and "wide-lp"
-    more  "poisson", "bratu", "tomography", "pentadiagonal" and "constrained": one of each kind
+    name  one of those below, in upper or lower case
+    seed  of the random numbers; the same seed gives the same problem
+    size  the number of variables of a classic function; 128 by default
 
-    Ten classic functions take a `size`, which is 128 by default: "beale", "brown", "cragg-levy",
-    "generalized-tridiagonal", "penalty-1", "penalty-2", "powell", "rosenbrock", "tridiagonal"
-    and "wood".
+    QPs       the staircases QP11–QP17 and "planning"; the block-angular QP21–QP26 and "flow"
+    LCPs      "obstacle" and "coupled"
+    LPs       "edge", "sparse-lp" and "wide-lp"
+    classics  "beale", "brown", "cragg-levy", "generalized-tridiagonal", "penalty-1", "penalty-2",
+              "powell", "rosenbrock", "tridiagonal" and "wood"
+    more      "poisson", "bratu", "tomography", "pentadiagonal" and "constrained": one of each kind
+
+    Returns the problem. Raises `ValueError` for an unknown name, a negative seed, or a size that
+    the problem does not take.
 
     >>> example("QP12")
     <SeparableQP QP12: 4,096 variables, 1,024 rows, 65,536 nonzeros>

@@ -117,7 +117,7 @@ CLASSICS = {
 
 
 def classic(name: str, *, size: int = USUAL_SIZE, seed: int = 0) -> Unconstrained:
-    """One of CLASSICS, whatever the seed."""
+    """Make the test function `name` of CLASSICS, in `size` variables. The seed changes nothing."""
     recipe = CLASSICS[name]
     whole_number("seed", seed, least=0)
     n = whole_number("size", size, recipe.least)

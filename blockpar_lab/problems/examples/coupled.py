@@ -12,10 +12,18 @@ STIFFNESS = 0.02  # keeps M positive definite, and sets how far an influence rea
 def coupled_lcp(
     coupling: float = 0.1, blocks: int = 4, block_rows: int = 50, *, seed: int = 0
 ) -> LCP:
-    """Each block is a chain of springs, and point i of a chain is tied to point i of the next.
+    """Make an LCP of chains of springs, whose blocks are coupled as strongly as you choose.
 
-    The ties have stiffness `coupling`, against 1 within a chain. At 0 the blocks are independent.
-    Random forces press on the points, and a floor keeps them at z ≥ 0.
+    Each block is a chain, and point i of a chain is tied to point i of the next. Random forces
+    press on the points, and a floor keeps them at z ≥ 0.
+
+    coupling    the stiffness of the ties, against 1 within a chain; at 0 the blocks are independent
+    blocks      the number of chains
+    block_rows  the points in each chain
+    seed        of the random forces
+
+    Returns an `LCP`. Raises `ValueError` if a count is below 1, or the coupling or the seed is
+    negative.
 
     >>> coupled_lcp(0.0, blocks=2, block_rows=3)
     <LCP coupled: 6 variables, 14 nonzeros>

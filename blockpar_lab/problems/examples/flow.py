@@ -64,16 +64,16 @@ class CommodityFlow(SeparableQP):
         )
 
     def flows(self, x: ArrayLike) -> Vector:
-        """Tonnes by good and road: positive from the road's first town to its second."""
+        """Return the tonnes in x by good and road, positive from a road's first town onwards."""
         both_ways = self._both_ways(x)
         return both_ways[..., 0] - both_ways[..., 1]
 
     def loads(self, x: ArrayLike) -> Vector:
-        """Tonnes on each road, to compare with `capacity`."""
+        """Return the tonnes that x puts on each road, to compare with `capacity`."""
         return self._both_ways(x).sum(axis=(0, 2))
 
     def tolls(self, multipliers: ArrayLike) -> Vector:
-        """What room for one more tonne would save, on each road."""
+        """Pick from a run's `multipliers` what room for one more tonne would save on each road."""
         z = arrays.vector("multipliers", multipliers, self.b.size, "row of A")
         return z[self.capacity_rows]
 
@@ -81,7 +81,10 @@ class CommodityFlow(SeparableQP):
         return arrays.vector("x", x, self.c.size, "variable").reshape(len(self.goods), -1, 2)
 
     def _balanced(self, good: int) -> Indices:
-        """The sink's row is minus the sum of the others, and would make the block singular."""
+        """Return the towns that have a balance row for this good: all but its sink.
+
+        The sink's row is minus the sum of the others, and would make the block singular.
+        """
         return np.delete(np.arange(len(TOWNS)), self.sinks[good])
 
     def _supply(self, good: int) -> Vector:
@@ -110,9 +113,16 @@ class CommodityFlow(SeparableQP):
 
 
 def commodity_flow(commodities: int = 3, *, seed: int = 0) -> CommodityFlow:
-    """Goods that cross twelve towns, on roads too narrow for all to go their cheapest way.
+    """Make a multicommodity flow QP, in which goods cross twelve towns on shared roads.
 
-    Each good is one natural block, and the roads' capacities are the last.
+    The roads are too narrow for all to go their cheapest way. Each good is one natural block, and
+    the roads' capacities are the last.
+
+    commodities  the number of goods
+    seed         of the map, the amounts and the capacities
+
+    Returns a `CommodityFlow`, which is a `SeparableQP`. Raises `ValueError` if there is no good, or
+    if the seed is negative.
 
     >>> problem = commodity_flow()
     >>> problem
@@ -143,7 +153,10 @@ def _lengths(positions: Vector) -> Vector:
 
 
 def _capacity(random: np.random.Generator, trips: Indices, amounts: Vector) -> Vector:
-    """Room to spare for one routing, so the problem is feasible: spreading as a current does."""
+    """Return capacities a little above the loads of one routing, so the problem is feasible.
+
+    In that routing each good spreads over the roads as an electric current would.
+    """
     sources, sinks = np.eye(len(TOWNS))[trips.T]
     widths = random.uniform(0.6, 1.4, (len(_ROADS), 1))  # narrow roads take less of the current
     spread = (widths * np.linalg.pinv(_incidence() * widths.T)) @ (sources - sinks).T * amounts

@@ -24,10 +24,19 @@ def staircase(
     seed: int = 0,
     name: str = "staircase",
 ) -> SeparableQP:
-    """Blocks of rows on evenly spaced windows of columns; neighbouring windows overlap.
+    """Make a random QP whose blocks of rows use evenly spaced, overlapping windows of columns.
 
-    By default neighbours share a tenth of their `columns`, and a row has 64 entries, or as many
-    as fit.
+    blocks         the number of natural blocks
+    block_rows     the constraints in each block
+    block_columns  the width of each block's window
+    columns        the number of variables; by default so many that neighbours share a tenth of a
+                   window
+    row_entries    the nonzeros in each row; by default 64, or as many as fit
+    seed           of the random numbers
+    name           of the problem, in reports and plots
+
+    Returns a `SeparableQP`. Raises `ValueError` if a count is below 1 or the seed is negative, if
+    `columns` is less than a window, or if `row_entries` is more.
 
     >>> staircase(3, block_rows=4, block_columns=10, row_entries=5)
     <SeparableQP staircase: 28 variables, 12 rows, 60 nonzeros>
@@ -58,10 +67,19 @@ def block_angular(
     seed: int = 0,
     name: str = "block angular",
 ) -> SeparableQP:
-    """Independent blocks on the diagonal, and below them coupling rows that reach into all.
+    """Make a random QP with independent blocks of rows, and coupling rows that reach into all.
 
-    The coupling rows form one more natural block, the last. By default a block's row has 64
-    entries and a coupling row 16, or as many as fit.
+    blocks            the number of independent blocks; the coupling rows form one more, the last
+    block_rows        the constraints in each independent block
+    block_columns     the variables of each
+    coupling_rows     the number of coupling constraints
+    row_entries       the nonzeros in a block's row; by default 64, or as many as fit
+    coupling_entries  the nonzeros in a coupling row; by default 16, or as many as fit
+    seed              of the random numbers
+    name              of the problem, in reports and plots
+
+    Returns a `SeparableQP`. Raises `ValueError` if a count is below 1 or the seed is negative, or
+    if a row's entries do not fit into its columns.
 
     >>> block_angular(2, 3, 8, coupling_rows=2, row_entries=4, coupling_entries=6)
     <SeparableQP block angular: 16 variables, 8 rows, 36 nonzeros>
@@ -117,7 +135,13 @@ def _random_problem(
 
 
 def scrambled(problem: Program, *, seed: int = 0) -> SeparableQP | LinearProgram:
-    """The same model with its rows and columns shuffled, and no word of its blocks.
+    """Shuffle the rows and columns of a model and forget its blocks, for `find_blocks` to find.
+
+    problem  an LP or a QP, which is not changed
+    seed     of the shuffle
+
+    Returns a new `LinearProgram` or `SeparableQP`. Raises `ValueError` for any other kind of
+    problem, or for a negative seed.
 
     >>> scrambled(staircase(3, 4, 10, row_entries=5))
     <SeparableQP scrambled staircase: 28 variables, 12 rows, 60 nonzeros>

@@ -19,10 +19,18 @@ def edge_lp(*, seed: int = 0) -> LinearProgram:
 def sparse_lp(
     constraints: int = 5_000, variables: int = 20_000, column_entries: int = 5, *, seed: int = 0
 ) -> LinearProgram:
-    """Minimise cᵀx with Ax ≥ b and x ≥ 0, built round a random solution and its multipliers.
+    """Make a sparse LP, min cᵀx with Ax ≥ b and x ≥ 0, round a random solution.
 
-    Half of the variables are positive there, and half of the constraints have a price. With more
-    such variables than such constraints, a whole face is optimal. A is stored as −Ax ≤ −b.
+    Half of the variables are positive there, and half of the constraints have a positive
+    multiplier. With more such variables than such constraints, a whole face is optimal.
+
+    constraints     the rows of A
+    variables       the columns of A
+    column_entries  the nonzeros in each column, or fewer where two fall in one place
+    seed            of the random numbers
+
+    Returns a `LinearProgram`, with its rows stored as −Ax ≤ −b. Raises `ValueError` if a count is
+    below 1, or if the seed is negative.
 
     >>> sparse_lp(10, 40, column_entries=1)
     <LinearProgram sparse-lp: 40 variables, 10 rows, 40 nonzeros>

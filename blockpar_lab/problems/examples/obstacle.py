@@ -14,7 +14,7 @@ STRIPS = 4  # natural blocks
 
 
 class Obstacle(LCP):
-    """z is the gap between membrane and terrain, and w = Mz + q is the terrain's push.
+    """The obstacle problem: z is the gap above the terrain, and w = Mz + q is the terrain's push.
 
     M is the five-point Laplacian. Where there is a gap nothing pushes, so the membrane's height
     is the mean of its four neighbours. Variables run along the rows of `terrain`.
@@ -32,16 +32,21 @@ class Obstacle(LCP):
         super().__init__(M, M @ (terrain.ravel() - rim), name="obstacle", row_blocks=row_blocks)
 
     def membrane(self, z: ArrayLike) -> Grid:
-        """Its height at each point of the grid."""
+        """Return the membrane's height at each point of the grid, given the gaps z."""
         gap = arrays.vector("z", z, self.rows, "point of the grid")
         return self.terrain + gap.reshape(self.terrain.shape)
 
 
 def obstacle(size: int = 48, *, terrain: ArrayLike | None = None, seed: int = 0) -> Obstacle:
-    """A membrane over `terrain`, a table of heights, with its rim at their median.
+    """Make the LCP of a membrane stretched over a terrain, with its rim at the median height.
 
-    The default terrain is a size × size grid of real heights in metres, near the Jacksboro
-    fault in Tennessee (USGS, from matplotlib's sample data). The seed chooses the part of the map.
+    size     the points along each side of the default terrain
+    terrain  a table of heights. The default is of real heights in metres, near the Jacksboro fault
+             in Tennessee (USGS, from matplotlib's sample data).
+    seed     chooses the part of that map
+
+    Returns an `Obstacle`, which is an `LCP`. Raises `ValueError` if the terrain is smaller than 2 ×
+    2 or has a height that is not finite, or if the seed is negative.
 
     >>> obstacle(terrain=[[0, 0, 0], [0, 1, 0], [0, 0, 0]])
     <Obstacle obstacle: 9 variables, 33 nonzeros>

@@ -74,7 +74,15 @@ class ConstrainedPentadiagonal(_Quadratic, Constrained):
 def pentadiagonal(
     size: int = 16_384, condition: float = 10.0, *, bounds: Any = (None, None), seed: int = 0
 ) -> Pentadiagonal:
-    """`condition` bounds the condition number of A, and is reached as the size grows.
+    """Make the problem of minimising ½xᵀAx − bᵀx, where A has five diagonals.
+
+    size       the number of variables, at least 3
+    condition  a bound above 1 on the condition number of A, which is reached as the size grows
+    bounds     one (lower, upper) pair, or a pair for each variable, with None for no bound
+    seed       of the random b
+
+    Returns an `Unconstrained` that also has `A` and `b`. Raises `ValueError` if an argument is out
+    of range.
 
     >>> pentadiagonal(100)
     <Pentadiagonal pentadiagonal: 100 variables>
@@ -90,9 +98,16 @@ def pentadiagonal(
 def constrained_pentadiagonal(
     size: int = 128, condition: float = 4.0, *, seed: int = 0
 ) -> ConstrainedPentadiagonal:
-    """The same quadratic, with one constraint for each variable. About a third hold it back.
+    """Make the quadratic of `pentadiagonal` with constraints Gx ≤ h, about a third of them active.
 
-    G is a full matrix, as in the paper: the identity, plus random entries of up to 1 / size.
+    G is a full square matrix, as in the paper: the identity, plus random entries of up to 1 / size.
+
+    size       the number of variables and of constraints, at least 3
+    condition  a bound above 1 on the condition number of A
+    seed       of the random b, G and h
+
+    Returns a `Constrained` that also has `A`, `b`, `G` and `h`. Raises `ValueError` if an argument
+    is out of range.
     """
     band, shared = _ingredients(size, condition, seed)
     random = np.random.default_rng([seed, 1])

@@ -45,15 +45,15 @@ class ProductionPlanning(SeparableQP):
         )
 
     def production(self, x: ArrayLike) -> Vector:
-        """Units made, by period and product."""
+        """Return the units that x makes, by period and product."""
         return self._by_period(x)[:, 0]
 
     def stock(self, x: ArrayLike) -> Vector:
-        """Units in store at the end of a period, by period and product."""
+        """Return the units that x has in store at the end of a period, by period and product."""
         return self._by_period(x)[:, 1]
 
     def prices(self, multipliers: ArrayLike) -> Vector:
-        """What one more unit of capacity would save, in each period."""
+        """Pick from a run's `multipliers` the shadow price of capacity in each period."""
         z = arrays.vector("multipliers", multipliers, self.b.size, "row of A")
         return z[self.capacity_rows]
 
@@ -70,9 +70,14 @@ class ProductionPlanning(SeparableQP):
 def production_planning(
     periods: int = 12, products: int = 3, *, seed: int = 0
 ) -> ProductionPlanning:
-    """A factory whose peak demand exceeds its capacity, so that it must stock up beforehand.
+    """Make the QP of a factory that must stock up, as its peak demand exceeds its capacity.
 
-    Each period is one natural block.
+    periods   the length of the plan, at least 2; each period is one natural block
+    products  how many the factory makes
+    seed      of the demands and the costs
+
+    Returns a `ProductionPlanning`, which is a `SeparableQP`. Raises `ValueError` if a count is too
+    small, or if the seed is negative.
 
     >>> problem = production_planning()
     >>> problem
@@ -102,14 +107,17 @@ def _seasonal_demand(random: np.random.Generator, periods: int, products: int) -
 
 
 def _capacity(demand: Vector) -> Vector:
-    """A little above the least that can keep up with demand, and well below the peak."""
+    """Return a capacity a little above the least that can meet demand, and well below its peak."""
     total = demand.sum(axis=1)
     least = (total.cumsum() / np.arange(1, total.size + 1)).max()
     return np.full(total.size, np.ceil(least + 0.25 * (total.max() - least)))
 
 
 def _rows(periods: int, products: int) -> sparse.csr_array:
-    """Made + stock brought in − stock left = demand for each product, and then all that is made."""
+    """Return A. A period has a row for each product, and then one that adds up all production.
+
+    A product's row says: made + stock brought in − stock left = demand.
+    """
     one, nothing = np.eye(products), np.zeros((products, products))
     one_period = np.block([[one, -one], [np.ones(products), np.zeros(products)]])
     brought_in = np.block([[nothing, one], [np.zeros(2 * products)]])

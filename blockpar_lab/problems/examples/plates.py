@@ -33,7 +33,13 @@ class Bratu(NonlinearSystem, Gridded):
 
 
 def poisson(size: int = 48, wind: float = 0.0, *, seed: int = 0) -> Poisson:
-    """−Δu + wind · ∂u/∂x = three heaters, on size × size points. Wind makes A unsymmetric.
+    """Make the linear system of a hot plate: −Δu + wind · ∂u/∂x = the heat of three heaters.
+
+    size  the points along each side, at least 2; there are size² variables
+    wind  the speed of a wind along x, which makes A unsymmetric
+    seed  of the heaters' places
+
+    Returns a `LinearSystem`. Raises `ValueError` if an argument is out of range.
 
     >>> poisson(8)
     <Poisson poisson: 64 variables, 64 equations, 288 nonzeros>
@@ -72,10 +78,16 @@ class _Reaction:
 
 
 def bratu(size: int = 32, strength: float = 6.0, *, seed: int = 0) -> Bratu:
-    """−Δu = strength · eᵘ: a reaction that heat speeds up. Past about 6.81 there is no solution.
+    """Make Bratu's nonlinear system −Δu = strength · eᵘ, of a reaction that heat speeds up.
 
-    Its two `terms` are the directions across and down, with half of the reaction each. Nothing
-    here is random, so the seed changes nothing.
+    Its two `terms` are the directions across and down, with half of the reaction each.
+
+    size      the points along each side, at least 2; there are size² variables
+    strength  of the reaction; past about 6.81 there is no solution
+    seed      changes nothing, as nothing here is random
+
+    Returns a `NonlinearSystem`. Raises `ValueError` if the size is too small, or if the strength is
+    not finite.
 
     >>> bratu(8)
     <Bratu bratu: 64 variables>
@@ -97,7 +109,7 @@ def bratu(size: int = 32, strength: float = 6.0, *, seed: int = 0) -> Bratu:
 
 
 def strips(size: int) -> Indices:
-    """Four blocks of whole lines."""
+    """Label the cells of a square grid as four blocks of whole lines."""
     return np.repeat(np.arange(size) * 4 // size, size)
 
 

@@ -20,7 +20,7 @@ ELLIPSES = (
 
 
 class Tomography(LeastSquares, Gridded):
-    """The first angles × rays rows of A are the rays. The others ask for a smooth image."""
+    """A scan as least squares. A's first rows are the rays, and the rest ask for a smooth image."""
 
     quantity = "density"
     original: Vector  # the image that cast the shadows
@@ -30,9 +30,16 @@ class Tomography(LeastSquares, Gridded):
 def tomography(
     size: int = 32, angles: int = 30, noise: float = 0.01, smoothing: float = 0.5, *, seed: int = 0
 ) -> Tomography:
-    """Find size × size pixels from noisy sums along parallel rays.
+    """Make the least-squares problem of finding an image from noisy sums along parallel rays.
 
-    `noise` is a share of the largest sum. `smoothing` weighs the differences between neighbours.
+    size       the pixels along each side, at least 2
+    angles     the number of directions that rays come from
+    noise      the standard deviation of the noise, as a share of the largest sum
+    smoothing  the weight of the differences between neighbouring pixels
+    seed       of the noise
+
+    Returns a `LeastSquares` that also has the `original` and its `shadows`. Raises `ValueError` if
+    an argument is out of range.
 
     >>> tomography(8, angles=6)
     <Tomography tomography: 64 variables, 196 equations, 864 nonzeros>
@@ -60,7 +67,7 @@ def tomography(
 
 
 def _rays(x: Vector, y: Vector, angle: float, size: int) -> sparse.coo_array:
-    """Each pixel is shared between the two rays that pass nearest to its centre."""
+    """Return the rows of one angle. Each pixel is shared between the two nearest rays."""
     rays = 2 * int(size / np.sqrt(2)) + 4
     place = np.round(x * np.cos(angle) + y * np.sin(angle) + (rays - 1) / 2, 9)
     first = np.floor(place).astype(int)

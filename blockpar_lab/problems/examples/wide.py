@@ -29,10 +29,19 @@ def wide_lp(
     least_margin: float = 1.0,
     seed: int = 0,
 ) -> WideLP:
-    """An LP with many more variables than equations, of which 3 · rows are positive in a solution.
+    """Make a random LP, min cᵀx with Ax = b and x ≥ 0, with many more variables than equations.
 
-    The others cost between `least_margin` and 10 more than they are worth. The smaller that
-    margin, the larger the threshold β*.
+    It is built round a solution in which 3 · rows variables are positive.
+
+    rows          the number of equations
+    columns       the number of variables
+    density       the share of A's entries that are not zero, above 0 and at most 1
+    least_margin  the least reduced cost of the other variables; the largest is 10. The smaller it
+                  is, the larger the threshold β*.
+    seed          of the random numbers
+
+    Returns a `LinearProgram` that also has that solution, as `known_x` and `known_u`. Raises
+    `ValueError` if an argument is out of range.
 
     >>> problem = wide_lp(5, 100, density=1)
     >>> problem, int((problem.known_x > 0).sum())
@@ -56,7 +65,7 @@ def wide_lp(
 
 
 def _matrix(m: int, n: int, density: float, random: np.random.Generator) -> Any:
-    """Row by row, so that nothing is much larger than the result."""
+    """Make a random sparse matrix row by row, so that no work array is much larger than it."""
     lengths = random.binomial(n, density, m)
     index = np.int32 if max(lengths.sum(), n) < 2**31 else np.int64
     starts = np.concatenate([[0], np.cumsum(lengths)]).astype(index)
