@@ -66,7 +66,7 @@ def _html_table(table: Table) -> str:
 
 
 def _html_figure(figure: Figure) -> str:
-    from blockpar_lab.plots.canvas.chart import plot_panel  # slow to import
+    from blockpar_lab.plots.studies.chart import plot_panel  # slow to import
 
     images = []
     for picture in map(plot_panel, figure.panels):

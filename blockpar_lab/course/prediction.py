@@ -6,12 +6,12 @@ from blockpar_lab._validate import finite_number
 from blockpar_lab._words import number
 from blockpar_lab.course.exercises import as_numbers
 from blockpar_lab.course.feedback import Feedback
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import LETTERS, sketch
 from blockpar_lab.plots.canvas.style import CURVE_COLOURS, RULE
 
 
-def predict(guess: Any, result: float, what: str) -> Picture | Feedback:
+def predict(guess: Any, result: float, what: str) -> LabFigure | Feedback:
     """Draw a learner's guess and the result as two bars, and return the picture.
 
     guess   a number; while it is still `...`, or is no number, feedback is returned instead

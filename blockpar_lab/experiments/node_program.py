@@ -46,10 +46,16 @@ def program_speedup(
 ) -> SpeedupStudy:
     """Time a program on each number of nodes, against one node. `plot_speedup` draws the result.
 
-    split     `split(p)` gives the `data` of `run_program` for p nodes
-    baseline  another node program, for one node; by default the same one
-    same      `same(baseline's result, node 0's result)` must hold, or the times mean nothing
-    repeats   of each run; by default three if it is measured
+    program         a node program, as for `run_program`
+    nodes           one number or several
+    split           `split(p)` gives the `data` of `run_program` for p nodes
+    baseline        another node program, for one node; by default the same one
+    same            `same(baseline's result, node 0's result)` must hold, or the times mean nothing
+    on, time_limit  as for `run_program`
+    repeats         of each run; by default three if it is measured
+    name            labels the study's curve
+
+    Returns a `SpeedupStudy`. Raises a ValueError if the results differ.
 
     >>> def program(node):
     ...     with node.phase("work") as work:

@@ -44,17 +44,27 @@ class Spent(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """The runs with one number of workers."""
+    """The runs with one number of workers.
+
+    workers, nodes   the nodes include a master
+    status           not "converged" unless every repeat was
+    iterations       of the first repeat, or of one that failed
+    times            seconds, one for each repeat
+    oversubscribed   whether they were measured with more engines than cores
+    projected_times  of the same repeats, if they were measured
+    grid             the rows and columns of nodes, if they form a grid
+    spent            where the time of the first repeat went; `projected_spent` is the projection
+    """
 
     workers: int
-    nodes: int  # a master too
-    status: Status  # not "converged" unless every repeat was
+    nodes: int
+    status: Status
     iterations: int
-    times: tuple[float, ...]  # one for each repeat
-    oversubscribed: bool = False  # measured with more engines than cores
-    projected_times: tuple[float, ...] = ()  # of the same repeats, if they were measured
-    grid: tuple[int, int] = (1, 1)  # the rows and columns of nodes, if they form a grid
-    spent: Spent = Spent()  # in the first repeat
+    times: tuple[float, ...]
+    oversubscribed: bool = False
+    projected_times: tuple[float, ...] = ()
+    grid: tuple[int, int] = (1, 1)
+    spent: Spent = Spent()
     projected_spent: Spent = Spent()
 
     @property
@@ -70,7 +80,7 @@ class Timing(NamedTuple):
 
 
 class Rival(NamedTuple):
-    """The best serial method, where the baseline is another."""
+    """The best serial method, where the baseline is another: its `name` and its `timing`."""
 
     name: str
     timing: Timing

@@ -13,7 +13,7 @@ from blockpar_lab.experiments.papers.liu_storey import EVERYDAY, LONG, all_cases
 from blockpar_lab.experiments.papers.liu_storey.published import FALLING, PLSA, PLSH, TABLE_1
 from blockpar_lab.experiments.papers.liu_storey.rounding import NUDGED
 from blockpar_lab.experiments.papers.liu_storey.runs import Case, Outcome, Scope, measure
-from blockpar_lab.plots.canvas.chart import plot_panel
+from blockpar_lab.plots.studies.chart import plot_panel
 
 pytestmark = pytest.mark.slow
 

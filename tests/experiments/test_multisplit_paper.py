@@ -16,7 +16,7 @@ from blockpar_lab.experiments.papers.multisplit.problems import (
     specimen,
 )
 from blockpar_lab.experiments.papers.multisplit.runs import Case, Outcome, Scope, measure
-from blockpar_lab.plots.canvas.chart import plot_panel
+from blockpar_lab.plots.studies.chart import plot_panel
 
 pytestmark = pytest.mark.slow
 

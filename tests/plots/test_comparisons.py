@@ -7,7 +7,7 @@ from oracle import small_staircase
 import blockpar_lab as bl
 from blockpar_lab.experiments.papers.findings import Chart
 from blockpar_lab.plots import plot_timeline
-from blockpar_lab.plots.canvas.chart import plot_panel
+from blockpar_lab.plots.studies.chart import plot_panel
 
 
 def test_timelines_share_a_scale_even_if_one_run_ends_early():

@@ -13,7 +13,7 @@ from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.methods.block_cg.worker import Worker as Worker
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import draw_bowl, draw_curves, mark, sketch
 from blockpar_lab.plots.canvas.style import curve_style
 from blockpar_lab.problems import example
@@ -26,7 +26,7 @@ def _jacobi_step(M: Any, q: Vector, z: Vector) -> Vector:
     return np.maximum(z - (M @ z + q) / np.diag(M), 0)
 
 
-def _two_workers(coupling: float) -> Picture:
+def _two_workers(coupling: float) -> LabFigure:
     M = np.array([[2, coupling], [coupling, 2]])
     path = [np.zeros(2)]
     while np.abs(path[-1] - SOLUTION).max() > 0.01:
@@ -49,7 +49,7 @@ def coupling_widget() -> LivePicture:
     )
 
 
-def trade_off_picture(runs: Mapping[int, Run]) -> Picture:
+def trade_off_picture(runs: Mapping[int, Run]) -> LabFigure:
     counts = list(runs)
     worker_times = [
         max(t.busy for t in run.trace.node_times()[1:]) / run.iterations for run in runs.values()
@@ -78,7 +78,7 @@ def trade_off_picture(runs: Mapping[int, Run]) -> Picture:
     return figure
 
 
-def rate_picture(runs: Mapping[int, Run], rates: Mapping[int, float]) -> Picture:
+def rate_picture(runs: Mapping[int, Run], rates: Mapping[int, float]) -> LabFigure:
     """Each run's residual, and the straight line that its predicted rate would give."""
     curves = {
         f"{count} blocks": (r.history.number, r.history.residual) for count, r in runs.items()

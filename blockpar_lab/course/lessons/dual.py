@@ -9,7 +9,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.methods.common.dual import DualForm as DualForm
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import draw_bowl, draw_curves, mark, shade_negative, sketch
 from blockpar_lab.plots.canvas.style import CURVE_COLOURS
 from blockpar_lab.widgets.core.live import LivePicture, slider
@@ -31,7 +31,7 @@ def _draw_workshop(axes: Axes) -> None:
     axes.set(xlabel="tables x₁", ylabel="chairs x₂")
 
 
-def workshop_picture() -> Picture:
+def workshop_picture() -> LabFigure:
     alt = "Ellipses of equal cost around (4, 3), which lies beyond two straight limits."
     with sketch("The cheapest plan breaks both limits", alt) as (figure, (axes,)):
         _draw_workshop(axes)
@@ -39,7 +39,7 @@ def workshop_picture() -> Picture:
     return figure
 
 
-def _prices(z1: float, z2: float) -> Picture:
+def _prices(z1: float, z2: float) -> LabFigure:
     z = np.array([z1, z2])
     x = -(C + A.T @ z) / D
     r = A @ x - B
@@ -70,7 +70,7 @@ def price_widget() -> LivePicture:
     )
 
 
-def cost_picture(labour: Vector, costs: list[float], cost: float, price: float) -> Picture:
+def cost_picture(labour: Vector, costs: list[float], cost: float, price: float) -> LabFigure:
     """The least cost for each amount of labour, and the bound from the solution at 4."""
     alt = "A convex curve of least cost, touched at 4 units by a straight line from below."
     with sketch("The price is the slope of the least cost", alt) as (figure, (axes,)):

@@ -13,7 +13,7 @@ from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.kernels.plain import sor_sweep
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.methods.sor.least_norm import paper_residual as paper_residual
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import THEORY, draw_curves, mark, sketch
 from blockpar_lab.plots.canvas.style import CURVE_COLOURS, GRID, MUTED, RULE
 from blockpar_lab.problems import LinearProgram, example
@@ -32,7 +32,7 @@ def _draw_feasible_set(axes: Axes, right: float, top: float) -> None:
     axes.set(xlabel="stools x₁", ylabel="chairs x₂")
 
 
-def edge_picture() -> Picture:
+def edge_picture() -> LabFigure:
     shortest = solve(example("edge"), "sor").x
     alt = "A polygon of allowed plans. A circle round the origin touches its best edge at (2, 4)."
     title = "A whole edge is optimal, and one point of it is shortest"
@@ -58,7 +58,7 @@ def _perturbed_solutions(profit: float) -> tuple[Vector, Any]:
     return solve(lp, "sor", tol=1e-11).x, np.array(points)
 
 
-def _target(epsilon: float, profit: float) -> Picture:
+def _target(epsilon: float, profit: float) -> LabFigure:
     shortest, points = _perturbed_solutions(profit)
     distances, now = np.linalg.norm(points - shortest, axis=1), EPSILONS.index(epsilon)
     x, target = points[now], np.array([profit, 2]) / epsilon
@@ -115,7 +115,7 @@ def _errors(points: Sequence[Vector], shortest: Vector) -> Vector:
 
 def window_picture(
     lp: LinearProgram, shortest: Vector, epsilons: Vector, points: Sequence[Vector]
-) -> Picture:
+) -> LabFigure:
     """Plot the error of x(ε) for each ε, over what rounding alone would cause."""
     rounding = 1e-16 * np.linalg.norm(lp.c) / (epsilons * np.linalg.norm(shortest))
     alt = "As ε falls, the error drops at the threshold, and then climbs as rounding takes over."
@@ -132,7 +132,7 @@ def window_picture(
     return figure
 
 
-def stages_picture(run: Run, shortest: Vector) -> Picture:
+def stages_picture(run: Run, shortest: Vector) -> LabFigure:
     """The error of each stage, and the theorem's rate from the first one below the threshold."""
     stages, options = run.details["stages"], run.options
     epsilons = np.array([stage.epsilon for stage in stages])

@@ -15,7 +15,7 @@ from blockpar_lab.methods.liu_storey.options import PAPER_R
 from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past
 from blockpar_lab.methods.liu_storey.search import SIGMA_1
 from blockpar_lab.methods.liu_storey.shares import consecutive_rows, paired_rows
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import LETTERS, THEORY, draw_bowl, draw_curves, mark, sketch
 from blockpar_lab.plots.canvas.style import (
     CURVE_COLOURS,
@@ -47,7 +47,7 @@ def bowl_directions(t: float) -> tuple[Vector, dict[str, Any]]:
     return x, {name: rule(past) for name, rule in RULES.items()}
 
 
-def _bowl(t: float) -> Picture:
+def _bowl(t: float) -> LabFigure:
     x, directions = bowl_directions(t)
     ends = {rule: x - (x @ BOWL @ d) / (d @ BOWL @ d) * d for rule, d in directions.items()}
     left = {rule: round(end @ BOWL @ end / 2, 9) for rule, end in ends.items()}
@@ -86,7 +86,7 @@ def wavy(t: Any) -> tuple[Any, Any]:
     return 2 - np.sin(t) + t**2 / 20, t / 10 - np.cos(t)
 
 
-def _wolfe(t: float, sigma2: float) -> Picture:
+def _wolfe(t: float, sigma2: float) -> LabFigure:
     def verdict(step: float) -> int:
         return judge_step(step, *wavy(step), *wavy(0.0), SIGMA_1, sigma2)
 
@@ -133,7 +133,7 @@ def valley_runs(sigma2: float) -> dict[str, Run]:
     }
 
 
-def _paths(sigma2: float) -> Picture:
+def _paths(sigma2: float) -> LabFigure:
     runs = valley_runs(sigma2)
     titles = [
         f"{RULE_NAMES[rule]}\n{run.iterations} iterations\n"
@@ -168,7 +168,7 @@ def error_bounds(delta: Any) -> tuple[Any, Any]:
     return delta**2 / 6 + EPS / delta, delta + 4 * EPS / delta**2
 
 
-def rounding_picture(delta: Vector, slope: Vector, curvature: Vector) -> Picture:
+def rounding_picture(delta: Vector, slope: Vector, curvature: Vector) -> LabFigure:
     """The relative errors of both differences, under their bounds."""
     panels = {
         "slope: bound δ²/6 + ε/δ": slope,
@@ -210,7 +210,7 @@ def _draw_triangle(axes: Axes, name: str, node_rows: Sequence[Indices]) -> None:
     axes.set_title(f"{name} rows\nloads {', '.join(map(str, loads(node_rows)))}")
 
 
-def _triangle(nodes: int) -> Picture:
+def _triangle(nodes: int) -> LabFigure:
     cuts = {"consecutive": consecutive_rows(ROWS, nodes), "paired": paired_rows(ROWS, nodes)}
     naive, even = (max(loads(node_rows)) for node_rows in cuts.values())
     title = f"The busiest of {nodes} nodes has {naive} entries, or {even} if the rows are paired"
@@ -225,7 +225,7 @@ def triangle_widget() -> LivePicture:
     return LivePicture(_triangle, nodes=slider("Nodes", "They share 16 rows.", [2, 3, 4, 8], 4))
 
 
-def engines_picture(runs: Mapping[int, Sequence[Run]]) -> Picture:
+def engines_picture(runs: Mapping[int, Sequence[Run]]) -> LabFigure:
     """Repeated runs on one engine and on two: a bar for the median, and a dot for each."""
     clocks = {
         "measured": [[run.time for run in repeats] for repeats in runs.values()],

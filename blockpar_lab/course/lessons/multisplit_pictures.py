@@ -9,7 +9,7 @@ from scipy import linalg
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods import Run, solve
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import LETTERS, THEORY, draw_curves, sketch
 from blockpar_lab.plots.canvas.style import INK, MUTED, RULE, block_colour, phase_style
 from blockpar_lab.problems import LeastSquares, LinearSystem
@@ -48,7 +48,7 @@ def _draw_worker(axes: Axes, j: int, overlap: int, before: Vector, after: Vector
     axes.plot(ends, before[ends], **FROZEN)
 
 
-def _rod(overlap: int, iteration: int) -> Picture:
+def _rod(overlap: int, iteration: int) -> LabFigure:
     path = rod_path(overlap)
     errors = np.abs(path - STEADY).max(axis=1).round(9)
     values = ", ".join(f"{value:.3g}" for value in path[iteration, 1:-1].round(9))
@@ -84,7 +84,9 @@ def distances(run: Run, least: float = 0.0) -> Vector:
     return np.asarray(sizes / sizes[0])
 
 
-def _rates(title: str, sizes: Mapping[str, Vector], radii: Mapping[str, float], of: str) -> Picture:
+def _rates(
+    title: str, sizes: Mapping[str, Vector], radii: Mapping[str, float], of: str
+) -> LabFigure:
     """Each run's curve, with the powers of its spectral radius if it has one."""
     names = {name: f"{name}: ρ = {radii[name]:.2f}" if name in radii else name for name in sizes}
     alt = " ".join(
@@ -104,7 +106,7 @@ def _rates(title: str, sizes: Mapping[str, Vector], radii: Mapping[str, float], 
     return figure
 
 
-def overlap_picture(runs: Mapping[int, Run], radii: Mapping[int, float]) -> Picture:
+def overlap_picture(runs: Mapping[int, Run], radii: Mapping[int, float]) -> LabFigure:
     return _rates(
         "The first line of overlap gains the most, and ρ gives each slope",
         {f"overlap {w}": distances(run) for w, run in runs.items()},
@@ -113,7 +115,7 @@ def overlap_picture(runs: Mapping[int, Run], radii: Mapping[int, float]) -> Pict
     )
 
 
-def sweeps_picture(runs: Mapping[str, Run], radii: Mapping[str, float]) -> Picture:
+def sweeps_picture(runs: Mapping[str, Run], radii: Mapping[str, float]) -> LabFigure:
     sizes = {name: distances(run) for name, run in runs.items()}
     return _rates("The same two sweeps diverge or converge, by their weights", sizes, radii, "‖r‖")
 
@@ -126,7 +128,7 @@ def block_spectrum(problem: LeastSquares, blocks: int) -> tuple[float, float]:
     return float(values[0]), float(values[-1])
 
 
-def steps_picture(runs: Mapping[str, Run], solved: Run, spectrum: tuple[float, float]) -> Picture:
+def steps_picture(runs: Mapping[str, Run], solved: Run, spectrum: tuple[float, float]) -> LabFigure:
     """The runs by their step rule. Only a fixed length has an iteration matrix."""
     lengths = {rule: runs[rule].details["step_lengths"][0] for rule in ("full", "average")}
     return _rates(
@@ -141,7 +143,7 @@ def factorising(run: Run) -> float:
     return sum(span.end - span.start for span in run.trace.phases if span.name == "factorise")
 
 
-def one_node_picture(problems: Mapping[str, Mapping[int, Run]]) -> Picture:
+def one_node_picture(problems: Mapping[str, Mapping[int, Run]]) -> LabFigure:
     """For each problem and number of blocks, the time to factorise and to iterate."""
     alt = " ".join(
         f"For {name}, p = {p} takes {1e3 * run.time:.2f} ms."

@@ -12,7 +12,7 @@ from blockpar_lab.experiments import NewtonEstimates
 from blockpar_lab.kernels.plain import newton_step
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.newton.options import PAPER_DELTA
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import LETTERS, THEORY, draw_curves, mark, sketch
 from blockpar_lab.plots.canvas.style import CURVE_COLOURS, GRID, MUTED, RULE, failure_style
 from blockpar_lab.widgets.core.live import LivePicture, slider
@@ -38,7 +38,7 @@ def _arrow(axes: Axes, start: Any, end: Any, colour: str) -> None:
     axes.annotate("", end, start, arrowprops=look)
 
 
-def _downhill(beta: float) -> Picture:
+def _downhill(beta: float) -> LabFigure:
     plans, _ = timber_path(beta)
     steps, targets = len(plans) - 2, plans[:-2] - beta * TIMBER[2]
     title = f"With β = {beta:g}, outer step {steps} lands exactly on the cheapest plan"
@@ -74,7 +74,7 @@ def _pieces(p: Vector, beta: float) -> tuple[Vector, Vector, Vector]:
     return demand * p - (plans**2).sum(axis=1) / 2, demand - plans.sum(axis=1), (plans > 0).sum(1)
 
 
-def pieces_picture(path: list[Vector], beta: float) -> Picture:
+def pieces_picture(path: list[Vector], beta: float) -> LabFigure:
     """S and its gradient for the timber, with the prices that Newton's method visits."""
     p, visited = np.linspace(1, 11, 401), np.ravel(path)
     (S, G, active), (heights, slopes, bends) = _pieces(p, beta), _pieces(visited, beta)
@@ -106,7 +106,7 @@ def pieces_picture(path: list[Vector], beta: float) -> Picture:
     return figure
 
 
-def active_picture(runs: Mapping[int, Run]) -> Picture:
+def active_picture(runs: Mapping[int, Run]) -> LabFigure:
     """The columns in the Hessian at each Newton step, for each number of variables."""
     counts = {n: [step.active for step in run.details["steps"]] for n, run in runs.items()}
     curves = {f"n = {n:,}": (np.arange(1, len(active) + 1), active) for n, active in counts.items()}
@@ -118,7 +118,7 @@ def active_picture(runs: Mapping[int, Run]) -> Picture:
     return figure
 
 
-def beta_picture(runs: Mapping[float, Run], threshold: float) -> Picture:
+def beta_picture(runs: Mapping[float, Run], threshold: float) -> LabFigure:
     """Outer steps against β, over the count that the threshold suggests."""
     outer = {beta: run.details["steps"][-1].outer for beta, run in runs.items()}
     good = [beta for beta, run in runs.items() if run.status == Status.CONVERGED]
@@ -151,7 +151,7 @@ def damped_rate(active: Any) -> float:
     return float(PAPER_DELTA / (PAPER_DELTA + np.linalg.eigvalsh(active @ active.T)[0]))
 
 
-def units_picture(results: Mapping[float, tuple[list[float], Any]]) -> Picture:
+def units_picture(results: Mapping[float, tuple[list[float], Any]]) -> LabFigure:
     """For each factor on the rows: the gradient's sizes, and the columns active at the end."""
     alt = " ".join(f"At {k:g} it takes {len(G) - 1} steps." for k, (G, _) in results.items())
     with sketch("The same LP in other units: δ swamps the Hessian", alt) as (figure, (axes,)):
@@ -183,7 +183,7 @@ def grid_of(layout: str, nodes: int) -> tuple[int, int]:
 
 def estimates_picture(
     serial: Run, runs: Mapping[str, Mapping[int, Run]], estimates: NewtonEstimates
-) -> Picture:
+) -> LabFigure:
     """Each layout's speedup over `serial`, with and without messages, under its estimate."""
     last = {layout: serial.time / series[max(series)].time for layout, series in runs.items()}
     alt = " ".join(f"The {layout} layout reaches {gain:.1f}." for layout, gain in last.items())
@@ -203,7 +203,7 @@ def estimates_picture(
     return figure
 
 
-def times_picture(pairs: Mapping[str, tuple[Run, Run]]) -> Picture:
+def times_picture(pairs: Mapping[str, tuple[Run, Run]]) -> LabFigure:
     """For each name, the time on one node and on many."""
     names, (one, many) = list(pairs), zip(*pairs.values(), strict=True)
     alt = " ".join(

@@ -12,7 +12,7 @@ from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.experiments import OmegaTheory, omega_theory
 from blockpar_lab.methods import solve
 from blockpar_lab.methods.block_cg.block import splitting as splitting
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import draw_bowl, draw_curves, mark, sketch
 from blockpar_lab.plots.canvas.style import CURVE_COLOURS, RULE, curve_style
 from blockpar_lab.problems import example
@@ -23,7 +23,7 @@ OMEGAS = [step / 10 for step in range(2, 17)]
 _problem = cache(example)
 
 
-def _two_modes(omega: float) -> Picture:
+def _two_modes(omega: float) -> LabFigure:
     k = np.arange(11)
     factors = 1 - omega * np.array([1.5, 0.5])
     together, apart = -0.4 * factors[0] ** k, 0.6 * factors[1] ** k
@@ -72,7 +72,7 @@ def _parts(omega: float, iterations: int) -> Vector:
     return np.asarray(np.abs(to_parts @ (run.multipliers - best)[active]))
 
 
-def _spectrum(omega: float, iterations: int) -> Picture:
+def _spectrum(omega: float, iterations: int) -> LabFigure:
     values, first, now = _modes()[2], _parts(omega, 1), _parts(omega, iterations)
     grid = np.linspace(0.45, 1.55, 221)
     title = f"After iteration {iterations}, the largest part has λ = {values[now.argmax()]:.2f}"

@@ -11,7 +11,7 @@ from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.kernels import plain
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import draw_bowl, mark, shade_negative, sketch
 from blockpar_lab.plots.canvas.style import RULE, curve_style
 from blockpar_lab.problems import example
@@ -53,7 +53,7 @@ def errors(G: Any, q: Vector, path: Any) -> Vector:
     return np.asarray(sizes / sizes[0])
 
 
-def _stepped(method: str, step: int) -> Picture:
+def _stepped(method: str, step: int) -> LabFigure:
     bounds = method == "CG with bounds"
     whole = (
         steepest_path(G, Q, MOST_STEPS) if method == "steepest descent" else pcg_path(G, Q, bounds)
@@ -90,7 +90,7 @@ def step_widget(method: str = "CG with bounds") -> LivePicture:
     )
 
 
-def error_picture(curves: Mapping[str, Vector], kappa: float) -> Picture:
+def error_picture(curves: Mapping[str, Vector], kappa: float) -> LabFigure:
     steps = np.arange(max(map(len, curves.values())))
     factors = (kappa - 1) / (kappa + 1), (kappa**0.5 - 1) / (kappa**0.5 + 1)
     bounds = {

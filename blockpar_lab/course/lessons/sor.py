@@ -11,7 +11,7 @@ from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.kernels.plain import sor_sweep as sor_sweep
 from blockpar_lab.methods import solve
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import draw_curves, mark, sketch
 from blockpar_lab.plots.canvas.style import CURVE_COLOURS, MUTED
 from blockpar_lab.plots.problems.membrane import EARTH, plot_membrane
@@ -29,7 +29,7 @@ def _relaxed(omega: float, *blocks: list[int]) -> Vector:
     return sor_sweep(M3, M3 @ ROCKS, np.zeros(3), omega, blocks)
 
 
-def _string(moves: int, omega: float) -> Picture:
+def _string(moves: int, omega: float) -> LabFigure:
     points = [move % 3 for move in range(moves)]
     heights, before = (ROCKS + _relaxed(omega, moved) for moved in (points, points[:-1]))
     error = np.abs(heights - AT_REST).max()
@@ -62,7 +62,7 @@ def string_widget() -> LivePicture:
     )
 
 
-def _membrane(iterations: int, blocks: int, omega: float) -> Picture:
+def _membrane(iterations: int, blocks: int, omega: float) -> LabFigure:
     options: dict[str, Any] = {"blocks": blocks, "workers": 1, "max_iterations": iterations}
     run = solve(_hills(32), "sor", omega=omega, as_published=True, **options)
     return plot_membrane(_hills(32), run)

@@ -12,7 +12,7 @@ from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.experiments import SpeedupStudy
 from blockpar_lab.methods import Run, solve
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.sketch import draw_curves, sketch
 from blockpar_lab.problems import example
 from blockpar_lab.runtime import Simulator
@@ -22,7 +22,7 @@ from blockpar_lab.widgets.core.live import LivePicture, slider
 WORK = 64
 
 
-def _toy(serial: float, message: float) -> Picture:
+def _toy(serial: float, message: float) -> LabFigure:
     workers = np.arange(1, 33)
     times = serial + WORK / workers + message * workers
     title = f"Fastest with {count(workers[times.argmin()], 'worker')}: {times.min():.3g} s"
@@ -47,7 +47,7 @@ def toy_widget() -> LivePicture:
     )
 
 
-def bottleneck_picture(runs: Mapping[int, Run]) -> Picture:
+def bottleneck_picture(runs: Mapping[int, Run]) -> LabFigure:
     """The run times, above the two lanes that must fit into them."""
     workers, lanes = list(runs), [run.trace.node_times() for run in runs.values()]
     bounds = {
@@ -88,7 +88,7 @@ def workers_for_this_computer() -> list[int]:
     return fitting
 
 
-def clock_picture(*studies: SpeedupStudy) -> Picture:
+def clock_picture(*studies: SpeedupStudy) -> LabFigure:
     """Seconds rather than ratios, so that the baselines can be compared too."""
     curves = {}
     for study in studies:

@@ -11,7 +11,7 @@ from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.methods import Run, solve
 from blockpar_lab.plots import plot_timeline
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.problems import example
 from blockpar_lab.runtime import Machine, Monitor, Node, Simulator, Task
 from blockpar_lab.widgets.core.live import LivePicture, menu, slider
@@ -26,7 +26,7 @@ def work(node: Node, name: str, seconds: float) -> None:
         phase.flops += seconds
 
 
-def toy_timeline(master: Callable[[Node], object], worker: Callable[[Node], object]) -> Picture:
+def toy_timeline(master: Callable[[Node], object], worker: Callable[[Node], object]) -> LabFigure:
     """Run a master and two workers on the toy machine."""
     monitor = Monitor()
     Simulator(TOY).run([master, worker, worker], monitor, ["master", "worker 1", "worker 2"])
@@ -45,7 +45,7 @@ def _run(protocol: str, workers: int, slowness: float = 1) -> Run:
     )
 
 
-def _figure_1(protocol: str, workers: int, slowness: float, first: int) -> Picture:
+def _figure_1(protocol: str, workers: int, slowness: float, first: int) -> LabFigure:
     run = _run(protocol, workers, slowness)
     return plot_timeline(run.trace, first, seconds=16 / workers, label=protocol.capitalize())
 
@@ -65,7 +65,7 @@ def protocol_widget(
     )
 
 
-def slow_node_picture(factors: list[float], runs: Mapping[str, list[Run]]) -> Picture:
+def slow_node_picture(factors: list[float], runs: Mapping[str, list[Run]]) -> LabFigure:
     """The bound is worker 1's own work in the first overlapped run, times the factor."""
     even = runs["overlapped"][0]
     busy = even.trace.node_times()[1].busy / factors[0]

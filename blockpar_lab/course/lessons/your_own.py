@@ -12,7 +12,7 @@ from blockpar_lab.course import Choice, Code, Investigation, Number
 from blockpar_lab.course.exercises import offer_solutions
 from blockpar_lab.course.lessons.drawing import curves_picture
 from blockpar_lab.partition.finding import Finder
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Node, run_program
 
@@ -25,7 +25,7 @@ def couplings(problem: Problem) -> Vector:
     return np.array([finder.find(int(blocks), "graph").coupling for blocks in COUNTS])
 
 
-def chance_picture(*problems: Problem) -> Picture:
+def chance_picture(*problems: Problem) -> LabFigure:
     curves = {problem.name: (COUNTS, 100 * couplings(problem)) for problem in problems}
     alt = "Coupling against blocks. Without structure it stays close to that of a random partition."
     title = "Structure shows as a gap below chance"

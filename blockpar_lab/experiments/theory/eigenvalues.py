@@ -22,13 +22,18 @@ MAX_ITERATIONS = 5000
 class OmegaTheory:
     """With G = B/ω, an error along an eigenvector of B⁻¹M is multiplied by 1 − ωλ each iteration.
 
-    A value is None where it is not known, and a limit is infinite where every ω is within it.
+    safe      2 / λmax on all rows: below it the splitting is regular, from any start
+    singular  whether B is singular; the paper's proof then does not apply, though `safe` exists
+    edge      2 / λmax on the rows that are active at the solution: above it the run fails
+    spectrum  the smallest nonzero and the largest λ on those rows
+
+    A value is None where it is not known, and infinite where every ω is below it.
     """
 
-    safe: float  # 2 / λmax on all rows: below it the splitting is regular, from any start
-    singular: bool  # if B is singular, the paper's proof does not apply, though `safe` exists
-    edge: float | None = None  # 2 / λmax on the rows active at the solution: above it, failure
-    spectrum: tuple[float, float] | None = None  # smallest nonzero and largest λ on those rows
+    safe: float
+    singular: bool
+    edge: float | None = None
+    spectrum: tuple[float, float] | None = None
 
     @property
     def best(self) -> float | None:
@@ -56,7 +61,11 @@ def omega_theory(
     splitting: str = "block",
     checkpoint: Checkpoint = carry_on,
 ) -> OmegaTheory:
-    """The safe range of ω, the edge of convergence, and the best ω with its rate.
+    """Return block-cg's `OmegaTheory`: the safe range of ω, the edge, and the best ω with its rate.
+
+    problem            a separable QP or an LCP
+    blocks, partition  as for `solve`, as is `splitting`
+    checkpoint         is called often; it may wait, or raise to end the work
 
     >>> from blockpar_lab import example
     >>> theory = omega_theory(example("QP11"), blocks=4)

@@ -17,15 +17,20 @@ FORMULAS = {"column": "(31)", "cellular": "(34)", "row": "(35)"}
 
 @dataclass(frozen=True)
 class NewtonEstimates:
-    """They leave out all messages, and suppose that H is formed and stored.
+    """The two ratios from which newton's paper estimates its speedups.
+
+    alpha  the time of a product with A ÷ that of forming H; infinite if forming H cost nothing
+    gamma  the time of solving the Newton systems ÷ that of all other work
+
+    The estimates leave out all messages, and suppose that H is formed and stored.
 
     >>> paper = NewtonEstimates(alpha=0.1, gamma=0.05)
     >>> round(paper.speedup("column", 1, 4), 2), round(paper.speedup("cellular", 8, 8), 1)
     (3.5, 30.3)
     """
 
-    alpha: float  # a product with A ÷ forming H; infinite if forming H cost nothing
-    gamma: float  # solving the Newton systems ÷ all other work
+    alpha: float
+    gamma: float
 
     def speedup(self, layout: str, n_r: int, n_c: int) -> float:
         """On a grid of nodes that cuts the rows of A into n_r blocks, and its columns into n_c."""

@@ -27,25 +27,33 @@ ENTRY_BYTES = 8
 
 @dataclass(frozen=True, eq=False)
 class DataLayout:
-    """Node (i, j) of the grid has the rank i · n_c + j. Arrays over the nodes go by rank.
+    """Who holds which part of A and of H in one of newton's layouts, and the traffic.
 
-    It owns the rows `rows[i]` of the columns `columns[j]` of A, and the same rows of H_j, the
-    summand of H that those columns make.
+    name, layout, shape  of the problem, the layout and A
+    rows, columns        node (i, j) has the rank i · n_c + j. It owns rows[i] of columns[j] of A,
+                         and the same rows of H_j, the summand of H that those columns make.
+    own_nonzeros         of A on each node, by rank, as are the other arrays
+    copied_nonzeros      in the other rows of its columns, which save sending Aᵀp
+    hessian_entries      none if H is never formed
+    factors              of H, made by node 0; their memory is not counted
+    steps                the Newton steps that the traffic was counted over
+    sent, received       bytes for each Newton step
+    messages             sent and received, for each Newton step
     """
 
     name: str
     layout: str
-    shape: tuple[int, int]  # of A
+    shape: tuple[int, int]
     rows: list[Indices]
     columns: list[slice]
-    own_nonzeros: Indices  # of A
-    copied_nonzeros: Indices  # the other rows of its columns, which save sending Aᵀp
-    hessian_entries: Indices  # none if H is never formed
-    factors: int  # of H, made by node 0; their memory is not counted
-    steps: int  # Newton steps that the traffic was counted over
-    sent: Vector  # bytes for each Newton step, as is `received`
+    own_nonzeros: Indices
+    copied_nonzeros: Indices
+    hessian_entries: Indices
+    factors: int
+    steps: int
+    sent: Vector
     received: Vector
-    messages: Vector  # sent and received, for each Newton step
+    messages: Vector
 
     @property
     def grid(self) -> tuple[int, int]:
@@ -83,9 +91,14 @@ def data_layout(
     checkpoint: Checkpoint = carry_on,
     **options: Any,
 ) -> DataLayout:
-    """A layout on `blocks` nodes. Traffic is from the first `steps` of a simulated run.
+    """Return the `DataLayout` of a problem. Raises a ValueError if the layout does not fit it.
 
-    `options` go to `solve`. The run is as published unless they say otherwise.
+    problem            a QP or an LP
+    layout, grid_rows  as for `solve`
+    blocks             the number of nodes
+    steps              Newton steps of a simulated run, over which the traffic is counted
+    checkpoint         is called often; it may wait, or raise to end the work
+    options            go to `solve`. The run is as published unless they say otherwise.
 
     >>> from blockpar_lab import wide_lp
     >>> found = data_layout(wide_lp(6, 100, density=1), "cellular", 4)

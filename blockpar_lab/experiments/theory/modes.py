@@ -38,6 +38,13 @@ class Modes:
 class Spectrum:
     """The modes of "block-cg" or "sor" as published, at any ω.
 
+    problem            a separable QP or an LCP, which is solved first to find its active rows
+    method             "block-cg" or "sor"
+    blocks, partition  as for `solve`
+    checkpoint         is called often; it may wait, or raise to end the work
+
+    Raises a ValueError if there is no solution, or if too many rows are active.
+
     >>> from blockpar_lab import example
     >>> spectrum = Spectrum(example("QP11"), "block-cg", blocks=4)
     >>> spectrum.modes(1.0).rate < 1 < spectrum.modes(1.6).rate

@@ -17,9 +17,12 @@ MOST_DENSE = 200  # variables, up to which T is formed
 
 
 def multisplit_radius(problem: Problem, **options: Any) -> float:
-    """ρ(T) for T = Σ E_j M_j⁻¹N_j. The plain iteration converges from every start if it is below 1.
+    """Return the spectral radius of the iteration matrix T = Σ E_j M_j⁻¹N_j.
 
-    `options` are those of `solve` that describe the splitting, such as `blocks` and `overlap`.
+    problem  a `LinearSystem`
+    options  those of `solve` that describe the splitting, such as `blocks` and `overlap`
+
+    The plain iteration converges from every start if the radius is below 1.
 
     >>> round(multisplit_radius(LinearSystem([[2, 1], [1, 2]], [0, 0]), blocks=2), 6)
     0.5

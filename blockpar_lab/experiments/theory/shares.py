@@ -11,11 +11,20 @@ from blockpar_lab.methods.liu_storey.describe import owners_of, shares_nothing, 
 
 
 class WorkShares(NamedTuple):
+    """How the work of a run of liu-storey was shared out.
+
+    variant   the rule and its rows, in words
+    what      is shared out: "rows" of H, "entries" of the gradient, or "nothing"
+    owners    the node of each row or entry
+    function  "f" or "grad", whichever does the work
+    calls     of that function, on each node
+    """
+
     variant: str
-    what: str  # is shared out: "rows" of H, "entries" of the gradient, or "nothing"
-    owners: Indices  # the node of each row or entry
-    function: str  # "f" or "grad", whichever does the work
-    calls: Indices  # of that function, on each node
+    what: str
+    owners: Indices
+    function: str
+    calls: Indices
 
     @property
     def imbalance(self) -> float:
@@ -24,7 +33,7 @@ class WorkShares(NamedTuple):
 
 
 def work_shares(run: Run) -> WorkShares:
-    """How the work of a run of liu-storey was shared out.
+    """Return the `WorkShares` of a `run` of liu-storey. Raises a ValueError for another method.
 
     >>> import blockpar_lab as bl
     >>> run = bl.solve(bl.example("wood", size=4), blocks=2, rule="lsh", gradient="differences")

@@ -15,7 +15,12 @@ from blockpar_lab.problems import Problem
 
 @dataclass(frozen=True)
 class SorBounds:
-    per_block: tuple[float, ...]  # (17): each block may take any ω below its own
+    """The values of ω below which parallel SOR is proven to converge.
+
+    per_block  bound (17): each block may take any ω below its entry
+    """
+
+    per_block: tuple[float, ...]
 
     @property
     def safe(self) -> float:
@@ -30,7 +35,10 @@ def sor_bounds(
     partition: Any = "natural",
     order: str = "forward",
 ) -> SorBounds:
-    """The bounds under the partition that `solve` would use with these options.
+    """Return the `SorBounds` of a run with these options.
+
+    problem                   an LCP, a separable QP or an LP
+    blocks, partition, order  as for `solve`
 
     >>> from blockpar_lab import example
     >>> sor_bounds(example("obstacle"), blocks=4).safe

@@ -15,15 +15,25 @@ MOST_DENSE = 2e7  # entries of A_l, beyond which (17) is solved in place of (18)
 
 
 class Threshold(NamedTuple):
-    beta: float  # −inf if every β will do
-    formula: int  # 17 or 18
-    x: Vector  # the solution nearest to the point
+    """What `newton_threshold` finds.
+
+    beta     the threshold; −inf if every β will do
+    formula  17 or 18, whichever gave it
+    x        the solution nearest to the point
+    """
+
+    beta: float
+    formula: int
+    x: Vector
 
 
 def newton_threshold(problem: Problem, point: ArrayLike = 0.0) -> Threshold:
-    """The least β for which one maximisation (9) gives the solution nearest to `point`.
+    """Find the least β for which one maximisation (9) gives the solution nearest to a point.
 
-    It takes the solution to find it, so it explains a run, but cannot help to start one.
+    problem  an LP in standard form: Ax = b and x ≥ 0
+    point    one number, or one for each variable
+
+    Returns a `Threshold`. It needs the solution, so it can explain a run, but not start one.
 
     >>> problem = LinearProgram([1, 2], A_eq=[[1, 1]], b_eq=[3])
     >>> found = newton_threshold(problem)

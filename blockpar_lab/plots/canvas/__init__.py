@@ -2,8 +2,8 @@
 
 from blockpar_lab.plots.canvas.arguments import require
 from blockpar_lab.plots.canvas.legend import Key
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.shapes import rectangles
 from blockpar_lab.plots.canvas.view import MARGIN, Box, View
 
-__all__ = ["MARGIN", "Box", "Key", "Picture", "View", "rectangles", "require"]
+__all__ = ["MARGIN", "Box", "Key", "LabFigure", "View", "rectangles", "require"]

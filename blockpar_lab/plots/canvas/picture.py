@@ -13,7 +13,7 @@ DRAWING = RLock()
 POINTS_PER_INCH = 72  # one point in a figure stands for one CSS pixel on the page
 
 
-class Picture(Figure):
+class LabFigure(Figure):
     """A Figure that shows itself in a notebook, with `alt_text` for those who cannot see it."""
 
     alt_text = ""

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from blockpar_lab._types import Vector
-from blockpar_lab.plots.canvas.picture import DRAWING, POINTS_PER_INCH, Picture
+from blockpar_lab.plots.canvas.picture import DRAWING, POINTS_PER_INCH, LabFigure
 from blockpar_lab.plots.canvas.style import GRID, INK, MUTED, RULE, Style, curve_style
 
 WIDTH, LETTERS = 780, 12  # pixels
@@ -22,11 +22,11 @@ Curves = Mapping[str, tuple[Any, Any]]  # a name, and its x and y
 @contextmanager
 def sketch(
     title: str, alt: str, panels: int = 1, height: int = 380
-) -> Iterator[tuple[Picture, list[Axes]]]:
+) -> Iterator[tuple[LabFigure, list[Axes]]]:
     """Yield a figure and its panels, side by side. Whatever gets a `label` goes into one legend."""
     with DRAWING:
         inches = WIDTH / POINTS_PER_INCH, height / POINTS_PER_INCH
-        figure = Picture(inches, 1.5 * POINTS_PER_INCH, facecolor="white")
+        figure = LabFigure(inches, 1.5 * POINTS_PER_INCH, facecolor="white")
         figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.1)
         FigureCanvasAgg(figure)
         figure.suptitle(title, x=0.008, ha="left", size=15, weight="bold", parse_math=False)

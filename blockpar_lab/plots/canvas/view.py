@@ -19,7 +19,7 @@ from matplotlib.transforms import Affine2D
 from blockpar_lab._validate import whole_number
 from blockpar_lab.plots.canvas.legend import Key, flow
 from blockpar_lab.plots.canvas.lettering import FAMILY, fit, text_style, text_width, wrap
-from blockpar_lab.plots.canvas.picture import DRAWING, POINTS_PER_INCH, Picture
+from blockpar_lab.plots.canvas.picture import DRAWING, POINTS_PER_INCH, LabFigure
 from blockpar_lab.plots.canvas.png import encode_png
 from blockpar_lab.plots.canvas.style import ALERT, GRID, INK, MUTED, RULE, Style
 from blockpar_lab.plots.canvas.text_cache import Label, quick_renderer
@@ -74,7 +74,7 @@ class View:
         with DRAWING:
             inches = width / POINTS_PER_INCH, height / POINTS_PER_INCH
             dpi = SHARPNESS * POINTS_PER_INCH
-            self.figure = Picture(inches, dpi, facecolor="white")
+            self.figure = LabFigure(inches, dpi, facecolor="white")
             self.figure.set_layout_engine("none")
             canvas = FigureCanvasAgg(self.figure)
             self._renderer = quick_renderer()(*canvas.get_width_height(), dpi)
@@ -83,7 +83,7 @@ class View:
             self._build()
 
     @classmethod
-    def plot(cls, *data: Any, size: tuple[int, int] = SLIDE, **options: Any) -> Picture:
+    def plot(cls, *data: Any, size: tuple[int, int] = SLIDE, **options: Any) -> LabFigure:
         """Draw once on a new view, and return its figure. All but `size` goes to `update`."""
         view: Any = cls(*size)
         view.update(*data, **options)

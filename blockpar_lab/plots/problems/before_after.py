@@ -2,7 +2,7 @@
 
 from blockpar_lab._words import percent, short
 from blockpar_lab.experiments import Structure
-from blockpar_lab.plots.canvas import MARGIN, Box, Picture, require
+from blockpar_lab.plots.canvas import MARGIN, Box, LabFigure, require
 from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.view import LINE, SLIDE
 from blockpar_lab.plots.problems import structure_captions as captions
@@ -11,7 +11,7 @@ from blockpar_lab.plots.problems.structure import PatternView, keys_of, row_edge
 TALL = (780, 600)  # for A and M, twice
 
 
-def plot_before_after(before: Structure, after: Structure) -> Picture:
+def plot_before_after(before: Structure, after: Structure) -> LabFigure:
     """Draw one problem under two partitions, with the coupling and the balance of each.
 
     before  a `Structure` from `block_structure`, or `advice.before`

@@ -11,7 +11,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab._words import number
 from blockpar_lab.methods import Run
 from blockpar_lab.plots.canvas.lettering import fit, font, text_style
-from blockpar_lab.plots.canvas.picture import DRAWING, Picture
+from blockpar_lab.plots.canvas.picture import DRAWING, LabFigure
 from blockpar_lab.plots.canvas.style import GRID, INK, RULE, Style, block_colour, marker_style
 from blockpar_lab.plots.problems.story import box, money, page, priced, require_run_of
 from blockpar_lab.problems import CommodityFlow
@@ -26,7 +26,7 @@ CAPTION = (
 )
 
 
-def plot_flows(problem: CommodityFlow, run: Run) -> Picture:
+def plot_flows(problem: CommodityFlow, run: Run) -> LabFigure:
     """Draw each good's way through the road network, and the full roads with their tolls.
 
     problem  made by `commodity_flow`
@@ -69,7 +69,9 @@ def _trip(problem: CommodityFlow, good: int) -> str:
     return f"Good {good + 1}: {number(problem.amounts[good])} t, {source} to {sink}"
 
 
-def _map(figure: Picture, problem: CommodityFlow, place: tuple[float, float, float, float]) -> Axes:
+def _map(
+    figure: LabFigure, problem: CommodityFlow, place: tuple[float, float, float, float]
+) -> Axes:
     axes = figure.add_axes(place, aspect="equal")
     low, high = problem.positions.min(axis=0), problem.positions.max(axis=0)
     axes.set(xlim=(low[0] - 0.7, high[0] + 0.7), ylim=(low[1] - 0.5, high[1] + 0.5))
@@ -127,7 +129,7 @@ def _legend(axes: Axes) -> None:
     axes.figure.legend(handles=keys, loc="lower center", frameon=False, prop=font(11), **place)
 
 
-def _small_maps(figure: Picture, problem: CommodityFlow, flows: Vector) -> None:
+def _small_maps(figure: LabFigure, problem: CommodityFlow, flows: Vector) -> None:
     columns = 1 if len(flows) <= 3 else 2
     rows = math.ceil(len(flows) / columns)
     width, height = 260 / columns, min(396 / rows, 190 / columns + 8)

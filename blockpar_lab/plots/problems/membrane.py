@@ -15,7 +15,7 @@ from blockpar_lab._words import number, percent
 from blockpar_lab.methods import Run
 from blockpar_lab.methods.common.team import block_labels
 from blockpar_lab.plots.canvas.lettering import font, text_style
-from blockpar_lab.plots.canvas.picture import DRAWING, Picture
+from blockpar_lab.plots.canvas.picture import DRAWING, LabFigure
 from blockpar_lab.plots.canvas.style import ALERT, BLOCK_COLOURS, INK, MUTED, RULE, block_colour
 from blockpar_lab.plots.problems.story import box, page, require_run_of
 from blockpar_lab.problems.examples.obstacle import Grid, Obstacle
@@ -52,7 +52,7 @@ class Scene(NamedTuple):
         return (heights - self.low) / (self.high - self.low)
 
 
-def plot_membrane(problem: Obstacle, run: Run) -> Picture:
+def plot_membrane(problem: Obstacle, run: Run) -> LabFigure:
     """Draw the membrane in the colours of the run's blocks, and mark where it touches the terrain.
 
     problem  made by `obstacle`. Its heights are shown as metres.
@@ -205,7 +205,7 @@ def _frame(axes: Axes, scene: Scene, title: str, up: str) -> None:
     axes.spines[:].set_visible(False)
 
 
-def _legend(figure: Picture, scene: Scene) -> None:
+def _legend(figure: LabFigure, scene: Scene) -> None:
     blocks = int(scene.blocks.max()) + 1
     keys = {
         "terrain": Patch(facecolor=EARTH, edgecolor=MUTED),

@@ -9,7 +9,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab._words import number
 from blockpar_lab.methods import Run
 from blockpar_lab.plots.canvas.lettering import font, text_style
-from blockpar_lab.plots.canvas.picture import DRAWING, Picture
+from blockpar_lab.plots.canvas.picture import DRAWING, LabFigure
 from blockpar_lab.plots.canvas.style import ALERT, GRID, INK, MUTED, Style, block_colour
 from blockpar_lab.plots.problems.story import box, money, page, priced, require_run_of
 from blockpar_lab.problems import ProductionPlanning
@@ -23,7 +23,7 @@ CAPTION = (
 )
 
 
-def plot_plan(problem: ProductionPlanning, run: Run) -> Picture:
+def plot_plan(problem: ProductionPlanning, run: Run) -> LabFigure:
     """Draw production against demand and capacity, the stock, and the shadow price of capacity.
 
     problem  made by `production_planning`
@@ -70,7 +70,7 @@ def _details(problem: ProductionPlanning, stock: Vector) -> str:
 
 
 def _panel(
-    figure: Picture, problem: ProductionPlanning, top: float, height: float, label: str
+    figure: LabFigure, problem: ProductionPlanning, top: float, height: float, label: str
 ) -> Axes:
     axes = figure.add_axes(box(84, top, 612, height))
     axes.set_xlim(0.4, problem.periods + 0.6)

@@ -15,7 +15,7 @@ from blockpar_lab.methods.registry import describer_of
 from blockpar_lab.partition.overlap import VariableBlocks
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.maps import BLOCK_KEY, BORDER, OVERLAP_KEY, Map, MapView
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.shapes import rectangles
 from blockpar_lab.plots.canvas.style import ALERT, INK, MUTED, RULE, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
@@ -44,7 +44,7 @@ class Series(NamedTuple):
     owners: Indices | None
 
 
-def plot_solution(problem: Problem, run: Run) -> Picture:
+def plot_solution(problem: Problem, run: Run) -> LabFigure:
     """The run's x with its blocks: a map for poisson, bratu and tomography, else its entries.
 
     problem  one whose variables are cut into blocks
@@ -52,9 +52,7 @@ def plot_solution(problem: Problem, run: Run) -> Picture:
 
     Returns a figure. Raises a ValueError if the run solved another problem.
     """
-    view = SolutionView(*SLIDE)
-    view.update(problem, run)
-    return view.figure
+    return SolutionView.plot(problem, run)
 
 
 class SolutionView(MapView):

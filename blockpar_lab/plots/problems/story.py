@@ -10,7 +10,7 @@ from blockpar_lab._words import number
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.plots.canvas.arguments import require
 from blockpar_lab.plots.canvas.lettering import fit, text_style
-from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH, Picture
+from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH, LabFigure
 from blockpar_lab.plots.canvas.style import ALERT, INK, MUTED
 from blockpar_lab.plots.canvas.view import SLIDE
 from blockpar_lab.problems import Problem
@@ -48,9 +48,9 @@ def money(price: float) -> str:
 
 def page(
     run: Run, finding: str, caption: str, details: str, unfinished: str = UNFINISHED
-) -> Picture:
+) -> LabFigure:
     """A titled, empty picture. Only a converged run has a finding to state."""
-    figure = Picture((WIDTH / POINTS_PER_INCH, HEIGHT / POINTS_PER_INCH), facecolor="white")
+    figure = LabFigure((WIDTH / POINTS_PER_INCH, HEIGHT / POINTS_PER_INCH), facecolor="white")
     title, colour = finding, INK
     if run.status is not Status.CONVERGED:
         after = count(run.iterations, "iteration")
@@ -68,7 +68,7 @@ def box(left: float, top: float, width: float, height: float) -> tuple[float, fl
 
 
 def _line(
-    figure: Picture, top: float, text: str, size: float, colour: str, bold: bool = False
+    figure: LabFigure, top: float, text: str, size: float, colour: str, bold: bool = False
 ) -> None:
     text = fit(text, WIDTH - 2 * EDGE, size, bold)
     figure.text(EDGE / WIDTH, 1 - top / HEIGHT, text, **text_style(size, colour, bold))

@@ -12,10 +12,10 @@ from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.methods.registry import describer_of
 from blockpar_lab.plots.canvas.arguments import require_some
 from blockpar_lab.plots.canvas.legend import Key
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.style import INK, MUTED, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import decade_ticks, linear_ticks
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box, View
+from blockpar_lab.plots.canvas.view import MARGIN, Box, View
 
 EXTREME = 1e99  # a log axis overflows well before a float does
 ENDINGS = {
@@ -29,7 +29,7 @@ EVENT: dict[str, Any] = {"color": INK, "marker": "v", "markersize": 6, "linestyl
 TOLERANCE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 
 
-def plot_convergence(*runs: Run, labels: Iterable[str] | None = None) -> Picture:
+def plot_convergence(*runs: Run, labels: Iterable[str] | None = None) -> LabFigure:
     """Plot the residual against the major iteration.
 
     runs    one or more results of `solve`
@@ -37,9 +37,7 @@ def plot_convergence(*runs: Run, labels: Iterable[str] | None = None) -> Picture
 
     Returns a figure. Raises a ValueError if the labels do not match the runs.
     """
-    view = ConvergenceView(*SLIDE)
-    view.update(*runs, labels=labels)
-    return view.figure
+    return ConvergenceView.plot(*runs, labels=labels)
 
 
 class ConvergenceView(View):

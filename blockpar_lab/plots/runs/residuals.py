@@ -5,14 +5,14 @@ from matplotlib.collections import LineCollection
 
 from blockpar_lab._words import number
 from blockpar_lab.experiments.by_block import BlockResiduals
-from blockpar_lab.plots.canvas import Key, Picture, View, require
+from blockpar_lab.plots.canvas import Key, LabFigure, View, require
 from blockpar_lab.plots.canvas.style import INK, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import decade_range, decade_ticks, linear_ticks
 
 CHOSEN: Style = {"linewidth": 3, "marker": "o", "markersize": 5.5, "markeredgecolor": INK}
 
 
-def plot_block_residuals(residuals: BlockResiduals, highlight: int = 0) -> Picture:
+def plot_block_residuals(residuals: BlockResiduals, highlight: int = 0) -> LabFigure:
     """Draw the residual of each block against the iteration, with one block picked out.
 
     residuals  from `block_residuals(problem, method)`

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from blockpar_lab._types import Vector
 from blockpar_lab._validate import positive_number, whole_number
 from blockpar_lab._words import percent, short, time_unit
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, rectangles, require
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
 from blockpar_lab.plots.canvas.lettering import printable, text_width
 from blockpar_lab.plots.canvas.shapes import arrowheads
 from blockpar_lab.plots.canvas.style import (
@@ -51,7 +51,7 @@ def plot_timeline(
     *,
     seconds: float | None = None,
     label: str = "",
-) -> Picture:
+) -> LabFigure:
     """Draw when each node worked, sent, received and waited, with a lane for each node.
 
     trace       `run.trace`

@@ -6,7 +6,7 @@ from blockpar_lab._words import duration, number, short, time_unit
 from blockpar_lab.experiments import Advice
 from blockpar_lab.experiments.advice_report import HOPELESS, Attempt
 from blockpar_lab.methods import METHODS, Status
-from blockpar_lab.plots.canvas import Key, Picture, View, require
+from blockpar_lab.plots.canvas import Key, LabFigure, View, require
 from blockpar_lab.plots.canvas.style import INK, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import log_ticks, spaced
 from blockpar_lab.plots.studies.speedup import IDEAL, RIVAL
@@ -14,7 +14,7 @@ from blockpar_lab.plots.studies.speedup import IDEAL, RIVAL
 SLOW, FAILED = failure_style(Status.LIMIT), failure_style(Status.DIVERGED)
 
 
-def plot_advice(advice: Advice) -> Picture:
+def plot_advice(advice: Advice) -> LabFigure:
     """Draw time against nodes for each method that was tried, beside the best serial time.
 
     advice  from `advise(problem)`

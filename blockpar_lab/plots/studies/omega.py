@@ -10,7 +10,7 @@ from blockpar_lab._validate import one_of, positive_number, whole_number
 from blockpar_lab._words import time_unit
 from blockpar_lab.experiments import OmegaCurve, OmegaSweep
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, require
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, require
 from blockpar_lab.plots.canvas.style import INK, MUTED, Style, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import linear_ticks, log_ticks, round_values
 from blockpar_lab.plots.studies import omega_captions as captions
@@ -23,7 +23,7 @@ RING: Style = {"color": INK, "marker": "o", "markersize": 11, "markerfacecolor":
 
 def plot_omega(
     sweep: OmegaSweep, measure: str = "iterations", current: tuple[int, float] | None = None
-) -> Picture:
+) -> LabFigure:
     """Draw the cost of convergence against ω, with a curve for each block count.
 
     sweep    from `omega_sweep`. If it is of a published method and holds theory, that is drawn too.

@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 from blockpar_lab._words import short
 from blockpar_lab.experiments import OmegaSweep, Trial
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, rectangles, require
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
 from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.style import ALERT, INK, PROOF, Style, marker_style
 
@@ -22,7 +22,7 @@ MARKS = {
 }
 
 
-def plot_omega_map(sweep: OmegaSweep) -> Picture:
+def plot_omega_map(sweep: OmegaSweep) -> LabFigure:
     """Draw the iterations of a sweep as a table, with a row for each block count.
 
     sweep  from `omega_sweep`, best with several block counts

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from blockpar_lab._words import duration, number, short
 from blockpar_lab.experiments.race import Race, Runner
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, require
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, require
 from blockpar_lab.plots.canvas.style import CURVE_COLOURS, Style, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import decade_range, decade_ticks
 from blockpar_lab.plots.runs.convergence import TOLERANCE
@@ -25,7 +25,7 @@ FAILED = failure_style(Status.DIVERGED) | {"color": "k"}
 MARKERS = 8  # on a curve
 
 
-def plot_race(race: Race) -> Picture:
+def plot_race(race: Race) -> LabFigure:
     """Draw the error of each method in a race against iterations, work and time.
 
     race  from `method_race(problem)`

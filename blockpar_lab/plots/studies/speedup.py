@@ -14,7 +14,7 @@ from blockpar_lab._words import number, percent
 from blockpar_lab.experiments import SpeedupStudy
 from blockpar_lab.experiments.speedup import Points
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View
 from blockpar_lab.plots.canvas.arguments import require_some
 from blockpar_lab.plots.canvas.style import (
     ALERT,
@@ -41,7 +41,7 @@ PUBLISHED = marker_style("D", INK, 7, markerfacecolor="#f5c862", zorder=5)
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False, "zorder": 4}
 
 
-def plot_speedup(*studies: SpeedupStudy, current: int | None = None) -> Picture:
+def plot_speedup(*studies: SpeedupStudy, current: int | None = None) -> LabFigure:
     """Draw speedup and efficiency against the number of nodes, with a curve for each study.
 
     studies  one or more, from `speedup_study`, `weak_scaling` or `program_speedup`

@@ -8,7 +8,7 @@ from blockpar_lab._words import percent, time_unit
 from blockpar_lab.experiments import SpeedupStudy, Timing
 from blockpar_lab.experiments.speedup import Points
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import Key, Picture, View, rectangles, require
+from blockpar_lab.plots.canvas import Key, LabFigure, View, rectangles, require
 from blockpar_lab.plots.canvas.style import INK, Style
 from blockpar_lab.plots.canvas.ticks import linear_ticks
 from blockpar_lab.plots.runs.timeline import HATCH, SHARE_COLOURS
@@ -21,7 +21,7 @@ PARTS: dict[str, Style] = {
 }
 
 
-def plot_time_spent(study: SpeedupStudy) -> Picture:
+def plot_time_spent(study: SpeedupStudy) -> LabFigure:
     """Draw a bar for each run of a study, divided into work, messages and waiting.
 
     study  from `speedup_study` or `weak_scaling`

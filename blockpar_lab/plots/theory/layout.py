@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgba_array
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._words import byte_unit
 from blockpar_lab.experiments import DataLayout
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, rectangles, require
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
 from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.style import MESSAGE_STYLES, MUTED, RULE, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
@@ -26,7 +26,7 @@ HESSIAN = "#404040"
 SENT, RECEIVED = (MESSAGE_STYLES[kind].colour for kind in ("send", "receive"))
 
 
-def plot_layout(layout: DataLayout) -> Picture:
+def plot_layout(layout: DataLayout) -> LabFigure:
     """Draw who holds A and H in one of newton's layouts, and each node's memory and traffic.
 
     layout  from `data_layout(problem, layout, blocks)`

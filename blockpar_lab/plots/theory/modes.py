@@ -7,7 +7,7 @@ from matplotlib.patches import Rectangle
 from blockpar_lab._summary import count
 from blockpar_lab._words import short
 from blockpar_lab.experiments.theory.modes import Modes
-from blockpar_lab.plots.canvas import Key, Picture, View, rectangles, require
+from blockpar_lab.plots.canvas import Key, LabFigure, View, rectangles, require
 from blockpar_lab.plots.canvas.style import ALERT, CURVE_COLOURS, INK, Style, marker_style
 from blockpar_lab.plots.canvas.ticks import linear_ticks, log_ticks
 from blockpar_lab.plots.theory.omega import EDGE, PROVEN
@@ -19,7 +19,7 @@ SLOWEST = marker_style("v", INK, 8)
 FLOOR = 0.6  # of the log axis, so that a single mode has a bar
 
 
-def plot_modes(modes: Modes) -> Picture:
+def plot_modes(modes: Modes) -> LabFigure:
     """Draw a histogram of the factors by which one iteration multiplies the modes of the error.
 
     modes  from `Spectrum(problem, method, blocks).modes(omega)`

@@ -7,7 +7,7 @@ from blockpar_lab._summary import count
 from blockpar_lab._words import number
 from blockpar_lab.experiments import WorkShares, work_shares
 from blockpar_lab.methods import Run
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, Picture, View, rectangles, require
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
 from blockpar_lab.plots.canvas.shapes import runs
 from blockpar_lab.plots.canvas.style import INK, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
@@ -22,7 +22,7 @@ NOTES = {
 }
 
 
-def plot_shares(run: Run) -> Picture:
+def plot_shares(run: Run) -> LabFigure:
     """Draw which node computed which rows of H or entries of the gradient, and at what cost.
 
     run  a run of liu-storey

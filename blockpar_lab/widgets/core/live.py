@@ -5,8 +5,7 @@ from io import BytesIO
 
 import ipywidgets as widgets
 
-from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH
-from blockpar_lab.plots.canvas.picture import Picture as Figure
+from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH, LabFigure
 from blockpar_lab.widgets.core.background import BackgroundTask
 from blockpar_lab.widgets.core.catch_up import CatchUp
 from blockpar_lab.widgets.core.inputs import menu, row, slider
@@ -20,7 +19,7 @@ __all__ = ["LivePicture", "menu", "shared_example", "slider"]
 class LivePicture(widgets.VBox):
     """`draw` gets the value of each control as a keyword, and returns a figure."""
 
-    def __init__(self, draw: Callable[..., Figure], **controls: widgets.ValueWidget) -> None:
+    def __init__(self, draw: Callable[..., LabFigure], **controls: widgets.ValueWidget) -> None:
         self._draw, self.controls = draw, controls
         self.image = DescribedImage(layout={"max_width": "100%", "height": "auto"})
         self._error = widgets.HTML().add_class("blockpar-error")

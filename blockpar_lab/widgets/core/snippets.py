@@ -10,16 +10,16 @@ from blockpar_lab.widgets.core.links import MACHINE_NAMES
 WIDTH = 88
 
 
-class Code(str):
+class Expression(str):
     """Text that stands in the code as it is. Any other becomes a literal."""
 
 
-PROBLEM = Code("problem")
+PROBLEM = Expression("problem")
 
 
 def script(source: Problem | str, *lines: str) -> str:
     """A user's own problem is known only by its name."""
-    if isinstance(source, Code):
+    if isinstance(source, Expression):
         first = f"problem = {source}"
     elif isinstance(source, str):
         first = call("problem = bl.example", source)
@@ -45,15 +45,15 @@ def call(function: str, /, *arguments: Any, **keywords: Any) -> str:
     )
 
 
-def simulator(machine: Machine | str) -> Code:
+def simulator(machine: Machine | str) -> Expression:
     if isinstance(machine, Machine) and machine not in MACHINE_NAMES:
-        return Code(f"bl.Simulator(bl.{machine!r})")
+        return Expression(f"bl.Simulator(bl.{machine!r})")
     name = MACHINE_NAMES[machine] if isinstance(machine, Machine) else machine
-    return Code(call("bl.Simulator", name))
+    return Expression(call("bl.Simulator", name))
 
 
 def _literal(value: Any) -> str:
-    if isinstance(value, Code):
+    if isinstance(value, Expression):
         return value
     if isinstance(value, list):
         return f"[{', '.join(map(_literal, value))}]"

@@ -14,7 +14,7 @@ from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.inputs import menu, offer_anew, show, toggle
 from blockpar_lab.widgets.core.picture import text_html
 from blockpar_lab.widgets.core.selection import Selection
-from blockpar_lab.widgets.core.snippets import PROBLEM, Code, call, script, simulator
+from blockpar_lab.widgets.core.snippets import PROBLEM, Expression, call, script, simulator
 from blockpar_lab.widgets.dashboards.dashboard import run_status
 from blockpar_lab.widgets.dashboards.lab import Lab
 from blockpar_lab.widgets.dashboards.on_engines import OnEngines
@@ -159,7 +159,7 @@ class Explorer(Lab):
 
 def _solving(name: str, selection: Selection, problem: str = PROBLEM) -> str:
     options = run_options(selection) | {"on": simulator(selection.machine)}
-    return call(f"{name} = bl.solve", Code(problem), **options)
+    return call(f"{name} = bl.solve", Expression(problem), **options)
 
 
 def _in_brief(selection: Selection) -> str:

@@ -11,7 +11,7 @@ from blockpar_lab.widgets.core.budget import run_options
 from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.menus import Offer, problem_of
 from blockpar_lab.widgets.core.selection import Selection
-from blockpar_lab.widgets.core.snippets import PROBLEM, Code, call, script, simulator
+from blockpar_lab.widgets.core.snippets import PROBLEM, Expression, call, script, simulator
 from blockpar_lab.widgets.dashboards.lab import Lab
 from blockpar_lab.widgets.dashboards.presets import OMEGA_LAB
 from blockpar_lab.widgets.panels.quick import ConvergencePanel, Table
@@ -94,5 +94,5 @@ class OmegaLab(Lab):
             "print(run.summary())",
             "# For several curves, give a list of blocks.",
             call("sweep = experiments.omega_sweep", PROBLEM, **options, on=on),
-            call("plots.plot_omega", Code("sweep"), selection.measure),
+            call("plots.plot_omega", Expression("sweep"), selection.measure),
         )

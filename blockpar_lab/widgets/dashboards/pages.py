@@ -10,7 +10,12 @@ from blockpar_lab.widgets.dashboards.lab import Lab
 
 
 def page(dashboard: Callable[[], Any]) -> widgets.Widget:
-    """Under Voila it gets a link home, fills the screen, and reads settings from the address."""
+    """Return a dashboard as a page of its own.
+
+    dashboard  a function without arguments that makes it, such as `Explorer`
+
+    Under Voila it gets a link home, fills the screen, and reads its settings from the address.
+    """
     made = dashboard()
     if "VOILA_REQUEST_URL" in os.environ:
         made.add_class("blockpar-page").header.on_own_page()

@@ -20,7 +20,7 @@ from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.inputs import labelled, menu, show
 from blockpar_lab.widgets.core.menus import EVERYTHING
 from blockpar_lab.widgets.core.selection import Selection
-from blockpar_lab.widgets.core.snippets import PROBLEM, Code, call, script, simulator
+from blockpar_lab.widgets.core.snippets import PROBLEM, Expression, call, script, simulator
 from blockpar_lab.widgets.dashboards.lab import Lab
 from blockpar_lab.widgets.dashboards.presets import METHOD_RACE
 from blockpar_lab.widgets.panels.quick import Table
@@ -123,7 +123,7 @@ class MethodRace(Lab):
             call("race = experiments.method_race", PROBLEM, **options),
             "for runner in race.runners:",
             "    print(runner.label, runner.status, *runner.iterations[-1:], *runner.times[-1:])",
-            call("plots.plot_race", Code("race")),
+            call("plots.plot_race", Expression("race")),
         )
 
     def _arrange(self) -> None:

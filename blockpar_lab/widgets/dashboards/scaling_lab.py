@@ -16,7 +16,7 @@ from blockpar_lab.widgets.core.budget import run_limit
 from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.inputs import menu, numbered, offer_anew, row, show, slider
 from blockpar_lab.widgets.core.selection import Selection
-from blockpar_lab.widgets.core.snippets import PROBLEM, Code, call, script, simulator
+from blockpar_lab.widgets.core.snippets import PROBLEM, Expression, call, script, simulator
 from blockpar_lab.widgets.dashboards.lab import Lab
 from blockpar_lab.widgets.dashboards.presets import SCALING_LAB
 from blockpar_lab.widgets.panels.quick import Table
@@ -160,7 +160,7 @@ class ScalingLab(Lab):
             *["study = study.projected()"] * (clock == "projected"),
             "for timing in study.timings:",
             "    print(timing.nodes, timing.time, study.speedup(timing))",
-            call("plots.plot_speedup", Code("study")),
+            call("plots.plot_speedup", Expression("study")),
         )
 
     def _arrange(self) -> None:

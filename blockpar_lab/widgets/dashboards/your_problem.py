@@ -26,7 +26,7 @@ from blockpar_lab.widgets.core.header import Header
 from blockpar_lab.widgets.core.inputs import button, menu, offer_anew, row
 from blockpar_lab.widgets.core.links import Form
 from blockpar_lab.widgets.core.picture import Picture, text_html
-from blockpar_lab.widgets.core.snippets import PROBLEM, Code, call, script
+from blockpar_lab.widgets.core.snippets import PROBLEM, Expression, call, script
 from blockpar_lab.widgets.core.transfer import FilePicker, FileSaver
 from blockpar_lab.widgets.dashboards.dashboard import error_html, style_sheet
 from blockpar_lab.widgets.dashboards.downloads import file_name, zipped
@@ -112,9 +112,9 @@ class YourProblem(widgets.VBox):
     def python(self) -> str:
         """Code that repeats the advice."""
         model, way = self._model, self.way.value
-        options = self._options(Code(model.labels_code) if way == FROM_FILE else way or None)
+        options = self._options(Expression(model.labels_code) if way == FROM_FILE else way or None)
         advising = call("advice = bl.advise", PROBLEM, **options)
-        return script(Code(model.code) or model.problem, advising, "print(advice.verdict)")
+        return script(Expression(model.code) or model.problem, advising, "print(advice.verdict)")
 
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until the advice is complete. Returns False if `timeout` seconds pass first."""

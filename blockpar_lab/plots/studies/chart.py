@@ -8,7 +8,7 @@ from blockpar_lab._words import number
 from blockpar_lab.experiments.papers.findings import Chart, Timeline
 from blockpar_lab.methods import Status
 from blockpar_lab.plots.canvas.legend import Key
-from blockpar_lab.plots.canvas.picture import Picture
+from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.style import INK, Style, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import Ticks, linear_ticks, log_ticks
 from blockpar_lab.plots.canvas.view import View
@@ -22,7 +22,7 @@ MARKS = [{"color": INK, "linewidth": 1.2, "linestyle": dashes} for dashes in ("-
 MOST_TICKS = 8
 
 
-def plot_panel(panel: Chart | Timeline) -> Picture:
+def plot_panel(panel: Chart | Timeline) -> LabFigure:
     if isinstance(panel, Timeline):
         return plot_timeline(panel.trace, seconds=panel.seconds, label=panel.title)
     return ChartView.plot(panel, size=SIZE)
