@@ -11,7 +11,7 @@ from blockpar_lab.course.sources import FOLDER, read_cells
 from blockpar_lab.methods.liu_storey.derivatives import WIDER, Differences
 from blockpar_lab.methods.liu_storey.options import PAPER_R, PAPER_TOL
 from blockpar_lab.methods.liu_storey.rules import Curvature, Past, liu_storey
-from blockpar_lab.methods.liu_storey.search import SIGMA_1, Trial, strong_wolfe
+from blockpar_lab.methods.liu_storey.search import SIGMA_1, LinePoint, strong_wolfe
 from blockpar_lab.methods.liu_storey.shares import consecutive_rows, paired_rows
 
 pytestmark = pytest.mark.slow
@@ -85,7 +85,7 @@ def test_the_wolfe_conditions():
     assert "too long" in seen(widget, t=5.3) and abs(pictures.wavy(5.3)[1]) < 0.1
 
     def phi(t):
-        return Trial(t, *pictures.wavy(t))
+        return LinePoint(t, *pictures.wavy(t))
 
     for t in np.linspace(0.1, 6, 60):  # the library's search agrees with the picture
         verdict = pictures.judge_step(*phi(t)[:3], *phi(0)[1:3], SIGMA_1, 0.4)

@@ -11,10 +11,10 @@ from scipy.sparse.linalg import cg
 
 import blockpar_lab as bl
 from blockpar_lab.methods.liu_storey.derivatives import Differences, Given
+from blockpar_lab.methods.liu_storey.evaluator import Evaluator
 from blockpar_lab.methods.liu_storey.rules import RULES, Curvature, Past, liu_storey
-from blockpar_lab.methods.liu_storey.search import Trial, strong_wolfe
+from blockpar_lab.methods.liu_storey.search import LinePoint, strong_wolfe
 from blockpar_lab.methods.liu_storey.shares import share_out
-from blockpar_lab.methods.liu_storey.team import Team
 from blockpar_lab.problems.examples.classics import CLASSICS
 
 seeds = st.integers(0, 10**6)
@@ -121,7 +121,7 @@ def test_u_v_and_w_are_those_of_the_true_hessian(kind, rows):
     shares = share_out(11, 4, 3, rows, grain=1)
 
     def program(node):
-        own = kind(Team(node, problem.f, problem.grad), shares[node.rank], x, 6e-6)
+        own = kind(Evaluator(node, problem.f, problem.grad), shares[node.rank], x, 6e-6)
         return own.lsa(x, g, z, d), own.lsh(x, f, g, z, d)
 
     wanted = np.tile([z @ H @ z, d @ H @ d, z @ H @ d], (3, 2, 1))
@@ -134,9 +134,9 @@ def test_a_step_meets_both_wolfe_conditions_from_any_first_guess(seed, power, si
 
     def phi(t):  # waves on a slope, before a steep wall, behind which it overflows
         if t > 100:
-            return Trial(t, np.inf, np.nan)
+            return LinePoint(t, np.inf, np.nan)
         wall = np.exp(c * (t - 8))
-        return Trial(t, wall - 3 * t - a * np.sin(b * t), c * wall - 3 - a * b * np.cos(b * t))
+        return LinePoint(t, wall - 3 * t - a * np.sin(b * t), c * wall - 3 - a * b * np.cos(b * t))
 
     start = phi(0.0)
     step = strong_wolfe(phi, start, 10.0**power, sigma_2, farthest=1e20)

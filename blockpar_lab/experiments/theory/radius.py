@@ -46,9 +46,9 @@ def _radius(workers: list[Any], n: int, node: Node) -> float | str:
     def T(v: Vector) -> Vector:
         result = v.copy()
         for worker in workers:
-            if isinstance(reply := worker.answer(node, v[worker.seat.reads], None), str):
+            if isinstance(reply := worker.answer(node, v[worker.footprint.reads], None), str):
                 raise ValueError(reply)
-            result[worker.seat.writes] += reply.weighted
+            result[worker.footprint.writes] += reply.weighted
         return result
 
     try:

@@ -1,4 +1,4 @@
-"""Acceleration: search the space of the blocks' step and of earlier steps, not just one line.
+"""Accelerates block-cg by searching the space of the blocks' step and of earlier steps.
 
 With one earlier step this is CG across the major iterations, preconditioned by the blocks. But
 CG forgets all it has learnt whenever a row meets its bound. So a run that proves slow keeps more
@@ -9,8 +9,8 @@ import numpy as np
 
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab.kernels.compiled import Rows
-from blockpar_lab.kernels.pcg import add_rows
-from blockpar_lab.methods.block_cg.search import Point, Step, line_search, room
+from blockpar_lab.methods.block_cg.block import transposed_times
+from blockpar_lab.methods.block_cg.search import DualIterate, DualStep, line_search, room
 from blockpar_lab.methods.common.explicit import Form
 from blockpar_lab.runtime import Work
 
@@ -21,6 +21,8 @@ RIDGE = 1e-13  # steps are often dependent, or have no curvature
 
 
 class Accelerator:
+    """Replaces the line search by a search over several steps."""
+
     def __init__(self, form: Form, A: Rows) -> None:
         self._form, self._A = form, A
         self._calls = 0
@@ -28,14 +30,14 @@ class Accelerator:
         # One step in each row, the newest first.
         self._dz, self._u = np.empty((0, form.b.size)), np.empty((0, form.c.size))
 
-    def __call__(self, point: Point, step: Step, work: Work) -> Step:
-        """The step to take. It never gains less than the line search."""
+    def __call__(self, point: DualIterate, step: DualStep, work: Work) -> DualStep:
+        """Return the step to take, which never gains less than the line search."""
         plain = line_search(point, step, work)
-        self._remember(step)
+        self._dz, self._u = np.vstack([step.dz, self._dz]), np.vstack([step.u, self._u])
         released = point.signed & (point.z + step.dz == 0)  # rows that their block set to zero
         best = max(self._candidates(point, released, work), key=point.gain)
         if len(self._dz) > 2:  # rounding grows in long combinations, so take u afresh
-            best = Step(best.dz, self._contribution(best.dz, work))
+            best = DualStep(best.dz, self._contribution(best.dz, work))
         work.flops += 8 * point.x.size + 4 * point.z.size
         best = best if point.gain(best) > point.gain(plain) else plain
 
@@ -45,36 +47,36 @@ class Accelerator:
         self._dz, self._u = self._dz[:kept], self._u[:kept]
         return best
 
-    def _candidates(self, point: Point, released: Mask, work: Work) -> list[Step]:
-        """The lowest point in the space of the steps, made feasible in two ways."""
+    def _candidates(self, point: DualIterate, released: Mask, work: Work) -> list[DualStep]:
+        """Find the lowest point in the space of the steps, made feasible in two ways."""
         self._leave_out(released, work, first=1)
         lowest = self._lowest(point, work)
         # Put every row that would go negative on its bound: best when many rows change at once.
         on_bound = released | (point.signed & (point.z + lowest.dz < 0))
-        mend = self._contribution(np.where(on_bound, -point.z - lowest.dz, 0.0), work)
-        projected = Step(np.where(on_bound, -point.z, lowest.dz), lowest.u + mend)
+        correction = self._contribution(np.where(on_bound, -point.z - lowest.dz, 0.0), work)
+        projected = DualStep(np.where(on_bound, -point.z, lowest.dz), lowest.u + correction)
         if len(self._dz) <= 2:
             return [projected]
 
         # Or walk to the first bound, leave that row out, and look again.
         dz, u = np.zeros(point.z.size), np.zeros(point.x.size)
         for _ in range(len(self._dz)):
-            limits = room(np.maximum(point.z + dz, 0), lowest.dz, point.signed)
-            alpha = limits.min(initial=1.0)
+            lengths = room(np.maximum(point.z + dz, 0), lowest.dz, point.signed)
+            alpha = lengths.min(initial=1.0)
             dz, u = dz + alpha * lowest.dz, u + alpha * lowest.u
             if alpha == 1:
                 break
-            dz[limits == alpha] = -point.z[limits == alpha]
-            self._leave_out(limits == alpha, work)
+            dz[lengths == alpha] = -point.z[lengths == alpha]
+            self._leave_out(lengths == alpha, work)
             lowest = self._lowest(point._replace(x=point.x - u), work)
         work.flops += 8 * point.x.size + 4 * point.z.size
-        return [projected, Step(dz, u)]
+        return [projected, DualStep(dz, u)]
 
-    def _lowest(self, point: Point, work: Work) -> Step:
-        """The best combination of the steps, bounds aside: a small linear system."""
+    def _lowest(self, point: DualIterate, work: Work) -> DualStep:
+        """Find the best combination of the steps, bounds aside, from a small linear system."""
         dz, u, k = self._dz, self._u, len(self._dz)
         work.flops += (k * k + 6 * k) * point.x.size + 7 * k * point.z.size + k**3 // 3
-        weighted = u * point.d if point.own is None else dz  # as in `Point.slope`
+        weighted = u * point.d if point.rows_in_x is None else dz  # as in `DualIterate.slope`
         curvatures = np.einsum("in,jn->ij", weighted, u)
         slopes = np.einsum("in,n", weighted, point.x) - np.einsum("im,m", dz, point.b)
         sizes = self._sizes()
@@ -84,7 +86,7 @@ class Accelerator:
             weights = np.linalg.solve(scaled, slopes / sizes) / sizes
         except np.linalg.LinAlgError:  # an indefinite M can defeat the ridge
             weights = np.zeros(k)
-        return Step(np.einsum("i,im", weights, dz), np.einsum("i,in", weights, u))
+        return DualStep(np.einsum("i,im", weights, dz), np.einsum("i,in", weights, u))
 
     def _leave_out(self, which: Mask, work: Work, first: int = 0) -> None:
         """Make the steps from number `first` on leave these rows alone."""
@@ -105,10 +107,5 @@ class Accelerator:
     def _sizes(self) -> Vector:
         return np.sqrt(np.einsum("im,im,m->i", self._dz, self._dz, self._form.diagonal))
 
-    def _remember(self, step: Step) -> None:
-        self._dz, self._u = np.vstack([step.dz, self._dz]), np.vstack([step.u, self._u])
-
     def _contribution(self, dz: Vector, work: Work) -> Vector:
-        u = np.zeros(self._form.c.size)
-        work.flops += 2 * add_rows(self._A, dz, u) + u.size
-        return u / self._form.d
+        return transposed_times(self._A, dz, self._form.c.size, work) / self._form.d

@@ -1,9 +1,8 @@
-"""A block of rows: what a worker holds, and the subproblem that it solves."""
+"""Holds a block of rows on a worker, and solves its subproblem."""
 
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.kernels.compiled import Rows
@@ -14,39 +13,54 @@ from blockpar_lab.methods.common.dual import inverse
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 from blockpar_lab.runtime import Work
 
-# The guard adds this share of its own diagonal to G: far above rounding, far below any effect.
+# The guard adds this fraction of its diagonal to G: far above rounding, far below any effect.
 GUARD = 1e-10
-# The adaptive rule solves a block until its residual has fallen to this share.
-ADAPTIVE_SHARE = 0.1
+# The adaptive rule solves a block until its residual has fallen to this fraction.
+ADAPTIVE_FRACTION = 0.1
 # A compiled loop cannot be interrupted, so it returns after about this much work.
 FLOPS_PER_CALL = 1e8
 
 
-def splitting(settings: BlockCgOptions, diagonal: Vector) -> tuple[float, Vector]:
-    """The scale and the shift in G_ℓ = scale · M_ℓ + diag(shift), as in section 3."""
-    omega, ones = settings.omega, np.ones(diagonal.size)
+def splitting(options: BlockCgOptions, diagonal: Vector) -> tuple[float, Vector]:
+    """Return the scale and the shift in G_ℓ = scale · M_ℓ + diag(shift), as in section 3."""
+    omega, ones = options.omega, np.ones(diagonal.size)
     scale, shift = {
         "block": (1 / omega, 0 * ones),
         "shifted": (1.0, ones / omega),
         "regularised": (1 / omega, ones / omega),
         "jacobi": (0.0, diagonal / omega),
-    }[settings.splitting]
-    return scale, (shift + GUARD * scale * diagonal if settings.guard else shift)
+    }[options.splitting]
+    return scale, (shift + GUARD * scale * diagonal if options.guard else shift)
+
+
+def row_residual(A: Rows, x: Vector, b: Vector, work: Work) -> Vector:
+    """Return Ax − b, and count its flops."""
+    multiply(A, x, product := np.empty(b.size))
+    work.flops += 2 * A.values.size + b.size
+    return product - b
+
+
+def transposed_times(A: Rows, z: Vector, columns: int, work: Work) -> Vector:
+    """Return Aᵀz. Its flops include those of the caller's division by D."""
+    product = np.zeros(columns)
+    work.flops += 2 * add_rows(A, z, product) + columns
+    return product
 
 
 class RowBlock:
-    """The rows J_ℓ of A, stored on just the columns that they touch. M_ℓ is never formed."""
+    """Holds the rows J_ℓ of A, stored on just the columns that they touch. M_ℓ is never formed."""
 
-    def __init__(self, form: Form, rows: Indices, settings: BlockCgOptions) -> None:
-        own = taken(form.A, rows)
-        self.columns = self._columns(own, rows)
-        self.A = renumbered(own, self.columns)
+    def __init__(self, form: Form, rows: Indices, options: BlockCgOptions) -> None:
+        A = taken(form.A, rows)
+        # An LCP's block also reads its own entries of r, even where M has a zero on its diagonal.
+        self.columns = distinct(A.indices, *[rows] if isinstance(form, ExplicitForm) else [])
+        self.A = renumbered(A, self.columns)
         self.b, self.signed = form.b[rows], form.signed[rows]
         self.inverse_d = 1 / form.d[self.columns]
         self.size = rows.size
-        self._settings = settings
+        self._options = options
         diagonal = form.diagonal[rows]
-        self._scale, self._shift = splitting(settings, diagonal)
+        self._scale, self._shift = splitting(options, diagonal)
         self._y = inverse(self._scale * diagonal + self._shift)
         self._length = np.sqrt(diagonal)  # r_i / length_i does not change with the row's scale
         self._per_length = inverse(self._length)
@@ -54,22 +68,20 @@ class RowBlock:
         self._epsilon: float | None = None
 
     def residual(self, x: Vector, work: Work) -> Vector:
-        """r_ℓ = A_ℓ x − b_ℓ, from the entries of x in `columns`."""
-        r = np.empty(self.size)
-        multiply(self.A, x, r)
-        work.flops += 2 * self.A.values.size + self.size
-        return r - self.b
+        """Return r_ℓ = A_ℓ x − b_ℓ, from the entries of x in `columns`."""
+        return row_residual(self.A, x, self.b, work)
 
     def contribution(self, z: Vector, work: Work) -> Vector:
-        """D⁻¹A_ℓᵀz on `columns`."""
-        u = np.zeros(self.columns.size)
-        work.flops += 2 * add_rows(self.A, z, u) + u.size
-        return u * self.inverse_d
+        """Return D⁻¹A_ℓᵀz on `columns`."""
+        return transposed_times(self.A, z, self.columns.size, work) * self.inverse_d
 
     def solve(
         self, z: Vector, r: Vector, work: Work, checkpoint: Callable[[], None]
     ) -> tuple[Vector, int]:
-        """Subproblem DSP_ℓ, from z with residual r. Returns the new z and the inner iterations."""
+        """Solve the block's subproblem (DSP_ℓ in the paper) from z, whose residual is r.
+
+        Returns the new z and the number of inner iterations.
+        """
         if self._scale == 0:  # G is diagonal, so one projected step is exact
             work.flops += 3 * self.size
             z = z + self._y * r
@@ -88,16 +100,13 @@ class RowBlock:
                 return z, total
             checkpoint()
 
-    def _columns(self, own: sparse.csr_array, rows: Indices) -> Indices:
-        return distinct(own.indices)
-
     def _hessian(self) -> tuple[Rows, bool, Vector]:
-        """scale · M_ℓ, as PCG takes it."""
+        """Return scale · M_ℓ, as PCG takes it."""
         return self.A, True, self._scale * self.inverse_d
 
     def _tolerance(self, z: Vector, r: Vector) -> Vector:
-        """How small each |r_i| must get."""
-        rule, tol = self._settings.inner, self._settings.tol
+        """Return how small each |r_i| must get."""
+        rule, tol = self._options.inner, self._options.tol
         if rule == "adaptive":
             return self._adaptive(z, r)
         if rule == "fixed":
@@ -110,36 +119,27 @@ class RowBlock:
 
     def _adaptive(self, z: Vector, r: Vector) -> Vector:
         error = np.where(self.signed & (z == 0), np.maximum(r, 0), np.abs(r))
-        return ADAPTIVE_SHARE * (error * self._per_length).max(initial=0.0) * self._length
+        return ADAPTIVE_FRACTION * (error * self._per_length).max(initial=0.0) * self._length
 
 
 class ExplicitBlock(RowBlock):
-    """The rows J_ℓ of an LCP's M. As M is symmetric, they also give the contribution Mz."""
+    """Holds the rows J_ℓ of an LCP's M. As M is symmetric, they also give the contribution Mz."""
 
-    def __init__(self, form: ExplicitForm, rows: Indices, settings: BlockCgOptions) -> None:
-        super().__init__(form, rows, settings)
-        self._M = Rows.of(form.M[rows][:, rows])
-        self._own = np.searchsorted(self.columns, rows)
-        self._b_norm = float(np.abs(form.q[rows]).max(initial=0.0)) or form.b_norm
+    def __init__(self, form: Form, rows: Indices, options: BlockCgOptions) -> None:
+        super().__init__(form, rows, options)
+        self._M = Rows.of(form.A[rows][:, rows])  # an `ExplicitForm` has M as A, and q as c
+        self._rows_in_x = np.searchsorted(self.columns, rows)
+        self._b_norm = float(np.abs(form.c[rows]).max(initial=0.0)) or form.b_norm
 
     def residual(self, x: Vector, work: Work) -> Vector:
-        """The shared vector is r itself."""
-        return x[self._own]
-
-    def _columns(self, own: sparse.csr_array, rows: Indices) -> Indices:
-        return distinct(own.indices, rows)  # a zero on the diagonal is not stored
+        """Return the block's entries of the shared vector, which for an LCP is r itself."""
+        return x[self._rows_in_x]
 
     def _hessian(self) -> tuple[Rows, bool, Vector]:
         return self._M, False, np.full(self.size, self._scale)
 
     def _tolerance(self, z: Vector, r: Vector) -> Vector:
-        tol, settings = super()._tolerance(z, r), self._settings
-        if settings.stopping == "optimality" and self._epsilon == settings.tol:
+        tol, options = super()._tolerance(z, r), self._options
+        if options.stopping == "optimality" and self._epsilon == options.tol:
             tol = np.minimum(tol, self._adaptive(z, r))  # the check can ask for more than tol·‖q‖∞
         return np.where(self._y > 0, tol, np.inf)  # PCG must not wait for a row that cannot move
-
-
-def row_block(form: Form, rows: Indices, settings: BlockCgOptions) -> RowBlock:
-    if isinstance(form, ExplicitForm):
-        return ExplicitBlock(form, rows, settings)
-    return RowBlock(form, rows, settings)

@@ -45,7 +45,7 @@ def overlapped_worker(node: Node, worker: Worker) -> None:
 
 
 def request_for(share: Share, master: Master) -> Request:
-    wants_step = master.settings.line_search or master.settings.protocol == "asynchronous"
+    wants_step = master.options.line_search or master.options.protocol == "asynchronous"
     return Request(master.x[share.columns], master.z[share.rows] if wants_step else None)
 
 
@@ -76,7 +76,7 @@ def combine(node: Node, master: Master, shares: Sequence[Share], replies: Sequen
 
 def naive_master(node: Node, master: Master, shares: Sequence[Share]) -> None:
     workers = range(1, node.size)
-    searching = master.settings.line_search
+    searching = master.options.line_search
     while True:
         with node.phase("update x") as work:
             r = master.residual(work)
@@ -108,16 +108,17 @@ def naive_worker(node: Node, worker: Worker) -> None:
 
 
 def asynchronous_master(node: Node, master: Master, shares: Sequence[Share]) -> None:
-    """An iteration is as many replies as there are workers, whoever they come from.
+    """Answer each worker as soon as it replies.
 
-    The test is sound, as the master alone changes z and x, and always both together.
+    An iteration is as many replies as there are workers, whoever they come from. The test is sound,
+    as the master alone changes z and x, and always both together.
     """
     share_of = dict(enumerate(shares, start=1))
     rounds = dict.fromkeys(share_of, 0)
     waiting = list(share_of)
 
     def release() -> None:
-        allowed = min(rounds.values()) + (master.settings.staleness or 0)
+        allowed = min(rounds.values()) + (master.options.staleness or 0)
         for rank in [rank for rank in waiting if rounds[rank] <= allowed]:
             node.send(rank, request_for(share_of[rank], master))
             waiting.remove(rank)

@@ -1,11 +1,11 @@
-"""When to stop: the paper's rule and the problem's own, for "converged"."""
+"""Measures convergence, by the paper's rule or by the problem's own check."""
 
 import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.kernels.compiled import Rows
 from blockpar_lab.kernels.pcg import multiply
-from blockpar_lab.methods.common.dual import DualForm, dot
+from blockpar_lab.methods.common.dual import DualForm, check_flops, dot
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 from blockpar_lab.problems.checks.conditions import Point
 from blockpar_lab.problems.estimates import VariableSizes, relative_gap
@@ -14,7 +14,7 @@ from blockpar_lab.runtime import Work
 
 
 class PaperRule:
-    """Section 5: every |r_i| ≤ tol·‖b‖∞, except that r_i may be negative where z_i = 0.
+    """Requires every |r_i| ≤ tol·‖b‖∞, but r_i may be negative where z_i = 0 (section 5).
 
     An LCP has no b, and ‖q‖∞ takes its place.
     """
@@ -25,13 +25,13 @@ class PaperRule:
         self._form = form
 
     def estimate(self, x: Vector, z: Vector, r: Vector, work: Work) -> float:
-        """The residual, from the r = Ax − b that the master has anyway."""
+        """Return the residual, from the r = Ax − b that the master has anyway."""
         work.flops += 2 * r.size
         error = np.where(self._form.signed & (z == 0), np.maximum(r, 0), np.abs(r))
         return float(error.max(initial=0.0)) / self._form.b_norm
 
     def score(self, x: Vector, z: Vector, tol: float, work: Work) -> tuple[Point, float]:
-        """The answer to hand to the user, and its residual computed afresh."""
+        """Return the answer to hand to the user, and its residual computed afresh."""
         form = self._form
         work.flops += 4 * form.A.nnz
         x = form.primal(z)
@@ -41,7 +41,7 @@ class PaperRule:
 
 
 class OptimalityRule:
-    """The problem's own check."""
+    """Applies the optimality check of a QP."""
 
     name = "the optimality check"
 
@@ -51,7 +51,7 @@ class OptimalityRule:
         self._sizes = VariableSizes(form.d, form.c)
 
     def estimate(self, x: Vector, z: Vector, r: Vector, work: Work) -> float:
-        """A quick guess at its primal error and its gap, which says when the check is due."""
+        """Estimate the check's primal error and gap cheaply, to tell when the check is due."""
         form, sizes, row_sizes = self._form, self._sizes(x), np.empty(r.size)
         multiply(self._magnitudes, sizes, row_sizes)
         work.flops += 2 * form.A.nnz + 7 * x.size + 5 * r.size
@@ -60,12 +60,12 @@ class OptimalityRule:
         return max(largest_ratio(violation, row_sizes + np.abs(form.b)), gap)
 
     def score(self, x: Vector, z: Vector, tol: float, work: Work) -> tuple[Point, float]:
-        work.flops += 14 * self._form.problem.A.nnz + 60 * x.size
+        work.flops += check_flops(self._form.problem.A.nnz, x.size)
         return self._form.checked(x, z, tol)
 
 
 class ComplementarityRule:
-    """An LCP's own check."""
+    """Applies the optimality check of an LCP."""
 
     name = OptimalityRule.name
 
@@ -75,7 +75,7 @@ class ComplementarityRule:
         self._sizes = form.problem.sizes
 
     def estimate(self, x: Vector, z: Vector, r: Vector, work: Work) -> float:
-        """From the running r, so that the master notices when it has drifted from −(Mz + q)."""
+        """Estimate the check from the running r, which shows any drift from −(Mz + q)."""
         q = np.abs(self._form.q)
         work.flops += 2 * self._magnitudes.nnz + 9 * z.size
         violation = largest_ratio(np.maximum(r, 0), self._magnitudes @ self._sizes(z) + q)

@@ -1,19 +1,19 @@
-"""A worker's share of Algorithm BP: solve its blocks."""
+"""Does a worker's part of Algorithm BP: it solves its blocks."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
-from blockpar_lab.methods.block_cg.block import row_block
+from blockpar_lab.methods.block_cg.block import ExplicitBlock, RowBlock
 from blockpar_lab.methods.block_cg.options import BlockCgOptions
 from blockpar_lab.methods.common.columns import distinct
-from blockpar_lab.methods.common.explicit import Form
+from blockpar_lab.methods.common.explicit import ExplicitForm, Form
 from blockpar_lab.runtime import Node, Work
 
 
 class Share(NamedTuple):
-    """Where a worker's messages belong in the master's z and x."""
+    """Says where a worker's messages belong in the master's z and x."""
 
     rows: Indices
     columns: Indices | slice
@@ -22,10 +22,11 @@ class Share(NamedTuple):
 class Worker:
     """Holds its own rows of A and b, or of an LCP's M, and their multipliers z."""
 
-    def __init__(self, form: Form, blocks: list[Indices], settings: BlockCgOptions) -> None:
-        self._blocks = [row_block(form, rows, settings) for rows in blocks]
+    def __init__(self, form: Form, blocks: list[Indices], options: BlockCgOptions) -> None:
+        kind = ExplicitBlock if isinstance(form, ExplicitForm) else RowBlock
+        self._blocks = [kind(form, rows, options) for rows in blocks]
         touched = distinct(*(block.columns for block in self._blocks))
-        sparse = settings.sparse_messages
+        sparse = options.sparse_messages
         self.share = Share(np.concatenate(blocks), touched if sparse else slice(None))
         self.z = np.zeros(self.share.rows.size)
         self._width = touched.size if sparse else form.c.size
@@ -56,5 +57,5 @@ class Worker:
         return u
 
 
-def _within(columns: Indices, own: Indices) -> Indices | slice:
-    return slice(None) if own.size == columns.size else np.searchsorted(columns, own)
+def _within(columns: Indices, part: Indices) -> Indices | slice:
+    return slice(None) if part.size == columns.size else np.searchsorted(columns, part)

@@ -1,7 +1,9 @@
-"""Proofs of infeasibility. Without a solution, z runs off along a ray that leaves x alone."""
+"""Finds proofs of infeasibility.
+
+Without a solution, z grows along a ray that leaves x unchanged.
+"""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -24,12 +26,12 @@ FIRST_SEARCH = 64  # iterations; then at each doubling, so that the cost stays i
 
 
 def ray_finder(form: Form) -> "RayFinder":
-    """For an `ExplicitForm`, the x that the finder is shown is r = −(Mz + q)."""
+    """Return the finder that suits `form`. For an `ExplicitForm`, its x is r = −(Mz + q)."""
     return _ExplicitRays(form) if isinstance(form, ExplicitForm) else _DualRays(form)
 
 
 def contradiction_near(problem: Program, x: Vector, steps: int) -> Vector | None:
-    """Return a proof that the limits which x just misses cannot all be met, or None."""
+    """Return a proof that the constraints near x contradict each other, or None."""
     units, m = natural_units(problem, problem.A), problem.rows
     values = np.concatenate([problem.A @ x, x])
     scales = np.concatenate([units.rows, 1 / units.columns])
@@ -38,25 +40,21 @@ def contradiction_near(problem: Program, x: Vector, steps: int) -> Vector | None
     below, above = scales * (values - lower), scales * (upper - values)
     reach = -NEARBY * min(below.min(), above.min())
     lower, upper = np.where(below <= reach, lower, -np.inf), np.where(above <= reach, upper, np.inf)
-    limits: dict[str, Any] = {
-        "row_lower": lower[:m],
-        "bounds": np.column_stack([lower[m:], upper[m:]]),
-    }
-    nearby = SeparableQP(units.columns**-2.0, 0 * x, Checked(problem.A), upper[:m], **limits)
-    form = DualForm(nearby)
+    d, A, bounds = units.columns**-2.0, Checked(problem.A), np.column_stack([lower, upper])[m:]
+    form = DualForm(SeparableQP(d, 0 * x, A, upper[:m], row_lower=lower[:m], bounds=bounds))
     with np.errstate(all="ignore"):
         return _DualRays(form)._seek(form.b, x, steps, Work("refute"))
 
 
 class RayFinder(ABC):
-    """Is shown the iterates. Whatever it finds must pass the problem's own check."""
+    """Searches the iterates for a ray. Whatever it finds must pass the problem's own check."""
 
     def __init__(self, form: Form) -> None:
         self._start = self._last = np.zeros(form.b.size), -form.c / form.d
         self._z, self._dual, self._residual = self._start[0], np.inf, np.inf  # at the last doubling
 
     def look(self, k: int, z: Vector, x: Vector, work: Work) -> Vector | None:
-        """Weights on the user's rows that prove infeasibility, if iterate k lies on a ray."""
+        """Return weights on the user's rows that prove infeasibility, if iterate k is on a ray."""
         if k == 0:  # an empty row cannot move z, so it is caught at the start
             broken = self._broken_rows()
             return self._proof(broken, work) if broken.any() else None
@@ -68,7 +66,11 @@ class RayFinder(ABC):
         return None
 
     def search(self, k: int, x: Vector, dual: float, residual: float, work: Work) -> Vector | None:
-        """Steps that zigzag hide their ray. The sign of one is a dual that falls to no effect."""
+        """Search harder for a proof when k is a power of two.
+
+        Steps that zigzag hide their ray. The sign of one is a dual that falls while the residual
+        does not.
+        """
         if k & (k - 1):
             return None
         suspicious = dual < self._dual and residual > self._residual / 2
@@ -78,27 +80,27 @@ class RayFinder(ABC):
 
     @abstractmethod
     def _broken_rows(self) -> Vector:
-        """Weights on the rows that cannot be met even on their own."""
+        """Return weights on the rows that cannot be met even on their own."""
 
     @abstractmethod
     def _is_ray(self, dz: Vector, u: Vector) -> bool:
-        """A cheap test of the step dz, which took u from x."""
+        """Test cheaply whether the step dz, which subtracted u from x, may be a ray."""
 
     @abstractmethod
     def _refine(self, y: Vector, x: Vector, k: int, work: Work) -> Vector | None:
-        """A proof near y, for about the work of k iterations."""
+        """Look for a proof near y, for about the work of k iterations."""
 
     @abstractmethod
     def _seek(self, drift: Vector, x: Vector, k: int, work: Work) -> Vector | None:
-        """A proof where no ray is in sight. z has moved by `drift` since the last doubling."""
+        """Look for a proof where no step is a ray. z has moved by `drift` since the last search."""
 
     @abstractmethod
     def _proof(self, dz: Vector, work: Work) -> Vector | None:
-        """The weights that belong to dz, if they pass the check."""
+        """Return the weights that belong to dz, if they pass the check."""
 
 
 class _DualRays(RayFinder):
-    """A ray of a QP has Aᵀy = 0 and bᵀy < 0."""
+    """Finds a ray of a QP, which has Aᵀy = 0 and bᵀy < 0."""
 
     def __init__(self, form: DualForm) -> None:
         super().__init__(form)
@@ -142,7 +144,7 @@ class _DualRays(RayFinder):
 
 
 class _ExplicitRays(RayFinder):
-    """A ray of an LCP has y ≥ 0, My ≤ 0 and qᵀy < 0. If M is semidefinite, then My = 0."""
+    """Finds a ray of an LCP: y ≥ 0, My ≤ 0 and qᵀy < 0. If M is semidefinite, then My = 0."""
 
     def __init__(self, form: ExplicitForm) -> None:
         super().__init__(form)

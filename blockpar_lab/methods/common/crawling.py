@@ -1,4 +1,4 @@
-"""A quick guess at whether a first-order method would need very many iterations."""
+"""Guesses quickly whether a first-order method would need very many iterations."""
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
@@ -10,9 +10,9 @@ PROBE_STEPS, PROBE_GAIN = 60, 1e-6
 
 
 def would_crawl(problem: Program) -> bool:
-    """Whether conjugate gradients are slow on the dual's matrix M, for a random right-hand side.
+    """Say whether CG is slow on the dual's matrix M, for a random right-hand side.
 
-    They are if M is badly conditioned or singular, as it is with more limits than variables.
+    They are if M is badly conditioned or singular, as it is with more constraints than variables.
     """
     if np.any(problem.sign * problem.d <= 0):
         return True

@@ -1,4 +1,4 @@
-"""A user's QP in the paper's form: minimise, with every limit a row aᵀx ≤ b or aᵀx = b."""
+"""Puts a QP in the papers' form: a minimisation whose constraints are all aᵀx ≤ b or aᵀx = b."""
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +12,7 @@ from blockpar_lab.problems.units import NaturalUnits
 
 
 def flat_variable(method: str, problem: Program) -> str | None:
-    """The objection to a QP that has a variable without curvature, as its dual divides by d."""
+    """Return the objection to a QP with a variable that has no curvature, or None."""
     bad = np.flatnonzero(problem.sign * problem.d <= 0)
     if bad.size == 0:
         return None
@@ -25,9 +25,9 @@ def flat_variable(method: str, problem: Program) -> str | None:
 
 
 class DualForm:
-    """Has d, c, A, b as in the paper, and `signed`, the rows whose multiplier is kept ≥ 0.
+    """Holds d, c, A, b as in the paper, and `signed`, the rows whose multiplier is kept ≥ 0.
 
-    Bounds become rows, and a row with two different limits becomes two. With `units`, the
+    Bounds become rows, and a row with two different sides becomes two. With `units`, the
     objective of each independent part is weighted, so that a huge part cannot drown the others.
     """
 
@@ -56,11 +56,11 @@ class DualForm:
         return rows
 
     def primal(self, z: Vector) -> Vector:
-        """Formula (3.1)."""
+        """Return the x that belongs to the multipliers z: x = −D⁻¹(Aᵀz + c), formula (3.1)."""
         return -(self.A.T @ z + self.c) / self.d
 
     def multipliers(self, z: Vector) -> tuple[Vector, Vector]:
-        """Those of the user's rows, and those of the bounds."""
+        """Return the multipliers of the user's rows, and those of the bounds."""
         rows, columns = self.problem.A.shape
         both = np.bincount(self.origin, self.direction * z, rows + columns).astype(np.float64)
         if self.units:
@@ -74,7 +74,7 @@ class DualForm:
         return checked(problem, point, Products(problem.A), tol)
 
     def active(self, multipliers: Vector, bound_multipliers: Vector) -> Mask:
-        """The rows that hold x back at a solution: equalities, and those with z > 0."""
+        """Mark the active rows at a solution: the equalities, and those with z > 0."""
         z = self.direction * np.concatenate([multipliers, bound_multipliers])[self.origin]
         force = z * np.sqrt(self.diagonal)  # does not change with the row's scale
         return ~self.signed | (force > 1e-7 * np.abs(force).max(initial=0.0))
@@ -87,17 +87,23 @@ class DualForm:
         if np.any(self.origin >= rows) and A.nnz:
             row = np.repeat(np.arange(rows), np.diff(A.indptr))
             weight = A.data**2 / self.d[A.indices]
-            share = weight / np.maximum(np.bincount(row, weight, rows), np.finfo(float).tiny)[row]
-            pull = sparse.csr_array((share, (A.indices, row_labels[row])), shape=(columns, rows))
+            totals = np.maximum(np.bincount(row, weight, rows), np.finfo(float).tiny)
+            fraction = weight / totals[row]
+            pull = sparse.csr_array((fraction, (A.indices, row_labels[row])), shape=(columns, rows))
             owners = np.asarray(pull.argmax(axis=1)).ravel()
         return np.concatenate([row_labels, owners])[self.origin]
 
 
+def check_flops(nonzeros: int, variables: int) -> int:
+    """Return what the optimality check of a QP or an LP is charged, in flops."""
+    return 14 * nonzeros + 60 * variables
+
+
 def inverse(values: Vector) -> Vector:
-    """1 / values, and 0 for an empty row."""
+    """Return 1 / values, and 0 for an empty row."""
     return np.divide(1, values, out=np.zeros(values.size), where=values > 0)
 
 
 def dot(a: Vector, b: Vector) -> float:
-    """Without BLAS, whose threads cost more than they gain here and reorder the sum."""
+    """Return aᵀb without BLAS, whose threads cost more than they gain here and reorder the sum."""
     return float(np.einsum("i,i", a, b))

@@ -1,4 +1,4 @@
-"""A complementarity problem as the methods see it: M is given, and not a product of factors."""
+"""Presents a complementarity problem to the methods. M is given, and not a product of factors."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class ExplicitForm:
         self.b_norm = float(np.abs(self.q).max()) or 1.0  # what the paper's rules compare r with
 
     def primal(self, z: Vector) -> Vector:
-        """r, the negative gradient."""
+        """Return r, the negative gradient."""
         return -(self.M @ z + self.q)
 
     def checked(self, x: Vector, z: Vector, tol: float) -> tuple[Point, float]:
@@ -37,7 +37,7 @@ class ExplicitForm:
         return Point(z, -r, r), residual
 
     def active(self, z: Vector) -> Mask:
-        """The rows with z > 0 at a solution."""
+        """Mark the rows with z > 0 at a solution."""
         force = z * np.sqrt(self.diagonal)  # does not change with the row's scale
         return force > 1e-7 * force.max()
 

@@ -1,4 +1,4 @@
-"""Faults in a block or in a user's function. They travel between the nodes as text."""
+"""Describes faults in a block or in a user's function, which travel between nodes as text."""
 
 from blockpar_lab._types import Vector
 from blockpar_lab.runtime import Node
@@ -11,6 +11,6 @@ class BlockError(ValueError):
 
 
 def blaming_node(node: Node, error: Exception) -> str:
-    """Its first line says what went wrong. If a traceback follows, say where that is from."""
+    """Return the text of `error`, with the rank of the node above any traceback."""
     what, _, frames = str(error).partition("\n")
     return f"{what}\nTraceback on node {node.rank}:\n{frames}" if frames else what

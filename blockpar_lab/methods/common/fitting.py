@@ -1,10 +1,13 @@
-"""How a minimisation method adapts to the scales of f, and when it asks for the full check."""
+"""Adapts a minimisation method to the scales of f, and schedules its full checks."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.common.progress import Ending
+from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.checks.minimum import PLAINLY_OFF, Finding
 from blockpar_lab.problems.derivatives.sizes import EPS, nominal_sizes
 from blockpar_lab.problems.derivatives.stencils import SIGMAS
@@ -13,10 +16,12 @@ from blockpar_lab.problems.functions import STEP, shares, size_floor, sizes_of
 
 FIRST_LOOK = 100  # a longer run is checked whenever its length has doubled
 RESUMPTIONS = 8  # from the check's better point, and one more for every ten iterations
+FAR = 1e20  # times the size of the start: an x so large may be on its way to infinity
+RUNS_OFF = Ending(Status.DIVERGED, "x runs off while f falls: f may have no minimum.")
 
 
 class Fit(NamedTuple):
-    """What a method takes from a `Survey`, with an entry for each variable."""
+    """Holds what a method takes from a `Survey`, with an entry for each variable."""
 
     steps: Vector  # of finite differences
     sizes: Vector
@@ -26,11 +31,12 @@ class Fit(NamedTuple):
 
     @classmethod
     def of(cls, survey: Survey) -> "Fit | None":
-        """None if f fails next to x."""
+        """Return the fit that `survey` suggests, or None if f fails next to x."""
         axes = survey.axes
         if not np.isfinite(axes).all():
             return None
-        sizes, curvature = np.where(survey.sizes > 0, survey.sizes, survey.reach), _bends(survey)
+        sizes = np.where(survey.sizes > 0, survey.sizes, survey.reach)
+        curvature = _curvatures(survey)
         # A variable in which f is flat for now gets a typical say.
         known = curvature > 0
         typical = np.median((curvature * survey.reach**2)[known]) if known.any() else 1.0
@@ -43,14 +49,14 @@ class Fit(NamedTuple):
         return Fit(steps, sizes, units, errors, self.noise)
 
     def estimate(self, gradient: Vector, room: Vector | float = np.inf) -> float:
-        """The error in x, if each variable could be judged alone. `room` is that to its bound."""
+        """Estimate the error in x, variable by variable. `room` is the distance to each bound."""
         slope = np.maximum(np.abs(gradient) - self.slope_error, 0.0)
         return float(shares(np.minimum(slope * self.units**2, room), self.sizes).max())
 
 
 def fit_if_needed(survey: Survey) -> Fit | None:
-    """None if f is well scaled: its curvatures are alike, and the usual steps suit it."""
-    axes, curvature = survey.axes, _bends(survey)
+    """Return a fit, or None if the curvatures of f are alike and the usual steps suit it."""
+    axes, curvature = survey.axes, _curvatures(survey)
     usual, known = STEP * sizes_of(survey.x, size_floor(survey.x, survey.x0)), curvature > 0
     uneven = known.any() and curvature.max() > UNEVEN * curvature[known].min()
     error = axes.slope_error * (axes.step / usual if survey.smooth.by_differences else 1.0)
@@ -59,32 +65,46 @@ def fit_if_needed(survey: Survey) -> Fit | None:
     return Fit.of(survey) if uneven or np.any(known & (too_short | too_long)) else None
 
 
-def _bends(survey: Survey) -> Vector:
-    """Each variable's curvature, but enough to keep its Newton step within ten times its size."""
+def _curvatures(survey: Survey) -> Vector:
+    """Return each variable's curvature, raised so that its Newton step is within ten sizes."""
     axes = survey.axes
     far = 10 * np.maximum(nominal_sizes(survey.x, survey.x0), axes.step / STEP)
     return np.maximum(np.abs(axes.curvature) * axes.curved, np.abs(axes.clear_slope) / far)
 
 
-class Schedule:
-    """The full check is dear, so it waits until a quick estimate of the error meets tol.
+class CheckSchedule:
+    """Decides when to run the full check, which is costly: once a quick estimate meets tol.
 
-    After a refusal, the estimate is corrected by the factor by which it fell short.
+    If the check refutes x, later estimates are multiplied by the `factor` by which this one fell
+    short. An `adaptive` run may then also resume from a `better` point that the check has found.
     """
 
-    def __init__(self, tol: float) -> None:
-        self.tol, self.factor, self.resumptions = tol, 1.0, 0
-        self.hidden = 0.0  # as in the last `Finding`
+    def __init__(self, tol: float, adaptive: bool) -> None:
+        self._tol, self._adaptive = tol, adaptive
         self._next_look, self._resumed = FIRST_LOOK, False
+        self.factor, self.resumptions = 1.0, 0
+        self.hidden = 0.0  # the relative error that noise could hide from the last check
+        self.refuted = False  # whether the last call of `residual` corrected the estimate
+        self.better: Vector | None = None
 
-    def corrected(self, estimate: float) -> float:
-        return min(self.factor * max(estimate, 1e-300 * (self.factor > 1)), 1.0)
+    def residual(self, k: int, estimate: float, stuck: bool, check: Callable[[], Finding]) -> float:
+        """Return the error by the full `check` if that is due, and else the corrected estimate."""
+        corrected = min(self.factor * max(estimate, 1e-300 * (self.factor > 1)), 1.0)
+        due, self.refuted = stuck or corrected <= self._tol, False
+        if not (due or self._wants_look(k, estimate)):
+            return corrected
+        finding = check()
+        self.hidden = finding.hidden
+        # A very long run with small slopes gets help too, and if it is far off, more often.
+        crawling = not due and self._adaptive and k >= 2 * FIRST_LOOK
+        if crawling and finding.error > PLAINLY_OFF**2:
+            self._next_look = k + FIRST_LOOK // 2
+        if (due or crawling) and finding.error > self._tol:
+            self._learn(k, estimate, finding)
+        return float(finding.error)
 
-    def passes(self, estimate: float) -> bool:
-        return self.corrected(estimate) <= self.tol
-
-    def wants_look(self, k: int, estimate: float) -> bool:
-        """The estimate may never pass where the check would: at a flat minimum, or in noise."""
+    def _wants_look(self, k: int, estimate: float) -> bool:
+        """Say whether to check anyway, as noise or a flat minimum can keep the estimate high."""
         resumed, self._resumed = self._resumed, False
         if resumed:
             return True
@@ -93,30 +113,21 @@ class Schedule:
         self._next_look = 2 * k
         return True
 
-    def crawls(self, k: int, finding: Finding) -> bool:
-        """Whether a run with small slopes is so long that it needs help. If far off, more often."""
-        if (crawling := k >= 2 * FIRST_LOOK) and finding.error > PLAINLY_OFF**2:
-            self._next_look = k + FIRST_LOOK // 2
-        return crawling
-
-    def better_point(
-        self, k: int, estimate: float, finding: Finding, resume: bool
-    ) -> Vector | None:
-        """Note a refusal. The check's better points are rationed, as it is not the solver."""
-        self._resumed = False
+    def _learn(self, k: int, estimate: float, finding: Finding) -> None:
+        """Record a refutation. Better points are rationed, as the check must not do the solving."""
+        self.refuted, self._resumed, self.better = True, False, None
         shortfall = finding.error / max(estimate, 1e-300)
-        if resume and finding.better is not None and self.resumptions < RESUMPTIONS + k // 10:
-            self.resumptions += 1
+        allowed = self._adaptive and self.resumptions < RESUMPTIONS + k // 10
+        if allowed and finding.better is not None:
+            self.better, self.resumptions = finding.better, self.resumptions + 1
             if finding.error < 10 * PLAINLY_OFF:
-                self._resumed = True
-                self.factor = max(self.factor, min(shortfall, 1e4))
-            return finding.better
-        self.factor = max(self.factor, min(shortfall, 1e16))
-        return None
+                self._resumed, self.factor = True, max(self.factor, min(shortfall, 1e4))
+        else:
+            self.factor = max(self.factor, min(shortfall, 1e16))
 
 
 def rule_with_noise(hidden: float, tol: float) -> str:
-    """Names the check in a run's message, and says if noise kept it from seeing as far as tol."""
+    """Name the check for a run's message, and say if noise kept it from seeing as far as tol."""
     if hidden <= tol:
         return "the optimality check"
     return f"the optimality check, but for noise that could hide a relative error of {hidden:.0e},"

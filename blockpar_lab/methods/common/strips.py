@@ -1,4 +1,4 @@
-"""The entries of M = KKᵀ a strip at a time, as M can be far too large to hold."""
+"""Computes M = KKᵀ a strip of rows at a time, as M can be far too large to hold."""
 
 from collections.abc import Iterator
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""Gradients, slopes and curvatures, computed by all nodes together (section 3)."""
+"""Computes gradients, slopes and curvatures on all nodes together (section 3)."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,10 +10,10 @@ import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.common.fitting import Fit
+from blockpar_lab.methods.liu_storey.evaluator import Evaluator, Part
 from blockpar_lab.methods.liu_storey.rules import Curvature, inner
-from blockpar_lab.methods.liu_storey.search import Trial
-from blockpar_lab.methods.liu_storey.shares import Share
-from blockpar_lab.methods.liu_storey.team import Part, Team
+from blockpar_lab.methods.liu_storey.search import LinePoint
+from blockpar_lab.methods.liu_storey.shares import Assignment
 from blockpar_lab.problems.functions import (
     STEP,
     NotFinite,
@@ -27,34 +27,36 @@ WIDER = 0.75  # the step for an entry of H is δ to this power
 
 
 class Derivatives(ABC):
-    """`step` is δ, relative to each variable.
+    """Computes derivatives of f. `step` is the difference step δ, relative to each variable.
 
     The cube root of the rounding error is best for a central gradient, and for a forward
     difference of such gradients. If f is badly scaled or noisy, a `fit` has better steps.
     """
 
-    def __init__(self, team: Team, share: Share, x0: Vector, step: float) -> None:
-        self.team, self.share, self.x0, self.step = team, share, x0, step
+    def __init__(
+        self, evaluator: Evaluator, assignment: Assignment, x0: Vector, step: float
+    ) -> None:
+        self.evaluator, self.assignment, self.x0, self.step = evaluator, assignment, x0, step
         self.fit: Fit | None = None
 
     @abstractmethod
     def part(self, x: Vector, turn: int = 0) -> Part:
-        """This node's entries of ∇f(x)."""
+        """Return this node's entries of ∇f(x)."""
 
     @abstractmethod
     def terms(self, values: Vector, weights: Vector) -> Any:
-        """This node's terms of an inner product."""
+        """Return this node's terms of an inner product."""
 
     @abstractmethod
     def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
-        """H[i, 0], …, H[i, i] for each of this node's rows i, one at a time."""
+        """Yield H[i, 0], …, H[i, i] for each of this node's rows i."""
 
     def sizes(self, x: Vector) -> Vector:
         return self.fit.sizes if self.fit else sizes_of(x, size_floor(x, self.x0))
 
     @property
     def fitted(self) -> bool:
-        """A step of the user's own is kept."""
+        """Say whether the fit sets the steps. It does not if the user has chosen a step."""
         return self.fit is not None and self.step == STEP
 
     def steps(self, x: Vector) -> Vector:
@@ -63,34 +65,34 @@ class Derivatives(ABC):
         return self.step * self.sizes(x)
 
     def step_along(self, x: Vector, b: Vector) -> float:
-        """The longest multiple of b that moves no variable by more than its step."""
+        """Return the longest multiple of b that moves no variable by more than its step."""
         step, sizes = (1.0, self.steps(x)) if self.fitted else (self.step, self.sizes(x))
         return step / np.max(np.abs(b) / sizes)
 
     def gradient(self, x: Vector, phase: str = "gradient") -> Vector:
-        return self.team.assemble(phase, x.size, lambda: self.part(x))
+        return self.evaluator.assemble(phase, x.size, lambda: self.part(x))
 
     def response(self, x: Vector, g: Vector, phase: str) -> Vector:
-        """How much each entry of g would change if all variables changed by their own size."""
+        """Estimate how much each entry of g changes if all variables change by their own size."""
         return response(partial(self.gradient, phase=phase), x, g, size_floor(x, self.x0))
 
-    def trial(self, x: Vector, d: Vector, t: float, phase: str = "search") -> Trial:
-        """φ(t) and φ′(t), as in section 3.3."""
+    def trial(self, x: Vector, d: Vector, t: float, phase: str = "search") -> LinePoint:
+        """Evaluate φ(t) = f(x + td) and φ′(t), as in section 3.3."""
         y, kept = x + t * d, []
 
         def terms() -> tuple[Any, Any]:
-            value = [self.team.f(y)] if self.team.has_turn(-1) else []
+            value = [self.evaluator.f(y)] if self.evaluator.has_turn(-1) else []
             entries, slopes = self.part(y)
             kept.append((entries, slopes))
             return value, self.terms(slopes, d[entries])
 
-        value, slope = self.team.add_up(phase, 2, terms)
+        value, slope = self.evaluator.add_up(phase, 2, terms)
         if not math.isfinite(slope):
             raise NotFinite("The slope of f overflowed.")
-        return Trial(t, value, slope, kept[0], self.fit.noise if self.fit else 0.0)
+        return LinePoint(t, value, slope, kept[0], self.fit.noise if self.fit else 0.0)
 
     def lsa(self, x: Vector, g: Vector, z: Vector, d: Vector) -> Curvature:
-        """Equations (5) to (7), where z is g. Hb is the change of the gradient along b."""
+        """Find u, v and w by (5) to (7), where z is g. Hb is the change of the gradient along b."""
 
         def product(b: Vector, turn: int) -> Part:
             small = self.step_along(x, b)
@@ -101,10 +103,10 @@ class Derivatives(ABC):
             (i, Hz), (j, Hd) = product(z, turn=0), product(d, turn=1)
             return self.terms(Hz, z[i]), self.terms(Hd, d[j]), self.terms(Hd, z[j])
 
-        return Curvature(*self.team.add_up("curvature", 3, terms))
+        return Curvature(*self.evaluator.add_up("curvature", 3, terms))
 
     def lsh(self, x: Vector, value: float, g: Vector, z: Vector, d: Vector) -> Curvature:
-        """Section 3.1. An entry below the diagonal serves its mirror image too, and is dropped."""
+        """Find u, v and w from the lower triangle of H, which is never stored (section 3.1)."""
         rows = self.hessian_rows(x, value, g)
 
         def terms() -> tuple[Any, Any, Any]:
@@ -118,14 +120,14 @@ class Derivatives(ABC):
                 w.append(z[i] * hd + d[i] * hz)
             return u, v, w
 
-        return Curvature(*self.team.add_up("Hessian", 3, terms))
+        return Curvature(*self.evaluator.add_up("Hessian", 3, terms))
 
 
 class Differences(Derivatives):
-    """From values of f alone, as in the paper."""
+    """Computes derivatives from values of f alone, as in the paper."""
 
     def part(self, x: Vector, turn: int = 0, steps: Vector | None = None) -> Part:
-        entries = self.share.entries
+        entries = self.assignment.entries
         delta = (self.steps(x) if steps is None else steps)[entries]
         ahead, behind = self._along(x, entries, delta), self._along(x, entries, -delta)
         return entries, (ahead - behind) / (2 * delta)
@@ -136,9 +138,9 @@ class Differences(Derivatives):
     def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
         # A wider step, as the rounding error of f(x + δ_j e_j) enters a whole column, and adds up.
         delta = self.steps(x) if self.fitted else self.step**WIDER * self.sizes(x)
-        rows = self.share.rows
+        rows = self.assignment.rows
         # Every row needs f(x + δ_j e_j) for all j, so the nodes share those first.
-        ahead = self.team.assemble(
+        ahead = self.evaluator.assemble(
             "Hessian", x.size, lambda: (rows, self._along(x, rows, delta[rows]))
         )
 
@@ -153,19 +155,18 @@ class Differences(Derivatives):
         return map(row, rows)
 
     def _along(self, x: Vector, axes: Any, steps: Vector) -> Vector:
-        return self.team.f.along_axes(x, axes, steps, self.team.node.checkpoint)
+        return self.evaluator.f.along_axes(x, axes, steps, self.evaluator.node.checkpoint)
 
 
 class Given(Derivatives):
-    """From the problem's own gradient. One call cannot be cut up, so one node makes it."""
+    """Computes derivatives from the problem's gradient. One node makes each call of it."""
 
-    def __init__(self, team: Team, share: Share, x0: Vector, step: float) -> None:
-        super().__init__(team, share, x0, step)
-        assert team.grad is not None
-        self._grad = team.grad
+    def _grad(self, x: Vector) -> Vector:
+        assert self.evaluator.grad is not None
+        return self.evaluator.grad(x)
 
     def part(self, x: Vector, turn: int = 0) -> Part:
-        if self.team.has_turn(turn):
+        if self.evaluator.has_turn(turn):
             return np.arange(x.size), self._grad(x)
         return np.arange(0), np.zeros(0)
 
@@ -174,8 +175,8 @@ class Given(Derivatives):
 
     def hessian_rows(self, x: Vector, value: float, g: Vector) -> Iterator[Vector]:
         delta = self.steps(x)
-        for i in self.share.rows:
-            self.team.node.checkpoint()
+        for i in self.assignment.rows:
+            self.evaluator.node.checkpoint()
             moved = x.copy()
             moved[i] += delta[i]
             yield (self._grad(moved) - g)[: i + 1] / delta[i]

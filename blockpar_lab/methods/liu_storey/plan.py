@@ -1,4 +1,4 @@
-"""From a problem and options to one task for each node, and from their results to an answer."""
+"""Turns a problem and options into one task for each node, and their results into an answer."""
 
 from functools import partial
 from typing import Any
@@ -9,6 +9,7 @@ from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.fitting import rule_with_noise
+from blockpar_lab.methods.common.progress import Ending, for_answer, with_stand_in
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.liu_storey import program
 from blockpar_lab.methods.liu_storey.options import PAPER_TOL, LiuStoreyOptions, resolve
@@ -21,30 +22,29 @@ from blockpar_lab.runtime import Task
 
 
 class LiuStoreyPlan:
-    def __init__(self, problem: Unconstrained, options: dict[str, Any]) -> None:
+    def __init__(self, problem: Unconstrained, given: dict[str, Any]) -> None:
         self._problem, n = problem, problem.rows
-        self._settings = settings = LiuStoreyOptions.of(options := resolve(options, problem))
-        blocks = options["blocks"] or options["workers"] or 1
+        options = LiuStoreyOptions.of(given := resolve(given, problem))
+        blocks = given["blocks"] or given["workers"] or 1
         if blocks > n:
             raise ValueError(
                 f"{count(n, 'variable')} cannot be cut into {blocks} blocks. Use at most {n}."
             )
-        workers = worker_count(options["workers"], blocks)
-        self.options = options | {"blocks": blocks, "workers": workers}
+        workers = worker_count(given["workers"], blocks)
+        self.options = given | {"blocks": blocks, "workers": workers}
         self.uncosted = problem.cost is None
         try:  # before any engine is started for it
             problem.objective(problem.x0)
         except FunctionError as error:
             raise FunctionError(f"At x0, {error}") from error.__cause__
         self.tasks: list[Task] = [
-            partial(program.run, problem.f, problem.grad, problem.x0, share, settings)
-            for share in share_out(n, blocks, workers, settings.rows, options["grain"])
+            partial(program.run, problem.f, problem.grad, problem.x0, assignment, options)
+            for assignment in share_out(n, blocks, workers, options.rows, given["grain"])
         ]
         self.names = [f"node {rank}" for rank in range(workers)]
 
     def answer(self, results: list[Any]) -> Answer:
-        # A node that was cancelled before it began has no result.
-        results = [own or program.Result(self._problem.x0) for own in results]
+        results = with_stand_in(results, program.DescentResult(self._problem.x0))
         first, x = results[0], results[0].x.copy()
         if first.fault:
             error = FunctionError(first.fault)
@@ -54,18 +54,21 @@ class LiuStoreyPlan:
             "restarts": len(first.restarts),
             "restarted_at": first.restarts,
             "resumptions": first.resumptions,
-            "evaluations": tuple(own.evaluations for own in results),
-            "gradient_evaluations": tuple(own.gradient_evaluations for own in results),
+            "evaluations": tuple(result.evaluations for result in results),
+            "gradient_evaluations": tuple(result.gradient_evaluations for result in results),
             "path": np.array(first.path).reshape(-1, x.size),
         }
-        paper = self._settings.stopping == "paper"
-        rule = rule_with_noise(first.hidden, self._settings.tol)
+        paper = self.options["stopping"] == "paper"
+        rule = rule_with_noise(first.hidden, self.options["tol"])
         rule = "the paper's rule on ‖g‖ / max(1, ‖x‖)" if paper else rule
-        unbounded = first.ending and first.ending[0] == Status.UNBOUNDED
+        unbounded = first.ending and first.ending.status == Status.UNBOUNDED
         # Far enough out, the paper's rule would pass any slope.
         residual = np.inf if unbounded else self._residual(x, paper)
-        ending = self._explained(first.ending, x, residual)
-        return Answer(x, np.zeros(0), np.zeros(x.size), residual, rule, ending, None, details)
+        ending = first.ending
+        if ending and ending.status not in (Status.CONVERGED, Status.UNBOUNDED):
+            ending = Ending(ending.status, ending.message + self._advice(ending, x, residual))
+        multipliers = np.zeros(0), np.zeros(x.size)
+        return Answer(x, *multipliers, residual, rule, *for_answer(ending), details)
 
     def _residual(self, x: Vector, paper: bool) -> float:
         problem = self._problem
@@ -77,22 +80,16 @@ class LiuStoreyPlan:
         except NotFinite:
             return np.inf
 
-    def _explained(
-        self, ending: tuple[Status, str] | None, x: Vector, residual: float
-    ) -> tuple[Status, str] | None:
-        if ending is None or ending[0] == Status.CONVERGED:
-            return None
-        status, words = ending
-        if status == Status.UNBOUNDED:
-            return ending
-        near = self._settings.stopping != "paper" and residual < 0.5
+    def _advice(self, ending: Ending, x: Vector, residual: float) -> str:
+        """Return a sentence to add to the message of a run that gave up, or nothing."""
+        near = self.options["stopping"] != "paper" and residual < 0.5
         if near and self._residual(x, paper=True) <= PAPER_TOL:
-            words += (
+            return (
                 ' The answer does meet stopping="paper"; where a minimum is very flat, the '
                 "optimality check may be out of reach."
             )
-        elif status == Status.STALLED and self._problem.grad is None:
-            words += " Try a larger tol, or give the gradient."
-        elif status == Status.STALLED:
-            words += " Try a larger tol, and test grad with problem.check_gradient()."
-        return status, words
+        if ending.status != Status.STALLED:
+            return ""
+        if self._problem.grad is None:
+            return " Try a larger tol, or give the gradient."
+        return " Try a larger tol, and test grad with problem.check_gradient()."

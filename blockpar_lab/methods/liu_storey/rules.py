@@ -9,12 +9,12 @@ from blockpar_lab._types import Vector
 
 
 def inner(a: Vector, b: Vector) -> np.float64:
-    """Unlike BLAS, np.sum adds in the same order on every processor, so the nodes stay in step."""
+    """Return aᵀb. Unlike BLAS, np.sum adds in the same order on every node's processor."""
     return np.sum(a * b)
 
 
 class Curvature(NamedTuple):
-    """Equation (4)."""
+    """Holds the curvatures of f in the plane of g and d: equation (4)."""
 
     u: float  # gᵀHg
     v: float  # dᵀHd
@@ -22,7 +22,7 @@ class Curvature(NamedTuple):
 
 
 class Past(NamedTuple):
-    """What a rule may look at, after a line search along d."""
+    """Holds what a rule may look at, after a line search along d."""
 
     g: Vector
     d: Vector
@@ -32,7 +32,7 @@ class Past(NamedTuple):
 
 
 def liu_storey(past: Past) -> Vector | None:
-    """Step 5: the minimum of the quadratic model over the plane of g and d, if it is clear."""
+    """Return the quadratic model's minimum in the plane of g and d, if it is clear (step 5)."""
     g, d, (u, v, w), R = past.g, past.d, past.curvature, past.R
     gg, gd, dd = inner(g, g), inner(g, d), inner(d, d)
     if not (u > 0 and v > 0 and 1 - (w / u) * (w / v) >= 1 / (4 * R) and u / gg <= R * v / dd):

@@ -1,4 +1,4 @@
-"""A line search for the strong Wolfe conditions (8) and (9), on φ(t) = f(x + td).
+"""Searches for a step that meets the strong Wolfe conditions (8) and (9) on φ(t) = f(x + td).
 
 The paper's listing takes every steep slope for a step that is too short. A rising one is too long.
 SciPy's search will not do: it asks for φ and φ′ apart, and gives up where they overflow.
@@ -9,11 +9,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 SIGMA_1 = 1e-4
-NOISE = 1e-10  # a smaller relative change in φ may be rounding, so the slope decides
+ALIKE_VALUES = 1e-10  # a smaller relative change in φ may be rounding, so the slope decides
 MOST_TRIALS = 100
 
 
-class Trial(NamedTuple):
+class LinePoint(NamedTuple):
+    """Holds φ and its slope at one step length t."""
+
     t: float
     value: float  # infinite if f or its gradient is not finite there
     slope: float
@@ -22,11 +24,11 @@ class Trial(NamedTuple):
 
 
 def strong_wolfe(
-    phi: Callable[[float], Trial], start: Trial, t: float, sigma_2: float, farthest: float
-) -> Trial:
-    """A step that meets both conditions; failing that, the longest found that is too short.
+    phi: Callable[[float], LinePoint], start: LinePoint, t: float, sigma_2: float, farthest: float
+) -> LinePoint:
+    """Return a step that meets both conditions, or else the longest found that is too short.
 
-    >>> parabola = lambda t: Trial(t, (t - 3) ** 2, 2 * (t - 3))
+    >>> parabola = lambda t: LinePoint(t, (t - 3) ** 2, 2 * (t - 3))
     >>> round(strong_wolfe(parabola, parabola(0), t=8.0, sigma_2=0.1, farthest=1e9).t, 9)
     3.0
     """
@@ -53,31 +55,32 @@ def strong_wolfe(
     return short
 
 
-def _falls_enough(start: Trial, trial: Trial, sigma_1: float) -> bool:
+def _falls_enough(start: LinePoint, trial: LinePoint, sigma_1: float) -> bool:
     if alike(start, trial):  # (8) as it reads for a parabola, after Hager and Zhang (2005)
         return trial.slope <= (2 * sigma_1 - 1) * start.slope
     return trial.value - start.value <= sigma_1 * trial.t * start.slope
 
 
-def alike(a: Trial, b: Trial) -> bool:
-    return abs(b.value - a.value) <= max(NOISE * abs(a.value), b.noise)
+def alike(a: LinePoint, b: LinePoint) -> bool:
+    return abs(b.value - a.value) <= max(ALIKE_VALUES * abs(a.value), b.noise)
 
 
-def _beyond(before: Trial, short: Trial) -> float:
-    """Where the slope would be zero if it went on changing as it has, but within (t, 10t]."""
+def _beyond(before: LinePoint, short: LinePoint) -> float:
+    """Extrapolate to where the slope would be zero, but stay within (t, 10t]."""
     if short.slope <= before.slope:
         return 10 * short.t
-    share = before.slope / (before.slope - short.slope)
-    return min(before.t + share * (short.t - before.t), 10 * short.t)
+    fraction = before.slope / (before.slope - short.slope)
+    return min(before.t + fraction * (short.t - before.t), 10 * short.t)
 
 
-def _between(short: Trial, long: Trial) -> float:
-    share = _minimum(short, long)
-    return short.t + (min(max(share, 1e-3), 1 - 1e-3) if share > 0 else 0.5) * (long.t - short.t)
+def _between(short: LinePoint, long: LinePoint) -> float:
+    fraction = _minimum(short, long)
+    fraction = min(max(fraction, 1e-3), 1 - 1e-3) if fraction > 0 else 0.5
+    return short.t + fraction * (long.t - short.t)
 
 
-def _minimum(a: Trial, b: Trial) -> float:
-    """Of the cubic through both trials, as a share of the way from a to b. It may be NaN."""
+def _minimum(a: LinePoint, b: LinePoint) -> float:
+    """Return the minimum of the cubic through a and b, as a fraction of the way. It may be NaN."""
     if alike(a, b):
         return a.slope / (a.slope - b.slope) if b.slope > 0 else 0.5
     fall = -a.slope * (b.t - a.t)  # in these units, the cubic is −s + ps² + qs³

@@ -1,4 +1,4 @@
-"""Anderson's acceleration (1965). On linear equations it is like GMRES (Walker and Ni, 2011)."""
+"""Applies Anderson acceleration (1965), which is like GMRES (Walker and Ni, 2011)."""
 
 import numpy as np
 from scipy import linalg
@@ -23,7 +23,7 @@ class Anderson:
 
     @property
     def flops(self) -> float:
-        """Of the last call."""
+        """Count the flops of the last call."""
         return (6 * self._kept + 6) * self._moves.shape[1]
 
     @property
@@ -31,12 +31,11 @@ class Anderson:
         return min(self._count, len(self._gram))
 
     def __call__(self, x: Vector, d: Vector) -> Vector | None:
-        """None until there are two steps to mix."""
+        """Return the mixed point, or None until there are two steps to mix."""
         last, self._last = self._last, (d, x + d)
-        if (
-            last is None
-            or not 0 < (length := linalg.norm(d - last[0], check_finite=False)) < np.inf
-        ):
+        if last is None:
+            return None
+        if not 0 < (length := linalg.norm(d - last[0], check_finite=False)) < np.inf:
             return None
         slot, self._count = self._count % len(self._gram), self._count + 1
         self._changes[slot], self._moves[slot] = (d - last[0]) / length, (x + d - last[1]) / length

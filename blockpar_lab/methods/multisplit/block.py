@@ -17,7 +17,7 @@ class Singular(Exception):
 
 
 class Block(ABC):
-    """It is sent the entries `reads` of the master's vector, and proposes a step for `writes`."""
+    """Proposes a step for the entries `writes` of the master's vector, from the entries `reads`."""
 
     def __init__(self, name: str, reads: Indices, writes: Indices) -> None:
         self.name, self.reads, self.writes = name, reads, writes
@@ -26,7 +26,7 @@ class Block(ABC):
 
     @abstractmethod
     def step(self, node: Node, x: Vector, hint: Any) -> Vector:
-        """y_j − x. `hint` is whatever else the master of this form sends."""
+        """Return y_j − x. `hint` is whatever else the master of this form sends."""
 
 
 def block_name(j: int, variables: Indices | None = None) -> str:

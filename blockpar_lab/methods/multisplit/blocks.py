@@ -1,4 +1,4 @@
-"""The blocks of each form, with no more of the problem than each one needs."""
+"""Builds the blocks of each form, with no more of the problem than each one needs."""
 
 from typing import Any
 
@@ -18,29 +18,23 @@ from blockpar_lab.methods.multisplit.nonlinear_blocks import (
     require_equal,
 )
 from blockpar_lab.methods.multisplit.penalty import Penalty
-from blockpar_lab.problems import (
-    LeastSquares,
-    LinearSystem,
-    NonlinearSystem,
-    Unconstrained,
-    arrays,
-)
+from blockpar_lab.problems import LeastSquares, LinearSystem, NonlinearSystem, Unconstrained, arrays
 from blockpar_lab.problems.functions import Function, optional
 from blockpar_lab.problems.kinds.nonlinear import with_jacobians
 from blockpar_lab.problems.kinds.smooth import Smooth
 
-Options = dict[str, Any]
+Values = dict[str, Any]
 
 
 def _named(cover: Cover) -> list[tuple[str, Indices]]:
-    return [(block_name(j, own), own) for j, own in enumerate(cover.sets)]
+    return [(block_name(j, variables), variables) for j, variables in enumerate(cover.sets)]
 
 
-def _sweeps(options: Options) -> int | None:
+def _sweeps(options: Values) -> int | None:
     return options["sweeps"] if options["solver"] == "gauss-seidel" else None
 
 
-def linear(problem: LinearSystem, cover: Cover, options: Options) -> list[Block]:
+def linear(problem: LinearSystem, cover: Cover, options: Values) -> list[Block]:
     A, b, sweeps = problem.A, problem.b, _sweeps(options)
     if options["splittings"] is not None:
         everything, matrices = cover.sets[0], _matrices(options["splittings"], problem.rows)
@@ -49,16 +43,16 @@ def linear(problem: LinearSystem, cover: Cover, options: Options) -> list[Block]
             for j, M in enumerate(matrices)
         ]
     blocks: list[Block] = []
-    for name, own in _named(cover):
-        reads = np.union1d(own, (rows := A[own]).indices)
+    for name, variables in _named(cover):
+        reads = np.union1d(variables, (rows := A[variables]).indices)
         rows = _narrowed(rows, reads)
-        M = rows[:, np.searchsorted(reads, own)]
-        blocks.append(LinearBlock(name, reads, own, rows, b[own], M, sweeps))
+        M = rows[:, np.searchsorted(reads, variables)]
+        blocks.append(LinearBlock(name, reads, variables, rows, b[variables], M, sweeps))
     return blocks
 
 
 def _narrowed(rows: Any, columns: Indices) -> Any:
-    """rows[:, columns], which has all their entries, in a time that does not depend on n."""
+    """Return rows[:, columns], which has all their entries, in a time independent of n."""
     parts = rows.data, np.searchsorted(columns, rows.indices), rows.indptr
     return type(rows)(parts, shape=(rows.shape[0], columns.size))
 
@@ -74,48 +68,45 @@ def _matrices(given: Any, n: int) -> list[Any]:
     return found
 
 
-def least_squares(problem: LeastSquares, cover: Cover, options: Options) -> list[Block]:
+def least_squares(problem: LeastSquares, cover: Cover, options: Values) -> list[Block]:
     A = problem.A.tocsc()
-    return [ColumnBlock(name, A, own) for name, own in _named(cover)]
+    return [ColumnBlock(name, A, variables) for name, variables in _named(cover)]
 
 
-def newton(problem: NonlinearSystem, cover: Cover, options: Options) -> list[Block]:
-    parts = _equations(problem, cover, options)
-    return [NewtonBlock(name, reads, own, f, _sweeps(options)) for name, reads, own, f in parts]
+def newton(problem: NonlinearSystem, cover: Cover, options: Values) -> list[Block]:
+    return [NewtonBlock(*part, _sweeps(options)) for part in _equations(problem, cover, options)]
 
 
-def frozen(problem: NonlinearSystem, cover: Cover, options: Options) -> list[Block]:
-    parts = _equations(problem, cover, options)
-    return [
-        FrozenBlock(name, reads, own, [f], options["block_tol"]) for name, reads, own, f in parts
-    ]
+def frozen(problem: NonlinearSystem, cover: Cover, options: Values) -> list[Block]:
+    parts, tol = _equations(problem, cover, options), options["block_tol"]
+    return [FrozenBlock(name, reads, writes, [f], tol) for name, reads, writes, f in parts]
 
 
-def _start(problem: NonlinearSystem, options: Options, needs: Any = slice(None)) -> Vector | None:
-    """What the blocks need to adapt to the scales of x. The plain method does not."""
+def _start(problem: NonlinearSystem, options: Values, needs: Any = slice(None)) -> Vector | None:
+    """Return the part of x0 that lets a block adapt to the scales; None for the plain method."""
     return problem.x0[needs] if options["accelerate"] else None
 
 
 def _equations(
-    problem: NonlinearSystem, cover: Cover, options: Options
+    problem: NonlinearSystem, cover: Cover, options: Values
 ) -> list[tuple[str, Indices, Indices, Equations]]:
     everything, found = np.arange(problem.rows), []
-    for name, own in _named(cover):
+    for name, variables in _named(cover):
         if problem.local is None:
-            whole = Equations(problem.f, problem.jac, own, _start(problem, options))
-            found.append((name, everything, own, whole))
+            whole = Equations(problem.f, problem.jac, variables, _start(problem, options))
+            found.append((name, everything, variables, whole))
             continue
         with blamed(name):
-            needs, f, jac = problem.local_for(own)
+            needs, f, jac = problem.local_for(variables)
         cost = problem.cost_of(needs.size)
-        jacobian = optional("the local jac", jac, (own.size, needs.size), cost)
-        part = Function("the local f", f, (own.size,), cost)
+        jacobian = optional("the local jac", jac, (variables.size, needs.size), cost)
+        part = Function("the local f", f, (variables.size,), cost)
         equations = Equations(part, jacobian, start=_start(problem, options, needs))
-        found.append((name, needs, own, equations))
+        found.append((name, needs, variables, equations))
     return found
 
 
-def additive(problem: NonlinearSystem, cover: Cover, options: Options) -> list[Block]:
+def additive(problem: NonlinearSystem, cover: Cover, options: Values) -> list[Block]:
     everything, whole, blocks = cover.sets[0], Equations(problem.f, None), list[Block]()
     total: Vector = np.zeros(problem.rows)
     for j, term in enumerate(problem.terms or []):
@@ -128,49 +119,46 @@ def additive(problem: NonlinearSystem, cover: Cover, options: Options) -> list[B
     return blocks
 
 
-def general(problem: NonlinearSystem, cover: Cover, options: Options) -> list[Block]:
+def general(problem: NonlinearSystem, cover: Cover, options: Values) -> list[Block]:
     everything, whole = cover.sets[0], Equations(problem.f, None)
     given = with_jacobians("splittings", options["splittings"], problem.rows, problem.f.cost)
+    start, tol = _start(problem, options), options["block_tol"]
     return [
-        GivenBlock(
-            block_name(j),
-            everything,
-            everything,
-            [whole, Equations(*F, start=_start(problem, options))],
-            options["block_tol"],
-        )
+        GivenBlock(block_name(j), everything, everything, [whole, Equations(*F, start=start)], tol)
         for j, F in enumerate(given)
     ]
 
 
-def minimisation(problem: Unconstrained, cover: Cover, options: Options) -> list[Block]:
+def minimisation(problem: Unconstrained, cover: Cover, options: Values) -> list[Block]:
     everything, blocks = np.arange(problem.rows), list[Block]()
-    for name, own in _named(cover):
+    solving = options["solver"], options["block_tol"]
+    for name, variables in _named(cover):
         needs, f = everything, problem.smooth
         if problem.local is not None:
             with blamed(name):
-                needs, value, grad = problem.local_for(own)
+                needs, value, grad = problem.local_for(variables)
             cost, box = problem.cost_of(needs.size), (problem.lower[needs], problem.upper[needs])
             gradient = optional("the local grad", grad, (needs.size,), cost)
             f = Smooth(Function("the local f", value, (), cost), gradient, *box)
-        blocks.append(MinimumBlock(name, needs, own, f, options["solver"], options["block_tol"]))
+        blocks.append(MinimumBlock(name, needs, variables, f, *solving))
     return blocks
 
 
-def with_multipliers(cover: Cover, leaning: Indices, n: int) -> Cover:
-    """A constraint's multiplier goes wherever the variable goes that it leans on most."""
+def with_multipliers(cover: Cover, main_variables: Indices, n: int) -> Cover:
+    """Give each multiplier to the blocks that hold its constraint's main variable."""
     sets, weights = [], []
-    for own, E in zip(*cover, strict=True):
-        constraints = np.flatnonzero(np.isin(leaning, own))
-        sets.append(np.append(own, n + constraints))
-        weights.append(np.append(E, E[np.searchsorted(own, leaning[constraints])]))
+    for variables, E in zip(*cover, strict=True):
+        constraints = np.flatnonzero(np.isin(main_variables, variables))
+        sets.append(np.append(variables, n + constraints))
+        weights.append(np.append(E, E[np.searchsorted(variables, main_variables[constraints])]))
     return Cover(sets, weights)
 
 
-def penalised(penalty: Penalty, cover: Cover, options: Options) -> list[Block]:
+def penalised(penalty: Penalty, cover: Cover, options: Values) -> list[Block]:
     everything, n = np.arange(penalty.lower.size), penalty.problem.rows
     solving = options["solver"], options["block_tol"]
+    names = [block_name(j, indices[indices < n]) for j, indices in enumerate(cover.sets)]
     return [
-        MinimumBlock(block_name(j, own[own < n]), everything, own, penalty, *solving)
-        for j, own in enumerate(cover.sets)
+        MinimumBlock(name, everything, indices, penalty, *solving)
+        for name, indices in zip(names, cover.sets, strict=True)
     ]

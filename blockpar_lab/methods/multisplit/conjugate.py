@@ -1,4 +1,4 @@
-"""Conjugate directions for least squares, kept conjugate in spite of rounding."""
+"""Keeps the directions of a least-squares iteration conjugate in spite of rounding."""
 
 import numpy as np
 from scipy import linalg, sparse
@@ -22,12 +22,12 @@ class ConjugateDirections:
 
     @property
     def flops(self) -> float:
-        """Of the last call."""
+        """Count the flops of the last call."""
         kept = min(self._count, len(self._steps))
         return float(3 * kept * (4 * self._A.shape[0] + 2 * self._A.shape[1]) + 10 * self._A.nnz)
 
     def __call__(self, d: Vector) -> Vector:
-        """The part of d that is new, or zero if only rounding is left."""
+        """Return the part of d that is new, or zero if only rounding is left."""
         A, kept = self._A, min(self._count, len(self._steps))
         rounding = 1e-14 * (self._magnitudes @ np.abs(d))
         for _ in range(3):  # each round removes the rounding errors of the one before

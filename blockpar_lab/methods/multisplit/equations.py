@@ -7,12 +7,13 @@ import numpy as np
 from scipy import linalg
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.progress import Ending
 from blockpar_lab.methods.multisplit.anderson import Anderson
 from blockpar_lab.methods.multisplit.conjugate import ConjugateDirections
-from blockpar_lab.methods.multisplit.master import Ending, Master, StepWatch
+from blockpar_lab.methods.multisplit.master import MultisplitMaster, StepWatch
 from blockpar_lab.methods.multisplit.nonlinear_blocks import Linearise
 from blockpar_lab.methods.multisplit.refinement import RefiningMaster
-from blockpar_lab.methods.multisplit.units import shrink_scaled, unless_alike
+from blockpar_lab.methods.multisplit.search import shrink_residual, unless_alike
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.algebra import residuals
 from blockpar_lab.problems.algebra.scaling import (
@@ -33,7 +34,9 @@ REMEDY = "Try more overlap, fewer blocks, or accelerate=True."
 MOST_INNER = 500
 
 
-class _Watched(Master):
+class WatchingMaster(MultisplitMaster):
+    """Ends a run whose steps do not shrink, and mixes the steps if it is accelerated."""
+
     watch = StepWatch(0)
 
     def details(self) -> dict[str, Any]:
@@ -43,11 +46,8 @@ class _Watched(Master):
         verdict = self.watch.verdict(d)
         if verdict == Status.DIVERGED:
             faster = "Try more overlap or fewer blocks, and check that there is a solution."
-            return self.watch.diverged(faster if self.settings.accelerate else remedy)
+            return self.watch.diverged(faster if self.options.accelerate else remedy)
         return self.stalled() if verdict else None
-
-    def _mixer(self) -> Anderson | None:
-        return Anderson(self.x.size) if self.settings.accelerate else None
 
     def _mixed(self, mixer: Anderson | None, x: Vector, d: Vector) -> Vector | None:
         if mixer is None:
@@ -62,19 +62,19 @@ class _Watched(Master):
         return x + d if mixed is None else mixed
 
 
-class LinearMaster(RefiningMaster, _Watched):
-    """Steps are mixed and watched in balanced units, so that no variable hides the others."""
+class LinearMaster(RefiningMaster, WatchingMaster):
+    """Solves Ax = b. It mixes and watches steps in balanced units, so no variable hides others."""
 
     def first_pass(self) -> Ending | None:
-        problem, mixer = self.problem, self._mixer()
-        self.watch, self._units = StepWatch(self.settings.blocks), balance(problem.A)[1]
+        problem, mixer = self.problem, self.new_mixer()
+        self.watch, self._units = StepWatch(self.options.blocks), balance(problem.A)[1]
         while True:
             self.team.ask(self.x)
             with self.node.phase("test") as work:  # while the workers solve
                 r = problem.b - problem.A @ self.x
                 error = problem.backward_error(self.x, r)
                 work.flops += 2 * problem.A.nnz + 4 * r.size
-            if error <= self.settings.tol:
+            if error <= self.options.tol:
                 return None
             if ending := self.report(error, r @ r / 2):
                 return ending
@@ -84,7 +84,7 @@ class LinearMaster(RefiningMaster, _Watched):
             self.x = self._units * self._next(mixer, self.x / self._units, d)
 
     def corrections(self) -> Iterator[Vector]:
-        A, start, mixer = self.problem.A, self.x, self._mixer()
+        A, start, mixer = self.problem.A, self.x, self.new_mixer()
         with self.node.phase("test") as work:
             r = residuals.accurate_residual(A, start, self.problem.b)
             units = self._sizes()
@@ -98,7 +98,7 @@ class LinearMaster(RefiningMaster, _Watched):
             self.team.ask(e)
 
     def _sizes(self) -> Vector:
-        """By now x itself tells how large each variable is, beside the others in its rows."""
+        """Return new units from x, which by now tells how large each variable is in its rows."""
         A, units, parts = self.problem.A, self._units, Components(self.problem.A)
         terms = np.abs(self.problem.b) + abs(A) @ np.abs(self.x)
         sizes = room(A, terms, terms > 0) / units
@@ -107,12 +107,12 @@ class LinearMaster(RefiningMaster, _Watched):
         return units * np.where(sizes > 0, sizes, 1.0)
 
 
-class LeastSquaresMaster(RefiningMaster, _Watched):
-    """It keeps r = b − Ax and x in one vector, and each step holds the change of both."""
+class LeastSquaresMaster(RefiningMaster, WatchingMaster):
+    """Minimises ‖Ax − b‖. It keeps r = b − Ax and x in one vector, and a step changes both."""
 
     def first_pass(self) -> Ending | None:
         problem, m = self.problem, self.problem.b.size
-        self.watch, self._left = StepWatch(self.settings.blocks), np.zeros(m)
+        self.watch, self._left = StepWatch(self.options.blocks), np.zeros(m)
         self._unit = power_of_two(np.abs(problem.b).max(initial=0)) or 1.0  # squares stay in range
         last = np.zeros(m + self.x.size)
         while True:
@@ -122,7 +122,7 @@ class LeastSquaresMaster(RefiningMaster, _Watched):
                 self.team.ask(state)
                 error = problem.backward_error(self.x, r)
                 work.flops += 4 * problem.A.nnz + 4 * state.size
-            if error <= self.settings.tol:
+            if error <= self.options.tol:
                 return None
             if ending := self.report(error, r @ r / 2):
                 return ending
@@ -131,7 +131,7 @@ class LeastSquaresMaster(RefiningMaster, _Watched):
                 return ending
             with self.node.phase("search") as work:
                 before = last[:m] / self._unit
-                if self.settings.accelerate and (length := before @ before):
+                if self.options.accelerate and (length := before @ before):
                     d = d - (d[:m] / self._unit @ before) / length * last  # conjugate to the last
                 image = -d[:m] / self._unit
                 last = self._length(r / self._unit @ image, image) * d
@@ -139,7 +139,7 @@ class LeastSquaresMaster(RefiningMaster, _Watched):
                 work.flops += 10 * state.size
 
     def corrections(self) -> Iterator[Vector]:
-        """Björck's refinement. What is left of r at the solution would drown the rest in rounding.
+        """Apply Björck's refinement, as rounding in the final residual would hide the rest.
 
         So the last pass's estimate s of it is set aside: blocks get f = b − s − Ax and g = Aᵀs.
         """
@@ -152,11 +152,11 @@ class LeastSquaresMaster(RefiningMaster, _Watched):
             work.flops += 3 * residuals.FLOPS * A.nnz
         # Independent subproblems can be weighted at will, without changing the solution.
         weights = over(parts.largest(np.abs(b) + abs(A) @ np.abs(start)))
-        if not self.settings.accelerate:
+        if not self.options.accelerate:
             weights[:] = 1 / self._unit
         rows, columns = weights[parts.rows], weights[parts.columns]
         weighted, e = scaled(A, rows, units / columns), np.zeros(start.size)
-        conjugate = ConjugateDirections(weighted) if self.settings.accelerate else None
+        conjugate = ConjugateDirections(weighted) if self.options.accelerate else None
         self.team.ask(state := np.append(f, e), g)
         while True:
             step = self.team.direction(state).weighted
@@ -176,28 +176,27 @@ class LeastSquaresMaster(RefiningMaster, _Watched):
             self.team.ask(state := np.append(f, e))
 
     def _length(self, slope: float, image: Vector) -> float:
-        """For a step d with the image Ad, along which the objective falls with this slope."""
-        if (rule := self.settings.step) == "exact":
+        """Return the length for a step d with the `image` Ad, along which f falls with `slope`."""
+        if (rule := self.options.step) == "exact":
             self.lengths.append(float(slope / curvature) if (curvature := image @ image) else 0.0)
         else:
-            self.lengths.append(1.0 if rule == "full" else 1 / self.settings.blocks)
+            self.lengths.append(1.0 if rule == "full" else 1 / self.options.blocks)
         return self.lengths[-1]
 
     def details(self) -> dict[str, Any]:
         return super().details() | {"step_lengths": tuple(self.lengths)}
 
 
-class RootMaster(_Watched):
-    """Nonlinear multisplitting (7): the blocks solve nonlinear equations of their own."""
+class RootMaster(WatchingMaster):
+    """Runs nonlinear multisplitting (7), in which each block solves nonlinear equations."""
 
     def iterate(self) -> Ending:
-        self.watch, mixer = StepWatch(self.settings.blocks), self._mixer()
+        self.watch, mixer = StepWatch(self.options.blocks), self.new_mixer()
         self._begin(self._floor)
         while not (ending := self._test()):
-            self.team.ask(self.x, self._floor)
-            d = self.team.direction(self.x).weighted
+            d = self.team.ask_and_wait(self.x, self._floor).weighted
             if self._rescale(d):
-                self.watch, mixer = StepWatch(self.settings.blocks), self._mixer()
+                self.watch, mixer = StepWatch(self.options.blocks), self.new_mixer()
             if ending := self._given_up(d / self._units):
                 break
             mixed = self._mixed(mixer, self.x / self._units, d / self._units)
@@ -215,7 +214,7 @@ class RootMaster(_Watched):
         try:
             self.value = self._charged("test", lambda: self.problem.f(self.x))
         except FunctionError:
-            self.blame_a_block(hint)
+            self.team.ask_and_wait(self.x, hint)  # a block that fails too can say where
             raise
 
     def _charged(self, phase: str, job: Callable[[], Any]) -> Any:
@@ -227,8 +226,11 @@ class RootMaster(_Watched):
                 work.flops += (self.problem.f.calls - before) * self.problem.f.cost + self.x.size
 
     def _test(self) -> Ending | None:
-        """While the quick test passes, ask the problem's check: off the clock, ever less often."""
-        if (error := self._charged("test", self._error)) <= self.settings.tol:
+        """Report the iterate.
+
+        While the quick test passes, run the check, ever less often. The check is off the clock.
+        """
+        if (error := self._charged("test", self._error)) <= self.options.tol:
             if self.k >= self._due:
                 self._verdict = self.problem.optimality(self.x).residual
                 self._refutations += 1
@@ -237,9 +239,9 @@ class RootMaster(_Watched):
         return self.report(error, self.value @ self.value / 2)
 
     def _rescale(self, d: Vector) -> bool:
-        """Now and then, take units from x0, x and the step d. Whether they have changed."""
+        """Take units from x0, x and d when k is a power of two. Returns whether they changed."""
         x0, before = self.problem.x0, self._units
-        if not self.settings.accelerate or self.k & (self.k - 1):
+        if not self.options.accelerate or self.k & (self.k - 1):
             return False
         moved = np.minimum(np.abs(self.x - x0), nominal_sizes(self.x, x0))
         sizes = np.max([moved, np.abs(d), 1e-6 * np.abs(self.x)], axis=0)
@@ -251,9 +253,13 @@ class RootMaster(_Watched):
         return not np.array_equal(self._units, before)
 
     def _error(self) -> float:
-        """The sizes cost four evaluations, so they are renewed ever more seldom, and at the end."""
+        """Estimate the error.
+
+        The sizes cost four evaluations, so they are renewed only when k + 1 is a power of two, and
+        at the end.
+        """
         k = self.k + 1
-        if k & (k - 1) == 0 or shares(self.value, self._sizes).max() <= self.settings.tol:
+        if k & (k - 1) == 0 or shares(self.value, self._sizes).max() <= self.options.tol:
             self._sizes: Vector = self.problem.sizes(self.x, self.value)
         return float(shares(self.value, self._sizes).max())
 
@@ -262,15 +268,16 @@ class RootMaster(_Watched):
         if found is not None:
             self.x, self.value = found
             return None
-        if self.settings.step == "armijo":
+        if self.options.step == "armijo":
             return self.stalled(fault)
-        return Status.DIVERGED, f"The splitting diverges: after the blocks' joint step, {fault}"
+        message = f"The splitting diverges: after the blocks' joint step, {fault}"
+        return Ending(Status.DIVERGED, message)
 
     def _search(self, d: Vector, mixed: Vector | None) -> tuple[Any, str]:
         f, terms, found, fault = self.problem.f, self._terms, None, ""
         try:
-            if self.settings.step == "armijo":
-                found, fault = shrink_scaled(f, self.x, self.value, d, terms)
+            if self.options.step == "armijo":
+                found, fault = shrink_residual(f, self.x, self.value, d, terms)
             else:
                 found = self.x + d, f(self.x + d)
             # ‖f‖ need not fall in every iteration, so the mixed point gets some leeway.
@@ -285,7 +292,7 @@ class RootMaster(_Watched):
 
 
 class NewtonMaster(RootMaster):
-    """Newton's method (6), with a linear multisplitting for each direction."""
+    """Runs Newton's method (6), with a linear multisplitting for each direction."""
 
     advice = "Is there a solution near x0? If so, check jac, or try a smaller inner_tol."
 
@@ -293,28 +300,26 @@ class NewtonMaster(RootMaster):
         self._begin(Linearise(self._floor))
         outer = StepWatch(0)
         while not (ending := self._test()):
-            self.team.ask(self.x, Linearise(self._floor))
-            self.team.direction(self.x)
+            self.team.ask_and_wait(self.x, Linearise(self._floor))
             s, ending = self._newton_step()
             if ending := ending or self._move(s):
                 break
             if verdict := outer.verdict(self.value):
-                far = Status.DIVERGED, 'Newton\'s steps diverge. Use step="armijo", or another x0.'
-                return far if verdict == Status.DIVERGED else self.stalled()
+                message = 'Newton\'s steps diverge. Use step="armijo", or another x0.'
+                return Ending(verdict, message) if verdict == Status.DIVERGED else self.stalled()
         return ending
 
     def _newton_step(self) -> tuple[Vector, Ending | None]:
-        self.watch, mixer = StepWatch(self.settings.blocks), self._mixer()
+        self.watch, mixer = StepWatch(self.options.blocks), self.new_mixer()
         s = np.zeros(self.x.size)
         for count in range(MOST_INNER):
-            self.team.ask(s)
-            d = self.team.direction(s).weighted
+            d = self.team.ask_and_wait(s).weighted
             if count == 0:
                 self._rescale(d)
             d = d / self._units
-            if (ending := self._given_up(d)) and ending[0] == Status.DIVERGED:
+            if (ending := self._given_up(d)) and ending.status == Status.DIVERGED:
                 return s, ending
             s = self._units * self._next(mixer, s / self._units, d)
-            if ending or self.watch.sizes[-1] <= self.settings.inner_tol * self.watch.sizes[0]:
+            if ending or self.watch.sizes[-1] <= self.options.inner_tol * self.watch.sizes[0]:
                 break
         return s, None

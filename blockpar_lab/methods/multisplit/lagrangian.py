@@ -1,4 +1,4 @@
-"""Derivatives of the Lagrangian L = f + uᵀg, in units and by steps that suit the problem."""
+"""Differentiates the Lagrangian L = f + uᵀg, in units and by steps that suit the problem."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -26,11 +26,11 @@ from blockpar_lab.problems.functions import (
 
 SECOND_STEP = 1e-4  # for second derivatives: the fourth root of the rounding error
 LANCZOS_STEPS = 60
-FLAT = 1e-6  # a curvature below this share of the largest cannot be told from zero
+FLAT = 1e-6  # a curvature below this fraction of the largest cannot be told from zero
 
 
-class Steps(NamedTuple):
-    """Of finite differences: of f, of g, and of ∇ₓL."""
+class DifferenceSteps(NamedTuple):
+    """Holds the steps for finite differences of f, of g, and of ∇ₓL."""
 
     f: Vector
     g: Vector
@@ -38,20 +38,22 @@ class Steps(NamedTuple):
 
 
 class Lagrangian:
-    """Curvatures are those of WHW, where H = ∇ₓₓL, and the diagonal of W is `units`."""
+    """Differentiates L. Curvatures are those of WHW, where H = ∇ₓₓL and W = diag(`units`)."""
 
-    def __init__(self, problem: Constrained, units: Any = 1.0, steps: Steps | None = None) -> None:
+    def __init__(
+        self, problem: Constrained, units: Any = 1.0, steps: DifferenceSteps | None = None
+    ) -> None:
         self.problem, self.units, self.steps = problem, units, steps
 
     @classmethod
     def fitted(cls, problem: Constrained) -> "Lagrangian":
-        """In the units that give H a unit diagonal at x0, unless the problem is well scaled."""
+        """Return L in the units that give H a unit diagonal at x0, unless it is well scaled."""
         x, survey = problem.x0, _survey(problem, problem.x0)
         g, g_steps, usual = problem.g(x), _g_steps(problem, x), STEP * sizes_of(x, size_floor(x, x))
         if (fit := Fit.of(survey)) is None:
             return cls(problem)
         needed = bool(fit_if_needed(survey) or np.any(abs(np.log10(g_steps / usual)) > 3))
-        steps, J = Steps(fit.steps, g_steps, fit.steps), problem.jacobian(x, 1.0, g_steps)
+        steps, J = DifferenceSteps(fit.steps, g_steps, fit.steps), problem.jacobian(x, 1.0, g_steps)
         units = _units(survey, fit)
         # Where f is straight, the constraints must bend L. Their multipliers depend on the units.
         for _ in range(0 if survey.axes.curved.all() else 3):
@@ -68,21 +70,19 @@ class Lagrangian:
         problem = self.problem
         if not (problem.grad and problem.jac) and (fit := Fit.of(_survey(problem, x))):
             second = self.steps.slope if self.steps and problem.grad else fit.steps
-            self.steps = Steps(fit.steps, _g_steps(problem, x), second)
+            self.steps = DifferenceSteps(fit.steps, _g_steps(problem, x), second)
 
     def jacobian(self, x: Vector, floor: float) -> Any:
         return self.problem.jacobian(x, floor, self.steps and self._widened(self.steps.g, x))
 
     def slope(self, x: Vector, u: Vector, floor: float) -> Vector:
-        """∇ₓL."""
+        """Return ∇ₓL."""
         problem, steps = self.problem, self.steps and self._widened(self.steps.f, x)
-        gradient = (
-            problem.grad(x) if problem.grad else differences(problem.f, x, floor, steps=steps)
-        )
-        return gradient + self.jacobian(x, floor).T @ u
+        grad = problem.grad or partial(differences, problem.f, floor=floor, steps=steps)
+        return grad(x) + self.jacobian(x, floor).T @ u
 
     def hessian_times(self, x: Vector, u: Vector, v: Vector, floor: float) -> Vector:
-        """Hv, by central differences of ∇ₓL."""
+        """Return Hv, by central differences of ∇ₓL."""
         if not v.any():
             return v
         sizes = self._widened(self.steps.slope, x) / STEP if self.steps else sizes_of(x, floor)
@@ -90,7 +90,7 @@ class Lagrangian:
         return (self.slope(x + h * v, u, floor) - self.slope(x - h * v, u, floor)) / (2 * h)
 
     def least_curvature(self, x: Vector, u: Vector) -> float:
-        """λmin by the Lanczos process, which errs on the high side; 0 unless it is positive."""
+        """Estimate λmin from above by the Lanczos process. Returns 0 unless it is positive."""
         problem, W = self.problem, self.units
         floor, v = size_floor(x, problem.x0), np.random.default_rng(0).normal(size=x.size)
         basis: list[Vector] = []
@@ -114,17 +114,17 @@ class Lagrangian:
         return float(values[0]) if values[0] > FLAT * max(np.abs(values).max(), noise) else 0.0
 
     def error(self, x: Vector, u: Vector) -> float:
-        """A quick estimate of how far the Kuhn–Tucker conditions are from being met."""
+        """Estimate cheaply how far the Kuhn–Tucker conditions are from being met."""
         floor = size_floor(x, self.problem.x0)
         g, slope, J = self.problem.g(x), self.slope(x, u, floor), abs(self.jacobian(x, floor))
         terms = response(partial(self.slope, u=u, floor=floor), x, slope, floor) + J.T @ u
         slack = shares(g, J @ sizes_of(x, floor))
-        push = u * (J @ (1 / np.where(terms > 0, terms, np.inf)))  # its share of the dual's terms
+        push = u * (J @ (1 / np.where(terms > 0, terms, np.inf)))  # relative to the dual's terms
         unmet = np.where(g > 0, slack, np.minimum(slack, push))
         return float(max(unmet.max(), shares(slope, terms).max()))
 
     def _widened(self, steps: Vector, x: Vector) -> Vector:
-        """A variable that has grown far beyond its start needs a longer step."""
+        """Lengthen the steps of the variables that have grown far beyond their start."""
         return np.maximum(steps, STEP * np.minimum(np.abs(x), np.abs(x - self.problem.x0)))
 
 
@@ -147,7 +147,7 @@ def _units(survey: Survey, fit: Fit) -> Vector:
 
 
 def row_lengths(J: Any, units: Any) -> Vector:
-    """Of the constraints' gradients. One that is zero counts as the longest."""
+    """Return the lengths of the constraints' gradients. A zero one counts as the longest."""
     squares = sparse.csr_array(J).power(2)
     squares.data *= np.broadcast_to(units, J.shape[1])[squares.indices] ** 2
     lengths = np.sqrt(squares.sum(axis=1))

@@ -19,7 +19,7 @@ QR_FLOPS, QR_FILL = 2e10, 100  # dense QR is preferred up to this cost, and entr
 
 
 class Factor(LU):
-    """The LU factors of M. `what` names M, for the case that it is singular."""
+    """Holds the LU factors of M. `what` names M, for the case that it is singular."""
 
     def __init__(self, M: Any, what: str, triangular: bool = False) -> None:
         super().__init__(M, LIMIT, triangular)
@@ -71,18 +71,25 @@ class Splitting:
 
 
 class LinearBlock(Block):
-    """M_j y = N_j x + b, written as y − x = M_j⁻¹(b − Ax). `A` and `b` are the block's rows."""
+    """Solves M_j y = N_j x + b as y − x = M_j⁻¹(b − Ax). `A` and `b` are the block's rows."""
 
     def __init__(
-        self, name: str, reads: Indices, own: Indices, A: Any, b: Vector, M: Any, sweeps: int | None
+        self,
+        name: str,
+        reads: Indices,
+        writes: Indices,
+        A: Any,
+        b: Vector,
+        M: Any,
+        sweeps: int | None,
     ) -> None:
-        super().__init__(name, reads, own)
+        super().__init__(name, reads, writes)
         self._A, self._b, self._sweeps = A, b, sweeps
         remedy = "Try another partition or more overlap, or put large entries on the diagonal."
         self._M = Splitting(M, sweeps, "its matrix", remedy)
 
     def step(self, node: Node, x: Vector, hint: Vector | None) -> Vector:
-        """A hint is a new right-hand side, for this step and the later ones."""
+        """Return y − x. A hint is a new right-hand side, for this step and the later ones."""
         if hint is not None:
             self._b = hint[self.writes]
         with node.phase("solve block") as work:
@@ -94,21 +101,24 @@ class LinearBlock(Block):
 class ColumnBlock(Block):
     """Minimises ‖A_j d − r‖. The master's vector is r and then x, and the step changes both."""
 
-    def __init__(self, name: str, A: Any, own: Indices) -> None:
-        columns = A[:, own]
+    def __init__(self, name: str, A: Any, variables: Indices) -> None:
+        columns = A[:, variables]
         rows = np.unique(columns.indices).astype(np.int64)
-        super().__init__(name, rows, np.append(rows, A.shape[0] + own))
+        super().__init__(name, rows, np.append(rows, A.shape[0] + variables))
         entries = columns.data, np.searchsorted(rows, columns.indices), columns.indptr
-        narrow = sparse.csc_array(entries, (rows.size, own.size)).tocsr()
-        self._units, self._own = column_scales(narrow), own
+        narrow = sparse.csc_array(entries, (rows.size, variables.size)).tocsr()
+        self._units, self._variables = column_scales(narrow), variables
         self._A = scaled(narrow, np.ones(rows.size), self._units)
         self._inverse: Pseudoinverse | None = None
         self._gradient: Vector | None = None
 
     def step(self, node: Node, x: Vector, hint: Vector | None) -> Vector:
-        """A hint is Aᵀs for scaled columns, where s is a part of r that the master keeps back."""
+        """Return the change of r and x.
+
+        A hint is Aᵀs for scaled columns, where s is a part of r that the master keeps back.
+        """
         if hint is not None:
-            self._gradient = hint[self._own]
+            self._gradient = hint[self._variables]
         A, (m, n) = self._A, self._A.shape
         if m == 0:
             return np.zeros(n)

@@ -1,6 +1,5 @@
-"""What the masters of all forms share: reporting, and knowing when to give up."""
+"""Holds what the masters of all forms share: reporting, and deciding when to give up."""
 
-import contextlib
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -8,41 +7,39 @@ import numpy as np
 from scipy import linalg
 
 from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.progress import (
+    CONVERGED,
+    Ending,
+    limit_reached,
+    report,
+    until_cancelled,
+)
+from blockpar_lab.methods.multisplit.anderson import Anderson
 from blockpar_lab.methods.multisplit.block import BlockError
 from blockpar_lab.methods.multisplit.options import MultisplitOptions
-from blockpar_lab.methods.multisplit.team import Seat, Team, Worker
+from blockpar_lab.methods.multisplit.team import Team
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.functions import FunctionError
-from blockpar_lab.runtime import Cancelled, Node
+from blockpar_lab.runtime import Node
 
-Ending = tuple[Status, str]
-DONE: Ending = (Status.CONVERGED, "")
-WINDOW = 50
-BLOW_UP = 1e10
+WINDOW = 50  # iterations over which the steps are compared
+MOST_GROWTH = 1e10  # of a step, beyond which the splitting has diverged
 
 
-class Result(NamedTuple):
+class MasterResult(NamedTuple):
     x: Vector
     ending: Ending | None  # None if the run was stopped
     fault: str
     details: dict[str, Any]
 
 
-class Master(ABC):
-    """`x` is always the last sound iterate."""
+class MultisplitMaster(ABC):
+    """Runs the outer iteration of one form. `x` is always the last valid iterate."""
 
     advice = "Is there a solution? If so, try more overlap, fewer blocks or a larger tol."
 
-    def __init__(
-        self,
-        problem: Any,
-        x: Vector,
-        settings: MultisplitOptions,
-        seats: list[Seat],
-        alone: Worker | None,
-    ) -> None:
-        self.problem, self.x, self.settings = problem, x, settings
-        self._seats, self._alone = seats, alone
+    def __init__(self, problem: Any, x: Vector, options: MultisplitOptions, team: Team) -> None:
+        self.problem, self.x, self.options, self.team = problem, x, options, team
         self.k, self.lengths = -1, list[float]()
 
     @abstractmethod
@@ -51,11 +48,11 @@ class Master(ABC):
     def details(self) -> dict[str, Any]:
         return {"step_lengths": tuple(self.lengths)}
 
-    def run(self, node: Node) -> Result:
-        """The node program of the master."""
-        self.node, self.team = node, Team(node, self._seats, self._alone)
+    def run(self, node: Node) -> MasterResult:
+        """Run the node program of the master."""
+        self.node = self.team.node = node
         ending, fault = None, ""
-        with contextlib.suppress(Cancelled), np.errstate(all="ignore"):
+        with until_cancelled():
             try:
                 ending = self.iterate()
             except BlockError as error:
@@ -64,29 +61,24 @@ class Master(ABC):
                 where = "at the start" if self.k < 0 else f"after iteration {self.k}"
                 fault = f"On the master, which has all blocks, {where}: {error}"
             self.team.dismiss()
-        return Result(self.x, ending, fault, self.details())
+        return MasterResult(self.x, ending, fault, self.details())
 
     def report(self, residual: float, objective: float) -> Ending | None:
-        """Step (iv)."""
+        """Report an iteration, and end the run if it has converged or hit the limit: step (iv)."""
         self.k += 1
-        inner = self.team.inner_iterations
-        self.node.report(
-            number=self.k, residual=residual, objective=objective, inner_iterations=inner
-        )
-        if residual <= self.settings.tol:
-            return DONE
-        if self.k >= self.settings.max_iterations:
-            return Status.LIMIT, f"max_iterations={self.settings.max_iterations} was reached."
-        return None
+        report(self.node, self.k, residual, objective, self.team.inner_iterations)
+        if residual <= self.options.tol:
+            return CONVERGED
+        most = self.options.max_iterations
+        return limit_reached(most) if self.k >= most else None
 
     def stalled(self, fault: str = "") -> Ending:
         cause = self.team.trouble or (fault and f"Along the blocks' joint step, {fault}")
-        return Status.STALLED, f"No progress after iteration {self.k}. {cause or self.advice}"
+        message = f"No progress after iteration {self.k}. {cause or self.advice}"
+        return Ending(Status.STALLED, message)
 
-    def blame_a_block(self, hint: Any) -> None:
-        """If f fails at the start, a block that meets the same fault can say where it lies."""
-        self.team.ask(self.x, hint)
-        self.team.direction(self.x)
+    def new_mixer(self) -> Anderson | None:
+        return Anderson(self.x.size) if self.options.accelerate else None
 
 
 class StepWatch:
@@ -101,7 +93,7 @@ class StepWatch:
 
     @property
     def rate(self) -> float:
-        """The factor for each iteration, lately. An even span evens out a swing."""
+        """Estimate the recent factor for each iteration, over an even span to cancel swings."""
         span = min(len(self.sizes) // 4 * 2, WINDOW) or len(self.sizes) - 1
         if span < 1 or not self.sizes[-1 - span]:
             return np.nan
@@ -110,7 +102,7 @@ class StepWatch:
     def verdict(self, d: Vector) -> Status | None:
         sizes, window = self.sizes, self._window
         sizes.append(float(linalg.norm(d, check_finite=False)))
-        if not sizes[-1] <= BLOW_UP * sizes[0] < np.inf:
+        if not sizes[-1] <= MOST_GROWTH * sizes[0] < np.inf:
             return Status.DIVERGED
         if sizes[-1] == 0:
             return Status.STALLED
@@ -124,4 +116,4 @@ class StepWatch:
     def diverged(self, remedy: str) -> Ending:
         steady = 1 < self.rate < np.inf
         growth = f" by a factor of {self.rate:.4g} in each iteration" if steady else ""
-        return Status.DIVERGED, f"The splitting diverges: its steps grow{growth}. {remedy}"
+        return Ending(Status.DIVERGED, f"The splitting diverges: its steps grow{growth}. {remedy}")

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.methods.common.fitting import Fit, Schedule, fit_if_needed
+from blockpar_lab.methods.common.fitting import FAR, RUNS_OFF, CheckSchedule, Fit, fit_if_needed
+from blockpar_lab.methods.common.progress import PATIENCE, Ending, StallWatch
 from blockpar_lab.methods.multisplit.anderson import Anderson
-from blockpar_lab.methods.multisplit.master import WINDOW, Ending, Master
-from blockpar_lab.methods.multisplit.minimum_block import Aim
-from blockpar_lab.methods.multisplit.search import NOISE, Point, descend
+from blockpar_lab.methods.multisplit.master import MultisplitMaster
+from blockpar_lab.methods.multisplit.minimum_block import BlockGoal
+from blockpar_lab.methods.multisplit.search import VALUE_NOISE, LazyPoint, descend
 from blockpar_lab.methods.multisplit.team import Direction
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.checks.minimum import Finding, check_minimum
@@ -22,11 +23,13 @@ from blockpar_lab.problems.derivatives.objective import Cancellable, Smooth
 from blockpar_lab.problems.derivatives.survey import Survey
 from blockpar_lab.problems.functions import FunctionError, NotFinite, size_floor, sizes_of
 
-FAR = 1e20  # times the size of the start
 MARGIN = 0.1  # blocks are solved this much better than tol, so that their errors do not add up
+F_RISES = Ending(Status.DIVERGED, 'The splitting diverges: f rises. Use step="armijo".')
 
 
-class MinimumMaster(Master):
+class MinimumMaster(MultisplitMaster):
+    """Minimises f: it searches along the blocks' joint step, and tests the result."""
+
     advice = "Check that f is smooth and that grad and local match it, or try a larger tol."
     f: Smooth
     depth = 1  # the most blocks that share a variable
@@ -35,15 +38,15 @@ class MinimumMaster(Master):
 
     def iterate(self) -> Ending:
         self._begin()
-        asynchronous, stuck = self.settings.protocol == "asynchronous", False
+        asynchronous, stuck = self.options.protocol == "asynchronous", False
         while not (ending := self._test(stuck)):
-            if self._better is not None:
-                moved = self._resume(self._better)
+            if self.schedule.better is not None:
+                moved = self._resume(self.schedule.better)
             else:
                 moved = self._take_arrivals() if asynchronous else self._take_all(self._mixer)
             if stuck := not moved:
                 if not self.adaptive:
-                    return self._stuck()
+                    return self.stalled(self._fault)
                 self.lengths.append(0.0)
         return ending
 
@@ -52,45 +55,42 @@ class MinimumMaster(Master):
         return super().details() | checks
 
     def _take_all(self, mixer: Anderson | None) -> bool:
-        self.team.ask(self.x, self._aim)
-        return self._move(self.team.direction(self.x), mixer)
+        return self._move(self.team.ask_and_wait(self.x, self._goal), mixer)
 
     def _take_arrivals(self) -> bool:
-        """One iteration is as many answers as there are workers, whoever gives them."""
+        """Make an asynchronous iteration: as many answers as there are workers, from any."""
         answers, moved = 0, False
-        while answers < len(self.team.seats):
-            self.team.ask(self.x, self._aim)
+        while answers < len(self.team.footprints):
+            self.team.ask(self.x, self._goal)
             direction, count = self.team.arrivals(self.x)
             moved, answers = self._move(direction, None) or moved, answers + count
-        if moved:
-            return True
-        # The quick workers have nothing to add, so wait for the slow, and then hear them all.
-        self.team.ask(self.x, self._aim)
-        return self._move(self.team.direction(self.x), None) or self._take_all(None)
+        # If the quick workers have nothing to add, wait for the slow, and then ask them all again.
+        return moved or self._take_all(None) or self._take_all(None)
 
     @cached_property
-    def schedule(self) -> Schedule:
-        return Schedule(self.settings.tol)
+    def schedule(self) -> CheckSchedule:
+        return CheckSchedule(self.options.tol, self.adaptive)
 
     def _begin(self) -> None:
         self._first, self._fault, self._tests = self.x, "", 0
         self._far = FAR * max(np.abs(self.x).max(), 1.0)
-        self._better: Vector | None = None  # where the check found f to be lower
-        self._mixer = Anderson(self.x.size) if self.settings.accelerate else None
-        self.point = Point(self.f, self.x, size_floor(self.x, self.x))
+        self._stall = StallWatch(PATIENCE, grows=True, last_progress=self.k)
+        self._mixer, self.schedule.better = self.new_mixer(), None
+        self.point = LazyPoint(self.f, self.x, size_floor(self.x, self.x))
         try:
             with self._phase("test"):
-                self._mark = np.inf, self.point.value, self.k
+                self._lowest = self.point.value
             if self.adaptive:
                 self._refit(self.x, fit_if_needed)
             with self._phase("test"):
                 _ = self.point.gradient
         except FunctionError:
-            self.blame_a_block(Aim(self.point.floor, 0.0, 0.0, self.gamma))
+            # A block that meets the same fault can say where it lies.
+            self.team.ask_and_wait(self.x, BlockGoal(self.point.floor, 0.0, 0.0, self.gamma))
             raise
 
     def _checking(self, name: str) -> AbstractContextManager[Any]:
-        """As published, the full check only judges, and is no part of the algorithm's work."""
+        """Open a phase for the full check. As published the check only scores, and is not timed."""
         return self._phase(name) if self.adaptive else nullcontext(SimpleNamespace(flops=0.0))
 
     def _surveyed(self, phase: str, x: Vector, read: Callable[[Survey], Any]) -> Any:
@@ -104,7 +104,7 @@ class MinimumMaster(Master):
         """Go to x, with the units and steps that suit f there. False if f fails there."""
         if (fit := self._surveyed("tune", x, read)) is None:
             return False
-        point = Point(self.f, x, self.point.floor, fit=fit)
+        point = LazyPoint(self.f, x, self.point.floor, fit=fit)
         try:
             with self._phase("tune"):
                 _ = point.value, point.gradient
@@ -117,8 +117,8 @@ class MinimumMaster(Master):
         return True
 
     def _resume(self, x: Vector) -> bool:
-        """An iteration that goes to the check's better point."""
-        self._better = None
+        """Go to the check's better point, as one iteration."""
+        self.schedule.better = None
         self.team.recall()
         if moved := self._refit(x):
             self.lengths.append(1.0)
@@ -132,7 +132,7 @@ class MinimumMaster(Master):
             work.flops += self.f.flops() - before + 4 * self.x.size
 
     def _move(self, direction: Direction, mixer: Anderson | None) -> bool:
-        start, rule, p = self.point, self.settings.step, self.settings.blocks
+        start, rule, p = self.point, self.options.step, self.options.blocks
         with self._phase("search") as work:
             d, plain = direction
             # Weights can turn overlapping steps uphill. Their plain sum always goes down.
@@ -158,52 +158,45 @@ class MinimumMaster(Master):
         self.point, self.x = found, found.x
         return True
 
-    def _stuck(self) -> Ending:
-        return self.stalled(self._fault)
-
     def _test(self, stuck: bool) -> Ending | None:
-        """The yardsticks cost some gradients, so they are renewed ever more seldom."""
+        """Test and report the iterate.
+
+        The scales cost some gradients, so they are renewed only when the number of tests is a power
+        of two.
+        """
         k, self._tests = self._tests, self._tests + 1
         renew = k & (k - 1) == 0
         if renew and k and self.point.fit:
             self._refit(self.x)
         with self._phase("test"):
-            if renew or self.point.fit or self._error() <= self.settings.tol:
+            if renew or self.point.fit or self._error() <= self.options.tol:
                 self._measure()
             estimate, objective = self._score()
         stuck = self._idle(estimate) or stuck
         if ending := self.report(self._confirmed(estimate, stuck), objective) or self._too_far():
             return ending
-        if not stuck or self._better is not None:
+        if not stuck or self.schedule.better is not None:
             return None
-        value, lowest = self.point.value, self._mark[1]
-        return self._ran_off(False) if value > lowest + self._rise_allowed else self._stuck()
+        return F_RISES if self._has_risen() else self.stalled(self._fault)
 
-    @property
-    def _rise_allowed(self) -> float:
-        fit = self.point.fit
-        return max(1e-6 * abs(self._mark[1]), 1e3 * fit.noise if fit else 0.0)
+    def _has_risen(self) -> bool:
+        """Say whether f is above its lowest value by more than noise can explain."""
+        noise = 1e3 * self.point.fit.noise if self.point.fit else 0.0
+        return self.point.value > self._lowest + max(1e-6 * abs(self._lowest), noise)
 
     def _confirmed(self, estimate: float, stuck: bool) -> float:
-        """The error by the full check if that is due, and otherwise the corrected estimate."""
-        schedule, k = self.schedule, self.k + 1
-        due = stuck or schedule.passes(estimate)
-        if not (due or schedule.wants_look(k, estimate)):
-            return schedule.corrected(estimate)
-        finding = self._check()
-        schedule.hidden = finding.hidden
-        helped = due or (self.adaptive and schedule.crawls(k, finding))
-        if helped and finding.error > schedule.tol:
-            self._better = schedule.better_point(k, estimate, finding, self.adaptive)
+        """Return the error by the full check if that is due, and else the corrected estimate."""
+        error = self.schedule.residual(self.k + 1, estimate, stuck, self._check)
+        if self.schedule.refuted:
             with self._phase("test"):
                 self._measure()
-        return float(finding.error)
+        return error
 
     def _check(self) -> Finding:
         return self._surveyed("test", self.x, check_minimum)
 
     def _score(self) -> tuple[float, float]:
-        """A quick estimate of the error, and the objective."""
+        """Return a quick estimate of the error, and the objective."""
         return self._error(), self.point.value
 
     def _error(self) -> float:
@@ -213,41 +206,40 @@ class MinimumMaster(Master):
         return self.f.error(self.x, point.gradient, point.floor, self._sizes)
 
     def _measure(self) -> None:
-        tol = MARGIN * self.settings.tol / self.schedule.factor
+        tol = MARGIN * self.options.tol / self.schedule.factor
         if fit := self.point.fit:
-            self._aim = Aim(1.0, tol * float(np.min(fit.sizes / fit.units)), 1.0, self.gamma, fit)
+            slope = tol * float(np.min(fit.sizes / fit.units))
+            self._goal = BlockGoal(1.0, slope, 1.0, self.gamma, fit)
             return
         floor = size_floor(self.x, self._first)
         if floor != self.point.floor:
-            self.point = Point(self.f, self.x, floor)
+            self.point = LazyPoint(self.f, self.x, floor)
         self._sizes = sizes = self.f.sizes(self.x, self.point.gradient, floor)
         curved = sizes > 0
         least = sizes[curved].min() if curved.any() else 0.0
         typical = np.median((sizes / sizes_of(self.x, floor))[curved]) if curved.any() else 0.0
-        self._aim = Aim(floor, tol * least, float(typical), self.gamma)
+        self._goal = BlockGoal(floor, tol * least, float(typical), self.gamma)
 
     def _idle(self, error: float) -> bool:
-        """Whether neither the error nor f has fallen for a long time."""
-        (least, lowest, when), value, k = self._mark, self.point.value, self.k + 1
-        if error < 0.99 * least or value < lowest - NOISE * abs(lowest):
-            self._mark = min(error, least), min(value, lowest), k
-            return False
-        return k - when >= max(2 * WINDOW, k // 4)
+        """Say whether neither the error nor f has fallen for a long time."""
+        watch, value, lowest = self._stall, self.point.value, self._lowest
+        stalled = watch.stalled(self.k + 1, error, value < lowest - VALUE_NOISE * abs(lowest))
+        if watch.idle == 0:  # progress of either kind renews both references
+            watch.reference, self._lowest = min(error, watch.reference), min(value, lowest)
+        return stalled
 
     def _too_far(self) -> Ending | None:
         if (size := np.abs(self.x).max()) <= self._far:
             return None
-        if self.point.value > self._mark[1] + self._rise_allowed:
-            return self._ran_off(False)
+        if self._has_risen():
+            return F_RISES
         with self._phase("test"):
             if falls_without_limit(self.f, self.x, self._first):
-                return self._ran_off(True)
+                return Ending(Status.DIVERGED, self._unbounded())
         if size > FAR**5:
-            return Status.DIVERGED, "x runs off while f falls: f may have no minimum."
+            return RUNS_OFF
         self._far = FAR * size  # the minimum may just be far away
         return None
 
-    def _ran_off(self, falling: bool) -> Ending:
-        if falling:
-            return Status.DIVERGED, "x runs off while f falls: f seems to be unbounded below."
-        return Status.DIVERGED, 'The splitting diverges: f rises. Use step="armijo".'
+    def _unbounded(self) -> str:
+        return "x runs off while f falls: f seems to be unbounded below."

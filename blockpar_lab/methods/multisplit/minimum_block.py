@@ -1,4 +1,4 @@
-"""Step (ii) of Algorithm 1: minimise f over one block, with the others frozen."""
+"""Minimises f over one block, with the others frozen: step (ii) of Algorithm 1."""
 
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -9,9 +9,9 @@ from scipy import optimize
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.fitting import Fit
 from blockpar_lab.methods.multisplit.block import Block
-from blockpar_lab.methods.multisplit.lagrangian import Steps
+from blockpar_lab.methods.multisplit.lagrangian import DifferenceSteps
 from blockpar_lab.methods.multisplit.penalty import Penalty
-from blockpar_lab.methods.multisplit.search import NOISE, Point
+from blockpar_lab.methods.multisplit.search import VALUE_NOISE, LazyPoint
 from blockpar_lab.problems.derivatives.objective import Smooth
 from blockpar_lab.problems.functions import Function, FunctionError, NotFinite, sizes_of
 from blockpar_lab.runtime import Node
@@ -26,35 +26,37 @@ REACH = 1e10  # times the size of x; a block that goes so far is not coming back
 OVERHEAD = {"l-bfgs-b": 8 * MEMORY + 10, "tnc": 40}
 
 
-class Aim(NamedTuple):
-    """What the master tells the blocks beside x."""
+class BlockGoal(NamedTuple):
+    """Tells the blocks how well to solve, and in which scales."""
 
     floor: float
     slope: float  # a gradient this small is as good as zero
     curvature: float  # a typical one
     gamma: float = 0.0
     fit: Fit | None = None  # if there is one, the slope and the curvature are in its units
-    steps: Steps | None = None  # of the differences within a penalty
+    steps: DifferenceSteps | None = None  # of the differences within a penalty
 
 
-class _Enough(Exception):
+class _StopSolver(Exception):
     """Ends SciPy's solver, whose own tests know nothing of the sizes."""
 
 
 class MinimumBlock(Block):
+    """Minimises f over its variables, by SciPy or by the user's solver."""
+
     def __init__(
-        self, name: str, reads: Indices, own: Indices, f: Smooth, solver: Any, block_tol: float
+        self, name: str, reads: Indices, writes: Indices, f: Smooth, solver: Any, block_tol: float
     ) -> None:
-        super().__init__(name, reads, own)
+        super().__init__(name, reads, writes)
         self._f, self._solver, self._tol = f, solver, block_tol
 
-    def step(self, node: Node, x: Vector, hint: Aim) -> Vector:
+    def step(self, node: Node, x: Vector, hint: BlockGoal) -> Vector:
         with node.phase("solve block") as work:
             if isinstance(self._f, Penalty):
                 self._f.gamma, self._f.lagrangian.steps = hint.gamma, hint.steps
-            before, own = self._f.flops(), np.searchsorted(self.reads, self.writes)
-            start = Point(self._f, x, hint.floor, own, hint.fit and hint.fit.part(self.reads))
-            search = _Search(node, start, self._f.lower[own], self._f.upper[own])
+            before, free = self._f.flops(), np.searchsorted(self.reads, self.writes)
+            start = LazyPoint(self._f, x, hint.floor, free, hint.fit and hint.fit.part(self.reads))
+            search = _BlockSolve(node, start, self._f.lower[free], self._f.upper[free])
             if self.inner_iterations == 0 and not isinstance(self._f, Penalty) and self._f.grad:
                 _require_downhill(start, self._f.grad.name)
             if callable(self._solver):
@@ -62,34 +64,34 @@ class MinimumBlock(Block):
             else:
                 tol = max(self._tol, STALE) if hint.fit else self._tol
                 search.by_scipy(self._solver, max(hint.slope, tol * search.error), hint)
-                work.flops += OVERHEAD[self._solver] * own.size * search.evaluations
+                work.flops += OVERHEAD[self._solver] * free.size * search.evaluations
             work.flops += self._f.flops() - before
             self.inner_iterations += search.evaluations
             self.trouble = search.fault
             return search.best.free - start.free
 
 
-def _require_downhill(start: Point, name: str) -> None:
+def _require_downhill(start: LazyPoint, name: str) -> None:
     """Refuse a gradient against which f plainly rises: steadily, and by more than rounding."""
     if not start.gradient.any():
         return
     d, sizes = -start.gradient, sizes_of(start.free, start.floor)
     if start.fit:
-        d, sizes = d * start.own(start.fit.units) ** 2, start.own(start.fit.sizes)
+        d, sizes = d * start.restricted(start.fit.units) ** 2, start.restricted(start.fit.sizes)
     d = 1e-6 * d / np.abs(d / sizes).max()
     with suppress(NotFinite):
         once, twice = (start.at(start.free + k * d).value - start.value for k in (1, 2))
-        if once > 1e3 * NOISE * abs(start.value) and abs(twice - 2 * once) < 0.01 * once:
+        if once > 1e3 * VALUE_NOISE * abs(start.value) and abs(twice - 2 * once) < 0.01 * once:
             raise FunctionError(f"{name} is not the gradient of f: f rises where it points down.")
 
 
-class _Search:
-    """One block solve. It remembers the lowest point, whatever becomes of the solver."""
+class _BlockSolve:
+    """Runs one block solve. It remembers the lowest point, whatever becomes of the solver."""
 
-    def __init__(self, node: Node, start: Point, lower: Vector, upper: Vector) -> None:
+    def __init__(self, node: Node, start: LazyPoint, lower: Vector, upper: Vector) -> None:
         self._node, self._lower, self._upper = node, lower, upper
         self.best = self._latest = start
-        self._units: Any = start.own(start.fit.units) if start.fit else 1.0
+        self._units: Any = start.restricted(start.fit.units) if start.fit else 1.0
         self._rise = self._lowest = 0.0
         self.evaluations, self.fault = 1, ""
         self.error = self._steepest(start)
@@ -99,8 +101,8 @@ class _Search:
     def _spent(self) -> bool:
         return self.evaluations >= min(MOST_EVALUATIONS, self._last_record + PATIENCE)
 
-    def by_scipy(self, method: str, goal: float, aim: Aim) -> None:
-        """In stages, as a solver that compares values can gain only so many digits at a time."""
+    def by_scipy(self, method: str, goal: float, hint: BlockGoal) -> None:
+        """Run SciPy's solver in stages, as comparing values gains only so many digits at a time."""
         radius, start = np.inf, self.best.free
         for _ in range(STAGES):
             before = self.error
@@ -108,8 +110,8 @@ class _Search:
             if before <= goal or self._spent or ran_off:
                 return
             try:
-                with suppress(_Enough):
-                    self._minimise(method, max(goal, GAIN * before), aim, radius)
+                with suppress(_StopSolver):
+                    self._minimise(method, max(goal, GAIN * before), hint, radius)
             except NotFinite as error:  # try again, within a box that leaves that point out
                 self.fault, radius = str(error), self._distance(self._tried) / 4
                 continue
@@ -122,26 +124,25 @@ class _Search:
 
     def _size(self, y: Vector) -> float:
         fit = self.best.fit
-        sizes = sizes_of(y, self.best.floor) if fit is None else self.best.own(fit.sizes)
+        sizes = sizes_of(y, self.best.floor) if fit is None else self.best.restricted(fit.sizes)
         return float(np.max(np.maximum(sizes, np.abs(y)) / self._units))
 
-    def _minimise(self, method: str, goal: float, aim: Aim, radius: float) -> None:
-        """In units in which the gradient and the likely step are 1, as SciPy's solvers expect."""
+    def _minimise(self, method: str, goal: float, hint: BlockGoal, radius: float) -> None:
+        """Run one stage, scaled so the gradient and the likely step are 1, as SciPy expects."""
         centre, slope = self.best.free, self.error
         self._latest, self._rise, self._lowest = self.best, 0.0, 0.0
         size, units = self._size(centre), self._units
-        unit = min(
-            np.inf if aim.fit else size, slope / aim.curvature if aim.curvature else np.inf, radius
-        )
+        newton_step = slope / hint.curvature if hint.curvature else np.inf
+        unit = min(np.inf if hint.fit else size, newton_step, radius)
         if method == "tnc":  # its differences of gradients step 1e-8 units, which must not vanish
             unit = max(unit, 1e-3 * size)
 
         def scaled(t: Vector) -> tuple[float, Vector]:
             if not np.abs(t).max() * unit < REACH**2 * size:
-                raise _Enough
+                raise _StopSolver
             point = self._visit(centre + unit * units * t)
             if self.error <= goal or self._spent:
-                raise _Enough
+                raise _StopSolver
             return self._rise / (unit * slope), units * point.gradient / slope
 
         lower = np.maximum((self._lower - centre) / units, -radius) / unit
@@ -170,8 +171,8 @@ class _Search:
             cause = error.__cause__
             raise (cause if isinstance(cause, FunctionError) else error) from None
 
-    def _visit(self, y: Vector) -> Point:
-        """Heights are measured from the lowest point, so that they keep their digits."""
+    def _visit(self, y: Vector) -> LazyPoint:
+        """Evaluate f at y. Heights are measured from the lowest point, to keep their digits."""
         if np.array_equal(y, self._latest.free):
             return self._latest
         self._node.checkpoint()
@@ -186,11 +187,11 @@ class _Search:
             self.best, self._lowest, self.error = point, self._rise, error
         return point
 
-    def _steepest(self, point: Point) -> float:
-        """The largest slope that no bound holds back."""
+    def _steepest(self, point: LazyPoint) -> float:
+        """Return the largest slope that no bound holds back."""
         slopes = np.abs(point.gradient)
         if point.fit:
-            slopes = self._units * np.maximum(slopes - point.own(point.fit.slope_error), 0.0)
+            slopes = self._units * np.maximum(slopes - point.restricted(point.fit.slope_error), 0.0)
         if not point.f.bounded:
             return float(slopes.max())
         stopped = point.free == np.where(point.gradient > 0, self._lower, self._upper)

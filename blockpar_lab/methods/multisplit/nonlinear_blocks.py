@@ -12,16 +12,10 @@ from scipy import linalg, sparse
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.multisplit.block import Block
 from blockpar_lab.methods.multisplit.linear_blocks import Splitting
-from blockpar_lab.methods.multisplit.units import shrink_scaled, unless_alike
+from blockpar_lab.methods.multisplit.search import shrink_residual, unless_alike
 from blockpar_lab.problems.derivatives.jacobians import Differences, from_columns
 from blockpar_lab.problems.derivatives.sizes import probe_sizes
-from blockpar_lab.problems.functions import (
-    Function,
-    FunctionError,
-    differences,
-    flops_of,
-    sizes_of,
-)
+from blockpar_lab.problems.functions import Function, FunctionError, differences, flops_of, sizes_of
 from blockpar_lab.runtime import Node
 
 MOST_STEPS = 50
@@ -31,7 +25,7 @@ REMEDY = "Start from another x0, or try another partition."
 
 @dataclass
 class Equations:
-    """The `rows` of f, which is either the problem's own or that of one block.
+    """Holds the `rows` of f, which is either the problem's own or that of one block.
 
     With `start`, the entries of x0 that f takes, each variable gets its own difference step.
     """
@@ -45,9 +39,9 @@ class Equations:
         return self.f(*x) if self.rows is None else self.f(*x)[self.rows]
 
     def jacobian(
-        self, node: Node, *x: Vector, floor: float, own: Indices, among: Indices | None = None
+        self, node: Node, *x: Vector, floor: float, free: Indices, among: Indices | None = None
     ) -> Any:
-        """With respect to the last argument, of which the block owns the entries `own`."""
+        """Differentiate by the last argument, of which the block may move the entries `free`."""
         if self.jac is not None:
             J = self.jac(*x)
             J = sparse.csr_array(J if self.rows is None else J[self.rows])
@@ -56,7 +50,7 @@ class Equations:
         among = np.arange(y.size) if among is None else among
         if self.start is not None:
             found = Differences(f, y, f(y), probe_sizes(y, self.start))
-            return found.quick(among, own, node.checkpoint)
+            return found.quick(among, free, node.checkpoint)
 
         def column(j: int) -> Vector:
             node.checkpoint()
@@ -75,12 +69,12 @@ class Linearise(NamedTuple):
 
 
 class NewtonBlock(Block):
-    """Its rows of the Newton system (6), J s = −f. It is sent x once, and then each s."""
+    """Solves its rows of the Newton system (6), J s = −f. It is sent x once, and then each s."""
 
     def __init__(
-        self, name: str, reads: Indices, own: Indices, equations: Equations, sweeps: int | None
+        self, name: str, reads: Indices, writes: Indices, equations: Equations, sweeps: int | None
     ) -> None:
-        super().__init__(name, reads, own)
+        super().__init__(name, reads, writes)
         self._equations, self._sweeps = equations, sweeps
 
     def step(self, node: Node, x: Vector, hint: Linearise | None) -> Vector:
@@ -99,19 +93,17 @@ class NewtonBlock(Block):
             before = self._equations.flops()
             block_columns = np.searchsorted(self.reads, self.writes)
             self._f = self._equations.value(x)
-            self._J = self._equations.jacobian(node, x, floor=floor, own=block_columns)
+            self._J = self._equations.jacobian(node, x, floor=floor, free=block_columns)
             # Only the user's own Jacobian at x0 is surely at fault if it is singular.
-            lenient = self._equations.start is not None and bool(
-                self.inner_iterations or not self._equations.jac
-            )
-            self._M = Splitting(
-                self._J[:, block_columns], self._sweeps, "its Jacobian", REMEDY, lenient
-            )
+            at_fault = self._equations.jac is not None and not self.inner_iterations
+            lenient = self._equations.start is not None and not at_fault
+            M = self._J[:, block_columns]
+            self._M = Splitting(M, self._sweeps, "its Jacobian", REMEDY, lenient)
             work.flops += self._equations.flops() - before
 
 
 class System(NamedTuple):
-    """F_j(x, y) = 0 for one x, as functions of y."""
+    """Holds F_j(x, y) and its Jacobian for one x, as functions of y."""
 
     start: Vector
     value: Callable[[Vector], Vector]
@@ -122,9 +114,9 @@ class RootBlock(Block):
     """Solves F_j(x, y) = 0 for y by damped Newton steps. The hint is the floor of sizes."""
 
     def __init__(
-        self, name: str, reads: Indices, own: Indices, parts: list[Equations], block_tol: float
+        self, name: str, reads: Indices, writes: Indices, parts: list[Equations], block_tol: float
     ) -> None:
-        super().__init__(name, reads, own)
+        super().__init__(name, reads, writes)
         self._parts, self._tol = parts, block_tol
 
     @abstractmethod
@@ -153,7 +145,7 @@ class RootBlock(Block):
             if np.all(np.abs(d) <= SETTLED * sizes_of(y, floor)):
                 return y + d
             terms = unless_alike(abs(J) @ (np.abs(y) + np.abs(d))) if adaptive else np.ones(y.size)
-            found, fault = shrink_scaled(system.value, y, F, d, terms)
+            found, fault = shrink_residual(system.value, y, F, d, terms)
             if found is None:
                 self.trouble = fault or "its own equations seem to have no solution."
                 return y
@@ -162,55 +154,52 @@ class RootBlock(Block):
 
 
 class FrozenBlock(RootBlock):
-    """Definition 2.3: the block's equations for its own variables, with the others frozen."""
+    """Solves the block's equations for its variables, with the others frozen (Definition 2.3)."""
 
     def system(self, node: Node, x: Vector, floor: float) -> System:
-        (equations,), own = self._parts, np.searchsorted(self.reads, self.writes)
+        (equations,), free = self._parts, np.searchsorted(self.reads, self.writes)
 
         def whole(y: Vector) -> Vector:
             point = x.copy()
-            point[own] = y
+            point[free] = y
             return point
 
         return System(
-            x[own],
+            x[free],
             lambda y: equations.value(whole(y)),
-            lambda y: equations.jacobian(node, whole(y), floor=floor, own=own, among=own),
+            lambda y: equations.jacobian(node, whole(y), floor=floor, free=free, among=free),
         )
 
 
 class TermBlock(RootBlock):
-    """F_j(x, y) = f_j(y) + Σ_{k≠j} f_k(x) + ρ(y − x). The paper has no shift ρ."""
+    """Solves f_j(y) + Σ_{k≠j} f_k(x) + ρ(y − x) = 0. The paper has no shift ρ."""
 
     shift = 0.0
 
     def system(self, node: Node, x: Vector, floor: float) -> System:
         whole, term = self._parts
         others = whole.value(x) - term.value(x)
-        return System(
-            x,
-            lambda y: term.value(y) + others + self.shift * (y - x),
-            lambda y: (
-                term.jacobian(node, y, floor=floor, own=np.arange(0))
-                + self.shift * sparse.eye_array(x.size)
-            ),
-        )
+
+        def jacobian(y: Vector) -> Any:
+            J = term.jacobian(node, y, floor=floor, free=np.arange(0))
+            return J + self.shift * sparse.eye_array(x.size)
+
+        return System(x, lambda y: term.value(y) + others + self.shift * (y - x), jacobian)
 
 
 class GivenBlock(RootBlock):
-    """Definition 2.2, with the user's own F_j."""
+    """Solves F_j(x, y) = 0 for the user's own F_j (Definition 2.2)."""
 
     def system(self, node: Node, x: Vector, floor: float) -> System:
         whole, F = self._parts
         if self.inner_iterations == 0:
             require_equal(F.value(x, x), whole.value(x), f"{F.f.name}(x, x)", "f(x)")
-        return System(
-            x, partial(F.value, x), partial(F.jacobian, node, x, floor=floor, own=self.writes)
-        )
+        jacobian = partial(F.jacobian, node, x, floor=floor, free=self.writes)
+        return System(x, partial(F.value, x), jacobian)
 
 
 def require_equal(found: Vector, wanted: Vector, name: str, other: str) -> None:
-    """Loosely, as near a solution both are little more than rounding."""
+    """Raise a `FunctionError` if the vectors clearly differ. Near a root, both are mostly noise."""
     i = np.abs(found - wanted).argmax()
     if abs(found[i] - wanted[i]) > 1e-6 * max(np.abs(wanted).max(), np.abs(found).max(), 1e-3):
         raise FunctionError(

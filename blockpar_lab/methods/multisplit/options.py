@@ -122,8 +122,8 @@ DIFFERENCES_TOL = 1e-8  # finite differences cannot be trusted much further
 
 def form_of(problem: ByVariables, options: dict[str, Any]) -> str:
     if isinstance(problem, NonlinearSystem):
-        own = options["splittings"] is not None
-        return options["form"] or ("general" if own else "newton")
+        custom = options["splittings"] is not None
+        return options["form"] or ("general" if custom else "newton")
     if options["form"] is not None:
         raise ValueError(f"form applies to a nonlinear system, but this is a {problem.kind}.")
     if isinstance(problem, LinearSystem):
@@ -140,11 +140,11 @@ def form_options(form: str) -> dict[str, Any]:
 
 def resolve(given: dict[str, Any], problem: ByVariables, form: str) -> dict[str, Any]:
     """Fill in the form's defaults, and refuse an option that it would have to ignore."""
-    own, options = form_options(form), dict(given)
+    defaults, options = form_options(form), dict(given)
     where = f"a {problem.kind}" + (f" in the {form} form" if form in (*FORMS, "general") else "")
     for name, value in given.items():
-        if name in own:
-            options[name] = _value(name, value, own[name], where, "block_tol" in own)
+        if name in defaults:
+            options[name] = _value(name, value, defaults[name], where, "block_tol" in defaults)
         elif name not in _FOR_ALL and value is not None:
             raise ValueError(f"{name} does not apply to {where}. Leave it out.")
     if given["sweeps"] is not None and options["solver"] != "gauss-seidel":
@@ -156,10 +156,10 @@ def resolve(given: dict[str, Any], problem: ByVariables, form: str) -> dict[str,
     return options
 
 
-def _value(name: str, value: Any, default: Any, where: str, own_solver: bool) -> Any:
+def _value(name: str, value: Any, default: Any, where: str, custom_solver: bool) -> Any:
     if not isinstance(default, tuple):
         return default if value is None else value
-    if value is None or value in default or (callable(value) and own_solver):
+    if value is None or value in default or (callable(value) and custom_solver):
         return value or default[0]
     shown = "Your own solver" if callable(value) else f"{name}={value!r}"
     raise ValueError(f"{shown} does not apply to {where}. Choose from: {', '.join(default)}.")

@@ -16,7 +16,7 @@ from blockpar_lab.problems.functions import flops_of, size_floor
 
 
 class Penalty(Smooth):
-    """P as a function of z = (x, u / units). The units make a multiplier act like a variable."""
+    """Evaluates P at z = (x, u / units). The units make a multiplier act like a variable."""
 
     def __init__(
         self, problem: Constrained, units: Vector, lagrangian: Lagrangian | None = None
@@ -58,7 +58,10 @@ class Penalty(Smooth):
 
 
 def penalty_start(problem: Constrained, adaptive: bool) -> tuple[Penalty, Vector, float, Indices]:
-    """The penalty, the first z, λmin there, and the variable that each constraint leans on."""
+    """Return the penalty, the first z, λmin there, and each constraint's main variable.
+
+    That is the variable with the largest scaled entry in its gradient.
+    """
     x, floor = problem.x0, size_floor(problem.x0, problem.x0)
     with np.errstate(all="ignore"):
         L = Lagrangian.fitted(problem) if adaptive else Lagrangian(problem)
@@ -80,5 +83,5 @@ def penalty_start(problem: Constrained, adaptive: bool) -> tuple[Penalty, Vector
         )
         x = x - W * cg(H, W * L.slope(x, u, floor), rtol=1e-3, maxiter=LANCZOS_STEPS)[0]
     units = curvature / lengths
-    leaning = np.ravel((J @ sparse.diags_array(W)).argmax(axis=1))
-    return Penalty(problem, units, L), np.append(x, u / units), curvature, leaning
+    main_variables = np.ravel((J @ sparse.diags_array(W)).argmax(axis=1))
+    return Penalty(problem, units, L), np.append(x, u / units), curvature, main_variables

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from blockpar_lab.methods.multisplit.master import Ending
+from blockpar_lab.methods.common.progress import Ending, StallWatch
 from blockpar_lab.methods.multisplit.minimising import MARGIN, MinimumMaster
 from blockpar_lab.methods.multisplit.penalty import Penalty
 from blockpar_lab.methods.run import Status
@@ -19,33 +19,32 @@ SAFETY, ATTEMPTS = 2.0, 4  # an estimated γ is this many times the least
 
 
 class PenaltyMaster(MinimumMaster):
-    """γ must suit the solution, which is not known. If an estimate fails, a larger one is tried."""
+    """Minimises the penalty. γ must suit the unknown solution, so if one fails, it is raised."""
 
     advice = "Can all constraints be met? If so, check grad and jac, or try a larger tol."
     f: Penalty
     curvature: float  # λmin(∇ₓₓL) at the start
 
     def iterate(self) -> Ending:
-        given, start = self.settings.gamma, self.x
+        given, start = self.options.gamma, self.x
         self.gamma = given or SAFETY / self.curvature
         for attempt in range(1 if given else ATTEMPTS):
             if attempt:
                 self.team.recall()
                 self.x, self.gamma = start, 10 * self.gamma
             self.f.gamma, self.schedule.factor, self.schedule.resumptions = self.gamma, 1.0, 0
-            self._halved = np.inf, self.k
-            status, message = super().iterate()
+            self._halving = StallWatch(SLOW, factor=0.5, last_progress=self.k)
+            status = (ending := super().iterate()).status
             if status in (Status.CONVERGED, Status.LIMIT):
-                return status, message
+                return ending
             least = 1 / ((status == Status.STALLED and self._curvature()) or self.curvature)
             if self._error() < NEARLY and self.gamma > least:  # then rounding is to blame
-                return status, message
+                return ending
         if self.gamma <= least:
-            return status, (
-                f"γ = {self.gamma:.4g} is too small: the penalty is exact only above "
-                f"1 / λmin = {least:.4g}. Raise gamma, or leave it out."
-            )
-        return status, message
+            why = f"the penalty is exact only above 1 / λmin = {least:.4g}."
+            message = f"γ = {self.gamma:.4g} is too small: {why} Raise gamma, or leave it out."
+            return Ending(status, message)
+        return ending
 
     def _curvature(self) -> float:
         with self._phase("test"), suppress(NotFinite):
@@ -58,11 +57,11 @@ class PenaltyMaster(MinimumMaster):
         return error, self.problem.f(x)
 
     def _check(self) -> Finding:
-        """Near a solution the better point is the Kuhn–Tucker check's, and else the penalty's."""
+        """Run the Kuhn–Tucker check. If that finds no better point, look for one on the penalty."""
         with self._checking("test"):
             check = KKTCheck(self.problem, *self.f.split(self.x))
             error = check.optimality.residual
-            if not self.adaptive or error <= self.settings.tol:
+            if not self.adaptive or error <= self.options.tol:
                 return Finding(error)
             if found := check.better_point():
                 return Finding(error, better=np.append(found[0], found[1] / self.f.units))
@@ -71,23 +70,19 @@ class PenaltyMaster(MinimumMaster):
         return Finding(error, better=self.x if better is None else better)
 
     def _confirmed(self, estimate: float, stuck: bool) -> float:
-        """Differences of differences are noisy, so a slow run is checked before it is stuck."""
-        if estimate < self._halved[0] / 2:
-            self._halved = estimate, self.k
-        exact = self.problem.grad and self.problem.jac
-        if slow := self.adaptive and not exact and self.k - self._halved[1] >= SLOW:
-            self._halved = estimate, self.k
+        """Check a slow run before it is stuck, as differences of differences are noisy."""
+        watch, exact = self._halving, self.problem.grad and self.problem.jac
+        if slow := watch.stalled(self.k, estimate) and self.adaptive and not exact:
+            watch.reference, watch.last_progress = estimate, self.k
         return super()._confirmed(estimate, stuck or slow)
 
     def _measure(self) -> None:
         super()._measure()
-        slope = MARGIN**2 * self._aim.slope  # P is stiffer than L
-        self._aim = self._aim._replace(slope=slope, steps=self.f.lagrangian.steps)
+        slope = MARGIN**2 * self._goal.slope  # P is stiffer than L
+        self._goal = self._goal._replace(slope=slope, steps=self.f.lagrangian.steps)
 
-    def _ran_off(self, falling: bool) -> Ending:
-        if not falling:
-            return super()._ran_off(falling)
-        return Status.DIVERGED, (
+    def _unbounded(self) -> str:
+        return (
             f"The penalty falls without limit, with γ = {self.gamma:.4g}. The constraints may "
             "contradict each other, or the problem may not be convex."
         )

@@ -1,4 +1,4 @@
-"""From a problem and options to a master and its workers, and from their results to an answer."""
+"""Turns a problem and options into a master and its workers, and their results into an answer."""
 
 from typing import Any
 
@@ -7,22 +7,23 @@ import numpy as np
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.fitting import rule_with_noise
+from blockpar_lab.methods.common.progress import for_answer, with_stand_in
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.multisplit import blocks, equations, minimising
 from blockpar_lab.methods.multisplit.block import Block, BlockError, blamed
+from blockpar_lab.methods.multisplit.blocks import Values
 from blockpar_lab.methods.multisplit.cover import Cover, block_cover, full_cover
-from blockpar_lab.methods.multisplit.master import Master, Result
+from blockpar_lab.methods.multisplit.master import MasterResult, MultisplitMaster
 from blockpar_lab.methods.multisplit.options import MultisplitOptions, form_of, resolve
 from blockpar_lab.methods.multisplit.penalty import penalty_start
 from blockpar_lab.methods.multisplit.penalty_master import PenaltyMaster
-from blockpar_lab.methods.multisplit.team import Worker
-from blockpar_lab.methods.run import Status
+from blockpar_lab.methods.multisplit.team import MultisplitWorker, Team
 from blockpar_lab.problems import ByVariables, Constrained, NonlinearSystem, Unconstrained
 from blockpar_lab.problems.derivatives.survey import Survey
 from blockpar_lab.problems.kinds.unknowns import Nonlinear
 from blockpar_lab.runtime import Task
 
-FORMS: dict[str, tuple[Any, type[Master]]] = {
+FORMS: dict[str, tuple[Any, type[MultisplitMaster]]] = {
     "linear": (blocks.linear, equations.LinearMaster),
     "least squares": (blocks.least_squares, equations.LeastSquaresMaster),
     "newton": (blocks.newton, equations.NewtonMaster),
@@ -39,34 +40,35 @@ class MultisplitPlan:
         self._problem, form = problem, form_of(problem, given)
         options = resolve(given, problem, form)
         self.cover = cover = _cover(problem, form, given, options, capacity)
-        p, at_once = len(cover.sets), options["order"] == "gauss-seidel"
-        count = worker_count(options["workers"] or (1 if at_once else None), p)
+        p, gauss_seidel = len(cover.sets), options["order"] == "gauss-seidel"
+        count = worker_count(options["workers"] or (1 if gauss_seidel else None), p)
         self.options = options = options | {"blocks": p, "workers": count}
         self.uncosted = isinstance(problem, Nonlinear) and problem.cost is None
 
         subject: Any = problem
-        adaptive = given["accelerate"] is not False  # as published, it is
+        adaptive = given["accelerate"] is not False  # it is False as published
         self._start, curvature = _start(problem), 0.0
         if isinstance(problem, Constrained):
             with blamed("At x0, before any block has begun"):
-                self._penalty, self._start, curvature, leaning = penalty_start(problem, adaptive)
+                self._penalty, self._start, curvature, mains = penalty_start(problem, adaptive)
             subject = self._penalty
-            cover = blocks.with_multipliers(cover, leaning, problem.rows)
+            cover = blocks.with_multipliers(cover, mains, problem.rows)
         make_blocks, kind = FORMS[form]
         self.workers = _workers(make_blocks(subject, cover, options), cover, form, options)
 
-        seats, alone = [own.seat for own in self.workers], self.workers[0] if count == 1 else None
-        master = kind(problem, self._start, MultisplitOptions.of(options), seats, alone)
+        team, alone = Team(self.workers), count == 1
+        master = kind(problem, self._start, MultisplitOptions.of(options), team)
         if isinstance(master, minimising.MinimumMaster):
             master.f, master.depth = getattr(subject, "smooth", subject), cover.depth
             master.adaptive = adaptive
         if isinstance(master, PenaltyMaster):
             master.curvature = curvature
-        self.tasks: list[Task] = [master.run, *(own.run for own in self.workers if not alone)]
+        self.tasks: list[Task] = [master.run, *(worker.run for worker in self.workers if not alone)]
         self.names = ["node 0"] if alone else ["master", *(f"worker {w + 1}" for w in range(count))]
 
     def answer(self, results: list[Any]) -> Answer:
-        problem, result = self._problem, results[0] or Result(self._start, None, "", {})
+        problem = self._problem
+        result = with_stand_in(results, MasterResult(self._start, None, "", {}))[0]
         x, u, w = result.x.copy(), np.zeros(0), np.zeros(problem.rows)
         if isinstance(problem, Constrained):
             x, u = self._penalty.split(x)
@@ -81,18 +83,13 @@ class MultisplitPlan:
                 residual = problem.optimality(x).residual
         if isinstance(problem, Unconstrained):
             w = _bound_multipliers(problem, x)
-        ending = None if result.ending and result.ending[0] == Status.CONVERGED else result.ending
         details = dict(result.details)
         rule = rule_with_noise(details.pop("hidden", 0.0), self.options["tol"])
-        return Answer(x, u, w, residual, rule, ending, None, details)
+        return Answer(x, u, w, residual, rule, *for_answer(result.ending), details)
 
 
 def _cover(
-    problem: ByVariables,
-    form: str,
-    given: dict[str, Any],
-    options: dict[str, Any],
-    capacity: int | None,
+    problem: ByVariables, form: str, given: Values, options: Values, capacity: int | None
 ) -> Cover:
     if form == "additive":
         assert isinstance(problem, NonlinearSystem)
@@ -116,19 +113,15 @@ def _start(problem: ByVariables) -> Vector:
     return problem.x0.copy() if isinstance(problem, Nonlinear) else np.zeros(problem.rows)
 
 
-def _workers(made: list[Block], cover: Cover, form: str, options: dict[str, Any]) -> list[Worker]:
-    """Neighbours stay together, as they read the same values."""
-    at_once = options["order"] == "gauss-seidel"
+def _workers(made: list[Block], cover: Cover, form: str, options: Values) -> list[MultisplitWorker]:
+    """Deal the blocks to the workers. Neighbours stay together, as they read the same values."""
+    gauss_seidel = options["order"] == "gauss-seidel"
     plain = form in ("minimisation", "penalty") and cover.depth > 1
-    return [
-        Worker(
-            [made[j] for j in own],
-            None if form == "least squares" else [cover.weights[j] for j in own],
-            at_once,
-            plain,
-        )
-        for own in np.array_split(np.arange(len(made)), options["workers"])
-    ]
+    workers = []
+    for held in np.array_split(np.arange(len(made)), options["workers"]):
+        weights = None if form == "least squares" else [cover.weights[j] for j in held]
+        workers.append(MultisplitWorker([made[j] for j in held], weights, gauss_seidel, plain))
+    return workers
 
 
 def _bound_multipliers(problem: Unconstrained, x: Vector) -> Vector:
@@ -136,10 +129,7 @@ def _bound_multipliers(problem: Unconstrained, x: Vector) -> Vector:
     w = np.zeros(x.size)
     if held.size:
         with np.errstate(all="ignore"):
-            given = (
-                problem.grad(x)
-                if problem.grad
-                else Survey(problem.smooth, x, problem.x0).axes.slope
-            )
-        w[held] = -given[held]
+            grad, f = problem.grad, problem.smooth
+            g = grad(x) if grad else Survey(f, x, problem.x0).axes.slope
+        w[held] = -g[held]
     return np.where(x == np.where(w > 0, problem.upper, problem.lower), w, 0.0)

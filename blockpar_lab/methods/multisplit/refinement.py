@@ -1,4 +1,4 @@
-"""Iterative refinement: what a linear multisplitting does once its quick test is no guide.
+"""Applies iterative refinement to a linear multisplitting, once its quick test is no guide.
 
 When the quick test passes, the problem's own check is asked. If that refutes x, the same
 multisplitting is run on the error of x, from a residual in twice the working precision. In exact
@@ -12,29 +12,30 @@ import numpy as np
 from scipy import linalg
 
 from blockpar_lab._types import Vector
-from blockpar_lab.methods.multisplit.master import Ending, Master, StepWatch
+from blockpar_lab.methods.common.progress import Ending
+from blockpar_lab.methods.multisplit.master import MultisplitMaster, StepWatch
 from blockpar_lab.methods.run import Status
 
-PATIENCE = 4  # passes in a row that do not halve the error
+MOST_FAILURES = 4  # passes in a row that do not halve the error
 DEEPEST = 1e-15
 
 
-class RefiningMaster(Master):
+class RefiningMaster(MultisplitMaster):
+    """Makes a first pass, and then corrects x in further passes until the check accepts it."""
+
     @abstractmethod
     def first_pass(self) -> Ending | None:
         """Iterate until the run ends, or, with None, until `self.x` is ready for the check."""
 
     @abstractmethod
     def corrections(self) -> Iterator[Vector]:
-        """One more pass. Each iteration moves `self.x`, and yields the blocks' scaled step."""
+        """Make one more pass. Each iteration moves `self.x`, and yields the blocks' scaled step."""
 
     def iterate(self) -> Ending:
         first = self.first_pass()
         # Steps also grow where the solution does, and mixing in better units may still find it.
-        hopeful = (
-            (Status.STALLED, Status.DIVERGED) if self.settings.accelerate else (Status.STALLED,)
-        )
-        if first and first[0] not in hopeful:
+        diverged = first if first and first.status == Status.DIVERGED else None
+        if first and first.status != Status.STALLED and not (diverged and self.options.accelerate):
             return first
         best, least, failures = self.x, np.inf, 0
         while np.isfinite(self.x).all():
@@ -44,21 +45,21 @@ class RefiningMaster(Master):
                 best, least = self.x, error
             if ending := self._report(error):
                 return ending
-            if failures >= PATIENCE:
+            if failures >= MOST_FAILURES:
                 break
             self.team.recall()
             # A pass that has failed may have stopped before it reached the slow part of the error.
-            goal = np.clip(self.settings.tol / error / 10, 1e-8, 0.03) * 1e-4**failures
+            goal = np.clip(self.options.tol / error / 10, 1e-8, 0.03) * 1e-4**failures
             if ending := self._refine(error, max(goal, DEEPEST)):
-                if ending[0] != Status.STALLED:
+                if ending.status != Status.STALLED:
                     return ending
                 failures += 1
         self.x = best
-        return first if first and first[0] == Status.DIVERGED else self.stalled()
+        return diverged or self.stalled()
 
     def _refine(self, error: float, goal: float) -> Ending | None:
-        """Until the blocks' step has shrunk by the factor `goal`. The history gets an estimate."""
-        watch, first, start = StepWatch(self.settings.blocks), 0.0, self.x
+        """Iterate until the step has shrunk by the factor `goal`. The history gets an estimate."""
+        watch, first, start = StepWatch(self.options.blocks), 0.0, self.x
         for count, d in enumerate(self.corrections(), 1):
             size = float(linalg.norm(d, check_finite=False))
             if not (np.isfinite(size) and np.isfinite(self.x).all()):
@@ -66,16 +67,16 @@ class RefiningMaster(Master):
                 return self.stalled()
             if size <= goal * (first := first or size):
                 break
-            if count & (count - 1) == 0 and self._checked() <= self.settings.tol:
+            if count & (count - 1) == 0 and self._checked() <= self.options.tol:
                 break  # rounding can keep the step from shrinking, so ask ever more seldom
             if watch.verdict(d):
                 return self.stalled()
-            if ending := self._report(max(error * min(size / first, 1), 2 * self.settings.tol)):
+            if ending := self._report(max(error * min(size / first, 1), 2 * self.options.tol)):
                 return ending
         return None
 
     def _checked(self) -> float:
-        """The check is the problem's, and off the clock. The method learns only its score."""
+        """Return the score of x in the problem's check, which is off the clock."""
         return float(self.problem.optimality(self.x).residual)
 
     def _report(self, error: float) -> Ending | None:

@@ -1,78 +1,83 @@
-"""The workers, and the master's dealings with them. One worker shares the master's node."""
+"""Runs the workers, and the master's messages to them. A lone worker runs on the master's node."""
 
-import contextlib
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.faults import blaming_node
+from blockpar_lab.methods.common.progress import until_cancelled
 from blockpar_lab.methods.multisplit.block import Block, BlockError, blamed
-from blockpar_lab.runtime import ANY, STOP, Cancelled, Node
+from blockpar_lab.runtime import ANY, STOP, Node
 
 MASTER = 0
 
 
-class Reply(NamedTuple):
+class WorkerSteps(NamedTuple):
+    """Holds a worker's reply to the master."""
+
     weighted: Vector  # Σ E_j (y_j − x) over the worker's blocks
     plain: Vector | None  # the same sum without weights, if the master wants it
     inner_iterations: int
     trouble: str
 
 
-class Seat(NamedTuple):
-    """What the master knows of a worker."""
+class Footprint(NamedTuple):
+    """Says which entries of x a worker reads and writes, and with what weights."""
 
     reads: Indices
     writes: Indices
     weights: Vector  # the sum of its blocks' E_j
 
 
-class Worker:
-    """With no `weights`, steps are simply added. `at_once` is the Gauss–Seidel order."""
+class MultisplitWorker:
+    """Solves some blocks. With no `weights`, their steps are simply added."""
 
     def __init__(
-        self, blocks: list[Block], weights: list[Vector] | None, at_once: bool, plain: bool
+        self, blocks: list[Block], weights: list[Vector] | None, gauss_seidel: bool, plain: bool
     ) -> None:
-        self._blocks, self._weights, self._at_once, self._plain = blocks, weights, at_once, plain
+        self._blocks, self._weights = blocks, weights
+        self._gauss_seidel, self._plain = gauss_seidel, plain
         reads, writes = _union([b.reads for b in blocks]), _union([b.writes for b in blocks])
         self._sources = [_places(reads, block.reads) for block in blocks]
         self._targets = [_places(writes, block.writes) for block in blocks]
         total = np.ones(writes.size) if weights is None else np.zeros(writes.size)
-        for target, own in zip(self._targets, weights or [], strict=False):
-            total[target] += own
-        self.seat = Seat(reads, writes, total)
+        for target, E in zip(self._targets, weights or [], strict=False):
+            total[target] += E
+        self.footprint = Footprint(reads, writes, total)
 
     def run(self, node: Node) -> None:
-        """The node program of a worker."""
-        with contextlib.suppress(Cancelled), np.errstate(all="ignore"):
+        """Run the node program of a worker."""
+        with until_cancelled():
             while (request := node.recv(MASTER)) is not STOP:
                 node.send(MASTER, self.answer(node, *request))
 
-    def answer(self, node: Node, x: Vector, hint: Any) -> Reply | str:
-        """A fault travels as text, so that the master can end the run in good order."""
-        weighted, plain = np.zeros((2, self.seat.writes.size))
+    def answer(self, node: Node, x: Vector, hint: Any) -> WorkerSteps | str:
+        """Solve the blocks at x.
+
+        A fault is returned as text, so the master can end in good order.
+        """
+        weighted, plain = np.zeros((2, self.footprint.writes.size))
         try:
             for j, block in enumerate(self._blocks):
                 with blamed(block.name):
                     d = block.step(node, x[self._sources[j]], hint)
                 plain[self._targets[j]] += d
                 weighted[self._targets[j]] += d if self._weights is None else self._weights[j] * d
-                if self._at_once:  # a block of columns writes r, which it reads, and also x
-                    known = block.writes <= self.seat.reads[-1]
-                    x[np.searchsorted(self.seat.reads, block.writes[known])] += d[known]
+                if self._gauss_seidel:  # a block of columns writes r, which it reads, and also x
+                    known = block.writes <= self.footprint.reads[-1]
+                    x[np.searchsorted(self.footprint.reads, block.writes[known])] += d[known]
         except BlockError as error:
             return blaming_node(node, error)
-        if self._at_once:
-            weighted = self.seat.weights * plain
+        if self._gauss_seidel:
+            weighted = self.footprint.weights * plain
         troubles = (f"{block.name}: {block.trouble}" for block in self._blocks if block.trouble)
         inner = sum(block.inner_iterations for block in self._blocks)
-        return Reply(weighted, plain if self._plain else None, inner, next(troubles, ""))
+        return WorkerSteps(weighted, plain if self._plain else None, inner, next(troubles, ""))
 
 
 def _union(sets: list[Indices]) -> Indices:
-    distinct = list({id(own): own for own in sets}.values())  # often all are the same whole x
+    distinct = list({id(part): part for part in sets}.values())  # often all are the same whole x
     return distinct[0] if len(distinct) == 1 else np.unique(np.concatenate(distinct))
 
 
@@ -81,17 +86,20 @@ def _places(within: Indices, part: Indices) -> Indices | slice:
 
 
 class Direction(NamedTuple):
+    """Holds the sum of the blocks' steps, with their weights and, if wanted, without."""
+
     weighted: Vector
     plain: Vector | None
 
 
-@dataclass
 class Team:
-    node: Node
-    seats: list[Seat]
-    alone: Worker | None = None
+    """Sends x to the workers for the master, and collects their steps."""
 
-    def __post_init__(self) -> None:
+    node: Node  # the master's, once the run has begun
+
+    def __init__(self, workers: list[MultisplitWorker]) -> None:
+        self.footprints = [worker.footprint for worker in workers]
+        self._local_worker = workers[0] if len(workers) == 1 else None
         self._asked: dict[int, tuple[Vector, Any]] = {}
         self._latest: dict[int, tuple[int, str]] = {}
 
@@ -104,27 +112,31 @@ class Team:
         return next((text for _, (_, text) in sorted(self._latest.items()) if text), "")
 
     def ask(self, x: Vector, hint: Any = None) -> None:
-        """Step (i), for every worker that is not at work. x must not be changed in place."""
-        for w, seat in enumerate(self.seats):
+        """Send x to every idle worker: step (i). x must not be changed in place afterwards."""
+        for w, footprint in enumerate(self.footprints):
             if w not in self._asked:
                 self._asked[w] = x, hint
-                if not self.alone:
-                    self.node.send(w + 1, (x[seat.reads], hint))
+                if not self._local_worker:
+                    self.node.send(w + 1, (x[footprint.reads], hint))
 
     def direction(self, x: Vector) -> Direction:
-        """Step (iii): wait for all workers, and add up their steps."""
+        """Wait for all workers, and add up their steps: step (iii)."""
         return self._combine(x, [self._receive(w) for w in sorted(self._asked)])
 
+    def ask_and_wait(self, x: Vector, hint: Any = None) -> Direction:
+        self.ask(x, hint)
+        return self.direction(x)
+
     def arrivals(self, x: Vector) -> tuple[Direction, int]:
-        """The same for the workers that have answered, at least one; and their number."""
-        replies = [self._receive(0 if self.alone else ANY)]
+        """Add up the steps that have arrived, at least one. Also returns their number."""
+        replies = [self._receive(0 if self._local_worker else ANY)]
         while self._asked and self.node.probe():
             replies.append(self._receive(ANY))
         return self._combine(x, replies), len(replies)
 
     def recall(self) -> None:
         """Wait for the answers that are no longer needed."""
-        for w in [] if self.alone else self._asked:
+        for w in [] if self._local_worker else self._asked:
             self.node.recv(w + 1)
         self._asked.clear()
 
@@ -133,10 +145,10 @@ class Team:
         for rank in range(1, self.node.size):
             self.node.send(rank, STOP)
 
-    def _receive(self, w: int | None) -> tuple[Seat, Vector, Reply]:
-        if self.alone:
+    def _receive(self, w: int | None) -> tuple[Footprint, Vector, WorkerSteps]:
+        if self._local_worker:
             w, (x, hint) = 0, self._asked[0]
-            reply = self.alone.answer(self.node, x[self.seats[0].reads], hint)
+            reply = self._local_worker.answer(self.node, x[self.footprints[0].reads], hint)
         else:
             reply = self.node.recv(ANY if w is None else w + 1)
             w = self.node.sender - 1
@@ -144,9 +156,11 @@ class Team:
         if isinstance(reply, str):
             raise BlockError(reply)
         self._latest[w] = reply.inner_iterations, reply.trouble
-        return self.seats[w], sent, reply
+        return self.footprints[w], sent, reply
 
-    def _combine(self, x: Vector, replies: list[tuple[Seat, Vector, Reply]]) -> Direction:
+    def _combine(
+        self, x: Vector, replies: list[tuple[Footprint, Vector, WorkerSteps]]
+    ) -> Direction:
         with self.node.phase("combine") as work:
             weighted = np.zeros(x.size)
             plain = None if replies[0][2].plain is None else np.zeros(x.size)

@@ -1,15 +1,13 @@
-"""Steps 4 and 5: the Newton system, by conjugate gradients or by a factor on node 0."""
-
-from collections.abc import Callable
+"""Solves the Newton system (steps 4 and 5), by conjugate gradients or by a factor on node 0."""
 
 import numpy as np
 from scipy import sparse
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.dual import dot
-from blockpar_lab.methods.newton.factors import Forecast, factorise
+from blockpar_lab.methods.newton.factors import Forecast, Solve, factorise
 from blockpar_lab.methods.newton.grid import Grid
-from blockpar_lab.methods.newton.hessians import Implicit, hessian_for
+from blockpar_lab.methods.newton.hessians import Hessian, Implicit, hessian_for
 from blockpar_lab.methods.newton.options import NewtonOptions
 
 FEWEST_STEPS = 40  # of CG; fewer would tell nothing about how it fares
@@ -18,14 +16,14 @@ ROUGH = 0.1  # if two steps gain this much, H is nearly diagonal, and a new H ga
 ACCURACY = 1e-3  # of CG, in the norm of its preconditioner. The paper states none.
 
 
-class Director:
+class NewtonSystemSolver:
     """Finds Newton directions, and learns whether CG or a factor is the cheaper way."""
 
-    def __init__(self, grid: Grid, settings: NewtonOptions, forecast: Forecast | None) -> None:
-        self.grid, self._solver, self._forecast = grid, settings.solver, forecast
-        self._hessian = hessian_for(grid, settings)
+    def __init__(self, grid: Grid, options: NewtonOptions, forecast: Forecast | None) -> None:
+        self.grid, self._solver, self._forecast = grid, options.solver, forecast
+        self._hessian = hessian_for(grid, options)
         self._m = grid.matrix.order.size
-        self._failures = self._rest = 0  # CG rests for twice as long after each failure
+        self._failures = self._pause = 0  # CG rests for twice as long after each failure
         self.cg_steps = self.factors = 0
 
     def __call__(self, active: Indices, weights: Vector, extra: Vector, G: Vector) -> Vector:
@@ -38,19 +36,19 @@ class Director:
             if reached or self._forecast is None:
                 return v
             self._failures += 1
-            self._rest = 2**self._failures
-        self._rest -= 1
+            self._pause = 2**self._failures
+        self._pause -= 1
         return self._factor_and_refine(active, weights, extra, G)
 
     def _allowance(self, active: Indices) -> int:
-        """As many steps of CG as a factor would cost, so a wrong guess at most doubles the work."""
+        """Allow as many CG steps as a factor costs, so a wrong guess at most doubles the work."""
         if self._forecast is None:
             return 2 * self._m + 100
-        if self._solver == "direct" or self._rest > 0:
+        if self._solver == "direct" or self._pause > 0:
             return 0
         starts = self.grid.matrix.block.indptr
-        own = (starts[active + 1] - starts[active]).sum()
-        entries, columns = self.grid.total(np.array([own, active.size], dtype=float))
+        nonzeros = (starts[active + 1] - starts[active]).sum()
+        entries, columns = self.grid.total(np.array([nonzeros, active.size], dtype=float))
         forming = entries**2 / max(columns, 1)
         steps = (self._forecast.flops + forming) / (4 * entries + 12 * self._m)
         return max(int(steps), FEWEST_STEPS)
@@ -63,36 +61,27 @@ class Director:
             hessian.form(active, weights)
             diagonal = hessian.diagonal() + extra
         with grid.phase("CG"):
-            return self._cg(
-                lambda v: hessian.times(v) + extra * v,
-                lambda r: r / diagonal,
-                G,
-                ACCURACY,
-                steps,
-                2,
-            )
+            return self._cg(hessian, extra, lambda r: r / diagonal, G, ACCURACY, steps, rough=2)
 
     def _factor_and_refine(
         self, active: Indices, weights: Vector, extra: Vector, G: Vector
     ) -> Vector:
-        """A few steps of CG, with the factor as preconditioner, mend what rounding did to it."""
+        """Factorise H, and correct the rounding by a few CG steps that the factor preconditions."""
         grid, product = self.grid, Implicit(self.grid)
         with grid.phase("factorise"):
             product.form(active, weights)
             solve = self._factor(active, weights, extra)
             self.factors += 1
-            return self._cg(lambda v: product.times(v) + extra * v, solve, G, 1e-8, REFINEMENTS)[0]
+            return self._cg(product, extra, solve, G, 1e-8, REFINEMENTS)[0]
 
-    def _factor(
-        self, active: Indices, weights: Vector, extra: Vector
-    ) -> Callable[[Vector], Vector]:
+    def _factor(self, active: Indices, weights: Vector, extra: Vector) -> Solve:
         grid, forecast = self.grid, self._forecast
         assert forecast is not None
-        own = None
+        part = None
         if grid.i == 0:
             B = grid.matrix.block[:, active]
-            own = B.data * np.repeat(np.sqrt(weights), np.diff(B.indptr)), B.indices, B.indptr
-        diagonal, parts, solve = grid.whole(extra), grid.node.gather(own), None
+            part = B.data * np.repeat(np.sqrt(weights), np.diff(B.indptr)), B.indices, B.indptr
+        diagonal, parts, solve = grid.whole(extra), grid.node.gather(part), None
         if parts is not None:
             pieces = [sparse.csc_array(p, shape=(self._m, p[2].size - 1)) for p in parts if p]
             B = sparse.hstack(pieces, format="csc") if len(pieces) > 1 else pieces[0]
@@ -108,14 +97,15 @@ class Director:
 
     def _cg(
         self,
-        H: Callable[[Vector], Vector],
-        precondition: Callable[[Vector], Vector],
+        hessian: Hessian,
+        extra: Vector,
+        precondition: Solve,
         G: Vector,
         accuracy: float,
         steps: int,
         rough: int = -1,
     ) -> tuple[Vector, bool]:
-        """Preconditioned CG from 0. Every iterate goes uphill, so it may stop anywhere."""
+        """Run preconditioned CG from 0. Every iterate goes uphill, so it may stop anywhere."""
         grid = self.grid
         v, r = np.zeros(G.size), G.copy()
         d = precondition(r)
@@ -123,7 +113,7 @@ class Director:
         for k in range(steps):
             if not size > accuracy**2 * first or (k == rough and size < ROUGH**2 * first):
                 return v, True
-            Hd = H(d)
+            Hd = hessian.times(d) + extra * d
             curvature = grid.down(dot(d, Hd))
             if not curvature > 0:
                 break

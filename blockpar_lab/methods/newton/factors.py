@@ -1,4 +1,4 @@
-"""Factorising H = A W Aᵀ + a diagonal on one node, and knowing beforehand what that costs."""
+"""Factorises H = A W Aᵀ + a diagonal on one node, and predicts what that costs."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from blockpar_lab.problems.algebra import ordering
 from blockpar_lab.problems.algebra.ordering import DENSE_GAIN, Cost
 from blockpar_lab.problems.products import powered
 
+Solve = Callable[[Vector], Vector]  # from r, it finds or approximates H⁻¹r
 MOST_ENTRIES = 1e8  # in a factor
 MOST_LONG = 100  # columns kept out of the product
 SHIFTS = (1e-15, 1e-12, 1e-9, 1e-6, 1.0)  # of the diagonal, tried in turn if rounding breaks H
@@ -18,7 +19,7 @@ SCREENED = 10_000  # rows, from which a hopeless factor is noticed before it is 
 
 
 class Forecast(NamedTuple):
-    """For all columns of A, so no set of active ones costs more."""
+    """Holds the cost of a factor with all columns of A. No set of active columns costs more."""
 
     dense: bool
     flops: float
@@ -47,23 +48,23 @@ def forecast(A: Any) -> Forecast:
         order = ordering.symmetric_order(pattern, Cost(MOST_ENTRIES, np.inf))[0]
     counts = ordering.factor_counts(pattern, order) + float(np.count_nonzero(~short))
     found = Forecast(False, 2 * float(counts @ counts), 2 * float(counts.sum()), long)  # L and U
-    return min(found, dense, key=lambda own: (own.entries > MOST_ENTRIES, own.flops))
+    return min(found, dense, key=lambda choice: (choice.entries > MOST_ENTRIES, choice.flops))
 
 
-def factorise(B: Any, diagonal: Vector, forecast: Forecast) -> Callable[[Vector], Vector]:
-    """The solver of (BBᵀ + diag(diagonal)) v = r. B has compressed columns, and is overwritten."""
+def factorise(B: Any, diagonal: Vector, forecast: Forecast) -> Solve:
+    """Return a solver of (BBᵀ + diag(diagonal)) v = r. B is in CSC form, and is overwritten."""
     scale = 1 / np.sqrt(powered(B, 2) @ np.ones(B.shape[1]) + diagonal)
     B.data *= scale[B.indices]
     long = np.diff(B.indptr) > forecast.long
     for shift in SHIFTS:
-        own = diagonal * scale**2 + shift
-        solve = _dense(B, own) if forecast.dense else _sparse(B, own, long)
+        shifted = diagonal * scale**2 + shift
+        solve = _dense(B, shifted) if forecast.dense else _sparse(B, shifted, long)
         if solve is not None:
             return lambda r: scale * solve(scale * r)
     return lambda r: scale**2 * r  # H is not finite, which the iteration is about to notice
 
 
-def _dense(B: Any, diagonal: Vector) -> Callable[[Vector], Vector] | None:
+def _dense(B: Any, diagonal: Vector) -> Solve | None:
     m, k = B.shape
     if DENSE_GAIN * B.nnz**2 > (m * k) ** 2 / 4:
         H = np.zeros((m, m))
@@ -80,7 +81,7 @@ def _dense(B: Any, diagonal: Vector) -> Callable[[Vector], Vector] | None:
     return lambda r: linalg.cho_solve(factor, r, check_finite=False)
 
 
-def _sparse(B: Any, diagonal: Vector, long: Mask) -> Callable[[Vector], Vector] | None:
+def _sparse(B: Any, diagonal: Vector, long: Mask) -> Solve | None:
     m, extra = diagonal.size, np.count_nonzero(long)
     short = B[:, ~long] if extra else B
     H = short @ short.T + sparse.diags_array(diagonal)

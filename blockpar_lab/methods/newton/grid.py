@@ -1,4 +1,4 @@
-"""Products and sums over the grid of nodes (section 4.2).
+"""Computes products and sums over the grid of nodes (section 4.2).
 
 A vector of length n is cut as the columns are, and a vector of length m as the rows are. Nodes that
 hold the same piece compute the same numbers, so all take the same branches.
@@ -22,6 +22,8 @@ from blockpar_lab.runtime import Node, Work
 
 
 class Grid(Products):
+    """Holds one node's part of A, and its links along the rows and columns of the grid."""
+
     def __init__(self, node: Node, matrix: Matrix) -> None:
         self.node = node
         self._take(matrix)
@@ -37,18 +39,18 @@ class Grid(Products):
         return self._open[-1]
 
     def narrowed(self, columns: Indices) -> "Grid":
-        """The same nodes, with only these of their own columns."""
+        """Return the same grid, with only these of the node's columns."""
         other, old = copy(self), self.matrix
         cell = old.cell[:, columns]
-        block = (
-            cell if old.block is old.cell else None if old.block is None else old.block[:, columns]
-        )
+        block = cell if old.block is old.cell else old.block
+        if block is not cell and block is not None:
+            block = block[:, columns]
         other._take(replace(old, cell=cell, block=block))
         return other
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        """A phase of the timeline, to which `work` then belongs."""
+        """Open a phase of the timeline, to which `work` then belongs."""
         with self.node.phase(name) as work:
             self._open.append(work)
             try:
@@ -56,36 +58,36 @@ class Grid(Products):
             finally:
                 self._open.pop()
 
-    def across(self, own: Any) -> Any:
-        """The sum over the blocks of columns."""
-        return _reduce(self._across, own)
+    def across(self, part: Any) -> Any:
+        """Add up over the blocks of columns."""
+        return _reduce(self._across, part)
 
-    def down(self, own: Any) -> Any:
-        """The sum over the blocks of rows."""
-        return _reduce(self._down, own)
+    def down(self, part: Any) -> Any:
+        """Add up over the blocks of rows."""
+        return _reduce(self._down, part)
 
-    def everywhere(self, own: Any, op: Callable[[Any, Any], Any] = operator.add) -> Any:
-        return _reduce(self.node if self.node.size > 1 else None, own, op)
+    def everywhere(self, part: Any, op: Callable[[Any, Any], Any] = operator.add) -> Any:
+        return _reduce(self.node if self.node.size > 1 else None, part, op)
 
-    def largest(self, own: Any) -> Any:
-        return self.everywhere(own, np.maximum)
+    def largest(self, part: Any) -> Any:
+        return self.everywhere(part, np.maximum)
 
     def total(self, of_columns: Any = 0.0, of_rows: Any = 0.0) -> Any:
-        """Of the nodes that hold the same piece, only the first counts."""
+        """Add up over the grid. Of the nodes that hold the same piece, only the first counts."""
         return self.everywhere((self.i == 0) * of_columns + (self.j == 0) * of_rows)
 
     def whole(self, y: Vector) -> Vector:
-        """All m entries, from each node's own."""
+        """Assemble all m entries from the nodes' parts."""
         return y if self._down is None else np.concatenate(self.down([y]))[self.matrix.order]
 
     def times(self, x: Vector, power: int = 0) -> Vector:
-        """The own rows of Ax."""
-        own = np.zeros(self.matrix.rows.size)
-        self.work.flops += column_sum(self._cell, x, power, own)
-        return self.across(own)
+        """Return this node's rows of Ax."""
+        part = np.zeros(self.matrix.rows.size)
+        self.work.flops += column_sum(self._cell, x, power, part)
+        return self.across(part)
 
     def transposed(self, y: Vector, power: int = 0) -> Vector:
-        """The own columns of Aᵀy."""
+        """Return this node's entries of Aᵀy."""
         if self.matrix.block is None:
             self.work.flops += 2 * self._cell.values.size
             return self.down(column_dots(self._cell, y, power))
@@ -100,5 +102,5 @@ class Grid(Products):
             self._block = Rows.view(matrix.block)
 
 
-def _reduce(group: Node | None, own: Any, op: Callable[[Any, Any], Any] = operator.add) -> Any:
-    return own if group is None else group.allreduce(own, op)
+def _reduce(group: Node | None, part: Any, op: Callable[[Any, Any], Any] = operator.add) -> Any:
+    return part if group is None else group.allreduce(part, op)

@@ -1,4 +1,4 @@
-"""The three ways to hold A W Aᵀ. W is β for an active column of an LP, and 0 for any other."""
+"""Holds A W Aᵀ in three ways. W is β for an active column of an LP, and 0 for any other."""
 
 from abc import ABC, abstractmethod
 
@@ -13,11 +13,11 @@ from blockpar_lab.methods.newton.options import NewtonOptions
 CHUNK = 1 << 18  # entries of A between two chances to stop the run
 
 
-def hessian_for(grid: Grid, settings: NewtonOptions) -> "Hessian":
-    if settings.hessian == "implicit":
+def hessian_for(grid: Grid, options: NewtonOptions) -> "Hessian":
+    if options.hessian == "implicit":
         return Implicit(grid)
-    kind = Triangle if settings.layout == "cyclic" else Rectangle
-    return kind(grid, update=settings.hessian == "update")
+    kind = Triangle if options.layout == "cyclic" else Rectangle
+    return kind(grid, update=options.hessian == "update")
 
 
 class Hessian(ABC):
@@ -30,11 +30,11 @@ class Hessian(ABC):
 
     @abstractmethod
     def diagonal(self) -> Vector:
-        """Of the own rows: the paper's preconditioner."""
+        """Return the diagonal in this node's rows, which is the paper's preconditioner."""
 
     @abstractmethod
     def times(self, v: Vector) -> Vector:
-        """The own rows of the product, from the own rows of v."""
+        """Return this node's rows of the product, from its rows of v."""
 
 
 class Implicit(Hessian):
@@ -55,7 +55,7 @@ class Implicit(Hessian):
 
 
 class Stored(Hessian):
-    """Holds the own rows of the sum over the own columns, dense. H itself is never added up."""
+    """Stores the node's rows of the sum over its columns, dense. H itself is never added up."""
 
     half: bool
 
@@ -90,7 +90,7 @@ class Stored(Hessian):
 
 
 class Rectangle(Stored):
-    """Whole rows: the column, cellular and row layouts."""
+    """Stores whole rows, for the column, cellular and row layouts."""
 
     half = False
 
@@ -101,7 +101,7 @@ class Rectangle(Stored):
 
 
 class Triangle(Stored):
-    """Rows up to the diagonal: the cyclic mirror layout. Each entry also acts on another's row."""
+    """Stores rows up to the diagonal, for the cyclic layout. Each entry also acts as its mirror."""
 
     half = True
 

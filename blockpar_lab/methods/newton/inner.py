@@ -1,8 +1,8 @@
-"""The inner problem (23), and one Newton step on it.
+"""Takes Newton steps on the inner problem (23).
 
 The code keeps u = p / β, as β may change, and so its H is β times the paper's. For the paper's LP
 a variable aims at x_s + β(Aᵀu − c), and is clipped at 0. A row aims at a value in the same way,
-and is clipped to its limits: for an equality that is always b.
+and is clipped to its bounds: for an equality that is always b.
 """
 
 from dataclasses import replace
@@ -13,34 +13,36 @@ import numpy as np
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.dual import dot
 from blockpar_lab.methods.newton.clipped import Clipped
-from blockpar_lab.methods.newton.direction import Director
+from blockpar_lab.methods.newton.direction import NewtonSystemSolver
 from blockpar_lab.methods.newton.grid import Grid
 from blockpar_lab.methods.newton.measures import largest
 from blockpar_lab.methods.newton.options import NewtonOptions
-from blockpar_lab.methods.newton.schedule import Errors
-from blockpar_lab.methods.newton.search import RULES, Trial
-from blockpar_lab.methods.newton.shares import Model
+from blockpar_lab.methods.newton.schedule import RelativeErrors
+from blockpar_lab.methods.newton.search import RULES, LineValues
+from blockpar_lab.methods.newton.shares import LocalModel
 from blockpar_lab.problems.estimates import SIZE_FLOOR
 from blockpar_lab.problems.units import NaturalUnits
 
-SHORT = 0.3  # a step this short has run into limits that the Hessian did not know of
+SHORT = 0.3  # a step this short has run into bounds that the Hessian did not know of
 KEPT = 1 / 8  # of the columns, by sifting
-BIG_M = 1e4  # times the typical cost. If such a cost is paid, the multipliers show it.
+OUTLYING_COST = 1e4  # times the typical cost. If such a cost is paid, the multipliers show it.
 VANISHING = 1e-13
 LOOSENESS = 10.0  # of the gradient, against the way travelled; in theory it is below 1
 
 
-class Step(NamedTuple):
+class StepReport(NamedTuple):
+    """Tells the outer iteration what one Newton step did."""
+
     tau: float
     change: float  # ‖p_{k+1} − p_k‖∞
     active: int  # columns in the Hessian
-    errors: Errors
+    errors: RelativeErrors
     size: float  # of x and u
     close: bool  # whether the maximum is near enough to move the centre
 
 
 class _Sieve(NamedTuple):
-    """What has been put aside while the steps use only the `kept` columns."""
+    """Holds what has been put aside while the steps use only the `kept` columns."""
 
     grid: Grid
     x: Clipped
@@ -51,13 +53,15 @@ class _Sieve(NamedTuple):
 class Inner:
     """Maximises S(u) − ½ Σ_i δ_i (u − u_s)_i². As published, δ only damps the steps."""
 
-    def __init__(self, model: Model, settings: NewtonOptions, director: Director) -> None:
-        self.grid, self.model, self.director = director.grid, model, director
-        self._settings, self._soft = settings, False
+    def __init__(
+        self, model: LocalModel, options: NewtonOptions, solver: NewtonSystemSolver
+    ) -> None:
+        self.grid, self.model, self.solver = solver.grid, model, solver
+        self._options, self._soft = options, False
         self.x = Clipped(model.start, model.lower, model.upper, model.units.columns)
         self.u = self.moved = np.zeros(model.b.size)
         self.rows = Clipped(self.u, model.row_lower, model.b, 1 / model.units.rows)
-        self.beta, self.outer_steps = settings.beta, 0
+        self.beta, self.outer_steps = options.beta, 0
         self._sieve: _Sieve | None = None
         self.vanished = False  # whether x is zero but for rounding
 
@@ -74,13 +78,13 @@ class Inner:
             self._delta = delta * beta * rows.scale**2
             if self._curved:
                 weight, slope = weight / (1 + weight * model.d), slope + model.d * x.value
-            if self._curved and self._settings.adaptive:  # H is smaller, and δ must keep in step
+            if self._curved and self._options.adaptive:  # H is smaller, and δ must keep in step
                 lengths = grid.times(weight, power=2)
                 self._delta = np.where(lengths > 0, delta * lengths, self._delta)
             x.recentre(weight, grid.transposed(self.u) - slope)
             rows.recentre(beta * rows.scale**2, -self.u)
             costs = np.abs(slope * x.scale)
-            self._cost = largest(costs[costs <= BIG_M * model.units.cost])
+            self._cost = largest(costs[costs <= OUTLYING_COST * model.units.cost])
             grid.work.flops += 6 * weight.size
             self._find_gradient()
 
@@ -90,7 +94,7 @@ class Inner:
         self.x.scale, self.rows.scale = units.columns, 1 / units.rows
 
     def sift(self) -> None:
-        """Go on with the columns that are active or nearly so. `unsift` tells if that did."""
+        """Go on with only the columns that are active or nearly so, until `unsift`."""
         with self.grid.phase("gradient"):
             self.grid.work.flops += 4 * self.x.value.size
             kept = self.x.nearest(KEPT)
@@ -110,7 +114,7 @@ class Inner:
         return not woken
 
     def values(self) -> Vector:
-        """x, for all of the node's columns."""
+        """Return x for all of the node's columns."""
         if self._sieve is None:
             return self.x.value
         x = np.zeros(self.model.c.size)
@@ -119,21 +123,21 @@ class Inner:
 
     @property
     def columns(self) -> Indices | slice:
-        """Those that `x` has at present."""
+        """List the node's columns that `x` has at present."""
         return self._sieve.kept if self._sieve else slice(None)
 
-    def step(self) -> Step:
+    def step(self) -> StepReport:
         grid, x, rows = self.grid, self.x, self.rows
         softness = self._softness()
         (active, weights), (slack, slack_weights) = x.active(softness), rows.active(softness)
         extra = self._delta.copy()
         extra[slack] += slack_weights
         active = self._sieve.kept[active] if self._sieve else active
-        du = self.director(active, weights, extra, self._G)
+        du = self.solver(active, weights, extra, self._G)
         with grid.phase("search"):
             pull = grid.transposed(du)
             tau = self._length(du, pull)
-        self._soft = self._settings.softening and (self._soft or tau < SHORT)
+        self._soft = self._options.softening and (self._soft or tau < SHORT)
         with grid.phase("gradient"):
             x.move(tau, pull)
             rows.move(tau, -du)
@@ -143,39 +147,39 @@ class Inner:
             return self._assess(tau, largest(self.beta * tau * du), active.size)
 
     def _find_gradient(self) -> None:
-        """Step 3."""
+        """Compute the gradient of the function to maximise (step 3)."""
         self._shortfall = self._G = self.rows.value - self.grid.times(self.x.value)
-        if self._settings.adaptive:
+        if self._options.adaptive:
             self._G = self._shortfall - self._delta * self.moved
 
     def _softness(self) -> float:
-        """The typical entry of the scaled gradient, which says how far a value may have to go."""
+        """Return the typical scaled entry of the gradient: how far a value may have to go."""
         if not self._soft:
             return 0.0
         G = self._G / self.rows.scale
         return float(np.sqrt(self.grid.down(dot(G, G)) / max(self.grid.matrix.order.size, 1)))
 
     def _length(self, du: Vector, pull: Vector) -> float:
-        """Step 6."""
+        """Choose the step length τ (step 6)."""
         grid = self.grid
-        bend = dot(self._delta * du, du) if self._settings.adaptive else 0.0
+        bend = dot(self._delta * du, du) if self._options.adaptive else 0.0
         slope, bend = grid.down(np.array([dot(self._G, du), bend]))
 
-        def line(tau: float) -> Trial:
+        def line(tau: float) -> LineValues:
             grid.work.flops += 5 * (pull.size + du.size)
             lost, curvature, sunk = grid.total(self.x.along(pull, tau), self.rows.along(-du, tau))
             gain = tau * slope - sunk - bend * tau**2 / 2
-            return Trial(slope - lost - bend * tau, curvature + bend, gain)
+            return LineValues(slope - lost - bend * tau, curvature + bend, gain)
 
-        return RULES[self._settings.step](line, slope) if slope > 0 else 0.0
+        return RULES[self._options.step](line, slope) if slope > 0 else 0.0
 
-    def _assess(self, tau: float, change: float, active: int) -> Step:
+    def _assess(self, tau: float, change: float, active: int) -> StepReport:
         grid, G, scale, units = self.grid, self._G, self.rows.scale, self.model.units
         x, rows = self.x.motion(), self.rows.motion()
-        own = [change, x.size, largest(self._shortfall / scale), largest(G / scale)]
+        maxima = [change, x.size, largest(self._shortfall / scale), largest(G / scale)]
         terms = max(self._cost, self.model.column_length * largest(self.u * scale))  # of c − Aᵀu
-        own += [max(x.move, rows.move) / self.beta, terms]
-        change, reach, shortfall, gradient, slope, cost = grid.largest(np.array(own))
+        maxima += [max(x.move, rows.move) / self.beta, terms]
+        change, reach, shortfall, gradient, slope, cost = grid.largest(np.array(maxima))
         way = rows.travel + dot(self.moved, self._delta * self.moved)
         left, travel, columns = grid.total(
             np.array([0.0, x.travel, active]), np.array([dot(G, G / self._delta), way, 0.0])
@@ -184,10 +188,10 @@ class Inner:
         self.vanished = bool(reach <= VANISHING * units.reach)
         reach, cost = max(reach, SIZE_FLOOR * units.reach), max(cost, SIZE_FLOOR * units.cost)
         close = tau == 0 or left <= LOOSENESS**2 * travel or gradient <= 1e-15 * reach
-        errors = Errors(_share(shortfall, reach), _share(slope, cost))
+        errors = RelativeErrors(_relative(shortfall, reach), _relative(slope, cost))
         size = float(reach + cost + shortfall)
-        return Step(float(tau), float(change), int(columns), errors, size, bool(close))
+        return StepReport(float(tau), float(change), int(columns), errors, size, bool(close))
 
 
-def _share(error: float, size: float) -> float:
+def _relative(error: float, size: float) -> float:
     return float(error / max(size, error)) if error else 0.0

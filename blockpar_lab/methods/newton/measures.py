@@ -1,4 +1,4 @@
-"""How good x and u are, by the paper's measures. Each works on the whole problem or on a grid."""
+"""Scores x and u by the paper's measures, on the whole problem or on a grid."""
 
 from typing import NamedTuple
 
@@ -12,38 +12,43 @@ from blockpar_lab.problems.products import Products, Terms
 
 
 class Residuals(NamedTuple):
-    """The paper's (24). They are absolute, so they depend on the units."""
+    """Holds the paper's residuals (24). They are absolute, so they depend on the units.
 
-    primal: float  # Δ1 = ‖Ax − b‖∞
-    dual: float  # Δ2 = ‖(Aᵀu − c)₊‖∞
-    gap: float  # Δ3 = |cᵀx − bᵀu|
+    primal  Δ1 = ‖Ax − b‖∞
+    dual    Δ2 = ‖(Aᵀu − c)₊‖∞
+    gap     Δ3 = |cᵀx − bᵀu|
+    """
+
+    primal: float
+    dual: float
+    gap: float
 
 
 def residuals(problem: Terms, x: Vector, z: Vector, A: Products) -> Residuals:
-    """z = −u are the multipliers. Bounds, ranges and curvature add their terms to the dual."""
+    """Return the residuals of x and the multipliers z = −u.
+
+    Bounds, ranges and curvature add their terms to the dual.
+    """
     Ax, slope = A.times(x), _slope(problem, x)
     reduced = slope + A.transposed(z)
     w = allowed_multipliers(-reduced, problem.lower, problem.upper)
-    gap = A.total(
-        slope @ x + _worth(w, problem.lower, problem.upper), _worth(z, problem.row_lower, problem.b)
-    )
-    primal = largest(Ax - np.clip(Ax, problem.row_lower, problem.b))
-    return Residuals(
-        float(A.largest(primal)), float(A.largest(largest(reduced + w))), abs(float(gap))
-    )
+    of_columns = slope @ x + _support(w, problem.lower, problem.upper)
+    gap = A.total(of_columns, _support(z, problem.row_lower, problem.b))
+    primal = A.largest(largest(Ax - np.clip(Ax, problem.row_lower, problem.b)))
+    return Residuals(float(primal), float(A.largest(largest(reduced + w))), abs(float(gap)))
 
 
 def paper_rule(problem: Terms, x: Vector, z: Vector, beta: float, A: Products) -> float:
-    """Steps 7 and 8 afresh: the larger of the gradient (26), and the move that (30) would make."""
+    """Return the larger of the gradient (26) and the move (30) of x, as in steps 7 and 8."""
     Ax, reduced = A.times(x), _slope(problem, x) + A.transposed(z)
-    aim = x - beta * reduced / (1 + beta * problem.sign * problem.d)
-    move = largest(x - np.clip(aim, problem.lower, problem.upper))
+    unclipped = x - beta * reduced / (1 + beta * problem.sign * problem.d)
+    move = largest(x - np.clip(unclipped, problem.lower, problem.upper))
     gradient = largest(Ax - np.clip(Ax + beta * z, problem.row_lower, problem.b))
     return float(A.largest(np.maximum(move, gradient)))
 
 
 def check(problem: Terms, x: Vector, z: Vector, A: Products, tol: float) -> tuple[Point, float]:
-    """The problem's check: the point to hand in, and its residual."""
+    """Run the problem's check, and return the point to hand in with its residual."""
     return checked(problem, Point(x, z, bound_multipliers(problem, x, z, A)), A, tol)
 
 
@@ -55,6 +60,6 @@ def _slope(problem: Terms, x: Vector) -> Vector:
     return problem.sign * (problem.c + problem.d * x)
 
 
-def _worth(multipliers: Vector, lower: Vector, upper: Vector) -> float:
-    limits = np.where(multipliers > 0, upper, lower)
-    return float(multipliers @ np.where(np.isfinite(limits), limits, 0.0))
+def _support(multipliers: Vector, lower: Vector, upper: Vector) -> float:
+    bounds = np.where(multipliers > 0, upper, lower)
+    return float(multipliers @ np.where(np.isfinite(bounds), bounds, 0.0))

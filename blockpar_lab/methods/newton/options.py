@@ -68,4 +68,4 @@ class NewtonOptions(Options):
     sign: float = 1.0  # this and the constant turn a node's objective into the user's
     constant: float = 0.0
     curved: bool = False  # the objective has a quadratic term
-    aimless: bool = False  # the objective is a constant
+    constant_objective: bool = False

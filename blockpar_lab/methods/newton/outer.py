@@ -1,17 +1,18 @@
-"""The outer steps (22): maximise, judge, and move the centre."""
+"""Takes the outer steps (22): maximise, test, and move the centre."""
 
 from collections.abc import Callable
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.methods.newton import rescaling
-from blockpar_lab.methods.newton.inner import KEPT, Inner, Step
+from blockpar_lab.methods.common.dual import check_flops
+from blockpar_lab.methods.common.progress import CONVERGED, HUGE, Ending, StallWatch, limit_reached
+from blockpar_lab.methods.newton.inner import KEPT, Inner, StepReport
 from blockpar_lab.methods.newton.measures import check, largest, paper_rule
 from blockpar_lab.methods.newton.options import NewtonOptions
-from blockpar_lab.methods.newton.schedule import GIVE_UP, ROUNDING, next_parameters
+from blockpar_lab.methods.newton.scaling import RESCALED_BETA, RESCALED_DELTA, units_at
+from blockpar_lab.methods.newton.schedule import ERROR_FLOOR, GIVE_UP, next_parameters
 from blockpar_lab.methods.run import Status
 from blockpar_lab.problems.checks.certificates import farkas_certificate, unbounded_ray
 from blockpar_lab.problems.checks.cleaning import pushing
@@ -19,71 +20,65 @@ from blockpar_lab.problems.checks.cleaning import pushing
 PATIENCE = 100  # outer steps in which the error must halve
 POLISH = 1e-5  # of tol. The last steps gain digits so fast that it pays to take a few more.
 FAST = 30  # times smaller, in one outer step
-NOISE = 1e-12
+NEGLIGIBLE = 1e-12
 MOST_RESCALINGS = 3
-HUGE = 1e140  # a little beyond this, a square would overflow
+STALLED = Ending(Status.STALLED, f"No progress in {PATIENCE} outer steps. Try another beta or tol.")
 
 
-class Point(NamedTuple):
-    """A node's part of an answer. z = −u are the multipliers of the rows."""
+class Candidate(NamedTuple):
+    """Holds a node's part of an answer. z = −u are the multipliers of the rows."""
 
     x: Vector
     z: Vector
     error: float = np.inf
 
 
-class Ending(NamedTuple):
-    status: Status
-    ray: Vector | None = None  # the node's part of a certificate
-
-
 class Outer:
+    """Runs the proximal point iteration on one problem, and keeps the best answer."""
+
     def __init__(
-        self, inner: Inner, settings: NewtonOptions, on_step: Callable[[Step], None]
+        self, inner: Inner, options: NewtonOptions, on_step: Callable[[StepReport], None]
     ) -> None:
         self.inner, self._grid, self._model = inner, inner.grid, inner.model
-        self._settings, self._on_step = settings, on_step
-        self.best: Point | None = None  # of those that meet tol
+        self._options, self._on_step = options, on_step
+        self.best: Candidate | None = None  # of those that meet tol
         self.steps = self._allowed = 0
         self.rough = np.inf  # an answer with a larger error gets one more try, in new units
-        may_rescale = settings.scaling and settings.adaptive and settings.stopping != "paper"
+        may_rescale = options.scaling and options.adaptive and options.stopping != "paper"
         self._rescalings_left = MOST_RESCALINGS if may_rescale else 0
         self._m, self._n, self._few_active = self._grid.matrix.order.size, 0, False
-        self._estimate, self._polished = np.inf, max(POLISH * settings.tol, ROUNDING)
+        self._estimate, self._polished = np.inf, max(POLISH * options.tol, ERROR_FLOOR)
 
-    def point(self) -> Point:
+    def point(self) -> Candidate:
         return self.best or self._latest()
 
     def run(self, allowed: int) -> Ending:
         """Take at most `allowed` Newton steps."""
-        settings, self._allowed = self._settings, allowed
-        beta, delta = settings.beta, settings.delta
-        mark, marked = np.inf, 0
+        options, self._allowed = self._options, allowed
+        beta, delta, watch = options.beta, options.delta, StallWatch(PATIENCE, factor=0.5)
         self._n = self._grid.total(self._model.c.size)
-        for s in count(1):
+        while True:
             self.inner.begin(beta, delta)
             steps, last = self._maximise()
             if not last.size < HUGE:
-                return Ending(Status.CONVERGED if self.best else Status.DIVERGED)
+                message = "The iterates overflowed. Use the exact step, or a larger delta."
+                return CONVERGED if self.best else Ending(Status.DIVERGED, message)
             with self._grid.phase("test"):
-                error = self._judge(last)
-                if error < mark / 2:
-                    mark, marked = error, s
-                ending = self._ending(s - marked, last)
-                if self._stuck(ending, s - marked, last) and self._rescale():
-                    beta, delta, mark = rescaling.BETA, rescaling.DELTA, np.inf
+                stalled = watch.stalled(self.inner.outer_steps, self._score(last))
+                ending = self._ending(watch.idle, stalled, last)
+                if self._stuck(ending, watch.idle, last) and self._rescale():
+                    beta, delta, watch.reference = RESCALED_BETA, RESCALED_DELTA, np.inf
                     continue
                 if ending:
                     return ending
-            if settings.adaptive:
+            if options.adaptive:
                 beta, delta = next_parameters(beta, delta, steps, last.errors)
-        raise AssertionError
 
-    def _maximise(self) -> tuple[int, Step]:
-        """Steps 2 to 7. Returns the number of Newton steps, and the last one."""
-        settings, inner = self._settings, self.inner
-        sifted, may_sift = False, settings.sifting
-        for k in count(1):
+    def _maximise(self) -> tuple[int, StepReport]:
+        """Run steps 2 to 7. Returns the number of Newton steps, and the last one."""
+        options, inner = self._options, self.inner
+        sifted, may_sift, before = False, options.sifting, self.steps
+        while True:
             if may_sift and self._few_active:
                 inner.sift()
                 sifted, may_sift = True, False
@@ -92,54 +87,56 @@ class Outer:
             self._on_step(step)
             self._few_active = self._m < step.active < self._n * KEPT / 2 and step.tau > 0.5
             must_end = self.steps >= self._allowed or not step.size < HUGE
-            must_end |= settings.adaptive and k >= GIVE_UP
-            done = step.close if settings.adaptive else step.change <= settings.tol
+            must_end |= options.adaptive and self.steps - before >= GIVE_UP
+            done = step.close if options.adaptive else step.change <= options.tol
             if sifted and (done or must_end or not self._few_active):
                 sifted, done = False, inner.unsift() and done
             if done or must_end:
-                return k, step
-        raise AssertionError
+                return self.steps - before, step
 
-    def _judge(self, last: Step) -> float:
+    def _score(self, last: StepReport) -> float:
         """Score the point, and keep it if it is the best answer so far."""
-        grid, model, settings = self._grid, self._model, self._settings
+        grid, model, options = self._grid, self._model, self._options
         x, z, _ = self._latest()
-        if settings.stopping == "paper":
+        if options.stopping == "paper":
             grid.work.flops += 8 * x.size
-            error = paper_rule(model, x, z, settings.beta, grid)
+            error = paper_rule(model, x, z, options.beta, grid)
         elif self._worth_checking(error := max(last.errors)):
-            grid.work.flops += 60 * x.size
-            (x, z, _), error = check(model, x, z, grid, settings.tol)
+            grid.work.flops += check_flops(0, x.size)  # the grid counts the products with A
+            (x, z, _), error = check(model, x, z, grid, options.tol)
         else:
             return error
-        if error <= (self.best.error if self.best else settings.tol):
+        if error <= (self.best.error if self.best else options.tol):
             if self.best is None:
                 self._allowed = min(self._allowed, 2 * self.steps + 10)
-            self.best = Point(x, z, error)
+            self.best = Candidate(x, z, error)
         return error
 
     def _worth_checking(self, estimate: float) -> bool:
-        """The full check costs several steps. While digits come fast, it can wait for the last."""
+        """Say whether to run the check, which costs several steps.
+
+        While digits come fast, it waits.
+        """
         before, self._estimate = self._estimate, estimate
         ending = estimate <= self._polished or self.steps >= self._allowed
-        return ending or before / FAST <= estimate <= 1e3 * self._settings.tol
+        return ending or before / FAST <= estimate <= 1e3 * self._options.tol
 
-    def _ending(self, idle: int, last: Step) -> Ending | None:
-        """`idle` outer steps have passed since the error last halved."""
-        settings, spent = self._settings, self.steps >= self._allowed
+    def _ending(self, idle: int, stalled: bool, last: StepReport) -> Ending | None:
+        """Return the reason to end, if any. The error last halved `idle` outer steps ago."""
+        options, spent = self._options, self.steps >= self._allowed
         if self.best:
             polished = max(last.errors) <= self._polished
-            done = polished or spent or idle >= 3 or settings.stopping == "paper"
-            return Ending(Status.CONVERGED) if done else None
-        if settings.stopping != "paper" and idle and (proof := self._certificate()):
+            done = polished or spent or idle >= 3 or options.stopping == "paper"
+            return CONVERGED if done else None
+        if options.stopping != "paper" and idle and (proof := self._certificate()):
             return proof
         if spent:
-            return Ending(Status.LIMIT)
-        return Ending(Status.STALLED) if idle >= PATIENCE and not self._creeping() else None
+            return limit_reached(options.max_iterations)
+        return STALLED if stalled and not self._creeping() else None
 
-    def _stuck(self, ending: Ending | None, idle: int, last: Step) -> bool:
-        """Whether the steps get no further, or see no error where the check still does."""
-        blind = max(last.errors) <= NOISE
+    def _stuck(self, ending: Ending | None, idle: int, last: StepReport) -> bool:
+        """Say whether the steps get no further, or see no error where the check still does."""
+        blind = max(last.errors) <= NEGLIGIBLE
         if self.best:
             rough = self.best.error > self.rough and self.steps < self._allowed
             return bool(ending) and rough and blind and self._rescalings_left == MOST_RESCALINGS
@@ -151,40 +148,42 @@ class Outer:
         self._rescalings_left -= 1
         x, z, _ = self._latest()
         self._grid.work.flops += 20 * x.size
-        self.inner.rescale(rescaling.units_at(self.inner.model, x, z, self._grid))
+        self.inner.rescale(units_at(self.inner.model, x, z, self._grid))
         return True
 
     def _creeping(self) -> bool:
-        """With a small, fixed β the error stands still while x slides along an edge."""
-        if self._settings.adaptive:
+        """Say whether x still slides along an edge, as it does for a small, fixed β."""
+        if self._options.adaptive:
             return False
         x, model = self.inner.x, self._model
         slope = model.c + model.d * x.value
-        own = np.array([slope @ (x.centre - x.value), np.abs(slope) @ np.abs(x.value)])
-        gain, terms = self._grid.total(own)
-        return bool(gain > NOISE * terms)
+        sums = np.array([slope @ (x.centre - x.value), np.abs(slope) @ np.abs(x.value)])
+        gain, terms = self._grid.total(sums)
+        return bool(gain > NEGLIGIBLE * terms)
 
     def _certificate(self) -> Ending | None:
-        """Without a solution, u or x runs off along a ray, and each outer step is a piece of it."""
+        """Look for a ray in the last outer step. Without a solution, u or x runs off along one."""
         grid, x = self._grid, self.inner.x
         grid.work.flops += 12 * x.value.size
         ray = self._clean(-self.inner.moved, self.inner.model.units.rows)
         if (proof := farkas_certificate(self._model, ray, grid)) is not None:
-            return Ending(Status.INFEASIBLE, proof)
+            how = "run.certificate has the weights of the rows that contradict each other."
+            return Ending(Status.INFEASIBLE, f"No x meets all limits: {how}", proof)
         ray = self._clean(x.value - x.centre, x.scale)
         if (proof := unbounded_ray(self._model, ray, grid)) is not None:
-            return Ending(Status.UNBOUNDED, proof)
+            how = "from run.x, in the direction of run.certificate."
+            return Ending(Status.UNBOUNDED, f"The objective improves without limit {how}", proof)
         return None
 
-    def _latest(self) -> Point:
-        """What is zero but for rounding is made zero: it has no size to be measured against."""
+    def _latest(self) -> Candidate:
+        """Return the present point. What is zero but for rounding is made zero."""
         inner, rows = self.inner, self.inner.rows
         x, z = inner.values(), pushing(-inner.u, rows.value, rows.lower, rows.upper)
         if inner.vanished:
             x = np.clip(0 * x, self._model.lower, self._model.upper)
-        return Point(x, 0 * z if self._settings.aimless else z)
+        return Candidate(x, 0 * z if self._options.constant_objective else z)
 
     def _clean(self, ray: Vector, scale: Vector) -> Vector:
-        """Without the entries that are only the noise of a part which has settled."""
+        """Drop the entries of `ray` that are only the noise of a part which has settled."""
         sizes = np.abs(ray) / scale
-        return np.where(sizes > NOISE * self._grid.largest(largest(sizes)), ray, 0.0)
+        return np.where(sizes > NEGLIGIBLE * self._grid.largest(largest(sizes)), ray, 0.0)

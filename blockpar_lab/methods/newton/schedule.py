@@ -1,4 +1,4 @@
-"""How β and δ change from one outer step to the next.
+"""Changes β and δ from one outer step to the next.
 
 An outer step shrinks the dual error the more, the larger β is, and the primal error the more, the
 smaller βδ is. Both make the maximisation harder, so they change as fast as it proves easy.
@@ -6,26 +6,28 @@ smaller βδ is. Both make the maximisation harder, so they change as fast as it
 
 from typing import NamedTuple
 
-ROUNDING = 1e-14  # a relative error that cannot be improved on
+ERROR_FLOOR = 1e-14  # a relative error that cannot be improved on
 LEAST_DELTA, MOST_DELTA = 1e-15, 1e-2  # below the first, δ is lost in the rounding of H
 EASY, HARD, GIVE_UP = 8, 25, 60  # Newton steps in one maximisation
 
 
-class Errors(NamedTuple):
-    """Relative, in the maximum norm of the scaled problem."""
+class RelativeErrors(NamedTuple):
+    """Holds the relative errors, in the maximum norm of the scaled problem."""
 
     primal: float
     dual: float
 
 
-def next_parameters(beta: float, delta: float, steps: int, errors: Errors) -> tuple[float, float]:
+def next_parameters(
+    beta: float, delta: float, steps: int, errors: RelativeErrors
+) -> tuple[float, float]:
     if steps >= GIVE_UP:
         return beta / 2, min(10 * delta, MOST_DELTA)
     pace = 10.0 if steps <= EASY else 3.0 if steps <= HARD else 1.5
     primal, dual = errors
     # An error that is far below the other needs no help.
-    up = pace if dual > max(1e-3 * primal, ROUNDING) else 1.0
-    down = pace if primal > max(1e-3 * dual, ROUNDING) else 1.0
+    up = pace if dual > max(1e-3 * primal, ERROR_FLOOR) else 1.0
+    down = pace if primal > max(1e-3 * dual, ERROR_FLOOR) else 1.0
     if delta / (up * down) >= LEAST_DELTA:
         return beta * up, delta / (up * down)
     # From here on, what one error gains, the other loses.

@@ -1,4 +1,4 @@
-"""Step 6: how far to go along a Newton direction."""
+"""Chooses how far to go along a Newton direction (step 6)."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 MOST_TRIALS = 60
-ARMIJO_SHARE = 0.25  # of the gain that the first slope promises (Mangasarian, 2004)
+ARMIJO_FRACTION = 0.25  # of the gain that the first slope promises (Mangasarian, 2004)
 FLAT = 1e-3  # of the first slope
 
 
-class Trial(NamedTuple):
-    """The function to maximise, at the step length τ."""
+class LineValues(NamedTuple):
+    """Describes the function to maximise, at the step length τ."""
 
     slope: float
     curvature: float  # how fast the slope falls
     gain: float  # since τ = 0
 
 
-Line = Callable[[float], Trial]
+Line = Callable[[float], LineValues]
 
 
 def full(line: Line, first_slope: float) -> float:
@@ -29,7 +29,7 @@ def armijo(line: Line, first_slope: float) -> float:
     """Halve the step until it gains enough."""
     tau = 1.0
     for _ in range(MOST_TRIALS):
-        if line(tau).gain >= ARMIJO_SHARE * tau * first_slope:
+        if line(tau).gain >= ARMIJO_FRACTION * tau * first_slope:
             break
         tau /= 2
     return tau

@@ -1,4 +1,4 @@
-"""The five layouts: which rows and columns each node of the grid holds (sections 4.3 to 4.6)."""
+"""Says which rows and columns each node holds in the five layouts (sections 4.3 to 4.6)."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from blockpar_lab.runtime import Frozen
 
 
 class Cut(NamedTuple):
-    """Node (i, j) of the grid has the rows `rows[i]` and the columns `columns[j]`.
+    """Gives node (i, j) of the grid the rows `rows[i]` and the columns `columns[j]`.
 
     Its rank is i · len(columns) + j.
     """
@@ -30,7 +30,8 @@ class Cut(NamedTuple):
 
 
 def cut(shape: tuple[int, int], layout: str, nodes: int, grid_rows: int | None = None) -> Cut:
-    """
+    """Cut a matrix of this `shape` among the `nodes` of a grid, as the `layout` demands.
+
     >>> [rows.tolist() for rows in cut((7, 9), "cyclic", 3, grid_rows=3).rows]
     [[0, 5, 6], [1, 4], [2, 3]]
     """
@@ -70,7 +71,7 @@ def _grid_rows(layout: str, nodes: int, given: int | None) -> int:
 
 @dataclass(frozen=True)
 class Matrix(Frozen):
-    """A node's part of A, in compressed columns."""
+    """Holds a node's part of A, in compressed columns."""
 
     cell: Any  # its own rows of its own columns
     block: Any  # all rows of its own columns; None in the matrix-free layout
@@ -80,8 +81,8 @@ class Matrix(Frozen):
 
 
 @dataclass
-class Model(Frozen):
-    """A node's part of a minimisation, with weighted costs. `Program` explains the names."""
+class LocalModel(Frozen):
+    """Holds a node's part of a minimisation, with weighted costs. `Program` explains the names."""
 
     d: Vector
     c: Vector
@@ -107,11 +108,11 @@ def matrices(A: Any, cut: Cut) -> list[Matrix]:
     ]
 
 
-def models(problem: Program, cut: Cut, start: Vector, units: NaturalUnits) -> list[Model]:
+def models(problem: Program, cut: Cut, start: Vector, units: NaturalUnits) -> list[LocalModel]:
     (m, n), weights = problem.A.shape, problem.sign * units.column_weights
     d, c = weights * problem.d, weights * problem.c
     return [
-        Model(
+        LocalModel(
             d[columns],
             c[columns],
             problem.lower[columns],

@@ -1,4 +1,4 @@
-"""How strongly blocks are tied together, and the ranges of ω that the paper proves safe."""
+"""Measures the coupling between blocks, and finds the ranges of ω that the paper proves safe."""
 
 import numpy as np
 from scipy import sparse
@@ -11,9 +11,10 @@ from blockpar_lab.methods.sor.quadratic import pivots
 
 
 def block_bounds(form: Form, labels: Indices, jacobi: bool = False) -> Vector:
-    """Bound (17) for each block. The least of them is bound (15).
+    """Return each block's safe bound on ω, 2 / (1 + max_i Σ_k |M_ik| / M_ii).
 
-    For Jacobi every other row counts as another block's.
+    Here i is a row of the block, and k one of another block. This is the paper's (17), and the
+    least of them is its (15). For Jacobi every other row counts as another block's.
     """
     apart = np.arange(labels.size) if jacobi else labels
     ratio = _outside(form, apart, np.ones(labels.size)) * inverse(pivots(form))
@@ -22,8 +23,8 @@ def block_bounds(form: Form, labels: Indices, jacobi: bool = False) -> Vector:
     return 2 / (1 + worst)
 
 
-def ties(form: Form, labels: Indices) -> Vector:
-    """A diagonal C that outweighs the entries of M between blocks: dᵀM_between d ≤ dᵀCd."""
+def coupling(form: Form, labels: Indices) -> Vector:
+    """Return a diagonal C that outweighs the entries of M between blocks: dᵀM_between d ≤ dᵀCd."""
     if not labels.any():
         return np.zeros(labels.size)
     # Rows are weighed at unit diagonal, so that C does not depend on how the user scaled them.
@@ -39,7 +40,7 @@ def ties(form: Form, labels: Indices) -> Vector:
 
 
 def _outside(form: Form, labels: Indices, weights: Vector) -> Vector:
-    """Σ |M_ik| weight_k for each row i, over the rows k of the other blocks."""
+    """Return Σ |M_ik| weight_k for each row i, over the rows k of the other blocks."""
 
     def row_sums(strip: Entries) -> Vector:
         row, column, value = strip

@@ -27,6 +27,6 @@ class SorDescriber(Describer):
         return [Detail("objective", "norm", norm, {"norm": f"{norm:.10g}"})]
 
     def records(self) -> Mapping[str, type]:
-        from blockpar_lab.methods.sor.referee import Stage  # late, as it loads the kernels
+        from blockpar_lab.methods.sor.convergence import Stage  # late, as it loads the kernels
 
         return {"sor stage": Stage}

@@ -1,97 +1,86 @@
-"""The node program: iterate, and now and then show the whole of z to the referee on node 0."""
+"""Runs a node: it iterates, and now and then sends its z to the check on node 0."""
 
-import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
-from blockpar_lab._types import Indices, Vector
-from blockpar_lab.methods.common.progress import ProgressWatch
+from blockpar_lab._types import Vector
+from blockpar_lab.methods.common.progress import HUGE, DualWatch, Ending, report, until_cancelled
 from blockpar_lab.methods.run import Status
-from blockpar_lab.methods.sor.iteration import Cost, Stepper
-from blockpar_lab.methods.sor.options import SorOptions
+from blockpar_lab.methods.sor.convergence import (
+    CheckReply,
+    CheckRequest,
+    CheckState,
+    ConvergenceCheck,
+)
+from blockpar_lab.methods.sor.iteration import Stepper
 from blockpar_lab.methods.sor.protocols import FIRST
-from blockpar_lab.methods.sor.referee import Notes, Orders, Progress, Referee
-from blockpar_lab.methods.sor.share import Share
-from blockpar_lab.runtime import Cancelled, Node
+from blockpar_lab.runtime import Node
 
-HUGE = 1e140  # a little beyond this, a square would overflow
 FIRST_REVIEW = 64  # iterations; then at each doubling, so that the cost stays in proportion
+OVERFLOW = Ending(Status.DIVERGED, "The iterates overflowed. Use a smaller ω.")
 
 
-class Result(NamedTuple):
+class SorResult(NamedTuple):
+    """Holds what a node returns. Only node 0 has a `state`."""
+
     z: Vector
     omegas: list[float]
     theta: float
-    notes: Notes | None
-
-
-class Lead(NamedTuple):
-    """What node 0 has beside its share."""
-
-    referee: Referee
-    places: list[tuple[Indices, Indices]]  # each node's rows and columns
+    state: CheckState | None
 
 
 def run(
-    share: Share,
-    cost: Cost | None,
-    settings: SorOptions,
-    orders: Orders,
-    lead: Lead | None,
-    node: Node,
-) -> Result:
-    stepper = Stepper(node, share, cost, settings)
-    # If the run is cancelled, the iterate so far is still an answer. Overflow is a status.
-    with contextlib.suppress(Cancelled), np.errstate(all="ignore"):
-        _iterate(node, stepper, settings, orders, lead)
-    omegas = [block.omega for block in share.blocks]
-    return Result(
-        share.base + stepper.point.z, omegas, stepper.theta, lead.referee.notes if lead else None
-    )
+    stepper: Stepper, reply: CheckReply, check: ConvergenceCheck | None, node: Node
+) -> SorResult:
+    """Run one node, from the iterate in `reply`. Only node 0 has the `check`."""
+    with until_cancelled():
+        _iterate(node, stepper, reply, check)
+    omegas = [block.omega for block in stepper.local.blocks]
+    z = stepper.local.base + stepper.point.z
+    return SorResult(z, omegas, stepper.theta, check.state if check else None)
 
 
 def _iterate(
-    node: Node, stepper: Stepper, settings: SorOptions, orders: Orders | None, lead: Lead | None
+    node: Node, stepper: Stepper, reply: CheckReply | None, check: ConvergenceCheck | None
 ) -> None:
     reported = -1
-    while orders is not None:
-        stepper.place(orders)
-        if orders.fresh:
-            watch, began = ProgressWatch(settings.max_iterations), stepper.iterations
+    while reply is not None:
+        stepper.place(node, reply)
+        if reply.fresh:
+            watch, began = DualWatch(stepper.options.max_iterations), stepper.iterations
         while True:
             k, totals = stepper.iterations, stepper.totals
-            if k == reported:  # the referee has just seen this iterate
+            if k == reported:  # the check has just seen this iterate
                 stepper.advance()
                 continue
-            if lead:
-                objective = lead.referee.objective(totals.objective, stepper.f)
-                inner = stepper.sweeps
-                node.report(
-                    number=k, residual=totals.error, objective=objective, inner_iterations=inner
-                )
+            if check:
+                objective = check.objective(totals.objective, stepper.f)
+                report(node, k, totals.error, objective, stepper.sweeps)
             reported, age = k, k - began
             ending = watch.ending(k, stepper.f, abs(stepper.f), totals.error)
             if not (totals.largest < HUGE and abs(stepper.f) < HUGE**2):
-                ending = Status.DIVERGED, "The iterates overflowed. Use a smaller ω."
+                ending = OVERFLOW
             review = age >= FIRST_REVIEW and age & (age - 1) == 0
-            if ending or review or totals.error <= orders.target:
+            if ending or review or totals.error <= reply.target:
                 break
-        progress = Progress(k, age, totals.error, stepper.f, ending)
-        orders = _consult(node, stepper.point.z, progress, lead)
+        request = CheckRequest(k, age, totals.error, stepper.f, ending)
+        reply = _consult(node, stepper.point.z, request, check)
 
 
-def _consult(node: Node, step: Vector, progress: Progress, lead: Lead | None) -> Orders | None:
-    """The referee's orders for this node, or None if the run is over."""
+def _consult(
+    node: Node, step: Vector, request: CheckRequest, check: ConvergenceCheck | None
+) -> CheckReply | None:
+    """Gather z for the check, and return its reply to this node, or None if the run is over."""
     parts = node.gather(step, FIRST)
-    if lead is None or parts is None:
+    if check is None or parts is None:
         return node.recv(FIRST)  # type: ignore[no-any-return]
     whole = np.empty(sum(part.size for part in parts))
-    for (rows, _), part in zip(lead.places, parts, strict=True):
+    for (rows, _), part in zip(check.places, parts, strict=True):
         whole[rows] = part
     with node.phase("review") as work:
-        orders = lead.referee.review(whole, progress, work)
-    own, *others = (orders and orders.part(*place) for place in lead.places)
+        reply = check.review(whole, request, work)
+    mine, *others = (reply and reply.part(*place) for place in check.places)
     for rank, theirs in enumerate(others, start=1):
         node.send(rank, theirs)
-    return own
+    return mine

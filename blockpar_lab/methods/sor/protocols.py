@@ -1,66 +1,66 @@
-"""How the nodes get from one common iterate to the next: sweep, and tell the neighbours."""
+"""Takes the nodes from one common iterate to the next: they sweep, and tell their neighbours."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from blockpar_lab._types import Vector
-from blockpar_lab.methods.sor.share import Point, Share
+from blockpar_lab.methods.sor.local import LocalIterate, LocalRows
 from blockpar_lab.runtime import Node
 
 FIRST = 0  # a node like any other, which also keeps count and reports
 
 
 class Swept(NamedTuple):
-    point: Point  # its r is out of date
+    point: LocalIterate  # its r is out of date
     sweeps: int
     expected: float  # the fall in f, had each block been the only one to move
 
 
-def synchronous(node: Node, share: Share, start: Point, sweeps: int) -> Swept:
-    """Algorithm 3.1."""
+def synchronous(node: Node, local: LocalRows, start: LocalIterate, sweeps: int) -> Swept:
+    """Sweep, and then exchange the changes with every neighbour (Algorithm 3.1)."""
     point = start.copy()
     with node.phase("sweep") as work:
-        change, expected = share.sweep(point, sweeps, work)
-    for rank, border in share.borders.items():
+        change, expected = local.sweep(point, sweeps, work)
+    for rank, border in local.borders.items():
         node.send(rank, change[border.outgoing])
-    for rank, border in share.borders.items():
+    for rank, border in local.borders.items():
         change[border.incoming] += node.recv(rank)
     point.v += change
     return Swept(point, sweeps, expected)
 
 
-def asynchronous(node: Node, share: Share, start: Point, sweeps: int) -> Swept:
-    """Each node sweeps with whatever it has heard so far, until all have made `sweeps` sweeps.
+def asynchronous(node: Node, local: LocalRows, start: LocalIterate, sweeps: int) -> Swept:
+    """Sweep with whatever has arrived so far, until all nodes have made `sweeps` sweeps.
 
     A node that is ahead goes on for as long as news comes in. Then all meet, and deliver what
     they still owe. So the test sees one consistent iterate, however stale the sweeps were.
     """
     point, made = start.copy(), 0
-    post = Post(node, share, point.v)
-    while not post.meeting:
-        if made < sweeps or post.news:
+    mailbox = Mailbox(node, local, point.v)
+    while not mailbox.meeting:
+        if made < sweeps or mailbox.news:
             with node.phase("sweep") as work:
-                change, _ = share.sweep(point, 1, work)
+                change, _ = local.sweep(point, 1, work)
             made += 1
-            post.spread(change)
+            mailbox.spread(change)
             if made == sweeps:
-                post.declare_ready()
+                mailbox.declare_ready()
         else:
-            post.take()
+            mailbox.take()
         while node.probe():
-            post.take()
-    post.close()
+            mailbox.take()
+    mailbox.close()
     return Swept(point, made, np.nan)
 
 
-class Post:
-    """A neighbour is written to only once it has written back, so a slow one is never flooded."""
+class Mailbox:
+    """Sends a neighbour changes only once it has answered, so that a slow one is never flooded."""
 
-    def __init__(self, node: Node, share: Share, v: Vector) -> None:
-        self._node, self._borders, self._v = node, share.borders, v
-        self._owed = {rank: np.zeros(b.outgoing.size) for rank, b in share.borders.items()}
-        self._listening, self._open = set(share.borders), set(share.borders)
+    def __init__(self, node: Node, local: LocalRows, v: Vector) -> None:
+        self._node, self._borders, self._v = node, local.borders, v
+        self._owed = {rank: np.zeros(b.outgoing.size) for rank, b in local.borders.items()}
+        self._listening, self._open = set(local.borders), set(local.borders)
         self._ready = 0
         self.news = self.meeting = False
 

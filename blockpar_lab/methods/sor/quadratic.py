@@ -1,4 +1,4 @@
-"""Any of sor's problems as the kernels see it: r = Av − b, and z moves v. See kernels/sor.py."""
+"""Presents any of sor's problems to kernels/sor.py: r = Av − b, and z moves v."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ def form_of(problem: ByRows, scaling: bool = False) -> Form:
 
 
 def _perturbed_form(problem: Program, scaling: bool) -> DualForm:
-    """Problem (23) at ε = 1. Any other ε only multiplies b.
+    """Return the LP with ½‖x‖² added: problem (23) at ε = 1. Any other ε only multiplies b.
 
     Scaling weights the independent parts, which leaves the shortest solution as it is. Only where
     the natural units of one part lie far apart does it change the norm within that part.
@@ -45,7 +45,7 @@ def _perturbed_form(problem: Program, scaling: bool) -> DualForm:
 
 
 def pivots(form: Form) -> Vector:
-    """What a sweep divides by. Algorithm 2.1 allows any positive number where M_ii is zero."""
+    """Return what a sweep divides by. Where M_ii is zero, Algorithm 2.1 allows any number > 0."""
     if isinstance(form, DualForm):
         return form.diagonal  # type: ignore[no-any-return]
     return np.where(form.diagonal > 0, form.diagonal, abs(form.M).sum(axis=1))
@@ -53,6 +53,8 @@ def pivots(form: Form) -> Vector:
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
+    """Holds the whole problem, of which each node takes its rows."""
+
     A: sparse.csr_array
     b: Vector
     moves: sparse.csr_array  # v = origin + movesᵀ z
@@ -69,26 +71,22 @@ class Quadratic:
     def of(cls, form: Form, linear: bool = False) -> "Quadratic":
         rows = form.signed, form.diagonal, pivots(form)
         if isinstance(form, ExplicitForm):
-            itself, zero = sparse.eye_array(form.q.size, format="csr"), np.zeros(form.q.size)
-            return cls(
-                -form.M,
-                form.q,
-                itself,
-                zero,
-                zero,
-                zero,
-                *rows,
-                form.problem.sizes,
-                explicit=True,
-            )
-        A, (first, start) = form.A, _past_big_costs(form, linear)
+            identity, zero = sparse.eye_array(form.q.size, format="csr"), np.zeros(form.q.size)
+            sizes = form.problem.sizes
+            return cls(-form.M, form.q, identity, zero, zero, zero, *rows, sizes, explicit=True)
+        A, (first, start) = form.A, _first_iterate(form, linear)
         sizes = VariableSizes(form.d, form.d * start)
         moves = sparse.csr_array((A.data / (-form.d).take(A.indices), A.indices, A.indptr), A.shape)
         return cls(A, form.b, moves, -form.c / form.d, first, start, *rows, sizes, explicit=False)
 
 
-def _past_big_costs(form: DualForm, linear: bool) -> tuple[Vector, Vector]:
-    """The first z and v. With scaling, a bound bears a big M from the start.
+def lower_quartile(sizes: Vector) -> float:
+    """Return the lower quartile of the positive sizes, which big-M values do not affect."""
+    return float(np.quantile(sizes[sizes > 0], 0.25, method="lower"))
+
+
+def _first_iterate(form: DualForm, linear: bool) -> tuple[Vector, Vector]:
+    """Return the first z and v. With scaling, a bound's multiplier offsets a big-M cost at once.
 
     Otherwise its variable would start far off, and drag the others to where rounding drowns them.
     """
@@ -97,11 +95,10 @@ def _past_big_costs(form: DualForm, linear: bool) -> tuple[Vector, Vector]:
         return z, v
     bounds = np.flatnonzero(form.origin >= form.problem.rows)
     columns = form.origin[bounds] - form.problem.rows
-    limits = form.direction[bounds] * form.b[bounds] * (not linear)  # an LP's v is εx, or near 0
-    excess = form.direction[bounds] * (v[columns] - limits)
+    values = form.direction[bounds] * form.b[bounds] * (not linear)  # an LP's v is εx, or near 0
+    excess = form.direction[bounds] * (v[columns] - values)
     costs = np.abs(form.c) / np.sqrt(form.d)
-    usual = np.quantile(costs[costs > 0], 0.25, method="lower")
     beyond = np.where(form.signed[bounds], excess, np.abs(excess)) * np.sqrt(form.d[columns])
-    big = beyond > BIG_M * usual
-    z[bounds[big]], v[columns[big]] = (excess * form.d[columns])[big], limits[big]
+    big = beyond > BIG_M * lower_quartile(costs)
+    z[bounds[big]], v[columns[big]] = (excess * form.d[columns])[big], values[big]
     return z, v

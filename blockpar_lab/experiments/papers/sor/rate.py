@@ -12,7 +12,7 @@ from blockpar_lab.experiments.papers.sor.exact_lp import ExactLP
 from blockpar_lab.experiments.papers.sor.least_norm import DISTANCE, LPS
 from blockpar_lab.experiments.papers.sor.runs import run_sor
 from blockpar_lab.experiments.papers.sor.specimens import small_lp
-from blockpar_lab.methods.sor.referee import Stage
+from blockpar_lab.methods.sor.convergence import Stage
 
 ALGORITHMS = {"3.1": False, "3.4": True}  # whether it has a line search
 START = 1.5  # times ε̄. From much higher, (24) reaches rounding before ε is small enough.

@@ -1,4 +1,4 @@
-"""How the nodes work together: each evaluates its share, and all learn the sum, or the fault."""
+"""Lets the nodes evaluate f together: each does its part, and all learn the sum, or the fault."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -17,10 +17,11 @@ Part = tuple[Indices, Vector]  # some entries of a vector
 Fault = tuple[bool, str] | None  # whether it is worse than overflow, and the words
 
 
-class Team:
-    """A function fails on one node only, so its fault travels with the next message.
+class Evaluator:
+    """Combines the nodes' evaluations.
 
-    Then it is raised on every node, and none is left waiting.
+    A function fails on one node only, so its fault travels with the next message. Then it is raised
+    on every node, and none is left waiting.
     """
 
     def __init__(self, node: Node, f: Function, grad: Function | None) -> None:
@@ -28,12 +29,12 @@ class Team:
         self._fault: Fault = None
 
     def has_turn(self, turn: int) -> bool:
-        """Work that cannot be cut up goes to the nodes in turn."""
+        """Say whether this node does the given turn of the work that cannot be cut up."""
         return turn % self.node.size == self.node.rank
 
     @contextmanager
     def phase(self, name: str, flops: float = 0) -> Iterator[Any]:
-        """Charges the evaluations that are made within it, and `flops` more."""
+        """Open a phase, which is charged the evaluations made within it and `flops` more."""
         with self.node.phase(name) as work:
             before = flops_of(self.f, self.grad)
             try:
@@ -42,21 +43,21 @@ class Team:
                 work.flops += flops + flops_of(self.f, self.grad) - before
 
     def add_up(self, name: str, count: int, terms: Callable[[], Sequence[Any]]) -> list[float]:
-        """Each node lists its terms of `count` sums. All nodes get the sums."""
-        own = self._attempt(name, lambda: [_exact_sum(some) for some in terms()])
-        sums, fault = self.node.allreduce((own or [(0.0, 0.0)] * count, self._fault), _combine)
+        """Return `count` sums on every node, to which each node adds its `terms`."""
+        mine = self._attempt(name, lambda: [_exact_sum(some) for some in terms()])
+        sums, fault = self.node.allreduce((mine or [(0.0, 0.0)] * count, self._fault), _combine)
         raise_fault(fault)
         return [high for high, _ in sums]
 
     def assemble(self, name: str, n: int, part: Callable[[], Part]) -> Vector:
-        """Each node computes some entries of a vector. All nodes get the whole."""
+        """Return a whole vector on every node, of which each node computes its `part`."""
         return self.whole(n, self._attempt(name, part), self._fault)
 
     def whole(self, n: int, part: Part | None, fault: Fault = None) -> Vector:
         parts, vector = self.node.gather((part, fault)), np.zeros(n)
         if parts is not None:
-            fault = _worst(*(own for _, own in parts))
-            for entries, values in (own for own, _ in parts if own):
+            fault = _worst(*(theirs for _, theirs in parts))
+            for entries, values in (piece for piece, _ in parts if piece):
                 vector[entries] = values
         vector, fault = self.node.bcast((vector, fault))
         raise_fault(fault)
@@ -68,12 +69,12 @@ class Team:
             with self.phase(name):
                 return work()
         except FunctionError as error:
-            self._fault = not isinstance(error, NotFinite), blaming_node(self.node, error)
+            self._fault = fault_of(self.node, error)
             return None
 
 
 def _exact_sum(terms: Any) -> tuple[float, float]:
-    """The rounded sum, and what the rounding lost.
+    """Return the rounded sum, and what the rounding lost.
 
     Finite differences magnify the last bit of x. Plain sums, whose rounding depends on the number
     of nodes, would change the iteration count, and so blur every speedup.
@@ -92,6 +93,10 @@ def _combine(a: tuple[Any, Fault], b: tuple[Any, Fault]) -> tuple[Any, Fault]:
 
 def _worst(*faults: Fault) -> Fault:
     return max(filter(None, faults), key=lambda fault: fault[0], default=None)
+
+
+def fault_of(node: Node, error: FunctionError) -> Fault:
+    return not isinstance(error, NotFinite), blaming_node(node, error)
 
 
 def raise_fault(fault: Fault) -> None:
