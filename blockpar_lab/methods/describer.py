@@ -1,6 +1,7 @@
 """How a method describes itself to the studies, plots, reports and dashboards above it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -67,16 +68,11 @@ class Describer:
 
     def members(self, problem: Problem, run: Run) -> Members:
         """Return what each block of the run owned."""
-        blocks = run.options["blocks"]
-        labels = partition_rows(problem, blocks, run.options.get("partition", "natural"))
-        return Members(problem.cut, members_by_label(labels, blocks))
+        return Members(problem.cut, members_by_label(_labels(problem, run), run.options["blocks"]))
 
     def variable_blocks(self, problem: Problem, run: Run) -> VariableBlocks | None:
         """Return the blocks to draw on a solution, or None if each has all the variables."""
-        labels = partition_rows(
-            problem, run.options["blocks"], run.options.get("partition", "natural")
-        )
-        return VariableBlocks.of(problem, labels)
+        return VariableBlocks.of(problem, _labels(problem, run))
 
     def spread(self, run: Run) -> str:
         """Return the words that follow "100 variables" to say where they were."""
@@ -85,6 +81,7 @@ class Describer:
     # Node counts and baselines
 
     lone_master = False  # whether with one block the master needs no worker
+    worker_counts: tuple[int, ...] = ()  # for a speedup study, unless they follow natural blocks
     parallel_only: tuple[str, ...] = ()  # options that a serial baseline must not be given
     target: tuple[str, ...] = ()  # options that say which solution is wanted, and not how
     any_solution: ClassVar[Values] = {}  # options to stop at the first x that passes the check
@@ -98,16 +95,14 @@ class Describer:
         """Return those numbers of blocks that `require_fit` allows."""
         found = []
         for blocks in counts:
-            try:
+            with suppress(ValueError):
                 self.require_fit(problem, blocks, options)
-            except ValueError:
-                continue
-            found.append(blocks)
+                found.append(blocks)
         return tuple(found)
 
     def usual_counts(self, problem: Problem) -> Sequence[int]:
         """Return the numbers of workers that a speedup study tries, as far as they fit."""
-        return doubling_counts(problem)
+        return self.worker_counts or doubling_counts(problem)
 
     def study_options(self, given: Values) -> Values:
         """Return the options for a speedup study. Raise a ValueError for one that spoils it."""
@@ -123,7 +118,8 @@ class Describer:
 
     def stops_by_check(self, options: Values) -> bool:
         """Return False if the run stops by a rule of its own, and not by the problem's check."""
-        return True
+        rule = self.any_solution.keys() - self.target
+        return all(options[name] == self.any_solution[name] for name in rule)
 
     def baseline_name(self, options: Values | None) -> str:
         """Name the run on one node, if `Serial` cannot. In another's study `options` is None."""
@@ -242,3 +238,7 @@ def published_caption(run: Run, options: Iterable[Option]) -> str:
     """Say "as published" for a run whose many switches would otherwise each be named."""
     switches = (option for option in options if option.type is bool)
     return "as published" * all(run.options[option.name] == option.published for option in switches)
+
+
+def _labels(problem: Problem, run: Run) -> Indices:
+    return partition_rows(problem, run.options["blocks"], run.options.get("partition", "natural"))

@@ -17,7 +17,7 @@ from blockpar_lab.methods.reference import option_listing
 from blockpar_lab.methods.registry import METHODS
 from blockpar_lab.methods.run import History, Iteration, Run, Status
 from blockpar_lab.methods.verdict import verdict
-from blockpar_lab.problems import Problem, SeparableQP, require_problem
+from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.problems.functions import FunctionError
 from blockpar_lab.runtime import Backend, Monitor, NodeError, Report, Simulator
 from blockpar_lab.runtime.programs import backend_for
@@ -60,7 +60,7 @@ def solve(
     """
     as_published = true_or_false("as_published", as_published)
     plain = method is None and on == "simulator" and not as_published
-    alone = plain and isinstance(problem, SeparableQP) and options.keys() <= ACCURACY
+    alone = plain and require_problem(problem).prefers_serial and options.keys() <= ACCURACY
     chosen = choose_method(require_problem(problem), method, options, alone)
     if alone := alone and chosen.serial.best:
         options |= chosen.serial.options

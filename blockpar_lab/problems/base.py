@@ -60,6 +60,7 @@ class Problem(ABC):
     constraints = 0  # how many multipliers an answer has, beside those of the bounds
     lower: Any = -np.inf  # the bounds on x
     upper: Any = np.inf
+    prefers_serial = False  # whether a plain `solve` takes the best serial method, on one node
     nonzeros: int | None = None  # of its matrix; None if it is given by functions
 
     def __init__(self, rows: int, name: str = "", row_blocks: ArrayLike | None = None) -> None:

@@ -1,5 +1,7 @@
 """The numbers and claims of lesson 10, in the order of the text."""
 
+import inspect
+
 import numpy as np
 import pytest
 from course.reading import seen, variables
@@ -206,3 +208,10 @@ def test_the_best_overlap():
     assert (runs[16].time, unsplit) == approx((9e-3, 9e-3), rel=0.1)
     alone = {w: bl.solve(plate, blocks=8, overlap=w, workers=1).time for w in (2, 4, 8, 16)}
     assert min(alone.values()) == alone[4] > 3 * unsplit
+
+
+def test_the_loop_that_the_lesson_shows_has_the_names_that_its_text_explains(ten):
+    shown = inspect.getsource(ten.lesson.LinearMaster.iterate)
+    assert [
+        name for name in ("team.ask", "team.direction", "mixer", "_next") if name not in shown
+    ] == []

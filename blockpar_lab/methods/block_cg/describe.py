@@ -11,6 +11,3 @@ class BlockCgDescriber(Describer):
     unremarkable = ("line search", "overlapped")
     views = ("structure", "omega", "eigenvalues", "spectrum")
     compared_first = ("naive", "overlapped")
-
-    def stops_by_check(self, options: Values) -> bool:
-        return options["stopping"] != "paper"

@@ -41,6 +41,7 @@ MOST_SEARCHES = 1000
 class LiuStoreyDescriber(Describer):
     blocks_are_nodes = True
     any_solution: ClassVar[Values] = {"stopping": "optimality"}
+    worker_counts = FIXED_COUNTS
     headline = ("form", "rule", "gradient")
     views = ("shares",)
     hint = "Choose LSH, then consecutive rows, and see who waits. Add blocks."
@@ -78,18 +79,12 @@ class LiuStoreyDescriber(Describer):
     def spread(self, run: Run) -> str:
         return ", all on every node"
 
-    def usual_counts(self, problem: Problem) -> Sequence[int]:
-        return FIXED_COUNTS
-
     def study_options(self, given: Values) -> Values:
         """One call of an exact gradient cannot be shared out, so it must be asked for."""
         return {**given, "gradient": given.get("gradient") or "differences"}
 
     def resolved(self, problem: Any, options: dict[str, Any]) -> dict[str, Any]:
         return resolve(options, problem)
-
-    def stops_by_check(self, options: Values) -> bool:
-        return options["stopping"] != "paper"
 
     def baseline_name(self, options: Values | None) -> str:
         return (

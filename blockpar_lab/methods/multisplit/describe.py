@@ -1,7 +1,6 @@
 """What multisplit tells the studies, plots, reports and dashboards about itself."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,6 +28,7 @@ CLASSIC_SOLVES = 25  # enough, unless a border parts coupled variables; then eac
 class MultisplitDescriber(Describer):
     structure_options = ("partition", "overlap")
     lone_master = True
+    worker_counts = FIXED_COUNTS
     headline = ("protocol", "form", "overlap", "block order")
     unremarkable = ("synchronous", "no overlap", "Jacobi order")
     views = ("structure", "solution")
@@ -70,9 +70,6 @@ class MultisplitDescriber(Describer):
             return f", all in each of {count(run.options['blocks'], 'block')}"
         overlap = run.options["overlap"]
         return super().spread(run) + (f", overlap {overlap}" if overlap else "")
-
-    def usual_counts(self, problem: Problem) -> Sequence[int]:
-        return FIXED_COUNTS
 
     def study_options(self, given: Values) -> Values:
         if _whole_blocks(given) or not isinstance(given.get("weights"), str | None):

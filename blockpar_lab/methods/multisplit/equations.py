@@ -65,7 +65,7 @@ class WatchingMaster(MultisplitMaster):
 class LinearMaster(RefiningMaster, WatchingMaster):
     """Solves Ax = b. It mixes and watches steps in balanced units, so no variable hides others."""
 
-    def first_pass(self) -> Ending | None:
+    def iterate(self) -> Ending | None:
         problem, mixer = self.problem, self.new_mixer()
         self.watch, self._units = StepWatch(self.options.blocks), balance(problem.A)[1]
         while True:
@@ -110,7 +110,7 @@ class LinearMaster(RefiningMaster, WatchingMaster):
 class LeastSquaresMaster(RefiningMaster, WatchingMaster):
     """Minimises ‖Ax − b‖. It keeps r = b − Ax and x in one vector, and a step changes both."""
 
-    def first_pass(self) -> Ending | None:
+    def iterate(self) -> Ending | None:
         problem, m = self.problem, self.problem.b.size
         self.watch, self._left = StepWatch(self.options.blocks), np.zeros(m)
         self._unit = power_of_two(np.abs(problem.b).max(initial=0)) or 1.0  # squares stay in range

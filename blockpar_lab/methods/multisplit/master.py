@@ -43,7 +43,11 @@ class MultisplitMaster(ABC):
         self.k, self.lengths = -1, list[float]()
 
     @abstractmethod
-    def iterate(self) -> Ending: ...
+    def iterate(self) -> Ending | None:
+        """Iterate until the run ends, or, with None, until `self.x` is ready for refinement."""
+
+    def iterate_to_end(self) -> Ending | None:
+        return self.iterate()
 
     def details(self) -> dict[str, Any]:
         return {"step_lengths": tuple(self.lengths)}
@@ -54,7 +58,7 @@ class MultisplitMaster(ABC):
         ending, fault = None, ""
         with until_cancelled():
             try:
-                ending = self.iterate()
+                ending = self.iterate_to_end()
             except BlockError as error:
                 fault = str(error)
             except FunctionError as error:

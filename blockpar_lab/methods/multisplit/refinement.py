@@ -21,18 +21,14 @@ DEEPEST = 1e-15
 
 
 class RefiningMaster(MultisplitMaster):
-    """Makes a first pass, and then corrects x in further passes until the check accepts it."""
-
-    @abstractmethod
-    def first_pass(self) -> Ending | None:
-        """Iterate until the run ends, or, with None, until `self.x` is ready for the check."""
+    """Makes a first pass with `iterate`, and then corrects x until the check accepts it."""
 
     @abstractmethod
     def corrections(self) -> Iterator[Vector]:
         """Make one more pass. Each iteration moves `self.x`, and yields the blocks' scaled step."""
 
-    def iterate(self) -> Ending:
-        first = self.first_pass()
+    def iterate_to_end(self) -> Ending:
+        first = self.iterate()
         # Steps also grow where the solution does, and mixing in better units may still find it.
         diverged = first if first and first.status == Status.DIVERGED else None
         if first and first.status != Status.STALLED and not (diverged and self.options.accelerate):

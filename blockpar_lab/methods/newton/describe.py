@@ -39,6 +39,7 @@ class NewtonDescriber(Describer):
     target = ("start", "project")
     any_solution: ClassVar[Values] = {"stopping": "optimality", "project": False}
     rival_if_chosen = "serial Newton in our default form"
+    worker_counts = FIXED_COUNTS
     headline = ("layout", "form")
     views = ("layout", "estimate")
     compared = "layout"
@@ -80,12 +81,6 @@ class NewtonDescriber(Describer):
 
     def require_fit(self, problem: Problem, blocks: int, options: Values) -> None:
         cut_of(problem, blocks, options)
-
-    def usual_counts(self, problem: Problem) -> Sequence[int]:
-        return FIXED_COUNTS
-
-    def stops_by_check(self, options: Values) -> bool:
-        return options["stopping"] != "paper"
 
     def curve_labels(self, options: Values) -> Mapping[str, str]:
         return {"layout": options["layout"]}

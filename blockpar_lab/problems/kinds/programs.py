@@ -202,6 +202,7 @@ class SeparableQP(Program):
     """
 
     kind = "separable quadratic program"
+    prefers_serial = True
 
 
 class LinearProgram(Program):
