@@ -17,7 +17,7 @@ PACKAGE = ROOT / "blockpar_lab"
 LAYERS = ["partition", "results", "experiments", "plots", "widgets", "cli"]
 CONTENT = [
     *("experiments/theory/", "experiments/papers/", "plots/theory/", "widgets/panels/theory.py"),
-    *("widgets/dashboards/presets.py", "methods/registry.py"),
+    *("widgets/dashboards/presets.py", "methods/registry.py", "cli/reproduce.py"),
     *("experiments/__init__.py", "plots/__init__.py"),  # they export the theory too
 ]
 GENERIC = [

@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _progress_lines(paper: str) -> Callable[[int, int], None]:
-    """A log file gets ten lines in place of a bar."""
+    """Report progress in ten lines, which suit a log file better than a bar."""
 
     def tell(done: int, total: int) -> None:
         if 10 * done // total > 10 * (done - 1) // total:
@@ -69,7 +69,7 @@ def _writable_folder(name: str) -> Path:
 
 
 def _save(folder: Path, stem: str, text: str) -> Path:
-    """Under a name that is free: an earlier page may have been annotated."""
+    """Save the page under a name that is free, as an earlier page may have been annotated."""
     names = (folder / f"{stem}{'' if n == 1 else f'-{n}'}.html" for n in count(1))
     path = next(name for name in names if not os.path.lexists(name))
     with open(path, "x", encoding="utf-8") as file:

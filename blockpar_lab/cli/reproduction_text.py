@@ -5,7 +5,8 @@ from base64 import b64encode
 from html import escape
 from io import BytesIO
 
-from blockpar_lab.experiments.papers.findings import Figure, Pair, Reproduction, Table, shown
+from blockpar_lab.experiments.papers.findings import Figure, Pair, Reproduction, Table
+from blockpar_lab.experiments.papers.values import shown
 
 WIDTH = 100
 LEGEND = "Where a cell has two figures, they read: published | ours."
@@ -40,9 +41,11 @@ def _text_table(table: Table) -> str:
 
 
 def as_text(found: Reproduction) -> str:
+    """Write the tables and the verdicts for the terminal."""
+    indent = max([16, *(len(claim.verdict) + 2 for claim in found.claims)])
     verdicts = [
-        f"{claim.verdict:<16}{claim.statement}\n"
-        + textwrap.indent(textwrap.fill(claim.reasons, WIDTH - 16), " " * 16)
+        f"{claim.verdict:<{indent}}{claim.statement}\n"
+        + textwrap.indent(textwrap.fill(claim.reasons, WIDTH - indent), " " * indent)
         for claim in found.claims
     ]
     opening = textwrap.fill(_opening(found), WIDTH)
@@ -78,6 +81,7 @@ def _html_figure(figure: Figure) -> str:
 
 
 def as_html(found: Reproduction) -> str:
+    """Write the verdicts, the tables and the figures as one web page."""
     claims = "".join(_row([c.verdict, c.statement, c.reasons]) for c in found.claims)
     return "\n".join(
         [

@@ -27,12 +27,12 @@ def test_one_seed_gives_every_table_figure_and_verdict(blockpar, tmp_path):
 
 @pytest.mark.parametrize(("words", "skipped"), [([], True), (["--full"], False)])
 def test_long_runs_need_full(blockpar, monkeypatch, tmp_path, words, skipped):
-    def first_long_run(trial, full):
-        if trial.size.entries > serial.LARGE:
-            raise ValueError(f"obstacle: {serial.obstacle(trial, full)}")
+    def first_long_run(case):
+        if case.size.entries > serial.LARGE:
+            raise ValueError(f"obstacle: {case.reason_to_skip()}")
         return "left out"
 
-    monkeypatch.setattr(serial, "attempt", first_long_run)
+    monkeypatch.setattr(serial.SerialCase, "measure", first_long_run)
     monkeypatch.setattr(serial, "free_memory", lambda: 1e12)
     _, _, err = blockpar("reproduce", "newton", "--output", tmp_path, *words)
     assert ("obstacle: too long" if skipped else "obstacle: None") in err

@@ -1,15 +1,14 @@
 """The paper's experiments. Its figures are repeated here, to check the library's copy."""
 
 import pytest
-from commands import ROOT
+from reproductions import assert_documented, made_up
 
 import blockpar_lab as bl
-from blockpar_lab.cli import reproduction_text
 from blockpar_lab.experiments.papers import reproduce
-from blockpar_lab.experiments.papers.block_cg import claims, runs
+from blockpar_lab.experiments.papers.block_cg import PAPER, tables
 from blockpar_lab.experiments.papers.block_cg.fit import fit_cm5
-from blockpar_lab.experiments.papers.block_cg.runs import Case, Outcome, efficiency, measure
-from blockpar_lab.experiments.papers.findings import Claim, Pair, Reproduction, Table
+from blockpar_lab.experiments.papers.block_cg.runs import BlockCgCase, BlockCgOutcome, measure
+from blockpar_lab.experiments.papers.harness import Measurements
 
 pytestmark = pytest.mark.slow
 
@@ -17,21 +16,25 @@ QP17 = {2: 91.69, 4: 53.81, 8: 37.57, 16: 46.66}
 
 
 def test_table_2_with_the_fixed_tolerance():
-    (ours,) = measure([Case("QP12", 8, inner="fixed")], seeds=5).values()
-    assert (ours.converged, ours.major, ours.inner) == pytest.approx((1, 27.2, 2350), rel=0.2)
+    results, case = Measurements(measure, None, seeds=5), BlockCgCase("QP12", 8, inner="fixed")
+    ours = results.value(case, "major"), results.value(case, "inner")
+    assert ours == pytest.approx((27.2, 2350), rel=0.2)
 
 
 def test_with_the_fixed_tolerance_omega_1_is_best_and_1_4_fails():
-    cases = [Case("QP12", 8, omega, "fixed") for omega in (0.8, 0.9, 1.0, 1.1, 1.2, 1.4)]
-    *others, bold = measure(cases, seeds=2).items()
-    assert min(others, key=lambda pair: pair[1].time)[0].omega == 1
-    assert bold[1].converged == 0
+    results = Measurements(measure, None, seeds=2)
+    *others, bold = (
+        BlockCgCase("QP12", 8, omega, "fixed") for omega in (0.8, 0.9, 1.0, 1.1, 1.2, 1.4)
+    )
+    assert min(others, key=results.value).omega == 1
+    assert results.by_seed(bold) == [BlockCgOutcome(), BlockCgOutcome()]
 
 
 def test_table_3_and_what_sparse_messages_do_to_it():
-    cases = [Case("QP17", workers, sparse_messages=on) for on in (False, True) for workers in QP17]
-    results = measure(cases, seeds=5)
-    times = [results[case].time for case in cases]
+    cases = [
+        BlockCgCase("QP17", workers, sparse_messages=on) for on in (False, True) for workers in QP17
+    ]
+    times = list(map(Measurements(measure, None, seeds=5).value, cases))
     assert times[:4] == pytest.approx(list(QP17.values()), rel=0.15)
     assert times[3] > times[2]
     assert times[7] < times[6] < times[2]
@@ -43,39 +46,27 @@ def test_the_cm5_is_the_stated_fit():
 
 
 def test_efficiency_counts_the_master_and_needs_every_seed_to_converge():
-    def took(seconds, converged=1.0):
-        return Outcome(converged, 1, 1, seconds, 0, 0, 0)
+    def outcome(case):
+        failed = (case.workers, case.seed) == (4, 3)
+        return BlockCgOutcome(seconds=None if failed else {1: 12, 2: 8, 4: 1}[case.workers])
 
-    results = {Case("QP", 1): took(12), Case("QP", 2): took(8), Case("QP", 4): took(1, 0.8)}
-    assert [efficiency(results, Case("QP", workers)) for workers in (2, 4)] == [0.5, None]
-
-
-def test_verdicts_follow_the_cases():
-    found = [
-        Claim("", dict(zip("ab", holds, strict=True)), "") for holds in ((1, 1), (1, 0), (0, 0))
+    results = Measurements(outcome, None, seeds=5)
+    assert [tables.efficiency(results, BlockCgCase("QP", workers)) for workers in (2, 4)] == [
+        0.5,
+        None,
     ]
-    assert [claim.verdict for claim in found] == ["reproduced", "partly", "not reproduced"]
-    assert found[1].reasons == "Holds in 1 of 2 cases; not in: b."
 
 
-@pytest.mark.parametrize("converged", [0.0, 1.0])
+@pytest.mark.parametrize("converged", [False, True])
 def test_no_claim_about_a_gain_holds_on_runs_that_are_all_alike(converged):
-    alike = dict.fromkeys(runs.all_cases(), Outcome(converged, 5, 5, 5, 1, 1, 3))
-    held = [claim.statement for claim in claims.all_claims(alike) if claim.verdict == "reproduced"]
+    alike = BlockCgOutcome(5, 5, 5, 1, 1, 3) if converged else BlockCgOutcome()
+    claims = made_up(PAPER, lambda case: alike, None).claims
+    held = [claim.statement for claim in claims if claim.verdict == "reproduced"]
     assert all(("adds few" if converged else "fail at") in statement for statement in held)
     assert held
-
-
-def test_the_page_keeps_text_as_text():
-    table = Table("<b>", ("a<",), [("<i>", Pair(1.5, None))])
-    page = reproduction_text.as_html(Reproduction("<script>", "&", [table], [], []))
-    assert "&lt;script&gt;" in page
-    assert "<th>&lt;i&gt;</th><td>1.5 | failed</td>" in page
 
 
 @pytest.mark.full
 @pytest.mark.timeout(1800)
 def test_the_verdicts_in_the_docs():
-    manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
-    for claim in reproduce("block-cg").claims:
-        assert f"| {claim.statement} | {claim.verdict} |" in manual
+    assert_documented("block-cg", reproduce("block-cg"))

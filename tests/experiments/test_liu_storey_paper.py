@@ -1,29 +1,48 @@
 """The Liu–Storey paper: a small study runs, and each verdict follows the runs behind it."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
-from commands import ROOT
 from pytest import approx
+from reproductions import assert_documented, claim_about, documented_verdicts, made_up
 
 import blockpar_lab as bl
 from blockpar_lab.cli import reproduction_text
-from blockpar_lab.experiments.papers import liu_storey, reproduce
+from blockpar_lab.experiments.papers import reproduce
 from blockpar_lab.experiments.papers.findings import Pair
-from blockpar_lab.experiments.papers.liu_storey import EVERYDAY, LONG, all_cases, judge, runs
+from blockpar_lab.experiments.papers.harness import Measurements
+from blockpar_lab.experiments.papers.liu_storey import (
+    EVERYDAY,
+    LONG,
+    PAPER,
+    rounding,
+    runs,
+    solutions,
+    times,
+)
 from blockpar_lab.experiments.papers.liu_storey.published import FALLING, PLSA, PLSH, TABLE_1
 from blockpar_lab.experiments.papers.liu_storey.rounding import NUDGED
-from blockpar_lab.experiments.papers.liu_storey.runs import Case, Outcome, Scope, measure
+from blockpar_lab.experiments.papers.liu_storey.runs import (
+    LiuStoreyCase,
+    LiuStoreyOutcome,
+    LiuStoreyScope,
+    measure,
+)
 from blockpar_lab.plots.studies.chart import plot_panel
 
 pytestmark = pytest.mark.slow
 
 PROBLEMS = ("beale", "penalty-2")
-SMALL = Scope(PROBLEMS, (28, 32), (56, 64), (1, 2, 4), 2, ("beale",), ("penalty-2",), 8, (1e-7,))
+SMALL = LiuStoreyScope(
+    PROBLEMS, (28, 32), (56, 64), (1, 2, 4), 2, ("beale",), ("penalty-2",), 8, (1e-7,)
+)
 
 
-def claim_about(found, words):
-    (claim,) = (claim for claim in found.claims if words in claim.statement)
-    return claim
+def plain_verdict(claim):
+    """The verdict on the runs as they came out, with no allowance for rounding."""
+    return replace(claim, erratic=()).verdict
 
 
 def as_the_paper_says(case):
@@ -35,18 +54,19 @@ def as_the_paper_says(case):
     seconds = case.size * (100 if lsh else 1) * (1 / working + 1 / case.size)
     seconds /= 2 if lsh and case.problem in FALLING and case.size == 1000 else 1
     shift = (1e-3 if lsh else 1e-6) if case.step == NUDGED else 0
-    return Outcome(iterations, restarts, seconds, (100, 101), None, np.array([1 + shift]))
+    return LiuStoreyOutcome(iterations, restarts, seconds, (100, 101), None, np.array([1 + shift]))
 
 
 def judged(where=lambda case: False, scope=EVERYDAY, **changes):
-    results = {case: as_the_paper_says(case) for case in all_cases(scope)}
-    results |= {case: own._replace(**changes) for case, own in results.items() if where(case)}
-    return judge(results, scope)
+    def outcome(case):
+        return as_the_paper_says(case)._replace(**changes if where(case) else {})
+
+    return made_up(PAPER, outcome, scope)
 
 
 def test_a_small_study_gives_every_table_and_reports_its_progress():
     told = []
-    found = liu_storey.reproduce(1, lambda *step: told.append(step), SMALL)
+    found = PAPER.reproduce(SMALL, 1, lambda *step: told.append(step))
     assert told == [(done, len(told)) for done in range(1, len(told) + 1)]
     assert "failed" not in str(found.tables)
     for words in ("PLSA always", "PLSH always", "Pairing"):
@@ -63,14 +83,16 @@ def test_a_small_study_gives_every_table_and_reports_its_progress():
 
 def test_the_opening_of_a_run_is_the_same_on_any_number_of_nodes():
     for algorithm in (PLSA, PLSH):
-        one, many = (measure(Case("wood", 128, algorithm, p, opening=True)) for p in (1, 16))
+        one, many = (
+            measure(LiuStoreyCase("wood", 128, algorithm, p, opening=True)) for p in (1, 16)
+        )
         assert one.iterations == many.iterations == runs.OPENING
         assert np.array_equal(one.move, many.move)
 
 
 def test_only_the_grain_keeps_the_smallest_size_from_gaining_past_8_nodes():
     def gain(grain):
-        few, many = (measure(Case("beale", 128, PLSH, p, True, grain)) for p in (8, 16))
+        few, many = (measure(LiuStoreyCase("beale", 128, PLSH, p, True, grain)) for p in (8, 16))
         return few.seconds / many.seconds
 
     assert gain(14) < 1 and gain(1) > 1.5
@@ -78,7 +100,7 @@ def test_only_the_grain_keeps_the_smallest_size_from_gaining_past_8_nodes():
 
 def test_the_studies_reach_the_sizes_of_table_1():
     def rows(scope):
-        whole = (case for case in all_cases(scope) if case.nodes == 16 and not case.opening)
+        whole = (case for case in PAPER.plan(scope, 1) if case.nodes == 16 and not case.opening)
         return {(case.algorithm, case.problem, case.size) for case in whole}
 
     assert {row for row in TABLE_1 if row[0] == PLSA} < rows(EVERYDAY) < rows(LONG) < set(TABLE_1)
@@ -86,7 +108,7 @@ def test_the_studies_reach_the_sizes_of_table_1():
 
 @pytest.mark.parametrize("scope", [EVERYDAY, LONG])
 def test_every_claim_can_hold(scope):
-    assert {claim.verdict for claim in judged(scope=scope).claims} == {"reproduced"}
+    assert set(map(plain_verdict, judged(scope=scope).claims)) == {"reproduced"}
 
 
 @pytest.mark.parametrize(
@@ -114,13 +136,68 @@ def test_every_claim_can_hold(scope):
         (
             "too small",
             lambda c: c.algorithm == PLSA and c.step == 1e-8,
-            Outcome()._asdict(),
+            LiuStoreyOutcome()._asdict(),
             "partly",
         ),
     ],
 )
 def test_each_verdict_can_turn(words, where, changes, wanted):
-    assert claim_about(judged(where, **changes), words).verdict == wanted
+    assert plain_verdict(claim_about(judged(where, **changes), words)) == wanted
+
+
+@pytest.mark.parametrize(
+    ("words", "erratic", "steady", "changes"),
+    [
+        ("counts of PLSH", ("penalty-2", 1000, PLSH), ("beale", 1000, PLSH), {"iterations": 99}),
+        ("suit every", ("wood", 128, PLSA), ("beale", 128, PLSA), {"iterations": 99}),
+        ("never takes less", ("wood", 1000, PLSA), ("beale", 1000, PLSA), {"seconds": 1}),
+    ],
+)
+def test_only_a_steady_or_failed_run_settles_a_claim(words, erratic, steady, changes):
+    def verdict(run, **changes):
+        return claim_about(judged(lambda case: case[:3] == run, **changes), words).verdict
+
+    assert verdict(erratic) == verdict(erratic, **changes) == "depends on rounding"
+    assert (
+        verdict(steady, **changes) == verdict(erratic, **LiuStoreyOutcome()._asdict()) == "partly"
+    )
+
+
+def test_the_manual_names_the_claims_that_depend_on_rounding():
+    # As in the real runs, PLSA's count misses Table 1 on a problem that rounding does not sway.
+    found = judged(lambda case: case[:3] == ("beale", 1000, PLSA), iterations=7)
+    ours = [(claim.statement, claim.verdict) for claim in found.claims]
+    documented = documented_verdicts("liu-storey")
+    unsettled = [row for row in documented if row[1] == "depends on rounding"]
+    assert [row for row in ours if row[1] == "depends on rounding"] == unsettled
+
+
+@pytest.mark.full
+@pytest.mark.timeout(1800)
+@pytest.mark.parametrize(
+    ("words", "study", "problems"),
+    [
+        ("counts of PLSH", solutions._iterations, ("penalty-2",)),
+        ("suit every", solutions._suitable, ("wood",)),
+        ("never takes less", times._with_size, ("powell",)),
+        ("too small", rounding._small_steps, EVERYDAY.problems),
+    ],
+)
+def test_rounding_alone_turns_the_claims_that_are_said_to_depend_on_it(words, study, problems):
+    """Changing δ by a few millionths renews the rounding errors, as another processor would."""
+
+    def nudged(millionths, case):
+        return measure(case._replace(step=case.step * (1 + 1e-6 * millionths)))
+
+    scope, seen = EVERYDAY._replace(problems=problems, nodes=(1,)), set()
+    for millionths in range(400):
+        results = Measurements(partial(nudged, millionths), scope, 1)
+        (claim,) = (claim for claim in study(results) if words in claim.statement)
+        assert claim.verdict == "depends on rounding"
+        seen.add(plain_verdict(claim))
+        if len(seen) > 1:
+            break
+    assert len(seen) > 1
 
 
 def test_the_plateau_is_put_down_to_the_grain_only_if_it_goes_with_the_grain():
@@ -140,7 +217,7 @@ def test_a_figure_has_a_curve_for_each_size_and_no_published_points():
 
 
 def test_failed_runs_support_no_claim():
-    found = judged(lambda case: True, **Outcome()._asdict())
+    found = judged(lambda case: True, **LiuStoreyOutcome()._asdict())
     assert {claim.verdict for claim in found.claims} == {"not reproduced"}
     assert "failed" in reproduction_text.as_text(found)
 
@@ -149,10 +226,10 @@ def test_failed_runs_support_no_claim():
     ("limit", "value"), [("MAX_ITERATIONS", 1), ("ACCURACY", 1e-30), ("PAPER_TOL", 1e-30)]
 )
 def test_a_run_fails_if_it_is_cut_short_or_its_answer_is_off(monkeypatch, limit, value):
-    case = Case("powell", 8, PLSA)
+    case = LiuStoreyCase("powell", 8, PLSA)
     assert measure(case).iterations > 1
     monkeypatch.setattr(runs, limit, value)
-    assert measure(case) == Outcome()
+    assert measure(case) == LiuStoreyOutcome()
 
 
 def test_the_least_values_are_the_known_ones():
@@ -164,6 +241,4 @@ def test_the_least_values_are_the_known_ones():
 @pytest.mark.full
 @pytest.mark.timeout(1800)
 def test_the_verdicts_in_the_docs():
-    manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
-    for claim in reproduce("liu-storey").claims:
-        assert f"| {claim.statement} | {claim.verdict} |" in manual
+    assert_documented("liu-storey", reproduce("liu-storey"))

@@ -2,30 +2,35 @@
 
 import numpy as np
 import pytest
-from commands import ROOT
+from reproductions import assert_documented, claim_about, made_up
 from scipy import optimize
 
 from blockpar_lab.cli import reproduction_text
-from blockpar_lab.experiments.papers import multisplit, reproduce
+from blockpar_lab.experiments.papers import reproduce
 from blockpar_lab.experiments.papers.findings import Pair
-from blockpar_lab.experiments.papers.multisplit import FULL_SIZE, all_cases, judge, runs
+from blockpar_lab.experiments.papers.multisplit import PAPER, runs
 from blockpar_lab.experiments.papers.multisplit.problems import (
     CONSTRAINED,
     FREE,
     SEPARABLE,
     specimen,
 )
-from blockpar_lab.experiments.papers.multisplit.runs import Case, Outcome, Scope, measure
+from blockpar_lab.experiments.papers.multisplit.runs import (
+    MultisplitCase,
+    MultisplitOutcome,
+    MultisplitScope,
+    measure,
+)
 from blockpar_lab.plots.studies.chart import plot_panel
 
 pytestmark = pytest.mark.slow
 
-SMALL = Scope(64, (1, 2, 4), 8, (1, 2), (1.5, 2), 3, 2, (2, 4), (64, 128))
+FULL_SIZE = MultisplitScope()
+SMALL = MultisplitScope(64, (1, 2, 4), 8, (1, 2), (1.5, 2), 3, 2, (2, 4), (64, 128))
 
 
 def verdict(found, words):
-    (claim,) = (claim for claim in found.claims if words in claim.statement)
-    return claim.verdict
+    return claim_about(found, words).verdict
 
 
 def as_the_paper_says(case):
@@ -37,31 +42,32 @@ def as_the_paper_says(case):
     seconds = case.size / case.blocks**0.1 / case.workers / (1 + case.overlap)
     seconds *= (2 if case.solver == "tnc" else 1) * (2 if case.protocol == "synchronous" else 1)
     evaluations = iterations * case.blocks * case.condition
-    return Outcome(iterations, evaluations, seconds, 1e-4, True)
+    return MultisplitOutcome(iterations, evaluations, seconds, 1e-4, True)
 
 
 def judged(where=lambda case: False, **changes):
-    results = {case: as_the_paper_says(case) for case in all_cases(FULL_SIZE)}
-    results |= {case: own._replace(**changes) for case, own in results.items() if where(case)}
-    return judge(results, FULL_SIZE)
+    def outcome(case):
+        return as_the_paper_says(case)._replace(**changes if where(case) else {})
+
+    return made_up(PAPER, outcome, FULL_SIZE)
 
 
 def test_a_small_study_gives_every_table_and_reports_its_progress():
     told = []
-    found = multisplit.reproduce(1, lambda *step: told.append(step), SMALL)
+    found = PAPER.reproduce(SMALL, 1, lambda *step: told.append(step))
     assert told == [(done, len(told)) for done in range(1, len(told) + 1)]
     text = reproduction_text.as_text(found)
     assert "has lost its test problems" in " ".join(text.split())
     assert not any("failed" in str(table.rows) for table in found.tables)
     for words in ("takes one outer", "solved roughly", "exact penalty", "step 1/p"):
         assert verdict(found, words) == "reproduced"
-    count = measure(Case(FREE, 64, 2, 4)).iterations
+    count = measure(MultisplitCase(FREE, 64, 2, 4)).iterations
     assert found.tables[0].rows[1][3] == Pair(4, count)
     assert found.figures[0].panels[1].curves["Jacobi"][4] == count
 
 
 def test_the_ordinary_study_reaches_the_size_of_table_1():
-    largest = {case for case in all_cases(FULL_SIZE) if case.blocks == 4096}
+    largest = {case for case in PAPER.plan(FULL_SIZE, 1) if case.blocks == 4096}
     assert {(case.size, case.condition, case.order) for case in largest} == {
         (16_384, condition, order) for condition in (2, 5) for order in runs.ORDERS
     }
@@ -106,21 +112,21 @@ def test_the_chart_of_speedups_has_a_line_for_linear_speedup():
 
 
 def test_failed_runs_support_no_claim():
-    found = judged(lambda case: True, **Outcome()._asdict())
+    found = judged(lambda case: True, **MultisplitOutcome()._asdict())
     assert {claim.verdict for claim in found.claims} == {"not reproduced"}
     assert "failed" in reproduction_text.as_text(found)
 
 
 @pytest.mark.parametrize(("limit", "value"), [("MAX_ITERATIONS", 1), ("ACCURACY", 1e-9)])
 def test_a_run_fails_if_it_is_cut_short_or_its_answer_is_off(monkeypatch, limit, value):
-    case = Case(FREE, 64, 2, 4)
+    case = MultisplitCase(FREE, 64, 2, 4)
     assert measure(case).iterations > 1
     monkeypatch.setattr(runs, limit, value)
     assert measure(case)[:3] == (None,) * 3
 
 
 def test_a_slow_worker_holds_up_the_others_unless_the_search_is_asynchronous():
-    even = Case(FREE, 2048, 2, 4, workers=4)
+    even = MultisplitCase(FREE, 2048, 2, 4, workers=4)
     slow, eager = even._replace(slowdown=4.0), even._replace(slowdown=4.0, protocol="asynchronous")
     assert measure(slow).seconds > 2 * measure(even).seconds
     assert measure(slow).evaluations == measure(even).evaluations < measure(eager).evaluations
@@ -137,6 +143,4 @@ def test_the_constrained_solution_is_the_one_that_slsqp_finds():
 @pytest.mark.full
 @pytest.mark.timeout(1800)
 def test_the_verdicts_in_the_docs():
-    manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
-    for claim in reproduce("multisplit").claims:
-        assert f"| {claim.statement} | {claim.verdict} |" in manual
+    assert_documented("multisplit", reproduce("multisplit"))

@@ -1,16 +1,18 @@
 """The tests of the sor paper's theorems: their references are right, and each of them can fail."""
 
+from dataclasses import replace
+
 import highspy
 import numpy as np
 import pytest
-from commands import ROOT
+from reproductions import assert_documented
 from threadpoolctl import threadpool_limits
 
 import blockpar_lab as bl
 from blockpar_lab.cli import reproduction_text
 from blockpar_lab.experiments.papers import reproduce
-from blockpar_lab.experiments.papers.findings import Reproduction
 from blockpar_lab.experiments.papers.sor import (
+    PAPER,
     STUDIES,
     convergence,
     large,
@@ -27,7 +29,6 @@ from blockpar_lab.experiments.theory.sor_bounds import SorBounds
 
 pytestmark = pytest.mark.slow
 
-ONE_SEED = range(1)
 TWO_BY_TWO = bl.LCP([[2, 1], [1, 2]], [-4, 1])  # solved by (2, 0)
 
 
@@ -42,13 +43,19 @@ def smaller(request, monkeypatch):
 
 
 def spoil_sor(monkeypatch, change):
-    """Every run gets the options that `change` makes of its own."""
+    """Every run gets the options that `change` makes of those it was given."""
     solve = runs.watched_solve
-    monkeypatch.setattr(runs, "watched_solve", lambda *a, **own: solve(*a, **own | change(own)))
+    monkeypatch.setattr(
+        runs, "watched_solve", lambda *a, **given: solve(*a, **given | change(given))
+    )
+
+
+def report(study):
+    return replace(PAPER, studies=[study]).reproduce(None, seeds=1)
 
 
 def verdicts(study):
-    return [claim.verdict for claim in study(ONE_SEED).claims]
+    return [claim.verdict for claim in report(study).claims]
 
 
 def by_name(study):
@@ -98,12 +105,11 @@ def test_the_exact_lp_agrees_with_another_solver(seed):
 
 @pytest.mark.parametrize("study", STUDIES, ids=by_name)
 def test_each_result_of_the_paper_holds_and_can_be_shown(study):
-    found = study(ONE_SEED)
+    found = report(study)
+    assert len(found.claims) == (2 if study in (ranges.remark_2_2, remarks.remark_3_7) else 1)
     for claim in found.claims:
-        assert claim.cases
         assert claim.verdict == ("partly" if "our reading" in claim.statement else "reproduced")
-    whole = Reproduction("", "", list(found.tables), list(found.figures), list(found.claims))
-    page = reproduction_text.as_html(whole)
+    page = reproduction_text.as_html(found)
     assert page.count("<img") == sum(len(figure.panels) for figure in found.figures)
     assert reproduction_text.LEGEND not in page  # there are no published figures
 
@@ -131,7 +137,7 @@ def test_bounds_that_are_a_tenth_too_large_are_caught(monkeypatch):
     monkeypatch.setattr(
         runs, "bounds", lambda split: SorBounds(tuple(1.1 * b for b in true(split).per_block))
     )
-    (claim,) = ranges.theorem_3_5(ONE_SEED).claims
+    (claim,) = report(ranges.theorem_3_5).claims
     assert not claim.cases[ranges.PAIRS]
     assert claim.cases[ranges.QP12]  # where (15) has room to spare
     assert verdicts(remarks.remark_3_7)[0] == "partly"
@@ -172,13 +178,13 @@ def test_a_residual_that_lacks_a_term_is_caught(monkeypatch, incomplete):
     ],
 )
 def test_the_rate_of_theorem_4_2(tail, holds):
-    path = rate.Path(rate.Schedule(0.25, 0.3), [1.0, *tail], [], 0)
+    path = rate.Trajectory(rate.StageRates(0.25, 0.3), [1.0, *tail], [], 0)
     assert rate._holds([path]) == holds
 
 
 def test_a_path_that_is_too_short_for_a_rate_must_still_arrive():
     good, early, lost = (
-        rate.Path(rate.Schedule(0.25, 0.3), [1.0, *tail], [], 0)
+        rate.Trajectory(rate.StageRates(0.25, 0.3), [1.0, *tail], [], 0)
         for tail in ([1e-7, 1e-8, 1e-9], [1e-9], [1e-3])
     )
     assert rate._holds([good, early])
@@ -200,6 +206,4 @@ def test_the_lp_error_sees_each_way_to_be_wrong():
 @pytest.mark.full
 @pytest.mark.timeout(900)
 def test_the_verdicts_in_the_docs():
-    manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
-    for claim in reproduce("sor").claims:
-        assert f"| {claim.statement} | {claim.verdict} |" in manual
+    assert_documented("sor", reproduce("sor"))

@@ -1,36 +1,42 @@
 """What reproducing a paper yields: tables, figures, and a verdict on each claim."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from blockpar_lab._summary import count
+from blockpar_lab.experiments.papers.values import quotient, spread
 from blockpar_lab.runtime import Trace
 
-Progress = Callable[[int, int], object]  # is told how much is done, and of how much
+CLOSE = 0.2  # the relative difference up to which a number agrees with the published one
+DEPENDS_ON_ROUNDING = "depends on rounding"
+VERDICT_RULE = "A claim is reproduced if it holds in every case, and partly if it holds in some."
 
 
 class Pair(NamedTuple):
-    """One figure twice. Ours is None if a run behind it did not converge."""
+    """Holds a published number beside ours. Ours is None if a run behind it failed."""
 
     published: float | None
     ours: float | None
 
-    def within(self, share: float) -> bool:
+    def within(self, tolerance: float = CLOSE) -> bool:
+        """Say whether ours is within this fraction of the published number."""
         if self.published is None or self.ours is None:
             return False
-        return abs(self.ours - self.published) <= share * self.published
+        return abs(self.ours - self.published) <= tolerance * self.published
 
 
 class Table(NamedTuple):
+    """Holds a table of the report. Each cell is text or a `Pair`."""
+
     title: str
     header: tuple[str, ...]
-    rows: list[tuple[str | Pair, ...]]
+    rows: Sequence[Sequence[str | Pair]]
     note: str = ""
 
 
 class Chart(NamedTuple):
-    """Curves on a logarithmic scale of heights. A height of None is a failure to converge."""
+    """Holds curves to draw on a logarithmic y axis. A height of None marks a failed run."""
 
     title: str
     note: str
@@ -45,115 +51,78 @@ class Chart(NamedTuple):
 
 
 class Timeline(NamedTuple):
+    """Holds a run's trace, of which the first `seconds` are to be drawn."""
+
     title: str
     trace: Trace
     seconds: float
 
 
 class Figure(NamedTuple):
+    """Holds the panels that are shown under one heading."""
+
     title: str
-    panels: list[Chart | Timeline]
+    panels: Sequence[Chart | Timeline]
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement of the paper, tested in several cases."""
+    """Holds a statement of the paper, and the result of testing it in several cases.
+
+    statement  what the paper says
+    cases      whether it holds in each case, by the name of the case
+    evidence   our numbers, in a sentence or two
+    erratic    the cases that another processor's rounding errors can turn either way
+    """
 
     statement: str
-    cases: Mapping[str, bool]  # whether it holds in each
+    cases: Mapping[str, bool]
     evidence: str
+    erratic: Collection[str] = ()
 
     @property
     def verdict(self) -> str:
-        if all(self.cases.values()):
-            return "reproduced"
-        return "partly" if any(self.cases.values()) else "not reproduced"
+        """Judge the claim. The verdict is the same however the erratic cases came out."""
+        steady = {bool(holds) for case, holds in self.cases.items() if case not in self.erratic}
+        if steady == {True, False}:
+            return "partly"
+        if self.erratic:
+            return DEPENDS_ON_ROUNDING
+        return "not reproduced" if False in steady else "reproduced"
 
     @property
     def reasons(self) -> str:
+        """Say in how many cases the claim holds, name the exceptions, and give the evidence."""
         misses = [case for case, holds in self.cases.items() if not holds]
         tally = f"Holds in {len(self.cases) - len(misses)} of {count(len(self.cases), 'case')}"
-        exceptions = f"; not in: {'; '.join(misses)}" if self.verdict == "partly" else ""
-        return f"{tally}{exceptions}. {self.evidence}".strip()
+        if 0 < len(misses) < len(self.cases):
+            tally += f"; not in: {'; '.join(misses)}"
+        if self.verdict == DEPENDS_ON_ROUNDING:
+            tally += f". Rounding sways the runs of: {'; '.join(self.erratic)}"
+        return f"{tally}. {self.evidence}".strip()
 
 
-class Findings(NamedTuple):
-    """What one study adds to a reproduction."""
+def agreement(
+    statement: str, pairs: Mapping[str, Pair], remark: str = "", tolerance: float = CLOSE
+) -> Claim:
+    """Make the claim that each of our numbers agrees with the published one."""
+    ratios = spread(quotient(pair.ours, pair.published) for pair in pairs.values())
+    cases = {name: pair.within(tolerance) for name, pair in pairs.items()}
+    return Claim(statement, cases, f"Ours are {ratios} times theirs. {remark}")
 
-    claims: Sequence[Claim]
-    tables: Sequence[Table] = ()
-    figures: Sequence[Figure] = ()
+
+Findings = Iterator[Claim | Table | Figure]  # what a study yields
 
 
 @dataclass(frozen=True, repr=False)
 class Reproduction:
+    """Holds the report on one paper. `method` says how our numbers were obtained."""
+
     title: str
-    method: str  # how our figures were obtained
+    method: str
     tables: list[Table]
     figures: list[Figure]
     claims: list[Claim]
 
-    @classmethod
-    def of(cls, title: str, method: str, found: Sequence[Findings]) -> "Reproduction":
-        return cls(
-            title,
-            method,
-            [table for part in found for table in part.tables],
-            [figure for part in found for figure in part.figures],
-            [claim for part in found for claim in part.claims],
-        )
-
     def __repr__(self) -> str:
         return f"<Reproduction: {', '.join(claim.verdict for claim in self.claims)}>"
-
-
-def shown(value: float | None) -> str:
-    """Enough digits for any published figure."""
-    if value is None:
-        return "failed"
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
-
-
-def rounded(value: float | None, digits: int = 3) -> float | None:
-    """To significant digits.
-
-    >>> rounded(1439.32), rounded(1.234e-8, 2), rounded(None)
-    (1440.0, 1.2e-08, None)
-    """
-    return None if value is None else float(f"{value:.{digits}g}")
-
-
-def listed(values: Iterable[float | None]) -> str:
-    return ", ".join("failed" if value is None else f"{value:.2f}" for value in values)
-
-
-def spread(values: Iterable[float | None], form: str = ".2f", absent: str = "failed") -> str:
-    """The least and the greatest, and how many are missing.
-
-    >>> spread([2, 1]), spread([1, 1.001]), spread([1, None]), spread([None])
-    ('1.00 to 2.00', '1.00', '1.00 (1 failed)', 'failed')
-    """
-    every = list(values)
-    known = [value for value in every if value is not None]
-    if not known:
-        return absent
-    ends = dict.fromkeys(format(end, form) for end in (min(known), max(known)))
-    missing = len(every) - len(known)
-    return " to ".join(ends) + (f" ({missing} {absent})" if missing else "")
-
-
-def quotient(above: float | None, below: float | None) -> float | None:
-    return above / below if above and below else None
-
-
-def above(values: Mapping[str, float | None], limit: float) -> dict[str, bool]:
-    """The cases of a claim. A failed run never supports one."""
-    return {name: value is not None and value > limit for name, value in values.items()}
-
-
-def at_most(values: Mapping[str, float | None], limit: float) -> dict[str, bool]:
-    return {name: value is not None and value <= limit for name, value in values.items()}
-
-
-def figure(value: float | None) -> str:
-    return "failed" if value is None else f"{value:.2f}"

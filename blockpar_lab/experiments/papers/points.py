@@ -8,7 +8,10 @@ from blockpar_lab.runtime import MACHINES
 
 
 def published_speedups(study: SpeedupStudy) -> Points | None:
-    """The source names the paper's problem where ours is only a smaller one of its kind."""
+    """Return the speedups that a paper gives for the study's problem, or None if there are none.
+
+    Where ours is only a smaller problem of the same kind, the points' source names the paper's.
+    """
     if study.weak:
         return None
     if study.method == "block-cg" and study.name in block_cg.TABLE_5:
@@ -17,7 +20,7 @@ def published_speedups(study: SpeedupStudy) -> Points | None:
     if study.name == "wide-lp" and study.layout in newton.TIMES:
         times, size = newton.TIMES[study.layout], newton.SIZE_OF[study.layout]
         source = f"Table {newton.TABLE_OF[study.layout]}, {size.rows:,} × {size.columns:,}"
-        speedups = {nodes: times[1].total / own.total for nodes, own in times.items()}
+        speedups = {nodes: times[1].total / times[nodes].total for nodes in times}
         return Points(f"{source}, {MACHINES['mvc'].name}", speedups)
     if study.name == "constrained":
         return Points("Table 4, 16,384 variables", multisplit.TABLE_4)
@@ -25,7 +28,7 @@ def published_speedups(study: SpeedupStudy) -> Points | None:
 
 
 def published_times(study: SpeedupStudy) -> Points | None:
-    """Seconds can be compared only on the same problem and the model of the same machine."""
+    """Return the published seconds, or None unless the study has a paper's problem and machine."""
     if study.weak or (study.method, study.machine) != ("block-cg", MACHINES["cm5"].label):
         return None
     if study.name == "QP17":

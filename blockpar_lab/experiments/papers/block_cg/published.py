@@ -1,9 +1,9 @@
-"""Figures from Yamakawa and Fukushima (1996). Times are seconds on their CM-5."""
+"""The numbers of Yamakawa and Fukushima (1996). Times are seconds on their CM-5."""
 
 from typing import NamedTuple
 
 
-class Size(NamedTuple):
+class QpSize(NamedTuple):
     blocks: int  # Q; the coupling rows of a block-angular problem come on top
     block_rows: int
     block_columns: int
@@ -13,13 +13,13 @@ class Size(NamedTuple):
 
 
 TABLE_1 = {
-    "QP11": Size(4, 128, 554, 11.55, 512, 2048),
-    "QP12": Size(8, 128, 561, 11.41, 1024, 4096),
-    "QP13": Size(16, 128, 564, 11.35, 2048, 8192),
-    "QP14": Size(2, 256, 1138, 2.812, 512, 2048),
-    "QP15": Size(4, 256, 1204, 2.658, 1024, 4096),
-    "QP16": Size(8, 256, 1241, 2.579, 2048, 8192),
-    "QP17": Size(16, 256, 1264, 2.538, 4096, 16384),
+    "QP11": QpSize(4, 128, 554, 11.55, 512, 2048),
+    "QP12": QpSize(8, 128, 561, 11.41, 1024, 4096),
+    "QP13": QpSize(16, 128, 564, 11.35, 2048, 8192),
+    "QP14": QpSize(2, 256, 1138, 2.812, 512, 2048),
+    "QP15": QpSize(4, 256, 1204, 2.658, 1024, 4096),
+    "QP16": QpSize(8, 256, 1241, 2.579, 2048, 8192),
+    "QP17": QpSize(16, 256, 1264, 2.538, 4096, 16384),
 }
 
 # QP12, by inner rule and workers: major iterations, inner iterations, time.
@@ -39,12 +39,12 @@ TABLE_3 = {
 }
 
 TABLE_4 = {
-    "QP21": Size(3, 128, 512, 12.5, 896, 1536),
-    "QP22": Size(7, 128, 512, 12.5, 1408, 3584),
-    "QP23": Size(15, 128, 512, 12.5, 2432, 7680),
-    "QP24": Size(3, 256, 1024, 3.125, 1792, 3072),
-    "QP25": Size(7, 256, 1024, 3.125, 2816, 7168),
-    "QP26": Size(15, 256, 1024, 3.125, 4684, 15360),
+    "QP21": QpSize(3, 128, 512, 12.5, 896, 1536),
+    "QP22": QpSize(7, 128, 512, 12.5, 1408, 3584),
+    "QP23": QpSize(15, 128, 512, 12.5, 2432, 7680),
+    "QP24": QpSize(3, 256, 1024, 3.125, 1792, 3072),
+    "QP25": QpSize(7, 256, 1024, 3.125, 2816, 7168),
+    "QP26": QpSize(15, 256, 1024, 3.125, 4684, 15360),
 }
 
 # The efficiency e_p, by problem and workers.

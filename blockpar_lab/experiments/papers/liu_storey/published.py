@@ -48,7 +48,8 @@ TABLE_1 = {
 
 
 def numbered(problems: Iterable[str]) -> str:
-    """
+    """Name the problems by their numbers in the paper.
+
     >>> numbered(["wood", "beale", "brown"]), numbered(["wood"]), numbered([])
     ('problems 1, 2 and 10', 'problem 10', 'no problem')
     """

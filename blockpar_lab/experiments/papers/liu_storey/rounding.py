@@ -1,127 +1,80 @@
 """Whether PLSA is less sensitive to rounding than PLSH. The paper has no test, so we make two."""
 
-from collections.abc import Iterator
 from statistics import geometric_mean
 
 import numpy as np
 
-from blockpar_lab.experiments.papers.findings import (
-    Claim,
-    Findings,
-    Table,
-    above,
-    figure,
-    quotient,
-    spread,
-)
-from blockpar_lab.experiments.papers.liu_storey.published import (
-    ALGORITHMS,
-    PLSA,
-    PLSH,
-    numbered,
-)
-from blockpar_lab.experiments.papers.liu_storey.runs import (
-    MAX_ITERATIONS,
-    OPENING,
-    Case,
-    Results,
-    Scope,
-    average,
-)
+from blockpar_lab.experiments.papers.findings import Claim, Findings, Table
+from blockpar_lab.experiments.papers.liu_storey import runs
+from blockpar_lab.experiments.papers.liu_storey.published import ALGORITHMS, PLSH, numbered
+from blockpar_lab.experiments.papers.liu_storey.runs import MAX_ITERATIONS, LiuStoreyCase, Results
+from blockpar_lab.experiments.papers.values import above, average, below, quotient, text
 from blockpar_lab.problems.functions import STEP
 
 NUDGED = STEP * (1 + 1e-6)  # new rounding errors, with all but the same truncation error
-LESS = 2
+LESS = 2  # the factor by which a disturbance must be smaller, to count as less
 
 
-def _openings(scope: Scope, algorithm: str, problem: str) -> list[Case]:
-    """At the sizes where both algorithms are timed."""
-    both = (case for n in scope.sizes for case in scope.timed(PLSH, n))
-    return [case._replace(algorithm=algorithm) for case in both if case.problem == problem]
-
-
-def _whole(scope: Scope, algorithm: str, step: float) -> list[Case]:
-    return [Case(name, scope.rounding_size, algorithm, step=step) for name in scope.problems]
-
-
-def cases(scope: Scope) -> Iterator[Case]:
-    for algorithm in ALGORITHMS:
-        for name in scope.problems:
-            for case in _openings(scope, algorithm, name):
-                yield from (case, case._replace(step=NUDGED))
-        for step in (STEP, *scope.steps):
-            yield from _whole(scope, algorithm, step)
-
-
-def _shift(results: Results, case: Case) -> float | None:
+def _shift(results: Results, case: LiuStoreyCase) -> float | None:
+    """Return how far new rounding errors shift x, relative to its move from the start."""
     usual, nudged = results[case].move, results[case._replace(step=NUDGED)].move
     if usual is None or nudged is None:
         return None
     return max(float(np.linalg.norm(nudged - usual) / np.linalg.norm(usual)), np.finfo(float).eps)
 
 
-def _shifts(results: Results, scope: Scope, algorithm: str) -> dict[str, float | None]:
-    series = {numbered([name]): _openings(scope, algorithm, name) for name in scope.problems}
-    return {
-        name: average((_shift(results, case) for case in group), geometric_mean)
-        for name, group in series.items()
-    }
-
-
-def _iterates(results: Results, scope: Scope) -> Findings:
-    lsa, lsh = (_shifts(results, scope, own) for own in ALGORITHMS)
-    ratios = {name: quotient(lsh[name], lsa[name]) for name in lsa}
-    reverse = above({name: quotient(1, ratio) for name, ratio in ratios.items()}, LESS)
-    claim = Claim(
+def _iterates(results: Results) -> Findings:
+    timed = [case for n in results.scope.sizes for case in results.scope.timed(PLSH, n)]
+    ratios, rows = {}, []
+    for problem in results.scope.problems:
+        cases = [case for case in timed if case.problem == problem]
+        lsa = average((_shift(results, case.with_plsa) for case in cases), geometric_mean)
+        lsh = average((_shift(results, case) for case in cases), geometric_mean)
+        ratios[numbered([problem])] = quotient(lsh, lsa)
+        rows.append((numbered([problem]), text(lsa, ".0e"), text(lsh, ".0e")))
+    yield Claim(
         "Rounding disturbs PLSA's iterates less than PLSH's (Section 5; we ask for half).",
         above(ratios, LESS),
-        f"The reverse holds in {sum(reverse.values())}. This test and the next favour PLSH: to "
-        "curb rounding, we give the entries of its Hessian the wider step δ^0.75.",
+        f"The reverse holds in {sum(below(ratios, 1 / LESS).values())}. This test and the next "
+        "favour PLSH: to curb rounding, we give the entries of its Hessian the wider step δ^0.75.",
     )
-    table = Table(
-        f"How far rounding alone shifts x after {OPENING} iterations",
+    yield Table(
+        f"How far rounding alone shifts x after {runs.OPENING} iterations",
         ("", *ALGORITHMS),
-        [(name, *(spread([own[name]], ".0e") for own in (lsa, lsh))) for name in lsa],
+        rows,
         "The difference step δ is changed by a millionth, which renews the rounding errors and "
         "little else. The shift is relative to ‖x − x₀‖, and is a geometric mean over the sizes "
         "at which both algorithms are timed.",
     )
-    return Findings([claim], [table])
 
 
-def _slowing(results: Results, scope: Scope, algorithm: str, step: float) -> float | None:
-    """A run that fails with the smaller step counts as the limit on iterations."""
-    ratios = (
-        quotient(
-            results[case].iterations or MAX_ITERATIONS, results[case._replace(step=STEP)].iterations
-        )
-        for case in _whole(scope, algorithm, step)
-    )
-    return average(ratios, geometric_mean)
+def _slowdown(results: Results, algorithm: str, step: float) -> tuple[float | None, str]:
+    """Return the factor by which a smaller step multiplies the iterations, and that in words."""
+    ratios, failed = [], []
+    for problem in results.scope.problems:
+        usual = LiuStoreyCase(problem, results.scope.rounding_size, algorithm)
+        iterations = results[usual._replace(step=step)].iterations
+        ratios.append(quotient(iterations or MAX_ITERATIONS, results[usual].iterations))
+        failed += [problem] if iterations is None else []
+    factor = average(ratios, geometric_mean)
+    ending = f" (it fails on {numbered(failed)})" if failed else ""
+    return factor, f"{text(factor)} for {algorithm}{ending}"
 
 
-def _too_small(results: Results, scope: Scope) -> Claim:
-    def told(algorithm: str, step: float) -> str:
-        whole = _whole(scope, algorithm, step)
-        failed = [case.problem for case in whole if results[case].iterations is None]
-        ending = f" (it fails on {numbered(failed)})" if failed else ""
-        return f"{figure(_slowing(results, scope, algorithm, step))} for {algorithm}{ending}"
-
-    steps = {f"δ = {step:g}": step for step in scope.steps}
-    ratios = {
-        name: quotient(_slowing(results, scope, PLSH, step), _slowing(results, scope, PLSA, step))
-        for name, step in steps.items()
-    }
-    each = (f"at {name}, {told(PLSA, step)} and {told(PLSH, step)}" for name, step in steps.items())
-    return Claim(
+def _small_steps(results: Results) -> Findings:
+    ratios, facts = {}, []
+    for step in results.scope.steps:
+        (lsa, of_lsa), (lsh, of_lsh) = (_slowdown(results, name, step) for name in ALGORITHMS)
+        ratios[f"δ = {step:g}"] = quotient(lsh, lsa)
+        facts.append(f"at δ = {step:g}, {of_lsa} and {of_lsh}")
+    yield Claim(
         "More rounding, from too small a δ, slows PLSA less than PLSH (our reading of Section 5).",
         above(ratios, 1),
-        f"Iterations at n = {scope.rounding_size} over those with δ = {STEP:g}, as a geometric "
-        f"mean in which a failure counts as {MAX_ITERATIONS:,}: {'; '.join(each)}. These counts "
-        "are erratic, so this is weak evidence.",
+        f"Iterations at n = {results.scope.rounding_size} over those with δ = {STEP:g}, as a "
+        f"geometric mean in which a failure counts as {MAX_ITERATIONS:,}: {'; '.join(facts)}. "
+        "These counts are erratic, so this is weak evidence.",
+        erratic=[name for name, ratio in ratios.items() if ratio],
     )
 
 
-def findings(results: Results, scope: Scope) -> Findings:
-    first = _iterates(results, scope)
-    return first._replace(claims=[*first.claims, _too_small(results, scope)])
+STUDIES = _iterates, _small_steps

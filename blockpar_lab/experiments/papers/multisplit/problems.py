@@ -37,7 +37,7 @@ def _free(size: int, condition: float) -> Specimen:
 
 
 def _constrained(size: int, condition: float) -> Specimen:
-    """With A = LLᵀ, the dual is a least-squares problem in u ≥ 0, as G is square and regular."""
+    """Solve the dual: with A = LLᵀ and G invertible, it is a least-squares problem in u ≥ 0."""
     band = constrained_pentadiagonal(size, condition)
     A, b, G = band.A.toarray(), band.b, band.G
     L = linalg.cholesky(A, lower=True)

@@ -1,4 +1,4 @@
-"""The figures that can still be read in our copy of the paper. Its problems cannot.
+"""The numbers that can still be read in our copy of the paper. Its problems cannot.
 
 The headings are lost. The text says which column has the worse condition, and that the counts
 of Gauss–Seidel are the lower ones, in brackets. Most times have lost their decimal points.

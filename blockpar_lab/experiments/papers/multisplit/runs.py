@@ -1,13 +1,13 @@
 """One run of multisplit as published, and the sizes at which the studies are made."""
 
-from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from blockpar_lab.experiments.papers.findings import quotient, rounded, shown
+from blockpar_lab.experiments.papers.harness import Measurements
 from blockpar_lab.experiments.papers.multisplit.problems import CONSTRAINED, FREE, specimen
 from blockpar_lab.experiments.papers.multisplit.published import GAUSS_SEIDEL, JACOBI
+from blockpar_lab.experiments.papers.values import rounded, shown
 from blockpar_lab.experiments.watching import Checkpoint, carry_on, watched_solve
 from blockpar_lab.methods import Status
 from blockpar_lab.runtime import Machine, Simulator
@@ -20,7 +20,9 @@ MODEL = f"modelled on a {Machine.named(MACHINE).name}"
 ORDERS = {JACOBI: "Jacobi", GAUSS_SEIDEL: "Gauss–Seidel"}
 
 
-class Case(NamedTuple):
+class MultisplitCase(NamedTuple):
+    """Describes one run, on the model of a modern cluster."""
+
     kind: str
     size: int
     condition: float
@@ -39,20 +41,20 @@ class Case(NamedTuple):
         return f"{'constrained, ' if self.kind == CONSTRAINED else ''}condition {self.condition:g}"
 
     @property
-    def unsplit(self) -> "Case":
-        """The baseline of speedups: the same solver, on the whole problem and one node."""
-        return Case(self.kind, self.size, self.condition, 1, solver=self.solver)
+    def unsplit(self) -> "MultisplitCase":
+        """Return the baseline of speedups: the same solver, on the whole problem and one node."""
+        return MultisplitCase(self.kind, self.size, self.condition, 1, solver=self.solver)
 
     @property
     def heading(self) -> str:
         return f"{ORDERS[self.order]}, c = {self.condition:g}"
 
-    def split(self, blocks: int, order: str = JACOBI) -> "Case":
+    def split(self, blocks: int, order: str = JACOBI) -> "MultisplitCase":
         return self._replace(blocks=blocks, order=order) if blocks > 1 else self.unsplit
 
 
-class Scope(NamedTuple):
-    """The defaults are the real study. Each list of blocks starts at 1."""
+class MultisplitScope(NamedTuple):
+    """Holds the sizes at which the studies are made. Each list of blocks starts at 1."""
 
     size: int = 16_384
     blocks: tuple[int, ...] = (1, 2, 4, 8, 16, 64, 512, 4096)
@@ -64,20 +66,22 @@ class Scope(NamedTuple):
     workers: tuple[int, ...] = (2, 4, 8, 16, 32)
     solver_sizes: tuple[int, ...] = (4096, 16_384, 65_536, 262_144)
 
-    def problems(self, *kinds: str) -> list[Case]:
-        """Unsplit, with the better condition first."""
+    def problems(self, *kinds: str) -> list[MultisplitCase]:
+        """List the unsplit problems of these kinds, with the better condition first."""
         sizes = {FREE: self.size, CONSTRAINED: self.constrained_size}
-        return [Case(kind, sizes[kind], own, 1) for kind in kinds for own in self.conditions]
+        return [MultisplitCase(kind, sizes[kind], c, 1) for kind in kinds for c in self.conditions]
 
-    def splits(self, problem: Case) -> tuple[int, ...]:
+    def splits(self, problem: MultisplitCase) -> tuple[int, ...]:
         return self.blocks if problem.kind == FREE else self.constrained_blocks
 
-    def by_condition(self) -> list[Case]:
-        return [Case(FREE, self.size, own, self.some) for own in (*self.conditions, self.hard)]
+    def by_condition(self) -> list[MultisplitCase]:
+        return [
+            MultisplitCase(FREE, self.size, c, self.some) for c in (*self.conditions, self.hard)
+        ]
 
 
-class Outcome(NamedTuple):
-    """The first three are None if the run failed."""
+class MultisplitOutcome(NamedTuple):
+    """Holds what was measured in one run. The first three fields are None if it failed."""
 
     iterations: int | None = None
     evaluations: int | None = None  # by the block solvers, summed over the blocks
@@ -85,11 +89,16 @@ class Outcome(NamedTuple):
     error: float = np.inf
     descends: bool = False
 
+    @property
+    def milliseconds(self) -> str:
+        return shown(rounded(self.seconds and 1e3 * self.seconds))
 
-Results = Mapping[Case, Outcome]
+
+Results = Measurements[MultisplitOutcome, MultisplitScope]
 
 
-def measure(case: Case, checkpoint: Checkpoint = carry_on) -> Outcome:
+def measure(case: MultisplitCase, checkpoint: Checkpoint = carry_on) -> MultisplitOutcome:
+    """Make the run, and check its answer."""
     known = specimen(case.kind, case.size, case.condition)
     names = "blocks", "workers", "order", "solver", "step", "overlap", "protocol", "block_tol"
     options = {name: getattr(case, name) for name in names}
@@ -100,21 +109,5 @@ def measure(case: Case, checkpoint: Checkpoint = carry_on) -> Outcome:
     error = known.error(run.x)
     descends = bool(np.all(np.diff(run.history.objective) < 0))
     if run.status != Status.CONVERGED or not error <= ACCURACY:
-        return Outcome(error=error, descends=descends)
-    return Outcome(run.iterations, run.inner_iterations, run.time, error, descends)
-
-
-def ratio(results: Results, above: Case, below: Case, of: str = "seconds") -> float | None:
-    return quotient(getattr(results[above], of), getattr(results[below], of))
-
-
-def speedup(results: Results, case: Case, of: str = "seconds") -> float | None:
-    return ratio(results, case.unsplit, case, of)
-
-
-def greatest(values: Iterable[float | None]) -> float | None:
-    return max((value for value in values if value is not None), default=None)
-
-
-def milliseconds(outcome: Outcome) -> str:
-    return shown(rounded(outcome.seconds and 1e3 * outcome.seconds))
+        return MultisplitOutcome(error=error, descends=descends)
+    return MultisplitOutcome(run.iterations, run.inner_iterations, run.time, error, descends)

@@ -1,9 +1,13 @@
-"""Figures from Garanzha, Golikov, Evtushenko and Nguen (2009). Times are in seconds."""
+"""The numbers of Garanzha, Golikov, Evtushenko and Nguen (2009). Times are in seconds."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from blockpar_lab.experiments.papers.findings import Pair
+from blockpar_lab.experiments.papers.values import rounded
 
-class Size(NamedTuple):
+
+class LpSize(NamedTuple):
     rows: int
     columns: int
     density: float
@@ -20,6 +24,10 @@ class Solved(NamedTuple):
     seconds: float
     residuals: tuple[float, float, float]  # Δ1 to Δ3 of (24)
 
+    def beside(self, ours: Iterable[float]) -> list[Pair]:
+        """Pair the published residuals with ours, which are rounded to as many digits."""
+        return [Pair(a, rounded(b, 2)) for a, b in zip(self.residuals, ours, strict=True)]
+
 
 class Times(NamedTuple):
     total: float
@@ -29,18 +37,18 @@ class Times(NamedTuple):
 
 # The program EGM, in MATLAB on a 2 GHz Celeron, with β = 1: its Newton steps, and its answer.
 TABLE_1 = {
-    Size(500, 10_000, 1): (12, Solved(55.0, (1.5e-8, 1.8e-12, 1.2e-7))),
-    Size(3_000, 10_000, 0.01): (11, Solved(155.4, (6.1e-10, 3.4e-13, 3.6e-8))),
-    Size(1_000, 5_000_000, 0.01): (10, Solved(1007.5, (3.9e-8, 1.4e-13, 6.1e-7))),
-    Size(1_000, 100_000, 1): (8, Solved(2660.8, (2.1e-7, 1.4e-12, 7.1e-7))),
+    LpSize(500, 10_000, 1): (12, Solved(55.0, (1.5e-8, 1.8e-12, 1.2e-7))),
+    LpSize(3_000, 10_000, 0.01): (11, Solved(155.4, (6.1e-10, 3.4e-13, 3.6e-8))),
+    LpSize(1_000, 5_000_000, 0.01): (10, Solved(1007.5, (3.9e-8, 1.4e-13, 6.1e-7))),
+    LpSize(1_000, 100_000, 1): (8, Solved(2660.8, (2.1e-7, 1.4e-12, 7.1e-7))),
 }
 
 # Tables 2 to 4 are for the cluster MVC-6000IM with β = 100, by layout and number of processors.
 TABLE_OF = {"column": 2, "row": 3, "cellular": 4}
 SIZE_OF = {
-    "column": Size(10_000, 1_000_000, 0.01),
-    "row": Size(5_000, 1_000_000, 0.01),
-    "cellular": Size(10_000, 1_000_000, 0.01),
+    "column": LpSize(10_000, 1_000_000, 0.01),
+    "row": LpSize(5_000, 1_000_000, 0.01),
+    "cellular": LpSize(10_000, 1_000_000, 0.01),
 }
 TIMES = {
     "column": {
@@ -73,8 +81,8 @@ TIMES = {
 
 # The matrix-free layout: its processors, and its answer.
 TABLE_5 = {
-    Size(50_000, 1_000_000, 0.01): (16, Solved(400.02, (2.1e-6, 2.1e-7, 1.1e-10))),
-    Size(100_000, 1_000_000, 0.01): (20, Solved(484.62, (8.1e-6, 3.6e-6, 5.6e-11))),
-    Size(100_000, 2_000_000, 0.01): (40, Solved(823.13, (4.5e-6, 4.2e-7, 7.2e-11))),
-    Size(200_000, 2_000_000, 0.01): (80, Solved(2317.42, (4.9e-5, 6.6e-6, 5.2e-10))),
+    LpSize(50_000, 1_000_000, 0.01): (16, Solved(400.02, (2.1e-6, 2.1e-7, 1.1e-10))),
+    LpSize(100_000, 1_000_000, 0.01): (20, Solved(484.62, (8.1e-6, 3.6e-6, 5.6e-11))),
+    LpSize(100_000, 2_000_000, 0.01): (40, Solved(823.13, (4.5e-6, 4.2e-7, 7.2e-11))),
+    LpSize(200_000, 2_000_000, 0.01): (80, Solved(2317.42, (4.9e-5, 6.6e-6, 5.2e-10))),
 }

@@ -1,13 +1,13 @@
-"""The runs on the model of the cluster. Each is done once, on the first seed."""
+"""One run of newton as published, and its replay on the model of the paper's cluster."""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from blockpar_lab.experiments.papers.findings import quotient
-from blockpar_lab.experiments.papers.newton.published import SIZE_OF, TIMES, Size, Times
+from blockpar_lab.experiments.papers.harness import Measurements
+from blockpar_lab.experiments.papers.newton.published import SIZE_OF, TIMES, LpSize
 from blockpar_lab.experiments.papers.newton.scale import (
     MVC,
     ONE_SPEED,
@@ -26,98 +26,104 @@ from blockpar_lab.runtime.backend import whole_traces
 TOLERANCE = 1e-8
 MAX_STEPS = 300
 FACTOR = 20  # leaves 250 rows for the 64 nodes of Table 3
-CLOSE = 0.2
 
 
 def run_newton(problem: LinearProgram, **options: Any) -> Run:
-    """As published, but for the last test.
+    """Run newton as published, but let the problem's relative check decide when to stop.
 
     The paper gives no tolerances for its rule, which is absolute. Near the rounding error it is met
-    by luck or never, so the problem's own relative check decides.
+    by luck or never.
     """
     usual = {"stopping": "optimality", "tol": TOLERANCE, "max_iterations": MAX_STEPS}
     return watched_solve(problem, "newton", carry_on, as_published=True, **usual | options)
 
 
 def steps_in(run: Run, maximisations: int) -> int:
+    """Count the Newton steps in the first few maximisations."""
     return sum(step.outer <= maximisations for step in run.details["steps"])
 
 
-class Case(NamedTuple):
+class NewtonScope(NamedTuple):
+    """Says which runs there is time and memory for."""
+
+    full: bool  # add the long runs of Table 1, and try the two unbuilt ideas on more nodes
+    most_nodes: int
+
+
+class ClusterOutcome(NamedTuple):
+    """Holds a run's modelled seconds, for the full size. All are None if it failed."""
+
+    total: float | None = None
+    linear: float | None = None
+    rest: float | None = None
+    forming: float | None = None  # of H, on the busiest node
+    unfitted: float | None = None  # the total, with one speed for all flops
+    residuals: tuple[float, float, float] | None = None
+    estimates: NewtonEstimates | None = None  # these two are for one node only
+    unfitted_estimates: NewtonEstimates | None = None
+
+
+class ClusterCase(NamedTuple):
+    """Describes one run of Tables 2 to 5, which is made on a shrunk problem with seed 0."""
+
     scale: Scale
     layout: str
     nodes: int
     hessian: str = "rebuild"
 
     @classmethod
-    def of(cls, layout: str, nodes: int, hessian: str = "rebuild") -> "Case":
-        """On the problem of the layout's table. On one node those three layouts are the same."""
+    def of(cls, layout: str, nodes: int, hessian: str = "rebuild") -> "ClusterCase":
+        """Use the problem of the layout's table. On one node those three layouts are the same."""
         size = SIZE_OF["cellular" if layout == "cyclic" else layout]
         same = nodes == 1 and layout in SIZE_OF
         return cls(Scale(size, FACTOR), "column" if same else layout, nodes, hessian)
 
-
-class Outcome(NamedTuple):
-    """Seconds are modelled, for the full size."""
-
-    times: Times
-    forming: float
-    residuals: tuple[float, float, float]
-    unfitted: float  # the total, with one speed for all flops
-    estimates: NewtonEstimates | None  # these two are for one node only
-    unfitted_estimates: NewtonEstimates | None
-
-
-Results = dict[Case, Outcome | None]  # None if the run failed; a skipped case is absent
-
-
-class Bench:
-    """Holds one problem at a time, so cases are best given problem by problem."""
-
-    def __init__(self) -> None:
-        self._held: tuple[Size, LinearProgram, int] | None = None
-
-    @cached_property
-    def speeds(self) -> Speeds:
-        """The only fit: to the one-processor column of Table 2."""
-        case = Case.of("column", 1)
-        return case.scale.fitted(self.run(case).trace, TIMES["column"][1])
-
-    def run(self, case: Case) -> Run:
-        problem, steps = self._problem(case.scale.small)
-        options = {"layout": case.layout, "blocks": case.nodes, "hessian": case.hessian}
-        with whole_traces():  # the replay needs every span, and `reproduce` has checked for room
+    def run(self) -> Run:
+        problem, steps = _problem(self.scale.small)
+        options = {"layout": self.layout, "blocks": self.nodes, "hessian": self.hessian}
+        with whole_traces():  # the replay needs every span, and the scope has left room for them
             return run_newton(problem, on=Simulator(MVC), max_iterations=steps, **options)
 
-    def measure(self, case: Case) -> Outcome | None:
-        speeds = self.speeds
+    def measure(self) -> ClusterOutcome:
+        """Make the run, and replay it at full size: with one speed, and with the fitted two."""
+        speeds = fitted_speeds()
         with _no_collection():
-            run = self.run(case)
+            run = self.run()
             if run.status != Status.CONVERGED:
-                return None
-            trace = case.scale.enlarged(run.trace, ONE_SPEED)
-            unfitted, plain = trace.duration, newton_estimates(trace) if case.nodes == 1 else None
-            del trace  # two of them may not fit
-            trace = case.scale.enlarged(run.trace, speeds)
-            estimates = newton_estimates(trace) if case.nodes == 1 else None
-            found = times_of(trace), forming_time(trace), run.details["residuals"]
+                return ClusterOutcome()
+            trace = self.scale.enlarged(run.trace, ONE_SPEED)
+            unfitted, plain = trace.duration, newton_estimates(trace) if self.nodes == 1 else None
+            del trace  # two of them may not fit in memory
+            trace = self.scale.enlarged(run.trace, speeds)
+            estimates = newton_estimates(trace) if self.nodes == 1 else None
+            found = *times_of(trace), forming_time(trace), unfitted, run.details["residuals"]
             del run, trace
-        return Outcome(*found, unfitted, estimates, plain)
+        return ClusterOutcome(*found, estimates, plain)
 
-    def _problem(self, size: Size) -> tuple[LinearProgram, int]:
-        """With the steps of two maximisations, which give x and then u (Theorems 1 and 2).
 
-        Later steps only stir rounding errors, and their number would differ between layouts.
-        """
-        if self._held is None or self._held[0] != size:
-            problem = wide_lp(*size)
-            self._held = size, problem, steps_in(run_newton(problem, hessian="implicit"), 2)
-        return self._held[1:]
+Results = Measurements[Any, NewtonScope]  # the outcomes are of the cluster, or of Table 1
+
+
+@cache
+def fitted_speeds() -> Speeds:
+    """Fit the two speeds to the one-processor times of Table 2. Nothing else is fitted."""
+    case = ClusterCase.of("column", 1)
+    return case.scale.fitted(case.run().trace, TIMES["column"][1])
+
+
+@lru_cache(maxsize=1)
+def _problem(size: LpSize) -> tuple[LinearProgram, int]:
+    """Make the problem, and count the steps of two maximisations, which give x and then u.
+
+    Later steps only stir rounding errors, and their number would differ between layouts.
+    """
+    problem = wide_lp(*size)
+    return problem, steps_in(run_newton(problem, hessian="implicit"), 2)
 
 
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """The collector would go through a trace of a million spans again and again."""
+    """Pause the garbage collector, which would scan a trace of a million spans again and again."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -128,23 +134,6 @@ def _no_collection() -> Iterator[None]:
             gc.collect()
 
 
-def seconds(results: Results, case: Case, part: str = "total") -> float | None:
-    outcome = results[case]
-    if outcome is None:
-        return None
-    return float(getattr(outcome.times if part in Times._fields else outcome, part))
-
-
-def ratio(results: Results, above: Case, below: Case, part: str = "total") -> float | None:
-    return quotient(seconds(results, above, part), seconds(results, below, part))
-
-
 def speedup(results: Results, layout: str, nodes: int, part: str = "total") -> float | None:
-    """Against the same layout on one node."""
-    return ratio(results, Case.of(layout, 1), Case.of(layout, nodes), part)
-
-
-def counts(results: Results, layout: str) -> list[int]:
-    """The numbers of nodes in the layout's table, as far as they were run."""
-    table = TIMES["cellular" if layout == "cyclic" else layout]
-    return [nodes for nodes in table if Case.of(layout, nodes) in results]
+    """Return the speedup of a part of the time, over the same layout on one node."""
+    return results.ratio(ClusterCase.of(layout, 1), ClusterCase.of(layout, nodes), part)

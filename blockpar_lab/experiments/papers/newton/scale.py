@@ -9,7 +9,7 @@ at all. No one machine makes up for that, so the trace is replayed with each spa
 from itertools import pairwise
 from typing import NamedTuple
 
-from blockpar_lab.experiments.papers.newton.published import Size, Times
+from blockpar_lab.experiments.papers.newton.published import LpSize, Times
 from blockpar_lab.runtime import MACHINES, Trace
 from blockpar_lab.runtime.trace import Span, replay
 
@@ -17,7 +17,7 @@ MVC = MACHINES["mvc"]
 
 
 class Speeds(NamedTuple):
-    """Flops per second."""
+    """Holds the two speeds of a node, in flops per second."""
 
     dense: float  # of CG with a stored H
     sparse: float  # of all else
@@ -27,18 +27,20 @@ ONE_SPEED = Speeds(MVC.speed, MVC.speed)
 
 
 class Scale(NamedTuple):
-    full: Size
+    """Says by what factor a problem of the paper is shrunk."""
+
+    full: LpSize
     factor: int
-    stored: bool = True  # whether H is
+    stored: bool = True  # whether H is stored, rather than implicit
 
     @property
-    def small(self) -> Size:
-        """A density that stops at 1 shortens the columns, which only suits an implicit H."""
+    def small(self) -> LpSize:
+        """Shrink the size. A density capped at 1 shortens the columns: only for an implicit H."""
         rows, columns, density = self.full
-        return Size(rows // self.factor, columns // self.factor, min(density * self.factor, 1))
+        return LpSize(rows // self.factor, columns // self.factor, min(density * self.factor, 1))
 
     def enlarged(self, trace: Trace, speeds: Speeds) -> Trace:
-        """The trace of a run on the small problem, with the times of the full one."""
+        """Replay the trace of a run on the small problem, with the times of the full one."""
         sparse = self.full.entries / self.small.entries / speeds.sparse
         cg = self.factor**2 / speeds.dense if self.stored else sparse
 
@@ -50,23 +52,23 @@ class Scale(NamedTuple):
         return replay(trace, duration)
 
     def fitted(self, trace: Trace, target: Times) -> Speeds:
-        """The speeds at which a run on one node takes the target's two times."""
+        """Return the speeds at which a run on one node takes the target's two times."""
         flops = times_of(self.enlarged(trace, Speeds(1, 1)))
         return Speeds(flops.linear / target.linear, flops.rest / target.rest)
 
 
 def times_of(trace: Trace) -> Times:
-    """As node 0 sees them. Messages and waiting within CG belong to the linear systems."""
+    """Split the time of node 0. Messages and waiting within CG belong to the linear systems."""
     trace.require_whole("This table")
-    own = [span for span in trace.spans if span.node == 0 and span.kind == "work"]
-    working = sum(span.end - span.start for span in own if span.name == "CG")
-    between = sum(b.start - a.end for a, b in pairwise(own) if a.name == b.name == "CG")
+    work = [span for span in trace.spans if span.node == 0 and span.kind == "work"]
+    working = sum(span.end - span.start for span in work if span.name == "CG")
+    between = sum(b.start - a.end for a, b in pairwise(work) if a.name == b.name == "CG")
     total = trace.duration
     return Times(total, working + between, total - working - between)
 
 
 def forming_time(trace: Trace) -> float:
-    """What the busiest node spends on forming H."""
+    """Return the time that the busiest node spends on forming H."""
     trace.require_whole("This table")
     spent = [0.0] * trace.nodes
     for span in trace.spans:

@@ -2,40 +2,28 @@
 
 import gc
 import time
-from collections.abc import Iterator
+from itertools import product
 from statistics import mean, median
 from typing import NamedTuple
 
-from blockpar_lab.experiments.papers.findings import (
-    Chart,
-    Claim,
-    Figure,
-    Findings,
-    Pair,
-    Table,
-    rounded,
-    spread,
-)
-from blockpar_lab.experiments.papers.newton.published import TABLE_1, Size
-from blockpar_lab.experiments.papers.newton.runs import CLOSE, run_newton, steps_in
+from blockpar_lab.experiments.papers.findings import Chart, Claim, Figure, Findings, Pair, Table
+from blockpar_lab.experiments.papers.newton.published import TABLE_1, LpSize
+from blockpar_lab.experiments.papers.newton.runs import Results, run_newton, steps_in
+from blockpar_lab.experiments.papers.values import at_most, average, rounded, spread
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.problems.examples.wide import WideLP, wide_lp
 from blockpar_lab.runtime.cluster.resources import free_memory
 
 BETAS = (1, 100)  # of Table 1, and of the other tables
 LARGE = 1e7  # entries, above which one seed must do
-PATIENCE = {1: LARGE, 100: 5e7}  # the most entries for each β, unless the full table is asked for
+MOST_ENTRIES = {1: LARGE, 100: 5e7}  # for each β, unless the full table is asked for
 ENTRY_BYTES, COLUMN_BYTES = 40, 100  # at the peak of a run, measured and rounded up
 EXACT = 1e-9  # relative error of an objective that is optimal
 
 
-class Trial(NamedTuple):
-    size: Size
-    beta: int
-    seed: int = 0
+class SerialOutcome(NamedTuple):
+    """Holds what was measured in one run of Table 1."""
 
-
-class Solution(NamedTuple):
     converged: bool
     steps: int
     first: int  # steps in the first maximisation
@@ -46,40 +34,41 @@ class Solution(NamedTuple):
     without_search: bool | None  # whether full steps converge; None if that was not tried
 
 
-Solutions = dict[Trial, Solution | str]  # a string says why the run was skipped
+class SerialCase(NamedTuple):
+    """Describes one run of Table 1."""
 
+    size: LpSize
+    beta: int
+    full: bool  # make the run even if it takes long
+    seed: int = 0
 
-def trials(seeds: int) -> Iterator[Trial]:
-    for size in TABLE_1:
-        for seed in range(seeds if size.entries <= LARGE else 1):
-            yield from (Trial(size, beta, seed) for beta in BETAS)
+    def reason_to_skip(self) -> str | None:
+        size, free = self.size, free_memory()
+        need = ENTRY_BYTES * size.entries + COLUMN_BYTES * size.columns
+        if need > free:
+            return f"the memory limit leaves {free / 1e9:.1f} GB of the {need / 1e9:.1f} GB needed"
+        if not self.full and size.entries > MOST_ENTRIES[self.beta]:
+            return "too long to run without --full"
+        return None
 
-
-def obstacle(trial: Trial, full: bool) -> str | None:
-    size = trial.size
-    needed, free = ENTRY_BYTES * size.entries + COLUMN_BYTES * size.columns, free_memory()
-    if needed > free:
-        return f"the memory limit leaves {free / 1e9:.1f} GB of the {needed / 1e9:.1f} GB needed"
-    if not full and size.entries > PATIENCE[trial.beta]:
-        return "too long to run without --full"
-    return None
-
-
-def attempt(trial: Trial, full: bool) -> Solution | str:
-    gc.collect()  # an earlier run may still hold its copy of A
-    if reason := obstacle(trial, full):
-        return reason
-    problem = wide_lp(*trial.size, seed=trial.seed)
-    start = time.perf_counter()
-    run = run_newton(problem, beta=trial.beta, hessian="implicit")
-    seconds = time.perf_counter() - start
-    converged, without_search = run.status == Status.CONVERGED, None
-    shortened = sum(step.tau < 1 for step in run.details["steps"][: steps_in(run, 2)])
-    if trial.beta == BETAS[1] and (full or trial.size.entries <= LARGE):
-        without_search = _full_steps_converge(problem, run)
-    counts = converged, run.iterations, steps_in(run, 1)
-    rest = _errors(problem, run), shortened, without_search
-    return Solution(*counts, run.details["residuals"], seconds, *rest)
+    def measure(self) -> SerialOutcome | str:
+        """Make the run, or say why it is skipped."""
+        gc.collect()  # an earlier run may still hold its copy of A
+        if reason := self.reason_to_skip():
+            return reason
+        problem = wide_lp(*self.size, seed=self.seed)
+        start = time.perf_counter()
+        run = run_newton(problem, beta=self.beta, hessian="implicit")
+        seconds = time.perf_counter() - start
+        shortened = sum(step.tau < 1 for step in run.details["steps"][: steps_in(run, 2)])
+        without_search = None
+        if self.beta == BETAS[1] and (self.full or self.size.entries <= LARGE):
+            without_search = _full_steps_converge(problem, run)
+        optimum = float(problem.c @ problem.known_x)
+        errors = [abs(record.objective / optimum - 1) for record in list(run.history)[1:]]
+        counts = run.status == Status.CONVERGED, run.iterations, steps_in(run, 1)
+        rest = errors, shortened, without_search
+        return SerialOutcome(*counts, run.details["residuals"], seconds, *rest)
 
 
 def _full_steps_converge(problem: WideLP, searched: Run) -> bool:
@@ -90,129 +79,117 @@ def _full_steps_converge(problem: WideLP, searched: Run) -> bool:
     return searched.status == Status.CONVERGED
 
 
-def _errors(problem: WideLP, run: Run) -> list[float]:
-    best = float(problem.c @ problem.known_x)
-    return [abs(record.objective / best - 1) for record in list(run.history)[1:]]
-
-
-def _rows(solutions: Solutions, beta: int) -> dict[Size, list[Solution]]:
-    """The seeds of each row that was run."""
-    rows: dict[Size, list[Solution]] = {}
-    for trial, found in solutions.items():
-        if trial.beta == beta and isinstance(found, Solution):
-            rows.setdefault(trial.size, []).append(found)
+def _rows(results: Results, beta: int) -> dict[LpSize, list[SerialOutcome]]:
+    """Return the outcomes for the seeds of each row that was not skipped."""
+    rows = {}
+    for size in TABLE_1:
+        case = SerialCase(size, beta, results.scope.full)
+        outcomes = results.by_seed(case) if size.entries <= LARGE else [results[case]]
+        if runs := [outcome for outcome in outcomes if isinstance(outcome, SerialOutcome)]:
+            rows[size] = runs
     return rows
 
 
-def _steps(size: Size, seeds: list[Solution]) -> Pair:
-    solved = all(seed.converged for seed in seeds)
-    return Pair(TABLE_1[size][0], mean(seed.steps for seed in seeds) if solved else None)
+def _steps(size: LpSize, runs: list[SerialOutcome]) -> Pair:
+    return Pair(TABLE_1[size][0], average(run.steps if run.converged else None for run in runs))
 
 
-def _residuals(size: Size, seeds: list[Solution]) -> list[Pair]:
-    ours = map(median, zip(*(seed.residuals for seed in seeds), strict=True))
-    theirs = TABLE_1[size][1].residuals
-    return [Pair(a, rounded(b, 2)) for a, b in zip(theirs, ours, strict=True)]
+def _residuals(size: LpSize, runs: list[SerialOutcome]) -> list[Pair]:
+    return TABLE_1[size][1].beside(map(median, zip(*(run.residuals for run in runs), strict=True)))
 
 
-def _tables(solutions: Solutions) -> list[Table]:
+def _tables(results: Results) -> Findings:
     work: list[tuple[str | Pair, ...]] = []
     accuracy: list[tuple[str | Pair, ...]] = []
     skipped: dict[str, list[str]] = {}
-    for size, beta in ((size, beta) for size in TABLE_1 for beta in BETAS):
+    for size, beta in product(TABLE_1, BETAS):
         names, theirs = (str(size), str(beta)), TABLE_1[size][1].seconds
-        if not (seeds := _rows(solutions, beta).get(size)):
-            reason = str(solutions[Trial(size, beta)])
+        if not (runs := _rows(results, beta).get(size)):
+            reason = str(results[SerialCase(size, beta, results.scope.full)])
             skipped.setdefault(reason, []).append(f"{size} at β = {beta}")
             work.append((*names, "0", "skipped", "", ""))
             continue
-        first, wall = mean(seed.first for seed in seeds), median(seed.seconds for seed in seeds)
+        first, wall = mean(run.first for run in runs), median(run.seconds for run in runs)
         timing = Pair(theirs, rounded(wall, 2))
-        work.append((*names, str(len(seeds)), _steps(size, seeds), f"{first:.3g}", timing))
-        accuracy.append((*names, *_residuals(size, seeds)))
-    note = (
+        work.append((*names, str(len(runs)), _steps(size, runs), f"{first:.3g}", timing))
+        accuracy.append((*names, *_residuals(size, runs)))
+    yield Table(
+        "Table 1: one processor, at full size",
+        ("m × n × ρ", "β", "seeds", "Newton steps", "in first max.", "measured wall (s)"),
+        work,
         "The published figures are all for β = 1. Steps are means, and times medians. Their wall "
         "time is MATLAB's on a 2 GHz Celeron. Ours is this computer's, and we multiply by the "
         "active columns in place of forming H, so the times do not compare."
+        + "".join(f" Skipped, as {why}: {'; '.join(rows)}." for why, rows in skipped.items()),
     )
-    note += "".join(f" Skipped, as {why}: {'; '.join(own)}." for why, own in skipped.items())
-    header = "m × n × ρ", "β", "seeds", "Newton steps", "in first max.", "measured wall (s)"
-    return [
-        Table("Table 1: one processor, at full size", header, work, note),
-        Table(
-            "Table 1, continued: the residuals (24)",
-            ("m × n × ρ", "β", "Δ1", "Δ2", "Δ3"),
-            accuracy,
-            "Medians. They depend on when a run stops, and the paper gives no tolerances.",
-        ),
-    ]
+    yield Table(
+        "Table 1, continued: the residuals (24)",
+        ("m × n × ρ", "β", "Δ1", "Δ2", "Δ3"),
+        accuracy,
+        "Medians. They depend on when a run stops, and the paper gives no tolerances.",
+    )
 
 
-def _agreement(solutions: Solutions) -> list[Claim]:
-    rows, faster = (_rows(solutions, beta) for beta in BETAS)
-    steps = {size: _steps(size, seeds) for size, seeds in rows.items()}
-    first = [mean(seed.first for seed in seeds) for seeds in rows.values()]
+def _agreement(results: Results) -> Findings:
+    rows, faster = (_rows(results, beta) for beta in BETAS)
+    steps = {size: _steps(size, runs) for size, runs in rows.items()}
+    first = [mean(run.first for run in runs) for runs in rows.values()]
+    yield Claim(
+        "With β = 1 the method takes 8 to 12 Newton steps (Table 1).",
+        {str(size): pair.within() for size, pair in steps.items()},
+        f"Ours take {spread((pair.ours for pair in steps.values()), '.0f')}, of which "
+        f"{spread(first, '.0f')} in the first maximisation. With β = 100 they take "
+        f"{spread((_steps(*row).ours for row in faster.items()), '.0f')}.",
+    )
     growth = {
         f"Δ{k} of {size}": (pair.ours or 0) / (pair.published or 1)
-        for size, seeds in rows.items()
-        for k, pair in enumerate(_residuals(size, seeds), 1)
+        for size, runs in rows.items()
+        for k, pair in enumerate(_residuals(size, runs), 1)
     }
-    return [
-        Claim(
-            "With β = 1 the method takes 8 to 12 Newton steps (Table 1).",
-            {str(size): pair.within(CLOSE) for size, pair in steps.items()},
-            f"Ours take {spread((pair.ours for pair in steps.values()), '.0f')}, of which "
-            f"{spread(first, '.0f')} in the first maximisation. With β = 100 they take "
-            f"{spread((_steps(*row).ours for row in faster.items()), '.0f')}.",
-        ),
-        Claim(
-            "The residuals are as small as in Table 1 (we allow ten times).",
-            {name: value <= 10 for name, value in growth.items()},
-            f"With β = 1 ours are {spread(growth.values(), '.3g')} times theirs.",
-        ),
-    ]
+    yield Claim(
+        "The residuals are as small as in Table 1 (we allow ten times).",
+        at_most(growth, 10),
+        f"With β = 1 ours are {spread(growth.values(), '.3g')} times theirs.",
+    )
 
 
-def _remarks(solutions: Solutions) -> list[Claim]:
-    low, high = (_rows(solutions, beta) for beta in BETAS)
-    left, left_low = (
-        {size: max(s.errors[s.first - 1] for s in seeds) for size, seeds in rows.items()}
+def _remarks(results: Results) -> Findings:
+    low, high = (_rows(results, beta) for beta in BETAS)
+    large = {size: runs[0] for size, runs in high.items() if size.entries > LARGE}
+    solved = "; ".join(f"{size} in {run.steps} steps" for size, run in large.items())
+    yield Claim(
+        "One processor solves LPs of 50 million entries or more (Table 1).",
+        {str(size): run.converged for size, run in large.items()},
+        f"With β = 100: {solved}.",
+    )
+    errors, errors_at_1 = (
+        {str(size): max(run.errors[run.first - 1] for run in rows[size]) for size in rows}
         for rows in (high, low)
     )
-    tried = {size: seeds for size, seeds in high.items() if seeds[0].without_search is not None}
-    cut = [seed.shortened for seeds in high.values() for seed in seeds]
-    large = {size: seeds[0] for size, seeds in high.items() if size.entries > LARGE}
-    solved = "; ".join(f"{size} in {found.steps} steps" for size, found in large.items())
-    return [
-        Claim(
-            "One processor solves LPs of 50 million entries or more (Table 1).",
-            {str(size): found.converged for size, found in large.items()},
-            f"With β = 100: {solved}.",
-        ),
-        Claim(
-            "β = 100 exceeds β*, so one maximisation solves the LP (Section 5).",
-            {str(size): error <= EXACT for size, error in left.items()},
-            f"In Table 1 the objective is then off by {spread(left.values(), '.0e')}"
-            f", and with β = 1 by {spread(left_low.values(), '.0e')}. We allow {EXACT:g}.",
-        ),
-        Claim(
-            "Full Newton steps suffice, without a search (Section 4.1).",
-            {str(size): all(s.without_search for s in seeds) for size, seeds in tried.items()},
-            "A case holds if, with β = 100, full steps converge within three times as many. In all "
-            f"our rows of Table 1, Armijo's rule shortens {spread(cut, 'd')} steps of the first "
-            "two maximisations.",
-        ),
-    ]
+    yield Claim(
+        "β = 100 exceeds β*, so one maximisation solves the LP (Section 5).",
+        at_most(errors, EXACT),
+        f"In Table 1 the objective is then off by {spread(errors.values(), '.0e')}, and with "
+        f"β = 1 by {spread(errors_at_1.values(), '.0e')}. We allow {EXACT:g}.",
+    )
+    tried = {size: runs for size, runs in high.items() if runs[0].without_search is not None}
+    cut = [run.shortened for runs in high.values() for run in runs]
+    yield Claim(
+        "Full Newton steps suffice, without a search (Section 4.1).",
+        {str(size): all(run.without_search for run in runs) for size, runs in tried.items()},
+        "A case holds if, with β = 100, full steps converge within three times as many. In all "
+        f"our rows of Table 1, Armijo's rule shortens {spread(cut, 'd')} steps of the first "
+        "two maximisations.",
+    )
 
 
-def _chart(size: Size, runs: dict[int, Solution]) -> Chart:
+def _chart(size: LpSize, runs: dict[int, SerialOutcome]) -> Chart:
     curves = {
-        f"β = {beta}": {float(k): max(error, 1e-16) for k, error in enumerate(found.errors, 1)}
-        for beta, found in runs.items()
+        f"β = {beta}": {float(k): max(error, 1e-16) for k, error in enumerate(run.errors, 1)}
+        for beta, run in runs.items()
     }
-    title = ", and ".join(f"{found.steps} steps with β = {beta}" for beta, found in runs.items())
     return Chart(
-        title,
+        ", and ".join(f"{run.steps} steps with β = {beta}" for beta, run in runs.items()),
         f"m × n × ρ = {size}, seed 0. The error jumps as a new maximisation begins.",
         "Newton step",
         "relative error of the objective",
@@ -222,12 +199,10 @@ def _chart(size: Size, runs: dict[int, Solution]) -> Chart:
     )
 
 
-def findings(solutions: Solutions) -> Findings:
-    low, high = (_rows(solutions, beta) for beta in BETAS)
-    both = [size for size in low if size in high]
-    charts = [_chart(size, {1: low[size][0], 100: high[size][0]}) for size in both]
-    return Findings(
-        [*_agreement(solutions), *_remarks(solutions)],
-        _tables(solutions),
-        [Figure("Table 1: β = 1 against β = 100", [*charts])],
-    )
+def _charts(results: Results) -> Findings:
+    low, high = (_rows(results, beta) for beta in BETAS)
+    charts = [_chart(size, {1: low[size][0], 100: high[size][0]}) for size in low if size in high]
+    yield Figure("Table 1: β = 1 against β = 100", charts)
+
+
+STUDIES = _tables, _agreement, _remarks, _charts

@@ -11,7 +11,7 @@ from blockpar_lab.problems import LCP, ByRows
 
 
 class Split:
-    """A problem, its blocks, and the order of the rows within them.
+    """Holds a problem, its blocks, and the order of the rows within them.
 
     A QP stands for its dual, and must have no bounds and no ranges.
     """
@@ -30,7 +30,7 @@ class Split:
         self._K = np.tril(inside, -1) if order == "forward" else np.triu(inside, 1)  # (13)
 
     def error(self, z: Vector) -> float:
-        """Zero just at the solutions of (1)."""
+        """Return ‖min(z, Mz + q)‖∞ / ‖q‖∞, which is zero just at the solutions of the LCP."""
         w = self.M @ z + self.q
         return float(np.abs(np.where(self._free, w, np.minimum(z, w))).max() / np.abs(self.q).max())
 
@@ -38,7 +38,7 @@ class Split:
         return float(z @ (self.M @ z / 2 + self.q))
 
     def iterate(self, omega: float, iterations: int) -> Vector:
-        """Formula (3) from z = 0. K is strictly triangular, so each pass settles another entry."""
+        """Apply formula (3) from z = 0. K is strictly triangular, so each pass settles an entry."""
         z, step = np.zeros(self.q.size), omega / self.M.diagonal()
         lower = np.where(self._free, -np.inf, 0)
         for _ in range(iterations):
@@ -48,18 +48,18 @@ class Split:
         return z
 
     def gamma(self, omega: float | tuple[float, ...]) -> float:
-        """The best γ of condition (5), which holds if this is positive. ω may be one per block."""
+        """Return the best γ of condition (5), which holds if γ > 0. ω may be one per block."""
         omegas = np.broadcast_to(omega, self.blocks)[self._labels]
         form = np.diag(self.M.diagonal() / omegas) + self._K - self.M / 2
         return float(eigvalsh((form + form.T) / 2)[0])
 
     def limit(self) -> float:
-        """The ω at which γ reaches zero: 2 / λmax(D⁻¹(M − K − Kᵀ))."""
+        """Return the ω at which γ reaches zero: 2 / λmax(D⁻¹(M − K − Kᵀ))."""
         scale = self.M.diagonal() ** -0.5
         return 2 / float(eigvalsh(scale[:, None] * (self.M - self._K - self._K.T) * scale)[-1])
 
     def meets_8(self) -> bool:
-        """Whether Mz + q > 0 for some z: maximise t ≤ 1 with Mz + q ≥ t."""
+        """Say whether Mz + q > 0 for some z: maximise t ≤ 1 with Mz + q ≥ t."""
         n = self.q.size
         rows, bounds = np.column_stack([-self.M, np.ones(n)]), [(None, None)] * n + [(None, 1)]
         return bool(-linprog(-np.eye(n + 1)[n], rows, self.q, bounds=bounds).fun > 1e-6)

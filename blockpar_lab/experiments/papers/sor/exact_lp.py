@@ -8,7 +8,7 @@ from blockpar_lab.problems import LinearProgram
 
 
 class ExactLP:
-    """For a small LP with Ax ≤ b and x ≥ 0, here written Gx ≤ h. z is the paper's (u, v)."""
+    """Solves a small LP with Ax ≤ b and x ≥ 0, here written Gx ≤ h. z is the paper's (u, v)."""
 
     def __init__(self, problem: LinearProgram) -> None:
         self.problem, self._c = problem, problem.c
@@ -18,9 +18,9 @@ class ExactLP:
         self.threshold = self._threshold()
 
     def multipliers(self, epsilon: float, margin: float = 0.0) -> Vector:
-        """The solution of (23), or of that with every constraint tightened by `margin`.
+        """Solve the dual (23) of the perturbed LP, with every constraint tightened by `margin`.
 
-        ByRows (20) is a projection, which nnls finds through its dual. We take only the active
+        Problem (20) is a projection, which nnls finds through its dual. We take only the active
         constraints from it, and solve their equations afresh for the last digits.
         """
         gaps = epsilon * (self._h - margin) + self._G @ self._c
@@ -31,21 +31,21 @@ class ExactLP:
         return z
 
     def primal(self, z: Vector, epsilon: float) -> Vector:
-        """Formula (22)."""
+        """Recover x from the multipliers, by formula (22)."""
         return -(self._G.T @ z + self._c) / epsilon
 
     def rounding(self, z: Vector, epsilon: float) -> float:
-        """How large rounding alone can make (24): sums in x, magnified by z, under a root."""
+        """Estimate how large rounding errors alone can make the residual (24)."""
         G = np.abs(self._G)
         row_errors = z.size * np.finfo(float).eps * G @ (G.T @ z + np.abs(self._c)) / epsilon
         return float(np.sqrt(z @ row_errors + 2 * row_errors.max()))
 
     def distance(self, x: Vector) -> float:
-        """From the solution of least norm, as a share of that norm."""
+        """Return the distance from the solution of least norm, relative to that norm."""
         return float(np.linalg.norm(x - self.shortest) / np.linalg.norm(self.shortest))
 
     def _shortest(self) -> Vector:
-        """A solution of (20) that also solves the LP is the LP's shortest."""
+        """Halve ε until the solution of (20) solves the LP. It is then the one of least norm."""
         optimum = linprog(self._c, self._G, self._h).fun
         for epsilon in 0.5 ** np.arange(20):
             x = self.primal(self.multipliers(epsilon), epsilon)
@@ -55,7 +55,7 @@ class ExactLP:
         raise ValueError("No ε gave a solution of this LP. Scale its rows and its costs.")
 
     def _threshold(self) -> float:
-        """ε̄: the largest ε for which c + εx̄ is balanced by the constraints that are active at x̄."""
+        """Return ε̄, the largest ε for which the constraints active at x̄ balance c + εx̄."""
         x = self.shortest
         active = self._G[self._h - self._G @ x <= 1e-7 * np.abs(x).max()]
         columns = np.column_stack([x, active.T])

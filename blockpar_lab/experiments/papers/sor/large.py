@@ -6,7 +6,7 @@ import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.experiments.papers.findings import Claim, Findings, Table
-from blockpar_lab.experiments.papers.sor.runs import run_sor
+from blockpar_lab.experiments.papers.sor.runs import Results, run_sor
 from blockpar_lab.problems import LinearProgram, sparse_lp
 
 SIZE = (5_000, 20_000)
@@ -16,7 +16,7 @@ PUBLISHED = "as published"
 
 
 def lp_error(lp: LinearProgram, x: Vector, u: Vector) -> float:
-    """The worst of the two infeasibilities and the duality gap. Zero proves that x is optimal."""
+    """Return the worst of the two infeasibilities and the duality gap. Zero proves optimality."""
     x, u = np.maximum(x, 0), np.maximum(u, 0)
     primal = (lp.A @ x - lp.b).max() / np.abs(lp.b).max()
     dual = -(lp.c + lp.A.T @ u).min() / np.abs(lp.c).max()
@@ -24,9 +24,9 @@ def lp_error(lp: LinearProgram, x: Vector, u: Vector) -> float:
     return float(max(primal, dual, gap))
 
 
-def cited_size(seeds: range) -> Findings:
-    """Only the first seed, as these runs take longer than any others."""
-    lp = sparse_lp(*SIZE, seed=seeds[0])
+def cited_size(results: Results) -> Findings:
+    """Solve the large LP, for the first seed only, as these runs take longer than any others."""
+    lp = sparse_lp(*SIZE, seed=results.seeds[0])
     errors, rows, facts = {}, [], []
     for name in (PUBLISHED, "our default"):
         start = time.process_time()
@@ -38,19 +38,18 @@ def cited_size(seeds: range) -> Findings:
         cells = f"{run.iterations:,}", f"{error:.0e}", f"{seconds:.1f}", f"{run.time:.2f}"
         rows.append((name, str(run.status), *cells))
         facts.append(f"{name}, {error:.0e} in {seconds:.1f} s with status {run.status}")
-    claim = Claim(
+    yield Claim(
         f"Serial SOR solves a sparse LP of {SIZE[0]:,} × {SIZE[1]:,} (Section 5).",
         {f"{PUBLISHED}, to {TOLERANCE:g}": errors[PUBLISHED] <= TOLERANCE},
         f"The error, and CPU time measured here: {'; '.join(facts)}. The paper cites 78 minutes "
         "on a VAX 11/780 for another problem and gives no accuracy, so the times do not compare.",
     )
-    table = Table(
+    yield Table(
         f"Section 5: an LP of {SIZE[0]:,} × {SIZE[1]:,}",
         ("sor", "status", "iterations", "error", "measured CPU (s)", "modelled (s)"),
-        list(rows),
+        rows,
         f"One block, {lp.A.nnz:,} nonzeros, tol = {TOLERANCE:g}. The error is the worst of the "
         "relative infeasibilities and duality gap; it does not test for least norm, as the status "
         "does. CPU time is "
         f"this computer's, set-up included. The last column is {run.trace.clock_label}.",
     )
-    return Findings([claim], [table])

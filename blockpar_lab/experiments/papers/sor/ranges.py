@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from statistics import mean
 from typing import NamedTuple
 
-from blockpar_lab.experiments.papers.findings import Chart, Claim, Figure, Findings, Table, spread
+from blockpar_lab.experiments.papers.findings import Chart, Claim, Figure, Findings, Table
 from blockpar_lab.experiments.papers.sor import runs, specimens
 from blockpar_lab.experiments.papers.sor.dense import Split
-from blockpar_lab.experiments.papers.sor.runs import INSIDE, Outcome, all_solved, attempt
+from blockpar_lab.experiments.papers.sor.runs import INSIDE, Results, all_solved, attempt
+from blockpar_lab.experiments.papers.values import Curve, lowest_at, spread, text
 from blockpar_lab.problems import example
 
 OMEGAS = tuple(tenths / 10 for tenths in range(2, 22))
@@ -25,9 +26,9 @@ PARALLEL: dict[str, Callable[[int], Split]] = {
 }
 
 
-def _scan(splits: list[Split], omegas: Sequence[float]) -> dict[float, float | None]:
-    """Mean iterations for a rising ω, up to the first at which some seed fails after a success."""
-    curve: dict[float, float | None] = {}
+def _scan(splits: list[Split], omegas: Sequence[float]) -> Curve:
+    """Raise ω until some seed fails after a success, and return the mean iterations for each."""
+    curve: Curve = {}
     for omega in omegas:
         curve[omega] = runs.mean_iterations(attempt(split, omega) for split in splits)
         if curve[omega] is None and any(curve.values()):
@@ -35,12 +36,12 @@ def _scan(splits: list[Split], omegas: Sequence[float]) -> dict[float, float | N
     return curve
 
 
-def _working(curve: dict[float, float | None]) -> dict[float, float]:
+def _working(curve: Curve) -> dict[float, float]:
     return {omega: count for omega, count in curve.items() if count is not None}
 
 
-def remark_2_2(seeds: range) -> Findings:
-    membranes = [specimens.membrane(seed) for seed in seeds]
+def remark_2_2(results: Results) -> Findings:
+    membranes = [specimens.membrane(seed) for seed in results.seeds]
     cases, curves = {}, {}
     for name, order in (("K = L", "forward"), ("K = U", "backward")):
         splits = [Split(problem, order=order) for problem in membranes]
@@ -54,17 +55,18 @@ def remark_2_2(seeds: range) -> Findings:
         "limit of (5) for SOR": 2.0,
         "limit of (5) for Jacobi": mean(split.limit() for split in jacobi),
     }
-    reach = [spread([max(_working(curve), default=None)], "g") for curve in curves.values()]
+    reach = [text(max(_working(curve), default=None), "g") for curve in curves.values()]
     title = f"SOR works up to ω = {reach[0]}, Jacobi up to {reach[2]}"
     note = "A membrane over 12 × 12 points of terrain, in one block. ω was tried at the markers."
     chart = Chart(title, note, OMEGA, ITERATIONS, curves, marks=marks, x_scale="linear")
-    claim = Claim(
+    yield Claim(
         "For serial SOR, condition (5) is 0 < ω < 2 (Remark 2.2).",
         cases,
         f"Of {len(SERIAL_OMEGAS)} values from {SERIAL_OMEGAS[0]} to {SERIAL_OMEGAS[-1]}, the last "
         f"that solves the membrane is {reach[0]} for K = L and {reach[1]} for K = U.",
     )
-    return Findings([claim, _jacobi(seeds)], figures=[Figure("Remark 2.2: one block", [chart])])
+    yield _jacobi(results.seeds)
+    yield Figure("Remark 2.2: one block", [chart])
 
 
 def _jacobi(seeds: range) -> Claim:
@@ -79,16 +81,16 @@ def _jacobi(seeds: range) -> Claim:
     return Claim(statement, cases, f"Then (5) ends not at 2 but at {', and at '.join(facts)}.")
 
 
-class Range(NamedTuple):
-    """Of one kind of problem. The lists have an entry for each seed."""
+class OmegaRange(NamedTuple):
+    """Holds the bounds on ω for one kind of problem, seed by seed, and the runs around them."""
 
     safe: list[float]  # (15)
     limits: list[float]  # of (5)
-    inside: list[Outcome]  # just below (15)
-    curve: dict[float, float | None]
+    inside: list[runs.SorOutcome]  # just below (15)
+    curve: Curve
 
     @classmethod
-    def of(cls, splits: list[Split]) -> "Range":
+    def of(cls, splits: list[Split]) -> "OmegaRange":
         safe = [runs.bounds(split).safe for split in splits]
         inside = [attempt(s, (1 - NEAR) * bound) for s, bound in zip(splits, safe, strict=True)]
         return cls(safe, [split.limit() for split in splits], inside, _scan(splits, OMEGAS))
@@ -99,7 +101,7 @@ class Range(NamedTuple):
 
     @property
     def edge(self) -> str:
-        """The first ω to fail, beyond those that work."""
+        """Name the first ω that fails, beyond those that work."""
         last, iterations = list(self.curve.items())[-1]
         if not _working(self.curve):
             last = min(self.curve)
@@ -107,9 +109,8 @@ class Range(NamedTuple):
 
     @property
     def best(self) -> str:
-        working = _working(self.curve)
-        omega = min(working, key=working.__getitem__, default=None)
-        return "failed" if omega is None else f"{working[omega]:.0f} at ω = {omega:.1f}"
+        omega = lowest_at(self.curve)
+        return "failed" if omega is None else f"{self.curve[omega]:.0f} at ω = {omega:.1f}"
 
     def cells(self) -> tuple[str, ...]:
         at_bound = runs.iterations_cell(self.inside)
@@ -125,9 +126,10 @@ class Range(NamedTuple):
         return Chart(title, note, OMEGA, ITERATIONS, curves, marks=marks, x_scale="linear")
 
 
-def theorem_3_5(seeds: range) -> Findings:
-    found = {name: Range.of(list(map(build, seeds))) for name, build in PARALLEL.items()}
-    cases = {name: own.implies_5 and all_solved(own.inside) for name, own in found.items()}
+def theorem_3_5(results: Results) -> Findings:
+    seeds = results.seeds
+    found = {name: OmegaRange.of(list(map(build, seeds))) for name, build in PARALLEL.items()}
+    cases = {name: scan.implies_5 and all_solved(scan.inside) for name, scan in found.items()}
     hard = [Split(specimens.indefinite(seed), 4) for seed in seeds]
     outcomes = (attempt(split, (1 - NEAR) * runs.bounds(split).safe) for split in hard)
     cases["indefinite in 4 blocks"] = all_solved(outcomes)
@@ -135,7 +137,7 @@ def theorem_3_5(seeds: range) -> Findings:
     safe, limits, edge, at_bound, best = found[QP12].cells()
     above = [(1 + NEAR) * bound for bound in found[PAIRS].safe]
     beyond = list(map(attempt, map(PARALLEL[PAIRS], seeds), above))
-    claim = Claim(
+    yield Claim(
         "Parallel SOR converges for ω below bound (15) (Theorem 3.5).",
         cases,
         f"The bound can be very cautious: on the {QP12} it is {safe}, while (5) holds up to "
@@ -143,11 +145,10 @@ def theorem_3_5(seeds: range) -> Findings:
         f"It can also be sharp: on the pairs, {sum(not run.solved for run in beyond)} of "
         f"{len(beyond)} runs fail at {NEAR:.0%} above it.",
     )
-    table = Table(
+    yield Table(
         "Theorem 3.5: how cautious is bound (15)?",
         ("problem", "(15)", "limit of (5)", "fails from", "iterations at (15)", "fewest"),
-        [(name, *own.cells()) for name, own in found.items()],
+        [(name, *scan.cells()) for name, scan in found.items()],
         f"ω was tried in steps of 0.1, and at {NEAR:.0%} below (15). Iterations are means.",
     )
-    figure = Figure("Theorem 3.5: in blocks", [found[name].chart(name) for name in (QP12, PAIRS)])
-    return Findings([claim], [table], [figure])
+    yield Figure("Theorem 3.5: in blocks", [found[name].chart(name) for name in (QP12, PAIRS)])

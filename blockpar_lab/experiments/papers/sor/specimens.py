@@ -15,26 +15,26 @@ def definite(seed: int) -> LCP:
 
 
 def singular(seed: int) -> LCP:
-    """Of rank 10. The range of M holds a positive vector, so (8) is met."""
+    """Make an LCP of rank 10. The range of M holds a positive vector, so (8) is met."""
     B = np.random.default_rng(seed).standard_normal((ROWS, ROWS // 4))
     B[:, 0] = 1
     return _solvable(B @ B.T, seed)
 
 
 def indefinite(seed: int) -> LCP:
-    """No entry is negative, so f is bounded below on z ≥ 0, though it is not convex."""
+    """Make an LCP whose f is not convex, but is bounded below on z ≥ 0, as M ≥ 0."""
     random = np.random.default_rng(seed)
     above = np.triu(random.random((ROWS, ROWS)) * (random.random((ROWS, ROWS)) < 0.3), 1)
     return LCP(np.eye(ROWS) + above + above.T, random.uniform(-1, 0.2, ROWS))
 
 
 def runaway() -> LCP:
-    """Indefinite, with the solution (1, 0). A bold first step lands where f falls for ever."""
+    """Make an indefinite LCP, solved by (1, 0). After a long first step, f falls for ever."""
     return LCP([[1, -2], [-2, 1]], [-1, 2.1])
 
 
 def ring(seed: int, push: float = 0.0) -> LCP:
-    """Springs in a ring. The entries of Mz + q add up to −push × rows, so (8) cannot hold.
+    """Make a ring of springs. The entries of Mz + q add up to −push × rows, so (8) cannot hold.
 
     Without a push the solutions form a ray. With one there is none.
     """
@@ -44,7 +44,7 @@ def ring(seed: int, push: float = 0.0) -> LCP:
 
 
 def pairs(seed: int) -> LCP:
-    """Each row has one partner, in the other half, so that (15) is the limit of (5) itself."""
+    """Tie each row to one row of the other half, so that bound (15) is the limit of (5) itself."""
     random = np.random.default_rng(seed)
     ties = np.diag(random.uniform(0.3, 0.7, ROWS // 2))
     M = np.eye(ROWS) + np.kron([[0, 1], [1, 0]], ties)
@@ -56,14 +56,14 @@ def membrane(seed: int) -> Obstacle:
 
 
 def small_lp(seed: int) -> LinearProgram:
-    """With a whole face of solutions. Rows have unit length, or bound (15) would be tiny."""
+    """Make an LP with a face of solutions. Rows have unit length, or bound (15) would be tiny."""
     lp = sparse_lp(6, 24, 3, seed=seed)
     scale = lp.A.power(2).sum(axis=1) ** -0.5
     return LinearProgram(lp.c, sparse.diags_array(scale) @ lp.A, scale * lp.b)
 
 
 def _solvable(M: Vector, seed: int) -> LCP:
-    """Built round a solution of which about half the entries are positive."""
+    """Choose q for a solution of which about half the entries are positive."""
     random = np.random.default_rng([seed, 1])
     positive, size = random.random(ROWS) < 0.5, random.uniform(1, 2, ROWS)
     return LCP(M, ~positive * size * M.diagonal() - M @ (positive * size))
