@@ -28,7 +28,7 @@ class Coupling(NamedTuple):
     product: str = ""  # the formula of the square matrix that these links make
 
 
-class Section(NamedTuple):
+class SolutionPart(NamedTuple):
     """A part of the solution table, with a line for each variable or each constraint."""
 
     noun: str
@@ -105,9 +105,9 @@ class Problem(ABC):
 
     def solution_table(
         self, x: Vector, multipliers: Vector, bound_multipliers: Vector
-    ) -> list[Section]:
+    ) -> list[SolutionPart]:
         """Return what `save_solution` writes: the variables, and then any constraints."""
-        return [Section("variable", None, x, bound_multipliers)]
+        return [SolutionPart("variable", None, x, bound_multipliers)]
 
     def standard_form(self) -> StandardForm | None:
         """Return it as a QP, for a second opinion from another solver, or None if it is none."""

@@ -4,7 +4,7 @@ from html import escape
 from urllib.parse import urlencode
 
 import pytest
-from hypothesis import HealthCheck, given, selection
+from hypothesis import HealthCheck, given
 from hypothesis import strategies as st
 from widgets.driving import named, styled
 

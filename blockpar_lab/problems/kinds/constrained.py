@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from blockpar_lab._types import Vector
 from blockpar_lab.problems import arrays
-from blockpar_lab.problems.base import Coupling, Cut, Section
+from blockpar_lab.problems.base import Coupling, Cut, SolutionPart
 from blockpar_lab.problems.checks.constrained_minimum import KKTCheck
 from blockpar_lab.problems.functions import Function, differences, optional, size_floor
 from blockpar_lab.problems.kinds.unknowns import Nonlinear
@@ -84,6 +84,6 @@ class Constrained(Nonlinear):
 
     def solution_table(
         self, x: Vector, multipliers: Vector, bound_multipliers: Vector
-    ) -> list[Section]:
-        constraints = Section("constraint", None, self.g(x), multipliers)
+    ) -> list[SolutionPart]:
+        constraints = SolutionPart("constraint", None, self.g(x), multipliers)
         return [*super().solution_table(x, multipliers, bound_multipliers), constraints]

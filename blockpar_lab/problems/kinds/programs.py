@@ -14,7 +14,7 @@ from blockpar_lab.problems.base import (
     Coupling,
     Cut,
     Problem,
-    Section,
+    SolutionPart,
     StandardForm,
     projected_gradient,
 )
@@ -130,9 +130,9 @@ class Program(Problem):
 
     def solution_table(
         self, x: Vector, multipliers: Vector, bound_multipliers: Vector
-    ) -> list[Section]:
-        rows = Section("row", self.row_names, self.A @ x, multipliers)
-        return [Section("variable", self.column_names, x, bound_multipliers), rows]
+    ) -> list[SolutionPart]:
+        rows = SolutionPart("row", self.row_names, self.A @ x, multipliers)
+        return [SolutionPart("variable", self.column_names, x, bound_multipliers), rows]
 
     def standard_form(self) -> StandardForm:
         Q, c = sparse.diags_array(self.sign * self.d), self.sign * self.c
