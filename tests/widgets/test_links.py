@@ -4,7 +4,7 @@ from html import escape
 from urllib.parse import urlencode
 
 import pytest
-from hypothesis import HealthCheck, given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from widgets.driving import named, styled
 
@@ -93,7 +93,7 @@ def test_whatever_a_link_holds_the_page_ends_in_a_state_with_a_good_link(kind):
     names, values = zip(*(pair.split("=") for pair in known), strict=True)
     mixed = st.tuples(st.sampled_from(names), st.sampled_from(values) | st.text(max_size=4))
 
-    @selection(max_examples=25, suppress_health_check=list(HealthCheck))
+    @settings(max_examples=25, suppress_health_check=list(HealthCheck))
     @given(st.lists(st.sampled_from(known) | mixed.map("=".join), max_size=6))
     def check(pairs):
         lab.open_link("&".join(pairs))
