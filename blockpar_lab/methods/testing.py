@@ -54,11 +54,11 @@ def check_method(
     suite = _Suite(method, problem, whole_number("blocks", blocks, least=2))
     basics = {"options": suite.options, "simulator": suite.simulator}
     others = {"engines": suite.engines} if true_or_false("engines", engines) else {}
-    others |= {"stopping": suite.stopping, "saving": suite.saving}
-    others |= {"command line": suite.command_line} | suite.studies() | suite.dashboards()
     with _registered(method):
-        for checks in (basics, others):  # if the basics fail, the others would only say so again
-            _run_all(method, checks)
+        _run_all(method, basics)  # if these fail, the others would only say so again
+        others |= {"stopping": suite.stopping, "saving": suite.saving}
+        others |= {"command line": suite.command_line} | suite.studies() | suite.dashboards()
+        _run_all(method, others)
     return [*basics, *others]
 
 

@@ -112,7 +112,7 @@ def test_a_smaller_delta(eleven):
 
 
 def test_the_errors_follow_their_bounds(eleven):
-    delta, epsilon = eleven.delta, pictures.EPSILON
+    delta, epsilon = eleven.delta, pictures.EPS
     assert (epsilon, epsilon / 1e-14, np.cbrt(3 * epsilon)) == approx(
         (2.2e-16, 0.022, 9e-6), rel=0.04, abs=0
     )

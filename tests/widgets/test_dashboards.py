@@ -168,7 +168,7 @@ def test_a_larger_problem_and_more_nodes_get_fewer_iterations():
 
 
 def test_a_costly_sweep_is_cut_short_and_has_no_curves_to_compare_with(monkeypatch):
-    monkeypatch.setattr(budget, "RUN", 320)  # for three nodes and 892 nonzeros
+    monkeypatch.setattr(budget, "PAGE_WORK", 320)  # for three nodes and 892 nonzeros
     words = alt_text(widgets.OmegaWidget("coupled", blocks=3), "omega")
     assert "No ω converged within 104 iterations" in words
     assert "4 blocks" not in words

@@ -11,7 +11,7 @@ from widgets.driving import named, styled
 from blockpar_lab import widgets
 from blockpar_lab.methods import METHODS
 from blockpar_lab.widgets.core.background import BackgroundTask
-from blockpar_lab.widgets.core.more_options import LEFT_OUT
+from blockpar_lab.widgets.core.more_options import SET_BY_PAGE
 from blockpar_lab.widgets.dashboards import samples
 
 pytestmark = pytest.mark.slow
@@ -108,7 +108,7 @@ def test_whatever_a_link_holds_the_page_ends_in_a_state_with_a_good_link(kind):
 @pytest.mark.parametrize("kind", [widgets.Explorer, widgets.OmegaLab, widgets.ScalingLab])
 def test_no_option_of_a_method_has_the_name_of_a_control_of_the_page(kind):
     options = {option.name for method in METHODS.values() for option in method.options}
-    assert not (options - LEFT_OUT) & {*kind()._controls.page.menus, "problem", "show", "from"}
+    assert not (options - SET_BY_PAGE) & {*kind()._controls.page.menus, "problem", "show", "from"}
 
 
 def test_a_page_under_voila_takes_its_settings_from_the_address(monkeypatch):
