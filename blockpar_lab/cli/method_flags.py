@@ -39,7 +39,11 @@ def _declared() -> dict[str, dict[str, Option]]:
 
 
 def _help(by_method: dict[str, Option]) -> str:
-    texts = {method: option_line(option) for method, option in by_method.items()}
-    if len(texts) == len(METHODS) and len(set(texts.values())) == 1:
-        return next(iter(texts.values()))
-    return "; ".join(f"{method}: {text}" for method, text in texts.items())
+    """Methods that say the same of an option share one text."""
+    methods: dict[str, list[str]] = {}
+    for method, option in by_method.items():
+        methods.setdefault(option_line(option), []).append(method)
+    return "; ".join(
+        text if len(names) == len(METHODS) else f"{', '.join(names)}: {text}"
+        for text, names in methods.items()
+    )

@@ -10,7 +10,7 @@ from commands import ROOT
 from conformance import smoothing
 from conformance.smoothing import DESCENT, SIGNAL, DescentDescriber, DescentPlan
 from manual import EXAMPLE
-from widgets.driving import alt_text, choose, named, pictures
+from widgets.driving import alt_text, choose, named, pictures, styled
 
 import blockpar_lab as bl
 from blockpar_lab import experiments, widgets
@@ -92,6 +92,18 @@ def test_the_layers_above_show_what_a_new_method_declares(monkeypatch, tmp_path)
     assert pictures(explorer)["convergence"] != before["convergence"]
     assert named(explorer, "Overlap").layout.display == "none"
     explorer.close()
+
+
+def test_a_featured_option_leaves_the_published_value_alone_until_it_is_chosen(monkeypatch):
+    monkeypatch.setitem(METHODS, "descent", DESCENT)
+    explorer = widgets.Explorer(SIGNAL, blocks=2, as_published=True)
+    steps = bl.solve(SIGNAL, as_published=True).iterations
+    assert steps != bl.solve(SIGNAL).iterations
+    assert f"Converged in {steps} iterations" in alt_text(explorer, "convergence")
+    assert named(explorer, "Length") in styled(explorer, "settings").children
+    explorer.close()
+    with pytest.raises(TypeError, match=r"Unexpected keyword 'lenght'.* layout"):
+        widgets.Explorer(SIGNAL, lenght="short")
 
 
 def with_answer(change):

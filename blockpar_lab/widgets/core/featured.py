@@ -7,7 +7,7 @@ import ipywidgets as widgets
 
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.api import Method
-from blockpar_lab.methods.describer import Control
+from blockpar_lab.methods.describer import USUAL, Control
 from blockpar_lab.problems import Problem
 from blockpar_lab.widgets.core.inputs import menu, offer_anew, option_choices, show, slider
 from blockpar_lab.widgets.core.selection import Pairs
@@ -74,16 +74,11 @@ class FeaturedOptions:
         """Grey out an option while it does not apply, and hide the sliders of other methods."""
         current = self.current()
         for owner, control, widget in self._made:
-            option = owner.option(control.name)
+            when = getattr(owner.option(control.name), "when", None)
             if control.slider:
                 show(widget, owner.name == self._method.value)
-            if (
-                widget in current.values()
-                and option
-                and option.when
-                and option.when.option in current
-            ):
-                widget.disabled = current[option.when.option].value not in option.when.values
+            if owner.name == self._method.value and when and when.option in current:
+                widget.disabled = current[when.option].value not in ("", *when.values)
 
     def _start_at(self, name: str, value: Any, problem: Problem) -> None:
         found = [made for made in self._made if made[1].name == name and made[0].has(name)]
@@ -92,8 +87,8 @@ class FeaturedOptions:
             raise TypeError(
                 f"Unexpected keyword {name!r}. Controls can be set for: {', '.join(known)}."
             )
-        found = [made for made in found if made[0].name == self._method.value] or found[:1]
-        ((owner, control, widget),) = found
+        found = [made for made in found if made[0].name == self._method.value] or found
+        owner, control, widget = found[0]
         option = owner.option(name)
         assert option
         value = option.check(name, value)
@@ -108,9 +103,13 @@ class FeaturedOptions:
 
 
 def _widget(owner: Method, control: Control) -> Any:
+    """Make a widget that starts at the option's default, and so changes nothing until it moves."""
     option = owner.option(control.name)
-    choices = control.choices or (option_choices(option) if option else [])
-    if not control.slider:
-        return menu(control.label, control.help, choices)
-    values = [value for _, value in choices]
-    return slider(control.label, control.help, values, values[0], width=175)
+    choices = list(control.choices or (option_choices(option) if option else []))
+    values, default = [value for _, value in choices], option.default if option else None
+    if control.slider:
+        start = values[0] if default is None else default
+        return slider(control.label, control.help, sorted({*values, start}), start, width=175)
+    if option and default == option.published and default in values:
+        return menu(control.label, control.help, choices, default)
+    return menu(control.label, control.help, choices if control.choices else [USUAL, *choices])

@@ -91,7 +91,7 @@ class Explorer(Lab):
         self._set_actions(self._highlight, controls.first, self._pin, self._engines.button)
         lines = self._pinned_status, self._engines.status
         self.children = [*self.children[:-1], *lines, self._picture_row]
-        self._about_menus = widgets.HTML()
+        self._common, self._about_menus = self._settings_row.children, widgets.HTML()
         self._method_card = widgets.VBox().add_class("blockpar-options")
         pictures = list(self._picture_row.children)
         pictures.insert(len(upper), self._method_card)
@@ -140,8 +140,11 @@ class Explorer(Lab):
         describe, menus = self._controls.selection.describe, self._controls.method_menus
         first, stop, rest = escape(describe.about_controls, quote=False).partition(".")
         self._about_menus.value = f"<b>{first}{stop}</b>{rest}"
-        self._method_card.children = [self._about_menus, *menus.values()] if menus else []
-        show(self._method_card, bool(menus))
+        # The menus stand in place of the third picture, unless the method has one.
+        on_card = bool(menus) and not {"omega", "solution"} & set(describe.views)
+        self._method_card.children = [self._about_menus, *menus.values()] if on_card else []
+        self._settings_row.children = [*self._common, *(() if on_card else menus.values())]
+        show(self._method_card, on_card)
         self.hint = describe.hint or (TRY_OMEGA if self._controls.has_omega else TRY_BLOCKS)
 
     def _refresh(self, selection: Selection) -> None:
