@@ -22,8 +22,10 @@ SPREAD = {
     },
     "sor": {
         "obstacle": [{}, {"order": "jacobi"}, {"protocol": "asynchronous"}, {"omega": 1.5}],
-        "QP11": [{}],
-        "wide-lp": [{}],
+        # At ω = 1, rounding decides whether a row that has just been satisfied moves again, and
+        # so whether it costs flops: the modelled time then depends on the processor.
+        "QP11": [{"omega": 0.9}],
+        "wide-lp": [{"omega": 0.9}],
     },
     "newton": {
         "wide-lp": [{"layout": layout} for layout in ("column", "cellular", "row", "matrix-free")],
