@@ -24,8 +24,10 @@ def as_text(problem: Problem, run: Run) -> str:
 
 
 def as_json(problem: Problem, run: Run) -> str:
+    details = describer_of(run).details(run)
+
     def after(entry: str) -> dict[str, Any]:
-        found = (detail for detail in describer_of(run).details(run) if detail.after == entry)
+        found = (detail for detail in details if detail.after == entry)
         return {detail.name: detail.value for detail in found if not hasattr(run, detail.name)}
 
     record = {

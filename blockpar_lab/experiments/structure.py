@@ -120,8 +120,8 @@ def block_structure(
 def _of_rows(problem: Problem, labels: Indices, search: Blocks | None) -> Structure:
     order, labels, edges, reordered = _sorted(labels, search)
     made = partial(Structure, problem.name, edges, reordered)
-    coupling = problem.coupling()
-    assert coupling, "A problem that is cut by rows must declare its coupling."
+    if (coupling := problem.coupling()) is None:
+        raise ValueError(f"A {problem.kind} is cut by rows, so it must declare its coupling.")
     matrix = sparse.csr_array(coupling.matrix)
     if coupling.square:
         M = matrix[order][:, order]

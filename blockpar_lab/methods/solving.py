@@ -59,9 +59,10 @@ def solve(
     ('sor', [1.0, 1.0], [1.0])
     """
     as_published = true_or_false("as_published", as_published)
+    require_problem(problem)
     plain = method is None and on == "simulator" and not as_published
-    alone = plain and require_problem(problem).prefers_serial and options.keys() <= ACCURACY
-    chosen = choose_method(require_problem(problem), method, options, alone)
+    alone = plain and problem.prefers_serial and options.keys() <= ACCURACY
+    chosen = choose_method(problem, method, options, alone)
     if alone := alone and chosen.serial.best:
         options |= chosen.serial.options
     settings = chosen.settle(options, as_published)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from blockpar_lab.formats.errors import quoted
 from blockpar_lab.results.archive import Archive, DamagedError, check_limit
-from blockpar_lab.results.records import make_records
+from blockpar_lab.results.records import known_records, make_records
 
 MOST_ROWS = 4_000_000  # of all tables: a row takes far more memory than its numbers do
 
@@ -18,6 +18,7 @@ MOST_ROWS = 4_000_000  # of all tables: a row takes far more memory than its num
 class Decoder:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
+        self._records = known_records()
         self._rows = 0
 
     def value(self, encoded: Any) -> Any:
@@ -38,7 +39,7 @@ class Decoder:
                 return {name: self.value(entry) for name, entry in entries.items()}
             case {"record": str(kind), "fields": dict(entries)}:
                 row = {name: [self.value(entry)] for name, entry in entries.items()}
-                return make_records(kind, row)[0]
+                return make_records(self._records, kind, row)[0]
         raise DamagedError(f"{quoted(str(encoded))} is not a value of this format")
 
     def _sequence(self, encoded: Any) -> list[Any]:
@@ -50,7 +51,7 @@ class Decoder:
             case {"texts": list(texts), "codes": name}:
                 return _look_up(texts, self._vector(name, "<i8"))
             case {"records": str(kind), "columns": dict(columns)}:
-                return make_records(kind, self._table(columns))
+                return make_records(self._records, kind, self._table(columns))
             case {"maps": dict(columns)}:
                 rows = zip(*self._table(columns).values(), strict=True)
                 return [dict(zip(columns, row, strict=True)) for row in rows]

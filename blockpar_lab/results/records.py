@@ -125,11 +125,13 @@ def field_names(kind: Any) -> list[str]:
     return [field.name for field in fields(kind)] if is_dataclass(kind) else list(kind._fields)
 
 
-def make_records(name: str, columns: Mapping[str, list[Any]]) -> list[Any]:
+def make_records(
+    known: Mapping[str, Layout], name: str, columns: Mapping[str, list[Any]]
+) -> list[Any]:
     """One record from each row of the columns, which may come in any order."""
-    if (layout := RECORDS.get(name) or known_records().get(name)) is None:
+    if name not in known:
         raise DamagedError(f"it has a record of the unknown kind {quoted(name)}")
-    make, types, optional = layout
+    make, types, optional = known[name]
     for field in sorted((types.keys() ^ columns.keys()) - set(optional)):
         fault = "lacks the" if field in types else "has the unknown"
         raise DamagedError(f"the record {name!r} {fault} field {quoted(field)}")

@@ -152,3 +152,15 @@ def test_bad_arguments_are_refused():
         bl.check_method(DESCENT, bl.poisson(3))
     with pytest.raises(ValueError, match="Did you mean 'sor'"):
         bl.check_method("sorr", SIGNAL)
+
+
+@pytest.mark.parametrize("keyword", ["baseline", "counts", "offer"])
+def test_the_explorer_takes_no_keyword_of_its_controls_for_an_option(keyword):
+    with pytest.raises(TypeError, match=f"Unexpected keyword '{keyword}'"):
+        widgets.Explorer("edge", **{keyword: "sor"})
+
+
+def test_a_kind_that_is_cut_by_rows_is_asked_for_its_coupling(monkeypatch):
+    monkeypatch.setattr(smoothing.Smoothing, "cut", "rows")
+    with pytest.raises(ValueError, match="must declare its coupling"):
+        experiments.block_structure(SIGNAL, 2)

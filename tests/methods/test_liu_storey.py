@@ -121,8 +121,8 @@ def test_u_v_and_w_are_those_of_the_true_hessian(kind, rows):
     shares = share_out(11, 4, 3, rows, grain=1)
 
     def program(node):
-        own = kind(Evaluator(node, problem.f, problem.grad), shares[node.rank], x, 6e-6)
-        return own.lsa(x, g, z, d), own.lsh(x, f, g, z, d)
+        derivatives = kind(Evaluator(node, problem.f, problem.grad), shares[node.rank], x, 6e-6)
+        return derivatives.lsa(x, g, z, d), derivatives.lsh(x, f, g, z, d)
 
     wanted = np.tile([z @ H @ z, d @ H @ d, z @ H @ d], (3, 2, 1))
     assert np.array(bl.Simulator().run([program] * 3)) == approx(wanted, rel=1e-3)

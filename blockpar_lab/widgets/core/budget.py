@@ -4,17 +4,25 @@ Work is counted, not timed, so the pictures are the same on every computer. Its 
 iteration of one simulated node, which takes about as long as a pass over NONZEROS entries.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 from blockpar_lab.experiments.omega import OmegaCurve
 from blockpar_lab.methods import Status
-from blockpar_lab.methods.describer import PAGE_WORK
+from blockpar_lab.methods.describer import PAGE_WORK, Describer
+from blockpar_lab.problems import Problem
 from blockpar_lab.widgets.core.selection import Selection
 
 NONZEROS = 12_000
 FEWEST = 100  # iterations, however large the problem
 FUNCTION_RUN = 800  # solves of a block that is given by functions, each with many evaluations
 FEWEST_SOLVES = 50
+
+
+def page_sized(describe: Describer, problem: Problem, counts: Iterable[int]) -> list[int]:
+    """Return those numbers of blocks with which the method would not keep a page busy."""
+    most = describe.most_blocks(problem)
+    return [count for count in counts if count <= (most or count)]
 
 
 def sweep_limit(selection: Selection, blocks: int) -> int:

@@ -1,6 +1,6 @@
 """The controls that dashboards share, and how each follows the others."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.describer import Describer
 from blockpar_lab.problems import Problem, example_name
 from blockpar_lab.runtime import Machine, Simulator
+from blockpar_lab.widgets.core.budget import page_sized
 from blockpar_lab.widgets.core.featured import FeaturedOptions
 from blockpar_lab.widgets.core.inputs import Group, labelled, menu, numbered, scaled, slider
 from blockpar_lab.widgets.core.menus import EVERYTHING, Offer, omega_slider, problem_of
@@ -37,7 +38,7 @@ class Controls:
         *,
         counts: Sequence[int] = BLOCK_COUNTS,
         offer: Offer = EVERYTHING,
-        **starts: Any,
+        starts: Mapping[str, Any] | None = None,
     ) -> None:
         if isinstance(problem, str):
             problem = example_name(problem)
@@ -50,7 +51,7 @@ class Controls:
         help = "The methods that can solve this problem."
         self.method = menu("Method", help, offer.method_options(made), method)
         self.baseline = offer.baseline_menu(made, method, baseline)
-        self.featured, self._counts = FeaturedOptions(self.method, made, starts), counts
+        self.featured, self._counts = FeaturedOptions(self.method, made, starts or {}), counts
         self.blocks = self._block_slider(made, blocks)
         self.omega = omega_slider(positive_number("omega (ω)", omega))
         self.machine = offer.machine_menu(Simulator(machine).machine)
@@ -160,7 +161,9 @@ class Controls:
         wanted = min(wanted, self._describe.most_blocks(problem) or wanted)
         possible = self._possible(problem, [*self._counts, wanted, min(wanted, problem.rows)])
         blocks = max(count for count in possible if count <= wanted)
-        counts = numbered(self._possible(problem, [*self._offered_counts(problem), blocks]))
+        counts = numbered(
+            self._possible(problem, [*page_sized(self._describe, problem, self._counts), blocks])
+        )
         if counts != self.blocks.options:
             with self.blocks.hold_sync():
                 self.blocks.options, self.blocks.value = counts, blocks
@@ -168,10 +171,6 @@ class Controls:
     @property
     def _describe(self) -> Describer:
         return METHODS[self.method.value].describe
-
-    def _offered_counts(self, problem: Problem) -> Sequence[int]:
-        most = self._describe.most_blocks(problem)
-        return [count for count in self._counts if count <= (most or count)]
 
     def _possible(self, problem: Problem, counts: Sequence[int]) -> Sequence[int]:
         return self._describe.fitting(
@@ -186,5 +185,7 @@ class Controls:
             problem, whole_number("blocks", blocks), dict(self.featured.value)
         )
         help = "The problem is cut into this many blocks, one for each worker."
-        counts = self._possible(problem, [*self._offered_counts(problem), blocks])
+        counts = self._possible(
+            problem, [*page_sized(self._describe, problem, self._counts), blocks]
+        )
         return slider("Blocks", help, counts, blocks, width=180)

@@ -65,7 +65,7 @@ class Explorer(Lab):
         as_published: bool = True,
         **options: Any,
     ) -> None:
-        controls = Controls(problem, blocks, omega, machine, as_published, method, **options)
+        controls = Controls(problem, blocks, omega, machine, as_published, method, starts=options)
         help = "Pick out one block in the structure, the residuals and the timeline."
         self._highlight = controls.page.menus["highlight"] = menu("Highlight", help, [("", 0)])
         controls.fit_page = self._fit_highlight

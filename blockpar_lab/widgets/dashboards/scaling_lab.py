@@ -83,7 +83,7 @@ class StudyPanel(SlowPanel):
             options["on"] = Simulator(selection.machine)
         else:
             options["on"] = cluster = shared_cluster()
-            cluster.reserve(max(options["workers"]) + METHODS[selection.method].master, starting)
+            cluster.reserve(METHODS[selection.method].nodes(max(options["workers"])), starting)
             self.picture.note("timing the baseline…")
         if selection.on_page("kind") == "weak":
             return weak_scaling(str(selection.source), **options)

@@ -30,7 +30,7 @@ class StructureWidget(Dashboard):
     ) -> None:
         suitable = suitable_methods(problem_of(problem))
         method = next((m.name for m in suitable if "structure" in m.describe.views), None)
-        controls = Controls(problem, blocks, 1.0, "cm5", True, method, overlap=overlap)
+        controls = Controls(problem, blocks, 1.0, "cm5", True, method, starts={"overlap": overlap})
         shown = ["blocks", *controls.featured.current("views", sliders=True)]
         super().__init__(controls, shown, [StructurePanel(WIDTH, HEIGHT)])
         self._start()
@@ -54,7 +54,7 @@ class LayoutWidget(Dashboard):
         require_rows(problem_of(problem), "LayoutWidget", "choice of layouts")
         method = next(m.name for m in METHODS.values() if "layout" in m.describe.views)
         controls = Controls(
-            problem, blocks, 1.0, "cm5", True, method, layout=layout, counts=NODE_COUNTS
+            problem, blocks, 1.0, "cm5", True, method, starts={"layout": layout}, counts=NODE_COUNTS
         )
         super().__init__(controls, ["layout", "blocks"], [LayoutStudyPanel(WIDTH, HEIGHT + 40)])
         self._start()
@@ -83,7 +83,7 @@ class TimelineWidget(Dashboard):
         as_published: bool = True,
         **options: Any,
     ) -> None:
-        controls = Controls(problem, blocks, omega, machine, as_published, method, **options)
+        controls = Controls(problem, blocks, omega, machine, as_published, method, starts=options)
         shown = [*controls.featured.current("views"), "blocks", "machine", "first"]
         super().__init__(controls, shown, [TimelinePanel(WIDTH, HEIGHT)])
         self._start()
@@ -142,7 +142,7 @@ class SpeedupWidget(Dashboard):
         **options: Any,
     ) -> None:
         controls = Controls(
-            problem, None, omega, machine, as_published, method, baseline, **options
+            problem, None, omega, machine, as_published, method, baseline, starts=options
         )
         relaxation = [] if controls.omega.disabled else ["omega"]
         shown = ["machine", *relaxation, *controls.featured.current("views"), "as_published"]

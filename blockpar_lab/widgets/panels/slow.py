@@ -22,7 +22,13 @@ from blockpar_lab.plots.runs.residuals import BlockResidualView
 from blockpar_lab.plots.studies.omega import OmegaView
 from blockpar_lab.plots.studies.speedup import SpeedupView
 from blockpar_lab.runtime import Simulator
-from blockpar_lab.widgets.core.budget import ran_out, run_limit, run_options, sweep_limit
+from blockpar_lab.widgets.core.budget import (
+    page_sized,
+    ran_out,
+    run_limit,
+    run_options,
+    sweep_limit,
+)
 from blockpar_lab.widgets.core.selection import Selection
 from blockpar_lab.widgets.panels.quick import Panel, Table, highlighted
 
@@ -236,6 +242,5 @@ def speedup_table(study: SpeedupStudy) -> Table:
 
 def _page_counts(selection: Selection) -> tuple[int, ...]:
     describe, problem = selection.describe, selection.problem
-    most = describe.most_blocks(problem)
-    counts = (count for count in describe.page_counts(problem) if count <= (most or count))
+    counts = page_sized(describe, problem, describe.page_counts(problem))
     return describe.fitting(problem, counts, selection.options) or (1,)
