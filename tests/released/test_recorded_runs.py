@@ -22,10 +22,8 @@ SPREAD = {
     },
     "sor": {
         "obstacle": [{}, {"order": "jacobi"}, {"protocol": "asynchronous"}, {"omega": 1.5}],
-        # At ω = 1, rounding decides whether a row that has just been satisfied moves again, and
-        # so whether it costs flops: the modelled time then depends on the processor.
-        "QP11": [{"omega": 0.9}],
-        "wide-lp": [{"omega": 0.9}],
+        "QP11": [{}, {"omega": 0.9}],
+        "wide-lp": [{}, {"omega": 0.9}],
     },
     "newton": {
         "wide-lp": [{"layout": layout} for layout in ("column", "cellular", "row", "matrix-free")],
@@ -49,6 +47,9 @@ CASES = {
     for options in variants
     for form, published in (("published", True), ("ours", False))
 }
+# These start at ω = 1, where rounding decides whether a row that has just been satisfied moves
+# again, and so whether it costs flops: their modelled time depends on the processor.
+del CASES["sor on QP11, ours, {}"], CASES["sor on wide-lp, ours, {}"]
 
 
 def figures(name, method, options):
