@@ -5,9 +5,6 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-import numpy as np
-
-from blockpar_lab._types import Vector
 from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
 from blockpar_lab.experiments.watching import (
     Checkpoint,
@@ -20,6 +17,7 @@ from blockpar_lab.experiments.watching import (
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import Problem
+from blockpar_lab.runtime.totals import work_until
 
 FORMS = {"both": (True, False), "published": (True,), "ours": (False,)}
 
@@ -134,12 +132,5 @@ def _forms(forms: str, blocks: int, serial: bool) -> list[tuple[str, dict[str, A
 
 def _runner(label: str, run: Run) -> Runner:
     history = run.history
-    columns = history.number, history.residual, _work_until(run, history.time), history.time
+    columns = history.number, history.residual, work_until(run.trace, history.time), history.time
     return Runner(label, run.status, run.message, run.trace.nodes, *columns)
-
-
-def _work_until(run: Run, times: Vector) -> Vector:
-    """Of the phases that had ended. It is not known beyond the end of a trace that is full."""
-    phases = np.array([(0.0, 0.0), *sorted((span.end, span.flops) for span in run.trace.phases)])
-    work = phases[:, 1].cumsum()[np.searchsorted(phases[:, 0], times, side="right") - 1]
-    return np.where(times > run.trace.whole_until, np.nan, work) if run.trace.dropped else work

@@ -42,7 +42,11 @@ class Answer(NamedTuple):
 
 
 class Plan(Protocol):
-    """One run, ready to start: a task for each node, and the way to read their results."""
+    """One run, ready to start: a task for each node, and the way to read their results.
+
+    For `iterates=True` it also has `holders`, the ranks that call `show_iterate`, and
+    `iterate(pieces)`, which makes (x, multipliers, bound_multipliers) of their pieces.
+    """
 
     tasks: list[Task]
     names: list[str]
@@ -93,6 +97,11 @@ class Method:
     @property
     def label(self) -> str:
         return self.title or self.name
+
+    @property
+    def has_published_form(self) -> bool:
+        """Whether `as_published=True` means anything to it."""
+        return self.describe.from_paper
 
     @property
     def serial_label(self) -> str:

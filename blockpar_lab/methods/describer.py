@@ -60,6 +60,8 @@ class Describer:
     A method overrides what it must in a subclass, and gives an instance to `Method`.
     """
 
+    from_paper = True  # if not, it has one form, which is neither "as published" nor "ours"
+
     # What each block owns
 
     blocks_are_nodes = False  # if so, pictures count nodes from 0, and not blocks from 1

@@ -1,8 +1,9 @@
 """What `solve` returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,9 +25,10 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
-class Iteration(NamedTuple):
-    """The state after `number` major iterations. Number 0 is the starting point."""
+POINT = ("x", "multipliers", "bound_multipliers")  # the values that make up an iterate
 
+
+class _Row(NamedTuple):
     number: int
     time: float  # seconds on the clock of the run's trace
     residual: float
@@ -34,17 +36,69 @@ class Iteration(NamedTuple):
     inner_iterations: int  # so far, summed over the blocks
 
 
+class Iteration(_Row):
+    """The state after `number` major iterations. Number 0 is the starting point.
+
+    It unpacks into five numbers. Anything more is in `values`, and is an attribute too: what your
+    own method reported, and with `iterates=True` the iterate `x`, its multipliers and its `score`.
+    """
+
+    values: Mapping[str, Any] = MappingProxyType({})
+
+    def with_values(self, values: Mapping[str, Any]) -> "Iteration":
+        """Return a copy that has these `values`."""
+        copy = Iteration(*self)
+        if values:
+            copy.values = dict(values)
+        return copy
+
+    def _replace(self, **changes: Any) -> "Iteration":  # type: ignore[override]
+        return super()._replace(**changes).with_values(self.values)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.values:
+            raise AttributeError(_missing(name, [*self._fields, *self.values]))
+        return self.values[name]
+
+
 class History(tuple[Iteration, ...]):
-    """The iterations of a run, with their columns as arrays: `history.residual`."""
+    """The iterations of a run, with their columns as arrays: `history.residual`, `history.x`."""
 
-    def _column(self, name: str) -> Vector:
-        return np.array([getattr(iteration, name) for iteration in self])
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the five columns that every run has, and then of any others."""
+        others = dict.fromkeys(name for iteration in self for name in iteration.values)
+        return (*Iteration._fields, *others)
 
-    number = property(lambda self: self._column("number"))
-    time = property(lambda self: self._column("time"))
-    residual = property(lambda self: self._column("residual"))
-    objective = property(lambda self: self._column("objective"))
-    inner_iterations = property(lambda self: self._column("inner_iterations"))
+    def column(self, name: str) -> Vector:
+        """Return the column `name`, with a row for each iteration and NaN where none was reported.
+
+        Raises a ValueError if there is no such column.
+        """
+        if name in Iteration._fields:
+            return np.array([getattr(iteration, name) for iteration in self])
+        if name not in self.columns:
+            raise ValueError(_missing(name, self.columns))
+        first = next(iteration.values[name] for iteration in self if name in iteration.values)
+        gap = np.full(np.shape(first), np.nan)
+        return np.array([iteration.values.get(name, gap) for iteration in self])
+
+    number = property(lambda self: self.column("number"))
+    time = property(lambda self: self.column("time"))
+    residual = property(lambda self: self.column("residual"))
+    objective = property(lambda self: self.column("objective"))
+    inner_iterations = property(lambda self: self.column("inner_iterations"))
+
+    def __getattr__(self, name: str) -> Vector:
+        if name not in self.columns:
+            raise AttributeError(_missing(name, self.columns))
+        return self.column(name)
+
+
+def _missing(name: str, columns: Iterable[str]) -> str:
+    if name in (*POINT, "score"):
+        return f"This run did not keep {name!r} for each iteration. Solve with iterates=True."
+    return f"The history has no column {name!r}. It has {', '.join(columns)}."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

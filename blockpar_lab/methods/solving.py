@@ -1,7 +1,6 @@
 """`solve`: choose a method and a machine, run, and judge the answer."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import partial
 from inspect import cleandoc
 from time import perf_counter
@@ -9,19 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from blockpar_lab._progress import progress_bar
-from blockpar_lab._validate import one_of, true_or_false
+from blockpar_lab._validate import positive_number, true_or_false
 from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.common.feasibility import blame_on_signs, challenged
+from blockpar_lab.methods.recording import Iterates, Recorder
 from blockpar_lab.methods.reference import option_listing
-from blockpar_lab.methods.registry import METHODS
+from blockpar_lab.methods.registry import METHODS, method_named
 from blockpar_lab.methods.run import History, Iteration, Run, Status
 from blockpar_lab.methods.verdict import verdict
 from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.problems.functions import FunctionError
-from blockpar_lab.runtime import Backend, Monitor, NodeError, Report, Simulator
+from blockpar_lab.runtime import Backend, Monitor
 from blockpar_lab.runtime.programs import backend_for
-from blockpar_lab.runtime.tracebacks import with_source
 
 # A call with no other options wants just the answer, and simulated nodes would only slow it down.
 ACCURACY = {"tol", "max_iterations"}
@@ -30,23 +28,26 @@ SECOND_LOOK = 2.0  # seconds to find out why an LP is infeasible, or as long as 
 
 def solve(
     problem: Problem,
-    method: str | None = None,
+    method: Method | str | None = None,
     *,
     on: Backend | str = "simulator",
     as_published: bool = False,
     time_limit: float | None = None,
     callback: Callable[[Iteration], object] | None = None,
+    iterates: Iterates = False,
     **options: Any,
 ) -> Run:
     """Solve `problem` with `method`, or with the method that suits it.
 
     problem       what to solve: from `example`, from `load`, or one of the classes of problem
-    method        the name of a method; by default one is chosen, and the message says which
+    method        a method or its name; by default one is chosen, and the message says which
     on            "simulator", "cluster" (shared engines, started on demand), a `Simulator`
                   or a `Cluster`
     as_published  the paper's algorithm, weaknesses included, instead of our best version
     time_limit    seconds of wall time
     callback      called here with each `Iteration`; return True to stop the run
+    iterates      True gives the history and the callback each iterate `x`, its multipliers, and
+                  its `score` by the problem's check; with "scored" the history keeps only that
     options       the method's options, which are listed below
 
     Returns a `Run`, whose `status` says how it ended: a run that fails to converge is no error.
@@ -59,6 +60,8 @@ def solve(
     ('sor', [1.0, 1.0], [1.0])
     """
     as_published = true_or_false("as_published", as_published)
+    if not (isinstance(iterates, str) and iterates == "scored"):
+        iterates = true_or_false("iterates", iterates)
     require_problem(problem)
     plain = method is None and on == "simulator" and not as_published
     alone = plain and problem.prefers_serial and options.keys() <= ACCURACY
@@ -69,26 +72,20 @@ def solve(
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function of one Iteration; got {callback!r}.")
     backend = backend_for(on)
-    history: list[Iteration] = []
-
-    def on_report(report: Report) -> None:
-        history.append(
-            Iteration(time=np.nan if monitor.times_work else report.time, **report.values)
-        )
-        bar.set_postfix_str(f"residual {history[-1].residual:.1e}", refresh=False)
-        bar.update(history[-1].number - bar.n)
-        wish = callback(history[-1]) if callback and not monitor.stopped else None
-        if isinstance(wish, bool | np.bool_) and wish:
-            monitor.stop()
-
-    monitor, began = Monitor(on_report, time_limit), perf_counter()
+    if time_limit is not None:
+        positive_number("time_limit", time_limit)
+    began = perf_counter()
     plan = chosen.plan(problem, settings, backend.capacity)
-    monitor.times_work = isinstance(backend, Simulator) and getattr(plan, "uncosted", False)
-    with progress_bar(chosen.name, delay=2.0) as bar, _keeping(history):
-        answer = plan.answer(backend.run(plan.tasks, monitor, plan.names))
-    if monitor.times_work:  # only now are the times known, as far as the trace goes
-        timed = monitor.trace.iterations
-        history[: len(timed)] = [Iteration(time=report.time, **report.values) for report in timed]
+    if iterates and not hasattr(plan, "holders"):
+        raise ValueError(f"{chosen.name} does not show its iterates. Leave out iterates=.")
+    recorder = getattr(plan, "recorder", Recorder)(problem, plan, callback, iterates, time_limit)
+    monitor, history = recorder.monitor, recorder.history
+    results = recorder.run(backend, chosen.name)
+    try:
+        answer = plan.answer(results)
+    except FunctionError as error:
+        recorder.explain(error)
+        raise
 
     if answer.bound_multipliers.size == 0:
         answer = answer._replace(bound_multipliers=np.zeros(answer.x.size))
@@ -125,18 +122,6 @@ def solve(
 solve.__doc__ = "\n\n".join([cleandoc(solve.__doc__ or ""), *map(option_listing, METHODS.values())])
 
 
-@contextmanager
-def _keeping(history: list[Iteration]) -> Iterator[None]:
-    """An error from a node comes with the iterations that went before it."""
-    try:
-        yield
-    except (NodeError, FunctionError) as error:
-        error.history = History(history)
-        if isinstance(error, FunctionError):
-            error.args = (with_source(str(error)),)
-        raise
-
-
 def _losses(monitor: Monitor) -> str:
     words = f" {monitor.trace.omission}".rstrip()
     if monitor.abandoned:
@@ -146,13 +131,13 @@ def _losses(monitor: Monitor) -> str:
 
 
 def choose_method(
-    problem: Problem, name: str | None, options: Iterable[str] = (), serial: bool = False
+    problem: Problem, name: Method | str | None, options: Iterable[str] = (), serial: bool = False
 ) -> Method:
     """Return the named method, or else one that has these options and suits the problem.
 
     With `serial=True`, prefer the fastest serial method, unless another suits the problem better.
     """
-    methods = list(METHODS.values()) if name is None else [METHODS[one_of("method", name, METHODS)]]
+    methods = list(METHODS.values()) if name is None else [method_named(name)]
     methods = [method for method in methods if isinstance(problem, method.kinds)] or methods
     objections = []
     if len(methods) > 1:  # telling what suits can take a moment

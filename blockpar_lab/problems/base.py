@@ -86,6 +86,10 @@ class Problem(ABC):
         """Return the x that a method starts from."""
         return np.zeros(self.variables)
 
+    def multipliers_for(self, x: Vector) -> tuple[Vector, Vector]:
+        """Return the multipliers of the constraints, and of the bounds, that suit x best."""
+        return np.zeros(self.constraints), np.zeros(self.variables)
+
     def coupling(self) -> Coupling | None:
         """Return the matrix in which blocks are found and drawn, or None if it has none."""
         return None

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from blockpar_lab._validate import positive_number
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.payloads import Frozen
-from blockpar_lab.runtime.trace import Report, Span, Trace
+from blockpar_lab.runtime.trace import Report, Snapshot, Span, Trace
 from blockpar_lab.runtime.tracebacks import with_source
 from blockpar_lab.runtime.waiting import Standstill, who_waits
 
@@ -35,6 +35,7 @@ class Handed(Frozen):
 
 _stop_requested: ContextVar[Callable[[], bool]] = ContextVar("stop", default=lambda: False)
 _bounded: ContextVar[bool] = ContextVar("bounded", default=True)
+_projected: ContextVar[bool] = ContextVar("projected", default=False)
 
 
 @contextmanager
@@ -58,6 +59,19 @@ def whole_traces() -> Iterator[None]:
         yield
     finally:
         _bounded.reset(token)
+
+
+@contextmanager
+def projected_clock() -> Iterator[None]:
+    """Time this thread's simulated runs on the projected clock, even if they declare their flops.
+
+    They can then be compared with a run that declares none.
+    """
+    token = _projected.set(True)
+    try:
+        yield
+    finally:
+        _projected.reset(token)
 
 
 class NodeError(RuntimeError):
@@ -98,7 +112,7 @@ class Monitor:
         self.stopped: Literal["time limit", "interrupt"] | None = None
         self.waiting = ""  # who was waiting for whom when the run was stopped
         self.abandoned: list[int] = []  # the nodes that did not stop in time, and gave no result
-        self.times_work = False  # asks a simulator for the projected clock, as flops are unknown
+        self.times_work = _projected.get()  # asks a simulator for the projected clock
         self._on_report, self._stop_requested, self._bounded = (
             on_report,
             _stop_requested.get(),
@@ -118,7 +132,8 @@ class Monitor:
 
     def deliver(self, event: Span | Report) -> None:
         """Add `event` to the trace, and pass it to the callback if it is a report."""
-        self.trace.add(event, self._bounded)
+        if not isinstance(event, Snapshot):
+            self.trace.add(event, self._bounded)
         if self._on_report and isinstance(event, Report):
             self._on_report(event)
 

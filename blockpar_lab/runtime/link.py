@@ -33,6 +33,7 @@ class Link(ABC):
         self.inbox: list[Envelope] = []
         # What the last probe looked for in vain, if the node has done nothing since.
         self.probed: tuple[int | None, Channel] | None = None
+        self.watched = False  # whether the client wants snapshots
         self._sent = 0
 
     def seal(self, dest: int, channel: Channel, payload: Any, sent: float) -> Envelope:

@@ -72,6 +72,12 @@ class Report(NamedTuple):
     values: Mapping[str, Any]
 
 
+class Snapshot(Report):
+    """A report for the client alone, such as a piece of an iterate. No trace keeps it."""
+
+    __slots__ = ()
+
+
 class NodeTimes(NamedTuple):
     """Splits the duration of a run into one node's `busy`, `message` and `idle` seconds."""
 

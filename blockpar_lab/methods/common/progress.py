@@ -1,6 +1,6 @@
 """Reports a run's progress, and ends it: when cancelled, at its limit, or on a stall."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.run import Status
 from blockpar_lab.runtime import Cancelled, Node
+from blockpar_lab.runtime.snapshots import take_snapshot
 
 HUGE = 1e140  # a little beyond this, a square would overflow
 BLOW_UP = 1e8  # a dual that has risen by this many times its size has diverged
@@ -32,6 +33,15 @@ def report(node: Node, k: int, residual: float, objective: float, inner: int) ->
     """Add iteration k to the history of the run. Only node 0 does, so any node may call this."""
     if node.rank == 0:
         node.report(number=k, residual=residual, objective=objective, inner_iterations=inner)
+
+
+def show_iterate(node: Node, k: int, piece: Callable[[], Any]) -> None:
+    """Show the client this node's `piece()` of iterate k, if it asked for the iterates.
+
+    Each of the plan's `holders` calls this for every iteration that is reported, and node 0 does
+    so before its report. It takes no time and sends no message, so the run is the same.
+    """
+    take_snapshot(node, lambda: {"number": k, "piece": piece()})
 
 
 def limit_reached(max_iterations: int) -> Ending:
