@@ -15,7 +15,7 @@ from blockpar_lab.methods.block_cg.worker import Share
 from blockpar_lab.methods.common.certificate import ray_finder
 from blockpar_lab.methods.common.dual import dot
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form
-from blockpar_lab.methods.common.progress import CONVERGED, DualWatch, Ending, report
+from blockpar_lab.methods.common.progress import CONVERGED, DualWatch, Ending, report, show_iterate
 from blockpar_lab.methods.run import Status
 from blockpar_lab.runtime import Node, Work
 
@@ -97,6 +97,7 @@ class Master:
             work.flops += 5 * self.x.size + 4 * self.z.size
             ending = self._ending(dual, size, residual, work)
             self.tested = TestedIterate(self.x.copy(), self.z.copy(), ending)
+        show_iterate(node, self.iterations, lambda: (self.x, self.z))
         report(node, self.iterations, residual, objective, self.inner_iterations)
         return ending is not None
 

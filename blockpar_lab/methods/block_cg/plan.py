@@ -1,15 +1,17 @@
 """Turns a problem and options into one task for each node, and their results into an answer."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from blockpar_lab._types import Vector
 from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.block_cg import protocols
 from blockpar_lab.methods.block_cg.master import Master, TestedIterate
 from blockpar_lab.methods.block_cg.options import BlockCgOptions, resolve
-from blockpar_lab.methods.block_cg.stopping import stopping_rule
+from blockpar_lab.methods.block_cg.stopping import StoppingRule, stopping_rule
 from blockpar_lab.methods.block_cg.worker import Worker
 from blockpar_lab.methods.common.explicit import ExplicitForm, Form, form_of
 from blockpar_lab.methods.common.progress import Ending, for_answer, until_cancelled, with_stand_in
@@ -18,6 +20,7 @@ from blockpar_lab.methods.run import Status
 from blockpar_lab.partition import share_blocks
 from blockpar_lab.partition.overlap import members_by_label
 from blockpar_lab.problems import ByRows
+from blockpar_lab.problems.checks.conditions import Point
 from blockpar_lab.runtime import Handed, Node, Task, Work
 
 PROGRAMS = {
@@ -28,6 +31,8 @@ PROGRAMS = {
 
 
 class BlockCgPlan:
+    holders = (protocols.MASTER,)
+
     def __init__(self, problem: ByRows, given: dict[str, Any], capacity: int | None) -> None:
         options = BlockCgOptions.of(given := resolve(given))
         serial, wanted = options.protocol == "serial", options.workers
@@ -58,13 +63,22 @@ class BlockCgPlan:
         form, start = self._form, np.zeros(self._form.b.size)
         results = with_stand_in(results, TestedIterate(form.primal(start), start))
         x, z, ending = results[protocols.MASTER]
-        rule = stopping_rule(self.options["stopping"], form)
-        point, residual = rule.score(x, z, self.options["tol"], Work("score"))
+        point, residual = self._scored(x, z)
         failed = ending and ending.status in (Status.DIVERGED, Status.STALLED)
         if failed and isinstance(form, ExplicitForm):
             message = f"{ending.message} Check also that M is positive semidefinite."
             ending = Ending(ending.status, message)
-        return Answer(*point, residual, rule.name, *for_answer(ending))
+        return Answer(*point, residual, self._rule.name, *for_answer(ending))
+
+    def iterate(self, pieces: list[tuple[Vector, Vector]]) -> Point:
+        return self._scored(*pieces[0])[0]
+
+    def _scored(self, x: Vector, z: Vector) -> tuple[Point, float]:
+        return self._rule.score(x, z, self.options["tol"], Work("score"))
+
+    @cached_property
+    def _rule(self) -> StoppingRule:
+        return stopping_rule(self.options["stopping"], self._form)
 
 
 def _run_master(

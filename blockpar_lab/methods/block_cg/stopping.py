@@ -87,7 +87,10 @@ class ComplementarityRule:
         return self._form.checked(x, z, tol)
 
 
-def stopping_rule(name: str, form: Form) -> PaperRule | OptimalityRule | ComplementarityRule:
+StoppingRule = PaperRule | OptimalityRule | ComplementarityRule
+
+
+def stopping_rule(name: str, form: Form) -> StoppingRule:
     if name == "paper":
         return PaperRule(form)
     return ComplementarityRule(form) if isinstance(form, ExplicitForm) else OptimalityRule(form)

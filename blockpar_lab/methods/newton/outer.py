@@ -37,10 +37,14 @@ class Outer:
     """Runs the proximal point iteration on one problem, and keeps the best answer."""
 
     def __init__(
-        self, inner: Inner, options: NewtonOptions, on_step: Callable[[StepReport], None]
+        self,
+        inner: Inner,
+        options: NewtonOptions,
+        on_step: Callable[[StepReport], None],
+        before_move: Callable[[], None],
     ) -> None:
         self.inner, self._grid, self._model = inner, inner.grid, inner.model
-        self._options, self._on_step = options, on_step
+        self._options, self._on_step, self._before_move = options, on_step, before_move
         self.best: Candidate | None = None  # of those that meet tol
         self.steps = self._allowed = 0
         self.rough = np.inf  # an answer with a larger error gets one more try, in new units
@@ -58,6 +62,7 @@ class Outer:
         beta, delta, watch = options.beta, options.delta, StallWatch(PATIENCE, factor=0.5)
         self._n = self._grid.total(self._model.c.size)
         while True:
+            self._before_move()
             self.inner.begin(beta, delta)
             steps, last = self._maximise()
             if not last.size < HUGE:
@@ -79,6 +84,7 @@ class Outer:
         options, inner = self._options, self.inner
         sifted, may_sift, before = False, options.sifting, self.steps
         while True:
+            self._before_move()
             if may_sift and self._few_active:
                 inner.sift()
                 sifted, may_sift = True, False

@@ -49,32 +49,42 @@ class NewtonPlan:
             for matrix, model in zip(*parts, strict=True)
         ]
         self.names = [f"node {rank}" for rank in range(workers)]
+        self.holders = range(workers)
 
     def answer(self, results: list[Any]) -> Answer:
-        problem, options, A = self._problem, self._options, Products(self._problem.A)
+        problem, options = self._problem, self._options
         self.tasks = []  # they hold a copy of A, and the checks need the room
-        x, z = self._start.copy(), np.zeros(problem.rows)
-        for (rows, columns), result in delivered(self._cut.places, results):
-            x[columns], z[rows] = result.x, result.z
-        z /= self._units.row_weights
-        x, z = (np.nan_to_num(v, posinf=1e150, neginf=-1e150).clip(-1e150, 1e150) for v in (x, z))
+        (x, z, w), residual = self._scored([result and result[:2] for result in results])
         first = with_stand_in(results, program.NewtonResult(x, z, None, False, 0, []))[0]
+        paper = options.stopping == "paper"
+        rule = "the paper's rule that p and x stand still" if paper else "the optimality check"
         with np.errstate(all="ignore"):
-            w = np.nan_to_num(bound_multipliers(problem, x, z, A))
-            if options.stopping == "paper":
-                rule = "the paper's rule that p and x stand still"
-                residual = measures.paper_rule(problem, x, z, options.beta, A)
-            else:
-                rule = "the optimality check"
-                (x, z, w), residual = checked(problem, Point(x, z, w), A, options.tol)
-            details: dict[str, Any] = {"residuals": measures.residuals(problem, x, z, A)}
+            residuals = measures.residuals(problem, x, z, Products(problem.A))
             ending, certificate = for_answer(self._verified(first.ending, results))
+        details: dict[str, Any] = {"residuals": residuals}
         if options.project and not first.projected:
             rule, residual = f"{rule} as the solution nearest to the start", np.inf
         if certificate is not None:  # relative to a huge x, even an infeasible point looks good
             residual = max(residual, 1.0)
         details.update(steps=tuple(first.steps), projected=first.projected, factors=first.factors)
         return Answer(x, z, w, residual, rule, ending, certificate, details)
+
+    def iterate(self, pieces: list[tuple[Vector, Vector]]) -> Point:
+        return self._scored(pieces)[0]
+
+    def _scored(self, pieces: list[tuple[Vector, Vector]]) -> tuple[Point, float]:
+        """Put the nodes' parts of x and z together, and apply the stopping rule."""
+        problem, options, A = self._problem, self._options, Products(self._problem.A)
+        x, z = self._start.copy(), np.zeros(problem.rows)
+        for (rows, columns), piece in delivered(self._cut.places, pieces):
+            x[columns], z[rows] = piece
+        z /= self._units.row_weights
+        x, z = (np.nan_to_num(v, posinf=1e150, neginf=-1e150).clip(-1e150, 1e150) for v in (x, z))
+        with np.errstate(all="ignore"):
+            point = Point(x, z, np.nan_to_num(bound_multipliers(problem, x, z, A)))
+            if options.stopping == "paper":
+                return point, measures.paper_rule(problem, x, z, options.beta, A)
+            return checked(problem, point, A, options.tol)
 
     def _verified(self, ending: Ending | None, results: list[Any]) -> Ending | None:
         """Assemble a certificate from the nodes' parts. If it proves nothing, drop the ending."""

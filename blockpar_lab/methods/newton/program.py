@@ -13,6 +13,7 @@ from blockpar_lab.methods.common.progress import (
     Ending,
     limit_reached,
     report,
+    show_iterate,
     until_cancelled,
 )
 from blockpar_lab.methods.newton.direction import NewtonSystemSolver
@@ -73,6 +74,7 @@ class NewtonProgram:
         self._found: Candidate | None = None  # by the second stage
         self._projected = False
         self._steps: list[Record] = []
+        self._unshown = False  # whether the last step has been reported, but its iterate not shown
 
     def run(self, node: Node) -> NewtonResult:
         """Run the program on `node`."""
@@ -81,7 +83,8 @@ class NewtonProgram:
         solving = self._add_stage(self._grid, self._model, self._options)
         with until_cancelled():
             ending = self._solve(solving)
-        x, z, _ = self._found or solving.point()
+        self._show()
+        x, z = self._point()
         factors = sum(stage.inner.solver.factors for stage in self._stages)
         steps = self._steps if node.rank == 0 else []
         return NewtonResult(x, z, ending, self._projected, factors, steps)
@@ -138,7 +141,7 @@ class NewtonProgram:
 
     def _add_stage(self, grid: Grid, model: LocalModel, options: NewtonOptions) -> Outer:
         inner = Inner(model, options, NewtonSystemSolver(grid, options, self._forecast))
-        self._stages.append(Outer(inner, options, self._record))
+        self._stages.append(Outer(inner, options, self._record, self._show))
         return self._stages[-1]
 
     def _record(self, step: StepReport) -> None:
@@ -153,6 +156,17 @@ class NewtonProgram:
         objective = options.sign * grid.total(dot(c[columns], x) + curved) + options.constant
         cg_steps = sum(stage.inner.solver.cg_steps for stage in self._stages)
         report(grid.node, len(self._steps), residual, objective, cg_steps)
+        self._unshown = True
+
+    def _show(self) -> None:
+        """Show the last step's iterate. This waits for the step's test, which may change it."""
+        if self._unshown:
+            self._unshown = False
+            show_iterate(self._grid.node, len(self._steps), self._point)
+
+    def _point(self) -> tuple[Vector, Vector]:
+        """Return this node's part of the answer so far: x, and the multipliers of the rows."""
+        return (self._found or self._stages[0].point())[:2]
 
 
 def _given_costs(model: LocalModel) -> tuple[Vector, Vector]:

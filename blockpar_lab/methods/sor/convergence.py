@@ -1,6 +1,7 @@
 """Checks convergence on node 0: scores the whole iterate, and looks for infeasibility."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,10 @@ class CheckState:
         """List the stages since the centre last moved."""
         return self.stages[self.first_stage :]
 
+    def recent(self) -> "CheckState":
+        """Return the state with only those stages that the answer depends on."""
+        return replace(self, stages=self.centre_stages[-2:], first_stage=0)
+
 
 class ConvergenceCheck:
     """Checks the iterates of an LCP or a QP, and decides how the run goes on."""
@@ -103,7 +108,7 @@ class ConvergenceCheck:
 
     def review(self, step: Vector, request: CheckRequest, work: Work) -> CheckReply | None:
         """Check z, which has moved by `step` since the last review. None ends the run."""
-        self._move(step)
+        self.move(self.state, step)
         self.state.ending = request.ending
         work.flops += 2 * self._whole.moves.nnz
         if request.error <= self._target and not request.ending:
@@ -138,9 +143,15 @@ class ConvergenceCheck:
                 return proof
         return rays.search(age, x, request.f, request.error, work)
 
-    def _move(self, step: Vector) -> None:
+    def joined(self, parts: Sequence[Vector]) -> Vector:
+        """Put the nodes' parts of a vector together, in the order of the rows."""
+        whole = np.empty(sum(part.size for part in parts))
+        for (rows, _), part in zip(self.places, parts, strict=True):
+            whole[rows] = part
+        return whole
+
+    def move(self, state: CheckState, step: Vector) -> None:
         """Add `step` to z, and update v. Computed from z, an LP's εx would be lost in rounding."""
-        state = self.state
         state.z, state.v = state.z + step, state.v + self._whole.moves.T @ step
 
     def _shared(self, z: Vector, state: CheckState) -> Vector:

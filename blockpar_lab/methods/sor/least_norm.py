@@ -136,7 +136,7 @@ class LeastNormCheck(ConvergenceCheck):
         self._target = max(request.error * options.nu**2, self._enough)
         epsilon = options.mu * state.epsilon  # (25)
         if options.predict:
-            self._move(self._extrapolate(z, state, epsilon) - z)
+            self.move(state, self._extrapolate(z, state, epsilon) - z)
         self._set_epsilon(epsilon)
         return self.reply(fresh=True)
 

@@ -12,7 +12,7 @@ from blockpar_lab.methods.common.explicit import Form
 from blockpar_lab.methods.common.progress import delivered, with_stand_in
 from blockpar_lab.methods.common.team import block_labels, worker_count
 from blockpar_lab.methods.sor import bounds, program
-from blockpar_lab.methods.sor.convergence import ConvergenceCheck
+from blockpar_lab.methods.sor.convergence import CheckState, ConvergenceCheck
 from blockpar_lab.methods.sor.iteration import ObjectivePart, Stepper
 from blockpar_lab.methods.sor.least_norm import LeastNormCheck
 from blockpar_lab.methods.sor.local import LocalRows, connect_neighbours
@@ -22,6 +22,7 @@ from blockpar_lab.methods.sor.recentring import RecentringCheck
 from blockpar_lab.partition import share_blocks
 from blockpar_lab.partition.overlap import members_by_label
 from blockpar_lab.problems import LCP, ByRows
+from blockpar_lab.problems.checks.conditions import Point
 from blockpar_lab.runtime import Handed, Task
 
 BELOW_BOUND = 0.95  # the bounds are strict
@@ -55,6 +56,7 @@ class SorPlan:
             stepper, first = Stepper(part, objective, options), start.part(part.rows, part.columns)
             self.tasks.append(Handed(program.run, stepper, first, None if self.tasks else check))
         self.names = [f"node {rank}" for rank in range(workers)]
+        self.holders = range(workers)
 
     def answer(self, results: list[Any]) -> Answer:
         z, omegas, check = self._first.copy(), np.full(self.options["blocks"], np.nan), self._check
@@ -64,6 +66,13 @@ class SorPlan:
         with np.errstate(all="ignore"):
             answer = check.answer(z, first.state)
         return answer._replace(details={"omega": omegas, "damping": first.theta, **answer.details})
+
+    def iterate(self, pieces: list[tuple[Vector, CheckState]]) -> Point:
+        """Each node shows its step since the last review, and node 0 the state at that review."""
+        check, state = self._check, pieces[0][1]
+        with np.errstate(all="ignore"):
+            check.move(state, check.joined([step for step, _ in pieces]))
+            return Point(*check.answer(state.z, state)[:3])
 
     def _convergence_check(
         self, problem: ByRows, form: Form, whole: Quadratic, options: SorOptions

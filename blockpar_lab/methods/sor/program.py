@@ -2,10 +2,15 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from blockpar_lab._types import Vector
-from blockpar_lab.methods.common.progress import HUGE, DualWatch, Ending, report, until_cancelled
+from blockpar_lab.methods.common.progress import (
+    HUGE,
+    DualWatch,
+    Ending,
+    report,
+    show_iterate,
+    until_cancelled,
+)
 from blockpar_lab.methods.run import Status
 from blockpar_lab.methods.sor.convergence import (
     CheckReply,
@@ -54,6 +59,7 @@ def _iterate(
             if k == reported:  # the check has just seen this iterate
                 stepper.advance()
                 continue
+            show_iterate(node, k, lambda: (stepper.point.z, check and check.state.recent()))
             if check:
                 objective = check.objective(totals.objective, stepper.f)
                 report(node, k, totals.error, objective, stepper.sweeps)
@@ -75,9 +81,7 @@ def _consult(
     parts = node.gather(step, FIRST)
     if check is None or parts is None:
         return node.recv(FIRST)  # type: ignore[no-any-return]
-    whole = np.empty(sum(part.size for part in parts))
-    for (rows, _), part in zip(check.places, parts, strict=True):
-        whole[rows] = part
+    whole = check.joined(parts)
     with node.phase("review") as work:
         reply = check.review(whole, request, work)
     mine, *others = (reply and reply.part(*place) for place in check.places)
