@@ -60,3 +60,18 @@ def spaced(values: Iterable[int], ratio: float) -> Ticks:
         if not kept or kept[-1] >= value * ratio:
             kept.append(value)
     return {value: str(value) for value in reversed(kept)}
+
+
+def uncrowded(ticks: Ticks, starts: Any, ends: Any, room: tuple[float, float]) -> Ticks:
+    """Keep every tick, or every second or third, so that no labels touch and all lie in `room`.
+
+    A label reaches from its entry in `starts` to that in `ends`.
+
+    >>> uncrowded({1: "a", 2: "b", 3: "c"}, np.array([0, 4, 8]), np.array([5, 9, 13]), (0, 20))
+    {1: 'a', 3: 'c'}
+    """
+    inside = [k for k in np.argsort(starts) if starts[k] >= room[0] and ends[k] <= room[1]]
+    step, places = 1, list(ticks)
+    while (starts[inside[::step][1:]] < ends[inside[::step][:-1]]).any():
+        step += 1
+    return {places[k]: ticks[places[k]] for k in sorted(inside[::step])}

@@ -1,8 +1,19 @@
 """One problem under two partitions."""
 
+from matplotlib.axes import Axes
+
 from blockpar_lab._words import percent, short
 from blockpar_lab.experiments import Structure
-from blockpar_lab.plots.canvas import MARGIN, Box, LabFigure, require
+from blockpar_lab.plots.canvas import (
+    MARGIN,
+    Box,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    page_keywords,
+    require,
+)
 from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.view import LINE, SLIDE
 from blockpar_lab.plots.problems import structure_captions as captions
@@ -11,7 +22,16 @@ from blockpar_lab.plots.problems.structure import PatternView, keys_of, row_edge
 TALL = (780, 600)  # for A and M, twice
 
 
-def plot_before_after(before: Structure, after: Structure) -> LabFigure:
+@page_keywords
+def plot_before_after(
+    before: Structure,
+    after: Structure,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw one problem under two partitions, with the coupling and the balance of each.
 
     before  a `Structure` from `block_structure`, or `advice.before`
@@ -19,7 +39,12 @@ def plot_before_after(before: Structure, after: Structure) -> LabFigure:
 
     Returns a matplotlib figure. Raises `ValueError` unless both are structures of one problem.
     """
-    return BeforeAfterView.plot(before, after, size=TALL if getattr(after, "A", None) else SLIDE)
+    return BeforeAfterView.plot(
+        before,
+        after,
+        size=TALL if getattr(after, "A", None) else SLIDE,
+        page=Page(size, title, ax, rc_fonts),
+    )
 
 
 class BeforeAfterView(PatternView):

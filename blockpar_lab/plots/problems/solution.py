@@ -13,6 +13,7 @@ from blockpar_lab._words import number, percent, short
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.registry import describer_of
 from blockpar_lab.partition.overlap import VariableBlocks
+from blockpar_lab.plots.canvas import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.maps import BLOCK_KEY, BORDER, OVERLAP_KEY, Map, MapView
 from blockpar_lab.plots.canvas.picture import LabFigure
@@ -44,7 +45,16 @@ class Series(NamedTuple):
     owners: Indices | None
 
 
-def plot_solution(problem: Problem, run: Run) -> LabFigure:
+@page_keywords
+def plot_solution(
+    problem: Problem,
+    run: Run,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """The run's x with its blocks: a map for poisson, bratu and tomography, else its entries.
 
     problem  one whose variables are cut into blocks
@@ -52,7 +62,7 @@ def plot_solution(problem: Problem, run: Run) -> LabFigure:
 
     Returns a figure. Raises a ValueError if the run solved another problem.
     """
-    return SolutionView.plot(problem, run)
+    return SolutionView.plot(problem, run, page=Page(size, title, ax, rc_fonts))
 
 
 class SolutionView(MapView):

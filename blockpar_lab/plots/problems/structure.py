@@ -9,7 +9,19 @@ from numpy.typing import NDArray
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.experiments import Pattern, Structure
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas import (
+    MARGIN,
+    Box,
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    rectangles,
+    require,
+)
 from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.shapes import runs
 from blockpar_lab.plots.canvas.style import BLOCK_COLOURS, GRID, INK, MUTED, RULE, block_colour
@@ -20,14 +32,22 @@ TINT = 0.2  # the opacity of the part that a block solves with
 MOST_STRETCHES = 48  # of one block's variables that are tinted, the longest first
 
 
-def plot_structure(structure: Structure) -> LabFigure:
+@page_keywords
+def plot_structure(
+    structure: Structure,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw where the nonzeros of A and M lie, and which of them couple blocks.
 
     structure  a `Structure`, from `block_structure(problem, blocks)`
 
     Returns a matplotlib figure. Raises `ValueError` if it is given anything else.
     """
-    return StructureView.plot(structure)
+    return StructureView.plot(structure, page=Page(size, title, ax, rc_fonts))
 
 
 class PatternView(View):

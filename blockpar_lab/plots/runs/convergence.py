@@ -1,15 +1,17 @@
 """The residual of one or more runs, iteration by iteration."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from blockpar_lab._summary import count
 from blockpar_lab._types import Vector
 from blockpar_lab._words import number, short
 from blockpar_lab.methods import METHODS, Run, Status
 from blockpar_lab.methods.registry import describer_of
+from blockpar_lab.plots.canvas import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.arguments import require_some
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.picture import LabFigure
@@ -29,7 +31,15 @@ EVENT: dict[str, Any] = {"color": INK, "marker": "v", "markersize": 6, "linestyl
 TOLERANCE: dict[str, Any] = {"color": MUTED, "linewidth": 1.0, "linestyle": (0, (4, 3))}
 
 
-def plot_convergence(*runs: Run, labels: Iterable[str] | None = None) -> LabFigure:
+@page_keywords
+def plot_convergence(
+    *runs: Run,
+    labels: Iterable[str] | None = None,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Plot the residual against the major iteration.
 
     runs    one or more results of `solve`
@@ -37,10 +47,13 @@ def plot_convergence(*runs: Run, labels: Iterable[str] | None = None) -> LabFigu
 
     Returns a figure. Raises a ValueError if the labels do not match the runs.
     """
-    return ConvergenceView.plot(*runs, labels=labels)
+    labels = list(labels) if isinstance(labels, Iterator) else labels
+    return ConvergenceView.plot(*runs, labels=labels, page=Page(size, title, ax, rc_fonts))
 
 
 class ConvergenceView(View):
+    one_panel = True
+
     def _build(self) -> None:
         self.axes = self._axes(y_scale="log")
 

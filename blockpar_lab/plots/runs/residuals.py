@@ -1,18 +1,37 @@
 """The residual of each block, with one block picked out."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from blockpar_lab._words import number
 from blockpar_lab.experiments.by_block import BlockResiduals
-from blockpar_lab.plots.canvas import Key, LabFigure, View, require
+from blockpar_lab.plots.canvas import (
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    require,
+)
 from blockpar_lab.plots.canvas.style import INK, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import decade_range, decade_ticks, linear_ticks
 
 CHOSEN: Style = {"linewidth": 3, "marker": "o", "markersize": 5.5, "markeredgecolor": INK}
 
 
-def plot_block_residuals(residuals: BlockResiduals, highlight: int = 0) -> LabFigure:
+@page_keywords
+def plot_block_residuals(
+    residuals: BlockResiduals,
+    highlight: int = 0,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw the residual of each block against the iteration, with one block picked out.
 
     residuals  from `block_residuals(problem, method)`
@@ -21,10 +40,12 @@ def plot_block_residuals(residuals: BlockResiduals, highlight: int = 0) -> LabFi
     Returns a matplotlib figure. Raises `ValueError` if `residuals` is of another type, or if there
     is no such block.
     """
-    return BlockResidualView.plot(residuals, highlight)
+    return BlockResidualView.plot(residuals, highlight, page=Page(size, title, ax, rc_fonts))
 
 
 class BlockResidualView(View):
+    one_panel = True
+
     def _build(self) -> None:
         self.axes = self._axes(y_scale="log")
 

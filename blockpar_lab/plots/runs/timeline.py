@@ -6,12 +6,25 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from blockpar_lab._types import Vector
 from blockpar_lab._validate import positive_number, whole_number
 from blockpar_lab._words import percent, short, time_unit
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas import (
+    MARGIN,
+    Box,
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    rectangles,
+    require,
+)
 from blockpar_lab.plots.canvas.lettering import printable, text_width
 from blockpar_lab.plots.canvas.shapes import arrowheads
 from blockpar_lab.plots.canvas.style import (
@@ -44,6 +57,7 @@ SHARE_WIDTH, SHARE_GAP = 3.3, 1.0  # in letter heights; the gap keeps the headin
 Bars = dict[tuple[str, BarStyle], list[Span]]
 
 
+@page_keywords
 def plot_timeline(
     trace: Trace,
     first: int = 1,
@@ -51,6 +65,10 @@ def plot_timeline(
     *,
     seconds: float | None = None,
     label: str = "",
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
 ) -> LabFigure:
     """Draw when each node worked, sent, received and waited, with a lane for each node.
 
@@ -64,7 +82,9 @@ def plot_timeline(
     Returns a matplotlib figure. Raises `ValueError` if `trace` is not a `Trace`, or if `first`,
     `iterations` or `seconds` is not positive.
     """
-    return TimelineView.plot(trace, first, iterations, seconds=seconds, label=label)
+    return TimelineView.plot(
+        trace, first, iterations, seconds=seconds, label=label, page=Page(size, title, ax, rc_fonts)
+    )
 
 
 def window_count(trace: Trace) -> int:
@@ -75,6 +95,8 @@ def window_count(trace: Trace) -> int:
 
 class TimelineView(View):
     """Time runs across in `unit` seconds, and lanes run down in the order of the nodes."""
+
+    one_panel = True
 
     def _build(self) -> None:
         self.axes = self._axes(grid=False)

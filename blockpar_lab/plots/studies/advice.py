@@ -2,11 +2,22 @@
 
 import math
 
+from matplotlib.axes import Axes
+
 from blockpar_lab._words import duration, number, short, time_unit
 from blockpar_lab.experiments import Advice
 from blockpar_lab.experiments.advice_report import HOPELESS, Attempt
 from blockpar_lab.methods import METHODS, Status
-from blockpar_lab.plots.canvas import Key, LabFigure, View, require
+from blockpar_lab.plots.canvas import (
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    require,
+)
 from blockpar_lab.plots.canvas.style import INK, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import log_ticks, spaced
 from blockpar_lab.plots.studies.speedup import IDEAL, RIVAL
@@ -14,7 +25,15 @@ from blockpar_lab.plots.studies.speedup import IDEAL, RIVAL
 SLOW, FAILED = failure_style(Status.LIMIT), failure_style(Status.DIVERGED)
 
 
-def plot_advice(advice: Advice) -> LabFigure:
+@page_keywords
+def plot_advice(
+    advice: Advice,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw time against nodes for each method that was tried, beside the best serial time.
 
     advice  from `advise(problem)`
@@ -22,11 +41,13 @@ def plot_advice(advice: Advice) -> LabFigure:
     Splitting pays where a curve lies well below the level line. Returns a matplotlib figure. Raises
     `ValueError` if it is given anything but an `Advice`.
     """
-    return AdviceView.plot(advice)
+    return AdviceView.plot(advice, page=Page(size, title, ax, rc_fonts))
 
 
 class AdviceView(View):
     """Time against nodes. Runs that did not finish stand in a row above the curves."""
+
+    one_panel = True
 
     def _build(self) -> None:
         self.axes = self._axes("log", "log")
@@ -52,7 +73,8 @@ class AdviceView(View):
                 self._line(self.axes, nodes, [level / p for p in nodes], gid="ideal", **IDEAL)
                 keys += [Key(f"best serial: {duration(serial.time)}", RIVAL), Key("ideal", IDEAL)]
             keys += _failure_keys(attempts)
-            room = self._chart_room(_title(advice), _note(advice), keys, 1.5 * self.em)
+            title, note, essential = _title(advice), _note(advice), _essential(advice)
+            room = self._chart_room(title, note, keys, 1.5 * self.em, essential=essential)
             up = log_ticks(low, high, room.height / (2.4 * self.em)) if serial else {}
             label, span = f"{advice.clock} time ({unit})", (0.9, 1.12 * nodes[-1])
             box = self._fit_axes(self.axes, room, label, (low, ceiling), up)
@@ -100,3 +122,8 @@ def _note(advice: Advice) -> str:
     name, serial = advice.problem.name, advice.best_serial
     note = f"{short(name)}: {note}" if name else f"T{note[1:]}"
     return f"{note} Baseline: {serial.name}." if serial else note
+
+
+def _essential(advice: Advice) -> str:
+    baseline = f" Baseline: {advice.best_serial.name}." if advice.best_serial else ""
+    return f"Times are {advice.clock_label}.{baseline}"

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from blockpar_lab._summary import count
@@ -10,7 +11,18 @@ from blockpar_lab._validate import one_of, positive_number, whole_number
 from blockpar_lab._words import time_unit
 from blockpar_lab.experiments import OmegaCurve, OmegaSweep
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, require
+from blockpar_lab.plots.canvas import (
+    MARGIN,
+    Box,
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    require,
+)
 from blockpar_lab.plots.canvas.style import INK, MUTED, Style, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import linear_ticks, log_ticks, round_values
 from blockpar_lab.plots.studies import omega_captions as captions
@@ -21,8 +33,16 @@ CURRENT: Style = {"color": MUTED, "linewidth": 1.0}
 RING: Style = {"color": INK, "marker": "o", "markersize": 11, "markerfacecolor": "none"}
 
 
+@page_keywords
 def plot_omega(
-    sweep: OmegaSweep, measure: str = "iterations", current: tuple[int, float] | None = None
+    sweep: OmegaSweep,
+    measure: str = "iterations",
+    current: tuple[int, float] | None = None,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
 ) -> LabFigure:
     """Draw the cost of convergence against ω, with a curve for each block count.
 
@@ -34,11 +54,13 @@ def plot_omega(
     Returns a matplotlib figure. Raises `ValueError` if `sweep` is of another type, if the measure
     is unknown, or if `current` is not such a pair.
     """
-    return OmegaView.plot(sweep, measure, current)
+    return OmegaView.plot(sweep, measure, current, page=Page(size, title, ax, rc_fonts))
 
 
 class OmegaView(View):
     """Cost against ω. Failed runs have no cost, so they are marked in a strip above the curves."""
+
+    one_panel = True
 
     def _build(self) -> None:
         self.axes = self._axes(y_scale="log")

@@ -4,12 +4,25 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from blockpar_lab._words import short
 from blockpar_lab.experiments import OmegaSweep, Trial
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas import (
+    MARGIN,
+    Box,
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    rectangles,
+    require,
+)
 from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.style import ALERT, INK, PROOF, Style, marker_style
 
@@ -22,7 +35,15 @@ MARKS = {
 }
 
 
-def plot_omega_map(sweep: OmegaSweep) -> LabFigure:
+@page_keywords
+def plot_omega_map(
+    sweep: OmegaSweep,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw the iterations of a sweep as a table, with a row for each block count.
 
     sweep  from `omega_sweep`, best with several block counts
@@ -30,10 +51,12 @@ def plot_omega_map(sweep: OmegaSweep) -> LabFigure:
     The cell of a failed run says how it failed. Returns a matplotlib figure. Raises `ValueError` if
     it is given anything but an `OmegaSweep`.
     """
-    return OmegaMapView.plot(sweep)
+    return OmegaMapView.plot(sweep, page=Page(size, title, ax, rc_fonts))
 
 
 class OmegaMapView(View):
+    one_panel = True
+
     def _build(self) -> None:
         self.axes = self._axes(grid=False)
 

@@ -12,7 +12,19 @@ from matplotlib.colors import to_rgba_array
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._words import byte_unit
 from blockpar_lab.experiments import DataLayout
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas import (
+    MARGIN,
+    Box,
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    rectangles,
+    require,
+)
 from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.style import MESSAGE_STYLES, MUTED, RULE, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
@@ -26,14 +38,22 @@ HESSIAN = "#404040"
 SENT, RECEIVED = (MESSAGE_STYLES[kind].colour for kind in ("send", "receive"))
 
 
-def plot_layout(layout: DataLayout) -> LabFigure:
+@page_keywords
+def plot_layout(
+    layout: DataLayout,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw who holds A and H in one of newton's layouts, and each node's memory and traffic.
 
     layout  from `data_layout(problem, layout, blocks)`
 
     Returns a matplotlib figure. Raises `ValueError` if it is given anything but a `DataLayout`.
     """
-    return LayoutView.plot(layout)
+    return LayoutView.plot(layout, page=Page(size, title, ax, rc_fonts))
 
 
 class Bands(NamedTuple):

@@ -1,13 +1,24 @@
 """The spectrum of an iteration: by how much it multiplies each mode of the error."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Rectangle
 
 from blockpar_lab._summary import count
 from blockpar_lab._words import short
 from blockpar_lab.experiments.theory.modes import Modes
-from blockpar_lab.plots.canvas import Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas import (
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    rectangles,
+    require,
+)
 from blockpar_lab.plots.canvas.style import ALERT, CURVE_COLOURS, INK, Style, marker_style
 from blockpar_lab.plots.canvas.ticks import linear_ticks, log_ticks
 from blockpar_lab.plots.theory.omega import EDGE, PROVEN
@@ -19,7 +30,15 @@ SLOWEST = marker_style("v", INK, 8)
 FLOOR = 0.6  # of the log axis, so that a single mode has a bar
 
 
-def plot_modes(modes: Modes) -> LabFigure:
+@page_keywords
+def plot_modes(
+    modes: Modes,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw a histogram of the factors by which one iteration multiplies the modes of the error.
 
     modes  from `Spectrum(problem, method, blocks).modes(omega)`
@@ -27,10 +46,12 @@ def plot_modes(modes: Modes) -> LabFigure:
     A run diverges once a factor is beyond ±1. Returns a matplotlib figure. Raises `ValueError` if
     it is given anything else.
     """
-    return ModesView.plot(modes)
+    return ModesView.plot(modes, page=Page(size, title, ax, rc_fonts))
 
 
 class ModesView(View):
+    one_panel = True
+
     def _build(self) -> None:
         self.axes = self._axes(y_scale="log")
 

@@ -1,13 +1,26 @@
 """What each node of liu-storey computes, beside the evaluations that this took."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from blockpar_lab._summary import count
 from blockpar_lab._words import number
 from blockpar_lab.experiments import WorkShares, work_shares
 from blockpar_lab.methods import Run
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas import (
+    MARGIN,
+    Box,
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    rectangles,
+    require,
+)
 from blockpar_lab.plots.canvas.shapes import runs
 from blockpar_lab.plots.canvas.style import INK, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
@@ -22,14 +35,22 @@ NOTES = {
 }
 
 
-def plot_shares(run: Run) -> LabFigure:
+@page_keywords
+def plot_shares(
+    run: Run,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw which node computed which rows of H or entries of the gradient, and at what cost.
 
     run  a run of liu-storey
 
     Returns a matplotlib figure. Raises `ValueError` if it is given anything else.
     """
-    return SharesView.plot(run)
+    return SharesView.plot(run, page=Page(size, title, ax, rc_fonts))
 
 
 class SharesView(View):
@@ -44,10 +65,16 @@ class SharesView(View):
             top = self._heading(title, note, lines=2)
             bottom = self._legend([Key("an even share", MEAN)]) - 3 * self.em
             room, middle = Box(MARGIN, top, self.width - self.em, bottom), 0.46 * self.width
-            self._parts(shares, room._replace(right=middle), highlight)
-            self._calls(shares, room._replace(left=middle + self.em))
+            first, second = room._replace(right=middle), room._replace(left=middle + self.em)
+            if self.narrow:
+                first, second = self._stacked(room, 2, 3.5 * self.em)
+            self._parts(shares, first, highlight)
+            self._calls(shares, second)
             calls = f"{shares.calls.min():,} to {shares.calls.max():,}"
             self.figure.alt_text = f"{title}. {note} A node calls {shares.function} {calls} times."
+
+    def _body_height(self) -> float:
+        return 28 * self.em if self.narrow else super()._body_height()
 
     def _parts(self, shares: WorkShares, room: Box, highlight: int | None) -> None:
         """Draw H's triangle, or the gradient's column, as bands that are named by their nodes."""
