@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from blockpar_lab.formats import load
     from blockpar_lab.formats.blocks import load_blocks
     from blockpar_lab.methods import Run, Status, solve
+    from blockpar_lab.methods.custom.decorator import method
     from blockpar_lab.methods.testing import check_method
     from blockpar_lab.partition import find_blocks
     from blockpar_lab.problems import (
@@ -88,6 +89,7 @@ __all__ = [
     "load",
     "load_blocks",
     "load_run",
+    "method",
     "obstacle",
     "pentadiagonal",
     "poisson",
@@ -109,6 +111,7 @@ _EXPORTS = {
     "experiments": ("advise",),
     "formats": ("load",),
     "formats.blocks": ("load_blocks",),
+    "methods.custom.decorator": ("method",),
     "methods.testing": ("check_method",),
     "partition": ("find_blocks",),
     "results": ("load_run", "save_run", "save_solution", "save_trace"),

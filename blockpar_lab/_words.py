@@ -1,6 +1,7 @@
 """Numbers as they are written in titles, on axes and in alt text."""
 
 import math
+from collections.abc import Sequence
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIME_UNITS = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
@@ -60,3 +61,8 @@ def size_in_bytes(size: float) -> str:
 def short(name: str, most: int = 28) -> str:
     """Keeps a user's name for something from crowding out the words after it."""
     return name if len(name) <= most else name[: most - 1] + "…"
+
+
+def listed(words: Sequence[str]) -> str:
+    """Join words as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

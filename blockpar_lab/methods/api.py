@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
 from blockpar_lab._types import Vector
@@ -24,6 +25,7 @@ class Answer(NamedTuple):
     ending             the status and the reason, if the method gave up
     certificate        the proof of an ending "infeasible" or "unbounded"
     details            what only this method has to tell
+    remark             sentences for the end of the run's message, each after a space
     """
 
     x: Vector
@@ -34,6 +36,7 @@ class Answer(NamedTuple):
     ending: tuple[Status, str] | None
     certificate: Vector | None = None
     details: Mapping[str, Any] = {}
+    remark: str = ""
 
     @property
     def published(self) -> bool:
@@ -147,3 +150,10 @@ class Method:
                     )
                 settled[name] = None
         return settled
+
+
+def __getattr__(name: str) -> Any:
+    """The decorator `method` belongs to this interface, but its code builds on all of the above."""
+    if name == "method":
+        return import_module("blockpar_lab.methods.custom.decorator").method
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -26,6 +26,8 @@ class Recorder:
     With `iterates`, a report waits until the nodes' pieces of its iterate have come.
     """
 
+    monitor_class = Monitor
+
     def __init__(
         self,
         problem: Problem,
@@ -35,8 +37,9 @@ class Recorder:
         time_limit: float | None,
     ) -> None:
         self.problem, self.plan, self.iterates = problem, plan, iterates
-        self.monitor = Monitor(self.receive, time_limit)
+        self.monitor = self.monitor_class(self.receive, time_limit)
         self.history: list[Iteration] = []
+        self.stopped_by_callback = False
         self._callback = callback
         self._pending: deque[Iteration] = deque()
         self._pieces: dict[int, dict[int, Any]] = defaultdict(dict)  # by iteration, then by rank
@@ -92,6 +95,7 @@ class Recorder:
         self._bar.update(iteration.number - self._bar.n)
         wish = self._callback(iteration) if self._callback and not self.monitor.stopped else None
         if isinstance(wish, bool | np.bool_) and wish:
+            self.stopped_by_callback = True
             self.monitor.stop()
 
     def _is_complete(self, number: int) -> bool:

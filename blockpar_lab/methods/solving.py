@@ -94,7 +94,7 @@ def solve(
     if status == Status.INFEASIBLE:
         spare = min(max(perf_counter() - began, SECOND_LOOK), time_limit or np.inf)
         message += blame_on_signs(problem, answer, partial(solve, project=False, time_limit=spare))
-    message += _losses(monitor)
+    message += answer.remark + _losses(monitor)
     if method is None:
         message += f" {chosen.name} was chosen for this {problem.kind}."
         message += " It ran on one node: give blocks= to split it." if alone else ""

@@ -105,6 +105,9 @@ class Monitor:
     Afterwards `stopped` is "time limit", "interrupt" or None.
     """
 
+    reads_cpu = False  # asks a simulator for the CPU time of each phase, whatever its clock
+    forceful = False  # whether a stopped program that never calls its node is cancelled by force
+
     def __init__(
         self, on_report: Callable[[Report], object] | None = None, time_limit: float | None = None
     ) -> None:
@@ -121,6 +124,11 @@ class Monitor:
         self._limit = None if time_limit is None else positive_number("time_limit", time_limit)
         self._deadline = float("inf")
 
+    @property
+    def has_limit(self) -> bool:
+        """Whether the run has a time limit."""
+        return self._limit is not None
+
     def stop(self) -> None:
         """Cancel the run. Any thread may call this."""
         self.stopped = self.stopped or "interrupt"
@@ -130,10 +138,14 @@ class Monitor:
         if self._limit is not None:
             self._deadline = time.perf_counter() + self._limit
 
+    def record(self, event: Span | Report) -> None:
+        """Add `event` to the trace."""
+        self.trace.add(event, self._bounded)
+
     def deliver(self, event: Span | Report) -> None:
         """Add `event` to the trace, and pass it to the callback if it is a report."""
         if not isinstance(event, Snapshot):
-            self.trace.add(event, self._bounded)
+            self.record(event)
         if self._on_report and isinstance(event, Report):
             self._on_report(event)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from blockpar_lab._validate import whole_number
 from blockpar_lab.runtime.link import Channel, Link
 from blockpar_lab.runtime.payloads import copy_of
 from blockpar_lab.runtime.phases import PhaseTimer, Work
@@ -141,7 +142,14 @@ class Node:
         ranks = sorted((k, rank) for rank, (c, k) in enumerate(choices) if c == color)
         self._splits += 1
         members = [self._members[rank] for _, rank in ranks]
-        return Node(self._link, members, (*self._group, self._splits), self._timer)
+        return self._subgroup(members, (*self._group, self._splits))
+
+    def share(self, n: int) -> slice:
+        """Return this node's slice of range(n), as `numpy.array_split` would cut it.
+
+        n  how many rows, variables or other things the nodes share out
+        """
+        return even_share(n, self.rank, self.size)
 
     def phase(self, name: str) -> AbstractContextManager[Work]:
         """Mark a stretch of work for the timeline: `with node.phase("solve") as work: ...`.
@@ -168,6 +176,9 @@ class Node:
         """Let a long computation be cancelled here. Every other call does this too."""
         self._link.checkpoint()
 
+    def _subgroup(self, members: Sequence[int], group: Channel) -> "Node":
+        return Node(self._link, members, group, self._timer)
+
     def _send(self, dest: int, payload: Any, channel: Channel) -> None:
         with self._timer:
             self._link.send(self._member(dest), channel, payload)
@@ -192,3 +203,10 @@ class Node:
         if not isinstance(rank, (int, np.integer)) or not 0 <= rank < self.size:
             raise ValueError(f"There is no node {rank!r}: ranks run from 0 to {self.size - 1}.")
         return self._members[int(rank)]
+
+
+def even_share(n: int, part: int, parts: int) -> slice:
+    """Return one of `parts` slices of range(n). The first ones are longer by one, if need be."""
+    size, longer = divmod(whole_number("The n of node.share(n)", n, least=0), parts)
+    start = part * size + min(part, longer)
+    return slice(start, start + size + (part < longer))

@@ -7,7 +7,7 @@ import pickle
 from collections.abc import Mapping
 from enum import Enum
 from types import CodeType, FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 import cloudpickle
@@ -25,6 +25,13 @@ class Frozen:
 
     Simulated nodes then share one instance, and engines get a copy.
     """
+
+
+class Labelled(NamedTuple):
+    """A payload with a label for checking. Like an MPI tag, the label counts no bytes."""
+
+    label: Any
+    payload: Any
 
 
 class _PlainPickler(pickle.Pickler):
@@ -146,7 +153,7 @@ def payload_size(payload: Any) -> int:
     if isinstance(payload, np.ndarray) and not payload.dtype.hasobject:
         return payload.nbytes
     if isinstance(payload, (tuple, list)):
-        return sum(map(payload_size, payload))
+        return sum(map(payload_size, payload[1:] if type(payload) is Labelled else payload))
     if isinstance(payload, _SCALARS):
         return 8
     if isinstance(payload, (bytes, str)):

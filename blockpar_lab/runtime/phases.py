@@ -32,6 +32,7 @@ class PhaseTimer:
         self._open: list[Work] = []
         self._start = self._start_cpu = 0.0
         self._charged: list[float] = []
+        self._pauses = 0  # they may nest
 
     @contextmanager
     def phase(self, name: str) -> Iterator[Work]:
@@ -48,8 +49,11 @@ class PhaseTimer:
 
     def __enter__(self) -> None:
         """Pause the innermost phase, and record its span so far."""
-        if not self._open:
-            return
+        if self._open and not self._pauses:
+            self._record()
+        self._pauses += 1
+
+    def _record(self) -> None:
         link, work = self._link, self._open[-1]
         flops = float(work.flops - self._charged[-1])
         if not 0 <= flops < math.inf:
@@ -63,5 +67,6 @@ class PhaseTimer:
 
     def __exit__(self, *error: object) -> None:
         """Resume the innermost phase."""
-        if self._open:
+        self._pauses -= 1
+        if self._open and not self._pauses:
             self._start, self._start_cpu = self._link.now(), self._link.cpu_time()

@@ -61,6 +61,7 @@ def run_program(
     data: Sequence[Any] | None = None,
     on: Backend | str = "simulator",
     time_limit: float | None = None,
+    **keywords: Any,
 ) -> ProgramRun:
     """Run one node program on every node, and return a `ProgramRun` with the results and trace.
 
@@ -70,6 +71,7 @@ def run_program(
     on          "simulator", "cluster" (shared engines, started on demand), a `Simulator`
                 or a `Cluster`
     time_limit  seconds of wall time
+    keywords    go to the program
 
     Raises ValueError for a bad argument, `NodeError` if the program fails or deadlocks, and
     `ClusterError` if engines do not start.
@@ -79,7 +81,8 @@ def run_program(
     """
     if not callable(program):
         raise ValueError(f"program must be a function of a node; got a {type(program).__name__}.")
-    _check_arguments(program, with_data=data is not None)
+    _check_arguments(program, data is not None, keywords)
+    program = partial(program, **keywords) if keywords else program
     if data is None:
         tasks = [program] * whole_number("nodes", nodes)
     elif not isinstance(data, list | tuple):
@@ -92,15 +95,20 @@ def run_program(
     else:
         tasks = [partial(_with_piece, program, piece) for piece in data]
     monitor = Monitor(time_limit=time_limit)
-    results = backend_for(on).run(tasks, monitor)
+    backend = backend_for(on)
+    monitor.forceful = isinstance(backend, Simulator)  # a stuck engine is replaced instead
+    results = backend.run(tasks, monitor)
     return ProgramRun(results, monitor.trace, monitor.stopped, monitor.waiting)
 
 
-def _check_arguments(program: Callable[..., Any], with_data: bool) -> None:
+def _check_arguments(
+    program: Callable[..., Any], with_data: bool, keywords: dict[str, Any]
+) -> None:
     try:
-        inspect.signature(program).bind(*["node", "piece"][: 1 + with_data])
+        inspect.signature(program).bind(*["node", "piece"][: 1 + with_data], **keywords)
     except TypeError as error:
-        call = "program(node, piece)" if with_data else "program(node)"
+        given = ["node", *["piece"] * with_data, *(f"{name}=..." for name in keywords)]
+        call = f"program({', '.join(given)})"
         raise ValueError(
             f"The program cannot be called as {call}: {error}. A node program takes the node, and "
             "also its piece if you give data= (or split=)."

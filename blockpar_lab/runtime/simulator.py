@@ -5,6 +5,7 @@ import math
 import random
 import traceback
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ from greenlet import getcurrent, greenlet
 
 from blockpar_lab.runtime.backend import Backend, Monitor, Task
 from blockpar_lab.runtime.cpu_clock import cpu_clock
+from blockpar_lab.runtime.forcing import forcing
 from blockpar_lab.runtime.interrupts import stop_on_interrupt
 from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
 from blockpar_lab.runtime.machine import Machine
@@ -45,13 +47,23 @@ class Simulator(Backend):
         monitor.trace = Trace("modelled", self.machine.label, names)
         monitor.start_clock()
         simulation = _Simulation(self.machine, tasks, monitor)
-        with stop_on_interrupt(monitor.stop, simulation.cancel_running_program), one_thread():
+        force = forcing(simulation.overdue_turn) if monitor.forceful else nullcontext()
+        with (
+            stop_on_interrupt(monitor.stop, simulation.cancel_running_program),
+            one_thread(),
+            force,
+        ):
             results = simulation.run()
         if monitor.times_work:
-            timed = replay(monitor.trace, lambda s: s.cpu if s.kind == "work" else s.end - s.start)
-            machine = f"{OWN_CORES}, with messages as on {self.machine.label}"
-            monitor.trace = replace(timed, clock="projected", machine=machine)
+            monitor.trace = projected_from_modelled(monitor.trace)
         return results
+
+
+def projected_from_modelled(trace: Trace) -> Trace:
+    """Give each phase of a simulated run its CPU time. Messages keep their modelled time."""
+    timed = replay(trace, lambda span: span.cpu if span.kind == "work" else span.end - span.start)
+    machine = f"{OWN_CORES}, with messages as on {trace.machine}"
+    return replace(timed, clock="projected", machine=machine)
 
 
 class _Simulation:
@@ -68,11 +80,12 @@ class _Simulation:
         self.results: list[Any] = [None] * len(tasks)
         self.failure: tuple[int, BaseException] | None = None
         self.cancelled = False
+        self._turns, self._in_program = 0, False
 
     def run(self) -> list[Any]:
         try:
             while self.ready and not self.failure and not self.monitor.should_stop():
-                self.programs[heapq.heappop(self.ready)[1]].switch()
+                self._switch_to(self.programs[heapq.heappop(self.ready)[1]])
                 self._deliver()
             nodes = list(map(self._standstill, self.links))
             deadlock = not self.ready and any(link.awaited for link in self.links)
@@ -93,6 +106,20 @@ class _Simulation:
         """Cancel a program that is deep in a computation. A signal handler calls this."""
         if getcurrent() in self.programs:
             raise Cancelled
+
+    def overdue_turn(self) -> int | None:
+        """Return the number of this turn, if a program is running that should have stopped."""
+        stopped = self._in_program and (self.cancelled or self.monitor.should_stop())
+        return self._turns if stopped else None
+
+    def _switch_to(self, program: greenlet) -> None:
+        self._turns += 1
+        self._in_program = True
+        try:
+            program.switch()
+            self._in_program = False
+        except Cancelled:  # forced just as the program gave way
+            self._in_program = False
 
     def needs_scheduler(self) -> bool:
         """Whether the running node must give way, even though its clock is the earliest."""
@@ -117,7 +144,7 @@ class _Simulation:
         self.cancelled = True
         for program in self.programs:
             if program:  # a greenlet is true from its start to its end
-                program.switch()
+                self._switch_to(program)
 
     def _standstill(self, link: "_SimulatedLink") -> Standstill | None:
         if self.programs[link.rank].dead:
@@ -134,7 +161,8 @@ class _SimulatedLink(Link):
         self._machine = simulation.machine
         self._clock = 0.0
         # A modelled trace must not depend on the computer that made it.
-        self._read_cpu = cpu_clock().read if simulation.monitor.times_work else None
+        monitor = simulation.monitor
+        self._read_cpu = cpu_clock().read if monitor.times_work or monitor.reads_cpu else None
         # Each node has its own numbers, so its delays do not depend on the order of turns.
         self._random = random.Random(f"{self._machine.seed} {rank}")
 

@@ -59,7 +59,8 @@ class Driver:
             raise self._monitor.failure(rank, errors[rank])
         self._monitor.start_clock()
         now, offsets, one_clock = engine.wall_clock(), self._pool.offsets, self._pool.one_clock
-        starts = [(rank, size, self._mpi_ranks, now + offsets[rank], one_clock) for rank in ranks]
+        shared = one_clock, self._monitor.forceful
+        starts = [(rank, size, self._mpi_ranks, now + offsets[rank], *shared) for rank in ranks]
         self._call_all(engine.start, starts)
         self._exchange_until_closed()
         self._drop_call_records(timeout=TICK)

@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 from blockpar_lab.runtime.cluster.engine_link import EngineLink, RelayLink
 from blockpar_lab.runtime.cluster.mpi_link import MpiLink
 from blockpar_lab.runtime.cpu_clock import cpu_clock
+from blockpar_lab.runtime.forcing import forcing
 from blockpar_lab.runtime.link import Cancelled, Envelope
 from blockpar_lab.runtime.node import Node
 from blockpar_lab.runtime.payloads import decode, encode
@@ -56,6 +57,7 @@ class _Job:
     def __init__(self, task: Any) -> None:
         self.task = task
         self.link: EngineLink  # given by `start`
+        self.forceful = False
         self.result: bytes | None = None
         self.error: str | None = None
         self.closed = False
@@ -65,7 +67,11 @@ class _Job:
     def _run(self) -> None:
         try:
             self.link.begin()
-            self.result = encode(self.task(Node(self.link)))
+            with (
+                forcing(lambda: self.link.cancelled) if self.forceful else contextlib.nullcontext()
+            ):
+                result = self.task(Node(self.link))
+            self.result = encode(result)
             if not self.link.cancelled:
                 self.standstill = self.link.standstill(finished=True)
         except Cancelled:
@@ -129,12 +135,19 @@ def discard(run: str) -> None:
 
 
 def start(
-    run: str, rank: int, size: int, mpi_ranks: list[int] | None, zero: float, one_clock: bool
+    run: str,
+    rank: int,
+    size: int,
+    mpi_ranks: list[int] | None,
+    zero: float,
+    one_clock: bool,
+    forceful: bool = False,
 ) -> None:
     """Start the node program. `zero` is the start of the run, by this engine's `wall_clock`."""
     job = _jobs[run]
     job.link = RelayLink(rank, size) if mpi_ranks is None else MpiLink(rank, mpi_ranks, one_clock)
     job.link.set_zero(zero)
+    job.forceful = forceful
     job.thread.start()
 
 
@@ -163,6 +176,7 @@ def exchange(run: str, mail: list[Envelope], cancel: bool, timeout: float, full:
     standstill = job.standstill or link.blocked
     probing = Standstill(False, probed[0]) if (probed := link.probed) else None
     events, dropped = _drain(link.events), Dropped() if full else None
+    link.forget_backlog()
     if dropped:  # the callback still wants the reports
         for span in (event for event in events if isinstance(event, Span)):
             dropped.count(span)

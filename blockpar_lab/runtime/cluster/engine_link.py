@@ -9,8 +9,18 @@ from typing import Any
 from blockpar_lab.runtime.cpu_clock import cpu_clock
 from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
 from blockpar_lab.runtime.payloads import decode, encode
-from blockpar_lab.runtime.trace import Report, Span
+from blockpar_lab.runtime.trace import Report, Snapshot, Span
 from blockpar_lab.runtime.waiting import Standstill
+
+MOST_BACKLOG = 2**27  # bytes; beyond this a program waits for a client that scores too slowly
+
+
+def _array_bytes(value: Any) -> int:
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, tuple | list):
+        return sum(map(_array_bytes, value))
+    return int(getattr(value, "nbytes", 0))
 
 
 class EngineLink(Link):
@@ -28,6 +38,7 @@ class EngineLink(Link):
         self.blocked: Standstill | None = None  # it stays, if the wait is cancelled
         self._sent_to, self._arrived_from = [0] * size, [0] * size
         self._zero = 0.0
+        self._backlog = 0  # bytes of the snapshots that the client has not taken yet
         self._read_cpu = cpu_clock().read
 
     def standstill(self, finished: bool, source: int | None = None) -> Standstill:
@@ -64,6 +75,16 @@ class EngineLink(Link):
     def record(self, event: Span | Report) -> None:
         self.probed = None
         self.events.append(event)
+        if isinstance(event, Snapshot):
+            with self.changed:
+                self._backlog += sum(map(_array_bytes, event.values.values()))
+                self.changed.wait_for(lambda: self._backlog <= MOST_BACKLOG or self.cancelled)
+
+    def forget_backlog(self) -> None:
+        """The client has taken the events, so a program that is held back may go on."""
+        with self.changed:
+            self._backlog = 0
+            self.changed.notify_all()
 
     def checkpoint(self) -> None:
         if self.cancelled:

@@ -1,0 +1,1 @@
+"""Methods made of a user's function by `@method`. The lab scores them, and stops them."""

@@ -1,0 +1,148 @@
+"""`@method` makes a function of a node and a problem into a `Method`."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from types import UnionType
+from typing import Any, get_args, overload
+
+from blockpar_lab._validate import true_or_false
+from blockpar_lab.methods.api import Method, Serial
+from blockpar_lab.methods.custom.describe import FunctionDescriber
+from blockpar_lab.methods.custom.keywords import declared_options
+from blockpar_lab.methods.custom.plan import FunctionPlan, Split
+from blockpar_lab.methods.registry import METHODS
+from blockpar_lab.problems import Problem
+from blockpar_lab.runtime import Node
+
+Function = Callable[..., Any]
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FunctionMethod(Method):
+    """What `@method` returns. Another node program may call it, as it would the `function`."""
+
+    function: Function
+
+    @property
+    def __wrapped__(self) -> Function:  # for `inspect`, and for `jacobi??` in a notebook
+        return self.function
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if not (arguments and isinstance(arguments[0], Node)):
+            raise TypeError(f"{self.name} is a method: run it with bl.solve(problem, {self.name}).")
+        return self.function(*arguments, **keywords)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (self.function,)  # a node that calls it needs nothing else
+
+    def __deepcopy__(self, memo: Any) -> "FunctionMethod":
+        return self
+
+    def __copy__(self) -> "FunctionMethod":
+        return self
+
+    def __repr__(self) -> str:
+        return f"<Method {self.name}: options {', '.join(option.name for option in self.options)}>"
+
+
+@overload
+def method(function: Function, /, **keywords: Any) -> FunctionMethod: ...
+@overload
+def method(**keywords: Any) -> Callable[[Function], FunctionMethod]: ...
+def method(  # type: ignore[misc]
+    function: Function | None = None,
+    /,
+    *,
+    kinds: Any = Problem,
+    split: Split | None = None,
+    master: bool = False,
+    name: str | None = None,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+) -> FunctionMethod | Callable[[Function], FunctionMethod]:
+    """Make a function into a method, for `solve` and every study, plot and dashboard.
+
+    function  runs on every node as `function(node, problem, **options)`, and calls
+              `node.report(x=x)` after each iteration. Its keywords become the options.
+    kinds     the class of the problems that it solves, or several; by default any
+    split     `split(problem, blocks)` returns a list with a piece of data for each block. A node
+              then gets its piece in place of the problem.
+    master    whether node 0 is a master, beside a worker for each block
+    name      what `solve` and the menus call it; by default the function's name
+    ranges    the ends (low, high) of a keyword's slider, by the keyword's name
+
+    Returns the method, which replaces an earlier one of your own that has the same name. Raises a
+    ValueError if the function cannot be called in that way, or has the name of a built-in method.
+
+    >>> import blockpar_lab as bl
+    >>> @bl.method(kinds=bl.LinearSystem)
+    ... def richardson(node, problem, omega=0.25):
+    ...     x = problem.starting_point()
+    ...     while True:
+    ...         x += omega * (problem.b - problem.A @ x)
+    ...         node.report(x=x)
+    >>> bl.solve(bl.LinearSystem([[4, 1], [1, 3]], [6, 7]), richardson).x.round(4)
+    array([1., 2.])
+    >>> del bl.methods.METHODS["richardson"]
+    """
+    if split is not None and not callable(split):
+        raise ValueError(f"split must be a function of (problem, blocks); got {split!r}.")
+    kinds, master = _kinds(kinds), true_or_false("master", master)
+
+    def register(function: Function) -> FunctionMethod:
+        function = _plain(function)
+        title = _name(function, name)
+        options = declared_options(function, title)
+        made = FunctionMethod(
+            title,
+            options,
+            refusal=lambda problem: None,
+            plan=partial(FunctionPlan, title, function, split, master),
+            master=master,
+            serial=Serial(f"{title} with a master and one worker") if master else Method.serial,
+            kinds=kinds,
+            describe=FunctionDescriber(title, options, master, ranges or {}),
+            function=function,
+        )
+        METHODS[title] = made
+        return made
+
+    return register if function is None else register(function)
+
+
+def _plain(function: Any) -> Function:
+    function = function.function if isinstance(function, FunctionMethod) else function
+    if isinstance(function, type) and issubclass(function, Problem):
+        raise ValueError(f"Name the keyword: @bl.method(kinds=bl.{function.__name__}).")
+    if not callable(function) or isinstance(function, type):
+        raise ValueError(f"@bl.method goes above the def of a function; got {function!r}.")
+    if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
+        raise ValueError(
+            "A method is a plain function, without yield or async. "
+            "Hand over each iterate with node.report(x=x)."
+        )
+    return function  # type: ignore[no-any-return]
+
+
+def _name(function: Function, given: str | None) -> str:
+    name = getattr(function, "__name__", "<lambda>") if given is None else given
+    if not isinstance(name, str) or not name.strip() or name == "<lambda>":
+        raise ValueError('The method needs a name. Give name="..." to bl.method.')
+    if name in METHODS and not isinstance(METHODS[name], FunctionMethod):
+        raise ValueError(
+            f"{name} is one of the lab's methods. Give your function another name, such as "
+            f"my_{name.replace('-', '_')}."
+        )
+    return name
+
+
+def _kinds(given: Any) -> tuple[type, ...]:
+    several = get_args(given) if isinstance(given, UnionType) else given
+    kinds = tuple(several) if isinstance(several, tuple | list | set) else (given,)
+    if not kinds or not all(isinstance(k, type) and issubclass(k, Problem) for k in kinds):
+        raise ValueError(
+            "kinds must be a class of problem, such as bl.LinearSystem, or a tuple of them; "
+            f"got {given!r}."
+        )
+    return kinds

@@ -1,0 +1,119 @@
+"""What a function's method tells the layers above: its blocks, and a control for each keyword."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._validate import finite_number, one_of
+from blockpar_lab.methods.custom.keywords import LAB_OPTIONS
+from blockpar_lab.methods.describer import GREEK, Control, Describer, Members, Values
+from blockpar_lab.methods.options import Option
+from blockpar_lab.methods.run import Run
+from blockpar_lab.partition.groups import block_count
+from blockpar_lab.partition.overlap import VariableBlocks
+from blockpar_lab.problems import Problem
+from blockpar_lab.problems.base import Cut
+
+STOPS = 20  # intervals of an evenly spaced slider
+MANTISSAS = (1, 1.5, 2, 3, 5, 7)  # of a logarithmic one
+COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20)
+
+
+class FunctionDescriber(Describer):
+    from_paper = False
+    structure_options = ()
+
+    def __init__(
+        self, name: str, options: Sequence[Option], master: bool, ranges: Mapping[str, Any]
+    ) -> None:
+        keywords = [option for option in options if option.name not in LAB_OPTIONS]
+        for keyword in ranges:
+            numeric = (option.name for option in keywords if option.type in (int, float))
+            one_of("numeric keyword in ranges", keyword, numeric)
+        self._baseline = f"{name} with a master and one worker" if master else ""
+        self.about_blocks = f"{name} cuts the problem in its own way."
+        self.blocks_are_nodes = not master
+        self.headline = tuple(o.name for o in keywords if o.name != "omega" and not o.data)
+        found = (_control(option, ranges.get(option.name)) for option in keywords)
+        self.controls = tuple(control for control in found if control)
+        if "omega" in ranges:
+            self.omegas = _stops(float, *_ends("omega", ranges["omega"]))
+        elif omega := next((o.default for o in keywords if o.name == "omega"), None):
+            usual = self.omegas[0] <= omega <= self.omegas[-1]
+            self.omegas = self.omegas if usual else _stops(float, omega / 10, omega * 10)
+        choices = [option.name for option in keywords if len(option.choices) > 1]
+        self.compared = next(iter(choices), self.compared)
+
+    def members(self, problem: Problem, run: Run) -> Members:
+        cut: Cut = "variables" if run.details.get("cut") == "variables" else problem.cut
+        size = problem.variables if cut == "variables" else problem.rows
+        return Members(cut, np.array_split(np.arange(size), run.options["blocks"]))
+
+    def variable_blocks(self, problem: Problem, run: Run) -> VariableBlocks | None:
+        sets = self.members(problem, run).sets
+        return VariableBlocks.of(problem, np.repeat(range(len(sets)), list(map(len, sets))))
+
+    def require_fit(self, problem: Problem, blocks: int, options: Values) -> None:
+        block_count(blocks, max(problem.rows, problem.variables))
+
+    def baseline_name(self, options: Values | None) -> str:
+        return self._baseline
+
+    def iteration_name(self, run: Run) -> str:
+        return "iteration"
+
+
+def _control(option: Option, ends: Any) -> Control | None:
+    label, help = GREEK.get(option.name, option.name), f"{option.help[0].upper()}{option.help[1:]}."
+    if option.type is bool or option.choices:
+        return Control(option.name, label, help)
+    if option.name == "omega" or option.type not in (int, float) or option.default is None:
+        return None
+    if not math.isfinite(option.default):
+        return None
+    if ends is None:
+        values = _usual_stops(option.default)
+    else:
+        values = _stops(option.type, *_ends(option.name, ends))
+    return Control(option.name, label, help, [(f"{v:g}", v) for v in values], slider=True)
+
+
+def _ends(name: str, ends: Any) -> tuple[float, float]:
+    if isinstance(ends, tuple | list) and len(ends) == 2:
+        low, high = (finite_number(f"An end of the range of {name}", end) for end in ends)
+        if low < high:
+            return ends[0], ends[1]
+    raise ValueError(f"The range of {name} must be (low, high), with low < high; got {ends!r}.")
+
+
+def _usual_stops(default: float) -> tuple[Any, ...]:
+    """Guess from the default whether it is a count, a fraction or a scale."""
+    if isinstance(default, int):
+        if 0 <= default <= COUNTS[-1]:
+            return COUNTS
+        return _stops(int, *sorted((default // 10, default * 10)))
+    if default == 0 or 0.5 <= default < 1:
+        return _stops(float, 0, 1)
+    if default < 0:
+        return _stops(float, 2 * default, 0)
+    return _stops(float, default / 100, default * 100)
+
+
+def _stops(kind: type, low: float, high: float) -> tuple[Any, ...]:
+    """Return round values from low to high: logarithmic if they span a factor of more than 20."""
+    if low > 0 and high > STOPS * low:
+        exponents = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        values = [float(f"{mantissa}e{power}") for power in exponents for mantissa in MANTISSAS]
+    else:
+        step = next(
+            step
+            for mantissa in (1, 2, 5, 10)
+            if (step := mantissa * 10.0 ** math.floor(math.log10((high - low) / STOPS)))
+            >= (high - low) / STOPS * (1 - 1e-9)
+        )
+        values = [step * k for k in range(math.floor(low / step), math.ceil(high / step) + 1)]
+    inside = (float(f"{value:.10g}") for value in (low, high, *values) if low <= value <= high)
+    whole = kind is int and isinstance(low, int) and isinstance(high, int)
+    return tuple(sorted({round(value) if whole else value for value in inside}))

@@ -1,0 +1,101 @@
+"""Scores the iterates of a function, and says when its run is over."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blockpar_lab._summary import count
+from blockpar_lab.methods.common.progress import CONVERGED, HUGE, Ending, limit_reached
+from blockpar_lab.methods.common.start import Start
+from blockpar_lab.methods.custom.reports import Reported
+from blockpar_lab.methods.recording import score_of
+from blockpar_lab.methods.run import Status
+from blockpar_lab.problems import Problem
+from blockpar_lab.problems.functions import FunctionError
+
+BLOW_UP = 1e10  # an x that has grown by this factor since its best score has diverged
+GROWTH = 100  # a run that ends at its limit is told of such growth
+
+
+class Scored(NamedTuple):
+    number: int
+    point: Start
+    score: float
+    objective: float
+
+
+class Judge:
+    """`last` is the latest iterate that is finite, and `ending` is set once the run is over."""
+
+    def __init__(self, problem: Problem, start: Start, tol: float, max_iterations: int) -> None:
+        self._problem, self._tol, self._max_iterations = problem, tol, max_iterations
+        self.last = Scored(0, start, np.nan, np.nan)
+        self.ending: Ending | None = None
+        self.fitted = False  # whether the multipliers of `last` are the lab's
+        self.broke_down = False  # whether an iterate was not finite
+        self._best_score, self._best_size = np.inf, 0.0
+        self._last_change = 0
+
+    def score(self, reported: Reported) -> Scored | None:
+        """Score the next iterate. Return None, with an `ending`, if it is not finite."""
+        number, x = self.last.number + 1, reported.x
+        if fault := _not_finite(reported):
+            kept = f"that of iteration {number - 1}" if number > 1 else "the starting point"
+            words = f"In iteration {number}, {fault}. The x of this run is {kept}."
+            self.ending, self.broke_down = Ending(Status.DIVERGED, words), True
+            return None
+        if number == 1 or not np.array_equal(x, self.last.point.x):
+            self._last_change = number
+        self.fitted = reported.multipliers is None and self._problem.constraints > 0
+        with np.errstate(all="ignore"):
+            multipliers, of_bounds = self._problem.multipliers_for(x, reported.multipliers)
+            point = Start(x, multipliers, reported.values.get("bound_multipliers", of_bounds))
+            score = score_of(self._problem, *point)
+            self.last = Scored(number, point, score, self._objective(point))
+        self.ending = self._ending(score, float(np.abs(x).max()))
+        return self.last
+
+    def diagnosis(self) -> str:
+        """Return sentences on why a run that has not converged may never do so."""
+        number, point = self.last.number, self.last.point
+        if not number:
+            return ""
+        if self._problem.constraints and not self.fitted:
+            fitted = self._problem.multipliers_for(point.x)
+            if score_of(self._problem, point.x, *fitted) <= self._tol:
+                return (
+                    " x itself passes, so the reported multipliers are at fault. They are positive "
+                    "at the upper side of a row, and negative at the lower."
+                )
+        if number - self._last_change >= 2:
+            return f" x has not changed since iteration {self._last_change}."
+        if np.abs(point.x).max() > GROWTH * self._best_size > 0:
+            return " x is growing. Try a smaller step."
+        return ""
+
+    def _ending(self, score: float, size: float) -> Ending | None:
+        if score <= self._tol:
+            return CONVERGED
+        if score < self._best_score or not self._best_size:
+            self._best_score, self._best_size = score, size
+        if size > HUGE or size > BLOW_UP * self._best_size > 0:
+            after = count(self.last.number, "iteration")
+            words = f"The iterates grow without limit: after {after}, x has reached {size:.1e}."
+            return Ending(Status.DIVERGED, f"{words} Try a smaller step.")
+        if self.last.number >= self._max_iterations:
+            return Ending(Status.LIMIT, limit_reached(self.last.number).message + self.diagnosis())
+        return None
+
+    def _objective(self, point: Start) -> float:
+        try:
+            return self._problem.objective(point.x)
+        except FunctionError:  # an iterate may leave the domain of the function
+            return np.nan
+
+
+def _not_finite(reported: Reported) -> str:
+    for name, vector in (("x", reported.x), ("multipliers", reported.multipliers)):
+        if vector is not None and (bad := np.flatnonzero(~np.isfinite(vector))).size:
+            what = "NaN" if np.isnan(vector[bad[0]]) else "infinite"
+            return f"{name}[{bad[0]}] became {what}"
+    return ""

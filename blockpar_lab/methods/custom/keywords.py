@@ -1,0 +1,146 @@
+"""The keywords of a function, as the options of a method."""
+
+import inspect
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral, Real
+from typing import Any, Literal, get_args, get_origin
+
+import numpy as np
+
+from blockpar_lab._validate import finite_number, one_of, true_or_false
+from blockpar_lab.methods.common.options import relaxation
+from blockpar_lab.methods.common.start import start_option
+from blockpar_lab.methods.options import Option, Options, checked_later, option
+
+# The keywords of `solve` itself, and those whose meaning is the lab's but which a function lacks.
+RESERVED = {"problem", "method", "on", "as_published", "time_limit", "callback", "iterates"}
+RESERVED |= {"workers", "partition"}
+
+
+@dataclass(frozen=True)
+class LabOptions(Options):
+    """Every method has these. A function that names one among its keywords is told its value."""
+
+    blocks: int | None = option(None, "nodes that share the work", usual="the natural count")
+    tol: float = option(1e-6, "tolerance of the optimality check")
+    max_iterations: int = option(10_000, "most reports of node 0")
+    start: Any = start_option()  # noqa: RUF009
+
+
+LAB_OPTIONS = {declared.name: declared for declared in LabOptions.declared()}
+
+
+def keywords_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    """Return the parameters that follow the node and the problem."""
+    parameters = list(inspect.signature(function).parameters.values())[2:]
+    return [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+
+
+def declared_options(function: Callable[..., Any], name: str) -> tuple[Option, ...]:
+    """Return the lab's options, and one for each keyword. Raise a ValueError for a bad def."""
+    _check_first_two(function, name)
+    options = dict(LAB_OPTIONS)
+    for keyword in keywords_of(function):
+        if keyword.name in RESERVED:
+            raise ValueError(
+                f"{name} cannot have the keyword {keyword.name!r}, which means something else to "
+                "solve. Rename it."
+            )
+        if keyword.name in LAB_OPTIONS:
+            options[keyword.name] = _with_default(LAB_OPTIONS[keyword.name], keyword)
+        elif keyword.default is keyword.empty:
+            raise ValueError(
+                f"The keyword {keyword.name!r} of {name} needs a default, as in {keyword.name}=1.0."
+            )
+        else:
+            options[keyword.name] = _option(keyword, function, name)
+    return tuple(options.values())
+
+
+def _check_first_two(function: Callable[..., Any], name: str) -> None:
+    first = list(inspect.signature(function).parameters.values())[:2]
+    names = [p.name for p in first if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    swapped = names[:1] == ["problem"] or names[1:] == ["node"]
+    if len(names) < 2 or swapped or isinstance(first[1].default, Real):
+        raise ValueError(
+            f"A method takes the node, the problem, and then its keywords: def {name}(node, "
+            f"problem, ...). This one begins with ({', '.join(p.name for p in first)})."
+        )
+
+
+def _with_default(declared: Option, keyword: inspect.Parameter) -> Option:
+    if keyword.default is keyword.empty or keyword.default is None:
+        return declared
+    default = declared.check(keyword.name, keyword.default)
+    return replace(declared, default=default, published=default, usual="")
+
+
+def _option(keyword: inspect.Parameter, function: Callable[..., Any], method: str) -> Option:
+    name, default, hint = keyword.name, keyword.default, _annotation(keyword, function)
+    help = _help(name, function) or f"the keyword {name} of {method}"
+    made = partial(Option, name, help)
+    words = get_args(hint) if get_origin(hint) is Literal else ()
+    if name == "omega":
+        default = relaxation(name, default)
+        return made(float, default, default, relaxation)
+    if words and all(isinstance(word, str) for word in words):
+        return made(str, one_of(name, default, words), default, _choice(words), words)
+    if isinstance(default, bool | np.bool_):
+        return made(bool, bool(default), bool(default), true_or_false)
+    if isinstance(default, Integral) and hint is not float:
+        return made(int, int(default), int(default), _integer if hint is int else _any_number)
+    if isinstance(default, Real):
+        return made(float, float(default), float(default), _real)
+    if isinstance(default, str):
+        return made(str, default, default, _text)
+    if default is None and (kind := _optional_number(hint)):
+        return made(kind, None, None, _integer if kind is int else _real)
+    return made(list, default, default, checked_later, data=True)
+
+
+def _annotation(keyword: inspect.Parameter, function: Callable[..., Any]) -> Any:
+    """With `from __future__ import annotations` it is text, which may name what does not exist."""
+    with suppress(Exception):
+        return inspect.signature(function, eval_str=True).parameters[keyword.name].annotation
+    return keyword.annotation
+
+
+def _optional_number(hint: Any) -> type | None:
+    return next((kind for kind in (float, int) if kind in (hint, *get_args(hint))), None)
+
+
+def _help(name: str, function: Callable[..., Any]) -> str:
+    """Find the line of the docstring that is "name  what it does" or "name: what it does"."""
+    line = re.search(rf"^\s*{name}(?:\s*:| {{2}})[ \t]*(\S.*)$", function.__doc__ or "", re.M)
+    return line[1].rstrip(". ") if line else ""
+
+
+def _choice(words: tuple[str, ...]) -> Callable[[str, Any], str]:
+    return partial(one_of, choices=words)
+
+
+def _real(name: str, value: Any) -> float:
+    return (
+        float(value) if isinstance(value, float) and np.isinf(value) else finite_number(name, value)
+    )
+
+
+def _integer(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise ValueError(f"{name} must be a whole number; got {value!r}.")
+    return int(value)
+
+
+def _any_number(name: str, value: Any) -> float:
+    """A default such as `step=1` does not say that 0.5 would be wrong."""
+    return _integer(name, value) if isinstance(value, Integral) else _real(name, value)
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{name} must be text; got {value!r}.")
+    return value

@@ -1,0 +1,133 @@
+"""One run of a user's function: the tasks, and the answer in words that fit their code."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from blockpar_lab._summary import count
+from blockpar_lab.methods.api import Answer
+from blockpar_lab.methods.common.progress import Ending, for_answer
+from blockpar_lab.methods.common.start import Start, warm_start
+from blockpar_lab.methods.custom.keywords import keywords_of
+from blockpar_lab.methods.custom.places import whereabouts
+from blockpar_lab.methods.custom.program import Setting, run_function
+from blockpar_lab.methods.custom.protection import ProtectedProblem
+from blockpar_lab.methods.custom.recorder import HOW_TO_REPORT, FunctionRecorder
+from blockpar_lab.methods.run import Status
+from blockpar_lab.partition import natural_block_count
+from blockpar_lab.partition.groups import block_count
+from blockpar_lab.problems import Problem
+from blockpar_lab.runtime import Task
+
+Split = Callable[[Any, int], Sequence[Any]]
+RULE = "the optimality check"
+
+
+class FunctionPlan:
+    recorder = FunctionRecorder
+    holders = (0,)
+
+    def __init__(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        split: Split | None,
+        master: bool,
+        problem: Problem,
+        options: dict[str, Any],
+        capacity: int | None,
+    ) -> None:
+        self.name, self._problem = name, problem
+        room = np.inf if capacity is None else max(capacity - master, 1)
+        blocks = options["blocks"] or int(min(natural_block_count(problem), room))
+        block_count(blocks, max(problem.rows, problem.variables))
+        warm = warm_start(problem, options["start"])
+        self.start = warm or _cold_start(problem)
+        self.options: dict[str, Any] = options | {"blocks": blocks, "start": warm and warm.x.copy()}
+        if master:
+            self.names = ["master", *(f"worker {rank}" for rank in range(1, blocks + 1))]
+        else:
+            self.names = [f"node {rank}" for rank in range(blocks)]
+        keywords = {keyword.name: self.options[keyword.name] for keyword in keywords_of(function)}
+        self._ignores_start = warm is not None and "start" not in keywords
+
+        whole = Setting(problem, self.start, master)
+        settings, pieces = [whole] * len(self.names), [None] * len(self.names)
+        if split:
+            found = _pieces(split, problem, blocks, master)
+            settings[-len(found) :] = [Setting(None, self.start, master)] * len(found)
+            pieces[-len(found) :] = found
+        self.tasks: list[Task] = [
+            partial(run_function, function, setting, piece, keywords)
+            for setting, piece in zip(settings, pieces, strict=True)
+        ]
+
+    def answer(self, results: list[FunctionRecorder]) -> Answer:
+        (run,) = results
+        judge, problem = run.judge, self._problem
+        rule = f"{RULE}, with multipliers that the lab fitted to x," if judge.fitted else RULE
+        by_variables = run.shared_sizes == {problem.variables} and problem.rows != problem.variables
+        return Answer(
+            *judge.last.point,
+            judge.last.score,
+            rule if judge.last.score <= self.options["tol"] else RULE,
+            *for_answer(self._ending(run)),
+            details={"cut": "variables"} if by_variables else {},
+            remark=self._remarks(run),
+        )
+
+    def _ending(self, run: FunctionRecorder) -> Ending | None:
+        judge = run.judge
+        if judge.broke_down and judge.ending:
+            return judge.ending._replace(message=judge.ending.message + _first_fault(run))
+        if judge.ending:
+            return judge.ending
+        if run.returned:
+            after = count(judge.last.number, "iteration")
+            words = f"{self.name} returned after {after}, before its x had passed {RULE}."
+            return Ending(Status.STALLED, words + judge.diagnosis())
+        if run.monitor.stopped == "time limit":
+            words = "The time limit was reached."
+            if not judge.last.number:
+                words += f" Node 0 had not reported yet. {HOW_TO_REPORT}"
+            where = whereabouts(run.places).replace("\n", " ")
+            return Ending(Status.LIMIT, f"{words}{judge.diagnosis()} {where}".strip())
+        return None
+
+    def _remarks(self, run: FunctionRecorder) -> str:
+        words = f" Its time is projected, as {run.why_projected}." if run.why_projected else ""
+        if self._ignores_start and run.history and not run.used_start:
+            ignored = (
+                f"{self.name} ignored start=. To take a warm start, begin from "
+                "x = problem.starting_point(), or from node.start.x and node.start.multipliers."
+            )
+            warnings.warn(ignored, UserWarning, stacklevel=4)
+            words += f" {ignored}"
+        return words
+
+
+def _cold_start(problem: Problem) -> Start:
+    x = np.array(problem.starting_point(), dtype=float)
+    return Start(x, np.zeros(problem.constraints), np.zeros(problem.variables))
+
+
+def _pieces(split: Split, problem: Problem, blocks: int, master: bool) -> list[Any]:
+    pieces = split(ProtectedProblem(problem).problem, blocks)
+    if not isinstance(pieces, list | tuple) or len(pieces) not in (blocks, blocks + master):
+        found = len(pieces) if isinstance(pieces, list | tuple) else f"a {type(pieces).__name__}"
+        raise ValueError(
+            f"split(problem, {blocks}) must return a list of {count(blocks, 'piece')}, one for "
+            f"each block; it returned {found}."
+        )
+    return list(pieces)
+
+
+def _first_fault(run: FunctionRecorder) -> str:
+    earlier = [fault for fault in run.faults if fault[0] <= run.last_time and fault[3]]
+    if not earlier:
+        return ""
+    _, rank, kind, place = min(earlier, key=lambda fault: fault[:2])
+    return f" NumPy first warned of '{kind}' on node {rank}, on {place}."
