@@ -69,7 +69,7 @@ class Serial(NamedTuple):
 ONE_BLOCK = Serial("the same method")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Method:
     """An algorithm, as the lab knows it. Add it to `METHODS`, and test it with `check_method`.
 

@@ -51,7 +51,8 @@ class Control(NamedTuple):
     choices: Sequence[tuple[str, Any]] = ()
     start: Any = None  # its value for each new problem; by default it stays as it is
     slider: bool = False
-    pages: Literal["all", "labs", "views"] = "all"  # a lab fills a page, and a view is one picture
+    # A lab fills a page, and a view is one picture. "every" adds those about ω and timelines.
+    pages: Literal["all", "labs", "views", "every"] = "all"
 
 
 class Describer:
@@ -66,6 +67,7 @@ class Describer:
 
     blocks_are_nodes = False  # if so, pictures count nodes from 0, and not blocks from 1
     structure_options: tuple[str, ...] = ("partition",)  # that it shares with `block_structure`
+    fixed_structure: ClassVar[Values] = {}  # what it tells `block_structure` beside those
     about_blocks = ""  # a sentence for the advice, if it ignores the blocks that were found
 
     def members(self, problem: Problem, run: Run) -> Members:
@@ -196,6 +198,7 @@ class Describer:
 
     views: tuple[str, ...] = ("structure", "omega")  # keys of the panels and theories that suit it
     controls: tuple[Control, ...] = ()
+    omega_stops: tuple[float, ...] = ()  # of the slider of ω, unless they are the usual ones
     about_controls = ""  # the explorer sets its first sentence in bold
     hint = ""  # what to try in the explorer
     compared = "protocol"  # the option whose choices the timeline lab sets side by side

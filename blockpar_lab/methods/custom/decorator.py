@@ -19,7 +19,7 @@ from blockpar_lab.runtime import Node
 Function = Callable[..., Any]
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FunctionMethod(Method):
     """What `@method` returns. Another node program may call it, as it would the `function`."""
 

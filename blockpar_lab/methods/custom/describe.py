@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from blockpar_lab.methods.custom.keywords import LAB_OPTIONS
 from blockpar_lab.methods.describer import GREEK, Control, Describer, Members, Values
 from blockpar_lab.methods.options import Option
 from blockpar_lab.methods.run import Run
+from blockpar_lab.partition import natural_block_count
 from blockpar_lab.partition.groups import block_count
 from blockpar_lab.partition.overlap import VariableBlocks
 from blockpar_lab.problems import Problem
@@ -24,6 +25,8 @@ COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20)
 class FunctionDescriber(Describer):
     from_paper = False
     structure_options = ()
+    fixed_structure: ClassVar[Values] = {"partition": "equal"}
+    sweep_iterations = 2_000  # a first method is seldom a quick one
 
     def __init__(
         self, name: str, options: Sequence[Option], master: bool, ranges: Mapping[str, Any]
@@ -38,11 +41,14 @@ class FunctionDescriber(Describer):
         self.headline = tuple(o.name for o in keywords if o.name != "omega" and not o.data)
         found = (_control(option, ranges.get(option.name)) for option in keywords)
         self.controls = tuple(control for control in found if control)
+        omega = next((option.default for option in keywords if option.name == "omega"), None)
         if "omega" in ranges:
-            self.omegas = _stops(float, *_ends("omega", ranges["omega"]))
-        elif omega := next((o.default for o in keywords if o.name == "omega"), None):
-            usual = self.omegas[0] <= omega <= self.omegas[-1]
-            self.omegas = self.omegas if usual else _stops(float, omega / 10, omega * 10)
+            low, high = _ends("omega", ranges["omega"])
+            self.omega_stops = tuple(stop for stop in _stops(float, low, high) if stop > 0)
+        elif omega and not self.omegas[0] <= omega <= self.omegas[-1]:
+            self.omega_stops = _stops(float, omega / 10, omega * 10)
+        self.omegas = self.omega_stops or self.omegas
+        self.views = ("structure", "omega" if omega else "sweep")
         choices = [option.name for option in keywords if len(option.choices) > 1]
         self.compared = next(iter(choices), self.compared)
 
@@ -64,11 +70,17 @@ class FunctionDescriber(Describer):
     def iteration_name(self, run: Run) -> str:
         return "iteration"
 
+    def first_blocks(self, problem: Problem) -> int:
+        return max(natural_block_count(problem), 4)  # one node would show nothing of interest
+
+    def most_blocks(self, problem: Problem) -> int | None:
+        return max(problem.rows, 1)  # the picture of the structure cuts the rows
+
 
 def _control(option: Option, ends: Any) -> Control | None:
     label, help = GREEK.get(option.name, option.name), f"{option.help[0].upper()}{option.help[1:]}."
     if option.type is bool or option.choices:
-        return Control(option.name, label, help)
+        return Control(option.name, label, help, pages="every")
     if option.name == "omega" or option.type not in (int, float) or option.default is None:
         return None
     if not math.isfinite(option.default):
@@ -77,7 +89,8 @@ def _control(option: Option, ends: Any) -> Control | None:
         values = _usual_stops(option.default)
     else:
         values = _stops(option.type, *_ends(option.name, ends))
-    return Control(option.name, label, help, [(f"{v:g}", v) for v in values], slider=True)
+    stops = [(f"{value:g}", value) for value in values]
+    return Control(option.name, label, help, stops, slider=True, pages="every")
 
 
 def _ends(name: str, ends: Any) -> tuple[float, float]:

@@ -7,20 +7,31 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
+from blockpar_lab._validate import one_of, true_or_false, whole_number
 from blockpar_lab.experiments.watching import chosen_method
-from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.describer import Describer
 from blockpar_lab.problems import Problem, example_name
 from blockpar_lab.runtime import Machine, Simulator
 from blockpar_lab.widgets.core.budget import page_sized
+from blockpar_lab.widgets.core.catalogue import Catalogue
 from blockpar_lab.widgets.core.featured import FeaturedOptions
-from blockpar_lab.widgets.core.inputs import Group, labelled, menu, numbered, scaled, slider
-from blockpar_lab.widgets.core.menus import EVERYTHING, Offer, omega_slider, problem_of
+from blockpar_lab.widgets.core.inputs import Group, labelled, menu, numbered, scaled, show, slider
+from blockpar_lab.widgets.core.menus import (
+    EVERYTHING,
+    Offer,
+    omega_slider,
+    omega_stops,
+    problem_of,
+    usual_omega,
+)
 from blockpar_lab.widgets.core.more_options import MoreOptions
 from blockpar_lab.widgets.core.selection import Selection
 
 BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+GROUPS = ("featured", "more", "page")
+SINGLE = tuple(name for name in Selection._fields if name not in (*GROUPS, "catalogue"))
+OPTION = "option "  # before the name of a featured option, which may be any word
 
 
 class Controls:
@@ -30,20 +41,23 @@ class Controls:
         self,
         problem: Problem | str,
         blocks: int | None,
-        omega: float,
+        omega: float | None,
         machine: Machine | str,
         as_published: bool,
-        method: str | None = None,
-        baseline: str | None = None,
+        method: Method | str | None = None,
+        baseline: Method | str | None = None,
         *,
         counts: Sequence[int] = BLOCK_COUNTS,
         offer: Offer = EVERYTHING,
         starts: Mapping[str, Any] | None = None,
+        others: Sequence[Method | str] = (),
     ) -> None:
         if isinstance(problem, str):
             problem = example_name(problem)
         made = problem_of(problem)
         self._moved, self._fitting = "", False
+        self.catalogue = catalogue = Catalogue(*others, baseline, method)
+        offer = offer._replace(catalogue=catalogue)
         self._offer, self.source = offer, offer.problem_menu(problem)
         self._usual = offer.usual_method(made)
         method = self._usual if method is None else chosen_method(made, method).name
@@ -51,9 +65,11 @@ class Controls:
         help = "The methods that can solve this problem."
         self.method = menu("Method", help, offer.method_options(made), method)
         self.baseline = offer.baseline_menu(made, method, baseline)
-        self.featured, self._counts = FeaturedOptions(self.method, made, starts or {}), counts
+        self.featured = FeaturedOptions(catalogue, self.method, made, starts or {})
+        self._counts = counts
         self.blocks = self._block_slider(made, blocks)
-        self.omega = omega_slider(positive_number("omega (ω)", omega))
+        self.omega = omega_slider(self.chosen, omega)
+        self._omega_for = self.chosen  # the method that the slider was last fitted to
         self.machine = offer.machine_menu(Simulator(machine).machine)
         self.as_published = menu(
             "Algorithm",
@@ -73,18 +89,23 @@ class Controls:
             "Count major iterations, or seconds on the chosen machine.",
             [("iterations", "iterations"), ("modelled time", "time")],
         )
-        self.more = MoreOptions(self.method, self._covered)
+        self.more = MoreOptions(catalogue, self.method, self._covered)
         self.page = Group()  # a dashboard adds its own
         self.fit_page: Callable[[], None] = lambda: None  # and may let them follow the others
         self._fit_omega()
 
     @property
     def selection(self) -> Selection:
-        return Selection(*(getattr(self, name).value for name in Selection._fields))
+        values = {name: getattr(self, name).value for name in (*SINGLE, *GROUPS)}
+        return Selection(catalogue=self.catalogue, **values)
+
+    @property
+    def chosen(self) -> Method:
+        return self.catalogue[self.method.value]
 
     @property
     def has_omega(self) -> bool:
-        return METHODS[self.method.value].has("omega")
+        return self.chosen.has("omega")
 
     @property
     def method_menus(self) -> dict[str, widgets.Dropdown]:
@@ -95,16 +116,24 @@ class Controls:
         """Return a control, or for "sliders" those of all methods, which hide when not needed."""
         if name == "sliders":
             return self.featured.every_slider
-        return [getattr(self, name) if name in Selection._fields else self.featured.current()[name]]
+        if name.startswith(OPTION):
+            return [self.featured.current()[name.removeprefix(OPTION)]]
+        return [getattr(self, name)]
+
+    def options_for(self, pages: str, sliders: bool | None = None) -> list[str]:
+        """Return the names by which `named` finds the present method's featured options."""
+        return [OPTION + name for name in self.featured.current(pages, sliders)]
 
     def neighbours(self) -> list[Selection]:
         """The likeliest next settings: one step to either side on the slider that moved last."""
-        sliders = {"blocks": self.blocks, "omega": self.omega} | self.featured.current(sliders=True)
+        sliders = {"blocks": self.blocks, "omega": self.omega}
+        sliders |= {OPTION + name: s for name, s in self.featured.current(sliders=True).items()}
         if (moved := sliders.get(self._moved)) is None:
             return []
         values = [value for _, value in moved.options]
         places = (place for place in (moved.index - 1, moved.index + 1) if 0 <= place < len(values))
-        return [self.selection.moved(self._moved, values[place]) for place in places]
+        name = self._moved.removeprefix(OPTION)
+        return [self.selection.moved(name, values[place]) for place in places]
 
     def on_change(self, respond: Callable[[], None]) -> None:
         def changed(name: str, _: object) -> None:
@@ -113,9 +142,9 @@ class Controls:
                 self._fit(name)
                 respond()
 
-        groups = "featured", "more", "page"
-        single = [(name, getattr(self, name)) for name in Selection._fields if name not in groups]
-        for name, control in (*single, *self.featured.every_widget, *self.page.menus.items()):
+        single = [(name, getattr(self, name)) for name in SINGLE]
+        featured = [(OPTION + name, widget) for name, widget in self.featured.every_widget]
+        for name, control in (*single, *featured, *self.page.menus.items()):
             control.observe(partial(changed, name), "value")
         self.more.on_change = partial(changed, "more")
 
@@ -137,7 +166,8 @@ class Controls:
                 self._fit_method()
                 self.featured.fit(self.selection.problem)
             self.featured.follow_conditions()
-            if moved in ("source", "method", *self.featured.current(sliders=False)):
+            menus = (OPTION + name for name in self.featured.current(sliders=False))
+            if moved in ("source", "method", *menus):
                 self._fit_blocks()
             self._fit_omega()
             self.more.fit()
@@ -153,6 +183,14 @@ class Controls:
             self.method.options, self.method.value = options, now if stays else self._usual
 
     def _fit_omega(self) -> None:
+        """An ω carries over between the papers' methods. Any other has a scale of its own."""
+        before, now = self._omega_for, self.chosen
+        if now is not before and not (now.has_published_form and before.has_published_form):
+            with self.omega.hold_sync():
+                self.omega.options = numbered(omega_stops(now, usual_omega(now)))
+                self.omega.value = usual_omega(now)
+        self._omega_for = now
+        show(self.as_published, now.has_published_form)
         self.omega.disabled = "omega" not in self.selection.options
 
     def _fit_blocks(self) -> None:
@@ -170,7 +208,7 @@ class Controls:
 
     @property
     def _describe(self) -> Describer:
-        return METHODS[self.method.value].describe
+        return self.chosen.describe
 
     def _possible(self, problem: Problem, counts: Sequence[int]) -> Sequence[int]:
         return self._describe.fitting(

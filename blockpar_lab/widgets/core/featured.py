@@ -5,24 +5,33 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.describer import USUAL, Control
 from blockpar_lab.problems import Problem
 from blockpar_lab.widgets.core.inputs import menu, offer_anew, option_choices, show, slider
 from blockpar_lab.widgets.core.selection import Pairs
 
+SHOWN_ON = {
+    "labs": ("labs", "all", "every"),
+    "views": ("views", "all", "every"),
+    "every": ("every",),
+}
+
 
 class FeaturedOptions:
     """A widget for each `Control` of each method. `starts` says where some of them start."""
 
     def __init__(
-        self, method: widgets.Dropdown, problem: Problem, starts: Mapping[str, Any]
+        self,
+        catalogue: Mapping[str, Method],
+        method: widgets.Dropdown,
+        problem: Problem,
+        starts: Mapping[str, Any],
     ) -> None:
         self._method = method
         self._made = [
             (owner, control, _widget(owner, control))
-            for owner in METHODS.values()
+            for owner in catalogue.values()
             for control in owner.describe.controls
         ]
         self.fit(problem)
@@ -50,14 +59,26 @@ class FeaturedOptions:
         return tuple(pairs)
 
     def current(self, pages: str | None = None, sliders: bool | None = None) -> dict[str, Any]:
-        """Those of the present method: all, or for "labs" or "views", or just sliders or menus."""
+        """Those of the present method: all, or those for some `pages`, or sliders or menus."""
         return {
             control.name: widget
             for owner, control, widget in self._made
             if owner.name == self._method.value
-            and (pages is None or control.pages in ("all", pages))
+            and (pages is None or control.pages in SHOWN_ON[pages])
             and sliders in (None, control.slider)
         }
+
+    def default_index(self, widget: Any) -> int:
+        """Return the place at which one of the widgets leaves its option as it is by default."""
+        defaults = (
+            option.default
+            for owner, control, made in self._made
+            if made is widget
+            and control.pages == "every"
+            and (option := owner.option(control.name))
+        )
+        values, default = [value for _, value in widget.options], next(defaults, None)
+        return values.index(default) if default in values else 0
 
     def fit(self, problem: Problem) -> None:
         """Offer what suits a new problem."""
@@ -109,7 +130,8 @@ def _widget(owner: Method, control: Control) -> Any:
     values, default = [value for _, value in choices], option.default if option else None
     if control.slider:
         start = values[0] if default is None else default
-        return slider(control.label, control.help, sorted({*values, start}), start, width=175)
+        width = 175 if control.pages != "every" else 190 + 7 * min(len(control.label), 20)
+        return slider(control.label, control.help, sorted({*values, start}), start, width=width)
     if option and default == option.published and default in values:
         return menu(control.label, control.help, choices, default)
     return menu(control.label, control.help, choices if control.choices else [USUAL, *choices])

@@ -20,8 +20,8 @@ Fields = Callable[[], Mapping[str, Any]]
 class Form:
     """`fields` gives the controls by their names. Later ones may depend on earlier ones."""
 
-    def __init__(self, fields: Fields) -> None:
-        self._fields = fields
+    def __init__(self, fields: Fields, default_index: Callable[[Any], int] = lambda _: 0) -> None:
+        self._fields, self._default_index = fields, default_index
         self._first = self.values()
 
     def values(self) -> dict[str, str]:
@@ -41,7 +41,7 @@ class Form:
             if name in given and _set(control, given[name]):
                 continue
             if not _set(control, self._first.get(name, "")) and name not in self._first:
-                control.index = 0
+                control.index = self._default_index(control)
             if name in given:
                 used = text_of(control.value) or "the usual value"
                 notices.append(f"{name} cannot be “{short(given[name])}” here, so it is {used}")

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
+from blockpar_lab._validate import positive_number
 from blockpar_lab.experiments.watching import chosen_method, suitable_methods
-from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import EXAMPLES, Problem, example_name, require_problem
 from blockpar_lab.runtime import MACHINES, Machine
 from blockpar_lab.runtime.machine import THIS_COMPUTER
+from blockpar_lab.widgets.core.catalogue import Catalogue
 from blockpar_lab.widgets.core.inputs import menu, slider
 from blockpar_lab.widgets.core.selection import shared_example
 
@@ -21,11 +22,13 @@ class Offer(NamedTuple):
     examples: Collection[str] = EXAMPLES
     shows: Callable[[Method], bool] = lambda method: True
     this_computer: bool = True
+    catalogue: Catalogue | None = None  # by default, of the methods that are registered now
 
     def methods(self, problem: Problem) -> list[Method]:
         """If none suits, all: each then says in the page why it does not."""
-        suitable = list(filter(self.shows, suitable_methods(problem)))
-        return suitable or list(filter(self.shows, METHODS.values()))
+        catalogue = self.catalogue or Catalogue()
+        suitable = list(filter(self.shows, catalogue.suitable(problem)))
+        return suitable or list(filter(self.shows, catalogue.values()))
 
     def usual_method(self, problem: Problem) -> str:
         offered = self.methods(problem)
@@ -47,13 +50,14 @@ class Offer(NamedTuple):
         return menu("Problem", help, options, problem)
 
     def baseline_menu(
-        self, problem: Problem, method: str, baseline: str | None
+        self, problem: Problem, method: str, baseline: Method | str | None
     ) -> widgets.Dropdown:
         options = [
             (serial.serial_label, "" if serial.name == method else serial.name)
             for serial in self.methods(problem)
         ]
-        start = "" if baseline in (None, method) else chosen_method(problem, baseline).name
+        start = method if baseline is None else chosen_method(problem, baseline).name
+        start = "" if start == method else start
         return menu("Baseline", "What one node runs, to the same accuracy.", options, start)
 
     def machine_menu(self, machine: Machine) -> widgets.Dropdown:
@@ -66,9 +70,20 @@ class Offer(NamedTuple):
 EVERYTHING = Offer()
 
 
-def omega_slider(omega: float) -> widgets.SelectionSlider:
+def omega_slider(method: Method, omega: float | None) -> widgets.SelectionSlider:
     help = "The relaxation parameter: how boldly each block steps."
-    return slider("ω", help, sorted({*OMEGAS, omega}), omega, width=175)
+    omega = usual_omega(method) if omega is None else positive_number("omega (ω)", omega)
+    return slider("ω", help, omega_stops(method, omega), omega, width=175)
+
+
+def usual_omega(method: Method) -> float:
+    """The papers start from ω = 1. Any other method starts from its own default."""
+    option = None if method.has_published_form else method.option("omega")
+    return float(option.default) if option else 1.0
+
+
+def omega_stops(method: Method, omega: float) -> list[float]:
+    return sorted({*(method.describe.omega_stops or OMEGAS), usual_omega(method), omega})
 
 
 def problem_of(source: Problem | str) -> Problem:

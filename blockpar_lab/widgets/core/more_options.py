@@ -1,11 +1,10 @@
 """A drawer with a menu for each option that a method declares, and that has no other control."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import ipywidgets as widgets
 
-from blockpar_lab.methods import METHODS
-from blockpar_lab.methods.api import Option
+from blockpar_lab.methods.api import Method, Option
 from blockpar_lab.methods.describer import USUAL
 from blockpar_lab.widgets.core.inputs import menu, option_choices, row, show, toggle
 from blockpar_lab.widgets.core.selection import Pairs
@@ -16,8 +15,13 @@ SET_BY_PAGE = {"blocks", "workers", "max_iterations"}
 class MoreOptions:
     """A method's menus are made when they are first needed, so that the page loads sooner."""
 
-    def __init__(self, method: widgets.Dropdown, covered: Callable[[], set[str]]) -> None:
-        self._method, self._covered = method, covered
+    def __init__(
+        self,
+        catalogue: Mapping[str, Method],
+        method: widgets.Dropdown,
+        covered: Callable[[], set[str]],
+    ) -> None:
+        self._catalogue, self._method, self._covered = catalogue, method, covered
         self._made: dict[str, dict[str, widgets.Dropdown]] = {}
         self.on_change: Callable[[object], None] = lambda _: None
         self.button = toggle("Options", "Show the method's other options.")
@@ -39,7 +43,7 @@ class MoreOptions:
             left_out = SET_BY_PAGE | self._covered()
             self._made[name] = {
                 option.name: self._menu(option)
-                for option in METHODS[name].options
+                for option in self._catalogue[name].options
                 if option.name not in left_out and option_choices(option)
             }
         return self._made[name]

@@ -3,10 +3,11 @@
 from functools import cache
 from typing import Any, NamedTuple
 
-from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.describer import Describer
 from blockpar_lab.problems import Problem, example
 from blockpar_lab.runtime import Machine
+from blockpar_lab.widgets.core.catalogue import Catalogue
 
 shared_example = cache(example)  # for controls, which ask for the same problem again and again
 
@@ -23,6 +24,7 @@ class Selection(NamedTuple):
     first: int  # the first iteration in the timeline's window
     measure: str  # what the ω view shows
     baseline: str  # the method that the speedup view compares with; "" for the same one
+    catalogue: Catalogue  # what the names of methods mean on this page
     featured: Pairs = ()  # the options that the method keeps in view
     more: Pairs = ()  # any other options of the method
     page: Pairs = ()  # the controls that only this dashboard has
@@ -31,8 +33,12 @@ class Selection(NamedTuple):
         return dict(self.page).get(name)
 
     @property
+    def chosen(self) -> Method:
+        return self.catalogue[self.method]
+
+    @property
     def describe(self) -> Describer:
-        return METHODS[self.method].describe
+        return self.chosen.describe
 
     @property
     def problem(self) -> Problem:
@@ -46,15 +52,16 @@ class Selection(NamedTuple):
 
     @property
     def nodes(self) -> int:
-        return METHODS[self.method].nodes(self.blocks)
+        return self.chosen.nodes(self.blocks)
 
     @property
     def given(self) -> dict[str, Any]:
         """What the controls tell `solve`, but for the blocks and the machine."""
         chosen = dict(self.featured + self.more)
-        has_omega = METHODS[self.method].has("omega") and not chosen.keys() & self.rivals_of_omega
+        has_omega = self.chosen.has("omega") and not chosen.keys() & self.rivals_of_omega
         relaxation = {"omega": self.omega} if has_omega else {}
-        return {"method": self.method, "as_published": self.as_published} | relaxation | chosen
+        form = {"as_published": self.as_published} if self.chosen.has_published_form else {}
+        return {"method": self.catalogue.argument(self.method)} | form | relaxation | chosen
 
     @property
     def options(self) -> dict[str, Any]:
@@ -65,7 +72,7 @@ class Selection(NamedTuple):
     @property
     def rivals_of_omega(self) -> set[str]:
         """The options that cannot be given together with ω."""
-        options = METHODS[self.method].options
+        options = self.chosen.options
         return {option.name for option in options if option.instead_of == "omega"}
 
     def moved(self, name: str, value: Any) -> "Selection":

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine
 from blockpar_lab.widgets.core.links import MACHINE_NAMES
@@ -55,6 +56,8 @@ def simulator(machine: Machine | str) -> Expression:
 def _literal(value: Any) -> str:
     if isinstance(value, Expression):
         return value
+    if isinstance(value, Method):
+        return _literal(value.name)
     if isinstance(value, list):
         return f"[{', '.join(map(_literal, value))}]"
     if isinstance(value, dict):

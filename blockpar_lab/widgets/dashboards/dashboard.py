@@ -143,7 +143,9 @@ class Dashboard(widgets.VBox):
         """The status line. Controls that depend on the run are fitted to it here."""
         self._controls.first.max = max(window_count(run(selection).trace), 1)
         remark = selection.describe.page_remark(selection.problem, selection.given)
-        return f"{run_status(run(selection))} {remark}".rstrip()
+        if selection.catalogue.is_outdated(selection.method):
+            remark += f" {selection.method} has been defined again. Run this cell again to see it."
+        return f"{run_status(run(selection))} {remark.strip()}".rstrip()
 
     def _fill(self, panels: list[SlowPanel], selection: Selection, task: BackgroundTask) -> None:
         try:

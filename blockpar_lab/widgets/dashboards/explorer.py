@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl, urlencode
 import ipywidgets as widgets
 
 from blockpar_lab._summary import count
+from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine
 from blockpar_lab.widgets.core.budget import run_options
@@ -44,12 +45,13 @@ class Explorer(Lab):
     The arguments say where the controls start. Engines start only when the button is pressed.
 
     problem       a problem, or the name of an example
-    method        by default the one that `solve` would choose
+    method        a method or its name; by default the one that `solve` would choose
     blocks        by default a number that suits the problem and the method
     omega         the relaxation parameter ω, if the method has one
     machine       the `Machine` that the simulator models, or its name
     as_published  the paper's algorithm, or ours
-    options       options that a method keeps in view, such as `layout`, `overlap` or `rule`
+    options       options that a method keeps in view, such as `layout`, `overlap` or `rule`,
+                  or the keywords of your own method
     """
 
     title, hint, presets = "Explorer", TRY_OMEGA, EXPLORER
@@ -58,9 +60,9 @@ class Explorer(Lab):
         self,
         problem: Problem | str = "QP12",
         *,
-        method: str | None = None,
+        method: Method | str | None = None,
         blocks: int | None = None,
-        omega: float = 1.0,
+        omega: float | None = None,
         machine: Machine | str = "cm5",
         as_published: bool = True,
         **options: Any,
@@ -141,7 +143,7 @@ class Explorer(Lab):
         first, stop, rest = escape(describe.about_controls, quote=False).partition(".")
         self._about_menus.value = f"<b>{first}{stop}</b>{rest}"
         # The menus stand in place of the third picture, unless the method has one.
-        on_card = bool(menus) and not {"omega", "solution"} & set(describe.views)
+        on_card = bool(menus) and not {"omega", "solution", "sweep"} & set(describe.views)
         self._method_card.children = [self._about_menus, *menus.values()] if on_card else []
         self._settings_row.children = [*self._common, *(() if on_card else menus.values())]
         show(self._method_card, on_card)
@@ -171,4 +173,5 @@ def _in_brief(selection: Selection) -> str:
     words += [f"ω = {selection.omega:g}"] * ("omega" in options)
     sliders = (control.name for control in selection.describe.controls if control.slider)
     words += [f"{name} {options[name]}" for name in sliders if name in options]
-    return ", ".join([*words, "as published" if selection.as_published else "with our safeguards"])
+    form = "as published" if selection.as_published else "with our safeguards"
+    return ", ".join(words + [form] * selection.chosen.has_published_form)

@@ -1,18 +1,19 @@
 """A dashboard that fills a page: it has presets, a link, and code that repeats it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.header import Header, Preset
-from blockpar_lab.widgets.core.inputs import show
-from blockpar_lab.widgets.core.links import Form
+from blockpar_lab.widgets.core.inputs import row, show
+from blockpar_lab.widgets.core.links import NOT_OURS, Form
 from blockpar_lab.widgets.dashboards.dashboard import Dashboard
 from blockpar_lab.widgets.panels.quick import Panel
 
 LOADING = 5.0  # seconds that a page may take
 LINK_NAMES = {"source": "problem", "as_published": "published", "measure": "show"}
+PAGE_NAMES = (*LINK_NAMES.values(), "machine", "from", "pinned", *NOT_OURS)
 
 
 class Lab(Dashboard):
@@ -26,6 +27,8 @@ class Lab(Dashboard):
         self.add_class("blockpar-lab")
         self._shown, self._restoring = shown, False
         self.header = Header(self, self.title, self.presets, self._download)
+        self._keyword_row = row()
+        show(self._keyword_row, False)
         self._set_actions()
         sheet, *rows, error, pictures = self.children
         self.children = [sheet, self.header, *rows, controls.more.drawer, error, pictures]
@@ -55,12 +58,18 @@ class Lab(Dashboard):
 
     def _set_actions(self, *controls: Any) -> None:
         drawer = [self._controls.more.button] * self._has_drawer
-        self._action_row.children = [*controls, *drawer, self._stop, self._status]
+        self._action_row.children = [
+            self._keyword_row,
+            *controls,
+            *drawer,
+            self._stop,
+            self._status,
+        ]
 
     def _start(self) -> None:
         with self._controls.quietly():
             self._controls.fit_page()
-        self._form = Form(self._fields)
+        self._form = Form(self._fields, self._controls.featured.default_index)
         super()._start()
 
     def _fields(self) -> dict[str, Any]:
@@ -69,22 +78,35 @@ class Lab(Dashboard):
         found: dict[str, Any] = {}
         for name in self._shown:
             if name == "sliders":
-                found |= controls.featured.current("labs", sliders=True)
+                found |= self._in_link(controls.featured.current("labs", sliders=True))
             elif name != "omega" or controls.has_omega:
                 found[LINK_NAMES.get(name, name)] = getattr(controls, name)
         first = {name: found[name] for name in ("problem", "method") if name in found}
-        menus = controls.method_menus if "sliders" in self._shown else {}
-        return first | menus | found | controls.page.menus | controls.more.menus
+        menus = controls.method_menus if "sliders" in self._shown else self._keywords()
+        more = self._in_link(controls.more.menus)
+        return first | self._in_link(menus) | found | controls.page.menus | more
+
+    def _in_link(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """A keyword of a user's function may have the name of one of the page's own controls."""
+        taken = {*PAGE_NAMES, *self._controls.page.menus}
+        return {f"option-{name}" if name in taken else name: w for name, w in options.items()}
+
+    def _keywords(self) -> dict[str, Any]:
+        """The method's controls on a page that shows none of the papers' options."""
+        return self._controls.featured.current("every") if "method" in self._shown else {}
 
     def _restore(self, link: str) -> str:
         drawer = self._controls.more.all_menus if self._has_drawer else dict
-        return self._form.restore(link, lambda: self._fields() | drawer())
+        return self._form.restore(link, lambda: self._fields() | self._in_link(drawer()))
 
     def _respond(self) -> None:
         if self._restoring:
             return
         controls = self._controls
         show(controls.omega, controls.has_omega)
+        if "sliders" not in self._shown:
+            self._keyword_row.children = list(self._keywords().values())
+            show(self._keyword_row, bool(self._keyword_row.children))
         self._arrange()
         super()._respond()
         self.header.follow(self.hint)

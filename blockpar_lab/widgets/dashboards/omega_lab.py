@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 from blockpar_lab.experiments.watching import Checkpoint, require_omega
+from blockpar_lab.methods.api import Method
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.plots.studies.omega_map import OmegaMapView
 from blockpar_lab.problems import Problem
@@ -54,7 +55,7 @@ class OmegaLab(Lab):
     """Curves and a map of ω against the block count, with the theory's bounds and the spectrum.
 
     problem       a problem, or the name of an example
-    method        by default the first that has an ω
+    method        a method or its name; by default the first that has an ω
     blocks        by default a number that suits the problem and the method
     omega         where its slider starts
     """
@@ -68,11 +69,12 @@ class OmegaLab(Lab):
         self,
         problem: Problem | str = "QP12",
         *,
-        method: str | None = None,
+        method: Method | str | None = None,
         blocks: int | None = None,
-        omega: float = 1.0,
+        omega: float | None = None,
     ) -> None:
-        require_omega(problem_of(problem), "OmegaLab")
+        if method is None or isinstance(method, str):
+            require_omega(problem_of(problem), "OmegaLab")
         offer = Offer(EXAMPLES, lambda method: method.has("omega"))
         controls = Controls(problem, blocks, omega, "cm5", True, method, offer=offer)
         self._curves = curves = CurvesPanel(620, 295)

@@ -1,7 +1,7 @@
 """The method race: all that can solve a problem, against iterations, work and time."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
@@ -10,36 +10,43 @@ from blockpar_lab._summary import html_rows
 from blockpar_lab._words import duration, number
 from blockpar_lab.experiments import Race, method_race
 from blockpar_lab.experiments.race import Runner
-from blockpar_lab.experiments.watching import Checkpoint
-from blockpar_lab.methods import METHODS
+from blockpar_lab.experiments.watching import Checkpoint, chosen_method
+from blockpar_lab.methods.api import Method
 from blockpar_lab.plots.studies.race import RaceView
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Simulator
 from blockpar_lab.widgets.core.budget import race_options
 from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.inputs import labelled, menu, show
-from blockpar_lab.widgets.core.menus import EVERYTHING
+from blockpar_lab.widgets.core.menus import Offer, problem_of
 from blockpar_lab.widgets.core.selection import Selection
 from blockpar_lab.widgets.core.snippets import PROBLEM, Expression, call, script, simulator
-from blockpar_lab.widgets.dashboards.lab import Lab
+from blockpar_lab.widgets.dashboards.lab import PAGE_NAMES, Lab
 from blockpar_lab.widgets.dashboards.presets import METHOD_RACE
 from blockpar_lab.widgets.panels.quick import Table
 from blockpar_lab.widgets.panels.slow import SlowPanel
 
 TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-8)
 FORMS = (("both", "both"), ("as published", "published"), ("with our safeguards", "ours"))
+OTHER_CONTROLS = ("forms", "serial", "tol", "blocks", *PAGE_NAMES)
 COLUMNS = ("Runner", "Ending", "Nodes", "Iterations", "Work (flops)", "Time", "Error")
 
 
 def field_options(selection: Selection) -> dict[str, Any]:
     """All that the race is told, but for the problem and the machine."""
-    names = [m.name for m in EVERYTHING.methods(selection.problem) if selection.on_page(m.name)]
+    offered = Offer(catalogue=selection.catalogue).methods(selection.problem)
+    names = [method.name for method in offered if selection.on_page(_tick_name(method.name))]
     return {
-        "methods": names,
+        "methods": list(map(selection.catalogue.argument, names)),
         "blocks": selection.blocks,
         **{name: selection.on_page(name) for name in ("forms", "serial", "tol")},
         "each": {name: race_options(selection, name) for name in names},
     }
+
+
+def _tick_name(method: str) -> str:
+    """A user's method may have the name of one of the page's other controls."""
+    return f"method-{method}" if method in OTHER_CONTROLS else method
 
 
 class RacePanel(SlowPanel):
@@ -86,6 +93,7 @@ class MethodRace(Lab):
     """Several methods on one problem, as published and in our form.
 
     problem  a problem, or the name of an example
+    methods  those that are ticked at first; by default all
     blocks   by default a number that suits the problem
     """
 
@@ -94,11 +102,20 @@ class MethodRace(Lab):
     presets = METHOD_RACE
     _has_drawer = False
 
-    def __init__(self, problem: Problem | str = "QP11", *, blocks: int | None = None) -> None:
-        controls = Controls(problem, blocks, 1.0, "cm5", True)
+    def __init__(
+        self,
+        problem: Problem | str = "QP11",
+        *,
+        methods: Sequence[Method | str] | None = None,
+        blocks: int | None = None,
+    ) -> None:
+        given = [methods] if isinstance(methods, Method | str) else list(methods or ())
+        chosen = [chosen_method(problem_of(problem), method) for method in given]
+        controls = Controls(problem, blocks, None, "cm5", True, others=chosen)
+        help = "Let this method take part."
         entrants = {
-            name: _tick(method.label, "Let this method take part.", True)
-            for name, method in METHODS.items()
+            _tick_name(name): _tick(method.label, help, not chosen or method in chosen)
+            for name, method in controls.catalogue.items()
         }
         tolerances = [(number(tol), tol) for tol in TOLERANCES]
         controls.page.menus = self._page = {
@@ -128,8 +145,8 @@ class MethodRace(Lab):
 
     def _arrange(self) -> None:
         suitable = [name for _, name in self._controls.method.options]
-        for name in METHODS:
-            show(self._page[name], name in suitable)
+        for name in self._controls.catalogue:
+            show(self._page[_tick_name(name)], name in suitable)
 
 
 def _tick(label: str, help: str, start: bool) -> widgets.Checkbox:

@@ -7,7 +7,7 @@ from blockpar_lab.experiments import SpeedupStudy, speedup_study, weak_scaling
 from blockpar_lab.experiments.scaling import GROWING
 from blockpar_lab.experiments.timer import Spent
 from blockpar_lab.experiments.watching import Checkpoint
-from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.api import Method
 from blockpar_lab.plots.studies.speedup import SpeedupView
 from blockpar_lab.plots.studies.time_spent import TimeSpentView
 from blockpar_lab.problems import Problem
@@ -83,7 +83,7 @@ class StudyPanel(SlowPanel):
             options["on"] = Simulator(selection.machine)
         else:
             options["on"] = cluster = shared_cluster()
-            cluster.reserve(METHODS[selection.method].nodes(max(options["workers"])), starting)
+            cluster.reserve(selection.chosen.nodes(max(options["workers"])), starting)
             self.picture.note("timing the baseline…")
         if selection.on_page("kind") == "weak":
             return weak_scaling(str(selection.source), **options)
@@ -120,7 +120,7 @@ class ScalingLab(Lab):
     """Strong and weak scaling, with Amdahl's bound and the papers' published points.
 
     problem       a problem, or the name of an example
-    method        by default the one that `solve` would choose
+    method        a method or its name; by default the one that `solve` would choose
     """
 
     title = "Scaling lab"
@@ -130,8 +130,10 @@ class ScalingLab(Lab):
     presets = SCALING_LAB
     _in_turn = True
 
-    def __init__(self, problem: Problem | str = "QP12", *, method: str | None = None) -> None:
-        controls = Controls(problem, None, 1.0, "cm5", True, method)
+    def __init__(
+        self, problem: Problem | str = "QP12", *, method: Method | str | None = None
+    ) -> None:
+        controls = Controls(problem, None, None, "cm5", True, method)
         controls.page.menus = self._page = {
             "kind": menu("Scaling", "Strong: one problem. Weak: it grows with the workers.", []),
             "clock": menu(

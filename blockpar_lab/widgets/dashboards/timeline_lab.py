@@ -5,7 +5,8 @@ from typing import Any
 import ipywidgets as widgets
 
 from blockpar_lab._words import duration
-from blockpar_lab.methods import METHODS, Run, Status
+from blockpar_lab.methods import Run, Status
+from blockpar_lab.methods.api import Method
 from blockpar_lab.plots.runs.timeline_places import describe_message
 from blockpar_lab.problems import Problem
 from blockpar_lab.problems.examples import PAPER_EXAMPLES
@@ -39,7 +40,7 @@ class TimelineLab(Lab):
     """Two runs that differ in one option, such as their protocol, on one clock.
 
     problem       a problem, or the name of an example
-    method        by default the one that `solve` would choose
+    method        a method or its name; by default the one that `solve` would choose
     blocks        where its slider starts
     """
 
@@ -49,12 +50,16 @@ class TimelineLab(Lab):
     _has_drawer = False
 
     def __init__(
-        self, problem: Problem | str = "QP12", *, method: str | None = None, blocks: int = 4
+        self,
+        problem: Problem | str = "QP12",
+        *,
+        method: Method | str | None = None,
+        blocks: int = 4,
     ) -> None:
         offer = Offer(
             EXAMPLES, lambda method: len(compared_choices(method)) > 1, this_computer=False
         )
-        controls = Controls(problem, blocks, 1.0, "cm5", True, method, offer=offer)
+        controls = Controls(problem, blocks, None, "cm5", True, method, offer=offer)
         controls.page.menus = self._page = _page_controls()
         controls.fit_page = self._fit
         self._playbacks = playbacks = PlaybackCache()
@@ -80,6 +85,10 @@ class TimelineLab(Lab):
             lines += [call(f"{side} = bl.solve", PROBLEM, **options), f"print({side}.summary())"]
         return script(selection.source, *lines, "plots.plot_timeline(right.trace)")
 
+    def _keywords(self) -> dict[str, Any]:
+        compared = self._controls.chosen.describe.compared  # each side has a menu of that
+        return {name: made for name, made in super()._keywords().items() if name != compared}
+
     def _advance(self) -> None:
         """Not before the last step has been drawn, so that a slow computer skips no message."""
         step = self._page["message"]
@@ -98,7 +107,7 @@ class TimelineLab(Lab):
 
     def _fit(self) -> None:
         selection = self._controls.selection
-        choices = compared_choices(METHODS[selection.method])
+        choices = compared_choices(selection.chosen)
         pair = selection.describe.compared_first or choices
         for place, side in enumerate(SIDES):
             first = choices.index(pair[place])

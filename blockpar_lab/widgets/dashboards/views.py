@@ -4,9 +4,10 @@ from typing import Any
 
 from blockpar_lab.experiments.watching import require_omega, require_rows, suitable_methods
 from blockpar_lab.methods import METHODS
+from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Machine
-from blockpar_lab.widgets.core.controls import Controls
+from blockpar_lab.widgets.core.controls import OPTION, Controls
 from blockpar_lab.widgets.core.menus import method_with_omega, problem_of
 from blockpar_lab.widgets.dashboards.dashboard import Dashboard
 from blockpar_lab.widgets.panels.quick import StructurePanel, TimelinePanel
@@ -30,8 +31,8 @@ class StructureWidget(Dashboard):
     ) -> None:
         suitable = suitable_methods(problem_of(problem))
         method = next((m.name for m in suitable if "structure" in m.describe.views), None)
-        controls = Controls(problem, blocks, 1.0, "cm5", True, method, starts={"overlap": overlap})
-        shown = ["blocks", *controls.featured.current("views", sliders=True)]
+        controls = Controls(problem, blocks, None, "cm5", True, method, starts={"overlap": overlap})
+        shown = ["blocks", *controls.options_for("views", sliders=True)]
         super().__init__(controls, shown, [StructurePanel(WIDTH, HEIGHT)])
         self._start()
 
@@ -54,9 +55,18 @@ class LayoutWidget(Dashboard):
         require_rows(problem_of(problem), "LayoutWidget", "choice of layouts")
         method = next(m.name for m in METHODS.values() if "layout" in m.describe.views)
         controls = Controls(
-            problem, blocks, 1.0, "cm5", True, method, starts={"layout": layout}, counts=NODE_COUNTS
+            problem,
+            blocks,
+            None,
+            "cm5",
+            True,
+            method,
+            starts={"layout": layout},
+            counts=NODE_COUNTS,
         )
-        super().__init__(controls, ["layout", "blocks"], [LayoutStudyPanel(WIDTH, HEIGHT + 40)])
+        super().__init__(
+            controls, [f"{OPTION}layout", "blocks"], [LayoutStudyPanel(WIDTH, HEIGHT + 40)]
+        )
         self._start()
 
 
@@ -64,7 +74,7 @@ class TimelineWidget(Dashboard):
     """Who works, who talks and who waits, in a window that moves through a simulated run.
 
     problem       a problem, or the name of an example
-    method        by default the one that `solve` would choose
+    method        a method or its name; by default the one that `solve` would choose
     blocks        by default a number that suits the problem and the method
     omega         the relaxation parameter ω, if the method has one
     machine       the `Machine` that the simulator models, or its name
@@ -76,15 +86,15 @@ class TimelineWidget(Dashboard):
         self,
         problem: Problem | str = "QP12",
         *,
-        method: str | None = None,
+        method: Method | str | None = None,
         blocks: int | None = None,
-        omega: float = 1.0,
+        omega: float | None = None,
         machine: Machine | str = "cm5",
         as_published: bool = True,
         **options: Any,
     ) -> None:
         controls = Controls(problem, blocks, omega, machine, as_published, method, starts=options)
-        shown = [*controls.featured.current("views"), "blocks", "machine", "first"]
+        shown = [*controls.options_for("views"), "blocks", "machine", "first"]
         super().__init__(controls, shown, [TimelinePanel(WIDTH, HEIGHT)])
         self._start()
 
@@ -93,7 +103,7 @@ class OmegaWidget(Dashboard):
     """Convergence against ω for the chosen block count, beside others and the theory.
 
     problem       a problem, or the name of an example
-    method        by default the first that has an ω
+    method        a method or its name; by default the first that has an ω
     blocks        by default a number that suits the problem and the method
     omega         the relaxation parameter ω, if the method has one
     machine       the `Machine` that the simulator models, or its name
@@ -104,16 +114,18 @@ class OmegaWidget(Dashboard):
         self,
         problem: Problem | str = "QP12",
         *,
-        method: str | None = None,
+        method: Method | str | None = None,
         blocks: int | None = None,
-        omega: float = 1.0,
+        omega: float | None = None,
         machine: Machine | str = "cm5",
         as_published: bool = True,
     ) -> None:
-        require_omega(problem_of(problem), "OmegaWidget")
+        if method is None or isinstance(method, str):
+            require_omega(problem_of(problem), "OmegaWidget")
         method = method or method_with_omega(problem)
         controls = Controls(problem, blocks, omega, machine, as_published, method)
-        shown = ["blocks", "omega", "as_published", "measure"]  # the axis names the machine
+        # The axis names the machine.
+        shown = ["blocks", "omega", *controls.options_for("every"), "as_published", "measure"]
         super().__init__(controls, shown, [OmegaPanel(WIDTH, HEIGHT)])
         self._start()
 
@@ -122,7 +134,7 @@ class SpeedupWidget(Dashboard):
     """Modelled speedup and efficiency against the method on one node, or against another.
 
     problem       a problem, or the name of an example
-    method        by default the one that `solve` would choose
+    method        a method or its name; by default the one that `solve` would choose
     baseline      the method that runs on one node; by default the same one
     omega         the relaxation parameter ω, if the method has one
     machine       the `Machine` that the simulator models, or its name
@@ -134,9 +146,9 @@ class SpeedupWidget(Dashboard):
         self,
         problem: Problem | str = "QP12",
         *,
-        method: str | None = None,
-        baseline: str | None = None,
-        omega: float = 1.0,
+        method: Method | str | None = None,
+        baseline: Method | str | None = None,
+        omega: float | None = None,
         machine: Machine | str = "cm5",
         as_published: bool = True,
         **options: Any,
@@ -145,7 +157,7 @@ class SpeedupWidget(Dashboard):
             problem, None, omega, machine, as_published, method, baseline, starts=options
         )
         relaxation = [] if controls.omega.disabled else ["omega"]
-        shown = ["machine", *relaxation, *controls.featured.current("views"), "as_published"]
+        shown = ["machine", *relaxation, *controls.options_for("views"), "as_published"]
         shown += ["baseline"] if len(controls.baseline.options) > 1 else []
         super().__init__(controls, shown, [SpeedupPanel(WIDTH, HEIGHT)])
         self._start()

@@ -27,17 +27,24 @@ from blockpar_lab.widgets.core.transfer import script_of
 from blockpar_lab.widgets.panels.quick import QuickPanel, RunOf, Table, span_table
 
 SIDES = ("left", "right")
+MACHINES = ("usual machine", "spoiled machine")  # the sides, for a method with nothing to choose
 DECADES = 9  # of the axis of changes
 
 
 def compared_choices(method: Method) -> tuple[str, ...]:
     """Return the choices that the two runs can have. A method with none cannot be shown."""
-    option = method.option(method.describe.compared)
-    return option.choices if option else ()
+    if (option := method.option(method.describe.compared)) and option.choices:
+        return option.choices
+    return () if method.has_published_form else MACHINES
 
 
 def side_selection(selection: Selection, side: str) -> Selection:
     """Return the selection of one of the two runs."""
+    if compared_choices(selection.chosen) is MACHINES:
+        usual = selection.on_page(side) == MACHINES[0]
+        return selection._replace(
+            machine=selection.machine if usual else _machine(selection), page=()
+        )
     choice = ((selection.describe.compared, selection.on_page(side)),)
     return selection._replace(machine=_machine(selection), page=(), more=choice)
 

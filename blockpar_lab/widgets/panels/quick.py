@@ -78,6 +78,7 @@ class StructurePanel(QuickPanel):
     @staticmethod
     def _cut(selection: Selection) -> tuple[Any, ...]:
         options = only(selection.options, *selection.describe.structure_options)
+        options |= selection.describe.fixed_structure
         return selection.problem, selection.blocks, tuple(options.items())
 
     def _draw(self, selection: Selection, run: RunOf) -> None:
@@ -119,9 +120,12 @@ class ConvergencePanel(QuickPanel):
         self.picture.prepare(*self._runs.values(), labels=self._runs if pinned else None)
 
     def table(self) -> Table:
-        yield *Iteration._fields, "clock", "run"
-        for name, run in self._runs.items():
-            yield from ((*iteration, run.trace.clock_label, name) for iteration in run.history)
+        rows = [(row, run, name) for name, run in self._runs.items() for row in run.history]
+        numbers = (key for row, *_ in rows for key, v in row.values.items() if isinstance(v, float))
+        others = [key for key in dict.fromkeys(numbers) if key != "score"]
+        yield *Iteration._fields, "clock", "run", *others
+        for row, run, name in rows:
+            yield *row, run.trace.clock_label, name, *(row.values.get(key) for key in others)
 
 
 class SolutionPanel(QuickPanel):

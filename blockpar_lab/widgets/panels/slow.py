@@ -15,7 +15,6 @@ from blockpar_lab.experiments import (
 )
 from blockpar_lab.experiments.by_block import BlockResiduals, block_residuals
 from blockpar_lab.experiments.watching import Checkpoint
-from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.describer import doubling_counts
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.plots.runs.residuals import BlockResidualView
@@ -89,7 +88,7 @@ class OmegaPanel(SlowPanel):
         return list(dict.fromkeys([selection.blocks, natural, min(2, natural)]))
 
     def fill(self, selection: Selection, checkpoint: Checkpoint) -> None:
-        if METHODS[selection.method].has("omega"):
+        if selection.chosen.has("omega"):
             super().fill(selection, checkpoint)
         else:
             checkpoint()
