@@ -3,19 +3,27 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._summary import count
 from blockpar_lab._validate import positive_number, true_or_false, whole_number
 from blockpar_lab.experiments.advice_report import ENDINGS, HOPELESS, Advice, Attempt
+from blockpar_lab.experiments.clocks import CommonClock, on_one_clock
 from blockpar_lab.experiments.highs import ask_highs
+from blockpar_lab.experiments.records import FAILED, Record, cause_of, error_record, run_record
 from blockpar_lab.experiments.structure import Structure, block_structure
 from blockpar_lab.experiments.watching import (
+    ONE_NODE,
     Checkpoint,
+    Methods,
     as_tuple,
     carry_on,
     chosen_method,
+    distinct,
+    given_methods,
+    serial_place,
     suitable_methods,
     watched_solve,
 )
@@ -26,7 +34,7 @@ from blockpar_lab.partition import Blocks, partition_rows
 from blockpar_lab.partition.finding import BEST, Finder
 from blockpar_lab.partition.rows import SEARCHES
 from blockpar_lab.problems import Problem, require_problem
-from blockpar_lab.runtime import Machine, Simulator
+from blockpar_lab.runtime import Machine, NodeError, Simulator
 
 
 def advise(
@@ -34,6 +42,7 @@ def advise(
     machine: Machine | str = "modern",
     workers: Iterable[int] = (2, 4, 8, 16),
     *,
+    methods: Methods | None = None,
     partition: Any = None,
     tol: float = 1e-6,
     time_limit: float = 20.0,
@@ -46,6 +55,7 @@ def advise(
     problem     the model
     machine     a `Machine`, or the name of one
     workers     the numbers of blocks to try, each on a node of its own
+    methods     methods or their names; by default all, and one that fails is listed so
     partition   as in `solve`; by default the problem's own blocks, or else the best that are found
     tol         the same for every run
     time_limit  seconds of wall time for each run
@@ -53,7 +63,8 @@ def advise(
     progress    is told what is being done, in words
     checkpoint  is called often; it may wait, or raise to end the study
 
-    Returns an `Advice`. Raises a ValueError if the problem has fewer rows than the fewest workers.
+    Returns an `Advice`. Raises a ValueError if the problem has fewer rows than the fewest workers,
+    and a `NodeError` if a method that you named fails.
 
     >>> from blockpar_lab import example
     >>> advise(example("edge")).verdict.split(":")[0]
@@ -67,6 +78,10 @@ def advise(
     limits = {"tol": positive_number("tol", tol), "time_limit": time_limit}
     positive_number("time_limit", time_limit)
     true_or_false("highs", highs)
+    asked = list(METHODS.values()) if methods is None else given_methods(methods)
+    named = dict(zip(distinct(method.name for method in asked), asked, strict=True))
+    objections = {name: method.objection(problem) for name, method in named.items()}
+    suitable = {name: method for name, method in named.items() if objections[name] is None}
     with progress_bar("Advice", shown=progress is None) as bar:
 
         def say(words: str) -> None:
@@ -80,8 +95,14 @@ def advise(
         say("Looking for blocks")
         partitions = _Partitions(problem, partition)
         before, after = partitions.structures()
-        runs = _Runs(problem, partitions, limits | {"on": on}, say, checkpoint)
-        runs.try_all(counts)
+
+        def run_all(clock: CommonClock) -> _Runs:
+            shared, forgiving = limits | {"on": on}, methods is None
+            runs = _Runs(problem, suitable, forgiving, partitions, shared, say, checkpoint, clock)
+            runs.try_all(counts)
+            return runs
+
+        runs = on_one_clock(run_all)
         if highs:
             say("Asking HiGHS")
         return Advice(
@@ -90,14 +111,24 @@ def advise(
             before,
             after,
             partitions.found,
-            {name: method.objection(problem) for name, method in METHODS.items()},
+            objections,
             tuple(runs.attempts),
             runs.faults,
             runs.answer,
             ask_highs(problem, time_limit, checkpoint) if highs else None,
             limits["tol"],
             time_limit,
+            _remarks(problem, named, objections),
+            tuple(runs.records),
         )
+
+
+def _remarks(problem: Problem, methods: dict[str, Method], objections: dict[str, Any]) -> str:
+    """What the methods that apply say of blocks. If none does, why the likeliest do not."""
+    if apply := [method for name, method in methods.items() if objections[name] is None]:
+        return " ".join(filter(None, (method.describe.about_blocks for method in apply)))
+    of_its_kind = [name for name, method in methods.items() if isinstance(problem, method.kinds)]
+    return " ".join(objections[name] for name in of_its_kind or list(methods)[:1])
 
 
 class _Partitions:
@@ -137,28 +168,33 @@ class _Partitions:
 @dataclass
 class _Runs:
     problem: Problem
+    methods: dict[str, Method]  # by the names that the advice gives them
+    forgiving: bool  # whether an error on a node ends only that method's runs
     partitions: _Partitions
     shared: dict[str, Any]
     say: Callable[[str], None]
     checkpoint: Checkpoint
+    clock: CommonClock
     attempts: list[Attempt] = field(default_factory=list)
     faults: dict[str, str] = field(default_factory=dict)
+    records: list[Record] = field(default_factory=list)
     _serial: list[Run] = field(default_factory=list)
 
     @property
     def answer(self) -> Run | None:
         """The fastest serial run that converged, or else that of the method `solve` would use."""
         solved = [run for run in self._serial if run.status is Status.CONVERGED]
-        return min(solved, key=lambda run: run.time, default=next(iter(self._serial), None))
+        first = next(iter(self._serial), None)
+        # A master with one worker is no serial run, and stands in only if there is none.
+        return min(solved, key=lambda run: (run.trace.nodes > 1, run.time), default=first)
 
     def try_all(self, counts: list[int]) -> None:
-        methods = suitable_methods(self.problem)
-        first = chosen_method(self.problem, None) if methods else None
+        first = chosen_method(self.problem, None) if suitable_methods(self.problem) else None
         endings = {}
-        for method in sorted(methods, key=lambda method: method is not first):
-            if run := self._run(method, 1, dict(method.serial.options)):
+        for name in sorted(self.methods, key=lambda name: self.methods[name] is not first):
+            if run := self._run(name, 1, dict(self.methods[name].serial.options)):
                 self._serial.append(run)
-                endings[method.name] = run.status
+                endings[name] = run.status
             if self.answer and self.answer.status in ENDINGS:
                 return
         if Status.CONVERGED not in endings.values():
@@ -168,9 +204,10 @@ class _Runs:
             if status is not Status.LIMIT:
                 # A method that is so far behind needs more nodes than that to catch up.
                 fewest = HOPELESS if status is Status.INTERRUPTED else 1
-                self._try_parallel(METHODS[name], counts, fewest)
+                self._try_parallel(name, counts, fewest)
 
-    def _try_parallel(self, method: Method, counts: list[int], fewest: int) -> None:
+    def _try_parallel(self, name: str, counts: list[int], fewest: int) -> None:
+        method = self.methods[name]
         if method.has("partition"):
             found = [self.partitions.blocks] if 1 < self.partitions.blocks <= max(counts) else []
             plans = ((k, self.partitions.options(k)) for k in sorted({*counts, *found}))
@@ -178,28 +215,43 @@ class _Runs:
             fitting = method.describe.fitting(self.problem, counts, method.settle({}, False))
             plans = ((k, {"blocks": k}) for k in fitting)
         for workers, options in (plan for plan in plans if plan[0] > fewest):
-            run = None if options is None else self._run(method, workers, options)
-            if run and run.status is Status.LIMIT:
+            run = None if options is None else self._run(name, workers, options)
+            if (run and run.status is Status.LIMIT) or self._has_failed(name):
                 return
 
-    def _run(self, method: Method, workers: int, options: dict[str, Any]) -> Run | None:
-        self.say(f"Running {method.name} with {count(workers, 'worker')}")
-        times = [run.time for run in self._serial if run.status is Status.CONVERGED]
+    def _has_failed(self, name: str) -> bool:
+        return any((attempt.method, attempt.status) == (name, FAILED) for attempt in self.attempts)
+
+    def _run(self, name: str, workers: int, options: dict[str, Any]) -> Run | None:
+        self.say(f"Running {name} with {count(workers, 'worker')}")
+        method, best = self.methods[name], self.answer
+        serial = best and best.status is Status.CONVERGED and best.trace.nodes == 1
         # A run that needs no iteration has no time to multiply.
-        deadline = HOPELESS * min(times, default=math.inf) or math.inf
-        options |= method.describe.any_solution
+        deadline = (HOPELESS * best.time if best and serial else 0) or math.inf
+        options = {**self.shared, **options, **method.describe.any_solution}
+        once = partial(watched_solve, self.problem, method, self.checkpoint, deadline, **options)
         try:
-            run = watched_solve(
-                self.problem, method.name, self.checkpoint, deadline, **self.shared, **options
-            )
-        except BlockError as error:  # such as a singular block; another partition may do
-            nodes = workers + (method.master and workers > 1)
-            self.attempts.append(Attempt(method.name, workers, nodes, Status.STALLED))
-            unsplit = f"Unsplit,{str(error).partition(':')[2].partition('. Try')[0].rstrip('.')}."
-            self.faults.setdefault(method.name, unsplit if workers == 1 else str(error))
+            run = self.clock.timed(once)
+        except (BlockError, NodeError) as error:
+            if isinstance(error, NodeError) and not self.forgiving:
+                raise
+            self._note(name, workers, error)
             return None
         work = sum(times.busy for times in run.trace.node_times())
-        self.attempts.append(
-            Attempt(method.name, workers, run.trace.nodes, run.status, run.time, work)
-        )
+        self.attempts.append(Attempt(name, workers, run.trace.nodes, run.status, run.time, work))
+        self.records.append(run_record(self.problem.name, name, run, workers=workers))
         return run
+
+    def _note(self, name: str, workers: int, error: BlockError | NodeError) -> None:
+        method = self.methods[name]
+        alone = workers == 1 and serial_place(method) == ONE_NODE
+        nodes = 1 if alone else method.nodes(workers)
+        if isinstance(error, NodeError):
+            self.attempts.append(Attempt(name, workers, nodes, FAILED))
+            self.faults.setdefault(name, cause_of(error))
+        else:  # such as a singular block; another partition may do
+            self.attempts.append(Attempt(name, workers, nodes, Status.STALLED))
+            unsplit = f"Unsplit,{str(error).partition(':')[2].partition('. Try')[0].rstrip('.')}."
+            self.faults.setdefault(name, unsplit if workers == 1 else str(error))
+        record = error_record(self.problem.name, name, error, workers=workers)
+        self.records.append(record | {"nodes": nodes, "status": str(self.attempts[-1].status)})

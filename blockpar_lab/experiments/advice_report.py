@@ -10,8 +10,9 @@ from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Vector
 from blockpar_lab._words import duration
 from blockpar_lab.experiments.highs import SecondOpinion
+from blockpar_lab.experiments.records import Record, table
 from blockpar_lab.experiments.structure import Structure
-from blockpar_lab.methods import METHODS, Run, Status
+from blockpar_lab.methods import Run, Status
 from blockpar_lab.partition import Blocks
 from blockpar_lab.problems import Problem
 
@@ -27,7 +28,7 @@ class Attempt(NamedTuple):
     method: str
     workers: int
     nodes: int  # a master too
-    status: Status  # "interrupted" if it was ended as hopeless
+    status: Status | str  # "interrupted" if it was ended as hopeless, "failed" if a node raised
     time: float = math.nan
     work: float = math.nan  # the seconds of all nodes' phases, which one node could do in turn
 
@@ -51,7 +52,7 @@ class Advice:
     objections        for each method: why it does not apply, or None
     attempts          every run that was made
     faults            for a method, the first error that ended one of its runs
-    run               the best on one node
+    run               the best on one node, or failing that with a master and one worker
     highs             what HiGHS found, if it was asked
     tol, time_limit   of each run
     """
@@ -68,6 +69,13 @@ class Advice:
     highs: SecondOpinion | None
     tol: float
     time_limit: float
+    _remarks: str = ""  # of the methods, in sentences
+    _records: tuple[Record, ...] = ()
+
+    @property
+    def records(self) -> list[Record]:
+        """A flat dict for each attempt."""
+        return table(self._records)
 
     @property
     def clock_label(self) -> str:
@@ -86,13 +94,14 @@ class Advice:
             for attempt in solved
             if attempt.nodes == 1
         ]
+        alone = min((baseline.time for baseline in found), default=math.inf)
         found += [
             Baseline(
                 f"the work of {attempt.method}'s {attempt.nodes} nodes, in turn on one",
                 attempt.work,
             )
             for attempt in solved
-            if attempt.nodes > 1 and self.run and attempt.work < self.run.time / NEARLY
+            if attempt.nodes > 1 and attempt.work < alone / NEARLY
         ]
         return min(found, key=lambda baseline: baseline.time, default=None)
 
@@ -163,7 +172,7 @@ class Advice:
             return f"{self.run.method} found a proof, so there is nothing to speed up."
         if serial is None:
             return (
-                f"no method converged on one node, with {self.time_limit:g} s of wall time for "
+                f"no method converged without blocks, with {self.time_limit:g} s of wall time for "
                 "each. Allow more time, or a looser tolerance."
             )
         if parallel is None or speedup is None:
@@ -206,13 +215,11 @@ class Advice:
     def _methods(self) -> str:
         apply = [name for name, objection in self.objections.items() if objection is None]
         if not apply:
-            of_its_kind = [m.name for m in METHODS.values() if isinstance(self.problem, m.kinds)]
-            return " ".join(self.objections[name] or "" for name in of_its_kind)
-        others = [name for name in self.objections if name not in apply]
-        words = f"{', '.join(apply)} can be tried on this {self.problem.kind}, "
-        words += f"but not {', '.join(others)}."
-        remarks = (METHODS[name].describe.about_blocks for name in apply if name in METHODS)
-        return " ".join([words, *filter(None, remarks)])
+            return self._remarks
+        others = ", ".join(name for name in self.objections if name not in apply)
+        words = f"{', '.join(apply)} can be tried on this {self.problem.kind}"
+        words += f", but not {others}." if others else "."
+        return f"{words} {self._remarks}".rstrip()
 
     def _answer(self) -> str:
         if (run := self.run) is None:
@@ -251,7 +258,7 @@ class Advice:
 
 
 def _outcome(attempt: Attempt) -> str:
-    endings = {
+    endings: dict[str, str] = {
         Status.CONVERGED: duration(attempt.time),
         Status.INTERRUPTED: f"over {HOPELESS}× the serial time",
         Status.LIMIT: "cut short by the limit on wall time or iterations",

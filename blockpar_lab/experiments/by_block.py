@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.experiments.records import Record, from_columns
 from blockpar_lab.experiments.watching import Checkpoint, carry_on, watched_solve
+from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.describer import Members
-from blockpar_lab.methods.registry import describer_of
+from blockpar_lab.methods.registry import method_named
 from blockpar_lab.problems import Problem
 
 SAMPLES = 10  # iterations at which residuals are found
@@ -24,6 +26,18 @@ class BlockResiduals:
     kind: str  # what the blocks are made of
     iterations: Indices
     values: Vector  # a row for each of those iterations, and a column for each block
+    method: str = ""
+
+    @property
+    def records(self) -> list[Record]:
+        """A flat dict for each block, counted from 0, at each of the iterations."""
+        return from_columns(
+            problem=self.name,
+            method=self.method,
+            iterations=self.iterations[:, None],
+            block=np.arange(self.values.shape[1]),
+            residual=self.values,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +50,7 @@ class Iterate:
 
 
 def block_residuals(
-    problem: Problem, method: str, *, checkpoint: Checkpoint = carry_on, **options: Any
+    problem: Problem, method: Method | str, *, checkpoint: Checkpoint = carry_on, **options: Any
 ) -> BlockResiduals:
     """Return the largest unscaled residual of each block, at a few iterations of a run.
 
@@ -49,7 +63,7 @@ def block_residuals(
     (4, True)
     """
     whole = watched_solve(problem, method, checkpoint, **options)
-    kind, sets = describer_of(whole).members(problem, whole)
+    kind, sets = method_named(method).describe.members(problem, whole)
     numbers = np.unique(np.linspace(1, max(whole.iterations, 1), SAMPLES).round().astype(int))
     runs = (
         watched_solve(problem, method, checkpoint, **options | {"max_iterations": int(number)})
@@ -58,11 +72,16 @@ def block_residuals(
     with np.errstate(all="ignore"):  # a run may have diverged
         errors = [np.abs(problem.residuals(run.x, run.multipliers, kind)) for run in (*runs, whole)]
     values = [[error[members].max(initial=0.0) for members in sets] for error in errors]
-    return BlockResiduals(problem.name, kind, numbers, np.array(values))
+    return BlockResiduals(problem.name, kind, numbers, np.array(values), whole.method)
 
 
 def iterate_after(
-    problem: Problem, method: str, number: int, *, checkpoint: Checkpoint = carry_on, **options: Any
+    problem: Problem,
+    method: Method | str,
+    number: int,
+    *,
+    checkpoint: Checkpoint = carry_on,
+    **options: Any,
 ) -> Iterate:
     """What the blocks hold after so many iterations, and after one fewer."""
     runs = {
@@ -70,7 +89,7 @@ def iterate_after(
         for limit in {max(number - 1, 1), max(number, 1)}
     }
     last = runs[max(runs)]
-    members = describer_of(last).members(problem, last)
+    members = method_named(method).describe.members(problem, last)
     dual = members.kind == "rows" and problem.constraints > 0
     held = {limit: run.multipliers if dual else run.x for limit, run in runs.items()}
     held[0] = np.zeros(problem.constraints) if dual else problem.starting_point()

@@ -1,7 +1,8 @@
 """The speedup of a node program of one's own."""
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._summary import count
 from blockpar_lab._validate import whole_number
-from blockpar_lab.experiments.speedup import SpeedupStudy
-from blockpar_lab.experiments.timer import Timing
-from blockpar_lab.experiments.watching import as_tuple
+from blockpar_lab.experiments.baselines import machine_of
+from blockpar_lab.experiments.clocks import CommonClock, on_one_clock
+from blockpar_lab.experiments.records import Record, option_record, totals, with_reported
+from blockpar_lab.experiments.speedup_report import SpeedupStudy
+from blockpar_lab.experiments.timer import Spent, Timing
+from blockpar_lab.experiments.watching import as_tuple, only, refuse_options
 from blockpar_lab.methods import Status
 from blockpar_lab.runtime import Backend, ProgramRun, run_program
 
@@ -43,6 +47,7 @@ def program_speedup(
     repeats: int | None = None,
     time_limit: float | None = None,
     name: str | None = None,
+    **keywords: Any,
 ) -> SpeedupStudy:
     """Time a program on each number of nodes, against one node. `plot_speedup` draws the result.
 
@@ -52,8 +57,9 @@ def program_speedup(
     baseline        another node program, for one node; by default the same one
     same            `same(baseline's result, node 0's result)` must hold, or the times mean nothing
     on, time_limit  as for `run_program`
-    repeats         of each run; by default three if it is measured
+    repeats         of each run; by default three unless it is modelled
     name            labels the study's curve
+    keywords        go to the program, and to the baseline as far as it takes them
 
     Returns a `SpeedupStudy`. Raises a ValueError if the results differ.
 
@@ -70,36 +76,70 @@ def program_speedup(
         whole_number("repeats", repeats)
     if split is not None and not callable(split):
         raise ValueError("split must be a function that gives a list of p pieces for p nodes.")
+    refuse_options("program_speedup", keywords, "data")
+    serial_program = baseline or program
+    serial_keywords = keywords if baseline is None else _taken_by(baseline, keywords)
 
-    def timed(run_by_nodes: Program, p: int) -> list[ProgramRun]:
-        data = None if split is None else split(p)
-        runs: list[ProgramRun] = []
-        while not runs or len(runs) < (repeats or (3 if runs[0].trace.clock == "measured" else 1)):
-            runs.append(run_program(run_by_nodes, p, data=data, on=on, time_limit=time_limit))
-            if runs[-1].stopped == "interrupt":
-                raise KeyboardInterrupt  # it is meant for the whole study
-        return runs
+    def once(function: Program, p: int, data: Any, given: dict[str, Any]) -> ProgramRun:
+        run = run_program(function, p, data=data, on=on, time_limit=time_limit, **given)
+        if run.stopped == "interrupt":
+            raise KeyboardInterrupt  # it is meant for the whole study
+        return run
 
-    serial = timed(baseline or program, 1)
-    first, trace = serial[0], serial[0].trace
-    timing = _timing(serial)
-    if first.results[0] is None and same is same_numbers and not first.stopped:
-        raise ValueError(
-            "The program returns nothing, so its answers cannot be compared. "
-            "Let node 0 return the result."
-        )
-    title = f"{_name(baseline or program)} on one node"
-    machine = "real engines" if trace.clock == "measured" else trace.machine
-    name = _name(program) if name is None else str(name)
-    study = SpeedupStudy(name, trace.clock, machine, title, timing, counts, master=False)
-    with progress_bar("Timing", len(counts)) as bar:
+    def run_all(clock: CommonClock) -> SpeedupStudy:
+        def timed(function: Program, p: int, given: dict[str, Any]) -> list[ProgramRun]:
+            data = None if split is None else split(p)
+            return clock.repeated(partial(once, function, p, data, given), repeats)
+
+        serial = timed(serial_program, 1, serial_keywords)
+        first, baseline_timing = serial[0], _timing(serial)
+        if first.results[0] is None and same is same_numbers and not first.stopped:
+            raise ValueError(
+                "The program returns nothing, so its answers cannot be compared. "
+                "Let node 0 return the result."
+            )
+        timings, bar.n = [], 0
+        records = {("baseline", 1): _records(serial_program, serial, serial_keywords)}
         for p in counts:
-            runs = timed(program, p)
+            runs = timed(program, p, keywords)
             for run in runs:
                 _require_same(same, first, run)
-            study = replace(study, timings=(*study.timings, _timing(runs)))
+            timings.append(_timing(runs))
+            records["parallel", p] = _records(program, runs, keywords)
             bar.update()
-    return study
+        return SpeedupStudy(
+            _name(program) if name is None else str(name),
+            first.trace.clock,
+            machine_of(first.trace),
+            f"{_name(serial_program)} on one node",
+            baseline_timing,
+            counts,
+            tuple(timings),
+            master=False,
+            _records=records,
+        )
+
+    with progress_bar("Timing", len(counts)) as bar:
+        return on_one_clock(run_all)
+
+
+def _taken_by(program: Program, keywords: dict[str, Any]) -> dict[str, Any]:
+    if not (keywords and callable(program)):
+        return {}
+    parameters = inspect.signature(program).parameters
+    takes_all = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    return keywords if takes_all else only(keywords, *parameters)
+
+
+def _records(program: Program, runs: list[ProgramRun], keywords: dict[str, Any]) -> list[Record]:
+    records = []
+    for run in runs:
+        reports = [report.values for report in run.trace.iterations if report.node == 0]
+        status = Status.LIMIT if run.stopped else Status.CONVERGED
+        record = {"method": _name(program)} | option_record(keywords)
+        record |= totals(run.trace, status, len(reports), run.time)
+        records.append(with_reported(record, reports))
+    return records
 
 
 def _name(program: Program) -> str:
@@ -127,9 +167,13 @@ def _timing(runs: list[ProgramRun]) -> Timing:
         )
     status = Status.LIMIT if stopped else Status.CONVERGED
     times = tuple(run.time for run in runs)
-    unknown = modelled or any(run.trace.dropped for run in runs)
-    projected = () if unknown else tuple(run.trace.projected().duration for run in runs)
     iterations = sum(report.node == 0 for report in trace.iterations)
-    return Timing(
-        trace.nodes, trace.nodes, status, iterations, times, trace.oversubscribed, projected
+    timing = Timing(trace.nodes, trace.nodes, status, iterations, times, trace.oversubscribed)
+    timing = timing._replace(spent=Spent.of(trace))
+    if trace.clock != "measured" or any(run.trace.dropped for run in runs):
+        return timing
+    replays = [run.trace.projected() for run in runs]
+    return timing._replace(
+        projected_times=tuple(replay.duration for replay in replays),
+        projected_spent=Spent.of(replays[0]),
     )

@@ -1,12 +1,15 @@
 """Convergence against the relaxation parameter ω."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import takewhile
 from typing import Any, NamedTuple
 
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import positive_number, whole_number
+from blockpar_lab.experiments.clocks import CommonClock, on_one_clock
+from blockpar_lab.experiments.records import Record, run_record, table
 from blockpar_lab.experiments.theory.by_key import ProvenBounds, about_omega
 from blockpar_lab.experiments.theory.eigenvalues import OmegaTheory
 from blockpar_lab.experiments.watching import (
@@ -19,6 +22,7 @@ from blockpar_lab.experiments.watching import (
     watched_solve,
 )
 from blockpar_lab.methods import Status
+from blockpar_lab.methods.api import Method
 from blockpar_lab.partition import natural_block_count
 from blockpar_lab.problems import Problem
 
@@ -64,9 +68,10 @@ class OmegaCurve:
 class OmegaSweep:
     """The runs of a `method` on the problem `name`, `as_published` or not, to the tolerance `tol`.
 
-    omegas       all that each curve has once it is complete
-    clock_label  names the clock of all times
-    curves       one for each number of blocks
+    omegas              all that each curve has once it is complete
+    clock_label         names the clock of all times
+    curves              one for each number of blocks
+    has_published_form  if not, the method has one form, and `as_published` is False
     """
 
     name: str
@@ -76,13 +81,20 @@ class OmegaSweep:
     tol: float = 1e-7
     curves: tuple[OmegaCurve, ...] = ()
     method: str = ""
+    has_published_form: bool = True
+    _records: tuple[Record, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def records(self) -> list[Record]:
+        """A flat dict for each run."""
+        return table(self._records)
 
 
 def omega_sweep(
     problem: Problem,
     blocks: int | Iterable[int] | None = None,
     omegas: Iterable[float] | None = None,
-    method: str | None = None,
+    method: Method | str | None = None,
     *,
     as_published: bool = True,
     progress: Callable[[OmegaSweep], object] | None = None,
@@ -94,8 +106,9 @@ def omega_sweep(
     problem       what every run solves
     blocks        one number or several; by default the problem's natural count
     omegas        by default values that suit the method
-    method        by default the first that has an ω and suits the problem
-    as_published  True by default, as a line search all but cancels ω
+    method        a method or its name; by default the first that has an ω and suits the problem
+    as_published  True by default, as a line search all but cancels ω; it means nothing to a
+                  method that has no published form
     progress      is given the sweep so far after each run
     checkpoint    is called often; it may wait, or raise to end the sweep
     options       go to `solve`
@@ -111,7 +124,8 @@ def omega_sweep(
     (True, 1.0)
     """
     refuse_options("omega_sweep", options, "omega", "callback")
-    require_omega(problem, "omega_sweep")
+    if not isinstance(method, Method):  # which may be the only one with an ω, and not registered
+        require_omega(problem, "omega_sweep")
     chosen = chosen_method(problem, method, ["omega", *options])
     if not chosen.has("omega"):
         raise ValueError(f"{chosen.name} has no ω to sweep. Choose another method.")
@@ -119,26 +133,36 @@ def omega_sweep(
     counts = [whole_number("blocks", count) for count in as_tuple("blocks", blocks)]
     wanted = chosen.describe.omegas if omegas is None else as_tuple("omegas", omegas)
     grid = tuple(positive_number("omega (ω)", omega) for omega in wanted)
-    options = {
-        "max_iterations": chosen.describe.sweep_iterations,
-        "as_published": as_published,
-    } | options
-    sweep = OmegaSweep(problem.name, as_published, grid, method=chosen.name)
+    options = {"max_iterations": chosen.describe.sweep_iterations} | options
+    if chosen.has_published_form:
+        options["as_published"] = as_published
+    empty = OmegaSweep(
+        problem.name,
+        as_published and chosen.has_published_form,
+        grid,
+        method=chosen.name,
+        has_published_form=chosen.has_published_form,
+    )
+    run_at = partial(watched_solve, problem, chosen, checkpoint, **options)
 
-    with progress_bar("Sweeping ω", len(counts) * len(grid), shown=progress is None) as bar:
+    def run_all(clock: CommonClock) -> OmegaSweep:
+        sweep = empty
+        bar.n = 0
         for count in counts:
             done, curve = sweep.curves, OmegaCurve(count)
             for omega in grid:
-                run = watched_solve(
-                    problem, chosen.name, checkpoint, blocks=count, omega=omega, **options
-                )
+                run = clock.timed(partial(run_at, blocks=count, omega=omega))
                 trial = Trial(omega, run.status, run.iterations, run.inner_iterations, run.time)
                 curve = replace(curve, trials=(*curve.trials, trial))
                 if omega == grid[-1]:
-                    curve = replace(curve, **about_omega(problem, run, checkpoint))
+                    curve = replace(curve, **about_omega(problem, chosen, run, checkpoint))
+                record = run_record(problem.name, chosen.name, run, **options)
                 sweep = replace(sweep, clock_label=run.trace.clock_label, tol=run.options["tol"])
-                sweep = replace(sweep, curves=(*done, curve))
+                sweep = replace(sweep, curves=(*done, curve), _records=(*sweep._records, record))
                 bar.update()
                 if progress:
                     progress(sweep)
-    return sweep
+        return sweep
+
+    with progress_bar("Sweeping ω", len(counts) * len(grid), shown=progress is None) as bar:
+        return on_one_clock(run_all)

@@ -7,10 +7,18 @@ from functools import partial
 from typing import Any
 
 from blockpar_lab._validate import whole_number
-from blockpar_lab.experiments.speedup import SpeedupStudy, speedup_study
+from blockpar_lab.experiments import baselines
+from blockpar_lab.experiments.clocks import CommonClock, on_one_clock
+from blockpar_lab.experiments.speedup import SpeedupStudy, curve_of, extended
 from blockpar_lab.experiments.timer import Timer
-from blockpar_lab.experiments.watching import Checkpoint, as_tuple, carry_on
-from blockpar_lab.methods import METHODS
+from blockpar_lab.experiments.watching import (
+    Checkpoint,
+    as_tuple,
+    carry_on,
+    chosen_method,
+    refuse_options,
+)
+from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import (
     Problem,
     block_angular,
@@ -56,19 +64,19 @@ GROWING: dict[str, Grow] = {
 def weak_scaling(
     grow: Grow | str,
     workers: int | Iterable[int] = (2, 4, 8),
-    method: str | None = None,
+    method: Method | str | None = None,
     *,
     repeats: int | None = None,
     progress: Callable[[SpeedupStudy], object] | None = None,
     checkpoint: Checkpoint = carry_on,
     **options: Any,
 ) -> SpeedupStudy:
-    """Time w workers on the problem `grow(w)`, against one node on `grow(1)`.
+    """Time w workers on the problem `grow(w)`, against the serial run on `grow(1)`.
 
     grow        makes the problem for so many workers; or the name of an example
     workers     one number or several
-    method      by default the one that `solve` would choose
-    repeats     of each run; by default three if it is measured
+    method      a method or its name; by default the one that `solve` would choose
+    repeats     of each run; by default three unless it is modelled
     progress    is given the study so far after each number of workers
     checkpoint  is called often; it may wait, or raise to end the study
     options     go to `solve`
@@ -82,21 +90,26 @@ def weak_scaling(
     """
     counts = tuple(whole_number("workers", count) for count in as_tuple("workers", workers))
     name, make = (example_name(grow), _growing(grow)) if isinstance(grow, str) else (None, grow)
-    shared: dict[str, Any] = {
-        "repeats": repeats,
-        "checkpoint": checkpoint,
-        "progress": lambda _: None,
-    }
-    study = speedup_study(make(1), 1, method, rival=False, name=name, **shared | options)
-    study = replace(study, workers=counts, timings=(), estimate=None, weak=True)
-    chosen = METHODS[study.method]
+    refuse_options("weak_scaling", options, "blocks", "callback")
+    if repeats is not None:
+        whole_number("repeats", repeats)
+    smallest = make(1)
+    chosen = chosen_method(smallest, method, options)
     options = dict(chosen.describe.study_options(options))
-    for count in counts:
-        timing = Timer(make(count), chosen, options, repeats, checkpoint).parallel(count)
-        study = replace(study, timings=(*study.timings, timing))
-        if progress:
-            progress(study)
-    return study
+
+    def run_all(clock: CommonClock) -> SpeedupStudy:
+        timer = Timer(smallest, chosen, options, repeats, checkpoint, clock)
+        _, study = baselines.fastest([timer], None, with_rival=False)
+        study = curve_of(timer, study, name=name or smallest.name, workers=counts)
+        study = replace(study, estimate=None, weak=True, _origin=None)
+        for count in counts:
+            timer = Timer(make(count), chosen, options, repeats, checkpoint, clock)
+            study = extended(study, timer, count)
+            if progress:
+                progress(study)
+        return study
+
+    return on_one_clock(run_all)
 
 
 def _growing(name: str) -> Grow:

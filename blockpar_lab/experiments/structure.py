@@ -10,6 +10,7 @@ from scipy import sparse
 
 from blockpar_lab._types import Indices, Mask
 from blockpar_lab._validate import whole_number
+from blockpar_lab.experiments.records import Record, from_columns
 from blockpar_lab.methods.common.strips import Entries, entries, product_strips
 from blockpar_lab.partition import Blocks, find_blocks, partition_rows
 from blockpar_lab.partition.finding import FINDERS
@@ -84,6 +85,11 @@ class Structure:
     @property
     def blocks(self) -> int:
         return self.edges.size - 1
+
+    @property
+    def records(self) -> list[Record]:
+        """A flat dict for each block, counted from 0, with the rows or variables that it owns."""
+        return from_columns(problem=self.name, block=range(self.blocks), size=np.diff(self.edges))
 
 
 def block_structure(

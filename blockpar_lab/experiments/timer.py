@@ -2,15 +2,19 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from statistics import median
 from typing import Any, NamedTuple
 
+from blockpar_lab.experiments.clocks import CommonClock
+from blockpar_lab.experiments.records import Record, run_record
 from blockpar_lab.experiments.watching import (
+    ONE_NODE,
     Checkpoint,
     chosen_method,
     only,
+    serial_place,
     suitable_methods,
     watched_solve,
 )
@@ -18,6 +22,8 @@ from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Trace
+
+Records = dict[tuple[str, int], list[Record]]  # of the repeats, by their role and their workers
 
 TIGHTEST = 1e-12  # a run may hit the solution exactly, which cannot be asked of another
 
@@ -95,6 +101,8 @@ class Timer:
     options: dict[str, Any]
     repeats: int | None
     checkpoint: Checkpoint
+    clock: CommonClock
+    records: Records = field(default_factory=dict)  # of the runs that the study keeps
 
     @cached_property
     def settled(self) -> dict[str, Any]:
@@ -109,17 +117,24 @@ class Timer:
 
     def parallel(self, workers: int) -> Timing:
         describe = self.method.describe
-        timing = timing_of(
-            self._runs(self.method, {**self.options, **describe.with_workers(workers)})
-        )
+        runs = self._runs(self.method, {**self.options, **describe.with_workers(workers)})
+        timing = self.keep("parallel", runs, in_study_form=True)
         return timing._replace(grid=describe.grid(self.problem, timing.nodes, self.settled))
 
-    def serial(self, method: Method) -> list[Run]:
-        return (
-            self._serial_in_study_form
-            if self._follows_study(method)
-            else self._default_form(method)
-        )
+    def keep(self, role: str, runs: list[Run], in_study_form: bool = False) -> Timing:
+        """Add the runs to `records`, and return their timing."""
+        timing = timing_of(runs)
+        form = {"as_published": in_study_form and self.options.get("as_published", False)}
+        self.records[role, timing.workers] = [
+            run_record(self.problem.name, run.method, run, **form) for run in runs
+        ]
+        return timing
+
+    def serial(self, method: Method) -> tuple[Run, Timing]:
+        """Time `method` as the baseline. Return its first run too."""
+        follows = self._follows_study(method)
+        runs = self._serial_in_study_form if follows else self._default_form(method)
+        return runs[0], self.keep("baseline", runs, follows)
 
     def rival(self, baseline: Method, timing: Timing) -> Rival | None:
         """Time the serial methods that claim to be the best, and return the fastest.
@@ -128,22 +143,20 @@ class Timer:
         """
         if variant := self.method.describe.rival(self.problem, self.settled):
             options = {**only(self.options, "on", "time_limit"), **variant[1]}
-            return Rival(variant[0], timing_of(self._runs(self.method, options)))
-        contenders = [
-            (method, method.serial.name)
-            for method in suitable_methods(self.problem)
-            if method.serial.best
-        ]
-        usual = chosen_method(self.problem, None)
+            return Rival(variant[0], self.keep("rival", self._runs(self.method, options)))
+        suitable = suitable_methods(self.problem)
+        contenders = [(method, method.serial.name) for method in suitable if method.serial.best]
+        usual = chosen_method(self.problem, None) if suitable else self.method
         if name := usual.describe.rival_if_chosen:
             contenders.insert(0, (usual, name))  # first, as its time may cut the others short
         best, deadline = None, math.inf
         for method, name in contenders:
             same = method is baseline and self._runs_in_default_form(method)
-            timed = timing if same else timing_of(self._default_form(method, deadline))
+            runs = [] if same else self._default_form(method, deadline)
+            timed = timing if same else timing_of(runs)
             won = timed.status == Status.CONVERGED and timed.time < deadline
             if won or deadline == math.inf:
-                best = None if same else Rival(name, timed)
+                best = None if same else Rival(name, self.keep("rival", runs))
                 deadline = timed.time if won else deadline
         return best
 
@@ -151,7 +164,9 @@ class Timer:
         if name := method.describe.baseline_name(self.settled if method is self.method else None):
             return name
         other_form = self.options.get("as_published") and not self._follows_study(method)
-        return f"{method.serial_label} on one node{' (our default form)' if other_form else ''}"
+        remark = " (our default form)" if other_form and method.has_published_form else ""
+        place = serial_place(method)
+        return f"{method.serial_label if place == ONE_NODE else method.label} {place}{remark}"
 
     def _follows_study(self, method: Method) -> bool:
         return method is self.method and not method.serial.best
@@ -164,7 +179,7 @@ class Timer:
         return all(self.settled[name] == usual[name] for name in form)
 
     def _default_form(self, method: Method, deadline: float = math.inf) -> list[Run]:
-        shared = only(self.options, "on", "time_limit") | {"tol": self._accuracy()}
+        shared = only(self.options, "on", "time_limit") | {"tol": self.accuracy()}
         # It is not charged for finding a special solution, unless the study asks for that one.
         shared |= {**method.describe.any_solution, **only(self.settled, *method.describe.target)}
         return self._runs(method, shared | dict(method.serial.options), deadline)
@@ -174,7 +189,7 @@ class Timer:
         options = only(self.options, *self.options.keys() - self.method.describe.parallel_only)
         return self._runs(self.method, options | dict(self.method.serial.options))
 
-    def _accuracy(self) -> float:
+    def accuracy(self) -> float:
         """The tolerance of the optimality check that matches the study's own stopping rule."""
         if not self.method.describe.stops_by_check(self.settled):
             run = self._serial_in_study_form[0]
@@ -186,12 +201,8 @@ class Timer:
     def _runs(
         self, method: Method, options: dict[str, Any], deadline: float = math.inf
     ) -> list[Run]:
-        once = partial(
-            watched_solve, self.problem, method.name, self.checkpoint, deadline, **options
-        )
-        first = once()
-        wanted = self.repeats or (1 if first.trace.clock == "modelled" else 3)
-        return [first, *(once() for _ in range(wanted - 1))]
+        once = partial(watched_solve, self.problem, method, self.checkpoint, deadline, **options)
+        return self.clock.repeated(once, self.repeats)
 
 
 def timing_of(runs: list[Run]) -> Timing:

@@ -7,6 +7,7 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._validate import one_of, whole_number
+from blockpar_lab.experiments.records import Record, from_columns
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     carry_on,
@@ -79,6 +80,15 @@ class DataLayout:
     def traffic(self) -> Vector:
         """Bytes through each node's port, for each Newton step."""
         return self.sent + self.received
+
+    @property
+    def records(self) -> list[Record]:
+        """A flat dict for each node."""
+        held = "own_nonzeros", "copied_nonzeros", "hessian_entries", "memory"
+        columns = {name: getattr(self, name) for name in (*held, "sent", "received", "messages")}
+        return from_columns(
+            problem=self.name, layout=self.layout, node=range(self.nodes), **columns
+        )
 
 
 def data_layout(

@@ -11,14 +11,17 @@ from scipy.linalg import eigvals, eigvalsh, solve_triangular
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._validate import one_of, positive_number
+from blockpar_lab.experiments.records import Record, from_columns
 from blockpar_lab.experiments.theory.eigenvalues import MAX_ITERATIONS, active_rows
 from blockpar_lab.experiments.theory.spectrum import NUDGE, ZERO
 from blockpar_lab.experiments.watching import Checkpoint, carry_on, require_rows, watched_solve
-from blockpar_lab.methods import Status
+from blockpar_lab.methods import METHODS, Status
+from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.common.explicit import ExplicitForm, form_of
 from blockpar_lab.partition import partition_rows
 from blockpar_lab.problems import Problem, Program
 
+KNOWN = ("block-cg", "sor")  # the methods whose splitting is built here
 MOST_ROWS = 2500  # a dense eigenvalue solver takes a few seconds for so many
 
 
@@ -34,12 +37,18 @@ class Modes:
     def rate(self) -> float:
         return float(np.abs(self.factors).max(initial=0.0))
 
+    @property
+    def records(self) -> list[Record]:
+        """A flat dict for each mode."""
+        subject = {"problem": self.name, "method": self.method}
+        return from_columns(**subject, blocks=self.blocks, omega=self.omega, factor=self.factors)
+
 
 class Spectrum:
     """The modes of "block-cg" or "sor" as published, at any ω.
 
     problem            a separable QP or an LCP, which is solved first to find its active rows
-    method             "block-cg" or "sor"
+    method             "block-cg" or "sor", or that method itself
     blocks, partition  as for `solve`
     checkpoint         is called often; it may wait, or raise to end the work
 
@@ -54,14 +63,21 @@ class Spectrum:
     def __init__(
         self,
         problem: Problem,
-        method: str,
+        method: Method | str,
         blocks: int | None = None,
         *,
         partition: Any = "natural",
         checkpoint: Checkpoint = carry_on,
     ) -> None:
         problem = require_rows(problem, "Spectrum")
-        self._name, self._method = problem.name, one_of("method", method, ("block-cg", "sor"))
+        if isinstance(method, Method):
+            if not any(method is METHODS[name] for name in KNOWN):
+                raise ValueError(
+                    f"The spectrum is known for the lab's own {' and '.join(KNOWN)}, and not for "
+                    f"this {method.name}. omega_sweep takes any method that has an ω."
+                )
+            method = method.name
+        self._name, self._method = problem.name, one_of("method", method, KNOWN)
         if isinstance(problem, Program) and problem.linear:
             raise ValueError("An LP has no single spectrum: its active rows change with ε.")
         run = watched_solve(problem, method, checkpoint, blocks=1, max_iterations=MAX_ITERATIONS)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Indices
+from blockpar_lab.experiments.records import Record, from_columns
 from blockpar_lab.methods import Run
 from blockpar_lab.methods.liu_storey import LIU_STOREY
 from blockpar_lab.methods.liu_storey.describe import owners_of, shares_nothing, variant_name
@@ -30,6 +31,11 @@ class WorkShares(NamedTuple):
     def imbalance(self) -> float:
         """The busiest node's calls ÷ the mean. No speedup can exceed nodes ÷ this."""
         return float(self.calls.max() / self.calls.mean()) if self.calls.any() else 1.0
+
+    @property
+    def records(self) -> list[Record]:
+        """A flat dict for each node."""
+        return from_columns(node=range(self.calls.size), function=self.function, calls=self.calls)
 
 
 def work_shares(run: Run) -> WorkShares:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from blockpar_lab._validate import one_of
+from blockpar_lab.experiments.records import Record, from_columns
 from blockpar_lab.experiments.watching import require_rows
 from blockpar_lab.methods import METHODS
 from blockpar_lab.methods.sor.bounds import block_bounds
@@ -26,6 +27,11 @@ class SorBounds:
     def safe(self) -> float:
         """(15): the bound for one ω that all blocks share."""
         return min(self.per_block)
+
+    @property
+    def records(self) -> list[Record]:
+        """A flat dict for each block, counted from 0."""
+        return from_columns(block=range(len(self.per_block)), bound=self.per_block)
 
 
 def sor_bounds(

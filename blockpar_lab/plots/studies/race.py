@@ -16,8 +16,8 @@ from blockpar_lab.plots.runs.convergence import TOLERANCE
 SIZE = (1100, 460)
 FORMS: dict[str, Style] = {
     "ours": {"linestyle": "-", "linewidth": 2.0},
-    "as published": {"linestyle": (0, (4, 2)), "linewidth": 1.6, "markerfacecolor": "white"},
-    "ours on one node": {"linestyle": ":", "linewidth": 1.8, "markerfacecolor": "#cccccc"},
+    "published": {"linestyle": (0, (4, 2)), "linewidth": 1.6, "markerfacecolor": "white"},
+    "serial": {"linestyle": ":", "linewidth": 1.8, "markerfacecolor": "#cccccc"},
 }
 BEST = {"iterations": "Fewest iterations", "work": "Least work", "times": "Least time"}
 SAME_RULE = "Each curve is the method's own measure of error. All must pass one optimality check."
@@ -43,7 +43,7 @@ class RaceView(View):
     def update(self, race: Race) -> None:
         require(Race, race, "race")
         runners = [runner for runner in race.runners if runner.status]
-        methods = list(dict.fromkeys(runner.label.rpartition(", ")[0] for runner in race.runners))
+        methods = list(dict.fromkeys(runner.method for runner in race.runners))
         styles = [_style(runner, methods) for runner in runners]
         errors = np.concatenate([[race.tol], *(runner.errors for runner in runners)])
         limits = decade_range(errors.clip(1e-3 * race.tol, 1e4))
@@ -94,8 +94,8 @@ def _span(curves: list[Any]) -> tuple[float, float]:
 
 
 def _style(runner: Runner, methods: list[str]) -> Style:
-    method, _, form = runner.label.rpartition(", ")
-    return curve_style(methods.index(method) % len(CURVE_COLOURS)) | {"markersize": 5} | FORMS[form]
+    colour = curve_style(methods.index(runner.method) % len(CURVE_COLOURS))
+    return colour | {"markersize": 5} | FORMS[runner.form]
 
 
 def _title(race: Race) -> str:
