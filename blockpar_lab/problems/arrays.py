@@ -80,7 +80,9 @@ def vector(
 def matrix(name: str, values: Any, columns: int, per: str = "c") -> sparse.csr_array:
     """Return a checked, finite matrix in compressed rows, with no duplicate or zero entries."""
     if isinstance(values, Checked):
-        return values.matrix
+        if values.matrix.shape[1] == columns:
+            return values.matrix
+        values = values.matrix
     if not sparse.issparse(values):
         values = real_array(name, values)
         if values.shape == (0,):

@@ -11,6 +11,7 @@ from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.problems import arrays
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.replacing import Arguments, attributes, is_ours, remembering, replaced
 
 Cut = Literal["rows", "variables"]
 
@@ -62,6 +63,12 @@ class Problem(ABC):
     upper: Any = np.inf
     prefers_serial = False  # whether a plain `solve` takes the best serial method, on one node
     nonzeros: int | None = None  # of its matrix; None if it is given by functions
+    _shorthands: tuple[str, ...] = ()  # what `replace` takes, beside the `_arguments`
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "__init__" in vars(cls) and not is_ours(cls):
+            cls.__init__ = remembering(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(self, rows: int, name: str = "", row_blocks: ArrayLike | None = None) -> None:
         self.rows = self.variables = rows
@@ -86,9 +93,31 @@ class Problem(ABC):
         """Return the x that a method starts from."""
         return np.zeros(self.variables)
 
-    def multipliers_for(self, x: Vector) -> tuple[Vector, Vector]:
-        """Return the multipliers of the constraints, and of the bounds, that suit x best."""
-        return np.zeros(self.constraints), np.zeros(self.variables)
+    def replace(self, **changes: Any) -> Any:
+        """Return a problem of the same kind, with these arguments of its constructor changed.
+
+        All else is kept, and this problem stays as it is. Raises a `ValueError` for an unknown
+        keyword, and for a value that the constructor refuses.
+
+        >>> import blockpar_lab as bl
+        >>> bl.LinearSystem([[2]], [4], name="mine").replace(b=[6]).optimality([3]).residual
+        0.0
+        """
+        return replaced(self, changes)
+
+    def multipliers_for(
+        self, x: ArrayLike, multipliers: ArrayLike | None = None
+    ) -> tuple[Vector, Vector]:
+        """Return the multipliers of the constraints, and of the bounds, that suit x best.
+
+        x            a value for each variable
+        multipliers  those of the constraints, if they are known. They are then kept.
+
+        So `check(x, *multipliers_for(x))` judges x alone. They are zero for a kind whose check
+        reads none. Raises a `ValueError` for a wrong length, or an entry that is not finite.
+        """
+        kept = np.zeros(self.constraints) if multipliers is None else multipliers
+        return np.array(arrays.vector("multipliers", kept)), np.zeros(self._point(x).size)
 
     def coupling(self) -> Coupling | None:
         """Return the matrix in which blocks are found and drawn, or None if it has none."""
@@ -120,6 +149,14 @@ class Problem(ABC):
     def objective_text(self, objective: float) -> str:
         """Return a value of the `objective` in the terms that its users think in."""
         return f"objective {objective:.8g}"
+
+    def _arguments(self) -> Arguments:
+        """Return the arguments with which the constructor would build this problem again."""
+        return attributes(self, "rows name row_blocks")
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        """Build a `cls` from the `_arguments`. Override this if some of them follow others."""
+        return cls(**self._arguments() | changes)
 
     def _point(self, x: ArrayLike) -> Vector:
         return arrays.vector("x", x, self.variables, "variable")

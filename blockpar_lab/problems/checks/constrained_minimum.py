@@ -42,6 +42,16 @@ def lagrangian(problem: "Constrained", u: Vector, rho: Any = 0.0, centre: Any = 
     return Smooth(_Composed("f", value), slopes, -endless, endless)
 
 
+def constraint_jacobian(problem: "Constrained", x: Vector, g: Vector, noise: Any = None) -> Any:
+    """Return the Jacobian of g at x: the user's, or by differences that suit the noise in g."""
+    if problem.jac:
+        return sparse.csr_array(problem.jac(x))
+    probe, sizes = Probe(problem.g, (problem.constraints,)), probe_sizes(x, problem.x0)
+    noise = noise_level(probe, x, g, sizes) if noise is None else noise
+    stencils = axis_stencils(probe, x, g, noise, sizes)
+    return sparse.csr_array(np.transpose([stencil.first / stencil.step for stencil in stencils]))
+
+
 class _Composed(Function):
     """A function built from the user's functions, which already check and count their calls."""
 
@@ -59,7 +69,7 @@ class KKTCheck:
         self._problem, self._x, self._u, self._g = problem, x, u, problem.g(x)
         self._probe = Probe(problem.g, (problem.constraints,))
         self._noise = noise_level(self._probe, x, self._g, probe_sizes(x, problem.x0))
-        self._J = self._jacobian()
+        self._J = constraint_jacobian(problem, x, self._g, self._noise)
         self._coarse = self._coarse_noise()
         self._survey = self._surveyed(lagrangian(problem, u, centre=self._g), x)
         self._finding = Finding(1.0, "f or g is not finite right next to x.")
@@ -99,15 +109,6 @@ class KKTCheck:
         noise = noise_level(Probe(problem.f), x, value, guess) + u @ self._noise
         rounding = EPS * (abs(value) + u @ (abs(self._J) @ np.abs(x)))
         return float(noise) if noise > 1e3 * rounding else 0.0
-
-    def _jacobian(self) -> Any:
-        problem, x = self._problem, self._x
-        if problem.jac:
-            return sparse.csr_array(problem.jac(x))
-        stencils = axis_stencils(self._probe, x, self._g, self._noise, probe_sizes(x, problem.x0))
-        return sparse.csr_array(
-            np.transpose([stencil.first / stencil.step for stencil in stencils])
-        )
 
     def _score(self) -> Optimality:
         u, g, axes, J = self._u, self._g, self._survey.axes, abs(self._J)

@@ -25,7 +25,7 @@ def score(problem: Whole, point: Point) -> Optimality:
     found = [(given.score, given)]
     clean = cleaned(problem, given, A)
     if clean is not given or given.score.residual > NOISE:
-        sizes = _natural_sizes(problem)
+        sizes = natural_sizes(problem)
         candidates = [clean]
         if clean.score.residual > NOISE:  # an interior-point method leaves no multiplier at zero
             z, w = (v * (np.abs(v) > NOISE * s) for v, s in zip(point[1:], sizes[1:], strict=True))
@@ -36,7 +36,8 @@ def score(problem: Whole, point: Point) -> Optimality:
     return replace(best, reason=_reason(problem, errors))
 
 
-def _natural_sizes(problem: Whole) -> Point:
+def natural_sizes(problem: Whole) -> Point:
+    """Return the size against which noise in each entry of an answer is measured."""
     units = natural_units(problem, problem.A)
     return Point(
         SIZE_FLOOR * units.reach * units.columns,

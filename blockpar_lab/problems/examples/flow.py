@@ -1,5 +1,7 @@
 """Goods that share a road network: block angular, as only the roads' capacities link them."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -8,6 +10,7 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab._validate import whole_number
 from blockpar_lab.problems import arrays
 from blockpar_lab.problems.kinds.programs import SeparableQP
+from blockpar_lab.problems.replacing import Arguments, attributes, recast, refuse_both
 
 TOWNS = (
     *("Ash", "Birch", "Cedar", "Dale", "Elm", "Fern"),
@@ -38,6 +41,7 @@ class CommodityFlow(SeparableQP):
     """
 
     towns = TOWNS
+    _shorthands = ("amounts", "capacity")
 
     def __init__(
         self, positions: Vector, trips: Indices, amounts: Vector, capacity: Vector, d: Vector
@@ -54,7 +58,7 @@ class CommodityFlow(SeparableQP):
             np.tile(np.repeat(d, 2), goods),
             np.tile(np.repeat(_lengths(positions), 2), goods),
             self._rows(),
-            np.concatenate([*map(self._supply, range(goods)), capacity]),
+            np.append(self._supplies(amounts), capacity),
             labels < goods,
             bounds=(0, None),
             name="flow",
@@ -87,8 +91,29 @@ class CommodityFlow(SeparableQP):
         """
         return np.delete(np.arange(len(TOWNS)), self.sinks[good])
 
-    def _supply(self, good: int) -> Vector:
-        return np.where(self._balanced(good) == self.sources[good], self.amounts[good], 0.0)
+    def _supplies(self, amounts: Vector) -> Vector:
+        """Return the right-hand sides of the balance rows, with a line for each good."""
+        towns = np.array([self._balanced(good) for good in range(amounts.size)])
+        return np.where(towns == self.sources[:, None], amounts[:, None], 0.0)
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        """It remains a flow while each good has one source. Amounts and capacity follow b."""
+        refuse_both(changes, self._shorthands, ["b"])
+        changes, goods = dict(changes), len(self.goods)
+        if changes.keys() & self._shorthands:
+            amounts = arrays.vector("amounts", changes.pop("amounts", self.amounts), goods, "good")
+            capacity = changes.pop("capacity", self.capacity)
+            capacity = arrays.vector("capacity", capacity, len(self.roads), "road")
+            changes["b"] = np.append(self._supplies(amounts), capacity)
+        new = super()._rebuilt(cls, changes)
+        if not self._has_same_rows(new):
+            return new
+        supplies, capacity = new.b[: -len(self.roads)].reshape(goods, -1), new.b[-len(self.roads) :]
+        amounts = arrays.frozen(supplies.sum(axis=1))
+        if not np.array_equal(supplies, self._supplies(amounts)):
+            return new
+        kept = attributes(self, "goods positions roads sources sinks road_names capacity_rows")
+        return recast(new, CommodityFlow, amounts=amounts, capacity=capacity, **kept)
 
     def _rows(self) -> sparse.csr_array:
         leaving = np.kron(_incidence(), [1, -1])

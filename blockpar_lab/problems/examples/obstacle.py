@@ -1,12 +1,15 @@
 """A membrane, held at its rim, that is pushed up by the terrain below it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from blockpar_lab._validate import whole_number
+from blockpar_lab._validate import finite_number, whole_number
 from blockpar_lab.problems import arrays
 from blockpar_lab.problems.kinds.complementarity import LCP
+from blockpar_lab.problems.replacing import Arguments, recast, refuse_both
 
 Grid = NDArray[np.float64]
 
@@ -19,6 +22,8 @@ class Obstacle(LCP):
     M is the five-point Laplacian. Where there is a gap nothing pushes, so the membrane's height
     is the mean of its four neighbours. Variables run along the rows of `terrain`.
     """
+
+    _shorthands = ("terrain", "rim")
 
     def __init__(self, terrain: Grid, rim: float) -> None:
         self.terrain, self.rim = terrain, rim
@@ -35,6 +40,19 @@ class Obstacle(LCP):
         """Return the membrane's height at each point of the grid, given the gaps z."""
         gap = arrays.vector("z", z, self.rows, "point of the grid")
         return self.terrain + gap.reshape(self.terrain.shape)
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        """With another M or q, the terrain no longer describes it, and it is a plain LCP."""
+        refuse_both(changes, self._shorthands, ("M", "q"))
+        if changes.keys() & {"M", "q"}:
+            return super()._rebuilt(cls, changes)
+        changes = dict(changes)
+        terrain = _heights(changes.pop("terrain", self.terrain))
+        land = Obstacle(terrain, finite_number("rim", changes.pop("rim", self.rim)))
+        if terrain.shape != self.terrain.shape:
+            changes = {"M": land.M, "row_blocks": land.row_blocks} | changes
+        new = super()._rebuilt(cls, changes | {"q": land.q})
+        return recast(new, Obstacle, terrain=terrain, rim=land.rim)
 
 
 def obstacle(size: int = 48, *, terrain: ArrayLike | None = None, seed: int = 0) -> Obstacle:
@@ -53,11 +71,15 @@ def obstacle(size: int = 48, *, terrain: ArrayLike | None = None, seed: int = 0)
     """
     if terrain is None:
         terrain = _real_terrain(whole_number("size", size, 2), whole_number("seed", seed, 0))
+    heights = _heights(terrain)
+    return Obstacle(heights, float(np.median(heights)))
+
+
+def _heights(terrain: ArrayLike) -> Grid:
     shape = arrays.real_array("terrain", terrain).shape
     if len(shape) != 2 or min(shape) < 2:
         raise ValueError(f"terrain must be a table of at least 2 × 2 heights; got shape {shape}.")
-    heights = arrays.frozen(arrays.matrix("terrain", terrain, shape[1]).toarray())
-    return Obstacle(heights, float(np.median(heights)))
+    return arrays.frozen(arrays.matrix("terrain", terrain, shape[1]).toarray())
 
 
 def _real_terrain(size: int, seed: int) -> Grid:

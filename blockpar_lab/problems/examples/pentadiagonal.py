@@ -12,10 +12,11 @@ from scipy import sparse
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._validate import finite_number, whole_number
-from blockpar_lab.problems.arrays import frozen
+from blockpar_lab.problems.arrays import frozen, matrix, vector
 from blockpar_lab.problems.kinds.constrained import Constrained
 from blockpar_lab.problems.kinds.smooth import Unconstrained
 from blockpar_lab.problems.kinds.unknowns import Local
+from blockpar_lab.problems.replacing import Arguments, recast, refuse_both
 
 FLOPS = 12  # of f or of its gradient, for each variable
 WIDEST = 6.25  # the largest value of 4 − 2 cos θ − 2 cos 2θ, which bounds the eigenvalues
@@ -59,9 +60,25 @@ class _Quadratic:
     def b(self) -> Vector:
         return self._band.b
 
+    def _with_band(self, changes: Arguments, *functions: str) -> tuple[_Band, Arguments]:
+        """Return the new quadratic, and the changes with its `functions` in place of b."""
+        refuse_both(changes, ["b"], ["f"])
+        if "b" not in changes:
+            return self._band, changes
+        band = _Band(self._band.diagonal, vector("b", changes["b"], self.b.size, "variable"))
+        others = {name: value for name, value in changes.items() if name != "b"}
+        return band, {name: getattr(band, name) for name in functions} | others
+
 
 class Pentadiagonal(_Quadratic, Unconstrained):
     """Minimise ½xᵀAx − bᵀx."""
+
+    _shorthands = ("b",)
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        band, spelt_out = self._with_band(changes, "f", "grad", "local")
+        new = super()._rebuilt(Unconstrained, spelt_out)
+        return new if "f" in changes else recast(new, cls, _band=band)
 
 
 class ConstrainedPentadiagonal(_Quadratic, Constrained):
@@ -69,6 +86,22 @@ class ConstrainedPentadiagonal(_Quadratic, Constrained):
 
     G: Vector
     h: Vector
+    _shorthands = ("b", "G", "h")
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        refuse_both(changes, ("G", "h"), ["g"])
+        band, spelt_out = self._with_band(changes, "f", "grad")
+        G = (
+            frozen(matrix("G", changes["G"], self.rows, "x").toarray())
+            if "G" in changes
+            else self.G
+        )
+        h = vector("h", changes.get("h", self.h), len(G), "row of G")
+        if changes.keys() & {"G", "h"}:
+            others = {name: spelt_out[name] for name in spelt_out.keys() - {"G", "h"}}
+            spelt_out = {"g": partial(_excess, G, h), "jac": partial(_constant, G)} | others
+        new = super()._rebuilt(Constrained, spelt_out)
+        return new if changes.keys() & {"f", "g"} else recast(new, cls, _band=band, G=G, h=h)
 
 
 def pentadiagonal(

@@ -1,5 +1,7 @@
 """A factory's plan through a season: a staircase, as stock links each period to the next."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -8,6 +10,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab._validate import whole_number
 from blockpar_lab.problems import arrays
 from blockpar_lab.problems.kinds.programs import SeparableQP
+from blockpar_lab.problems.replacing import Arguments, attributes, recast, refuse_both
 
 MEAN_DEMAND = 100.0  # units in a period, all products together
 SWING = 0.45  # of the season, as a share of the mean
@@ -23,6 +26,8 @@ class ProductionPlanning(SeparableQP):
 
     Build one with `production_planning`. docs/problems.md gives the formulas.
     """
+
+    _shorthands = ("demand", "capacity")
 
     def __init__(
         self, demand: Vector, capacity: Vector, d: Vector, c: Vector, name: str = "planning"
@@ -56,6 +61,27 @@ class ProductionPlanning(SeparableQP):
         """Pick from a run's `multipliers` the shadow price of capacity in each period."""
         z = arrays.vector("multipliers", multipliers, self.b.size, "row of A")
         return z[self.capacity_rows]
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        """It remains a plan while its rows mean what they did. Demand and capacity follow b."""
+        refuse_both(changes, self._shorthands, ["b"])
+        changes = dict(changes)
+        if changes.keys() & self._shorthands:
+            demand = arrays.real_array("demand", changes.pop("demand", self.demand))
+            if demand.shape != self.demand.shape:
+                raise ValueError(
+                    f"Mismatched shapes: demand has shape {demand.shape}, but it needs "
+                    f"{self.demand.shape}, one entry for each period and product."
+                )
+            capacity = changes.pop("capacity", self.capacity)
+            capacity = arrays.vector("capacity", capacity, self.periods, "period")
+            changes["b"] = np.column_stack([demand, capacity]).ravel()
+        new = super()._rebuilt(cls, changes)
+        if not self._has_same_rows(new):
+            return new
+        table = new.b.reshape(self.periods, -1)
+        kept = attributes(self, "periods products capacity_rows")
+        return recast(new, ProductionPlanning, demand=table[:, :-1], capacity=table[:, -1], **kept)
 
     def _by_period(self, x: ArrayLike) -> Vector:
         return arrays.vector("x", x, self.c.size, "variable").reshape(self.periods, 2, -1)

@@ -12,6 +12,7 @@ from blockpar_lab._validate import finite_number, whole_number
 from blockpar_lab.problems.kinds.equations import LinearSystem
 from blockpar_lab.problems.kinds.nonlinear import NonlinearSystem
 from blockpar_lab.problems.kinds.unknowns import Local, Unknowns
+from blockpar_lab.problems.replacing import Arguments, recast
 
 
 class Gridded(Unknowns):
@@ -23,12 +24,18 @@ class Gridded(Unknowns):
         side = round(self.rows**0.5)
         return self._point(x).reshape(side, side)
 
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        """With another number of variables, it is no longer this grid."""
+        new = super()._rebuilt(cls, changes)
+        plain = next(base for base in cls.__mro__ if not issubclass(base, Gridded))
+        return new if new.rows == self.rows else recast(new, plain)
 
-class Poisson(LinearSystem, Gridded):
+
+class Poisson(Gridded, LinearSystem):
     quantity = "temperature"
 
 
-class Bratu(NonlinearSystem, Gridded):
+class Bratu(Gridded, NonlinearSystem):
     quantity = "temperature"
 
 

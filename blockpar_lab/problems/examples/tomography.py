@@ -1,5 +1,7 @@
 """An image rebuilt from its shadows, as in a CT scanner."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -8,6 +10,7 @@ from blockpar_lab._validate import non_negative_number, whole_number
 from blockpar_lab.problems.arrays import frozen
 from blockpar_lab.problems.examples.plates import Gridded, strips
 from blockpar_lab.problems.kinds.equations import LeastSquares
+from blockpar_lab.problems.replacing import LABELS, Arguments, attributes, recast
 
 # Centre, half axes and added density of each ellipse: a face.
 ELLIPSES = (
@@ -19,12 +22,24 @@ ELLIPSES = (
 )
 
 
-class Tomography(LeastSquares, Gridded):
-    """A scan as least squares. A's first rows are the rays, and the rest ask for a smooth image."""
+class Scan(Gridded, LeastSquares):
+    """Least squares for an image whose original is not known."""
 
     quantity = "density"
+
+
+class Tomography(Scan):
+    """A scan as least squares. A's first rows are the rays, and the rest ask for a smooth image."""
+
     original: Vector  # the image that cast the shadows
     shadows: Vector  # as measured, by angle and ray
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        if changes.keys() <= LABELS:
+            return recast(
+                super()._rebuilt(cls, changes), cls, **attributes(self, "original shadows")
+            )
+        return super()._rebuilt(Scan, changes)
 
 
 def tomography(

@@ -9,6 +9,7 @@ from blockpar_lab._types import Indices, Vector
 from blockpar_lab._validate import positive_number, whole_number
 from blockpar_lab.problems.arrays import frozen
 from blockpar_lab.problems.kinds.programs import LinearProgram
+from blockpar_lab.problems.replacing import LABELS, Arguments, attributes, recast
 
 
 class WideLP(LinearProgram):
@@ -19,6 +20,13 @@ class WideLP(LinearProgram):
 
     known_x: Vector
     known_u: Vector  # the dual solution: Aᵀu ≤ c. A run's multipliers are −u.
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        if changes.keys() <= LABELS:
+            return recast(
+                super()._rebuilt(cls, changes), cls, **attributes(self, "known_x known_u")
+            )
+        return super()._rebuilt(LinearProgram, changes)
 
 
 def wide_lp(

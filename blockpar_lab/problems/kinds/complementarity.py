@@ -13,6 +13,7 @@ from blockpar_lab.problems.checks import lcp
 from blockpar_lab.problems.checks.certificates import NEAR
 from blockpar_lab.problems.estimates import VariableSizes
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.replacing import Arguments, attributes
 
 ROUNDING = 1e-12  # M_ij and M_ji may differ by this share, as they do after a product such as BᵀDB
 
@@ -76,6 +77,9 @@ class LCP(Problem):
 
     def standard_form(self) -> StandardForm:
         return StandardForm(self.M, self.q, sparse.csr_array((0, self.rows)), ([], []), (0, np.inf))
+
+    def _arguments(self) -> Arguments:
+        return {"M": arrays.Checked(self.M)} | attributes(self, "q name row_blocks")
 
 
 def _symmetric(M: sparse.csr_array) -> sparse.csr_array:

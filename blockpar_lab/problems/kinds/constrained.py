@@ -1,7 +1,7 @@
 """Minimising a smooth function under smooth inequalities, with the check of an answer."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from blockpar_lab.problems.checks.constrained_minimum import KKTCheck
 from blockpar_lab.problems.functions import Function, differences, optional, size_floor
 from blockpar_lab.problems.kinds.unknowns import Nonlinear
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.replacing import Arguments
 
 
 class Constrained(Nonlinear):
@@ -31,6 +32,7 @@ class Constrained(Nonlinear):
     """
 
     kind = "constrained minimisation"
+    _derived: ClassVar = {"f": ("grad",), "g": ("jac",)}
 
     def __init__(
         self,
@@ -73,6 +75,20 @@ class Constrained(Nonlinear):
     def check(self, x: Vector, multipliers: Vector, bound_multipliers: Vector) -> Optimality:
         return self.optimality(x, multipliers)
 
+    def multipliers_for(
+        self, x: ArrayLike, multipliers: ArrayLike | None = None
+    ) -> tuple[Vector, Vector]:
+        from blockpar_lab.problems.checks.multipliers import Stationarity  # late: it loads solvers
+
+        x = self._point(x)
+        if multipliers is not None:
+            kept = arrays.vector("multipliers", multipliers, self.constraints, "constraint")
+            return kept.copy(), np.zeros(x.size)
+        with np.errstate(all="ignore"):
+            condition = Stationarity.of_functions(self, x)
+            u = np.zeros(self.constraints) if condition is None else condition.row_multipliers()
+        return u, np.zeros(x.size)
+
     def size(self) -> dict[str, int]:
         return super().size() | {"constraint": self.constraints}
 
@@ -87,3 +103,6 @@ class Constrained(Nonlinear):
     ) -> list[SolutionPart]:
         constraints = SolutionPart("constraint", None, self.g(x), multipliers)
         return [*super().solution_table(x, multipliers, bound_multipliers), constraints]
+
+    def _arguments(self) -> Arguments:
+        return self._with_functions("f g grad jac")

@@ -15,6 +15,7 @@ from blockpar_lab.problems.algebra.scaling import balance, column_norms, over, s
 from blockpar_lab.problems.base import Coupling, Cut, StandardForm
 from blockpar_lab.problems.kinds.unknowns import Unknowns
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.replacing import Arguments, attributes
 
 if TYPE_CHECKING:
     from blockpar_lab.problems.checks.forward_error import ForwardError
@@ -27,7 +28,10 @@ class _Linear(Unknowns, ABC):
     def __init__(
         self, A: Any, b: ArrayLike, *, name: str = "", row_blocks: ArrayLike | None = None
     ) -> None:
-        shape = A.shape if sparse.issparse(A) else (A := arrays.real_array("A", A)).shape
+        if isinstance(A, arrays.Checked):
+            shape = A.matrix.shape
+        else:
+            shape = A.shape if sparse.issparse(A) else (A := arrays.real_array("A", A)).shape
         if len(shape) != 2:
             raise ValueError(f"A must be a matrix, but it has shape {shape}.")
         self.A = arrays.matrix("A", A, shape[1])
@@ -43,6 +47,9 @@ class _Linear(Unknowns, ABC):
 
     def _counts(self) -> dict[str, int]:
         return {"variable": self.rows, "equation": self.b.size, "nonzero": self.A.nnz}
+
+    def _arguments(self) -> Arguments:
+        return {"A": arrays.Checked(self.A)} | attributes(self, "b name row_blocks")
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the factors of the check, which are large and cannot be pickled."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from blockpar_lab.problems.derivatives.stencils import Probe
 from blockpar_lab.problems.functions import Function, NotFinite, optional, response, shares
 from blockpar_lab.problems.kinds.unknowns import Nonlinear
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.replacing import Arguments
 
 HOPELESS, SMALL = 1e-2, 200  # with such a residual, only a small system is worth a closer look
 
@@ -38,6 +39,7 @@ class NonlinearSystem(Nonlinear):
     """
 
     kind = "nonlinear system"
+    _derived: ClassVar = {"f": ("jac", "local", "terms")}
 
     def __init__(
         self,
@@ -85,6 +87,10 @@ class NonlinearSystem(Nonlinear):
     def sizes(self, x: Vector, value: Vector) -> Vector:
         """What a quick test measures each equation's error against. It can be fooled."""
         return equation_sizes(self.f, x, value, probe_sizes(x, self.x0))
+
+    def _arguments(self) -> Arguments:
+        terms = self.terms and [(f.call, jac and jac.call) for f, jac in self.terms]
+        return self._with_functions("f jac", "local") | {"terms": terms}
 
     def _jacobian(self, x: Vector, value: Vector) -> tuple[sparse.csr_array, Vector]:
         """With a bound on each row's error. A large one is put together from `local`."""

@@ -24,8 +24,9 @@ from blockpar_lab.problems.checks.certificates import (
     proof_of_unboundedness,
 )
 from blockpar_lab.problems.checks.conditions import Point
-from blockpar_lab.problems.checks.programs import score
+from blockpar_lab.problems.checks.programs import natural_sizes, score
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.replacing import Arguments, attributes, bounds_argument, refuse_both
 
 
 class Program(Problem):
@@ -116,6 +117,19 @@ class Program(Problem):
     def check(self, x: Vector, multipliers: Vector, bound_multipliers: Vector) -> Optimality:
         return self.optimality(x, multipliers, bound_multipliers)
 
+    def multipliers_for(
+        self, x: ArrayLike, multipliers: ArrayLike | None = None
+    ) -> tuple[Vector, Vector]:
+        from blockpar_lab.problems.checks.multipliers import Stationarity  # late: it loads solvers
+
+        with np.errstate(all="ignore"):
+            condition = Stationarity.of_program(self, self._point(x), natural_sizes(self))
+            if multipliers is None:
+                z = condition.row_multipliers()
+            else:
+                z = np.array(arrays.vector("multipliers", multipliers, self.rows, "row of A"))
+            return z, condition.bound_multipliers(z)
+
     def size(self) -> dict[str, int]:
         return super().size() | {"row": self.rows}
 
@@ -153,20 +167,41 @@ class Program(Problem):
         return self._with_curvature(positive_number("epsilon (ε)", epsilon))
 
     def _with_curvature(self, added: float | Vector) -> "SeparableQP":
-        return SeparableQP(
-            self.d + self.sign * added,
-            self.c,
-            self.A,
-            self.b,
-            bounds=np.column_stack([self.lower, self.upper]),
-            row_lower=self.row_lower,
-            constant=self.constant,
-            sense=self.sense,
-            name=self.name,
-            row_names=self.row_names,
-            column_names=self.column_names,
-            row_blocks=self.row_blocks,
-        )
+        arguments: Arguments = Program._arguments(self) | {"d": self.d + self.sign * added}
+        return SeparableQP(**arguments)
+
+    def _arguments(self) -> Arguments:
+        # What is the same for all rows is left out, so that their number may change.
+        lower = np.where(self.equalities, -np.inf, self.row_lower)
+        return {
+            "d": self.d,
+            "c": self.c,
+            "A": arrays.Checked(self.A),
+            "b": self.b,
+            "equalities": self.equalities if self.equalities.any() else None,
+            "bounds": bounds_argument(self.lower, self.upper),
+            "row_lower": lower if np.isfinite(lower).any() else None,
+        } | attributes(self, "constant sense name row_names column_names row_blocks")
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        return cls(**self._merged(changes))
+
+    def _merged(self, changes: Arguments) -> Arguments:
+        """Return the new arguments. A row that gets a finite `row_lower` has that limit."""
+        merged = self._arguments() | changes
+        lower, equal = merged["row_lower"], merged["equalities"]
+        if np.size(lower) != np.size(equal) or lower is None or equal is None:
+            return merged
+        if "equalities" not in changes:
+            merged["equalities"] = equal & np.isinf(arrays.real_array("row_lower", lower).ravel())
+        elif "row_lower" not in changes:
+            merged["row_lower"] = np.where(equal, -np.inf, lower)
+        return merged
+
+    def _has_same_rows(self, other: "Program") -> bool:
+        """Whether `other` has this A, the same equalities and the same sense, and a finite b."""
+        same = other.A is self.A and np.array_equal(other.equalities, self.equalities)
+        return same and other.sense == self.sense and bool(np.isfinite(other.b).all())
 
     def _summary(self) -> dict[str, str]:
         rows, columns = self.A.shape
@@ -221,6 +256,7 @@ class LinearProgram(Program):
     """
 
     kind = "linear program"
+    _shorthands = ("A_ub", "b_ub", "A_eq", "b_eq")
 
     def __init__(
         self,
@@ -248,6 +284,50 @@ class LinearProgram(Program):
             bounds=(0, None) if bounds is None else bounds,
             **details,
         )
+        self._split = upper_sides.size  # the rows of A_ub
+
+    def _arguments(self) -> Arguments:
+        return {name: value for name, value in super()._arguments().items() if name != "d"}
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        refuse_both(changes, self._shorthands, ("A", "b", "equalities"))
+        columns, split = arrays.vector("c", changes.get("c", self.c)).size, self._split
+        if changes.keys() & self._shorthands:
+            changes, split = self._restacked(changes, columns)
+        merged = self._merged(changes)
+        if merged["bounds"] is None:
+            merged["bounds"] = (0, None)
+        new: Any = object.__new__(cls)
+        Program.__init__(new, np.zeros(columns), **merged)
+        new._split = min(split, new.rows) if new.equalities[split:].all() else new.rows
+        return new
+
+    def _restacked(self, changes: Arguments, columns: int) -> tuple[Arguments, int]:
+        """Put the changes in terms of the stacked rows. Return them, and the rows of A_ub."""
+        split, parts = self._split, []
+        if "A_eq" not in changes and split == self.rows and np.any(np.shape(changes.get("b_eq"))):
+            raise ValueError(
+                "This problem was not built with A_eq. Replace b, which has a limit for every "
+                "row: its equalities follow."
+            )
+        for suffix, rows, allow in ("ub", slice(split), np.inf), ("eq", slice(split, None), None):
+            sides = changes.get(f"b_{suffix}", self.b[rows])
+            if changes.keys() & {"A_ub", "A_eq"} or sides is None:
+                kept = self.A[rows] if self.b[rows].size else []
+                parts.append(_rows(suffix, changes.get(f"A_{suffix}", kept), sides, columns, allow))
+            else:
+                length, per = self.b[rows].size, f"row of A_{suffix}"
+                parts.append((None, arrays.vector(f"b_{suffix}", sides, length, per, allow)))
+        (above, upper), (below, equal) = parts
+        marked = self.equalities[:split] if upper.size == split else np.zeros(upper.size, bool)
+        stacked = {name: changes[name] for name in changes.keys() - self._shorthands}
+        if "row_lower" in changes:
+            marked = np.zeros(upper.size, bool)
+        if above is not None:
+            stacked["A"] = _stacked(above, below)
+        stacked["b"] = np.concatenate([upper, equal])
+        stacked["equalities"] = np.append(marked, np.ones(equal.size, bool))
+        return stacked, upper.size
 
 
 def _rows(

@@ -1,7 +1,7 @@
 """Minimising a smooth function, freely or over a box, with the check of an answer."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,7 @@ from blockpar_lab.problems.functions import (
 )
 from blockpar_lab.problems.kinds.unknowns import Nonlinear
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.replacing import Arguments, bounds_argument
 
 AGREEMENT = 1e-5
 
@@ -55,6 +56,7 @@ class Unconstrained(Nonlinear):
     """
 
     kind = "smooth minimisation"
+    _derived: ClassVar = {"f": ("grad", "local")}
 
     def __init__(
         self,
@@ -140,3 +142,7 @@ class Unconstrained(Nonlinear):
         if primal > finding.error:
             reason = f"Variable {outside.argmax()} is outside its bounds."
         return Optimality(primal, finding.error, 0.0, reason)
+
+    def _arguments(self) -> Arguments:
+        bounds = bounds_argument(self.lower, self.upper)
+        return self._with_functions("f grad", "local") | {"bounds": bounds}

@@ -1,7 +1,7 @@
 """What the problems share whose variables, and not constraints, are cut into blocks."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from blockpar_lab.problems import arrays
 from blockpar_lab.problems.base import Problem
 from blockpar_lab.problems.functions import FunctionError, raised
 from blockpar_lab.problems.optimality import Optimality
+from blockpar_lab.problems.replacing import Arguments, attributes
 
 NOMINAL_COST = 10  # flops for each variable, if none are declared. They only order the events.
 
@@ -41,6 +42,9 @@ class Local(NamedTuple):
 class Nonlinear(Unknowns):
     """A problem that is given by functions."""
 
+    # What is derived from a function goes when that function is replaced.
+    _derived: ClassVar[dict[str, tuple[str, ...]]] = {}
+
     def __init__(
         self, x0: ArrayLike, local: Any, cost: float | None, name: str, row_blocks: ArrayLike | None
     ) -> None:
@@ -60,6 +64,15 @@ class Nonlinear(Unknowns):
     def cost_of(self, variables: int) -> float:
         """The flops of an evaluation that reads this many variables."""
         return variables * (NOMINAL_COST if self.cost is None else self.cost / self.rows)
+
+    def _with_functions(self, functions: str, others: str = "") -> Arguments:
+        """Return the `_arguments`, with each of the `functions` as the user gave it."""
+        given = {name: f and f.call for name, f in attributes(self, functions).items()}
+        return given | attributes(self, f"x0 {others} cost name row_blocks")
+
+    def _rebuilt(self, cls: type, changes: Arguments) -> Any:
+        stale = [name for changed in changes for name in self._derived.get(changed, ())]
+        return super()._rebuilt(cls, dict.fromkeys(stale) | changes)
 
     def local_for(self, block: Indices) -> Local:
         """What `local` returns for these variables, checked."""
