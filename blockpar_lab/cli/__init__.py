@@ -1,7 +1,8 @@
 """The `blockpar` command.
 
 Each command is a module here with `add_arguments(parser)` and `run(arguments)`, which returns the
-exit code. A `ValueError` from `run` is bad input, and is shown as a message.
+exit code. A `ValueError` from `run` is bad input, and is shown as a message. If its flags depend
+on the arguments, it also has `prepare(parser, given)`, which comes first.
 """
 
 import argparse
@@ -26,9 +27,9 @@ COMMANDS = {
 
 
 class CommandParser(argparse.ArgumentParser):
-    def __init__(self, prog: str, description: str) -> None:
+    def __init__(self, prog: str, description: str, add_help: bool = True) -> None:
         # An abbreviation that works today would break when a similar flag is added.
-        super().__init__(prog=prog, description=description, allow_abbrev=False)
+        super().__init__(prog=prog, description=description, allow_abbrev=False, add_help=add_help)
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}. See `{self.prog} --help`.")
@@ -55,6 +56,8 @@ def _run(given: list[str]) -> int:
     name = _main_parser().parse_args(given[:1] or ["--help"]).command
     command = import_module(f"{__name__}.{name}")
     parser = CommandParser(f"blockpar {name}", f"{COMMANDS[name][0].upper()}{COMMANDS[name][1:]}.")
+    if hasattr(command, "prepare"):
+        command.prepare(parser, given[1:])
     command.add_arguments(parser)
     return command.run(_parse(parser, given[1:]))
 

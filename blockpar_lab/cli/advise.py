@@ -1,15 +1,18 @@
 """`blockpar advise`: does this model have blocks, and would splitting it pay?"""
 
 import argparse
+import sys
 import textwrap
+from contextlib import redirect_stdout
 
-from blockpar_lab.cli import problem_flags, report, terminal
+from blockpar_lab.cli import method_files, problem_flags, report, terminal
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
 from blockpar_lab.experiments import Advice, advise
 from blockpar_lab.partition import PARTITIONS
 from blockpar_lab.runtime import MACHINE_NAMES
 
 WIDTH = 100
+prepare = method_files.load_early
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,12 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--partition", metavar="NAME", help=f"{', '.join(PARTITIONS)} (default: its own, or best)")
     add("--tol", type=float, default=1e-6, metavar="X", help="of every run (default: 1e-6)")
     add("--time-limit", type=float, default=20, metavar="S", help="of each run (default: 20)")
+    method_files.add_flag(parser)
     add("--json", action="store_true", help="print the advice as one JSON object")
     parser.epilog = "The exit code is 0 if a method converged, 1 if not, and 2 for bad input."
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with terminal.warnings_as_notices(), problem_flags.within_memory():
+    with terminal.warnings_as_notices(), problem_flags.within_memory(), redirect_stdout(sys.stderr):
         problem = problem_flags.problem(arguments, problem_flags.file_named(arguments.problem))
         advice = advise(
             problem,

@@ -39,7 +39,7 @@ def file_named(name: str) -> Path | None:
 
 
 def input_files(arguments: argparse.Namespace, model: Path | None) -> list[Path]:
-    others = filter(None, [arguments.rhs, arguments.blocks_file])
+    others = filter(None, [arguments.rhs, arguments.blocks_file, *arguments.methods])
     return [*filter(None, [model]), *(Path(os.path.expanduser(name)) for name in others)]
 
 

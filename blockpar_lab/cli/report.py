@@ -61,4 +61,6 @@ def _plain(value: Any) -> Any:
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
+    if not isinstance(value, str | int | float | None):  # the default of a user's keyword
+        return f"an object of type {type(value).__name__}"
     return None if isinstance(value, float) and not math.isfinite(value) else value

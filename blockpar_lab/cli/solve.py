@@ -2,11 +2,12 @@
 
 import argparse
 import signal
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from types import FrameType
 
-from blockpar_lab.cli import method_flags, outputs, problem_flags, report, terminal
+from blockpar_lab.cli import method_files, method_flags, outputs, problem_flags, report, terminal
 from blockpar_lab.cli.terminal import FAILURE, SUCCESS
 from blockpar_lab.methods import METHODS, Run, Status, solve
 from blockpar_lab.problems import Problem
@@ -20,11 +21,14 @@ from blockpar_lab.runtime import (
     shared_cluster,
 )
 
+prepare = method_files.load_early
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     problem_flags.add_flags(parser)
     add = parser.add_argument
     add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: the one that suits)")
+    method_files.add_flag(parser)
     add("--as-published", action="store_true", help="the paper's algorithm, weaknesses included")
     add(
         "--on",
@@ -47,9 +51,13 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             with _backend(arguments.on, arguments.machine) as backend:
                 problem = problem_flags.problem(arguments, file)
-                result = solve_as_asked(problem, backend, arguments)
+                with redirect_stdout(sys.stderr):  # a user's method may print
+                    result = solve_as_asked(problem, backend, arguments)
         except (ClusterError, NodeError) as error:
-            terminal.error(_without_traceback(str(error)))
+            # The traceback of a user's method is of their own code.
+            terminal.error(
+                str(error).strip() if arguments.methods else _without_traceback(str(error))
+            )
             return FAILURE
         except FunctionError as error:  # its further lines are a traceback
             raise ValueError(str(error).splitlines()[0]) from None
@@ -64,9 +72,10 @@ def solve_as_asked(problem: Problem, backend: Backend, arguments: argparse.Names
     options = method_flags.given(arguments)
     if (partition := problem_flags.partition(arguments, problem)) is not None:
         options["partition"] = partition
+    loaded = getattr(arguments, "loaded_methods", [])
     return solve(
         problem,
-        arguments.method,
+        arguments.method or method_files.default_method(loaded, problem),
         on=backend,
         as_published=arguments.as_published,
         time_limit=arguments.time_limit,

@@ -19,11 +19,13 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab import experiments, plots, results, widgets
-from blockpar_lab._validate import one_of, true_or_false, whole_number
+from blockpar_lab._validate import true_or_false, whole_number
 from blockpar_lab.cli import report
 from blockpar_lab.cli import solve as solve_command
 from blockpar_lab.methods import METHODS, Run, Status, solve
 from blockpar_lab.methods.api import Method
+from blockpar_lab.methods.custom.decorator import FunctionMethod
+from blockpar_lab.methods.registry import method_named
 from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.runtime import Cluster, Simulator
 from blockpar_lab.widgets.dashboards.dashboard import Dashboard
@@ -39,7 +41,7 @@ def check_method(
 ) -> list[str]:
     """Use a method in every part of the lab, and say where it fails.
 
-    method   a `Method`, which need not be in `METHODS` yet, or the name of one that is
+    method   a function with `@method`, any other `Method`, or the name of a registered one
     problem  a small one, which the method's defaults solve, in at least five iterations
     blocks   of the parallel runs
     engines  whether to run it on real engines too, which take a few seconds to start
@@ -47,8 +49,7 @@ def check_method(
     Returns the names of the checks, all of which passed. Raises an AssertionError that lists
     each check that failed with its cause, or a ValueError if the method refuses the problem.
     """
-    if not isinstance(method, Method):
-        method = METHODS[one_of("method", method, METHODS)]
+    method = method_named(method)
     if objection := method.objection(require_problem(problem)):
         raise ValueError(objection)
     suite = _Suite(method, problem, whole_number("blocks", blocks, least=2))
@@ -82,6 +83,15 @@ def _cause(error: Exception) -> str:
 def _expect(condition: object, otherwise: str) -> None:
     if not condition:
         raise AssertionError(otherwise)
+
+
+def _order(run: Run) -> list[list[int]]:
+    """For each node, the senders of the messages that it received, one after another."""
+    senders: list[list[int]] = [[] for _ in run.trace.node_names]
+    for span in run.trace.spans:
+        if span.kind == "receive":
+            senders[span.node].append(span.peer)
+    return senders
 
 
 @contextmanager
@@ -123,22 +133,26 @@ class _Suite:
                 f"{where} it claims to converge, but the problem scores its answer {score:.2g}.",
             )
         nodes = run.trace.nodes, serial.trace.nodes
+        alone = self.method.nodes(1) if isinstance(self.method, FunctionMethod) else 1
         _expect(
-            nodes == (self.method.nodes(self.blocks), 1),
+            nodes == (self.method.nodes(self.blocks), alone),
             f"It ran on {nodes[0]} nodes, and its serial form on {nodes[1]}. "
             "That contradicts what `master` and `serial` declare.",
         )
         _expect(run.history, "No node calls node.report, so the run has no history.")
         _expect(np.all(np.diff(run.history.number) > 0), "Its reports must count upwards.")
-        _expect(any(phase.flops for phase in run.trace.phases), "No phase counts any flops.")
+        timed = run.trace.clock == "projected" or any(phase.flops for phase in run.trace.phases)
+        _expect(timed, "No phase counts any flops.")
         _expect(np.array_equal(self.solve().x, run.x), "A second run gives another x.")
 
     def engines(self) -> None:
         with Cluster(self.run.trace.nodes) as cluster:
             run = self.solve(on=cluster)
         gap = np.abs(run.x - self.run.x).max() / (np.abs(self.run.x).max() or 1.0)
+        # An asynchronous method takes another path on engines, to another x that passes the check.
+        asynchronous = run.iterations != self.run.iterations or _order(run) != _order(self.run)
         _expect(
-            run.status == Status.CONVERGED and gap <= 1e-6,
+            run.status == Status.CONVERGED and (gap <= 1e-6 or asynchronous),
             f"The run ends as {run.status}, with an x that is {gap:.1g} off the simulator's.",
         )
 

@@ -13,6 +13,7 @@ from blockpar_lab.formats.errors import (
 from blockpar_lab.methods import Run
 from blockpar_lab.results import archive
 from blockpar_lab.results.archive import Archive, DamagedError, ForeignError
+from blockpar_lab.results.columns import with_columns_as_details, with_columns_in_history
 from blockpar_lab.results.decoding import Decoder
 from blockpar_lab.results.encoding import Encoder
 from blockpar_lab.results.files import FileName, as_path, save_bytes
@@ -66,8 +67,8 @@ def require_run(run: Any) -> Run:
 
 
 def _packed(run: Run) -> bytes:
-    encoder = Encoder()
-    manifest = {"format": FORMAT, "version": VERSION, "run": encoder.value(require_run(run))}
+    encoder, stored = Encoder(), with_columns_as_details(require_run(run))
+    manifest = {"format": FORMAT, "version": VERSION, "run": encoder.value(stored)}
     data = archive.pack(manifest, encoder.arrays)
     try:
         _unpacked(data)  # better to hear of it now than when the run is gone
@@ -96,7 +97,7 @@ def _unpacked(data: bytes) -> Run:
             f"to {VERSION}. Upgrade blockpar-lab to open it."
         )
     try:
-        return finished_run(Decoder(contents).value(manifest.get("run")))
+        return with_columns_in_history(finished_run(Decoder(contents).value(manifest.get("run"))))
     except RecursionError:
         raise DamagedError("its values are nested too deeply") from None
 

@@ -112,6 +112,9 @@ class Controls:
         """The menus that a lab shows for the present method."""
         return self.featured.current("labs", sliders=False)
 
+    def offered_methods(self, problem: Problem) -> list[Method]:
+        return [m for m in self._offer.methods(problem) if m.objection(problem) is None]
+
     def named(self, name: str) -> list[Any]:
         """Return a control, or for "sliders" those of all methods, which hide when not needed."""
         if name == "sliders":

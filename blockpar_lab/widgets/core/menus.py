@@ -17,6 +17,11 @@ from blockpar_lab.widgets.core.selection import shared_example
 
 OMEGAS = tuple(round(0.05 * step, 2) for step in range(2, 40))
 
+ONE_OF_EACH_KIND = (
+    *("QP11", "poisson", "obstacle", "tomography"),
+    *("pentadiagonal", "bratu", "constrained", "edge"),
+)
+
 
 class Offer(NamedTuple):
     examples: Collection[str] = EXAMPLES
@@ -68,6 +73,17 @@ class Offer(NamedTuple):
 
 
 EVERYTHING = Offer()
+
+
+def examples_beside(usual: Collection[str]) -> Collection[str]:
+    """Return a page's usual examples, with those that the user's own methods can solve."""
+    custom = [method for method in Catalogue().values() if not method.has_published_form]
+    solved = (
+        name
+        for name in ONE_OF_EACH_KIND
+        if any(method.objection(shared_example(name)) is None for method in custom)
+    )
+    return {*usual, *solved}
 
 
 def omega_slider(method: Method, omega: float | None) -> widgets.SelectionSlider:

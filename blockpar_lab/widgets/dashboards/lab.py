@@ -3,11 +3,15 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
+from urllib.parse import urlencode
 
+from blockpar_lab.methods.api import Method
 from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.header import Header, Preset
 from blockpar_lab.widgets.core.inputs import row, show
 from blockpar_lab.widgets.core.links import NOT_OURS, Form
+from blockpar_lab.widgets.core.menus import ONE_OF_EACH_KIND
+from blockpar_lab.widgets.core.selection import shared_example
 from blockpar_lab.widgets.dashboards.dashboard import Dashboard
 from blockpar_lab.widgets.panels.quick import Panel
 
@@ -50,6 +54,15 @@ class Lab(Dashboard):
     def python(self) -> str:
         """Code that repeats the runs."""
         raise NotImplementedError
+
+    def _turn_to(self, method: Method) -> None:
+        """Show a method on an example of its kind, if this page offers both."""
+        offered = [name for _, name in self._controls.source.options]
+        for name in (name for name in ONE_OF_EACH_KIND if name in offered):
+            if method in self._controls.offered_methods(shared_example(name)):
+                chosen = {"method": method.name} if "method" in self._shown else {}
+                return self.open_link(urlencode({"problem": name} | chosen))
+        return None
 
     def _let_page_load(self) -> None:
         """If there are pictures to show already, the sweeps leave the cores to the browser."""

@@ -10,7 +10,7 @@ from blockpar_lab.problems import Problem
 from blockpar_lab.problems.examples import PAPER_EXAMPLES
 from blockpar_lab.widgets.core.budget import run_options
 from blockpar_lab.widgets.core.controls import Controls
-from blockpar_lab.widgets.core.menus import Offer, problem_of
+from blockpar_lab.widgets.core.menus import Offer, examples_beside, problem_of
 from blockpar_lab.widgets.core.selection import Selection
 from blockpar_lab.widgets.core.snippets import PROBLEM, Expression, call, script, simulator
 from blockpar_lab.widgets.dashboards.lab import Lab
@@ -75,7 +75,7 @@ class OmegaLab(Lab):
     ) -> None:
         if method is None or isinstance(method, str):
             require_omega(problem_of(problem), "OmegaLab")
-        offer = Offer(EXAMPLES, lambda method: method.has("omega"))
+        offer = Offer(examples_beside(EXAMPLES), lambda method: method.has("omega"))
         controls = Controls(problem, blocks, omega, "cm5", True, method, offer=offer)
         self._curves = curves = CurvesPanel(620, 295)
         now, spectrum = ConvergencePanel(620, 285), SpectrumPanel(620, 285)

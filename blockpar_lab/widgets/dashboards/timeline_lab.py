@@ -13,7 +13,7 @@ from blockpar_lab.problems.examples import PAPER_EXAMPLES
 from blockpar_lab.widgets.core.budget import run_options
 from blockpar_lab.widgets.core.controls import Controls
 from blockpar_lab.widgets.core.inputs import button, labelled, menu, offer_anew, row, scaled, slider
-from blockpar_lab.widgets.core.menus import Offer
+from blockpar_lab.widgets.core.menus import Offer, examples_beside
 from blockpar_lab.widgets.core.picture import text_html
 from blockpar_lab.widgets.core.selection import Selection
 from blockpar_lab.widgets.core.snippets import PROBLEM, call, script, simulator
@@ -57,7 +57,9 @@ class TimelineLab(Lab):
         blocks: int = 4,
     ) -> None:
         offer = Offer(
-            EXAMPLES, lambda method: len(compared_choices(method)) > 1, this_computer=False
+            examples_beside(EXAMPLES),
+            lambda method: len(compared_choices(method)) > 1,
+            this_computer=False,
         )
         controls = Controls(problem, blocks, None, "cm5", True, method, offer=offer)
         controls.page.menus = self._page = _page_controls()
