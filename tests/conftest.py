@@ -65,3 +65,13 @@ def checkout(tmp_path):
     from commands import copy_checkout  # not at the top: NumPy must load after the settings there
 
     return copy_checkout(tmp_path / "checkout")
+
+
+@pytest.fixture(autouse=True)
+def only_the_labs_methods():
+    """`@bl.method` registers a method for good, and no test may leave one to the next."""
+    yield
+    if registry := sys.modules.get("blockpar_lab.methods.registry"):
+        for name, method in list(registry.METHODS.items()):
+            if not method.has_published_form:
+                del registry.METHODS[name]

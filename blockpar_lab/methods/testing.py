@@ -10,6 +10,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import cached_property, partial
 from html import unescape
 from inspect import signature
@@ -85,7 +86,7 @@ def _expect(condition: object, otherwise: str) -> None:
         raise AssertionError(otherwise)
 
 
-def _order(run: Run) -> list[list[int]]:
+def _senders(run: Run) -> list[list[int]]:
     """For each node, the senders of the messages that it received, one after another."""
     senders: list[list[int]] = [[] for _ in run.trace.node_names]
     for span in run.trace.spans:
@@ -149,12 +150,18 @@ class _Suite:
         with Cluster(self.run.trace.nodes) as cluster:
             run = self.solve(on=cluster)
         gap = np.abs(run.x - self.run.x).max() / (np.abs(self.run.x).max() or 1.0)
-        # An asynchronous method takes another path on engines, to another x that passes the check.
-        asynchronous = run.iterations != self.run.iterations or _order(run) != _order(self.run)
         _expect(
-            run.status == Status.CONVERGED and (gap <= 1e-6 or asynchronous),
+            run.status == Status.CONVERGED and (gap <= 1e-6 or self._is_asynchronous(run)),
             f"The run ends as {run.status}, with an x that is {gap:.1g} off the simulator's.",
         )
+
+    def _is_asynchronous(self, measured: Run) -> bool:
+        """If so, engines may take another path, to another x that passes the check."""
+        for lanes in zip(_senders(self.run), _senders(measured), strict=True):
+            if any(first != second for first, second in zip(*lanes, strict=False)):
+                return True
+        uneven = replace(Simulator().machine, slow_nodes={self.run.trace.nodes - 1: 10.0})
+        return not np.array_equal(self.solve(on=Simulator(uneven)).x, self.run.x)
 
     def stopping(self) -> None:
         whole = self.run.iterations
