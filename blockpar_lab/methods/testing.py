@@ -30,7 +30,7 @@ from blockpar_lab.methods.registry import method_named
 from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.runtime import Cluster, Simulator
 from blockpar_lab.widgets.dashboards.dashboard import Dashboard
-from blockpar_lab.widgets.panels.playback import compared_choices
+from blockpar_lab.widgets.panels.playback import MACHINES, compared_choices
 
 REQUIRED_OPTIONS = ("blocks", "tol", "max_iterations")
 FEWEST_ITERATIONS = 5  # that a run must take, or it cannot be stopped on its way
@@ -263,6 +263,8 @@ class _Suite:
 
     def _can_be_compared(self) -> bool:
         """Whether the timeline lab finds two choices that apply to this problem."""
+        if compared_choices(self.method) is MACHINES:
+            return True
         describe = self.method.describe
         choices = describe.compared_first or compared_choices(self.method)[:2]
         try:

@@ -48,9 +48,7 @@ class Judge:
             self._last_change = number
         self.fitted = reported.multipliers is None and self._problem.constraints > 0
         with np.errstate(all="ignore"):
-            multipliers, of_bounds = self._problem.multipliers_for(
-                x, *[reported.multipliers][: reported.multipliers is not None]
-            )
+            multipliers, of_bounds = self._problem.multipliers_for(x, reported.multipliers)
             point = Start(x, multipliers, reported.values.get("bound_multipliers", of_bounds))
             score = score_of(self._problem, *point)
             self.last = Scored(number, point, score, self._objective(point))
