@@ -196,7 +196,8 @@ class Timer:
             if run.status == Status.CONVERGED:
                 score = self.problem.check(run.x, run.multipliers, run.bound_multipliers)
                 return max(score.residual, TIGHTEST)
-        return float(self.settled["tol"])
+        # A method may leave its tolerance to the plan.
+        return float(self.settled["tol"] or self._serial_in_study_form[0].options["tol"])
 
     def _runs(
         self, method: Method, options: dict[str, Any], deadline: float = math.inf
