@@ -1,6 +1,6 @@
 """Warm starts: the option `start`, which is an earlier run or a vector."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,12 @@ from blockpar_lab._types import Vector
 from blockpar_lab.methods.options import checked_later, option
 from blockpar_lab.methods.run import Run
 from blockpar_lab.problems import Problem, arrays
+
+if TYPE_CHECKING:
+    from blockpar_lab.methods.common.fitting import CheckSchedule
+    from blockpar_lab.problems.checks.minimum import Finding
+
+NEARLY = 1e4  # times tol: a start with such an error is a solution to a looser tolerance
 
 
 class Start(NamedTuple):
@@ -38,6 +44,16 @@ def warm_start(problem: Problem, given: Any) -> Start | None:
     if duals[0].size != problem.constraints or not all(np.isfinite(part).all() for part in duals):
         return _with_multipliers(problem, x)
     return Start(x, *(part.copy() for part in duals))
+
+
+def residual_of_start(
+    schedule: "CheckSchedule", estimate: float, finding: "Finding", tol: float
+) -> float:
+    """Return the error of a warm start of a minimisation, given the `finding` of the full check.
+
+    A solution can fail the quick estimate, so the finding counts if it is nearly good enough.
+    """
+    return schedule.residual(0, estimate, finding.error <= NEARLY * tol, lambda: finding)
 
 
 def _fitting_x(problem: Problem, name: str, values: Any) -> Vector:

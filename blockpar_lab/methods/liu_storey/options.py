@@ -5,6 +5,7 @@ from typing import Any
 
 from blockpar_lab._validate import fraction
 from blockpar_lab.methods.common import options as shared
+from blockpar_lab.methods.common.start import start_option
 from blockpar_lab.methods.liu_storey.rules import RULES
 from blockpar_lab.methods.options import Options, When, option, switch
 from blockpar_lab.problems import Unconstrained
@@ -57,6 +58,7 @@ class LiuStoreyOptions(Options):
     restart_limit: float = option(
         PAPER_R, "the R of the restart test", when=When("rule", ("lsa", "lsh"))
     )
+    start: Any = start_option()  # noqa: RUF009
 
 
 def resolve(options: dict[str, Any], problem: Unconstrained) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.fitting import rule_with_noise
 from blockpar_lab.methods.common.progress import Ending, for_answer, with_stand_in
+from blockpar_lab.methods.common.start import warm_start
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.liu_storey import program
 from blockpar_lab.methods.liu_storey.options import PAPER_TOL, LiuStoreyOptions, resolve
@@ -22,6 +23,8 @@ from blockpar_lab.runtime import Task
 
 
 class LiuStoreyPlan:
+    holders = (0,)  # every node has all of each iterate
+
     def __init__(self, problem: Unconstrained, given: dict[str, Any]) -> None:
         self._problem, n = problem, problem.rows
         options = LiuStoreyOptions.of(given := resolve(given, problem))
@@ -31,20 +34,26 @@ class LiuStoreyPlan:
                 f"{count(n, 'variable')} cannot be cut into {blocks} blocks. Use at most {n}."
             )
         workers = worker_count(given["workers"], blocks)
-        self.options = given | {"blocks": blocks, "workers": workers}
+        warm = warm_start(problem, given["start"])
+        start = warm.x if warm else None
+        self._start = warm.x if warm else problem.x0
+        self.options = given | {"blocks": blocks, "workers": workers, "start": start}
         self.uncosted = problem.cost is None
         try:  # before any engine is started for it
-            problem.objective(problem.x0)
+            problem.objective(self._start)
         except FunctionError as error:
-            raise FunctionError(f"At x0, {error}") from error.__cause__
+            raise FunctionError(f"At {'the start' if warm else 'x0'}, {error}") from error.__cause__
         self.tasks: list[Task] = [
-            partial(program.run, problem.f, problem.grad, problem.x0, assignment, options)
+            partial(program.run, problem.f, problem.grad, problem.x0, start, assignment, options)
             for assignment in share_out(n, blocks, workers, options.rows, given["grain"])
         ]
         self.names = [f"node {rank}" for rank in range(workers)]
 
+    def iterate(self, pieces: list[Vector]) -> tuple[Vector, Vector, Vector]:
+        return pieces[0], np.zeros(0), np.zeros(self._problem.rows)
+
     def answer(self, results: list[Any]) -> Answer:
-        results = with_stand_in(results, program.DescentResult(self._problem.x0))
+        results = with_stand_in(results, program.DescentResult(self._start))
         first, x = results[0], results[0].x.copy()
         if first.fault:
             error = FunctionError(first.fault)
@@ -67,8 +76,7 @@ class LiuStoreyPlan:
         ending = first.ending
         if ending and ending.status not in (Status.CONVERGED, Status.UNBOUNDED):
             ending = Ending(ending.status, ending.message + self._advice(ending, x, residual))
-        multipliers = np.zeros(0), np.zeros(x.size)
-        return Answer(x, *multipliers, residual, rule, *for_answer(ending), details)
+        return Answer(*self.iterate([x]), residual, rule, *for_answer(ending), details)
 
     def _residual(self, x: Vector, paper: bool) -> float:
         problem = self._problem

@@ -13,8 +13,10 @@ from blockpar_lab.methods.common.progress import (
     Ending,
     limit_reached,
     report,
+    show_iterate,
     until_cancelled,
 )
+from blockpar_lab.methods.common.start import residual_of_start
 from blockpar_lab.methods.liu_storey.derivatives import Derivatives, Differences, Given
 from blockpar_lab.methods.liu_storey.evaluator import Evaluator
 from blockpar_lab.methods.liu_storey.options import LiuStoreyOptions
@@ -53,18 +55,20 @@ def run(
     f: Function,
     grad: Function | None,
     x0: Vector,
+    start: Vector | None,
     assignment: Assignment,
     options: LiuStoreyOptions,
     node: Node,
 ) -> DescentResult:
     evaluator = Evaluator(node, f.counted_afresh(), grad and grad.counted_afresh())
-    descent = Descent(evaluator, assignment, x0, options)
+    descent = Descent(evaluator, assignment, x0, start, options)
     ending, fault = None, ""
     with until_cancelled():
         try:
             ending = descent.minimise()
         except FunctionError as error:
-            fault = f"{f'After iteration {descent.k}' if descent.k else 'Near x0'}: {error}"
+            first = "Near x0" if start is None else "Near the start"
+            fault = f"{f'After iteration {descent.k}' if descent.k else first}: {error}"
     calls = evaluator.f.calls, evaluator.grad.calls if evaluator.grad else 0
     checks = descent.schedule.resumptions, descent.schedule.hidden
     restarts, path = tuple(descent.restarts), tuple(descent.path)
@@ -72,10 +76,18 @@ def run(
 
 
 class Descent:
-    """Holds the iterate on one node, and takes the steps."""
+    """Holds the iterate on one node, and takes the steps.
+
+    It begins at x0, or at a warm `start`. Either way, the sizes of the variables refer to x0.
+    """
 
     def __init__(
-        self, evaluator: Evaluator, assignment: Assignment, x0: Vector, options: LiuStoreyOptions
+        self,
+        evaluator: Evaluator,
+        assignment: Assignment,
+        x0: Vector,
+        start: Vector | None,
+        options: LiuStoreyOptions,
     ) -> None:
         self.evaluator, self.options = evaluator, options
         kind = Given if options.gradient == "given" else Differences
@@ -88,11 +100,12 @@ class Descent:
         self.schedule = CheckSchedule(options.tol, adaptive=options.scaling)
         working = Surveyor(evaluator, differences, given=kind is Given)
         self.safeguards = Safeguards(options, self.derivatives, working)
-        self.x, self.g, self.value = x0, np.zeros(x0.size), 0.0
+        self.x, self._warm = x0 if start is None else start, start is not None
+        self.g, self.value = np.zeros(x0.size), 0.0
         self.k = self.trials = 0
         self.restarts: list[int] = []
         self.path: list[Vector] = []
-        self._far, self._deep = FAR * max(np.abs(x0).max(), 1.0), -math.inf
+        self._far, self._deep = FAR * max(np.abs(x0).max(), np.abs(self.x).max(), 1.0), -math.inf
         self._fall = math.nan  # t φ′(0) of the last search
         self._trouble = ""
 
@@ -213,9 +226,13 @@ class Descent:
         if (since := self.test.stuck_since(self.k, self.value, residual)) is not None:
             message = f"No progress since iteration {since}. {self._trouble}".strip()
             stalled = stalled or Ending(Status.STALLED, message)
-        if not paper:
+        if not paper and self._warm and self.k == 0:
+            residual = residual_of_start(self.schedule, residual, self._check(), options.tol)
+        elif not paper:
             residual = self.schedule.residual(self.k, residual, stalled is not None, self._check)
-        report(self.evaluator.node, self.k, residual, self.value, self.trials)
+        if (node := self.evaluator.node).rank == 0:
+            show_iterate(node, self.k, lambda: self.x)
+        report(node, self.k, residual, self.value, self.trials)
         if ending := self._too_far():
             return ending
         if residual <= options.tol:

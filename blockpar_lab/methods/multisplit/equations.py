@@ -74,7 +74,7 @@ class LinearMaster(RefiningMaster, WatchingMaster):
                 r = problem.b - problem.A @ self.x
                 error = problem.backward_error(self.x, r)
                 work.flops += 2 * problem.A.nnz + 4 * r.size
-            if error <= self.options.tol:
+            if self._may_be_solved(error):
                 return None
             if ending := self.report(error, r @ r / 2):
                 return ending
@@ -122,7 +122,7 @@ class LeastSquaresMaster(RefiningMaster, WatchingMaster):
                 self.team.ask(state)
                 error = problem.backward_error(self.x, r)
                 work.flops += 4 * problem.A.nnz + 4 * state.size
-            if error <= self.options.tol:
+            if self._may_be_solved(error):
                 return None
             if ending := self.report(error, r @ r / 2):
                 return ending
@@ -230,7 +230,10 @@ class RootMaster(WatchingMaster):
 
         While the quick test passes, run the check, ever less often. The check is off the clock.
         """
-        if (error := self._charged("test", self._error)) <= self.options.tol:
+        error = self._charged("test", self._error)
+        if self.at_warm_start and error > self.options.tol:
+            error = self.problem.optimality(self.x).residual
+        elif error <= self.options.tol:
             if self.k >= self._due:
                 self._verdict = self.problem.optimality(self.x).residual
                 self._refutations += 1

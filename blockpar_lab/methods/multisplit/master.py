@@ -12,6 +12,7 @@ from blockpar_lab.methods.common.progress import (
     Ending,
     limit_reached,
     report,
+    show_iterate,
     until_cancelled,
 )
 from blockpar_lab.methods.multisplit.anderson import Anderson
@@ -37,6 +38,7 @@ class MultisplitMaster(ABC):
     """Runs the outer iteration of one form. `x` is always the last valid iterate."""
 
     advice = "Is there a solution? If so, try more overlap, fewer blocks or a larger tol."
+    warm = False  # whether the first x is a warm start
 
     def __init__(self, problem: Any, x: Vector, options: MultisplitOptions, team: Team) -> None:
         self.problem, self.x, self.options, self.team = problem, x, options, team
@@ -70,11 +72,17 @@ class MultisplitMaster(ABC):
     def report(self, residual: float, objective: float) -> Ending | None:
         """Report an iteration, and end the run if it has converged or hit the limit: step (iv)."""
         self.k += 1
+        show_iterate(self.node, self.k, lambda: self.x)
         report(self.node, self.k, residual, objective, self.team.inner_iterations)
         if residual <= self.options.tol:
             return CONVERGED
         most = self.options.max_iterations
         return limit_reached(most) if self.k >= most else None
+
+    @property
+    def at_warm_start(self) -> bool:
+        """Such an x gets the full check at once, as a solution may well fail the quick test."""
+        return self.warm and self.k < 0
 
     def stalled(self, fault: str = "") -> Ending:
         cause = self.team.trouble or (fault and f"Along the blocks' joint step, {fault}")

@@ -11,6 +11,7 @@ import numpy as np
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.common.fitting import FAR, RUNS_OFF, CheckSchedule, Fit, fit_if_needed
 from blockpar_lab.methods.common.progress import PATIENCE, Ending, StallWatch
+from blockpar_lab.methods.common.start import residual_of_start
 from blockpar_lab.methods.multisplit.anderson import Anderson
 from blockpar_lab.methods.multisplit.master import MultisplitMaster
 from blockpar_lab.methods.multisplit.minimum_block import BlockGoal
@@ -32,6 +33,7 @@ class MinimumMaster(MultisplitMaster):
 
     advice = "Check that f is smooth and that grad and local match it, or try a larger tol."
     f: Smooth
+    x0: Vector  # the cold start, by which the check measures sizes wherever the run begins
     depth = 1  # the most blocks that share a variable
     gamma = 0.0
     adaptive = True  # whether to fit the units and steps to f, and go on from a better point
@@ -72,11 +74,11 @@ class MinimumMaster(MultisplitMaster):
         return CheckSchedule(self.options.tol, self.adaptive)
 
     def _begin(self) -> None:
-        self._first, self._fault, self._tests = self.x, "", 0
-        self._far = FAR * max(np.abs(self.x).max(), 1.0)
+        self._fault, self._tests = "", 0
+        self._far = FAR * max(np.abs(self.x).max(), np.abs(self.x0).max(), 1.0)
         self._stall = StallWatch(PATIENCE, grows=True, last_progress=self.k)
         self._mixer, self.schedule.better = self.new_mixer(), None
-        self.point = LazyPoint(self.f, self.x, size_floor(self.x, self.x))
+        self.point = LazyPoint(self.f, self.x, size_floor(self.x, self.x0))
         try:
             with self._phase("test"):
                 self._lowest = self.point.value
@@ -95,7 +97,7 @@ class MinimumMaster(MultisplitMaster):
 
     def _surveyed(self, phase: str, x: Vector, read: Callable[[Survey], Any]) -> Any:
         with self._checking(phase) as work:
-            survey = Survey(Cancellable(self.f, self.node.checkpoint), x, self._first)
+            survey = Survey(Cancellable(self.f, self.node.checkpoint), x, self.x0)
             found = read(survey)
             work.flops += survey.flops
         return found
@@ -186,7 +188,10 @@ class MinimumMaster(MultisplitMaster):
 
     def _confirmed(self, estimate: float, stuck: bool) -> float:
         """Return the error by the full check if that is due, and else the corrected estimate."""
-        error = self.schedule.residual(self.k + 1, estimate, stuck, self._check)
+        if self.at_warm_start:
+            error = residual_of_start(self.schedule, estimate, self._check(), self.options.tol)
+        else:
+            error = self.schedule.residual(self.k + 1, estimate, stuck, self._check)
         if self.schedule.refuted:
             with self._phase("test"):
                 self._measure()
@@ -211,7 +216,7 @@ class MinimumMaster(MultisplitMaster):
             slope = tol * float(np.min(fit.sizes / fit.units))
             self._goal = BlockGoal(1.0, slope, 1.0, self.gamma, fit)
             return
-        floor = size_floor(self.x, self._first)
+        floor = size_floor(self.x, self.x0)
         if floor != self.point.floor:
             self.point = LazyPoint(self.f, self.x, floor)
         self._sizes = sizes = self.f.sizes(self.x, self.point.gradient, floor)
@@ -234,7 +239,7 @@ class MinimumMaster(MultisplitMaster):
         if self._has_risen():
             return F_RISES
         with self._phase("test"):
-            if falls_without_limit(self.f, self.x, self._first):
+            if falls_without_limit(self.f, self.x, self.x0):
                 return Ending(Status.DIVERGED, self._unbounded())
         if size > FAR**5:
             return RUNS_OFF

@@ -6,6 +6,7 @@ from typing import Any
 
 from blockpar_lab._validate import fraction, non_negative_number, one_of, whole_number
 from blockpar_lab.methods.common import options as shared
+from blockpar_lab.methods.common.start import start_option
 from blockpar_lab.methods.options import Options, checked_later, option
 from blockpar_lab.problems import (
     ByVariables,
@@ -93,6 +94,7 @@ class MultisplitOptions(Options):
         None, "additive form: the ρ that steadies each term", check=non_negative_number, usual="0"
     )
     gamma: float | None = option(None, "constraints: the penalty γ", usual="estimated")
+    start: Any = start_option()  # noqa: RUF009
 
 
 # For each form: its own options with their defaults, and the choices open to it, the default first.
@@ -116,7 +118,16 @@ _FORMS: dict[str, dict[str, Any]] = {
     "minimisation": _MINIMUM,
     "penalty": _MINIMUM | {"gamma": None, "block_tol": 0.05},
 }
-_FOR_ALL = ("blocks", "workers", "partition", "max_iterations", "order", "accelerate", "form")
+_FOR_ALL = (
+    "blocks",
+    "workers",
+    "partition",
+    "max_iterations",
+    "order",
+    "accelerate",
+    "form",
+    "start",
+)
 DIFFERENCES_TOL = 1e-8  # finite differences cannot be trusted much further
 
 

@@ -9,8 +9,10 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from blockpar_lab._types import Indices, Vector
+from blockpar_lab.methods.common.start import Start
 from blockpar_lab.methods.multisplit.lagrangian import LANCZOS_STEPS, Lagrangian, row_lengths
 from blockpar_lab.problems import Constrained
+from blockpar_lab.problems.checks.minimum import PLAINLY_OFF
 from blockpar_lab.problems.derivatives.objective import Smooth
 from blockpar_lab.problems.functions import flops_of, size_floor
 
@@ -57,17 +59,39 @@ class Penalty(Smooth):
         return flops_of(self.problem.f, self.problem.grad, self.problem.g, self.problem.jac)
 
 
-def penalty_start(problem: Constrained, adaptive: bool) -> tuple[Penalty, Vector, float, Indices]:
+def penalty_start(
+    problem: Constrained, adaptive: bool, warm: Start | None = None
+) -> tuple[Penalty, Vector, float, Indices]:
     """Return the penalty, the first z, λmin there, and each constraint's main variable.
 
     That is the variable with the largest scaled entry in its gradient.
     """
-    x, floor = problem.x0, size_floor(problem.x0, problem.x0)
     with np.errstate(all="ignore"):
         L = Lagrangian.fitted(problem) if adaptive else Lagrangian(problem)
+    x, curvature = problem.x0, 0.0
+    if warm:
+        u = np.maximum(warm.multipliers, 0.0)
+        if curvature := L.least_curvature(warm.x, u):
+            x = warm.x
     W = np.broadcast_to(L.units, x.size)
-    J = sparse.csr_array(abs(L.jacobian(x, floor)))
-    lengths, u = row_lengths(J, W), np.zeros(problem.constraints)
+    J = sparse.csr_array(abs(L.jacobian(x, size_floor(x, problem.x0))))
+    lengths = row_lengths(J, W)
+    if not curvature:
+        x, cold_u, curvature = _cold_start(problem, L, lengths)
+        # Where L is flat the penalty is of no use, so only a solution is worth starting from.
+        solved = warm and problem.optimality(warm.x, u).residual < PLAINLY_OFF
+        x, u = (warm.x, u) if warm and solved else (x, cold_u)
+    units = curvature / lengths
+    main_variables = np.ravel((J @ sparse.diags_array(W)).argmax(axis=1))
+    return Penalty(problem, units, L), np.append(x, u / units), curvature, main_variables
+
+
+def _cold_start(
+    problem: Constrained, L: Lagrangian, lengths: Vector
+) -> tuple[Vector, Vector, float]:
+    """Return x and u at or near x0 where L curves upwards, and λmin there."""
+    x, floor = problem.x0, size_floor(problem.x0, problem.x0)
+    W, u = np.broadcast_to(L.units, x.size), np.zeros(problem.constraints)
     if not (curvature := L.least_curvature(x, u)):  # then the constraints must bend L
         u = (linalg.norm(W * L.slope(x, u, floor)) or 1.0) / lengths
         curvature = L.least_curvature(x, u)
@@ -82,6 +106,4 @@ def penalty_start(problem: Constrained, adaptive: bool) -> tuple[Penalty, Vector
             (x.size,) * 2, lambda v: W * L.hessian_times(problem.x0, u, W * v, floor), dtype=float
         )
         x = x - W * cg(H, W * L.slope(x, u, floor), rtol=1e-3, maxiter=LANCZOS_STEPS)[0]
-    units = curvature / lengths
-    main_variables = np.ravel((J @ sparse.diags_array(W)).argmax(axis=1))
-    return Penalty(problem, units, L), np.append(x, u / units), curvature, main_variables
+    return x, u, curvature

@@ -8,6 +8,7 @@ from blockpar_lab._types import Vector
 from blockpar_lab.methods.api import Answer
 from blockpar_lab.methods.common.fitting import rule_with_noise
 from blockpar_lab.methods.common.progress import for_answer, with_stand_in
+from blockpar_lab.methods.common.start import warm_start
 from blockpar_lab.methods.common.team import worker_count
 from blockpar_lab.methods.multisplit import blocks, equations, minimising
 from blockpar_lab.methods.multisplit.block import Block, BlockError, blamed
@@ -36,21 +37,27 @@ FORMS: dict[str, tuple[Any, type[MultisplitMaster]]] = {
 
 
 class MultisplitPlan:
+    holders = (0,)  # the master has all of each iterate
+
     def __init__(self, problem: ByVariables, given: dict[str, Any], capacity: int | None) -> None:
         self._problem, form = problem, form_of(problem, given)
         options = resolve(given, problem, form)
         self.cover = cover = _cover(problem, form, given, options, capacity)
         p, gauss_seidel = len(cover.sets), options["order"] == "gauss-seidel"
         count = worker_count(options["workers"] or (1 if gauss_seidel else None), p)
-        self.options = options = options | {"blocks": p, "workers": count}
+        warm = warm_start(problem, given["start"])
+        self.options = options = options | {"blocks": p, "workers": count, "start": warm and warm.x}
         self.uncosted = isinstance(problem, Nonlinear) and problem.cost is None
 
         subject: Any = problem
         adaptive = given["accelerate"] is not False  # it is False as published
-        self._start, curvature = _start(problem), 0.0
+        x0, curvature = _within_bounds(problem, problem.starting_point()), 0.0
+        self._start = _within_bounds(problem, warm.x) if warm else x0
         if isinstance(problem, Constrained):
-            with blamed("At x0, before any block has begun"):
-                self._penalty, self._start, curvature, mains = penalty_start(problem, adaptive)
+            with blamed(f"At {'the start' if warm else 'x0'}, before any block has begun"):
+                found = penalty_start(problem, adaptive, warm)
+            self._penalty, self._start, curvature, mains = found
+            x0 = np.append(x0, np.zeros(problem.constraints)) if warm else self._start
             subject = self._penalty
             cover = blocks.with_multipliers(cover, mains, problem.rows)
         make_blocks, kind = FORMS[form]
@@ -58,34 +65,37 @@ class MultisplitPlan:
 
         team, alone = Team(self.workers), count == 1
         master = kind(problem, self._start, MultisplitOptions.of(options), team)
+        master.warm = warm is not None
         if isinstance(master, minimising.MinimumMaster):
             master.f, master.depth = getattr(subject, "smooth", subject), cover.depth
-            master.adaptive = adaptive
+            master.adaptive, master.x0 = adaptive, x0
         if isinstance(master, PenaltyMaster):
             master.curvature = curvature
         self.tasks: list[Task] = [master.run, *(worker.run for worker in self.workers if not alone)]
         self.names = ["node 0"] if alone else ["master", *(f"worker {w + 1}" for w in range(count))]
 
+    def iterate(self, pieces: list[Vector]) -> tuple[Vector, Vector, Vector]:
+        """Return the master's vector as x and its multipliers."""
+        problem, (x, u) = self._problem, self._split(pieces[0])
+        if isinstance(problem, Unconstrained):
+            return x, u, _bound_multipliers(problem, x)
+        return x, u, np.zeros(x.size)
+
     def answer(self, results: list[Any]) -> Answer:
-        problem = self._problem
         result = with_stand_in(results, MasterResult(self._start, None, "", {}))[0]
-        x, u, w = result.x.copy(), np.zeros(0), np.zeros(problem.rows)
-        if isinstance(problem, Constrained):
-            x, u = self._penalty.split(x)
         if result.fault:
             error = BlockError(result.fault)
-            error.x = x
+            error.x = self._split(result.x.copy())[0]
             raise error
+        x, u, w = self.iterate([result.x.copy()])
         with np.errstate(all="ignore"):
-            if isinstance(problem, Constrained):
-                residual = problem.optimality(x, u).residual
-            else:
-                residual = problem.optimality(x).residual
-        if isinstance(problem, Unconstrained):
-            w = _bound_multipliers(problem, x)
+            residual = self._problem.check(x, u, w).residual
         details = dict(result.details)
         rule = rule_with_noise(details.pop("hidden", 0.0), self.options["tol"])
         return Answer(x, u, w, residual, rule, *for_answer(result.ending), details)
+
+    def _split(self, z: Vector) -> tuple[Vector, Vector]:
+        return self._penalty.split(z) if self._problem.constraints else (z, np.zeros(0))
 
 
 def _cover(
@@ -107,10 +117,8 @@ def _cover(
     return full_cover(problem.rows, len(splittings), given, "splittings")
 
 
-def _start(problem: ByVariables) -> Vector:
-    if isinstance(problem, Unconstrained):
-        return np.clip(problem.x0, problem.lower, problem.upper)
-    return problem.x0.copy() if isinstance(problem, Nonlinear) else np.zeros(problem.rows)
+def _within_bounds(problem: ByVariables, x: Vector) -> Vector:
+    return np.clip(x, problem.lower, problem.upper)
 
 
 def _workers(made: list[Block], cover: Cover, form: str, options: Values) -> list[MultisplitWorker]:

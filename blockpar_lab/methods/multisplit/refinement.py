@@ -71,6 +71,10 @@ class RefiningMaster(MultisplitMaster):
                 return ending
         return None
 
+    def _may_be_solved(self, quick_error: float) -> bool:
+        tol = self.options.tol
+        return quick_error <= tol or (self.at_warm_start and self._checked() <= tol)
+
     def _checked(self) -> float:
         """Return the score of x in the problem's check, which is off the clock."""
         return float(self.problem.optimality(self.x).residual)
