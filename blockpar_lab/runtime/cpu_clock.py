@@ -6,13 +6,15 @@ on every platform.
 """
 
 import ctypes
+import gc
 import math
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 FINE_ENOUGH = 1e-4  # seconds from one value of a clock to the next
 LONGEST_TICK = 0.25  # seconds; a clock that stands still for longer is taken to have stopped
@@ -38,6 +40,27 @@ def cpu_clock() -> CpuClock:
         return CpuClock(seconds, "the thread's count of processor cycles")
     estimate = CappedWallClock(time.perf_counter, time.thread_time, tick)
     return CpuClock(estimate.read, "wall time, capped by a coarse CPU clock", estimated=True)
+
+
+@contextmanager
+def without_collections() -> Iterator[Reader]:
+    """Yield this thread's CPU clock, less the time of Python's garbage collector.
+
+    One collection walks all the objects of a notebook, and can outlast a whole simulated run.
+    """
+    read, thread = cpu_clock().read, threading.get_ident()
+    began = lost = 0.0
+
+    def follow(stage: str, info: dict[str, Any]) -> None:
+        nonlocal began, lost
+        if info["generation"] and threading.get_ident() == thread:
+            began, lost = (read(), lost) if stage == "start" else (began, lost + read() - began)
+
+    gc.callbacks.append(follow)
+    try:
+        yield lambda: -lost + read()
+    finally:
+        gc.callbacks.remove(follow)
 
 
 def tick_of(clock: Reader) -> float:

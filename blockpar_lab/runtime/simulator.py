@@ -5,7 +5,7 @@ import math
 import random
 import traceback
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 from greenlet import getcurrent, greenlet
 
 from blockpar_lab.runtime.backend import Backend, Monitor, Task
-from blockpar_lab.runtime.cpu_clock import cpu_clock
+from blockpar_lab.runtime.cpu_clock import Reader, without_collections
 from blockpar_lab.runtime.forcing import forcing
 from blockpar_lab.runtime.interrupts import stop_on_interrupt
 from blockpar_lab.runtime.link import Cancelled, Channel, Envelope, Link
@@ -46,13 +46,15 @@ class Simulator(Backend):
     def _run(self, tasks: Sequence[Task], monitor: Monitor, names: tuple[str, ...]) -> list[Any]:
         monitor.trace = Trace("modelled", self.machine.label, names)
         monitor.start_clock()
-        simulation = _Simulation(self.machine, tasks, monitor)
-        force = forcing(simulation.overdue_turn) if monitor.forceful else nullcontext()
-        with (
-            stop_on_interrupt(monitor.stop, simulation.cancel_running_program),
-            one_thread(),
-            force,
-        ):
+        with ExitStack() as stack:
+            # A modelled trace must not depend on the computer that made it.
+            timed = monitor.times_work or monitor.reads_cpu
+            read_cpu = stack.enter_context(without_collections()) if timed else None
+            simulation = _Simulation(self.machine, tasks, monitor, read_cpu)
+            stack.enter_context(stop_on_interrupt(monitor.stop, simulation.cancel_running_program))
+            stack.enter_context(one_thread())
+            if monitor.forceful:
+                stack.enter_context(forcing(simulation.overdue_turn))
             results = simulation.run()
         if monitor.times_work:
             monitor.trace = projected_from_modelled(monitor.trace)
@@ -69,7 +71,10 @@ def projected_from_modelled(trace: Trace) -> Trace:
 class _Simulation:
     """The scheduler. The node with the earliest clock always runs next, so no message is late."""
 
-    def __init__(self, machine: Machine, tasks: Sequence[Task], monitor: Monitor) -> None:
+    def __init__(
+        self, machine: Machine, tasks: Sequence[Task], monitor: Monitor, read_cpu: Reader | None
+    ) -> None:
+        self.read_cpu = read_cpu
         self.machine = machine
         self.monitor = monitor
         self.scheduler = getcurrent()
@@ -160,9 +165,8 @@ class _SimulatedLink(Link):
         self._simulation = simulation
         self._machine = simulation.machine
         self._clock = 0.0
-        # A modelled trace must not depend on the computer that made it.
-        monitor = simulation.monitor
-        self._read_cpu = cpu_clock().read if monitor.times_work or monitor.reads_cpu else None
+        self._read_cpu = simulation.read_cpu
+        self._asleep = 0.0  # CPU seconds that other nodes took, as all share one thread
         # Each node has its own numbers, so its delays do not depend on the order of turns.
         self._random = random.Random(f"{self._machine.seed} {rank}")
 
@@ -173,7 +177,7 @@ class _SimulatedLink(Link):
         return self._clock
 
     def cpu_time(self) -> float:
-        return self._read_cpu() if self._read_cpu else 0.0
+        return self._read_cpu() - self._asleep if self._read_cpu else 0.0
 
     def charge(self, flops: float) -> None:
         seconds = self._machine.work_time(self.rank, flops)
@@ -233,6 +237,8 @@ class _SimulatedLink(Link):
 
     def _sleep(self) -> None:
         if not self._simulation.cancelled:
+            before = self.cpu_time()
             self._simulation.scheduler.switch()
+            self._asleep += self.cpu_time() - before
         if self._simulation.cancelled:
             raise Cancelled

@@ -48,8 +48,9 @@ class FunctionRecorder(Recorder):
             backend.run(tasks, monitor, self.plan.names)
         except NodeError as error:
             # Engines run ahead of the scoring. What they did after the last iterate is void.
-            if not (self.judge.ending or self.returned or self.stopped_by_callback):
-                if isinstance(error, DeadlockError):
+            deadlock = isinstance(error, DeadlockError)
+            if not (self.judge.ending or self.stopped_by_callback or (deadlock and self.returned)):
+                if deadlock:
                     error.args = (f"{error}\n{whereabouts(self.places)}",)
                 raise
         self._require_reports()
