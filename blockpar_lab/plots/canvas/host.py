@@ -24,6 +24,7 @@ from matplotlib.transforms import (
     blended_transform_factory,
 )
 
+from blockpar_lab.plots.canvas import shared_axes as shared
 from blockpar_lab.plots.canvas.box import Box
 from blockpar_lab.plots.canvas.heading import Heading
 from blockpar_lab.plots.canvas.legend import Legend
@@ -77,15 +78,24 @@ class Host:
         bottom = max(slot.y0 - BELOW / self._points[1], *((y + slot.y0) / 2 for y in under), 0)
         return Bbox.from_extents(left, bottom, slot.x1, slot.y1)
 
-    def fit(self, box: Box) -> None:
-        """Take `box` as the axes' part of the page. With no layout engine, shrink it to that."""
-        self.box = box
+    def fit(self, box: Box, draft: Axes) -> None:
+        """Take `box` as the axes' part of the page. With no layout engine, shrink it to that.
+
+        `draft` holds the same plot on a page of its own.
+        """
+        self.box, self._shared = box, [shared.joined(self.axes, draft, name) for name in "xy"]
         if not self._managed:
             corner = np.array([box.left, self.page_size[1] - box.bottom]) / self._points
             size = np.array([box.width, box.height]) / self._points
             in_layout = self.axes.get_in_layout()
             self.axes.set_position(Bbox.from_bounds(*(self._room.p0 + corner), *size))
             self.axes.set_in_layout(in_layout)  # so that a later tight_layout() still sees it
+
+    def share_limits(self) -> None:
+        """Make room on a shared axis for what the other axes show."""
+        for name, limits in zip("xy", self._shared, strict=True):
+            if limits:
+                shared.widen(self.axes, name, limits)
 
     def next_axes(self) -> Axes:
         """Return the caller's axes first, and after that insets of it."""

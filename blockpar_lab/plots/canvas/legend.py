@@ -49,12 +49,13 @@ class Legend(NamedTuple):
         marks: list[Writing | Artist] = []
         for key, x, row, lines in placed:
             x, y, sample = x + MARGIN, (row + 0.5) * LINE * em, key.sample_width * em
+            style: dict[str, Any] = key.style | {"gid": "key"}
             if key.is_patch:
                 upper, lower = (height * em for height in key.heights)
-                marks.append(Rectangle((x, y + upper), sample, lower - upper, **key.style))
+                marks.append(Rectangle((x, y + upper), sample, lower - upper, **style))
             else:
                 xs = [x, x + sample / 2, x + sample]
-                marks.append(Line2D(xs, [y] * 3, markevery=[1], **key.style))
+                marks.append(Line2D(xs, [y] * 3, markevery=[1], **style))
             for index, line in enumerate(lines):
                 marks.append(Writing(x + sample + 0.35 * em, y + index * LINE * em, line, em))
         return Block(marks, max(self.least_rows, _row_count(placed)) * LINE * em)

@@ -1,5 +1,6 @@
 """Measuring text and making it fit, without the cost of a layout engine."""
 
+import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,10 @@ from matplotlib.ft2font import FT2Font
 
 FAMILY = "DejaVu Sans"  # comes with matplotlib, so text has the same width everywhere
 SLACK = 1.06  # fitting letters to pixels can widen them a little
+MATH = r"$\mathdefault"
+RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+LOWERED = str.maketrans(RAISED, "-0123456789")
+NUMBER = re.compile(f"([-+0-9.,×e]+)([{RAISED}]*)")
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,18 @@ class Typeface:
 
     def printable(self, text: str) -> str:
         return "".join([_drawable(self.families, letter) for letter in text])
+
+    def tick_label(self, label: str) -> str:
+        """Return a tick's label as it is printed: with a true minus sign, and even exponents.
+
+        Most fonts have only some superscripts, so a power of ten is then set as mathematics.
+        """
+        if not (found := NUMBER.fullmatch(label)):
+            return self.printable(label)
+        base, exponent = found[1].replace("-", "−"), found[2].translate(LOWERED)
+        if not exponent or all(_face_with(self.families[:1], s, False) for s in RAISED):
+            return base + found[2]
+        return f"{MATH}{{{base}^{{{exponent}}}}}$".replace("×", r"{\times}").replace("−", "-")
 
     def width(self, text: str, size: float, bold: bool = False) -> float:
         """Return the width to leave for the text, in the units of `size`."""
@@ -101,9 +118,10 @@ class Fonts(NamedTuple):
 
     @classmethod
     def from_rc(cls) -> Self:
-        names: Any = ("axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize")
+        parts = "axes.label", "xtick.label", "ytick.label", "legend.font", "axes.title"
+        names: list[Any] = [f"{part}size" for part in parts]
         label, x_tick, y_tick, legend, title = (
-            FontProperties(size=rcParams[name]).get_size() for name in (*names, "axes.titlesize")
+            FontProperties(size=rcParams[name]).get_size() for name in names
         )
         bold = rcParams["axes.titleweight"] in ("bold", 700)
         return cls(Typeface.from_rc(), label, x_tick, y_tick, legend, title, title, bold)

@@ -11,10 +11,11 @@ from matplotlib.image import AxesImage
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab._words import number
 from blockpar_lab.partition.overlap import VariableBlocks
+from blockpar_lab.plots.canvas.box import MARGIN, Box
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.shapes import rectangles, runs
 from blockpar_lab.plots.canvas.style import INK, MUTED, Style, block_colour
-from blockpar_lab.plots.canvas.view import MARGIN, Box, View
+from blockpar_lab.plots.canvas.view import View
 
 PALE = 0.4  # the opacity of overlap
 SHADES = 64  # of a colour bar
@@ -41,6 +42,7 @@ class MapView(View):
         """Draw the maps side by side. The first that shows variables gets the blocks' marks."""
         em, gap, gutter = self.em, 1.6 * self.em, 3.6 * self.em if blocks else 0.0
         spare = room.width - gutter - gap * (len(maps) - 1)
+        self._natural = spare / len(maps) + 4.4 * em  # the height that leaves no room unused
         side = min(spare / len(maps), room.height - 4.2 * em)
         left = room.left + (spare - side * len(maps)) / 2
         top = room.top + 1.4 * em + (room.height - 4.2 * em - side) / 2
@@ -79,10 +81,10 @@ class MapView(View):
 
     def _outlines(self, axes: Axes, blocks: VariableBlocks, side: int, box: Box) -> None:
         """Outline each block with its overlap, just inside its edge, so that neighbours show."""
-        width = 0.15 * self.em
+        width = 0.15 * self.em / self.weight
         for block, variables in enumerate(blocks.sets):
             inside = np.isin(np.arange(side**2), variables).reshape(side, side)
-            lines = list(_outline(inside, 0.7 * width * side / box.width))
+            lines = list(_outline(inside, 0.7 * width * self.weight * side / box.width))
             # A dark casing, or orange would be lost on the hot parts.
             self._add(LineCollection(lines, color=INK, linewidth=1.7 * width, zorder=2), axes)
             outline = LineCollection(lines, color=block_colour(block), linewidth=width, zorder=3)

@@ -75,8 +75,7 @@ class Surface:
         self._old_labels: dict[Writing, Label] = {}
         with DRAWING:
             inches = width / POINTS_PER_INCH, height / POINTS_PER_INCH
-            dpi = PRINT_DPI if self.for_print else SHARPNESS * POINTS_PER_INCH
-            self.figure = LabFigure(inches, dpi, facecolor="white")
+            self.figure = LabFigure(inches, self._resolution(), facecolor="white")
             self.figure.set_layout_engine("none")
             self.figure.real_text = self.for_print or not self.titled
             self.figure.zoom = 1 / self.weight
@@ -84,6 +83,9 @@ class Surface:
             flip = Affine2D().scale(1 / width, -1 / height).translate(0, 1)
             self.page = flip + self.figure.transFigure
             self._build()
+
+    def _resolution(self) -> float:
+        return PRINT_DPI if self.for_print else SHARPNESS * POINTS_PER_INCH
 
     @cached_property
     def _renderer(self) -> RendererAgg:
@@ -146,7 +148,9 @@ class Surface:
         bold: bool = False,
     ) -> None:
         """Write one line of text, whose capitals are centred on the height y."""
-        size = max(size or self.em, self.smallest)
+        size = size or self.em
+        if self.for_print and text:  # smaller letters are better than missing ones
+            size = max(min(size, 0.999 * room / self.face.width(text, 1, bold)), self.smallest)
         self._show(Writing(x, y, text, size, colour, bold, align, room))
 
     def _show(self, writing: Writing) -> None:

@@ -1,6 +1,8 @@
 """What every view shares: axes on a page, and the way from a plot function to a figure."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -11,6 +13,7 @@ from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 from blockpar_lab.plots.canvas.box import LINE, MARGIN, Box
 from blockpar_lab.plots.canvas.host import Host
 from blockpar_lab.plots.canvas.legend import Key
+from blockpar_lab.plots.canvas.lettering import MATH
 from blockpar_lab.plots.canvas.page import Page
 from blockpar_lab.plots.canvas.picture import POINTS_PER_INCH, LabFigure
 from blockpar_lab.plots.canvas.style import GRID, INK, MUTED, RULE
@@ -20,7 +23,11 @@ from blockpar_lab.plots.canvas.ticks import Ticks, uncrowded
 SLIDE = (840, 460)  # the size that the plot functions draw at
 PRINT_LETTERS = 7.5  # points, unless the figure is as large as a slide
 TALL = 1400  # points; a page on which every heading and legend has room
-LEAST_PANEL = 2  # letter heights
+LEAST_PANEL = 1.2  # letter heights
+
+
+class NoRoom(Exception):
+    """A printed page is too small for the picture to be legible."""
 
 
 class View(Surface):
@@ -31,11 +38,12 @@ class View(Surface):
     """
 
     one_panel = False  # if so, the first axes that `_build` makes can be the caller's
+    least_height = 0.0, 0.0  # of all panels in print, in letter heights: if wide, and if narrow
 
     # In print a long axis label takes a second line. A first drawing finds out which do.
     _second_line: frozenset[str] = frozenset()
     _long_labels: frozenset[str] = frozenset()
-    _first_axes: Axes | None = None
+    _first_axes: Any = None
     _first_box = Box(0, 0, 1, 1)
 
     @classmethod
@@ -52,25 +60,33 @@ class View(Surface):
             view.update(*data, **options)
             return cast(View, view)
 
+        def natural_height(width: float, em: float) -> float:
+            return drawn(cls(width, TALL, em, page))._natural_height()
+
         if not page.for_print:
             return drawn(cls(*size, page=page)).figure
         host = Host(page.ax, cls.one_panel) if page.ax else None
         width, height = host.page_size if host else size if page.size is None else page.points()
         em = float(np.clip(min(width / 58, (height or width) / 33), PRINT_LETTERS, 18))
-        if height is None:
-            draft = drawn(cls(width, TALL, em, page))
-            height = draft._natural_height()
-        view = drawn(cls(width, height, em, page))
-        for _ in "xy":  # a second line in one label takes room from the other
-            if view._long_labels - view._second_line:
-                view._second_line = view._long_labels
-                drawn(view)
+        try:
+            height = height or natural_height(width, em)
+            view = drawn(cls(width, height, em, page))
+            for _ in "xy":  # a second line in one label takes room from the other
+                if view._long_labels - view._second_line:
+                    view._second_line |= view._long_labels
+                    drawn(view)
+            view._require_room(height - sum(view._text_heights.values()) >= view._least_height())
+        except NoRoom:
+            raise ValueError(
+                _too_small(width, height, partial(natural_height, width, em))
+            ) from None
         if host is None:
             return view.figure
-        host.fit(view._first_box)
+        host.fit(view._first_box, view._first_axes)
         guest = cls(width, height, em, page, host)
         guest._second_line = view._second_line
         drawn(guest)
+        host.share_limits()
         return cast(LabFigure, host.figure)
 
     def _body_height(self) -> float:
@@ -79,6 +95,9 @@ class View(Surface):
         It is asked after an `update`, and so may depend on the data.
         """
         return max(0.42 * self.width, 18 * self.em)
+
+    def _least_height(self) -> float:
+        return self.least_height[self.narrow] * self.em
 
     def _natural_height(self) -> float:
         heading, legend = self._text_heights.values()
@@ -141,6 +160,12 @@ class View(Surface):
             self._ticks(axis, {})
         return axes
 
+    def _scales(self, axes: Axes, x_scale: str, y_scale: str) -> None:
+        """Change the scales of kept axes."""
+        if (axes.get_xscale(), axes.get_yscale()) != (x_scale, y_scale):
+            axes.set(xscale=x_scale, yscale=y_scale)
+            axes.minorticks_off()  # a new scale brings its own
+
     def _image_axes(self) -> Axes:
         """Make axes with a full frame and no scales, for a matrix or a map."""
         axes = self._axes(grid=False)
@@ -152,21 +177,16 @@ class View(Surface):
     def _place(self, axes: Axes, box: Box) -> None:
         if axes is self._first_axes:
             self._first_box = box
-            self._require_room(box)
+        self._require_room(min(box.width, box.height) >= LEAST_PANEL * self.em)
         if self._host:
             self._host.place(axes, box)
             return
         left, bottom = box.left / self.width, 1 - box.bottom / self.height
         axes.set_position((left, bottom, box.width / self.width, box.height / self.height))
 
-    def _require_room(self, box: Box) -> None:
-        if self.for_print and min(box.width, box.height) < LEAST_PANEL * self.em:
-            width, height = self.width / POINTS_PER_INCH, self.height / POINTS_PER_INCH
-            raise ValueError(
-                f"In {width:.2g} by {height:.2g} inches, this plot's {self.em:.2g}-point text "
-                "leaves no room for its data. Make it larger, give size as the width alone, or "
-                "pass title=False."
-            )
+    def _require_room(self, enough: bool) -> None:
+        if self.for_print and not enough:
+            raise NoRoom
 
     def _fit_axes(
         self, axes: Axes, room: Box, label: str, limits: tuple[float, float], ticks: Ticks
@@ -179,7 +199,12 @@ class View(Surface):
 
     def _ticks(self, axis: Axis, ticks: Ticks) -> None:
         axis.set_major_locator(FixedLocator(list(ticks)))
-        axis.set_major_formatter(FixedFormatter(list(ticks.values())))
+        labels = list(ticks.values())
+        if self.for_print:
+            labels = [self.face.tick_label(label) for label in labels]
+            for tick, label in zip(axis.get_major_ticks(len(labels)), labels, strict=False):
+                tick.label1.set(usetex=False, parse_math=label.startswith(MATH))
+        axis.set_major_formatter(FixedFormatter(labels))
 
     def _x_axis(
         self, axes: Axes, box: Box, label: str, limits: tuple[float, float], ticks: Ticks
@@ -190,7 +215,7 @@ class View(Surface):
         room = 2 * (min(middle, self.width - middle) - MARGIN)
         if self.for_print:
             places = box.left + box.width * _shares(axes.xaxis, limits, ticks)
-            widths = np.array([self.face.width(t, self.fonts.x_tick) for t in ticks.values()])
+            widths = np.array([self._tick_width(t, self.fonts.x_tick) for t in ticks.values()])
             half, spare = widths / 2 + 0.2 * self.em, 0.2 * self.em
             ticks = uncrowded(ticks, places - half, places + half, (0, self.width + spare))
         self._ticks(axes.xaxis, ticks)
@@ -199,11 +224,20 @@ class View(Surface):
             axes.xaxis.set_label_coords(middle, box.bottom + 1.75 * self.em, self.page)
 
     def _y_axis(
-        self, axes: Axes, box: Box, label: str, limits: tuple[float, float], ticks: Ticks
+        self,
+        axes: Axes,
+        box: Box,
+        label: str,
+        limits: tuple[float, float],
+        ticks: Ticks,
+        gutter: float = 0.0,
     ) -> None:
-        """Set the label, limits and ticks of the y axis. It needs `_gutter(ticks)` on the left."""
+        """Set the label, limits and ticks of the y axis. It needs `_gutter(ticks)` on the left.
+
+        A wider `gutter` aligns the label with those of other panels.
+        """
         axes.set_ylim(limits)
-        left = box.left - self._gutter(ticks) + 1.1 * self.em + self._extra_line("y")
+        left = box.left - (gutter or self._gutter(ticks)) + 1.1 * self.em + self._extra_line("y")
         if self.for_print:
             places, half = box.height * _shares(axes.yaxis, limits, ticks), 0.6 * self.fonts.y_tick
             ticks = uncrowded(ticks, places - half, places + half, (-np.inf, np.inf))
@@ -218,9 +252,24 @@ class View(Surface):
             self._long_labels |= {axis}
         return "\n".join(self.face.lines(label, room, size, 1 + (axis in self._second_line)))
 
+    def _tick_width(self, label: str, size: float) -> float:
+        return self.face.width(label.replace("-", "−") if self.for_print else label, size)
+
     def _gutter(self, ticks: Ticks) -> float:
-        widest = max((self.face.width(t, self.fonts.y_tick) for t in ticks.values()), default=0)
+        widest = max((self._tick_width(t, self.fonts.y_tick) for t in ticks.values()), default=0)
         return max(widest, 2.1 * self.em) + 1.9 * self.em + self._extra_line("y")
+
+
+def _too_small(width: float, height: float | None, natural_height: Callable[[], float]) -> str:
+    across = f"{width / POINTS_PER_INCH:.2g} inches"
+    with suppress(NoRoom):
+        if height and (natural := natural_height()) > height:
+            return (
+                f"At a width of {across}, a height of {height / POINTS_PER_INCH:.2g} is too little "
+                f"for this plot and its text. Make it about {natural / POINTS_PER_INCH:.2g}, or "
+                "give size as the width alone."
+            )
+    return f"A width of {across} is too little for this plot and its text. Make it wider."
 
 
 def _shares(axis: Axis, limits: tuple[float, float], ticks: Ticks) -> Any:

@@ -14,8 +14,8 @@ from blockpar_lab.plots.canvas import (
     page_keywords,
     require,
 )
-from blockpar_lab.plots.canvas.lettering import text_width
-from blockpar_lab.plots.canvas.view import LINE, SLIDE
+from blockpar_lab.plots.canvas.box import LINE
+from blockpar_lab.plots.canvas.view import SLIDE
 from blockpar_lab.plots.problems import structure_captions as captions
 from blockpar_lab.plots.problems.structure import PatternView, keys_of, row_edges
 
@@ -48,6 +48,8 @@ def plot_before_after(
 
 
 class BeforeAfterView(PatternView):
+    least_height = 14, 30
+
     def _build(self) -> None:
         self._sets = [self._new_panels(), self._new_panels()]
 
@@ -61,24 +63,30 @@ class BeforeAfterView(PatternView):
             top = self._heading(title, _note(after))
             room = Box(MARGIN, top, self.width - MARGIN, self._legend(keys_of(after)))
             named = {"Before": before, "After": after}
-            halves = _halves(room, side_by_side=after.A is None)
+            self._rows = 1 if after.A is None and not self.narrow else 2
+            halves = _halves(room, side_by_side=self._rows == 1)
             for panels, name, half in zip(self._sets, named, halves, strict=True):
                 self.panels = panels
                 self._half(name, named[name], half)
             both = ". ".join(_caption(name, structure) for name, structure in named.items())
             self.figure.alt_text = f"{title}. {both}."
 
+    def _body_height(self) -> float:
+        return self._rows * (min(self._side, 0.45 * self.width) + 6.5 * self.em)
+
     def _half(self, name: str, structure: Structure, box: Box) -> None:
         """Draw one structure in `box`, under a caption that begins with `name`."""
         em, lines = self.em, [_caption(name, structure)]
-        if text_width(lines[0], em, bold=True) > box.width:
+        if self.face.width(lines[0], em, bold=True) > box.width:
             lines = [f"{name}: {captions.partition(structure)}", _measures(structure)]
         elif structure.A is None:  # its neighbour may need two
             lines.append("")
         for index, line in enumerate(lines):
             y = box.top + (0.7 + LINE * index) * em
             self._write(box.left, y, line, room=box.width, bold=True)
-        room = Box(box.left + 3.8 * em, y + 2.4 * em, box.right - 2 * em, box.bottom - 2 * em)
+        right = box.right - (0 if self.narrow else 2 * em)
+        room = Box(box.left + 3.8 * em, y + 2.4 * em, right, box.bottom - 2 * em)
+        self._side = self._natural_side(structure, room)
         self._number_blocks(row_edges(structure), self._patterns(structure, room))
 
 

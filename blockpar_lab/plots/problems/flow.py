@@ -10,23 +10,48 @@ from matplotlib.patches import FancyArrow, Patch, Polygon
 from blockpar_lab._types import Vector
 from blockpar_lab._words import number
 from blockpar_lab.methods import Run
-from blockpar_lab.plots.canvas.lettering import fit, font, text_style
-from blockpar_lab.plots.canvas.picture import DRAWING, LabFigure
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, Page, Size, Title, page_keywords
+from blockpar_lab.plots.canvas.lettering import font
 from blockpar_lab.plots.canvas.style import GRID, INK, RULE, Style, block_colour, marker_style
-from blockpar_lab.plots.problems.story import box, money, page, priced, require_run_of
+from blockpar_lab.plots.problems.story import (
+    HEIGHT,
+    LETTERS,
+    WIDTH,
+    StoryView,
+    box,
+    money,
+    priced,
+    require_run_of,
+)
 from blockpar_lab.problems import CommodityFlow
 
 WIDEST = 0.62  # road, in the units of the map
 LEAST_FLOW = 0.05  # tonnes that are worth an arrow
 MOST_MAPS = 10
 ARROW: Style = {"head_length": 0.5, "length_includes_head": True, "lw": 0.3, "gid": "flow"}
+PADDING = np.array([0.7, 0.5])  # round the towns, in the units of the map
+KEYS = [
+    Key("room to spare", {"facecolor": GRID}),
+    Key("full, with its toll per tonne", {"facecolor": "none", "edgecolor": INK, "linewidth": 2}),
+    Key("source", marker_style("o", INK, 8)),
+    Key("sink", marker_style("*", INK, 13)),
+]
 CAPTION = (
     "Each good has a lane, as wide as its tonnes. "
     "A toll is what more room would save, per tonne, on a full road."
 )
 
 
-def plot_flows(problem: CommodityFlow, run: Run) -> LabFigure:
+@page_keywords
+def plot_flows(
+    problem: CommodityFlow,
+    run: Run,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw each good's way through the road network, and the full roads with their tolls.
 
     problem  made by `commodity_flow`
@@ -36,15 +61,113 @@ def plot_flows(problem: CommodityFlow, run: Run) -> LabFigure:
     solved another problem.
     """
     require_run_of(CommodityFlow, "commodity_flow", problem, run, "flows")
-    flows, tolls = problem.flows(run.x), problem.tolls(run.multipliers)
-    caption = CAPTION
-    if len(flows) > MOST_MAPS:
-        caption += f" Right: goods 1 to {MOST_MAPS}."
-    with DRAWING:
-        figure = page(run, _finding(problem, tolls), caption, _details(problem, tolls))
-        _traffic(_map(figure, problem, box(8, 58, 560, 366)), problem, np.abs(flows), tolls)
-        _small_maps(figure, problem, flows[:MOST_MAPS])
-    return figure
+    return FlowsView.plot(problem, run, page=Page(size, title, ax, rc_fonts))
+
+
+class FlowsView(StoryView):
+    def update(self, problem: CommodityFlow, run: Run) -> None:
+        flows, tolls = problem.flows(run.x), problem.tolls(run.multipliers)
+        side = "Below" if self.narrow else "Right"
+        omission = f"{side}: goods 1 to {MOST_MAPS}." * (len(flows) > MOST_MAPS)
+        finding, details = _finding(problem, tolls), _details(problem, tolls)
+        with self._redrawing():
+            caption = f"{CAPTION} {omission}".strip()
+            top = self._begin(run, finding, caption, details, essential=omission)
+            if self.fixed:
+                large, small = box(8, 58, 560, 366), box(572, 58, 260, 396)
+                self._slide_legend()
+            else:
+                large, small = self._arrange(problem, top)
+            axes = self._map(problem, large)
+            _traffic(axes, problem, np.abs(flows), tolls)
+            self._tags(axes, problem, tolls)
+            self._small_maps(problem, flows[:MOST_MAPS], small)
+            self._thin_lines()
+
+    def _arrange(self, problem: CommodityFlow, top: float) -> tuple[Box, Box]:
+        """Return the places of the large map and of the small ones."""
+        room = Box(MARGIN, top, self.width - MARGIN, self._legend(KEYS))
+        across, up = np.ptp(problem.positions, axis=0) + 2 * PADDING
+        if not self.narrow:
+            split = room.left + 0.66 * room.width
+            self._natural = max(0.66 * room.width * up / across, 26 * self.em)
+            return room._replace(right=split), room._replace(left=split + MARGIN)
+        goods = min(len(problem.goods), MOST_MAPS)
+        large, columns = room.width * up / across, self._columns(goods)
+        self._natural = large + math.ceil(goods / columns) * (large / columns + 2 * self.em)
+        split = top + room.height * large / self._natural
+        return room._replace(bottom=split), room._replace(top=split)
+
+    def _body_height(self) -> float:
+        return float(self._natural)
+
+    def _least_height(self) -> float:
+        """On a smaller map the tolls would hide the towns."""
+        return 0.97 * self._natural if self.narrow else 21 * self.em
+
+    def _columns(self, goods: int) -> int:
+        if self.narrow:
+            return 3 if goods == 3 or goods > 4 else 2
+        return 1 if goods <= 3 else 2
+
+    def _slide_legend(self) -> None:
+        samples = [Patch(**k.style) if k.is_patch else Line2D([], [], **k.style) for k in KEYS]
+        place: Style = {"bbox_to_anchor": (8 / WIDTH, 6 / HEIGHT, 560 / WIDTH, 30 / HEIGHT)}
+        look: Style = {"loc": "lower center", "ncols": 4, "frameon": False, "prop": font(LETTERS)}
+        self.figure.legend(samples, [key.label for key in KEYS], **place, **look)
+
+    def _map(self, problem: CommodityFlow, place: Box) -> Axes:
+        axes = self._plain_axes(place)
+        low, high = problem.positions.min(axis=0) - PADDING, problem.positions.max(axis=0) + PADDING
+        axes.set(aspect="equal", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        axes.set_axis_off()
+        return axes
+
+    def _tags(self, axes: Axes, problem: CommodityFlow, tolls: Vector) -> None:
+        """Write the toll on each full road, and the name of each town."""
+        size = self.smallest if self.narrow else self.letters
+        pad = "pad=0.25,rounding_size=0.6" if self.narrow else "pad=0.75,rounding_size=1.1"
+        look: Style = {"ha": "center", "va": "center"}
+        frame = {
+            "boxstyle": f"square,pad={0.15 if self.narrow else 0.25}",
+            "fc": INK,
+            "ec": "white",
+        }
+        style = self.face.style(size, "white", bold=not self.narrow) | look
+        for road in np.flatnonzero(priced(tolls)):
+            x, y = problem.positions[problem.roads[road]].mean(axis=0)
+            axes.text(
+                x,
+                y,
+                f"€{money(tolls[road])}",
+                bbox=frame | {"lw": self.weight},
+                gid="toll",
+                **style,
+            )
+        frame = {"boxstyle": f"round,{pad}", "fc": "white", "ec": RULE}
+        style = self.face.style(size, INK) | look
+        for town, (x, y) in zip(problem.towns, problem.positions, strict=True):
+            axes.text(x, y, town, bbox=frame | {"lw": self.weight}, gid="town", **style)
+
+    def _small_maps(self, problem: CommodityFlow, flows: Vector, room: Box) -> None:
+        columns = self._columns(len(flows))
+        rows, width = math.ceil(len(flows) / columns), room.width / columns
+        height = min(room.height / rows, width * 19 / 26 + (8 if self.fixed else 2 * self.em))
+        top = room.top + (room.height - rows * height) / 2
+        size = (8 if columns > 1 else LETTERS) if self.fixed else self.smallest or 10
+        above = 18 if self.fixed else 1.6 * size
+        scale = 0.45 / max(np.abs(flows).max(), LEAST_FLOW)
+        for good, flow in enumerate(flows):
+            row, column = divmod(good, columns)
+            left, spare = room.left + column * width, 4 * self.weight
+            place = box(left, top + row * height + above, width, height - above - spare)
+            axes = self._map(problem, place)
+            label = _trip(problem, good).removeprefix("" if columns == 1 else "Good ")
+            if not self.fixed and self.face.width(label, size) > width:
+                label = label.partition(",")[0]
+            axes.set_title(self.face.fit(label, width, size), pad=3, **self.face.style(size, INK))
+            _route(axes, problem, good, flow, scale)
+            _ends(axes, problem, good, 10 / math.sqrt(columns))
 
 
 def _finding(problem: CommodityFlow, tolls: Vector) -> str:
@@ -69,16 +192,6 @@ def _trip(problem: CommodityFlow, good: int) -> str:
     return f"Good {good + 1}: {number(problem.amounts[good])} t, {source} to {sink}"
 
 
-def _map(
-    figure: LabFigure, problem: CommodityFlow, place: tuple[float, float, float, float]
-) -> Axes:
-    axes = figure.add_axes(place, aspect="equal")
-    low, high = problem.positions.min(axis=0), problem.positions.max(axis=0)
-    axes.set(xlim=(low[0] - 0.7, high[0] + 0.7), ylim=(low[1] - 0.5, high[1] + 0.5))
-    axes.set_axis_off()
-    return axes
-
-
 def _strip(ends: Vector, left: float, right: float) -> Vector:
     """The corners of a strip along a road, between two distances from its centre line."""
     along = ends[1] - ends[0]
@@ -95,10 +208,6 @@ def _traffic(axes: Axes, problem: CommodityFlow, tonnes: Vector, tolls: Vector) 
         _lanes(axes, ends, scale * tonnes[:, road])
         if priced(tolls)[road]:
             axes.add_patch(Polygon(outline, fill=False, edgecolor=INK, lw=2, zorder=2))
-            _tag(axes, ends.mean(axis=0), f"€{money(tolls[road])}", "toll")
-    for town, position in zip(problem.towns, problem.positions, strict=True):
-        _tag(axes, position, town, "town")
-    _legend(axes)
 
 
 def _lanes(axes: Axes, ends: Vector, widths: Vector) -> None:
@@ -106,43 +215,6 @@ def _lanes(axes: Axes, ends: Vector, widths: Vector) -> None:
     for good in range(widths.size):
         lane = _strip(ends, edges[good], edges[good + 1])
         axes.add_patch(Polygon(lane, facecolor=block_colour(good), gid="lane"))
-
-
-def _tag(axes: Axes, position: Vector, text: str, gid: str) -> None:
-    toll = gid == "toll"
-    frame = {"boxstyle": "square,pad=0.25", "fc": INK, "ec": "white"}
-    if not toll:
-        frame = {"boxstyle": "round,pad=0.75,rounding_size=1.1", "fc": "white", "ec": RULE}
-    style = text_style(11, "white" if toll else INK, bold=toll)
-    x, y = position
-    axes.text(x, y, text, ha="center", va="center", bbox=frame, gid=gid, **style)
-
-
-def _legend(axes: Axes) -> None:
-    keys = [
-        Patch(facecolor=GRID, label="room to spare"),
-        Patch(fill=False, edgecolor=INK, lw=2, label="full, with its toll per tonne"),
-        Line2D([], [], label="source", **marker_style("o", INK, 8)),
-        Line2D([], [], label="sink", **marker_style("*", INK, 13)),
-    ]
-    place = {"bbox_to_anchor": box(8, 424, 560, 30), "ncols": 4}
-    axes.figure.legend(handles=keys, loc="lower center", frameon=False, prop=font(11), **place)
-
-
-def _small_maps(figure: LabFigure, problem: CommodityFlow, flows: Vector) -> None:
-    columns = 1 if len(flows) <= 3 else 2
-    rows = math.ceil(len(flows) / columns)
-    width, height = 260 / columns, min(396 / rows, 190 / columns + 8)
-    top, size = 58 + (396 - rows * height) / 2, 11 if columns == 1 else 8
-    scale = 0.45 / max(np.abs(flows).max(), LEAST_FLOW)
-    for good, flow in enumerate(flows):
-        row, column = divmod(good, columns)
-        place = box(572 + column * width, top + row * height + 18, width, height - 22)
-        axes = _map(figure, problem, place)
-        label = _trip(problem, good).removeprefix("" if columns == 1 else "Good ")
-        axes.set_title(fit(label, width, size), pad=3, **text_style(size, INK))
-        _route(axes, problem, good, flow, scale)
-        _ends(axes, problem, good, 10 / math.sqrt(columns))
 
 
 def _route(axes: Axes, problem: CommodityFlow, good: int, flow: Vector, scale: float) -> None:

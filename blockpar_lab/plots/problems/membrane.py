@@ -14,10 +14,18 @@ from blockpar_lab._summary import count
 from blockpar_lab._words import number, percent
 from blockpar_lab.methods import Run
 from blockpar_lab.methods.common.team import block_labels
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.lettering import font, text_style
-from blockpar_lab.plots.canvas.picture import DRAWING, LabFigure
-from blockpar_lab.plots.canvas.style import ALERT, BLOCK_COLOURS, INK, MUTED, RULE, block_colour
-from blockpar_lab.plots.problems.story import box, page, require_run_of
+from blockpar_lab.plots.canvas.style import (
+    ALERT,
+    BLOCK_COLOURS,
+    INK,
+    MUTED,
+    RULE,
+    Style,
+    block_colour,
+)
+from blockpar_lab.plots.problems.story import LETTERS, StoryView, box, require_run_of
 from blockpar_lab.problems.examples.obstacle import Grid, Obstacle
 
 EARTH = "#cdc5b8"
@@ -52,7 +60,16 @@ class Scene(NamedTuple):
         return (heights - self.low) / (self.high - self.low)
 
 
-def plot_membrane(problem: Obstacle, run: Run) -> LabFigure:
+@page_keywords
+def plot_membrane(
+    problem: Obstacle,
+    run: Run,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw the membrane in the colours of the run's blocks, and mark where it touches the terrain.
 
     problem  made by `obstacle`. Its heights are shown as metres.
@@ -62,17 +79,58 @@ def plot_membrane(problem: Obstacle, run: Run) -> LabFigure:
     solved another problem.
     """
     require_run_of(Obstacle, "obstacle", problem, run, "membrane")
-    scene = _scene(problem, run)
-    touching = f"{scene.touching.sum():,} of {count(problem.rows, 'point')}"
-    finding = f"The membrane rests on {touching}: {percent(scene.touching.mean())} of the terrain"
-    details = f"The widest gap is {number(run.x.max())} m."
-    with DRAWING:
-        figure = page(run, finding, CAPTION, details, _so_far(scene, run, touching))
-        _perspective(figure.add_axes(box(8, 58, 470, 366)), scene)
-        _map(figure.add_axes(box(548, 78, 278, 152)), scene)
-        _section(figure.add_axes(box(548, 272, 278, 118)), scene)
-        _legend(figure, scene)
-    return figure
+    return MembraneView.plot(problem, run, page=Page(size, title, ax, rc_fonts))
+
+
+class MembraneView(StoryView):
+    least_height = 17, 30
+
+    def update(self, problem: Obstacle, run: Run) -> None:
+        scene = _scene(problem, run)
+        touching = f"{scene.touching.sum():,} of {count(problem.rows, 'point')}"
+        share = percent(scene.touching.mean())
+        finding = f"The membrane rests on {touching}: {share} of the terrain"
+        details = f"The widest gap is {number(run.x.max())} m."
+        with self._redrawing():
+            top = self._begin(run, finding, CAPTION, details, _so_far(scene, run, touching))
+            if self.fixed:
+                self._on_a_slide(scene)
+            else:
+                self._arrange(scene, top)
+            self._thin_lines()
+
+    def _body_height(self) -> float:
+        return (38 if self.narrow else 24) * self.em
+
+    def _on_a_slide(self, scene: Scene) -> None:
+        _perspective(self._plain_axes(box(8, 58, 470, 366)), scene)
+        _map(above := self._plain_axes(box(548, 78, 278, 152)), scene)
+        _frame(above, scene, "From above", "column of the grid")
+        _section(cut := self._plain_axes(box(548, 272, 278, 118)), scene)
+        cut.set_xlabel("row of the grid", **text_style(LETTERS, INK))
+        _frame(cut, scene, f"Cut along column {scene.cut}", "height (m)")
+        keys = _keys(scene)
+        samples = [Patch(**k.style) if k.is_patch else Line2D([], [], **k.style) for k in keys]
+        look: Style = {"loc": "lower left", "ncols": 5, "frameon": False, "prop": font(LETTERS)}
+        self.figure.legend(samples, [key.label for key in keys], **look)
+
+    def _arrange(self, scene: Scene, top: float) -> None:
+        em, room = self.em, Box(MARGIN, top, self.width - MARGIN, self._legend(_keys(scene)))
+        if self.narrow:
+            split = top + 0.42 * room.height
+            picture, room = room._replace(bottom=split), room._replace(top=split)
+        else:
+            split = 0.55 * self.width
+            picture, room = room._replace(right=split), room._replace(left=split + em)
+        _perspective(self._plain_axes(picture), scene)
+        _map(above := self._chart_axes(), scene)
+        _section(cut := self._chart_axes(), scene)
+        room = room._replace(top=room.top + 1.8 * em, bottom=room.bottom - 3 * em)
+        upper, lower = self._stacked(room, 2, 2.2 * em)
+        charts = [(above, upper, "column"), (cut, lower, "height (m)")]
+        left = self._fit_charts(charts, "row of the grid", (-1, len(scene.terrain))).left
+        self._write(left, upper.top - 0.8 * em, "From above", bold=True)
+        self._write(left, lower.top - 0.8 * em, f"Cut along column {scene.cut}", bold=True)
 
 
 def _scene(problem: Obstacle, run: Run) -> Scene:
@@ -171,7 +229,6 @@ def _map(axes: Axes, scene: Scene) -> None:
     columns = np.argwhere(np.diff(scene.blocks, axis=1))[:, None] + [[-0.5, 0.5], [0.5, 0.5]]
     axes.add_collection(LineCollection([*rows, *columns], gid="border", **BORDER), autolim=False)
     axes.axhline(scene.cut, gid="cut", **CUT)
-    _frame(axes, scene, "From above", "column of the grid")
 
 
 def _section(axes: Axes, scene: Scene) -> None:
@@ -189,29 +246,26 @@ def _section(axes: Axes, scene: Scene) -> None:
     axes.plot(np.arange(-1, rows.size + 1), held, color=INK, linewidth=1.7, gid="membrane")
     axes.plot(rows[touching], terrain[touching], gid="contact", **CONTACT)
     axes.set_ylim(scene.low, scene.high)
-    axes.set_xlabel("row of the grid", **text_style(11, INK))
-    _frame(axes, scene, f"Cut along column {scene.cut}", "height (m)")
 
 
 def _frame(axes: Axes, scene: Scene, title: str, up: str) -> None:
     axes.set_xlim(-1, len(scene.terrain))
-    axes.set_title(title, loc="left", pad=4, **text_style(11, INK, bold=True))
-    axes.set_ylabel(up, **text_style(11, INK))
+    axes.set_title(title, loc="left", pad=4, **text_style(LETTERS, INK, bold=True))
+    axes.set_ylabel(up, **text_style(LETTERS, INK))
     axes.yaxis.set_label_coords(-0.15, 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 4, 5, 10]))
     axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(lambda value, _: number(value))
-    axes.tick_params(labelsize=11, length=2, color=RULE, labelcolor=MUTED)
+    axes.tick_params(labelsize=LETTERS, length=2, color=RULE, labelcolor=MUTED)
     axes.spines[:].set_visible(False)
 
 
-def _legend(figure: LabFigure, scene: Scene) -> None:
-    blocks = int(scene.blocks.max()) + 1
-    keys = {
-        "terrain": Patch(facecolor=EARTH, edgecolor=MUTED),
-        f"membrane, coloured by block ({blocks:,})": Patch(color=block_colour(0)),
-        "contact": Line2D([], [], color=INK, marker="s", markersize=7, linestyle="none"),
-        "border of a block": Line2D([], [], **BORDER),
-        "the cut": Line2D([], [], **CUT),
-    }
-    figure.legend(keys.values(), keys, loc="lower left", ncols=5, frameon=False, prop=font(11))
+def _keys(scene: Scene) -> list[Key]:
+    blocks, cloth = int(scene.blocks.max()) + 1, block_colour(0)
+    return [
+        Key("terrain", {"facecolor": EARTH, "edgecolor": MUTED}),
+        Key(f"membrane, coloured by block ({blocks:,})", {"facecolor": cloth, "edgecolor": cloth}),
+        Key("contact", CONTACT | {"marker": "s", "markersize": 7}),
+        Key("border of a block", BORDER),
+        Key("the cut", CUT),
+    ]

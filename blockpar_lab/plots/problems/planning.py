@@ -1,5 +1,7 @@
 """A production plan: what is made, what is stored, and what capacity is worth."""
 
+from itertools import pairwise
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -8,22 +10,38 @@ from matplotlib.ticker import MaxNLocator
 from blockpar_lab._types import Vector
 from blockpar_lab._words import number
 from blockpar_lab.methods import Run
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.lettering import font, text_style
-from blockpar_lab.plots.canvas.picture import DRAWING, LabFigure
 from blockpar_lab.plots.canvas.style import ALERT, GRID, INK, MUTED, Style, block_colour
-from blockpar_lab.plots.problems.story import box, money, page, priced, require_run_of
+from blockpar_lab.plots.problems.story import LETTERS, StoryView, box, money, priced, require_run_of
 from blockpar_lab.problems import ProductionPlanning
 
 HATCHES = ("", "//", "..", "\\\\", "xx", "--", "oo")
 MOST_KEYS = 12  # products in the legend
 MOST_LABELS = 18  # periods that have room for a number each
+PANELS = {  # with their places on a slide
+    "production\n(units)": box(84, 62, 612, 172),
+    "stock left\n(units)": box(84, 248, 612, 78),
+    "price\n(€ per unit)": box(84, 340, 612, 78),
+}
+DEMAND: Style = {"color": INK, "marker": "o", "markersize": 5}
+CAPACITY: Style = {"color": ALERT, "linestyle": "--"}
 CAPTION = (
     "Stock made early covers the demand above capacity. "
     "The price is what one more unit of capacity would save."
 )
 
 
-def plot_plan(problem: ProductionPlanning, run: Run) -> LabFigure:
+@page_keywords
+def plot_plan(
+    problem: ProductionPlanning,
+    run: Run,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw production against demand and capacity, the stock, and the shadow price of capacity.
 
     problem  made by `production_planning`
@@ -33,16 +51,58 @@ def plot_plan(problem: ProductionPlanning, run: Run) -> LabFigure:
     solved another problem.
     """
     require_run_of(ProductionPlanning, "production_planning", problem, run, "plan")
-    stock, prices = problem.stock(run.x), problem.prices(run.multipliers)
-    with DRAWING:
-        figure = page(run, _finding(prices), CAPTION, _details(problem, stock))
-        made = _panel(figure, problem, 62, 172, "production\n(units)")
-        _stack(made, problem.production(run.x), "production")
-        _limits(made, problem)
-        _stack(_panel(figure, problem, 248, 78, "stock left\n(units)"), stock, "stock")
-        _prices(_panel(figure, problem, 340, 78, "price\n(€ per unit)"), prices)
-        _legend(made, problem)
-    return figure
+    return PlanView.plot(problem, run, page=Page(size, title, ax, rc_fonts))
+
+
+class PlanView(StoryView):
+    least_height = 23, 23
+    _second_line = frozenset("y")
+
+    def update(self, problem: ProductionPlanning, run: Run) -> None:
+        stock, prices = problem.stock(run.x), problem.prices(run.multipliers)
+        with self._redrawing():
+            top = self._begin(run, _finding(prices), CAPTION, _details(problem, stock))
+            made, stored, price = panels = [self._panel(problem, name) for name in PANELS]
+            _stack(made, problem.production(run.x), "production")
+            _limits(made, problem)
+            _stack(stored, stock, "stock")
+            bars = price.bar(np.arange(prices.size) + 1, prices, 0.76, color=MUTED, gid="price")
+            price.set_ylim(0, 1.3 * max(prices.max(), 0.1))
+            labels = [money(value) if value else "0" for value in prices * priced(prices)]
+            if self.fixed:
+                price.tick_params(labelbottom=True)
+                price.set_xlabel("period", **text_style(LETTERS, INK))
+                _legend(made, problem)
+                size, roomy = 10.0, prices.size <= MOST_LABELS and prices.max() < 1000
+            else:
+                pitch, size = self._arrange(problem, panels, top).width / prices.size, self.em
+                roomy = max(self.face.width(label, size) for label in labels) < pitch
+            if roomy:
+                price.bar_label(bars, labels, padding=2, **self.face.style(size, INK))
+            self._thin_lines()
+
+    def _body_height(self) -> float:
+        return 27 * self.em
+
+    def _panel(self, problem: ProductionPlanning, label: str) -> Axes:
+        if self.fixed:
+            return _slide_panel(self._plain_axes(PANELS[label]), problem, label)
+        axes = self._chart_axes(grid=True)
+        axes.xaxis.grid(False)
+        return axes
+
+    def _arrange(self, problem: ProductionPlanning, panels: list[Axes], top: float) -> Box:
+        keys = [Key("demand", DEMAND), Key("capacity", CAPACITY)]
+        keys += [
+            Key(name, _product_style(k)) for k, name in enumerate(problem.products[:MOST_KEYS])
+        ]
+        if (hidden := len(problem.products) - MOST_KEYS) > 0:
+            keys.append(Key(f"{hidden} more", {"linestyle": "none"}))
+        bottom, gap = self._legend(keys) - 3 * self.em, 0.7 * self.em
+        edges = top - gap + (bottom - top + 2 * gap) * np.array([0, 0.42, 0.7, 1])
+        rooms = [Box(MARGIN, a + gap, self.width - MARGIN, b - gap) for a, b in pairwise(edges)]
+        charts = list(zip(panels, rooms, PANELS, strict=True))
+        return self._fit_charts(charts, "period", (0.4, problem.periods + 0.6))
 
 
 def _finding(prices: Vector) -> str:
@@ -69,17 +129,15 @@ def _details(problem: ProductionPlanning, stock: Vector) -> str:
     )
 
 
-def _panel(
-    figure: LabFigure, problem: ProductionPlanning, top: float, height: float, label: str
-) -> Axes:
-    axes = figure.add_axes(box(84, top, 612, height))
+def _slide_panel(axes: Axes, problem: ProductionPlanning, label: str) -> Axes:
+    height = PANELS[label].height
     axes.set_xlim(0.4, problem.periods + 0.6)
     axes.xaxis.set_major_locator(MaxNLocator(MOST_LABELS, integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_locator(MaxNLocator(round(height / 28), steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(lambda value, _: number(value))
-    axes.set_ylabel(label, **text_style(11, INK))
+    axes.set_ylabel(label, **text_style(LETTERS, INK))
     axes.yaxis.set_label_coords(-0.075, 0.5)
-    axes.tick_params(labelsize=11, labelbottom=False, length=0, colors=MUTED)
+    axes.tick_params(labelsize=LETTERS, labelbottom=False, length=0, colors=MUTED)
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.grid(axis="y", color=GRID)
     axes.set_axisbelow(True)
@@ -104,21 +162,11 @@ def _stack(axes: Axes, units: Vector, gid: str) -> None:
 
 def _limits(axes: Axes, problem: ProductionPlanning) -> None:
     periods, edges = np.arange(problem.periods) + 1, np.arange(problem.periods + 1) + 0.5
-    size = 5 if problem.periods <= 30 else 3
+    style: Style = DEMAND | ({"markersize": 3} if problem.periods > 30 else {})
     demand = problem.demand.sum(axis=1)
-    axes.plot(periods, demand, "o-", color=INK, markersize=size, label="demand", gid="demand")
+    axes.plot(periods, demand, label="demand", gid="demand", **style)
     capacity = np.append(problem.capacity, problem.capacity[-1])
-    axes.step(edges, capacity, "--", where="post", color=ALERT, label="capacity", gid="capacity")
-
-
-def _prices(axes: Axes, prices: Vector) -> None:
-    bars = axes.bar(np.arange(prices.size) + 1, prices, 0.76, color=MUTED, gid="price")
-    if prices.size <= MOST_LABELS and prices.max() < 1000:  # longer numbers would collide
-        labels = [money(price) if price else "0" for price in prices * priced(prices)]
-        axes.bar_label(bars, labels, padding=2, **text_style(10, INK))
-    axes.set_ylim(0, 1.3 * max(prices.max(), 0.1))
-    axes.tick_params(labelbottom=True)
-    axes.set_xlabel("period", **text_style(11, INK))
+    axes.step(edges, capacity, where="post", label="capacity", gid="capacity", **CAPACITY)
 
 
 def _legend(axes: Axes, problem: ProductionPlanning) -> None:
@@ -131,4 +179,4 @@ def _legend(axes: Axes, problem: ProductionPlanning) -> None:
         keys.append(Patch(**_product_style(product)))
         names.append(shown[product])
     beside: Style = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    axes.legend(keys, names, frameon=False, prop=font(11), handleheight=1.2, **beside)
+    axes.legend(keys, names, frameon=False, prop=font(LETTERS), handleheight=1.2, **beside)

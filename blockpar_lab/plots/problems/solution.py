@@ -13,14 +13,14 @@ from blockpar_lab._words import number, percent, short
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.registry import describer_of
 from blockpar_lab.partition.overlap import VariableBlocks
-from blockpar_lab.plots.canvas import Page, Size, Title, page_keywords
+from blockpar_lab.plots.canvas import MARGIN, Box, Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.legend import Key
 from blockpar_lab.plots.canvas.maps import BLOCK_KEY, BORDER, OVERLAP_KEY, Map, MapView
 from blockpar_lab.plots.canvas.picture import LabFigure
 from blockpar_lab.plots.canvas.shapes import rectangles
 from blockpar_lab.plots.canvas.style import ALERT, INK, MUTED, RULE, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
-from blockpar_lab.plots.canvas.view import MARGIN, SLIDE, Box
+from blockpar_lab.plots.canvas.view import SLIDE
 from blockpar_lab.plots.problems.story import require_own_run
 from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.problems.examples.plates import Bratu, Poisson
@@ -62,7 +62,10 @@ def plot_solution(
 
     Returns a figure. Raises a ValueError if the run solved another problem.
     """
-    return SolutionView.plot(problem, run, page=Page(size, title, ax, rc_fonts))
+    is_map = isinstance(require_problem(problem), Tomography | Poisson | Bratu)
+    several = is_map or problem.constraints or problem.variables > MOST_STEMS
+    view = EntriesView if ax and not several else SolutionView
+    return view.plot(problem, run, page=Page(size, title, ax, rc_fonts))
 
 
 class SolutionView(MapView):
@@ -87,6 +90,9 @@ class SolutionView(MapView):
                 self._plate(problem, run, blocks)
             else:
                 self._entries(problem, run, blocks)
+
+    def _body_height(self) -> float:
+        return self._natural
 
     def _page(self, title: str, note: str, run: Run, keys: list[Key], shown: str) -> Box:
         """Returns the room that is left. Only a converged run has a solution to speak of."""
@@ -146,6 +152,7 @@ class SolutionView(MapView):
         shown = " and ".join(f"{series.up} against {series.across}" for series in panels)
         room = self._page(title, _note(problem, run), run, keys, shown)
         height = room.height / len(panels)
+        self._natural = super()._body_height() * (1 + 0.4 * (len(panels) - 1))
         for index, (axes, series) in enumerate(zip(self.series, panels, strict=False)):
             top = room.top + index * height
             panel_room = room._replace(top=top + 0.7 * self.em, bottom=top + height - 3.1 * self.em)
@@ -159,7 +166,10 @@ class SolutionView(MapView):
         left = room.left + max(self._gutter(up), 5.2 * self.em)
         box = room._replace(left=left, right=room.right - self.em)
         across = linear_ticks(
-            series.places[0], span[1] - 0.5, box.width / (6 * self.em), whole=True
+            series.places[0],
+            span[1] - 0.5,
+            box.width / ((4 if self.narrow else 6) * self.em),
+            whole=True,
         )
         axes.set_visible(True)
         self._place(axes, box)
@@ -177,7 +187,7 @@ class SolutionView(MapView):
     def _dots(
         self, axes: Axes, series: Series, which: Mask, gid: str, style: dict[str, Any]
     ) -> None:
-        size = style["markersize"] * min(self.width / SLIDE[0], 1) ** 0.5
+        size = style["markersize"] * min(self.width / self.weight / SLIDE[0], 1) ** 0.5
         self._line(
             axes,
             series.places[which],
@@ -206,12 +216,22 @@ class SolutionView(MapView):
         edges = series.places[0] + np.append(starts, series.places.size) - 0.5
         low = np.minimum.reduceat(series.values, starts).clip(max=0)
         high = np.maximum.reduceat(series.values, starts).clip(min=0)
-        gap = 0.0 if bars < series.places.size else 0.38 if series.owners is None else 0.12
+        slim = series.owners is None and not (self.narrow and bars > 40)
+        gap = 0.0 if bars < series.places.size else 0.38 if slim else 0.12
         shapes = list(rectangles(edges[:-1] + gap, edges[1:] - gap, low, high))
         colours = (
             [RULE] if series.owners is None else [block_colour(j) for j in series.owners[starts]]
         )
         self._add(PolyCollection(shapes, color=colours, linewidths=0.2, gid="values"), axes)
+
+
+class EntriesView(SolutionView):
+    """For a solution that is one short vector, in the caller's axes."""
+
+    one_panel = True
+
+    def _build(self) -> None:
+        self.maps, self.series = [], [self._axes(grid=False)]
 
 
 def _tame(values: Vector) -> Vector:

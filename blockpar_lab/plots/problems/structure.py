@@ -22,13 +22,13 @@ from blockpar_lab.plots.canvas import (
     rectangles,
     require,
 )
-from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.shapes import runs
 from blockpar_lab.plots.canvas.style import BLOCK_COLOURS, GRID, INK, MUTED, RULE, block_colour
 from blockpar_lab.plots.problems import structure_captions as captions
 
 ROOMY = 9  # a cell this many pixels wide is outlined, and can hold a cross
 TINT = 0.2  # the opacity of the part that a block solves with
+PRINT_DOTS = 2  # cells to a point that paper can show
 MOST_STRETCHES = 48  # of one block's variables that are tinted, the longest first
 
 
@@ -47,7 +47,8 @@ def plot_structure(
 
     Returns a matplotlib figure. Raises `ValueError` if it is given anything else.
     """
-    return StructureView.plot(structure, page=Page(size, title, ax, rc_fonts))
+    view = MatrixView if ax and not getattr(structure, "A", None) else StructureView
+    return view.plot(structure, page=Page(size, title, ax, rc_fonts))
 
 
 class PatternView(View):
@@ -63,6 +64,10 @@ class PatternView(View):
         """Draw A, if there is one, and M. Return the box of the first whose rows are cut."""
         self.panels["A"].set_visible((A := structure.A) is not None)
         return self._both(A, structure, room) if A else self._M_alone(structure, room)
+
+    def _natural_side(self, structure: Structure, room: Box) -> float:
+        """Return how tall the patterns should be in a room of this width."""
+        return 0.42 * room.width if structure.A else min(0.7 * room.width, 28 * self.em)
 
     def _both(self, A: Pattern, structure: Structure, room: Box) -> Box:
         side = min(room.height, 0.42 * room.width)
@@ -86,12 +91,16 @@ class PatternView(View):
     def _panel(self, name: str, pattern: Pattern, structure: Structure, box: Box) -> None:
         axes, (rows, columns), em = self.panels[name], pattern.shape, self.em
         self._place(axes, box)
+        if self._host:  # a layout engine would stretch a square matrix
+            axes.set_box_aspect(box.height / box.width)
         axes.set_xlim(0, max(columns, 1))
         axes.set_ylim(max(rows, 1), 0)
         middle, room = (box.left + box.right) / 2, box.width + 2 * MARGIN
         label, share = captions.label(structure, name), captions.share(structure, name)
+        if self.for_print and self.face.width(label, em) > room:
+            label = captions.label(structure, name, brief=True)
         self._write(middle, box.top - 0.9 * em, label, "center", room=room)
-        if text_width(share, em) > room:
+        if self.face.width(share, em) > room:
             share = captions.share(structure, name, brief=True)
         self._write(middle, box.bottom + em, share, "center", room=room, colour=MUTED)
         if not rows or not columns:
@@ -100,7 +109,8 @@ class PatternView(View):
         image = AxesImage(axes, interpolation="none", origin="upper", extent=(0, columns, rows, 0))
         by_columns, edges = name == "A" and structure.cut != "rows", row_edges(structure)
         paper = "none" if structure.cut == "variables" else "white"  # a tint may lie below
-        image.set_data(_paint(pattern, edges, box, by_columns, paper))
+        dots = Box(0, 0, *(PRINT_DOTS if self.for_print else 1) * np.array([box.width, box.height]))
+        image.set_data(_paint(pattern, edges, dots, by_columns, paper))
         self._add(image, axes)
         if min(box.width / columns, box.height / rows) >= ROOMY:
             self._mark_cells(axes, pattern, min(box.width / columns, box.height / rows))
@@ -139,7 +149,12 @@ class PatternView(View):
         self._add(LineCollection(lines, colors=GRID, linewidths=1, zorder=1), axes)
         row, column = np.nonzero(pattern.coupling)
         size = min(0.4 * cell, self.em)
-        cross = {"marker": "x", "color": "white", "linestyle": "none", "markersize": size}
+        cross = {
+            "marker": "x",
+            "color": "white",
+            "linestyle": "none",
+            "markersize": size / self.weight,
+        }
         self._line(axes, column + 0.5, row + 0.5, gid="coupling", **cross)
 
     def _partition(
@@ -174,6 +189,8 @@ class PatternView(View):
 
 
 class StructureView(PatternView):
+    least_height = 10.5, 10.5
+
     def _build(self) -> None:
         self.panels = self._new_panels()
 
@@ -187,7 +204,20 @@ class StructureView(PatternView):
             bottom = self._legend(keys_of(structure)) - 1.6 * self.em
             room = Box(MARGIN + 3.8 * self.em, top, self.width - MARGIN, bottom)
             self._number_blocks(row_edges(structure), self._patterns(structure, room))
+            self._side = self._natural_side(structure, room)
             self.figure.alt_text = captions.alt_text(structure)
+
+    def _body_height(self) -> float:
+        return self._side + 3 * self.em
+
+
+class MatrixView(StructureView):
+    """For a structure that has no A, in the caller's axes."""
+
+    one_panel = True
+
+    def _build(self) -> None:
+        self.panels = {name: self._image_axes() for name in "MA"}
 
 
 def _pooled(grid: Indices, box: Box) -> Indices:

@@ -53,10 +53,10 @@ def omission(structure: Structure) -> str:
     return f"; {structure.symbols[1]} is without {count(dense, noun)}" if dense else ""
 
 
-def label(structure: Structure, panel: str) -> str:
+def label(structure: Structure, panel: str, brief: bool = False) -> str:
     if structure.cut in READS:
-        return "the variables that each block reads"
-    formula = f" = {structure.formula}" if structure.formula and panel == "M" else ""
+        return "variables read" if brief else "the variables that each block reads"
+    formula = f" = {structure.formula}" if structure.formula and panel == "M" and not brief else ""
     return f"{structure.symbols[panel == 'M']}{formula}, {_size(_pattern(structure, panel))}"
 
 
@@ -66,7 +66,9 @@ def share(structure: Structure, panel: str, brief: bool = False) -> str:
     if not whole:
         return "no nonzeros"
     if structure.cut == "unknown":
-        return "so each block reads all of x"
+        return "all of x" if brief else "so each block reads all of x"
+    if structure.cut == "reads" and brief:
+        return f"{part} from others"
     if structure.cut == "reads":
         return f"{pattern.coupling.sum():,} of {count(whole, 'value')} come from other blocks"
     if structure.cut == "variables" and panel == "A":

@@ -25,7 +25,7 @@ from blockpar_lab.plots.canvas import (
     rectangles,
     require,
 )
-from blockpar_lab.plots.canvas.lettering import printable, text_width
+from blockpar_lab.plots.canvas.lettering import printable
 from blockpar_lab.plots.canvas.shapes import arrowheads
 from blockpar_lab.plots.canvas.style import (
     ALERT,
@@ -138,8 +138,10 @@ class TimelineView(View):
             title, note = captions.title(trace, parts), captions.note(trace, window)
             prefix = f"{short(str(label))}: " if label else ""
             title = prefix + title[0].lower() + title[1:] if label else title
-            top = self._heading(title, note, captions.warning(trace))
-            bottom = self._legend(_keys(bars, len(messages), len(arrows)))
+            top = self._heading(title, note, captions.warning(trace), essential=str(label))
+            bottom = self._legend(
+                _keys(bars, len(messages), len(arrows), 60 if self.for_print else 20)
+            )
             self._lay_out(trace, top, bottom, seconds or (window.end - window.start) or 1.0)
             self._name_lanes(trace.node_names)
             self._number_iterations()
@@ -155,16 +157,27 @@ class TimelineView(View):
                 self._pick_out(min(highlight + has_master(trace), trace.nodes - 1))
             self.figure.alt_text = prefix + captions.alt_text(trace, window, parts)
 
+    @property
+    def _share_columns(self) -> list[str]:
+        return ["idle"] if self.narrow else list(SHARE_COLOURS)
+
+    def _body_height(self) -> float:
+        """Up to 17 lanes get the room for a name each."""
+        return (4.4 + np.clip(1.3 * self.lanes.count, 9, 22)) * self.em
+
     def _lay_out(self, trace: Trace, top: float, bottom: float, length: float) -> None:
         em, window = self.em, self.window
-        widest = max(text_width(name, em) for name in ("iteration", *trace.node_names))
-        left, right = MARGIN + min(widest, 9 * em) + 1.3 * em, self.width - MARGIN - 12.9 * em
+        widest = max(self.face.width(name, em) for name in ("iteration", *trace.node_names))
+        table = len(self._share_columns) * (SHARE_WIDTH + SHARE_GAP) * em
+        left = MARGIN + min(widest, (8 if self.narrow else 9) * em) + 1.3 * em
+        right = self.width - MARGIN - table
         self.lanes = Lanes.within(Box(left, top + 1.1 * em, right, bottom - 3 * em), trace, em)
         self.box = box = self.lanes.box
         name, self.unit = time_unit(window.start + length)
         self.limits = window.start / self.unit, (window.start + length) / self.unit
         self.scale = np.array([box.width * self.unit / length, self.lanes.height])
-        ticks = linear_ticks(*self.limits, box.width / (5.5 * em)) if trace.spans else {}
+        gaps = box.width / ((3.2 if self.narrow else 5.5) * em)
+        ticks = linear_ticks(*self.limits, gaps) if trace.spans else {}
         self._place(self.axes, box)
         self._x_axis(self.axes, box, f"time ({name}), {trace.clock_label}", self.limits, ticks)
         self.axes.set_ylim(self.lanes.limits)
@@ -206,7 +219,7 @@ class TimelineView(View):
         y, free = box.top - 0.7 * em, box.left - 0.8 * em
         self._write(box.left - 1.2 * em, y, "iteration", "right", colour=MUTED)
         for name, (left, right) in zip(names, pairwise(edges), strict=True):
-            middle, half = (left + right) / 2, text_width(name, em) / 2
+            middle, half = (left + right) / 2, self.face.width(name, em) / 2
             if middle - half >= free and right - left >= (2 * half if name == "stop" else 3):
                 self._write(middle, y, name, "center", colour=MUTED)
                 free = middle + half + 0.6 * em
@@ -252,7 +265,7 @@ class TimelineView(View):
             for span in spans if spans[0].kind == "work" else ():
                 size = min(self.lanes.letters(span.node, 2 * HALF_BAR), self.em)
                 left, right = self.x_of(span.start), self.x_of(span.end)
-                half = text_width(name, size) / 2 + 0.5
+                half = self.face.width(name, size) / 2 + 0.5
                 if size >= SMALLEST_LETTERS and right - left >= 2 * half + 1:
                     x, y = (left + right) / 2, self.lanes.y(span.node)
                     self._write(x, y, name, "center", size=size)
@@ -292,8 +305,9 @@ class TimelineView(View):
         em, nodes, width = self.em, np.arange(len(parts)), SHARE_WIDTH * self.em
         y = self.lanes.y(nodes)
         half = np.minimum(self.lanes.y(nodes, 0.44) - y, em)
-        for column, (name, colour) in enumerate(SHARE_COLOURS.items()):
-            left = self.box.right + em + column * (SHARE_WIDTH + SHARE_GAP) * em
+        for place, name in enumerate(self._share_columns):
+            column, colour = list(SHARE_COLOURS).index(name), SHARE_COLOURS[name]
+            left = self.box.right + em + place * (SHARE_WIDTH + SHARE_GAP) * em
             heading = left + width / 2, self.box.top - 0.7 * em
             self._write(*heading, name, "center", size=0.9 * em, colour=MUTED)
             whole = rectangles(left, left + width, y - half, y + half)
@@ -304,8 +318,9 @@ class TimelineView(View):
                 size = min(self.lanes.letters(node) if self.lanes.step == 1 else em, 0.9 * em)
                 share = percent(parts[node, column])
                 self._write(left + width - 2, y[node], share, "right", size=size)
-        middle = self.box.right + 7 * em
-        self._write(middle, self.box.bottom + 1.2 * em, "share of window", "center", colour=MUTED)
+        if not self.narrow:
+            below = self.box.right + 7 * em, self.box.bottom + 1.2 * em
+            self._write(*below, "share of window", "center", colour=MUTED)
 
 
 def _polygons(corners: Any, **style: Any) -> PolyCollection:
@@ -340,13 +355,13 @@ def _sample(messages: list[Message], path: list[Span]) -> list[Message]:
     return list(dict.fromkeys(on_path + chosen))
 
 
-def _keys(bars: Bars, messages: int, arrows: int) -> list[Key]:
+def _keys(bars: Bars, messages: int, arrows: int, letters: int) -> list[Key]:
     if not bars:
         return []
     keys = []
     for name, style in bars:
         look = {"facecolor": style.colour, "hatch": style.hatch, "edgecolor": HATCH, "linewidth": 0}
-        keys.append(Key(short(name, 20), look, (1.2 * style.top, 1.2 * style.bottom)))
+        keys.append(Key(short(name, letters), look, (1.2 * style.top, 1.2 * style.bottom)))
     keys.append(Key("idle", {"facecolor": IDLE, "edgecolor": RULE, "linewidth": 0.4}))
     if arrows:
         arrow = {"color": ARROW, "linewidth": 0.8, "marker": ">", "markersize": 3.5}

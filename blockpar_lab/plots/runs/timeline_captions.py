@@ -38,12 +38,16 @@ def note(trace: Trace, window: Window) -> str:
     return f"{text}, and {_idle(trace, idle)} of it."
 
 
-def warning(trace: Trace) -> str:
+def crowding(trace: Trace) -> str:
     if not trace.oversubscribed:
-        return trace.omission
+        return ""
     cores = count(trace.cores or 0, "core")
     turns = f"{trace.nodes} engines took turns on {cores}"
-    return f"{turns}, so these times say nothing about speedup. {trace.omission}".strip()
+    return f"{turns}, so these times say nothing about speedup."
+
+
+def warning(trace: Trace) -> str:
+    return f"{crowding(trace)} {trace.omission}".strip()
 
 
 def alt_text(trace: Trace, window: Window, parts: Vector) -> str:

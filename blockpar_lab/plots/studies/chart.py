@@ -42,8 +42,7 @@ class ChartView(View):
         low, high = min(heights) / spare, max(heights) * spare
         row = (high / low) ** 0.045
         with self._redrawing():
-            self.axes.set_xscale(chart.x_scale)
-            self.axes.minorticks_off()  # a new scale brings its own
+            self._scales(self.axes, chart.x_scale, "log")
             keys = self._curves(chart)
             failures = self._failures(chart, high, row)
             ceiling = high * row ** (failures + 0.7) if failures else high

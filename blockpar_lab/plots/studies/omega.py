@@ -87,7 +87,8 @@ class OmegaView(View):
             if omega is not None:
                 keys.append(self._mark_current(sweep, blocks, omega))
             title = captions.title(sweep, focus, measure)
-            top = self._heading(title, captions.note(sweep, focus, measure))
+            essential = captions.essential(sweep, focus, measure)
+            top = self._heading(title, captions.note(sweep, focus, measure), essential=essential)
             # Room is kept for the theory, which comes last in a sweep.
             bottom = self._legend(keys, 1 + sweep.as_published + (self.width < 50 * self.em))
             self._lay_out(top, bottom, label, sweep)
@@ -129,7 +130,8 @@ class OmegaView(View):
 
     def _lay_out(self, top: float, bottom: float, label: str, sweep: OmegaSweep) -> None:
         em, curves = self.em, max(len(sweep.curves), 1)
-        depth, bottom = min(max(curves, 3), 6) * 0.8 * em, bottom - 3 * em
+        rows = min(max(curves, 2 if self.for_print else 3), 6)
+        depth, bottom = rows * (0.65 if self.for_print else 0.8) * em, bottom - 3 * em
         up = log_ticks(self.low, self.high, (bottom - top - depth) / (2.2 * em))
         up = up if self.has_scale else {}
         left = MARGIN + max(self._gutter(up), 4.3 * em)
@@ -165,7 +167,7 @@ class OmegaView(View):
                 if status == Status.CONVERGED or not omegas:
                     continue
                 style = failure_style(status)
-                style.update(markersize=0.52 * self.em, clip_on=False)
+                style.update(markersize=0.52 * self.em / self.weight, clip_on=False)
                 colour, rows = curve_style(row)["color"], [row] * len(omegas)
                 self._line(self.failures, omegas, rows, color=colour, gid=status, **style)
                 keys.setdefault(style["marker"], (set(), style | {"color": INK}))[0].add(status)

@@ -5,7 +5,7 @@ from itertools import takewhile
 from blockpar_lab._summary import count
 from blockpar_lab._words import duration, number, short
 from blockpar_lab.experiments import OmegaCurve, OmegaSweep, Trial
-from blockpar_lab.methods import Status
+from blockpar_lab.methods import METHODS, Status
 from blockpar_lab.plots.theory import omega as theory
 
 FLAT = 1.15  # a curve is flat if its slowest run is within this factor of its fastest
@@ -65,18 +65,30 @@ def note(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
         parts.append(count(sweep.curves[0].blocks, "block"))
     if measure == "time" and sweep.clock_label:
         parts.append(f"time {sweep.clock_label}")
-    if not sweep.as_published:
-        parts.append("not as published, so the theory of ω does not apply")
-    elif focus and focus.theory and len(sweep.curves) > 1:
-        parts.append(f"as published; theory for {count(focus.blocks, 'block')}")
-    else:
-        parts.append("as published")
-    text = ", ".join(filter(None, parts))
+    text = ", ".join(filter(None, [*parts, _form(sweep, focus)]))
     if focus and not _converged(focus) and (fewest := theory.fewest_predicted(sweep, focus)):
         text += f"; predicted iterations at the best ω: {number(fewest)}"
     if focus and focus.bounds and sweep.as_published:
         text += f". {theory.beyond_proof(focus, focus.bounds.safe)}"
     return text
+
+
+def _form(sweep: OmegaSweep, focus: OmegaCurve | None) -> str:
+    if sweep.method in METHODS and not METHODS[sweep.method].has_published_form:
+        return ""
+    if not sweep.as_published:
+        return "not as published, so the theory of ω does not apply"
+    if focus and focus.theory and len(sweep.curves) > 1:
+        return f"as published; theory for {count(focus.blocks, 'block')}"
+    return "as published"
+
+
+def essential(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
+    """What the picture must say even without a title: the clock, and whose theory is drawn."""
+    said = [f"Time {sweep.clock_label}."] if measure == "time" and sweep.clock_label else []
+    if sweep.as_published and focus and (focus.theory or focus.bounds) and len(sweep.curves) > 1:
+        said.append(f"Theory for {count(focus.blocks, 'block')}.")
+    return " ".join(said)
 
 
 def failures(statuses: set[Status]) -> str:

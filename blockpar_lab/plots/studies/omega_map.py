@@ -23,11 +23,12 @@ from blockpar_lab.plots.canvas import (
     rectangles,
     require,
 )
-from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.style import ALERT, INK, PROOF, Style, marker_style
+from blockpar_lab.plots.canvas.ticks import Ticks
 
 SHADES = colormaps["YlGnBu"]
 FAILED = "#e4e4e4"
+CELLS = "Cells give major iterations; the fewest are bold."
 MARKS = {
     "safe": Key("safe below", marker_style(">", PROOF, 7)),
     "best": Key("predicted best", marker_style("*", INK, 10)),
@@ -65,43 +66,75 @@ class OmegaMapView(View):
         title = f"{short(sweep.name)}: major iterations for each ω and block count"
         bests = [f"ω = {c.best.omega:g} for {c.blocks}" for c in sweep.curves if c.best]
         note = f"Fastest, by blocks: {', '.join(bests) or 'none'}."
+        omegas = {float(column): f"{omega:g}" for column, omega in enumerate(sweep.omegas)}
+        blocks = {float(row): str(curve.blocks) for row, curve in enumerate(sweep.curves)}
+        # In a column of print, many values of ω fit only one below the other.
+        crowded = len(omegas) * 3.2 * self.em > self.width - 5 * self.em
+        self.turned = self.for_print and crowded and len(omegas) > len(blocks)
+        across, up = self._turn(("relaxation parameter ω", omegas), ("blocks", blocks))
+        self.rows = len(up[1])
         with self._redrawing():
             keys = self._theory(sweep) if sweep.as_published else []
-            room = self._chart_room(title, note, keys, MARGIN)
-            up = {float(row): str(curve.blocks) for row, curve in enumerate(sweep.curves)}
-            box = self._fit_axes(self.axes, room, "blocks", (-0.5, max(len(up), 1) - 0.5), up)
-            across = {float(column): f"{omega:g}" for column, omega in enumerate(sweep.omegas)}
-            span = -0.5, len(across) - 0.5
-            self._x_axis(self.axes, box, "relaxation parameter ω", span, across)
-            self._cells(sweep, box)
+            room = self._chart_room(title, note, keys, MARGIN, essential=CELLS)
+            box = self._fit_axes(self.axes, room, up[0], _span(up[1]), up[1])
+            self._x_axis(self.axes, box, across[0], _span(across[1]), across[1])
+            cell = box.width / max(len(across[1]), 1), box.height / max(self.rows, 1)
+            self._cells(sweep)
+            self._numbers(sweep, box, cell, beside_marks=bool(keys) or not self.for_print)
             self.figure.alt_text = f"{title}. {note}"
 
-    def _cells(self, sweep: OmegaSweep, box: Box) -> None:
-        width, height = box.width / len(sweep.omegas), box.height / max(len(sweep.curves), 1)
+    def _body_height(self) -> float:
+        return float(np.clip((1.4 if self.turned else 2.6) * self.rows + 3, 14, 120) * self.em)
+
+    def _turn(self, of_omega: Any, of_blocks: Any) -> tuple[Any, Any]:
+        """Return the two as (x, y)."""
+        return (of_blocks, of_omega) if self.turned else (of_omega, of_blocks)
+
+    def _cells(self, sweep: OmegaSweep) -> None:
         places, counts = [], []
         for row, curve in enumerate(sweep.curves):
             for column, trial in enumerate(curve.trials):
-                places.append((column - 0.5, column + 0.5, row - 0.5, row + 0.5))
+                x, y = self._turn(column, row)
+                places.append((x - 0.5, x + 0.5, y - 0.5, y + 0.5))
                 converged = trial.status == Status.CONVERGED
                 counts.append(max(trial.iterations, 1) if converged else np.nan)
-                x, y = box.left + (column + 0.5) * width, box.bottom - (row + 0.66) * height
-                text = _cell_text(trial, roomy=width > text_width("diverged ", self.em))
-                size = min(self.em, 0.95 * width / text_width(text, 1))
-                self._write(x, y, text, "center", size=size, bold=trial is curve.best)
         if places:
             cells = list(rectangles(*np.array(places).T))
             look: Style = {"edgecolors": "white", "linewidths": 1, "zorder": 0.5}
             self._add(PolyCollection(cells, facecolors=_shades(counts), **look), self.axes)
+
+    def _numbers(
+        self, sweep: OmegaSweep, box: Box, cell: tuple[float, float], beside_marks: bool
+    ) -> None:
+        """Write each run's iterations in its cell."""
+        width, height = cell
+        shift = (0.12 if self.turned else 0.16) * beside_marks
+        room = width * (0.75 if self.turned and beside_marks else 0.95)
+        roomy = room / 0.95 > self.face.width("diverged ", self.em)
+        for row, curve in enumerate(sweep.curves):
+            for column, trial in enumerate(curve.trials):
+                x, y = self._turn(column + 0.5, row + 0.5 + shift)
+                text = _cell_text(trial, roomy)
+                size = min(self.em, room / self.face.width(text, 1))
+                size = min(size, height / 1.05) if self.for_print else size
+                self._require_room(size >= self.smallest)
+                place = box.left + x * width, box.bottom - y * height
+                self._write(*place, text, "center", size=size, bold=trial is curve.best)
 
     def _theory(self, sweep: OmegaSweep) -> list[Key]:
         keys = []
         for name, key in MARKS.items():
             omegas = [getattr(c.theory or c.bounds, name, None) or np.nan for c in sweep.curves]
             if not np.isnan(omegas).all():
-                rows = np.arange(len(omegas)) - 0.24
-                self._line(self.axes, _columns(omegas, sweep.omegas), rows, gid=name, **key.style)
+                rows = np.arange(len(omegas)) - (0.36 if self.turned else 0.24)
+                x, y = self._turn(_columns(omegas, sweep.omegas), rows)
+                self._line(self.axes, x, y, gid=name, **key.style)
                 keys.append(key)
         return keys
+
+
+def _span(ticks: Ticks) -> tuple[float, float]:
+    return -0.5, max(len(ticks), 1) - 0.5
 
 
 def _cell_text(trial: Trial, roomy: bool) -> str:

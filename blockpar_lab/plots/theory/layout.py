@@ -25,7 +25,6 @@ from blockpar_lab.plots.canvas import (
     rectangles,
     require,
 )
-from blockpar_lab.plots.canvas.lettering import text_width
 from blockpar_lab.plots.canvas.style import MESSAGE_STYLES, MUTED, RULE, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
 from blockpar_lab.plots.theory import layout_captions as captions
@@ -65,6 +64,8 @@ class Bands(NamedTuple):
 
 
 class LayoutView(View):
+    least_height = 18, 33
+
     def _build(self) -> None:
         self.memory, self.traffic = self._axes(), self._axes()
         for axes in (self.memory, self.traffic):
@@ -76,17 +77,38 @@ class LayoutView(View):
         with self._redrawing():
             top = self._heading(captions.title(layout), captions.note(layout))
             bottom = self._legend(_keys(layout))
-            split, middle = 0.6 * self.width, (top + bottom) / 2
-            upper = Box(MARGIN, top + 1.5 * em, split, middle - 0.2 * em)
-            lower = Box(MARGIN, middle + 2 * em, split, bottom - 1.6 * em)
+            arrange = self._in_a_column if self.narrow else self._in_two_rows
+            upper, lower, memory, traffic = arrange(top + 1.5 * em, bottom)
             self._caption(upper, captions.of_A(layout, bands.rows))
             self._caption(lower, captions.of_H(layout, bands.rows))
             self._matrix(layout, bands, upper, highlight)
             self._hessian(layout, bands, lower)
-            beside = {"left": split + 1.5 * em, "right": self.width - 2 * MARGIN}
-            self._memory(layout, upper._replace(bottom=upper.bottom - 1.2 * em, **beside))
-            self._traffic(layout, lower._replace(bottom=bottom - 3 * em, **beside))
+            self._memory(layout, memory)
+            self._traffic(layout, traffic)
             self.figure.alt_text = captions.alt_text(layout)
+
+    def _in_two_rows(self, top: float, bottom: float) -> list[Box]:
+        """Return the places of A, H, the memory and the traffic."""
+        em, split = self.em, 0.6 * self.width
+        middle, left, right = (
+            (top - 1.5 * em + bottom) / 2,
+            split + 1.5 * em,
+            self.width - 2 * MARGIN,
+        )
+        return [
+            Box(MARGIN, top, split, middle - 0.2 * em),
+            Box(MARGIN, middle + 2 * em, split, bottom - 1.6 * em),
+            Box(left, top, right, middle - 1.4 * em),
+            Box(left, middle + 2 * em, right, bottom - 3 * em),
+        ]
+
+    def _in_a_column(self, top: float, bottom: float) -> list[Box]:
+        room = Box(MARGIN, top, self.width - MARGIN, bottom - 3 * self.em)
+        A, H, memory, traffic = self._stacked(room, 4, 3.7 * self.em)
+        return [A._replace(bottom=A.bottom + 1.5 * self.em), H, memory, traffic]
+
+    def _body_height(self) -> float:
+        return (42 if self.narrow else 26) * self.em
 
     def _caption(self, box: Box, text: str) -> None:
         self._write(box.left, box.top - self.em, text, room=box.width + MARGIN)
@@ -153,9 +175,9 @@ class LayoutView(View):
             return
         xs, ys = (x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2
         wide, high, longest = np.diff(x).mean(), np.diff(y).mean(), str(ranks.max())
-        size = min(self.em, 0.95 * high, wide / text_width(longest + " ", 1))
-        size = max(round(size), SMALLEST)
-        width = text_width(longest + " ", size)
+        size = min(self.em, 0.95 * high, wide / self.face.width(longest + " ", 1))
+        size = max(round(size), self.smallest or SMALLEST)
+        width = self.face.width(longest + " ", size)
         down, across = _thinned(ys, size, y[0], y[-1]), _thinned(xs, width, x[0], x[-1])
         for i, j in product(down, across):
             self._write(xs[j], ys[i], str(ranks[i, j]), "center", size=size)
@@ -194,7 +216,7 @@ class LayoutView(View):
             bars = rectangles(nodes - half, nodes + half, low, high)
             self._add(PolyCollection(list(bars), **style), axes).set_linewidth(0)
         most, pad = 1.08 * levels.max() or 1.0, 0.6 if nodes.size > 1 else 1.5
-        gaps = box.width / (text_width(str(nodes[-1]), self.em) + self.em)
+        gaps = box.width / (self.face.width(str(nodes[-1]), self.em) + self.em)
         across = linear_ticks(0, nodes[-1], gaps, whole=True)
         up = linear_ticks(0, most, box.height / (1.5 * self.em))
         self._place(axes, box)

@@ -80,8 +80,9 @@ class ModesView(View):
             up = log_ticks(1, high, room.height / (3 * self.em))
             box = self._fit_axes(self.axes, room, "modes of the error", (FLOOR, high), up)
             label = "1 − ωλ, for each eigenvalue λ of B⁻¹M" if signed else "its modulus"
+            label = ("\n" if self.narrow else " ").join(["factor in one iteration:", label])
             across = linear_ticks(left, right, box.width / (5 * self.em))
-            self._x_axis(self.axes, box, f"factor in one iteration: {label}", (left, right), across)
+            self._x_axis(self.axes, box, label, (left, right), across)
             self.figure.alt_text = f"{_title(modes)}. {_note(modes)} A histogram of the factors."
 
 

@@ -54,6 +54,8 @@ def plot_shares(
 
 
 class SharesView(View):
+    least_height = 8, 18
+
     def _build(self) -> None:
         self.parts, self.bars = self._axes(grid=False), self._axes(grid=False)
 
