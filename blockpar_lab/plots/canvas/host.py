@@ -54,7 +54,7 @@ class Host:
         self._managed = managed and axes.get_subplotspec() is not None and axes.get_in_layout()
         self._points = self.parent.bbox.size * POINTS_PER_INCH / self.figure.dpi
         self._room = self._cell() if self._managed else self._surroundings()
-        self.page_size: tuple[float, float] = tuple(self._room.size * self._points)
+        self.page_size: tuple[float, float] = tuple((self._room.size * self._points).tolist())
         self.box, self._taken = Box(0, 0, 1, 1), False
 
     def _cell(self) -> Bbox:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,6 +26,14 @@ TALL = 1400  # points; a page on which every heading and legend has room
 LEAST_PANEL = 1.2  # letter heights
 
 
+class LabelLines(NamedTuple):
+    x: int = 1
+    y: int = 1
+
+
+MOST_LINES = LabelLines(x=4, y=2)  # a clock can have a long name
+
+
 class NoRoom(Exception):
     """A printed page is too small for the picture to be legible."""
 
@@ -40,9 +48,8 @@ class View(Surface):
     one_panel = False  # if so, the first axes that `_build` makes can be the caller's
     least_height = 0.0, 0.0  # of all panels in print, in letter heights: if wide, and if narrow
 
-    # In print a long axis label takes a second line. A first drawing finds out which do.
-    _second_line: frozenset[str] = frozenset()
-    _long_labels: frozenset[str] = frozenset()
+    # In print a long axis label takes more lines. A first drawing finds out how many it needs.
+    _label_lines = _needed_lines = LabelLines()
     _first_axes: Any = None
     _first_box = Box(0, 0, 1, 1)
 
@@ -71,10 +78,9 @@ class View(Surface):
         try:
             height = height or natural_height(width, em)
             view = drawn(cls(width, height, em, page))
-            for _ in "xy":  # a second line in one label takes room from the other
-                if view._long_labels - view._second_line:
-                    view._second_line |= view._long_labels
-                    drawn(view)
+            while view._needed_lines != view._label_lines:  # one label takes room from the other
+                view._label_lines = view._needed_lines
+                drawn(view)
             view._require_room(height - sum(view._text_heights.values()) >= view._least_height())
         except NoRoom:
             raise ValueError(
@@ -84,7 +90,7 @@ class View(Surface):
             return view.figure
         host.fit(view._first_box, view._first_axes)
         guest = cls(width, height, em, page, host)
-        guest._second_line = view._second_line
+        guest._label_lines = view._label_lines
         drawn(guest)
         host.share_limits()
         return cast(LabFigure, host.figure)
@@ -101,10 +107,11 @@ class View(Surface):
 
     def _natural_height(self) -> float:
         heading, legend = self._text_heights.values()
-        return max(heading + self._body_height() + legend + MARGIN, 2.6 * legend)
+        label = (self._needed_lines.x - 1) * LINE * self.fonts.label
+        return max(heading + self._body_height() + label + legend + MARGIN, 2.6 * legend)
 
     def _extra_line(self, axis: str) -> float:
-        return LINE * self.fonts.label * (axis in self._second_line)
+        return LINE * self.fonts.label * (getattr(self._label_lines, axis) - 1)
 
     def _legend(self, keys: Sequence[Key], rows: int = 1) -> float:
         return super()._legend(keys, rows) - self._extra_line("x")
@@ -248,9 +255,11 @@ class View(Surface):
             axes.yaxis.set_label_coords(left, (box.top + box.bottom) / 2, self.page)
 
     def _axis_label(self, axis: str, label: str, room: float, size: float) -> str:
-        if self.for_print and self.face.width(label, size) > room:
-            self._long_labels |= {axis}
-        return "\n".join(self.face.lines(label, room, size, 1 + (axis in self._second_line)))
+        if self.for_print:
+            needed = len(self.face.wrap(label, room, size, getattr(MOST_LINES, axis)))
+            most = max(needed, getattr(self._needed_lines, axis))
+            self._needed_lines = self._needed_lines._replace(**{axis: most})
+        return "\n".join(self.face.lines(label, room, size, getattr(self._label_lines, axis)))
 
     def _tick_width(self, label: str, size: float) -> float:
         return self.face.width(label.replace("-", "−") if self.for_print else label, size)

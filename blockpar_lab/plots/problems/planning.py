@@ -13,6 +13,7 @@ from blockpar_lab.methods import Run
 from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.lettering import font, text_style
 from blockpar_lab.plots.canvas.style import ALERT, GRID, INK, MUTED, Style, block_colour
+from blockpar_lab.plots.canvas.view import LabelLines
 from blockpar_lab.plots.problems.story import LETTERS, StoryView, box, money, priced, require_run_of
 from blockpar_lab.problems import ProductionPlanning
 
@@ -56,7 +57,7 @@ def plot_plan(
 
 class PlanView(StoryView):
     least_height = 23, 23
-    _second_line = frozenset("y")
+    _label_lines = _needed_lines = LabelLines(y=2)
 
     def update(self, problem: ProductionPlanning, run: Run) -> None:
         stock, prices = problem.stock(run.x), problem.prices(run.multipliers)

@@ -89,7 +89,7 @@ class ConvergenceView(View):
         self.column = column = curves.chosen_column(runs, column)
         self.costs, self.heights = curves.costs(runs, against), curves.heights(runs, column)
         given = None if labels is None else captions.checked_labels(labels, len(runs))
-        names = given or captions.run_names(runs, against)
+        names = given or captions.run_names(runs, against, brief=self.narrow)
         tolerances = curves.tolerances(runs, column)
         self.passes: list[int | None] = []  # for each run, if scores are drawn
         if column == "score":

@@ -49,10 +49,18 @@ def _unremarkable(runs: Sequence[Run]) -> set[str]:
     return {"", *(word for run in runs for word in describer_of(run).unremarkable)}
 
 
-def run_names(runs: Sequence[Run], against: str) -> list[str]:
-    """Each main setting that differs, then whatever else is needed to tell the runs apart."""
+def run_names(runs: Sequence[Run], against: str, brief: bool = False) -> list[str]:
+    """Each main setting that differs, then whatever else is needed to tell the runs apart.
+
+    `brief` names several methods without the options that only some of them have.
+    """
     names, headline = [""] * len(runs), _headline(runs)
-    for option in dict.fromkeys([*headline, *runs[0].options]):
+    # A user's keyword may have the name of another method's option, and mean something else.
+    brief = brief or not all(describer_of(run).from_paper for run in runs)
+    if brief and len({run.method for run in runs}) > 1:
+        headline = ["method", "blocks"]
+    others = (option for run in runs for option in run.options)
+    for option in dict.fromkeys([*headline, *others]):
         values = [_caption(run, option) for run in runs]
         if option == "protocol" and set(values) <= _unremarkable(runs):
             continue

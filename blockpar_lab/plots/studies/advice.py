@@ -84,7 +84,7 @@ class AdviceView(View):
 
     def _curve(self, runs: list[Attempt], length: float, above: float) -> Key:
         method = runs[0].method
-        style = curve_style(list(METHODS).index(method))
+        style = curve_style([*METHODS, method].index(method))
         times = [run.time / length if run.solved and run.time else math.nan for run in runs]
         self._line(self.axes, [run.nodes for run in runs], times, gid=method, **style)
         for look in (SLOW, FAILED):
