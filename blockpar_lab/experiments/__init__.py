@@ -9,6 +9,7 @@ from blockpar_lab.experiments.race import Race, method_race
 from blockpar_lab.experiments.scaling import weak_scaling
 from blockpar_lab.experiments.speedup import SpeedupStudy, speedup_study
 from blockpar_lab.experiments.structure import Pattern, Structure, block_structure
+from blockpar_lab.experiments.sweeps import Sweep, sweep
 from blockpar_lab.experiments.theory.eigenvalues import OmegaTheory, omega_theory
 from blockpar_lab.experiments.theory.estimates import NewtonEstimates, newton_estimates
 from blockpar_lab.experiments.theory.layout import DataLayout, data_layout
@@ -33,6 +34,7 @@ __all__ = [
     "Spectrum",
     "SpeedupStudy",
     "Structure",
+    "Sweep",
     "Threshold",
     "Timing",
     "Trial",
@@ -50,6 +52,7 @@ __all__ = [
     "program_speedup",
     "sor_bounds",
     "speedup_study",
+    "sweep",
     "weak_scaling",
     "work_shares",
 ]

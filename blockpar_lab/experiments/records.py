@@ -18,7 +18,7 @@ FAILED, REFUSED = "failed", "refused"  # the status where a run raised an error,
 SUBJECT = ("problem", "method")
 OUTCOME = (
     *("nodes", "status", "iterations", "inner_iterations", "time", "clock", "machine"),
-    *("work", "bytes", "residual", "objective", "message"),
+    *("oversubscribed", "work", "bytes", "residual", "objective", "message"),
 )
 
 
@@ -77,6 +77,7 @@ def totals(trace: Trace, status: str, iterations: int, time: float) -> Record:
         time=time,
         clock=trace.clock,
         machine=trace.machine,
+        oversubscribed=trace.oversubscribed if trace.clock == "measured" else None,
         work=work_until(trace, until)[0],
         bytes=bytes_until(trace, until)[0],
     )

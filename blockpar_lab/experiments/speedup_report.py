@@ -77,6 +77,7 @@ class SpeedupStudy:
                 row: Record = {"role": role, "repeat": repeat, "workers": timing.workers, **run}
                 row |= {"method": self.method} if self.method and role == "parallel" else {}
                 row |= {"time": time, "clock": self.clock, "machine": self.machine}
+                row |= {"oversubscribed": timing.oversubscribed} if "oversubscribed" in run else {}
                 rows.append(row | {"speedup": gain, "efficiency": gain / timing.nodes})
         return table(rows)
 

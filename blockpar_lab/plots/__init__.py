@@ -23,6 +23,7 @@ from blockpar_lab.plots.studies.omega import plot_omega
 from blockpar_lab.plots.studies.omega_map import plot_omega_map
 from blockpar_lab.plots.studies.race import plot_race
 from blockpar_lab.plots.studies.speedup import plot_speedup
+from blockpar_lab.plots.studies.sweep import plot_sweep
 from blockpar_lab.plots.studies.time_spent import plot_time_spent
 from blockpar_lab.plots.theory.layout import plot_layout
 from blockpar_lab.plots.theory.modes import plot_modes
@@ -45,6 +46,7 @@ __all__ = [
     "plot_solution",
     "plot_speedup",
     "plot_structure",
+    "plot_sweep",
     "plot_time_spent",
     "plot_timeline",
 ]

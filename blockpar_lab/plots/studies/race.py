@@ -8,7 +8,18 @@ from matplotlib.axes import Axes
 from blockpar_lab._words import duration, number, short
 from blockpar_lab.experiments.race import Race, Runner
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, require
+from blockpar_lab.plots.canvas import (
+    MARGIN,
+    Box,
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    require,
+)
 from blockpar_lab.plots.canvas.style import CURVE_COLOURS, Style, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import decade_range, decade_ticks
 from blockpar_lab.plots.runs.convergence import TOLERANCE
@@ -20,12 +31,21 @@ FORMS: dict[str, Style] = {
     "serial": {"linestyle": ":", "linewidth": 1.8, "markerfacecolor": "#cccccc"},
 }
 BEST = {"iterations": "Fewest iterations", "work": "Least work", "times": "Least time"}
-SAME_RULE = "Each curve is the method's own measure of error. All must pass one optimality check."
+SAME_RULE = "The error is the residual of the problem's own check, for every method."
+SOME_RULE = "The error is the residual of the problem's own check, where that can be had."
 FAILED = failure_style(Status.DIVERGED) | {"color": "k"}
 MARKERS = 8  # on a curve
 
 
-def plot_race(race: Race) -> LabFigure:
+@page_keywords
+def plot_race(
+    race: Race,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw the error of each method in a race against iterations, work and time.
 
     race  from `method_race(problem)`
@@ -33,7 +53,7 @@ def plot_race(race: Race) -> LabFigure:
     Each method has a colour, and each form of it a kind of line. Returns a matplotlib figure.
     Raises `ValueError` if it is given anything but a `Race`.
     """
-    return RaceView.plot(race, size=SIZE)
+    return RaceView.plot(race, size=SIZE, page=Page(size, title, ax, rc_fonts))
 
 
 class RaceView(View):
@@ -52,12 +72,15 @@ class RaceView(View):
             keys = [Key(runner.label, style) for runner, style in zip(runners, styles, strict=True)]
             if any(runner.status != Status.CONVERGED for runner in runners):
                 keys.append(Key("did not converge", FAILED))
-            note = f"{short(race.name)}. {SAME_RULE}"
-            top = self._heading(_title(race), note) + 1.6 * self.em
+            warning = _warning(race)
+            rule = SAME_RULE if all(runner.scored for runner in runners) else SOME_RULE
+            note = ". ".join(filter(None, [short(race.name), rule]))
+            top = self._heading(_title(race), note, warning) + 1.6 * self.em
             bottom = self._legend([*keys, Key("tolerance", TOLERANCE)], rows=2) - 3 * self.em
-            up, third = decade_ticks(*limits, (bottom - top) / (3 * self.em)), self.width / 3
+            rooms = self._rooms(top, bottom)
+            up = decade_ticks(*limits, rooms[0].height / (2.5 * self.em))
             for index, (measure, axes) in enumerate(self.panels.items()):
-                room = Box(index * third + MARGIN, top, (index + 1) * third - 1.5 * self.em, bottom)
+                room = rooms[index]
                 box = self._fit_axes(axes, room, "error", limits, up)
                 span = _span([getattr(runner, measure) for runner in runners])
                 across = decade_ticks(*span, box.width / (3.5 * self.em))
@@ -66,11 +89,23 @@ class RaceView(View):
                 for runner, style in zip(runners, styles, strict=True):
                     self._curve(axes, runner, getattr(runner, measure), limits, style)
                 if winner := race.winner(measure):
-                    text, y = f"{BEST[measure]}: {winner.label}", top - self.em
-                    self._write(box.right, y, text, "right", room=third - 2 * self.em)
+                    text, y = f"{BEST[measure]}: {winner.label}", room.top - self.em
+                    self._write(box.right, y, text, "right", room=room.width)
             each = "; ".join(f"{runner.label}: {runner.status}" for runner in runners)
             chart = "Error against iterations, work and time, on log axes"
-            self.figure.alt_text = f"{_title(race)}. {chart}. {each}."
+            self.figure.alt_text = f"{_title(race)}. {chart}. {each}. {warning}".strip()
+
+    def _body_height(self) -> float:
+        return 46 * self.em if self.narrow else super()._body_height()
+
+    def _rooms(self, top: float, bottom: float) -> list[Box]:
+        """Return a place for each panel. Its winner is named above it."""
+        if self.narrow:
+            whole = Box(MARGIN, top, self.width - self.em, bottom)
+            return self._stacked(whole, len(BEST), 5 * self.em)
+        third = self.width / 3
+        lefts = (index * third for index in range(len(BEST)))
+        return [Box(left + MARGIN, top, left + third - 1.5 * self.em, bottom) for left in lefts]
 
     def _curve(
         self, axes: Axes, runner: Runner, x: Any, limits: tuple[float, float], style: Style
@@ -96,6 +131,21 @@ def _span(curves: list[Any]) -> tuple[float, float]:
 def _style(runner: Runner, methods: list[str]) -> Style:
     colour = curve_style(methods.index(runner.method) % len(CURVE_COLOURS))
     return colour | {"markersize": 5} | FORMS[runner.form]
+
+
+def _warning(race: Race) -> str:
+    """Name the runners that were not held to the check, and those that have no curve."""
+    groups = {
+        "Judged by its own reports, as it shows no iterates": lambda runner: not runner.scored,
+        "Failed": lambda runner: runner.record.get("status") == "failed",
+        "Could not start": lambda runner: runner.record.get("status") == "refused",
+    }
+    found = {words: list(filter(test, race.runners)) for words, test in groups.items()}
+    return " ".join(
+        f"{words}: {'; '.join(short(runner.label, 40) for runner in runners)}."
+        for words, runners in found.items()
+        if runners
+    )
 
 
 def _title(race: Race) -> str:

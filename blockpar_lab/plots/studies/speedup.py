@@ -14,7 +14,17 @@ from blockpar_lab._words import number, percent
 from blockpar_lab.experiments import SpeedupStudy
 from blockpar_lab.experiments.speedup import Points
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View
+from blockpar_lab.plots.canvas import (
+    MARGIN,
+    Box,
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+)
 from blockpar_lab.plots.canvas.arguments import require_some
 from blockpar_lab.plots.canvas.style import (
     ALERT,
@@ -39,18 +49,28 @@ HOLLOW: Style = {"linestyle": "none", "markerfacecolor": "white", "markersize": 
 LAW: Style = {"color": PROOF, "linewidth": 1.5, "linestyle": (0, (7, 2))}
 PUBLISHED = marker_style("D", INK, 7, markerfacecolor="#f5c862", zorder=5)
 FAILED = failure_style(Status.DIVERGED) | {"clip_on": False, "zorder": 4}
+STACKED_FROM = 19  # letter heights; in a narrow figure that is lower, the panels stay side by side
 
 
-def plot_speedup(*studies: SpeedupStudy, current: int | None = None) -> LabFigure:
+@page_keywords
+def plot_speedup(
+    *studies: SpeedupStudy,
+    current: int | None = None,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw speedup and efficiency against the number of nodes, with a curve for each study.
 
     studies  one or more, from `speedup_study`, `weak_scaling` or `program_speedup`
     current  a number of workers to mark
 
-    Returns a matplotlib figure. Raises `ValueError` if there is no study, if one is of another
-    type, or if `current` is not a positive whole number.
+    A warning says if the curves do not share one baseline. Returns a matplotlib figure. Raises
+    `ValueError` if there is no study, if one is of another type, or if `current` is not a positive
+    whole number.
     """
-    return SpeedupView.plot(*studies, current=current)
+    return SpeedupView.plot(*studies, current=current, page=Page(size, title, ax, rc_fonts))
 
 
 class SpeedupView(View):
@@ -92,9 +112,14 @@ class SpeedupView(View):
                     self._upright(axes, [p, p], [0, 1], zorder=1, gid="current", **CURRENT)
                 keys.append(Key(f"now: {count(current or 0, 'worker')}", CURRENT))
             title, note = captions.title(studies), captions.note(studies)
-            room = self._chart_room(title, note, keys, 0, captions.warning(studies))
+            room = self._chart_room(
+                title, note, keys, 0, captions.warning(studies), captions.baseline(studies)
+            )
             self._lay_out(studies, nodes, points, room)
             self.figure.alt_text = captions.alt_text(studies)
+
+    def _body_height(self) -> float:
+        return 30 * self.em if self.narrow else super()._body_height()
 
     def _lay_out(
         self, studies: Sequence[SpeedupStudy], nodes: list[int], points: dict[int, float], room: Box
@@ -111,9 +136,11 @@ class SpeedupView(View):
             (self.efficiency, "efficiency", (0.0, 1.1 * max(efficiencies)), linear_ticks),
         )
         span = 0.88, 1.15 * most
-        for left, (axes, name, limits, choose_ticks) in zip((0, middle), panels, strict=True):
-            up = choose_ticks(*limits, room.height / (2.4 * em))
-            half = room._replace(left=left + MARGIN, right=left + middle - 1.2 * em)
+        halves = [room._replace(left=x + MARGIN, right=x + middle - 1.2 * em) for x in (0, middle)]
+        if self.narrow and room.height > STACKED_FROM * em:
+            halves = self._stacked(room._replace(right=self.width - em), 2, 3.5 * em)
+        for half, (axes, name, limits, choose_ticks) in zip(halves, panels, strict=True):
+            up = choose_ticks(*limits, half.height / (2.4 * em))
             box = self._fit_axes(axes, half, name, limits, up)
             across = spaced(nodes, (span[1] / span[0]) ** (2.4 * em / box.width))
             label = captions.nodes_label(studies, roomy=box.width > 12 * em)
@@ -149,10 +176,11 @@ class SpeedupView(View):
         keys = {}
         for index, study in enumerate(studies):
             if study.rival and (level := study.rival_speedup):
-                alone = len(studies) == 1
+                alone = captions.shared(studies)
                 style = RIVAL if alone else RIVAL | {"color": curve_style(index)["color"]}
-                self._line(self.speedup, [1, most], [level] * 2, gid="rival", **style)
                 label = f"{study.rival.name}: {number(level)}" if alone else study.rival.name
+                if not (alone and label in keys):
+                    self._line(self.speedup, [1, most], [level] * 2, gid="rival", **style)
                 keys[label] = Key(label, RIVAL if alone else RIVAL | {"color": INK})
         return list(keys.values())
 

@@ -7,19 +7,26 @@ from blockpar_lab._words import duration, number, short
 from blockpar_lab.experiments import SpeedupStudy, Timing
 from blockpar_lab.methods import Status
 
+UNSHARED = "The curves do not share one baseline, so a higher one need not be faster."
+
 
 def failed(study: SpeedupStudy) -> list[int]:
     return [timing.nodes for timing in study.timings if timing.status != Status.CONVERGED]
 
 
+def shared(studies: Sequence[SpeedupStudy]) -> bool:
+    return all(map(studies[0].shares_baseline, studies[1:]))
+
+
 def names(studies: Sequence[SpeedupStudy]) -> list[str]:
     """Name each study by problem and clock, and if need be by method or by its number."""
     mixed = len({study.method for study in studies}) > 1
+    alike = mixed and len({(study.name, study.clock_label) for study in studies}) == 1
     found = []
     for study in studies:
         method, layout = study.method if mixed else "", study.layout and f"{study.layout} layout"
         parts = short(study.name, 20), method, layout, study.variant, study.clock_label
-        found.append(", ".join(filter(None, parts)))
+        found.append(", ".join(filter(None, parts[1:-1] if alike and method else parts)))
     if len(set(found)) == len(found):
         return found
     return [f"study {index + 1}, {name}" for index, name in enumerate(found)]
@@ -68,20 +75,38 @@ def title(studies: Sequence[SpeedupStudy]) -> str:
         return f"One of {len(studies)} studies has a speedup, at best {number(peaks[0])}"
     if number(peaks[0]) == number(peaks[-1]):
         return f"The best speedup is {number(peaks[0])}"
-    if warning(studies):
+    if shared(studies) and not crowding(studies):
+        found = [
+            (best, name)
+            for s, name in zip(studies, names(studies), strict=True)
+            if (best := _best(s))
+        ]
+        (speedup, timing), name = max(found, key=lambda pair: pair[0][0])
+        return f"Best speedup: {number(speedup)}, by {name} on {count(timing.nodes, 'node')}"
+    if crowding(studies):
         return f"Best speedup, without the hollow points: {number(peaks[0])} to {number(peaks[-1])}"
     return f"The best speedup ranges from {number(peaks[0])} to {number(peaks[-1])}"
 
 
 def note(studies: Sequence[SpeedupStudy]) -> str:
-    names = " or ".join(dict.fromkeys(study.baseline_name for study in studies))
-    if len(studies) > 1:
-        return f"Baseline: {names}, on each curve's own problem and clock."
-    baseline = studies[0].baseline
-    converged = baseline.status == Status.CONVERGED
-    result = duration(baseline.time) if converged else f"status “{baseline.status}”"
-    names += ", on one worker's share of the problem" * studies[0].weak
-    return f"Baseline: {names}, {result}, {studies[0].clock_label}.{_against_rival(studies[0])}"
+    return baseline(studies) + (_against_rival(studies[0]) if len(studies) == 1 else "")
+
+
+def baseline(studies: Sequence[SpeedupStudy]) -> str:
+    names, first = " or ".join(dict.fromkeys(s.baseline_name for s in studies)), studies[0]
+    if not shared(studies):
+        if len({(study.name, study.clock_label) for study in studies}) > 1:
+            return f"Baseline: {names}, on each curve's own problem and clock."
+        each = (f"{study.baseline_name}, {_outcome(study.baseline)}" for study in studies)
+        return f"Baselines: {'; '.join(each)}; all {first.clock_label}."
+    names = first.baseline_name + ", on one worker's share of the problem" * first.weak
+    whose = "Baseline" if len(studies) == 1 else "Baseline of all curves"
+    return f"{whose}: {names}, {_outcome(first.baseline)}, {first.clock_label}."
+
+
+def _outcome(timing: Timing) -> str:
+    converged = timing.status == Status.CONVERGED
+    return duration(timing.time) if converged else f"status “{timing.status}”"
 
 
 def _against_rival(study: SpeedupStudy) -> str:
@@ -96,6 +121,11 @@ def _against_rival(study: SpeedupStudy) -> str:
 
 
 def warning(studies: Sequence[SpeedupStudy]) -> str:
+    apart = "" if shared(studies) else UNSHARED
+    return f"{apart} {crowding(studies)}".strip()
+
+
+def crowding(studies: Sequence[SpeedupStudy]) -> str:
     if any(timing.oversubscribed for study in studies for timing in study.timings):
         return "Hollow points: engines took turns on the cores, so they say nothing about speedup."
     return ""

@@ -1,6 +1,7 @@
 """Where the time of a study's runs goes: work, messages and waiting."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from blockpar_lab._summary import count
@@ -8,7 +9,17 @@ from blockpar_lab._words import percent, time_unit
 from blockpar_lab.experiments import SpeedupStudy, Timing
 from blockpar_lab.experiments.speedup import Points
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas import (
+    Key,
+    LabFigure,
+    Page,
+    Size,
+    Title,
+    View,
+    page_keywords,
+    rectangles,
+    require,
+)
 from blockpar_lab.plots.canvas.style import INK, Style
 from blockpar_lab.plots.canvas.ticks import linear_ticks
 from blockpar_lab.plots.runs.timeline import HATCH, SHARE_COLOURS
@@ -21,18 +32,28 @@ PARTS: dict[str, Style] = {
 }
 
 
-def plot_time_spent(study: SpeedupStudy) -> LabFigure:
+@page_keywords
+def plot_time_spent(
+    study: SpeedupStudy,
+    *,
+    size: Size = None,
+    title: Title = True,
+    ax: Axes | None = None,
+    rc_fonts: bool = False,
+) -> LabFigure:
     """Draw a bar for each run of a study, divided into work, messages and waiting.
 
-    study  from `speedup_study` or `weak_scaling`
+    study  from `speedup_study`, `weak_scaling` or `program_speedup`
 
     A bar is as high as the run's time, and its parts are means over the nodes. Returns a matplotlib
     figure. Raises `ValueError` if it is given anything but a `SpeedupStudy`.
     """
-    return TimeSpentView.plot(study)
+    return TimeSpentView.plot(study, page=Page(size, title, ax, rc_fonts))
 
 
 class TimeSpentView(View):
+    one_panel = True
+
     def _build(self) -> None:
         self.axes = self._axes()
         self.axes.xaxis.grid(False)
@@ -60,11 +81,14 @@ class TimeSpentView(View):
                 self._line(self.axes, places[~done], 0 * places[~done], color=INK, **FAILED)
                 keys.append(Key("did not converge", FAILED | {"color": INK}))
             title, note = _title(timings), f"Mean over the nodes; {study.clock_label}."
-            warning = captions.warning([study]).replace("Hollow points: e", "E")
-            room, high = self._chart_room(title, note, keys, self.em, warning), 1.06 * most / unit
+            warning = captions.crowding([study]).replace("Hollow points: e", "E")
+            room = self._chart_room(title, note, keys, self.em, warning, essential=note)
+            high = 1.06 * most / unit
             up = linear_ticks(0, high, room.height / (3 * self.em))
             box = self._fit_axes(self.axes, room, f"time ({name})", (0, high), up)
             across = {float(place): str(timing.nodes) for place, timing in enumerate(timings)}
+            if study.baseline.nodes in [timing.nodes for timing in study.timings]:
+                across[0.0] = "baseline"
             span = -0.6, len(study.workers) + 0.6
             self._x_axis(self.axes, box, captions.nodes_label([study]), span, across)
             self.figure.alt_text = f"{title}. Time against nodes, as stacked bars. {note}"

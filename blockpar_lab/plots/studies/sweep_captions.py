@@ -1,0 +1,122 @@
+"""The title, notes and labels of a plot of a sweep."""
+
+from collections.abc import Sequence
+
+from blockpar_lab._summary import count
+from blockpar_lab._words import duration, number, short, size_in_bytes
+from blockpar_lab.experiments import Sweep
+from blockpar_lab.experiments.records import Plain, Record
+from blockpar_lab.methods import Status
+from blockpar_lab.methods.describer import GREEK
+from blockpar_lab.plots.studies.sweep_curves import Curve
+
+BEST = {
+    "iterations": "Fewest iterations",
+    "inner_iterations": "Fewest inner iterations",
+    "time": "Least time",
+    "work": "Least work",
+    "bytes": "Fewest bytes sent",
+}
+ENDINGS = {Status.LIMIT.value: "hit a limit", "failed": "raised an error"}
+
+
+def name_of(column: str) -> str:
+    return GREEK.get(column, column.replace("_", " "))
+
+
+def value_of(label: Plain) -> str:
+    if isinstance(label, float):
+        return f"{label:.4g}" if 1e-3 <= abs(label) < 1e5 else number(label)
+    return short(str(label))
+
+
+def place_of(place: Record) -> str:
+    """Name a combination of values.
+
+    >>> place_of({"method": "jacobi", "blocks": 4, "omega": 0.5})
+    'jacobi, 4 blocks, ω = 0.5'
+    """
+    parts = []
+    for column, label in place.items():
+        if column in ("problem", "method", "machine") and isinstance(label, str):
+            parts.append(value_of(label))
+        elif column in ("blocks", "workers") and isinstance(label, int):
+            parts.append(count(label, column[:-1]))
+        else:
+            parts.append(f"{name_of(column)} = {value_of(label)}")
+    return ", ".join(parts)
+
+
+def amount(y: str, value: float) -> str:
+    words = {"time": duration, "bytes": size_in_bytes}.get(y, number)(value)
+    if y.endswith("iterations"):
+        words = f"{value:,.10g}"
+    return f"{words} flops" if y == "work" else words
+
+
+def ending(status: str) -> str:
+    return ENDINGS.get(status, status)
+
+
+def title(study: Sweep, curves: Sequence[Curve], x: str, y: str) -> str:
+    """Name the best point at which every seed converged, if less is better."""
+    so_far = "" if study.complete else " so far"
+    if not any(record["status"] == Status.CONVERGED for _, record in study.rows) and y in BEST:
+        return f"No run has converged{so_far}"
+    found = [
+        (spread.middle, ({} if label is None else {x: label}) | curve.place)
+        for curve in curves
+        for label, spread in curve.points.items()
+        if spread.values and not spread.failures
+    ]
+    if y not in BEST or not found:
+        return f"{name_of(y).capitalize()} against {name_of(x)}"
+    least = min(value for value, _ in found)
+    best = [place for value, place in found if value == least]
+    if len(best) == len(found) > 1:
+        return f"No difference in {name_of(y)}{so_far}: {amount(y, least)}"
+    shared = {name: v for name, v in best[0].items() if all(p.get(name) == v for p in best)}
+    whole = len(best) == 1 or all(
+        value == least for value, place in found if shared.items() <= place.items()
+    )
+    where = place_of(shared) if shared and whole else f"{count(len(best), 'combination')}"
+    return f"{BEST[y]}{so_far}: {amount(y, least)}, with {where}"
+
+
+def note(study: Sweep, x: str) -> str:
+    parts = []
+    for column in ("problem", "method", "blocks", "omega", "tol"):
+        values = {record.get(column) for _, record in study.rows if "iterations" in record}
+        if column not in study.swept and len(values) == 1 and (value := values.pop()):
+            parts.append(place_of({column: value}).replace("tol = ", "to a tolerance of "))
+    return f"{', '.join(parts)}{'.' * bool(parts)} {seeds(study, x)}".strip()
+
+
+def seeds(study: Sweep, x: str) -> str:
+    if x == "seed" or "seed" not in study.swept:
+        return ""
+    return f"Median and range of {len(study.swept['seed'])} seeds."
+
+
+def warning(study: Sweep, y: str) -> str:
+    words = [] if study.complete else [f"Incomplete: {len(study.rows)} of {study.entries} runs."]
+    if y == "time" and any(record.get("oversubscribed") for _, record in study.rows):
+        words.append("Some runs had more engines than cores, which took turns.")
+    return " ".join(words)
+
+
+def alt_text(study: Sweep, curves: Sequence[Curve], x: str, y: str) -> str:
+    each = []
+    for curve in curves:
+        points = []
+        for label, spread in curve.points.items():
+            told = [amount(y, spread.middle)] if spread.values else []
+            told += dict.fromkeys(ending(status) for status, _ in spread.failures)
+            some = " for some seeds" if spread.values and spread.failures else ""
+            where = "throughout" if label is None else f"at {value_of(label)}"
+            points.append(f"{' but '.join(told) or 'no value'}{some} {where}")
+        each.append(": ".join(filter(None, [place_of(curve.place), ", ".join(points)])))
+    clock = f", {study.clock_label}" if y == "time" else ""
+    chart = f"{name_of(y).capitalize()} against {name_of(x)}{clock}"
+    text = f"{title(study, curves, x, y)}. {chart}. {'; '.join(each)}. {note(study, x)}"
+    return f"{text} {warning(study, y)}".strip()
