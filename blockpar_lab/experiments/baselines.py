@@ -56,7 +56,10 @@ def _baseline(timer: Timer, serial: Method) -> SpeedupStudy:
         estimate=about_speedup(serial, run) if serial is timer.method else None,
         tol=timer.accuracy(),
         _origin=Origin(
-            on if isinstance(on, str | Simulator) else None, point, score_of(timer.problem, *point)
+            on if isinstance(on, str | Simulator) else None,
+            point,
+            score_of(timer.problem, *point),
+            timer.scored,
         ),
     )
 

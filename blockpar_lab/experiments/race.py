@@ -5,9 +5,18 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from blockpar_lab._validate import one_of, positive_number, true_or_false, whole_number
 from blockpar_lab.experiments.clocks import CommonClock, on_one_clock
-from blockpar_lab.experiments.records import Record, cause_of, error_record, run_record, table
+from blockpar_lab.experiments.records import (
+    Record,
+    cause_of,
+    declared_work,
+    error_record,
+    run_record,
+    table,
+)
 from blockpar_lab.experiments.watching import (
     Checkpoint,
     Methods,
@@ -24,7 +33,6 @@ from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import Problem, require_problem
 from blockpar_lab.runtime import NodeError
-from blockpar_lab.runtime.totals import work_until
 
 FORMS = {"both": (True, False), "published": (True,), "ours": (False,)}
 
@@ -68,8 +76,9 @@ class Race:
         return table(runner.record for runner in self.runners)
 
     def winner(self, measure: str = "times") -> Runner | None:
-        """By "iterations", "work" or "times", among those that converged."""
+        """By "iterations", "work" or "times", among those that converged and have that measure."""
         home = [runner for runner in self.runners if runner.status == Status.CONVERGED]
+        home = [runner for runner in home if np.isfinite(getattr(runner, measure)[-1:]).any()]
         return min(home, key=lambda runner: getattr(runner, measure)[-1], default=None)
 
 
@@ -194,7 +203,7 @@ def _finished(runner: Runner, run: Run, record: Record) -> Runner:
         nodes=run.trace.nodes,
         iterations=history.number,
         errors=history.score if scored else history.residual,
-        work=work_until(run.trace, history.time),
+        work=declared_work(run.trace, history.time),
         times=history.time,
         scored=scored,
         record=record | {"scored": scored},

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from blockpar_lab._types import Vector
 from blockpar_lab.methods import Run
 from blockpar_lab.runtime import NodeError, Trace
 from blockpar_lab.runtime.totals import bytes_until, work_until
@@ -78,9 +79,15 @@ def totals(trace: Trace, status: str, iterations: int, time: float) -> Record:
         clock=trace.clock,
         machine=trace.machine,
         oversubscribed=trace.oversubscribed if trace.clock == "measured" else None,
-        work=work_until(trace, until)[0],
+        work=declared_work(trace, until)[0],
         bytes=bytes_until(trace, until)[0],
     )
+
+
+def declared_work(trace: Trace, times: Vector) -> Vector:
+    """Return the flops until each time. A run that declares none has done unknown work: NaN."""
+    known = any(span.flops for span in trace.spans) or trace.clock == "modelled"
+    return work_until(trace, times) if known else np.full(len(times), np.nan)
 
 
 def with_reported(record: Record, reports: Iterable[Mapping[str, Any]]) -> Record:

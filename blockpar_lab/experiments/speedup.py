@@ -46,7 +46,7 @@ def speedup_study(
     problem     what every run solves
     workers     one number or several; by default 2, 4, 8, …, as suits the method and the problem
     method      a method or its name; by default the one that `solve` would choose. A list of
-                methods gives a list of studies, which share one baseline and one tolerance.
+                methods gives a list of studies, with one baseline, each run timed as in a race.
     baseline    the method whose serial form is timed, to the same accuracy; by default the same
                 one, or the fastest of the list. "block-cg" is serial PCG, and "sor" is serial SOR
                 in our default form. Or an earlier study, whose baseline this one is to share.
@@ -81,11 +81,14 @@ def speedup_study(
     labels = distinct(chosen.name for chosen in methods)
 
     def timer_of(chosen: Method, clock: CommonClock) -> Timer:
-        given = {**chosen.describe.any_solution, "tol": TOL, **options} if several else options
+        given, scored = options, several
         if earlier:
             given = baselines.matching_options(earlier, problem, chosen, options)
+            scored = bool(earlier._origin and earlier._origin.scored)
+        elif several:
+            given = {**chosen.describe.any_solution, **options, "tol": options.get("tol") or TOL}
         given = dict(chosen.describe.study_options(given))
-        return Timer(problem, chosen, given, repeats, checkpoint, clock)
+        return Timer(problem, chosen, given, repeats, checkpoint, clock, scored)
 
     def run_all(clock: CommonClock) -> list[SpeedupStudy]:
         timers = [timer_of(chosen, clock) for chosen in methods]

@@ -28,6 +28,7 @@ class Origin(NamedTuple):
     on: Backend | str | None  # None for a cluster of the user's, which may have been closed
     point: tuple[Vector, Vector, Vector]  # the baseline's answer
     score: float  # of that point; another problem would give another
+    scored: bool  # whether its runs ended as in a race
 
 
 @dataclass(frozen=True)

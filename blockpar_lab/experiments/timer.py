@@ -18,6 +18,7 @@ from blockpar_lab.experiments.watching import (
     suitable_methods,
     watched_solve,
 )
+from blockpar_lab.experiments.yardstick import scored_solve
 from blockpar_lab.methods import Run, Status
 from blockpar_lab.methods.api import Method
 from blockpar_lab.problems import Problem
@@ -102,6 +103,7 @@ class Timer:
     repeats: int | None
     checkpoint: Checkpoint
     clock: CommonClock
+    scored: bool = False  # whether each run ends as in a race, at the tolerance in `options`
     records: Records = field(default_factory=dict)  # of the runs that the study keeps
 
     @cached_property
@@ -202,7 +204,12 @@ class Timer:
     def _runs(
         self, method: Method, options: dict[str, Any], deadline: float = math.inf
     ) -> list[Run]:
-        once = partial(watched_solve, self.problem, method, self.checkpoint, deadline, **options)
+        subject = self.problem, method, self.checkpoint
+        once = (
+            partial(scored_solve, *subject, self.options["tol"], deadline, **options)
+            if self.scored
+            else partial(watched_solve, *subject, deadline, **options)
+        )
         return self.clock.repeated(once, self.repeats)
 
 
@@ -221,7 +228,9 @@ def timing_of(runs: list[Run]) -> Timing:
     return timing._replace(
         oversubscribed=trace.oversubscribed,
         projected_times=tuple(
-            replay.iterations[-1].time if replay.iterations else 0.0 for replay in replays
+            # The engines may have gone on beyond the last iterate that counts.
+            replay.iterations[: len(run.history)][-1].time if run.history else 0.0
+            for run, replay in zip(runs, replays, strict=True)
         ),
         projected_spent=Spent.of(replays[0]),
     )

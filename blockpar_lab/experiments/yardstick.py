@@ -1,5 +1,6 @@
 """One yardstick: every run ends at its first iterate that passes the problem's check."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,9 +16,15 @@ TOL = 1e-6  # where methods are compared, as each has a default of its own
 
 
 def scored_solve(
-    problem: Problem, method: Method, checkpoint: Checkpoint, tol: float, /, **options: Any
+    problem: Problem,
+    method: Method,
+    checkpoint: Checkpoint,
+    tol: float,
+    deadline: float = math.inf,
+    /,
+    **options: Any,
 ) -> Run:
-    """Return the run up to its first iterate whose score is at most `tol`.
+    """Return the run up to its first iterate whose score is at most `tol`, or up to `deadline`.
 
     A method that does not show its iterates stops by its own rule, and its history has no score.
     """
@@ -26,9 +33,9 @@ def scored_solve(
     def passes(iteration: Iteration) -> bool:
         nonlocal began
         began = True
-        if iteration.values.get("score", float("nan")) <= tol:
+        if iteration.values.get("score", math.nan) <= tol:
             passed.append(iteration)
-        return bool(passed)
+        return bool(passed) or iteration.time > deadline
 
     # None is to go on to a solution that is more special, or to stop short by a rule of its own.
     options = {**method.describe.any_solution, "tol": tol, **options}

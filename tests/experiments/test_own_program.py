@@ -110,3 +110,25 @@ def test_what_counts_as_the_same():
 def test_bad_input(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def test_keywords_go_to_the_program_and_its_time_is_broken_down():
+    def program(node, flops=1, rounds=1):
+        for _ in range(rounds):
+            with node.phase("work") as work:
+                work.flops += flops / node.size
+            node.report(seen=flops)
+        return "done"
+
+    def direct(node, flops):
+        return program(node, flops)
+
+    study = program_speedup(program, 4, baseline=direct, on=TOY, flops=40, rounds=2)
+    rows = [(row["method"], row["time"], row["work"], row["seen"]) for row in study.records]
+    assert rows == [("direct", 40, 40, 40), ("program", 20, 80, 40)]
+    assert "On 4 nodes, 100% of the time is work" in plots.plot_time_spent(study).alt_text
+
+
+def test_messages_and_waiting_are_told_from_work(total):
+    (timing,) = program_speedup(total, 2, split=split, on=TOY).timings
+    assert timing.spent[:3] == approx((32 / 36, 4 / 36, 0))

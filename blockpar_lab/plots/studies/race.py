@@ -1,11 +1,13 @@
 """A race of methods: error against iterations, work and time."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from blockpar_lab._words import duration, number, short
+from blockpar_lab._validate import one_of
+from blockpar_lab._words import duration, listed, number, short
 from blockpar_lab.experiments.race import Race, Runner
 from blockpar_lab.methods import Status
 from blockpar_lab.plots.canvas import (
@@ -30,6 +32,8 @@ FORMS: dict[str, Style] = {
     "published": {"linestyle": (0, (4, 2)), "linewidth": 1.6, "markerfacecolor": "white"},
     "serial": {"linestyle": ":", "linewidth": 1.8, "markerfacecolor": "#cccccc"},
 }
+MEASURES = {"iterations": "iterations", "work": "work", "time": "times"}  # and their fields
+LEAST_STACK = 24  # letter heights that three panels need, one above the other
 BEST = {"iterations": "Fewest iterations", "work": "Least work", "times": "Least time"}
 SAME_RULE = "The error is the residual of the problem's own check, for every method."
 SOME_RULE = "The error is the residual of the problem's own check, where that can be had."
@@ -40,6 +44,7 @@ MARKERS = 8  # on a curve
 @page_keywords
 def plot_race(
     race: Race,
+    against: str | None = None,
     *,
     size: Size = None,
     title: Title = True,
@@ -48,26 +53,33 @@ def plot_race(
 ) -> LabFigure:
     """Draw the error of each method in a race against iterations, work and time.
 
-    race  from `method_race(problem)`
+    race     from `method_race(problem)`
+    against  "iterations", "work" or "time", for that panel alone; by default all three, or only
+             time in `ax` or in a figure that is narrow and low
 
     Each method has a colour, and each form of it a kind of line. Returns a matplotlib figure.
-    Raises `ValueError` if it is given anything but a `Race`.
+    Raises `ValueError` if it is given anything but a `Race`, or if `against` is unknown.
     """
-    return RaceView.plot(race, size=SIZE, page=Page(size, title, ax, rc_fonts))
+    page = Page(size, title, ax, rc_fonts)
+    if against is None and ax is None:
+        return RaceView.plot(race, size=SIZE, page=page)
+    measure = MEASURES[one_of("against", "time" if against is None else against, MEASURES)]
+    return RacePanelView.plot(race, [measure], page=page)
 
 
 class RaceView(View):
     def _build(self) -> None:
-        self.panels = {measure: self._axes("log", "log") for measure in BEST}
+        self.panels = [self._axes("log", "log") for _ in range(1 if self.one_panel else len(BEST))]
 
-    def update(self, race: Race) -> None:
+    def update(self, race: Race, measures: Sequence[str] = tuple(BEST)) -> None:
         require(Race, race, "race")
         runners = [runner for runner in race.runners if runner.status]
         methods = list(dict.fromkeys(runner.method for runner in race.runners))
         styles = [_style(runner, methods) for runner in runners]
         errors = np.concatenate([[race.tol], *(runner.errors for runner in runners)])
         limits = decade_range(errors.clip(1e-3 * race.tol, 1e4))
-        labels = "iterations", "work (flops of all nodes)", f"time (s), {race.clock_label}"
+        labels = {"iterations": "iterations", "work": "work (flops of all nodes)"}
+        labels["times"] = f"time (s), {race.clock_label}"
         with self._redrawing():
             keys = [Key(runner.label, style) for runner, style in zip(runners, styles, strict=True)]
             if any(runner.status != Status.CONVERGED for runner in runners):
@@ -75,37 +87,44 @@ class RaceView(View):
             warning = _warning(race)
             rule = SAME_RULE if all(runner.scored for runner in runners) else SOME_RULE
             note = ". ".join(filter(None, [short(race.name), rule]))
-            top = self._heading(_title(race), note, warning) + 1.6 * self.em
+            top = self._heading(_title(race), note, warning) + 1.6 * self.em * self.titled
             bottom = self._legend([*keys, Key("tolerance", TOLERANCE)], rows=2) - 3 * self.em
-            rooms = self._rooms(top, bottom)
-            up = decade_ticks(*limits, rooms[0].height / (2.5 * self.em))
-            for index, (measure, axes) in enumerate(self.panels.items()):
-                room = rooms[index]
+            if self.narrow and len(measures) > 1 and bottom - top < LEAST_STACK * self.em:
+                measures = ["times"]
+            rooms = self._rooms(top, bottom, len(measures))
+            up = decade_ticks(*limits, rooms[0].height / (2 * self.em))
+            for index, axes in enumerate(self.panels):
+                axes.set_visible(index < len(measures))
+            for measure, axes, room in zip(measures, self.panels, rooms, strict=False):
                 box = self._fit_axes(axes, room, "error", limits, up)
                 span = _span([getattr(runner, measure) for runner in runners])
                 across = decade_ticks(*span, box.width / (3.5 * self.em))
-                self._x_axis(axes, box, labels[index], span, across)
+                self._x_axis(axes, box, labels[measure], span, across)
                 self._line(axes, span, [race.tol] * 2, gid="tolerance", **TOLERANCE)
                 for runner, style in zip(runners, styles, strict=True):
                     self._curve(axes, runner, getattr(runner, measure), limits, style)
-                if winner := race.winner(measure):
-                    text, y = f"{BEST[measure]}: {winner.label}", room.top - self.em
-                    self._write(box.right, y, text, "right", room=room.width)
+                if self.titled and (winner := race.winner(measure)):
+                    self._subtitle(f"{BEST[measure]}: {winner.label}", room)
             each = "; ".join(f"{runner.label}: {runner.status}" for runner in runners)
-            chart = "Error against iterations, work and time, on log axes"
+            shown = listed([name for name, measure in MEASURES.items() if measure in measures])
+            chart = f"Error against {shown}, on log axes"
             self.figure.alt_text = f"{_title(race)}. {chart}. {each}. {warning}".strip()
 
     def _body_height(self) -> float:
-        return 46 * self.em if self.narrow else super()._body_height()
+        return 46 * self.em if self.narrow and not self.one_panel else super()._body_height()
 
-    def _rooms(self, top: float, bottom: float) -> list[Box]:
-        """Return a place for each panel. Its winner is named above it."""
+    def _rooms(self, top: float, bottom: float, panels: int) -> list[Box]:
         if self.narrow:
             whole = Box(MARGIN, top, self.width - self.em, bottom)
-            return self._stacked(whole, len(BEST), 5 * self.em)
-        third = self.width / 3
-        lefts = (index * third for index in range(len(BEST)))
-        return [Box(left + MARGIN, top, left + third - 1.5 * self.em, bottom) for left in lefts]
+            return self._stacked(whole, panels, (3.5 + 1.5 * self.titled) * self.em)
+        width = self.width / panels
+        lefts = (index * width for index in range(panels))
+        return [Box(left + MARGIN, top, left + width - 1.5 * self.em, bottom) for left in lefts]
+
+    def _subtitle(self, text: str, room: Box) -> None:
+        squeeze = np.clip(0.98 * room.width / self.face.width(text, self.em), 0.8, 1)
+        size = float(squeeze) * self.em
+        self._write(room.right, room.top - self.em, text, "right", room=room.width, size=size)
 
     def _curve(
         self, axes: Axes, runner: Runner, x: Any, limits: tuple[float, float], style: Style
@@ -121,8 +140,15 @@ class RaceView(View):
             self._line(axes, x[-1:], y[-1:], clip_on=False, zorder=4, **cross)
 
 
+class RacePanelView(RaceView):
+    """One of the three panels."""
+
+    one_panel = True
+
+
 def _span(curves: list[Any]) -> tuple[float, float]:
     """Return the limits of an x axis, without any first step that cost next to nothing."""
+    curves = [xs[~np.isnan(xs)] for xs in curves]
     values = np.concatenate([[], *curves])
     second = min((xs[min(1, len(xs) - 1)] for xs in curves if len(xs)), default=0.0)
     return decade_range(values[values >= second / 4])
@@ -134,18 +160,24 @@ def _style(runner: Runner, methods: list[str]) -> Style:
 
 
 def _warning(race: Race) -> str:
-    """Name the runners that were not held to the check, and those that have no curve."""
-    groups = {
-        "Judged by its own reports, as it shows no iterates": lambda runner: not runner.scored,
+    """Name the runners that were not held to the check, and those that lack a curve."""
+    groups: dict[str, Callable[[Runner], object]] = {
+        "Judged by its own reports": lambda runner: not runner.scored,
+        "Work unknown": lambda runner: (
+            runner.status and len(runner.work) and np.isnan(runner.work).all()
+        ),
         "Failed": lambda runner: runner.record.get("status") == "failed",
         "Could not start": lambda runner: runner.record.get("status") == "refused",
     }
-    found = {words: list(filter(test, race.runners)) for words, test in groups.items()}
-    return " ".join(
-        f"{words}: {'; '.join(short(runner.label, 40) for runner in runners)}."
-        for words, runners in found.items()
-        if runners
-    )
+    sentences = []
+    for words, applies in groups.items():
+        others = {runner.method for runner in race.runners if not applies(runner)}
+        names = dict.fromkeys(
+            short(runner.label if runner.method in others else runner.method, 40)
+            for runner in filter(applies, race.runners)
+        )
+        sentences += [f"{words}: {'; '.join(names)}."] if names else []
+    return " ".join(sentences)
 
 
 def _title(race: Race) -> str:

@@ -24,7 +24,7 @@ from blockpar_lab.plots.canvas.style import (
 )
 from blockpar_lab.plots.canvas.ticks import Ticks, linear_ticks, log_ticks
 from blockpar_lab.plots.studies import sweep_captions as captions
-from blockpar_lab.plots.studies.sweep_curves import COSTS, Curve, checked_columns, curves_of
+from blockpar_lab.plots.studies.sweep_curves import COSTS, Curve, checked_columns, curves_of, merged
 
 DASHES = ("-", (0, (4, 2)), ":", (0, (5, 1.5, 1, 1.5)))
 SURVIVORS: Style = {"linestyle": "none", "markerfacecolor": "white", "markersize": 6}
@@ -74,7 +74,9 @@ class SweepView(View):
 
     def update(self, study: Sweep, x: str | None = None, y: str = "iterations") -> None:
         x, y = checked_columns(study, x, y)
-        curves, across = curves_of(study, x, y), _across(study.swept[x])
+        curves, idle = merged(curves_of(study, x, y))
+        across, remark = _across(study.swept[x]), captions.remark(study, x, idle)
+        note = captions.note(study, remark)
         styles, heights = _styles(curves), _heights(curves)
         label, unit = _y_label(study, y, heights.max(initial=0.0))
         limits, log = _y_limits(heights / unit, from_zero=y in COSTS)
@@ -90,17 +92,19 @@ class SweepView(View):
             ]
             room = self._chart_room(
                 captions.title(study, curves, x, y),
-                captions.note(study, x),
+                note,
                 keys + _failure_keys(curves),
                 1.5 * self.em,
                 captions.warning(study, y),
-                captions.seeds(study, x),
+                remark,
             )
             rows = [index for index, curve in enumerate(curves) if _unplaced(curve)]
             share = min((len(rows) + 0.3) * 0.9 * self.em / room.height, STRIP) if rows else 0.0
             up = _y_ticks(limits, log, (1 - share) * room.height / (2.4 * self.em), heights / unit)
             box = self._fit_axes(self.axes, room, label, _raised(limits, log, share), up)
             self._x_axis(self.axes, box, captions.name_of(x), across.limits, self._x(across, box))
+            for text in self.axes.get_xticklabels():
+                text.set_parse_math(False)  # they may be the user's words
             if rows:
                 edge = self._line(self.axes, [0, 1], [1 - share] * 2, color=RULE, linewidth=0.6)
                 edge.set_transform(self.axes.transAxes)
@@ -109,7 +113,7 @@ class SweepView(View):
                 self._curve(curve, places, across, unit, _look(style, curve, across))
                 level = 1 - share * (rows.index(index) + 0.5) / len(rows) if index in rows else 1
                 self._failures(curve, places, unit, style["color"], level)
-            self.figure.alt_text = captions.alt_text(study, curves, x, y)
+            self.figure.alt_text = captions.alt_text(study, curves, x, y, note)
 
     def _x(self, across: Across, box: Box) -> Ticks:
         """Return ticks at the swept values if they have room, and otherwise at round ones."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from blockpar_lab._summary import count
-from blockpar_lab._words import duration, number, short, size_in_bytes
+from blockpar_lab._words import duration, listed, number, short, size_in_bytes
 from blockpar_lab.experiments import Sweep
 from blockpar_lab.experiments.records import Plain, Record
 from blockpar_lab.methods import Status
@@ -83,19 +83,24 @@ def title(study: Sweep, curves: Sequence[Curve], x: str, y: str) -> str:
     return f"{BEST[y]}{so_far}: {amount(y, least)}, with {where}"
 
 
-def note(study: Sweep, x: str) -> str:
+def note(study: Sweep, remark: str) -> str:
     parts = []
     for column in ("problem", "method", "blocks", "omega", "tol"):
         values = {record.get(column) for _, record in study.rows if "iterations" in record}
         if column not in study.swept and len(values) == 1 and (value := values.pop()):
             parts.append(place_of({column: value}).replace("tol = ", "to a tolerance of "))
-    return f"{', '.join(parts)}{'.' * bool(parts)} {seeds(study, x)}".strip()
+    return f"{', '.join(parts)}{'.' * bool(parts)} {remark}".strip()
 
 
-def seeds(study: Sweep, x: str) -> str:
-    if x == "seed" or "seed" not in study.swept:
-        return ""
-    return f"Median and range of {len(study.swept['seed'])} seeds."
+def remark(study: Sweep, x: str, idle: Sequence[str]) -> str:
+    """Say what each point stands for. The `idle` columns made no difference."""
+    words = []
+    if x != "seed" and "seed" in study.swept:
+        words.append(f"Median and range of {len(study.swept['seed'])} seeds.")
+    for column in idle:
+        values = listed([value_of(label) for label in study.swept[column]])
+        words.append(f"The same for {name_of(column)} = {values}.")
+    return " ".join(words)
 
 
 def warning(study: Sweep, y: str) -> str:
@@ -105,7 +110,7 @@ def warning(study: Sweep, y: str) -> str:
     return " ".join(words)
 
 
-def alt_text(study: Sweep, curves: Sequence[Curve], x: str, y: str) -> str:
+def alt_text(study: Sweep, curves: Sequence[Curve], x: str, y: str, note: str) -> str:
     each = []
     for curve in curves:
         points = []
@@ -118,5 +123,5 @@ def alt_text(study: Sweep, curves: Sequence[Curve], x: str, y: str) -> str:
         each.append(": ".join(filter(None, [place_of(curve.place), ", ".join(points)])))
     clock = f", {study.clock_label}" if y == "time" else ""
     chart = f"{name_of(y).capitalize()} against {name_of(x)}{clock}"
-    text = f"{title(study, curves, x, y)}. {chart}. {'; '.join(each)}. {note(study, x)}"
+    text = f"{title(study, curves, x, y)}. {chart}. {'; '.join(each)}. {note}"
     return f"{text} {warning(study, y)}".strip()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from blockpar_lab._validate import one_of
 from blockpar_lab.experiments import Sweep
-from blockpar_lab.experiments.records import OUTCOME, Plain, Record
+from blockpar_lab.experiments.records import OUTCOME, SUBJECT, Plain, Record
 from blockpar_lab.methods import Status
 
 # What a run spent. One that did not converge would have spent more, so it has no such value.
@@ -64,3 +64,28 @@ def curves_of(study: Sweep, x: str, y: str) -> list[Curve]:
         elif math.isfinite(value):
             spread.values.append(value)
     return [Curve(dict(others), points) for others, points in found.items()]
+
+
+def merged(curves: list[Curve]) -> tuple[list[Curve], list[str]]:
+    """Drop the columns that make no difference, whose curves would hide each other. Name them."""
+    idle = []
+    for column in dict.fromkeys(name for curve in curves for name in curve.place):
+        groups = defaultdict(list)
+        for curve in curves:
+            rest = tuple((name, label) for name, label in curve.place.items() if name != column)
+            groups[rest].append(curve)
+        alike = all(len(set(map(_shape, group))) == 1 for group in groups.values())
+        if alike and len(groups) < len(curves) and column not in SUBJECT:
+            curves = [Curve(dict(rest), group[0].points) for rest, group in groups.items()]
+            idle.append(column)
+    return curves, idle
+
+
+def _shape(curve: Curve) -> str:
+    """What is drawn of a curve, but for rounding."""
+    return repr(
+        [
+            (x, [f"{v:.8g}" for v in s.values], [f"{how} {v:.8g}" for how, v in s.failures])
+            for x, s in curve.points.items()
+        ]
+    )

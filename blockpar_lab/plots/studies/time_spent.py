@@ -85,7 +85,7 @@ class TimeSpentView(View):
             room = self._chart_room(title, note, keys, self.em, warning, essential=note)
             high = 1.06 * most / unit
             up = linear_ticks(0, high, room.height / (3 * self.em))
-            box = self._fit_axes(self.axes, room, f"time ({name})", (0, high), up)
+            box = self._fit_axes(self.axes, room, f"{study.clock} time ({name})", (0, high), up)
             across = {float(place): str(timing.nodes) for place, timing in enumerate(timings)}
             if study.baseline.nodes in [timing.nodes for timing in study.timings]:
                 across[0.0] = "baseline"
