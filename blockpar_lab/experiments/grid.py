@@ -87,7 +87,7 @@ class Grid:
         for problem, name, place in product(self.problems, self.methods, self.places):
             method = self.methods[name]
             axes = {key: axis for key, axis in self.options.items() if _takes(method, key)}
-            for *chosen, seed in product(*axes.values(), self.seeds):
+            for chosen, seed in product(product(*axes.values()), self.seeds):
                 picks = dict(zip(axes, chosen, strict=True))
                 labels = {"problem": problem, "method": name, "machine": place}
                 labels |= {option_column(key): label for key, label in picks.items()}

@@ -2,13 +2,12 @@
 
 from functools import cache
 from io import BytesIO
-from itertools import combinations
 
 import numpy as np
 import pytest
 from experiments.toy_methods import FLOPS, SYSTEM, TOY, blind, damped, steps
 from matplotlib.figure import Figure
-from matplotlib.text import Text
+from plots.boxes import faults, words
 from plots.drawn import artists, points, study, texts, timing
 from pytest import approx
 
@@ -39,6 +38,11 @@ def by_seed():
 @cache
 def race():
     return method_race(SYSTEM, [damped(), blind(), "multisplit"], serial=True)
+
+
+@cache
+def projected(kind):
+    return kind(SYSTEM, [damped(), damped("free", flops=0)], blocks=2)
 
 
 def test_a_curve_for_each_block_count_and_no_cost_for_a_failed_run():
@@ -99,7 +103,7 @@ def test_a_sweep_in_which_nothing_ran():
 
 
 @pytest.mark.parametrize(
-    ("call", "words"),
+    ("call", "message"),
     [
         (lambda: plots.plot_sweep(study()), "got SpeedupStudy"),
         (lambda: plots.plot_sweep(by_omega(), "tol"), "Choose from: blocks, omega"),
@@ -108,8 +112,8 @@ def test_a_sweep_in_which_nothing_ran():
         (lambda: plots.plot_race(race(), "bytes"), "Unknown against"),
     ],
 )
-def test_bad_input(call, words):
-    with pytest.raises(ValueError, match=words):
+def test_bad_input(call, message):
+    with pytest.raises(ValueError, match=message):
         call()
 
 
@@ -122,6 +126,8 @@ def test_the_warning_of_two_baselines_outlives_the_title():
 
 
 PLOTS = {
+    "projected sweep": lambda **page: plots.plot_sweep(projected(sweep), y="time", **page),
+    "projected race": lambda **page: plots.plot_race(projected(method_race), **page),
     "sweep": lambda **page: plots.plot_sweep(by_omega(), "omega", "time", **page),
     "categories": lambda **page: plots.plot_sweep(by_seed(), "shape", "work", **page),
     "time spent": lambda **page: plots.plot_time_spent(study(), **page),
@@ -134,20 +140,10 @@ PLOTS = {
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [{"size": 3.4}, {"size": (3.4, 2.4), "title": False}])
 @pytest.mark.parametrize("name", PLOTS)
-def test_in_a_column_no_text_overlaps_or_is_cut(name, page, monkeypatch):
-    figure, found, draw = PLOTS[name](**page), [], Text.draw
-
-    def record(text, renderer):
-        if text.get_visible() and text.get_text():
-            found.append((text.get_text(), text.get_window_extent(renderer).padded(-3)))
-        draw(text, renderer)
-
-    monkeypatch.setattr(Text, "draw", record)
-    figure.canvas.draw()
-    assert len(found) > 8 and figure.get_figwidth() == approx(3.4)
-    inside = figure.bbox.contains
-    assert not [t for t, box in found if "…" in t or not (inside(*box.p0) and inside(*box.p1))]
-    assert not [(s, t) for (s, a), (t, b) in combinations(found, 2) if a.overlaps(b)]
+def test_in_a_column_no_text_overlaps_or_is_cut(name, page):
+    figure = PLOTS[name](**page)
+    assert figure.get_figwidth() == approx(3.4)
+    assert faults(figure) == [] and "…" not in words(figure)
 
 
 @pytest.mark.slow

@@ -25,6 +25,7 @@ from blockpar_lab.plots.canvas import (
 from blockpar_lab.plots.canvas.style import CURVE_COLOURS, Style, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import decade_range, decade_ticks
 from blockpar_lab.plots.runs.convergence import TOLERANCE
+from blockpar_lab.plots.studies.clock_captions import time_label
 
 SIZE = (1100, 460)
 FORMS: dict[str, Style] = {
@@ -79,15 +80,16 @@ class RaceView(View):
         errors = np.concatenate([[race.tol], *(runner.errors for runner in runners)])
         limits = decade_range(errors.clip(1e-3 * race.tol, 1e4))
         labels = {"iterations": "iterations", "work": "work (flops of all nodes)"}
-        labels["times"] = f"time (s), {race.clock_label}"
+        labels["times"], clock = time_label("s", race.clock_label)
         with self._redrawing():
             keys = [Key(runner.label, style) for runner, style in zip(runners, styles, strict=True)]
             if any(runner.status != Status.CONVERGED for runner in runners):
                 keys.append(Key("did not converge", FAILED))
-            warning = _warning(race)
+            title, warning = _title(race, measures[-1]), _warning(race)
             rule = SAME_RULE if all(runner.scored for runner in runners) else SOME_RULE
-            note = ". ".join(filter(None, [short(race.name), rule]))
-            top = self._heading(_title(race), note, warning) + 1.6 * self.em * self.titled
+            note = ". ".join(filter(None, [short(race.name), f"{rule} {clock}".strip()]))
+            top = self._heading(title, note, warning, essential=clock)
+            top += (1.6 if self.titled and not self.one_panel else 0.3) * self.em
             bottom = self._legend([*keys, Key("tolerance", TOLERANCE)], rows=2) - 3 * self.em
             if self.narrow and len(measures) > 1 and bottom - top < LEAST_STACK * self.em:
                 measures = ["times"]
@@ -103,12 +105,12 @@ class RaceView(View):
                 self._line(axes, span, [race.tol] * 2, gid="tolerance", **TOLERANCE)
                 for runner, style in zip(runners, styles, strict=True):
                     self._curve(axes, runner, getattr(runner, measure), limits, style)
-                if self.titled and (winner := race.winner(measure)):
+                if self.titled and not self.one_panel and (winner := race.winner(measure)):
                     self._subtitle(f"{BEST[measure]}: {winner.label}", room)
             each = "; ".join(f"{runner.label}: {runner.status}" for runner in runners)
             shown = listed([name for name, measure in MEASURES.items() if measure in measures])
             chart = f"Error against {shown}, on log axes"
-            self.figure.alt_text = f"{_title(race)}. {chart}. {each}. {warning}".strip()
+            self.figure.alt_text = f"{title}. {chart}. {each}. {warning}".strip()
 
     def _body_height(self) -> float:
         return 46 * self.em if self.narrow and not self.one_panel else super()._body_height()
@@ -180,8 +182,11 @@ def _warning(race: Race) -> str:
     return " ".join(sentences)
 
 
-def _title(race: Race) -> str:
+def _title(race: Race, measure: str) -> str:
     so_far = " so far" * (len(race.runners) < race.entries)
-    if (winner := race.winner()) is None:
+    measure = measure if race.winner(measure) else "times"  # work may be unknown
+    if (winner := race.winner(measure)) is None:
         return f"No run has reached {number(race.tol)}{so_far}"
+    if measure != "times":
+        return f"{BEST[measure]} to {number(race.tol)}{so_far}: {winner.label}"
     return f"First to {number(race.tol)}{so_far}: {winner.label}, in {duration(winner.times[-1])}"

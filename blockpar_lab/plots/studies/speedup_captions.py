@@ -75,14 +75,12 @@ def title(studies: Sequence[SpeedupStudy]) -> str:
         return f"One of {len(studies)} studies has a speedup, at best {number(peaks[0])}"
     if number(peaks[0]) == number(peaks[-1]):
         return f"The best speedup is {number(peaks[0])}"
-    if shared(studies) and not crowding(studies):
-        found = [
-            (best, name)
-            for s, name in zip(studies, names(studies), strict=True)
-            if (best := _best(s))
-        ]
-        (speedup, timing), name = max(found, key=lambda pair: pair[0][0])
-        return f"Best speedup: {number(speedup)}, by {name} on {count(timing.nodes, 'node')}"
+    by_method = len({study.method for study in studies}) == len(studies)
+    if by_method and shared(studies) and not crowding(studies):
+        found = [(best, study.method) for study in studies if (best := _best(study))]
+        (speedup, timing), method = max(found, key=lambda pair: pair[0][0])
+        where = f"{short(method)} on {count(timing.nodes, 'node')}"
+        return f"Best speedup: {number(speedup)}, by {where}"
     if crowding(studies):
         return f"Best speedup, without the hollow points: {number(peaks[0])} to {number(peaks[-1])}"
     return f"The best speedup ranges from {number(peaks[0])} to {number(peaks[-1])}"

@@ -24,6 +24,7 @@ from blockpar_lab.plots.canvas.style import (
 )
 from blockpar_lab.plots.canvas.ticks import Ticks, linear_ticks, log_ticks
 from blockpar_lab.plots.studies import sweep_captions as captions
+from blockpar_lab.plots.studies.clock_captions import time_label
 from blockpar_lab.plots.studies.sweep_curves import COSTS, Curve, checked_columns, curves_of, merged
 
 DASHES = ("-", (0, (4, 2)), ":", (0, (5, 1.5, 1, 1.5)))
@@ -75,7 +76,7 @@ class SweepView(View):
     def update(self, study: Sweep, x: str | None = None, y: str = "iterations") -> None:
         x, y = checked_columns(study, x, y)
         curves, idle = merged(curves_of(study, x, y))
-        across, remark = _across(study.swept[x]), captions.remark(study, x, idle)
+        across, remark = _across(study.swept[x]), captions.remark(study, x, y, idle)
         note = captions.note(study, remark)
         styles, heights = _styles(curves), _heights(curves)
         label, unit = _y_label(study, y, heights.max(initial=0.0))
@@ -245,7 +246,7 @@ def _y_label(study: Sweep, y: str, most: float) -> tuple[str, float]:
     """Return the label of the y axis, and its unit."""
     if y == "time":
         name, unit = time_unit(most)
-        return f"time ({name}), {study.clock_label}", unit
+        return time_label(name, study.clock_label)[0], unit
     if y == "bytes":
         name, unit = byte_unit(most)
         return f"sent by all nodes ({name})", unit

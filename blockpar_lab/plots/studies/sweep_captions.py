@@ -8,6 +8,7 @@ from blockpar_lab.experiments import Sweep
 from blockpar_lab.experiments.records import Plain, Record
 from blockpar_lab.methods import Status
 from blockpar_lab.methods.describer import GREEK
+from blockpar_lab.plots.studies.clock_captions import time_label
 from blockpar_lab.plots.studies.sweep_curves import Curve
 
 BEST = {
@@ -92,15 +93,15 @@ def note(study: Sweep, remark: str) -> str:
     return f"{', '.join(parts)}{'.' * bool(parts)} {remark}".strip()
 
 
-def remark(study: Sweep, x: str, idle: Sequence[str]) -> str:
+def remark(study: Sweep, x: str, y: str, idle: Sequence[str]) -> str:
     """Say what each point stands for. The `idle` columns made no difference."""
-    words = []
+    words = [time_label("", study.clock_label)[1]] if y == "time" else []
     if x != "seed" and "seed" in study.swept:
         words.append(f"Median and range of {len(study.swept['seed'])} seeds.")
     for column in idle:
         values = listed([value_of(label) for label in study.swept[column]])
         words.append(f"The same for {name_of(column)} = {values}.")
-    return " ".join(words)
+    return " ".join(filter(None, words))
 
 
 def warning(study: Sweep, y: str) -> str:
