@@ -13,6 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpecFromSubplotSpec, SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
@@ -87,9 +88,11 @@ class Host:
         if not self._managed:
             corner = np.array([box.left, self.page_size[1] - box.bottom]) / self._points
             size = np.array([box.width, box.height]) / self._points
-            in_layout = self.axes.get_in_layout()
-            self.axes.set_position(Bbox.from_bounds(*(self._room.p0 + corner), *size))
-            self.axes.set_in_layout(in_layout)  # so that a later tight_layout() still sees it
+            place = Bbox.from_bounds(*(self._room.p0 + corner), *size)
+            if cell := _cell_of(self.axes):
+                self.axes.set_subplotspec(Margins(cell, _slot(self.axes), place)[1, 1])
+            else:
+                self.axes.set_position(place)
 
     def share_limits(self) -> None:
         """Make room on a shared axis for what the other axes show."""
@@ -133,6 +136,19 @@ class Host:
         inches = Affine2D().translate(-x, -y).scale(1 / POINTS_PER_INCH, -1 / POINTS_PER_INCH)
         to_corner = ScaledTranslation(corner, corner, self.axes.transAxes)  # type: ignore[arg-type]
         return inches + self.figure.dpi_scale_trans + to_corner
+
+
+class Margins(GridSpecFromSubplotSpec):
+    """A cell of the caller's grid, cut into an axes and the margins round it.
+
+    A colour bar takes its room in the same way, which a later `tight_layout()` understands.
+    """
+
+    def __init__(self, cell: SubplotSpec, slot: Bbox, place: Bbox) -> None:
+        across = np.diff([slot.x0, place.x0, place.x1, slot.x1]).clip(min=1e-9)
+        down = np.diff([slot.y0, place.y0, place.y1, slot.y1]).clip(min=1e-9)[::-1]
+        super().__init__(3, 3, cell, 0, 0, height_ratios=down, width_ratios=across)
+        self.cell = cell
 
 
 class Band(Artist):
@@ -181,9 +197,15 @@ def _parent(axes: Axes) -> Any:
     return axes.figure
 
 
+def _cell_of(axes: Axes) -> SubplotSpec | None:
+    spec = axes.get_subplotspec()
+    grid = spec.get_gridspec() if spec else None
+    return grid.cell if isinstance(grid, Margins) else spec
+
+
 def _slot(axes: Axes) -> Bbox:
     """Where the axes was put, before any plot shrank it."""
-    spec = axes.get_subplotspec()
+    spec = _cell_of(axes)
     return spec.get_position(_parent(axes)) if spec else axes.get_position(original=True)
 
 

@@ -44,6 +44,7 @@ class MapView(View):
         spare = room.width - gutter - gap * (len(maps) - 1)
         self._natural = spare / len(maps) + 4.4 * em  # the height that leaves no room unused
         side = min(spare / len(maps), room.height - 4.2 * em)
+        self._require_room(side >= 5 * em)
         left = room.left + (spare - side * len(maps)) / 2
         top = room.top + 1.4 * em + (room.height - 4.2 * em - side) / 2
         first = next(grid for grid in maps if grid.blocked)

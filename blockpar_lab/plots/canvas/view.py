@@ -23,7 +23,7 @@ from blockpar_lab.plots.canvas.ticks import Ticks, uncrowded
 SLIDE = (840, 460)  # the size that the plot functions draw at
 PRINT_LETTERS = 7.5  # points, unless the figure is as large as a slide
 TALL = 1400  # points; a page on which every heading and legend has room
-LEAST_PANEL = 1.2  # letter heights
+LEAST_PANEL, LEAST_WIDTH = 1.2, 14  # letter heights
 
 
 class LabelLines(NamedTuple):
@@ -81,6 +81,7 @@ class View(Surface):
             while view._needed_lines != view._label_lines:  # one label takes room from the other
                 view._label_lines = view._needed_lines
                 drawn(view)
+            view._require_room(width >= LEAST_WIDTH * view.em)
             view._require_room(height - sum(view._text_heights.values()) >= view._least_height())
         except NoRoom:
             raise ValueError(
@@ -103,7 +104,7 @@ class View(Surface):
         return max(0.42 * self.width, 18 * self.em)
 
     def _least_height(self) -> float:
-        return self.least_height[self.narrow] * self.em
+        return min(self.least_height[self.narrow] * self.em, self._body_height())
 
     def _natural_height(self) -> float:
         heading, legend = self._text_heights.values()

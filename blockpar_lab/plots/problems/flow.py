@@ -92,6 +92,7 @@ class FlowsView(StoryView):
             split = room.left + 0.66 * room.width
             self._natural = max(0.66 * room.width * up / across, 26 * self.em)
             return room._replace(right=split), room._replace(left=split + MARGIN)
+        self._require_room(room.width >= 30 * self.smallest)
         goods = min(len(problem.goods), MOST_MAPS)
         large, columns = room.width * up / across, self._columns(goods)
         self._natural = large + math.ceil(goods / columns) * (large / columns + 2 * self.em)
@@ -165,7 +166,9 @@ class FlowsView(StoryView):
             label = _trip(problem, good).removeprefix("" if columns == 1 else "Good ")
             if not self.fixed and self.face.width(label, size) > width:
                 label = label.partition(",")[0]
-            axes.set_title(self.face.fit(label, width, size), pad=3, **self.face.style(size, INK))
+            axes.set_title(
+                self.face.fit(label, width, size), pad=3, y=1, **self.face.style(size, INK)
+            )
             _route(axes, problem, good, flow, scale)
             _ends(axes, problem, good, 10 / math.sqrt(columns))
 

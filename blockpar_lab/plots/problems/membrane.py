@@ -121,7 +121,10 @@ class MembraneView(StoryView):
             picture, room = room._replace(bottom=split), room._replace(top=split)
         else:
             split = 0.55 * self.width
-            picture, room = room._replace(right=split), room._replace(left=split + em)
+            picture, room = (
+                room._replace(right=split),
+                Box(split + em, top, room.right - em, room.bottom),
+            )
         _perspective(self._plain_axes(picture), scene)
         _map(above := self._chart_axes(), scene)
         _section(cut := self._chart_axes(), scene)

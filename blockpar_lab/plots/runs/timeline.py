@@ -171,7 +171,9 @@ class TimelineView(View):
         table = len(self._share_columns) * (SHARE_WIDTH + SHARE_GAP) * em
         left = MARGIN + min(widest, (8 if self.narrow else 9) * em) + 1.3 * em
         right = self.width - MARGIN - table
-        self.lanes = Lanes.within(Box(left, top + 1.1 * em, right, bottom - 3 * em), trace, em)
+        room = Box(left, top + 1.1 * em, right, bottom - 3 * em)
+        self._require_room(room.height > 0)
+        self.lanes = Lanes.within(room, trace, em)
         self.box = box = self.lanes.box
         name, self.unit = time_unit(window.start + length)
         self.limits = window.start / self.unit, (window.start + length) / self.unit
