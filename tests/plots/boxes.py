@@ -1,5 +1,6 @@
 """Measuring what a figure really draws: the ink of each line of text, and each key of a legend."""
 
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -17,13 +18,18 @@ class Ink(NamedTuple):
     family: str
 
 
+@cache
+def _outline(text, font):
+    corners = TextPath((0, 0), text, prop=font).vertices
+    return corners[corners.any(axis=1)]
+
+
 class Measuring(RendererAgg):
     def draw_text(self, gc, x, y, s, prop, angle, ismath=False, mtext=None):
         if s.strip():
-            plain = s if ismath else s.replace("$", r"\$")
-            corners = TextPath((0, 0), plain, prop=prop).vertices
+            corners = _outline(s if ismath else s.replace("$", r"\$"), prop)
             place = Affine2D().scale(self.dpi / 72).rotate_deg(angle).translate(x, self.height - y)
-            points = place.transform(corners[corners.any(axis=1)])
+            points = place.transform(corners)
             box = Bbox([points.min(axis=0), points.max(axis=0)])
             self.found.append(Ink(s, box, prop.get_size(), prop.get_family()[0]))
 

@@ -1,5 +1,6 @@
 """Data for every public plot: an ordinary case first, and then harder ones."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -10,6 +11,7 @@ import blockpar_lab as bl
 from blockpar_lab import experiments, plots
 
 LONG = "a very long name with $5 and $6 in it " * 3
+PROJECTED = "a core for each node, with messages as on modern cluster"
 CM5 = bl.Simulator("cm5")
 
 
@@ -39,7 +41,7 @@ def problem(name):
         "plate": lambda: bl.poisson(12),
         "scan": lambda: bl.tomography(12),
         "plan": bl.production_planning,
-        "long plan": lambda: bl.production_planning(30, 4),
+        "long plan": lambda: bl.production_planning(22, 2),
         "flows": bl.commodity_flow,
         "many flows": lambda: bl.commodity_flow(11),
         "hills": lambda: bl.obstacle(16),
@@ -49,6 +51,10 @@ def problem(name):
 
 def with_run(name, *method, **options):
     return problem(name), solved(name, *method, **options)
+
+
+def on_clock(run, clock, machine, **changes):
+    return replace(run, trace=replace(run.trace, clock=clock, machine=machine, **changes))
 
 
 def three_methods(**options):
@@ -89,83 +95,93 @@ def wide_sweep():
     return sweep(*(curve(2**k, outcomes | {0.2: bl.Status.LIMIT}) for k in range(1, 7)), name=LONG)
 
 
-P = partial
 CASES = {
-    "advice": lambda: P(plots.plot_advice, advice("stairs")),
-    "before_after": lambda: P(
+    "advice": lambda: partial(plots.plot_advice, advice("stairs")),
+    "before_after": lambda: partial(
         plots.plot_before_after, advice("stairs").before, advice("stairs").after
     ),
-    "before_after: M alone": lambda: P(
+    "before_after: M alone": lambda: partial(
         plots.plot_before_after, structure("plate", 2), structure("plate", 16)
     ),
-    "block_residuals": lambda: P(
+    "block_residuals": lambda: partial(
         plots.plot_block_residuals,
         experiments.block_residuals(problem("stairs"), "block-cg", blocks=8),
         2,
     ),
-    "convergence": lambda: P(plots.plot_convergence, solved("stairs", blocks=4)),
-    "convergence: scored": lambda: P(
+    "convergence": lambda: partial(plots.plot_convergence, solved("stairs", blocks=4)),
+    "convergence: scored": lambda: partial(
         plots.plot_convergence, *three_methods(iterates="scored"), against="time"
     ),
-    "convergence: own measures": lambda: P(
+    "convergence: own measures": lambda: partial(
         plots.plot_convergence, *three_methods(), against="work"
     ),
-    "convergence: objective": lambda: P(
+    "convergence: objective": lambda: partial(
         plots.plot_convergence, solved("stairs", blocks=4), against="bytes", column="objective"
     ),
-    "convergence: long labels": lambda: P(
+    "convergence: long labels": lambda: partial(
         plots.plot_convergence, *three_methods()[:2], labels=[LONG, "short"]
     ),
-    "convergence: many": lambda: P(
+    "convergence: many": lambda: partial(
         plots.plot_convergence,
         *(
             solved("stairs", blocks=4, as_published=True, omega=k / 5, max_iterations=40)
             for k in range(1, 11)
         ),
     ),
-    "flows": lambda: P(plots.plot_flows, *with_run("flows")),
-    "flows: many": lambda: P(plots.plot_flows, *with_run("many flows", max_iterations=30)),
-    "layout": lambda: P(plots.plot_layout, layout("cellular", 6, grid_rows=3)),
-    "layout: many": lambda: P(plots.plot_layout, layout("cyclic", 16)),
-    "membrane": lambda: P(plots.plot_membrane, *with_run("hills", blocks=4)),
-    "modes": lambda: P(
+    "convergence: projected": lambda: partial(
+        plots.plot_convergence,
+        on_clock(solved("stairs", blocks=4), "projected", PROJECTED),
+        against="time",
+    ),
+    "flows": lambda: partial(plots.plot_flows, *with_run("flows")),
+    "flows: many": lambda: partial(plots.plot_flows, *with_run("many flows", max_iterations=30)),
+    "layout": lambda: partial(plots.plot_layout, layout("cellular", 6, grid_rows=3)),
+    "layout: many": lambda: partial(plots.plot_layout, layout("cyclic", 16)),
+    "membrane": lambda: partial(plots.plot_membrane, *with_run("hills", blocks=4)),
+    "modes": lambda: partial(
         plots.plot_modes, experiments.Spectrum(problem("stairs"), "block-cg", 4).modes(1.5)
     ),
-    "omega": lambda: P(
+    "omega": lambda: partial(
         plots.plot_omega,
         experiments.omega_sweep(problem("stairs"), [2, 8], [0.3, 0.6, 1, 1.3, 1.9]),
     ),
-    "omega: time": lambda: P(plots.plot_omega, wide_sweep(), "time"),
-    "omega_map": lambda: P(plots.plot_omega_map, sweep()),
-    "omega_map: wide": lambda: P(plots.plot_omega_map, wide_sweep()),
-    "plan": lambda: P(plots.plot_plan, *with_run("plan")),
-    "plan: long": lambda: P(plots.plot_plan, *with_run("long plan", max_iterations=3)),
-    "race": lambda: P(
+    "omega: time": lambda: partial(plots.plot_omega, wide_sweep(), "time"),
+    "omega_map": lambda: partial(plots.plot_omega_map, sweep()),
+    "omega_map: wide": lambda: partial(plots.plot_omega_map, wide_sweep()),
+    "plan": lambda: partial(plots.plot_plan, *with_run("plan")),
+    "plan: long": lambda: partial(plots.plot_plan, *with_run("long plan", max_iterations=3)),
+    "race": lambda: partial(
         plots.plot_race, experiments.method_race(small_staircase(), ["block-cg", "newton"])
     ),
-    "shares": lambda: P(plots.plot_shares, shares(4)),
-    "shares: many": lambda: P(plots.plot_shares, shares(32)),
-    "solution": lambda: P(
+    "shares": lambda: partial(plots.plot_shares, shares(4)),
+    "shares: many": lambda: partial(plots.plot_shares, shares(32)),
+    "solution": lambda: partial(
         plots.plot_solution, *with_run("plate", blocks=4, overlap=1, max_iterations=3)
     ),
-    "solution: scan": lambda: P(
+    "solution: scan": lambda: partial(
         plots.plot_solution, *with_run("scan", blocks=4, max_iterations=20)
     ),
-    "solution: entries": lambda: P(plots.plot_solution, *with_run("wood", max_iterations=5)),
-    "speedup": lambda: P(plots.plot_speedup, study()),
-    "speedup: crowded": lambda: P(plots.plot_speedup, crowded_study()),
-    "structure": lambda: P(plots.plot_structure, structure("stairs", 4)),
-    "structure: M alone": lambda: P(plots.plot_structure, structure("plate", 4, overlap=1)),
-    "structure: by columns": lambda: P(plots.plot_structure, structure("scan", 4)),
-    "time_spent": lambda: P(
+    "solution: entries": lambda: partial(plots.plot_solution, *with_run("wood", max_iterations=5)),
+    "speedup": lambda: partial(plots.plot_speedup, study()),
+    "speedup: crowded": lambda: partial(plots.plot_speedup, crowded_study()),
+    "structure": lambda: partial(plots.plot_structure, structure("stairs", 4)),
+    "structure: M alone": lambda: partial(plots.plot_structure, structure("plate", 4, overlap=1)),
+    "structure: by columns": lambda: partial(plots.plot_structure, structure("scan", 4)),
+    "time_spent": lambda: partial(
         plots.plot_time_spent, experiments.speedup_study(problem("stairs"), [2, 4, 8], on=CM5)
     ),
-    "timeline": lambda: P(plots.plot_timeline, solved("stairs", blocks=4, on=CM5).trace),
-    "timeline: many": lambda: P(
+    "timeline": lambda: partial(plots.plot_timeline, solved("stairs", blocks=4, on=CM5).trace),
+    "timeline: many": lambda: partial(
         plots.plot_timeline, solved("stairs", blocks=64, max_iterations=4).trace
     ),
-    "timeline: crowded": lambda: P(
+    "timeline: crowded": lambda: partial(
         plots.plot_timeline,
         exchange(LONG, LONG, clock="measured", machine="a laptop with a long name", cores=1),
     ),
 }
+
+
+@cache
+def case(name):
+    """Return the plot function with its data, to be called with further keywords."""
+    return CASES[name]()
