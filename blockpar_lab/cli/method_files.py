@@ -20,6 +20,8 @@ def load_early(parser: argparse.ArgumentParser, given: Sequence[str]) -> None:
     add_flag(early)
     early.add_argument("--method")
     arguments, _ = early.parse_known_args(given)
+    if (arguments.method or "").endswith(".py"):
+        raise ValueError(f"--method takes a name. For a file, write --methods {arguments.method}.")
     loaded = {made.name: made for file in arguments.methods for made in load_methods(file)}
     named = [arguments.method] if arguments.method else list(loaded)
     parser.set_defaults(loaded_methods=list(loaded.values()), likely_methods=named)
@@ -28,8 +30,9 @@ def load_early(parser: argparse.ArgumentParser, given: Sequence[str]) -> None:
 def default_method(loaded: Sequence[Method], problem: Problem) -> Method | None:
     """Without --method, whoever names a file means its one method for this problem."""
     suitable = [method for method in loaded if method.objection(problem) is None]
-    if loaded and len(suitable) != 1:
-        names = listed([method.name for method in suitable or loaded])
-        can = "can all" if suitable else "cannot"
-        raise ValueError(f"{names} {can} solve this {problem.kind}. Choose with --method.")
+    if loaded and not suitable:
+        raise ValueError(" ".join(method.objection(problem) or "" for method in loaded))
+    if len(suitable) > 1:
+        names = listed([method.name for method in suitable])
+        raise ValueError(f"{names} can each solve this {problem.kind}. Choose with --method.")
     return suitable[0] if suitable else None

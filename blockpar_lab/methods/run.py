@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blockpar_lab._summary import html_table
+from blockpar_lab._summary import count, html_table
 from blockpar_lab._types import Vector
 from blockpar_lab.runtime import Trace
 
@@ -151,7 +151,7 @@ class Run:
 
     def __repr__(self) -> str:
         return (
-            f"<Run of {self.method}: {self.status} after {self.iterations:,} iterations, "
+            f"<Run of {self.method}: {self.status} after {count(self.iterations, 'iteration')}, "
             f"objective {self.objective:.10g}>"
         )
 

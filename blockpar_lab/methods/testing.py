@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from blockpar_lab import experiments, plots, results, widgets
+from blockpar_lab._progress import progress_bar
 from blockpar_lab._validate import true_or_false, whole_number
 from blockpar_lab.cli import report
 from blockpar_lab.cli import solve as solve_command
@@ -66,11 +67,14 @@ def check_method(
 
 def _run_all(method: Method, checks: dict[str, Callable[[], Any]]) -> None:
     failures = {}
-    for name, check in checks.items():
-        try:
-            check()
-        except Exception as error:
-            failures[name] = error
+    with progress_bar(f"Checking {method.name}", len(checks)) as bar:
+        for name, check in checks.items():
+            bar.set_postfix_str(name, refresh=False)
+            try:
+                check()
+            except Exception as error:
+                failures[name] = error
+            bar.update()
     if failures:
         causes = (f"{name}: {_cause(error)}" for name, error in failures.items())
         summary = "\n- ".join([f"{method.name} fails these checks:", *causes])

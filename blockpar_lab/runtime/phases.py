@@ -43,9 +43,12 @@ class PhaseTimer:
         try:
             yield self._open[-1]
         finally:
-            with self:
+            try:
+                self.__enter__()
+            finally:  # even if its flops are at fault
                 self._open.pop()
                 self._charged.pop()
+            self.__exit__()
 
     def __enter__(self) -> None:
         """Pause the innermost phase, and record its span so far."""
@@ -55,10 +58,14 @@ class PhaseTimer:
 
     def _record(self) -> None:
         link, work = self._link, self._open[-1]
-        flops = float(work.flops - self._charged[-1])
+        try:
+            flops = float(work.flops - self._charged[-1])
+        except TypeError:
+            flops = math.nan
         if not 0 <= flops < math.inf:
             raise ValueError(
-                f"The flops of {work.name!r} must be finite and must not fall; got {work.flops!r}."
+                f"The flops of {work.name!r} must be one finite number that does not fall; "
+                f"got {work.flops!r}."
             )
         self._charged[-1] = work.flops
         link.charge(flops)

@@ -62,9 +62,10 @@ def test_a_bad_file_is_named_with_its_cause(blockpar, tmp_path, command, source,
 
 
 def test_the_choice_is_left_to_the_user_unless_one_method_suits(blockpar, file):
-    assert "mine cannot solve this" in blockpar("solve", "QP11", "--methods", file).err
+    assert "its kinds= names only LinearSystem" in blockpar("solve", "QP11", "--methods", file).err
+    assert "write --methods" in blockpar("solve", "poisson", "--method", file).err
     file.write_text(SOURCE + SOURCE.replace("mine", "other"), encoding="utf-8")
-    assert "mine and other can all" in blockpar("solve", "poisson", "--methods", file).err
+    assert "mine and other can each" in blockpar("solve", "poisson", "--methods", file).err
 
 
 def test_a_fault_shows_the_users_line_and_the_file_is_not_overwritten(blockpar, file):

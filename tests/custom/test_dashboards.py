@@ -66,7 +66,7 @@ def test_an_open_page_keeps_its_version_and_says_so():
         choose(view, "Blocks", "2")
         assert iterations(old) in status(view) and "has been defined again" in status(view)
     with closing(widgets.TimelineWidget(PLATE, method="jacobi")) as view:
-        assert "Stalled after 1 iteration" in status(view)
+        assert "Ended at a limit after 1 iteration" in status(view)
     with closing(widgets.TimelineWidget(PLATE, method=old)) as view:
         assert iterations(old) in status(view) and "defined again" not in status(view)
 

@@ -128,7 +128,7 @@ def test_a_master_and_workers_with_their_own_data(on, extra):
     assert run.trace.node_names == ("master", "worker 1", "worker 2")
     assert run.x.tolist() == PLATE.b.tolist()
     assert (run.history[0].sizes.tolist(), run.history[0].text) == ([0, 13, 12], bool(extra))
-    assert run.status == "stalled" and "collect returned after 1 iteration" in run.message
+    assert run.status == "limit" and "collect returned after 1 iteration" in run.message
 
 
 def test_a_split_of_the_wrong_length_is_named():
@@ -142,8 +142,8 @@ def test_a_split_of_the_wrong_length_is_named():
     [
         ([1, 1, 3], [1], "converged", "meets the optimality check to"),
         ([1, 1, 3], None, "converged", "with multipliers that the lab fitted"),
-        ([1, 1, 3], [-1], "stalled", "the reported multipliers are at fault"),
-        ([0.5, 1.5, 3], None, "stalled", "before its x had passed"),
+        ([1, 1, 3], [-1], "limit", "the reported multipliers are at fault"),
+        ([0.5, 1.5, 3], None, "limit", "before its x had passed"),
     ],
 )
 def test_a_right_x_is_recognised_with_or_without_multipliers(x, y, status, words):
@@ -163,7 +163,7 @@ def test_warm_starts_reach_the_function_in_three_ways(on):
     ]
     for function in functions:
         method = bl.method(function, name="restart")
-        assert bl.solve(QP, method, on=on).status == "stalled"
+        assert bl.solve(QP, method, on=on).status == "limit"
         for start in (solved, solved.x):
             run = bl.solve(QP, method, start=start, on=on)
             assert (run.status, run.iterations) == ("converged", 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from custom.writing import PLATE, make_jacobi
+from custom.writing import PLATE, jacobi_by_hand, make_jacobi
 
 import blockpar_lab as bl
 from blockpar_lab.methods.custom import node as custom_node
@@ -138,7 +138,8 @@ def test_an_endless_loop_is_broken_into(on, swallows, monkeypatch):
 
     bl.solve(PLATE, make_jacobi(), blocks=2, on=on, max_iterations=1)  # engines load their code
     monkeypatch.setattr(watch, "PATIENCE", 1.5)
-    message = failure(mine, on)
+    with pytest.warns(UserWarning, match="The bare `except:` on line"):
+        message = failure(mine, on)
     assert "since iteration 1" in message and "Node 1 was running on line" in message
 
 
@@ -183,3 +184,48 @@ def test_an_error_keeps_the_history():
     with pytest.raises(NodeError, match="ZeroDivisionError") as caught:
         bl.solve(PLATE, mine)
     assert caught.value.history.number.tolist() == [1, 2]
+
+
+def test_a_node_that_only_reports_does_not_starve_the_others(on):
+    @bl.method
+    def lonely(node, problem):
+        x = problem.starting_point()
+        while True:
+            if node.rank == 0:
+                x = node.bcast(x + (problem.b - problem.A @ x) / problem.A.diagonal())
+            node.report(x=x)
+
+    assert bl.solve(PLATE, lonely, blocks=2, on=on).iterations == len(jacobi_by_hand(PLATE))
+
+
+def test_a_node_can_solve_its_problem_with_the_lab(on):
+    method = bl.method(lambda node, problem: node.report(bl.solve(problem).x), name="nested")
+    assert bl.solve(PLATE, method, blocks=1, on=on).status == "converged"
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("work = node.phase('a'); work.flops += 1", "with node.phase("),
+        ("work = node.phase('a'); work.flops = 1", "with node.phase("),
+        ("with node.phase('a') as work: work.flop = 1", "A phase has no 'flop'"),
+        ("with node.phase('a') as work: work.flops += problem.b", "must be one finite number"),
+        ("for i in node.share(4): pass", "range(n)[share]"),
+        ("len(node.share(4))", "range(n)[share]"),
+    ],
+)
+def test_slips_with_phases_and_shares(code, words):
+    message = failure(lambda node, problem: exec(code))
+    assert words in message and message.count("Traceback") == 1
+
+
+def test_shares_that_are_never_collected():
+    @bl.method
+    def forgetful(node, problem):
+        x, rows = problem.starting_point(), node.share(problem.rows)
+        while True:
+            x[rows] += 0.1 * ((problem.b - problem.A @ x) / problem.A.diagonal())[rows]
+            node.report(x=x)
+
+    run = bl.solve(PLATE, forgetful, blocks=2, max_iterations=30)
+    assert "x[13:] has never changed" in run.message

@@ -8,8 +8,10 @@ from types import UnionType
 from typing import Any, get_args, overload
 
 from blockpar_lab._validate import true_or_false
+from blockpar_lab._words import listed
 from blockpar_lab.methods.api import Method, Serial
 from blockpar_lab.methods.custom.describe import FunctionDescriber
+from blockpar_lab.methods.custom.hints import warn_of_bare_except
 from blockpar_lab.methods.custom.keywords import declared_options
 from blockpar_lab.methods.custom.plan import FunctionPlan, Split
 from blockpar_lab.methods.registry import METHODS
@@ -33,6 +35,15 @@ class FunctionMethod(Method):
         if not (arguments and isinstance(arguments[0], Node)):
             raise TypeError(f"{self.name} is a method: run it with bl.solve(problem, {self.name}).")
         return self.function(*arguments, **keywords)
+
+    def objection(self, problem: Problem) -> str | None:
+        if isinstance(problem, self.kinds):
+            return None
+        kinds = listed([kind.__name__ for kind in self.kinds])
+        return (
+            f"{self.name} cannot solve a {problem.kind}: its kinds= names only {kinds}, and this "
+            f"is a {type(problem).__name__}."
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial, (self.function,)  # a node that calls it needs nothing else
@@ -86,14 +97,15 @@ def method(  # type: ignore[misc]
     array([1., 2.])
     >>> del bl.methods.METHODS["richardson"]
     """
-    if split is not None and not callable(split):
-        raise ValueError(f"split must be a function of (problem, blocks); got {split!r}.")
+    if split is not None and not _takes_two(split):
+        raise ValueError("split must be a function of (problem, blocks), which returns a list.")
     kinds, master = _kinds(kinds), true_or_false("master", master)
 
     def register(function: Function) -> FunctionMethod:
         function = _plain(function)
         title = _name(function, name)
         options = declared_options(function, title)
+        warn_of_bare_except(function, title)
         made = FunctionMethod(
             title,
             options,
@@ -109,6 +121,14 @@ def method(  # type: ignore[misc]
         return made
 
     return register if function is None else register(function)
+
+
+def _takes_two(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind("problem", "blocks")
+    except TypeError:
+        return False
+    return True
 
 
 def _plain(function: Any) -> Function:

@@ -15,6 +15,7 @@ from blockpar_lab.problems.functions import FunctionError
 
 BLOW_UP = 1e10  # an x that has grown by this factor since its best score has diverged
 GROWTH = 100  # a run that ends at its limit is told of such growth
+IDLE = 20  # iterations; a shorter run is not told that its score has stopped improving
 
 
 class Scored(NamedTuple):
@@ -34,7 +35,8 @@ class Judge:
         self.fitted = False  # whether the multipliers of `last` are the lab's
         self.broke_down = False  # whether an iterate was not finite
         self._best_score, self._best_size = np.inf, 0.0
-        self._last_change = 0
+        self._last_change = self._best_number = 0
+        self._moved = np.zeros(start.x.size, bool)  # which entries of x have ever changed
 
     def score(self, reported: Reported) -> Scored | None:
         """Score the next iterate. Return None, with an `ending`, if it is not finite."""
@@ -44,8 +46,10 @@ class Judge:
             words = f"In iteration {number}, {fault}. The x of this run is {kept}."
             self.ending, self.broke_down = Ending(Status.DIVERGED, words), True
             return None
-        if number == 1 or not np.array_equal(x, self.last.point.x):
+        changed = x != self.last.point.x
+        if number == 1 or changed.any():
             self._last_change = number
+            self._moved |= changed & (number > 1)
         self.fitted = reported.multipliers is None and self._problem.constraints > 0
         with np.errstate(all="ignore"):
             multipliers, of_bounds = self._problem.multipliers_for(x, reported.multipliers)
@@ -67,17 +71,26 @@ class Judge:
                     " x itself passes, so the reported multipliers are at fault. They are positive "
                     "at the upper side of a row, and negative at the lower."
                 )
+        unsolvable = " If there may be no solution, ask bl.solve(problem)."
+        unsolvable *= self._problem.constraints > 0
         if number - self._last_change >= 2:
-            return f" x has not changed since iteration {self._last_change}."
+            return f" x has not changed since iteration {self._last_change}.{unsolvable}"
+        moved = np.flatnonzero(self._moved)
+        if number > IDLE and (end := moved[-1] + 1) <= (point.x.size + 1) // 2 < point.x.size:
+            return f" x[{end}:] has never changed. Does node 0 collect the other nodes' shares?"
         if np.abs(point.x).max() > GROWTH * self._best_size > 0:
-            return " x is growing. Try a smaller step."
-        return ""
+            return f" x is growing. Try a smaller step.{unsolvable}"
+        if number > IDLE and self._best_number < number / 2:
+            since = f" The score has not improved since iteration {self._best_number}."
+            return f"{since} Try a smaller step.{unsolvable}"
+        return f" The last score was {self.last.score:.1e}."
 
     def _ending(self, score: float, size: float) -> Ending | None:
         if score <= self._tol:
             return CONVERGED
         if score < self._best_score or not self._best_size:
             self._best_score, self._best_size = score, size
+            self._best_number = self.last.number
         if size > HUGE or size > BLOW_UP * self._best_size > 0:
             after = count(self.last.number, "iteration")
             words = f"The iterates grow without limit: after {after}, x has reached {size:.1e}."

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from blockpar_lab.methods.common.start import Start
+from blockpar_lab.methods.custom.hints import CheckedPhase
 from blockpar_lab.methods.custom.reports import ReportReader
 from blockpar_lab.runtime import ANY, Node, Work
 from blockpar_lab.runtime.link import Channel, Link
@@ -17,6 +18,7 @@ from blockpar_lab.runtime.phases import PhaseTimer
 from blockpar_lab.runtime.trace import Snapshot
 
 MOST_CALLS = 10_000  # of node 0 before its first report: by then the report has been forgotten
+UNUSED = (-3,)  # a channel on which a probe finds nothing, and so lets a little time pass
 
 
 class NoReport(RuntimeError):
@@ -35,6 +37,7 @@ class NodeState:
     used_start: bool = False
     calls: int = 0
     reports: int = 0
+    last_report: float = -1.0  # its time
     shared_sizes: set[int] = field(default_factory=set)
 
 
@@ -85,10 +88,14 @@ class MethodNode(Node):
                 iterate = state.reader.read(x, multipliers, values)
                 link.record(Snapshot(0, link.now(), {"iterate": iterate}))
                 link.checkpoint()
+            elif link.now() == state.last_report:
+                # Its modelled clock stands still, so no other node would ever get a turn.
+                link.probe(None, UNUSED)
+            state.last_report = link.now()
 
     def phase(self, name: str) -> AbstractContextManager[Work]:
         self._count_call()
-        return super().phase(name)
+        return CheckedPhase(super().phase(name))
 
     def send(self, dest: int, payload: Any) -> None:
         self._count_call()

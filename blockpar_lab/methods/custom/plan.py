@@ -88,7 +88,8 @@ class FunctionPlan:
         if run.returned:
             after = count(judge.last.number, "iteration")
             words = f"{self.name} returned after {after}, before its x had passed {RULE}."
-            return Ending(Status.STALLED, words + judge.diagnosis())
+            words += " Is node.report inside the loop?" * (judge.last.number == 1)
+            return Ending(Status.LIMIT, words + judge.diagnosis())
         if run.monitor.stopped == "time limit":
             words = "The time limit was reached."
             if not judge.last.number:

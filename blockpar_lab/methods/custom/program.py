@@ -5,15 +5,17 @@ import sys
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.common.start import Start
+from blockpar_lab.methods.custom.hints import add_hint
 from blockpar_lab.methods.custom.node import MethodNode, NodeState, NoReport
 from blockpar_lab.methods.custom.places import place_in
-from blockpar_lab.methods.custom.protection import READ_ONLY, ProtectedProblem
+from blockpar_lab.methods.custom.protection import ProtectedProblem
 from blockpar_lab.methods.custom.reports import ReportReader
 from blockpar_lab.problems import Problem
 from blockpar_lab.runtime import Cancelled, Frozen, Node
@@ -29,6 +31,20 @@ class Setting(Frozen):
     problem: Problem | None
     start: Start
     master: bool
+
+
+class _StartingPoint:
+    """Takes the place of `problem.starting_point`. A copy of it holds only the point."""
+
+    def __init__(self, state: NodeState) -> None:
+        self._state = state
+
+    def __call__(self) -> Vector:
+        self._state.used_start = True
+        return self._state.start.x.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (np.copy, self._state.start.x)
 
 
 def run_function(
@@ -55,13 +71,10 @@ def run_function(
             frames = list(traceback.walk_stack(sys._getframe()))[::-1]
             tell(fault=(kind, place_in(file, frames)))
 
-    def starting_point() -> Vector:
-        return node.start.x
-
     if setting.problem is not None:
         protected = ProtectedProblem(setting.problem)
         piece, state.before_report = protected.problem, protected.require_unchanged
-        piece.starting_point = starting_point
+        piece.starting_point = _StartingPoint(state)
     watching = np.errstate(divide="call", invalid="call", over="call", call=note_first_fault)
     try:
         with watching, node.phase(UNMARKED):
@@ -72,9 +85,8 @@ def run_function(
         if isinstance(ending, NoReport):
             tell(silent=True)
         raise Cancelled from None
-    except ValueError as error:
-        if "read-only" in str(error):
-            raise ValueError(READ_ONLY).with_traceback(error.__traceback__) from None
+    except Exception as error:
+        add_hint(error)
         raise
     finally:
         tell(used_start=state.used_start, shared_sizes=state.shared_sizes)

@@ -9,11 +9,6 @@ from scipy import sparse
 
 from blockpar_lab.problems import Problem
 
-READ_ONLY = (
-    "This line changes an array that is read-only. The problem's arrays, and slices of them, must "
-    "stay as they are, as your answer is judged by them. Take a .copy() first, and change that."
-)
-
 
 class ProtectedProblem:
     """Holds a shallow copy of a problem, whose arrays are read-only views of the original's."""

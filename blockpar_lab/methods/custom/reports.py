@@ -33,6 +33,10 @@ class ReportReader:
         x = _vector("x", x, self._variables, "variable")
         if multipliers is not None:
             multipliers = _vector("multipliers", multipliers, self._constraints, "constraint")
+        elif "multiplier" in values and self._constraints:
+            raise ValueError(
+                "The keyword is multipliers, with an s: node.report(x, multipliers=y)."
+            )
         columns = {
             f"reported_{name}" if name in TAKEN else name: self._value(name, value)
             for name, value in values.items()
@@ -83,6 +87,6 @@ def _vector(name: str, value: Any, size: int, noun: str) -> Vector:
             " If that is one node's share, collect them all: np.concatenate(node.allgather(share))."
         )
     raise ValueError(
-        f"The reported {name} has shape {array.shape}, but the problem has "
-        f"{count(size, noun)}, so it needs shape ({size},).{advice}"
+        f"In the report, the shape of {name} is {array.shape}, but the problem has "
+        f"{count(size, noun)}, so it must be ({size},).{advice}"
     )

@@ -1,3 +1,5 @@
+"""Three whole methods, for docs/your-algorithm.md. Try `blockpar app --methods` with this file."""
+
 import numpy as np
 
 import blockpar_lab as bl
@@ -24,7 +26,7 @@ def jacobi(node, strip, omega=1.0):
 
 @bl.method(kinds=bl.SeparableQP, master=True, ranges={"stride": (0.1, 1.9)})
 def dual_ascent(node, problem, stride=1.0):
-    """The master sets a price for each row, and the workers answer with their best x.
+    """The master sets a multiplier for each row, and the workers answer with their best x.
 
     stride: the step times a bound on the dual's curvature; any value below 2 is safe
     """
@@ -43,7 +45,7 @@ def dual_ascent(node, problem, stride=1.0):
         if node.rank == 0:
             pieces, usages = zip(*answers, strict=True)
             node.report(x=np.concatenate(pieces), multipliers=y)
-            with node.phase("adjust the prices") as work:
+            with node.phase("update the multipliers") as work:
                 trial = y + step * sum(usages)
                 y = trial - np.clip(trial, step * problem.row_lower, step * problem.b)
                 work.flops += (node.size + 6) * y.size
