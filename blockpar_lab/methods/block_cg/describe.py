@@ -6,6 +6,7 @@ from blockpar_lab.methods.describer import Describer, Values
 
 
 class BlockCgDescriber(Describer):
+    target = ("start",)
     any_solution: ClassVar[Values] = {"stopping": "optimality"}
     headline = ("line_search", "protocol")
     unremarkable = ("line search", "overlapped")

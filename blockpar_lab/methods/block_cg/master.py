@@ -31,14 +31,21 @@ class TestedIterate(NamedTuple):
     ending: Ending | None = None
 
 
+class FirstIterate(NamedTuple):
+    """Holds the iterate of step 1."""
+
+    x: Vector
+    z: Vector
+    solved: bool = False  # if a warm start passes the optimality check, it needs no estimate
+
+
 class Master:
     """Holds z and the x that belongs to it. For an LCP, that x is r = −(Mz + q)."""
 
-    def __init__(self, form: Form, options: BlockCgOptions) -> None:
+    def __init__(self, form: Form, options: BlockCgOptions, first: FirstIterate) -> None:
         self.form, self.options = form, options
-        self.z = np.zeros(form.b.size)  # step 1
-        self._start = -form.c / form.d
-        self.x = self._start.copy()
+        self.x, self.z, self._solved = first.x.copy(), first.z.copy(), first.solved
+        self._origin = -form.c / form.d  # the x of z = 0
         self.tested = TestedIterate(self.x.copy(), self.z.copy())
         self.iterations = self.inner_iterations = 0
         self._explicit = isinstance(form, ExplicitForm)
@@ -62,7 +69,7 @@ class Master:
         """
         if not self.options.line_search:
             work.flops += u.size
-            self.z, self.x = z, self._start - u
+            self.z, self.x = z, self._origin - u
             return
         point = self._iterate(slice(None), slice(None))
         step = self._search(point, DualStep(z - self.z, u), work)
@@ -91,7 +98,7 @@ class Master:
                 return True
             r = self.residual(work) if r is None else r
             residual = self._rule.estimate(self.x, self.z, r, work)
-            if residual <= self.options.tol:
+            if residual <= self.options.tol or (self._solved and self.iterations == 0):
                 residual = self._confirm(work)
             objective, dual, size = _objectives(self.form, self.z, self.x)
             work.flops += 5 * self.x.size + 4 * self.z.size

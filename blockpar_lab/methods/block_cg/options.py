@@ -6,6 +6,7 @@ from typing import Any
 
 from blockpar_lab._validate import whole_number
 from blockpar_lab.methods.common import options as shared
+from blockpar_lab.methods.common.start import start_option
 from blockpar_lab.methods.options import Options, When, option, switch
 
 SPLITTINGS = ("block", "shifted", "regularised", "jacobi")
@@ -20,6 +21,7 @@ class BlockCgOptions(Options):
     tol: float = option(1e-8, "tolerance of the stopping rule", published=1e-7)
     max_iterations: int = option(10_000, "most major iterations")
     partition: str = shared.partition()
+    start: object = start_option()
     splitting: str = option(
         "block",
         "G is M_ℓ/ω (block), M_ℓ + I/ω (shifted), (M_ℓ + I)/ω (regularised) or diag(M)/ω (jacobi)",

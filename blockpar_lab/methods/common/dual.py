@@ -67,6 +67,13 @@ class DualForm:
             both /= np.concatenate([self.units.row_weights, self.units.column_weights])
         return both[:rows], both[rows:]
 
+    def dual(self, multipliers: Vector, bound_multipliers: Vector) -> Vector:
+        """Return the z of the user's multipliers. It is negative on the side that they leave."""
+        both = np.concatenate([multipliers, bound_multipliers])
+        if self.units:
+            both = both * np.concatenate([self.units.row_weights, self.units.column_weights])
+        return self.direction * both[self.origin]
+
     def checked(self, x: Vector, z: Vector, tol: float) -> tuple[Point, float]:
         """Return the answer that belongs to x and z, and its residual in the problem's check."""
         problem = self.problem

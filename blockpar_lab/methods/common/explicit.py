@@ -4,6 +4,7 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Mask, Vector
 from blockpar_lab.methods.common.dual import DualForm
+from blockpar_lab.methods.common.start import Start
 from blockpar_lab.problems import LCP, ByRows
 from blockpar_lab.problems.checks import lcp
 from blockpar_lab.problems.checks.conditions import Point
@@ -52,3 +53,15 @@ def form_of(problem: ByRows, scaling: bool = False) -> Form:
     if isinstance(problem, LCP):
         return ExplicitForm(problem)
     return DualForm(problem, natural_units(problem, problem.A) if scaling else None)
+
+
+def dual_point(form: Form, start: Start) -> Vector:
+    """Return the z of the start. It is zero on an empty row, which no step would move."""
+    z = start.x if isinstance(form, ExplicitForm) else form.dual(*start[1:])
+    return np.where((form.signed & (z < 0)) | (np.diff(form.A.indptr) == 0), 0.0, z)
+
+
+def descent(form: Form, z: Vector) -> Vector:
+    """Return r, the negative gradient of the dual."""
+    x = form.primal(z)
+    return form.A @ x - form.b if isinstance(form, DualForm) else x

@@ -65,6 +65,12 @@ class Inner:
         self._sieve: _Sieve | None = None
         self.vanished = False  # whether x is zero but for rounding
 
+    def place(self, x: Vector, z: Vector) -> None:
+        """Take a warm start, before the first `begin`."""
+        self.x.value, self.u = np.clip(x, self.model.lower, self.model.upper), -z
+        # Until `begin`, a row with a multiplier counts as active.
+        self.rows.value = np.where(z > 0, self.rows.upper, np.where(z < 0, self.rows.lower, 0.0))
+
     def begin(self, beta: float, delta: float) -> None:
         """Make the present x and u the centre of the next maximisation."""
         grid, model, x, rows = self.grid, self.model, self.x, self.rows

@@ -1,13 +1,20 @@
 """The options of newton. Every departure from the paper is one of them."""
 
 from dataclasses import dataclass
+from typing import Any
 
+from blockpar_lab._types import Vector
 from blockpar_lab.methods.common import options as shared
 from blockpar_lab.methods.options import Options, option, switch
+from blockpar_lab.methods.run import Run
 from blockpar_lab.problems import arrays
 
 LAYOUTS = ("column", "cellular", "row", "cyclic", "matrix-free")
 PAPER_BETA, PAPER_DELTA = 100.0, 1e-4
+
+
+def _run_or_vector(name: str, value: Any) -> Run | Vector:
+    return value if isinstance(value, Run) else arrays.vector(name, value)
 
 
 @dataclass(frozen=True)
@@ -30,14 +37,15 @@ class NewtonOptions(Options):
     )
     start: float | None = option(
         None,
-        "the first x: one number, or one for each variable",
-        check=arrays.vector,
+        "a warm start from an earlier run; or the first x: one number, or one for each variable",
+        check=_run_or_vector,
         usual="0",
         data=True,
     )
     project: bool | None = option(
         None,
-        "go on to the solution nearest to start; True makes that a condition of converging",
+        "go on to the solution nearest to start, or to 0 if that is a run; True makes that a "
+        "condition of converging",
         published=False,
         usual="if it is quick",
     )

@@ -56,8 +56,15 @@ class Outer:
     def point(self) -> Candidate:
         return self.best or self._latest()
 
+    def test_start(self) -> float:
+        """Score a warm start. If it meets tol, it is the answer, and `run` takes no step."""
+        with self._grid.phase("test"):
+            return self._score(0.0)
+
     def run(self, allowed: int) -> Ending:
         """Take at most `allowed` Newton steps."""
+        if self.best:
+            return CONVERGED
         options, self._allowed = self._options, allowed
         beta, delta, watch = options.beta, options.delta, StallWatch(PATIENCE, factor=0.5)
         self._n = self._grid.total(self._model.c.size)
@@ -69,7 +76,7 @@ class Outer:
                 message = "The iterates overflowed. Use the exact step, or a larger delta."
                 return CONVERGED if self.best else Ending(Status.DIVERGED, message)
             with self._grid.phase("test"):
-                stalled = watch.stalled(self.inner.outer_steps, self._score(last))
+                stalled = watch.stalled(self.inner.outer_steps, self._score(max(last.errors)))
                 ending = self._ending(watch.idle, stalled, last)
                 if self._stuck(ending, watch.idle, last) and self._rescale():
                     beta, delta, watch.reference = RESCALED_BETA, RESCALED_DELTA, np.inf
@@ -100,18 +107,18 @@ class Outer:
             if done or must_end:
                 return self.steps - before, step
 
-    def _score(self, last: StepReport) -> float:
+    def _score(self, estimate: float) -> float:
         """Score the point, and keep it if it is the best answer so far."""
         grid, model, options = self._grid, self._model, self._options
         x, z, _ = self._latest()
         if options.stopping == "paper":
             grid.work.flops += 8 * x.size
             error = paper_rule(model, x, z, options.beta, grid)
-        elif self._worth_checking(error := max(last.errors)):
+        elif self._worth_checking(estimate):
             grid.work.flops += check_flops(0, x.size)  # the grid counts the products with A
             (x, z, _), error = check(model, x, z, grid, options.tol)
         else:
-            return error
+            return estimate
         if error <= (self.best.error if self.best else options.tol):
             if self.best is None:
                 self._allowed = min(self._allowed, 2 * self.steps + 10)

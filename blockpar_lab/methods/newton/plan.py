@@ -12,7 +12,14 @@ from blockpar_lab.methods.newton import measures, program, shares
 from blockpar_lab.methods.newton.factors import MOST_ENTRIES, Forecast, forecast
 from blockpar_lab.methods.newton.options import NewtonOptions
 from blockpar_lab.methods.newton.scaling import first_parameters, units_of
-from blockpar_lab.methods.run import Status
+from blockpar_lab.methods.newton.schedule import warm_parameters
+from blockpar_lab.methods.newton.start import (
+    first_iterate,
+    gave_up_projecting,
+    target_of,
+    warm_start_of,
+)
+from blockpar_lab.methods.run import Run, Status
 from blockpar_lab.problems import Program
 from blockpar_lab.problems.checks.certificates import proof_of_infeasibility, proof_of_unboundedness
 from blockpar_lab.problems.checks.cleaning import bound_multipliers, checked
@@ -29,24 +36,33 @@ class NewtonPlan:
         blocks = given["blocks"] or given["workers"] or 1
         workers = worker_count(given["workers"], blocks)
         self._cut = cut = shares.cut((m, n), given["layout"], workers, given["grid_rows"])
-        self._start = _start(given["start"], n)
+        self._start = target_of(given["start"], n)
         self._units = units = units_of(problem, given["scaling"])
         given = given | {"blocks": blocks, "workers": workers}
         given["hessian"] = _hessian(given, m, len(cut.columns))
         beta, delta = first_parameters(problem, units, given["adaptive"])
+        start = warm_start_of(problem, given)
+        self._details = start.details if start else {}
+        warm = first_iterate(problem, start, given, units) if start else None
+        if warm and given["adaptive"]:
+            beta, delta = warm_parameters(beta, delta, warm.error)
+        if isinstance(run := given["start"], Run):
+            given["start"] = run.x.copy()
         given |= {"beta": given["beta"] or beta, "delta": given["delta"] or delta}
         if given["layout"] == "matrix-free":
             given["solver"] = "cg"
         facts = {"sign": problem.sign, "constant": problem.constant, "curved": not problem.linear}
         facts["constant_objective"] = problem.linear and not problem.c.any()
+        if warm and warm.solved and given["project"] is None and gave_up_projecting(run):
+            facts["project"] = False
         self.options = given
         self._options = options = NewtonOptions.of(given | facts)
 
         costs = _forecast(problem, options)
         parts = shares.matrices(problem.A, cut), shares.models(problem, cut, self._start, units)
         self.tasks: list[Task] = [
-            program.NewtonProgram(matrix, model, options, costs).run
-            for matrix, model in zip(*parts, strict=True)
+            program.NewtonProgram(matrix, model, options, costs, warm and warm.part(*place)).run
+            for matrix, model, place in zip(*parts, cut.places, strict=True)
         ]
         self.names = [f"node {rank}" for rank in range(workers)]
         self.holders = range(workers)
@@ -61,7 +77,7 @@ class NewtonPlan:
         with np.errstate(all="ignore"):
             residuals = measures.residuals(problem, x, z, Products(problem.A))
             ending, certificate = for_answer(self._verified(first.ending, results))
-        details: dict[str, Any] = {"residuals": residuals}
+        details: dict[str, Any] = {"residuals": residuals, **self._details}
         if options.project and not first.projected:
             rule, residual = f"{rule} as the solution nearest to the start", np.inf
         if certificate is not None:  # relative to a huge x, even an infeasible point looks good
@@ -97,17 +113,6 @@ class NewtonPlan:
                 ray[rows if infeasible else columns] = result.ending.certificate
         proof = (proof_of_infeasibility if infeasible else proof_of_unboundedness)(problem, ray)
         return None if proof is None else ending._replace(certificate=proof)
-
-
-def _start(given: Vector | None, variables: int) -> Vector:
-    if given is None or given.size == 1:
-        return np.full(variables, 0.0 if given is None else given[0])
-    if given.size != variables:
-        raise ValueError(
-            f"Mismatched shapes: start has {given.size} entries, but there are {variables} "
-            "variables. Give one number for all, or one for each."
-        )
-    return given.copy()
 
 
 def _hessian(options: dict[str, Any], rows: int, summands: int) -> str:

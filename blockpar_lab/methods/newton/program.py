@@ -25,6 +25,7 @@ from blockpar_lab.methods.newton.options import NewtonOptions
 from blockpar_lab.methods.newton.outer import STALLED, Candidate, Outer
 from blockpar_lab.methods.newton.projection import any_point, live_part, nearest_point, optimal_face
 from blockpar_lab.methods.newton.shares import LocalModel, Matrix
+from blockpar_lab.methods.newton.start import FirstIterate
 from blockpar_lab.methods.run import Status
 from blockpar_lab.runtime import Node
 
@@ -67,9 +68,15 @@ class NewtonProgram:
     """Holds one node's data, and runs the two stages: the solution, and then a projection."""
 
     def __init__(
-        self, matrix: Matrix, model: LocalModel, options: NewtonOptions, forecast: Forecast | None
+        self,
+        matrix: Matrix,
+        model: LocalModel,
+        options: NewtonOptions,
+        forecast: Forecast | None,
+        warm: FirstIterate | None,
     ) -> None:
         self._matrix, self._model, self._options, self._forecast = matrix, model, options, forecast
+        self._warm = warm
         self._stages: list[Outer] = []
         self._found: Candidate | None = None  # by the second stage
         self._projected = False
@@ -81,6 +88,8 @@ class NewtonProgram:
         self._grid, ending = Grid(node, self._matrix), None
         self._costs = _given_costs(self._model)  # of the columns that the last stage has
         solving = self._add_stage(self._grid, self._model, self._options)
+        if self._warm:
+            solving.inner.place(self._warm.x, self._warm.z)
         with until_cancelled():
             ending = self._solve(solving)
         self._show()
@@ -90,7 +99,10 @@ class NewtonProgram:
         return NewtonResult(x, z, ending, self._projected, factors, steps)
 
     def _solve(self, solving: Outer) -> Ending:
-        self._report(1.0)
+        error = min(self._warm.error, 1.0) if self._warm else 1.0
+        if self._warm and (self._warm.solved or self._options.stopping == "paper"):
+            error = solving.test_start()
+        self._report(error)
         ending = solving.run(self._options.max_iterations)
         if ending.status == Status.UNBOUNDED:
             return self._find_feasible(ending)
@@ -111,7 +123,8 @@ class NewtonProgram:
             face = optimal_face(model, solution, grid)
         if face is not None:
             allowed = options.max_iterations if options.project else len(self._steps) + SPARE
-            ending, x = self._nearest(face, nearest_point, allowed)
+            z = self._warm.face_z if self._warm else None
+            ending, x = self._nearest(face, nearest_point, allowed, z)
             if ending.status != Status.CONVERGED:
                 return ending if ending.status == Status.LIMIT else STALLED
             with grid.phase("test"):
@@ -123,9 +136,16 @@ class NewtonProgram:
         return CONVERGED
 
     def _nearest(
-        self, region: LocalModel, pose: Callable[[LocalModel, Grid], LocalModel], allowed: int
+        self,
+        region: LocalModel,
+        pose: Callable[[LocalModel, Grid], LocalModel],
+        allowed: int,
+        z: Vector | None = None,
     ) -> tuple[Ending, Vector]:
-        """Run the second stage: find the point of `region` that is nearest to the start."""
+        """Run the second stage: find the point of `region` that is nearest to the start.
+
+        Given its multipliers z, it begins at the first stage's solution.
+        """
         x, left = np.zeros(region.c.size), self._options.max_iterations - len(self._steps)
         if left == 0:
             return limit_reached(self._options.max_iterations), self._stages[0].point().x
@@ -135,6 +155,9 @@ class NewtonProgram:
         with grid.phase("test"):
             stage = self._add_stage(grid, pose(region, grid), options)
         stage.rough = ROUGH * options.tol  # distances are in the user's units, which may be poor
+        if z is not None:
+            stage.inner.place(self._stages[0].point().x[columns], z)
+            stage.test_start()
         ending = stage.run(min(allowed, left))
         x[columns] = stage.point().x
         return ending, x

@@ -10,13 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from blockpar_lab._types import Indices
+from blockpar_lab.methods.common.face import binding
 from blockpar_lab.methods.newton.grid import Grid
-from blockpar_lab.methods.newton.measures import largest
 from blockpar_lab.methods.newton.outer import Candidate
 from blockpar_lab.methods.newton.shares import LocalModel
 from blockpar_lab.problems.checks.cleaning import bound_multipliers
-
-FAINT = 1e-10  # a multiplier below this fraction of its terms is a zero, rounded
+from blockpar_lab.problems.checks.conditions import Point
 
 
 def optimal_face(model: LocalModel, solution: Candidate, grid: Grid) -> LocalModel | None:
@@ -24,13 +23,9 @@ def optimal_face(model: LocalModel, solution: Candidate, grid: Grid) -> LocalMod
     if not grid.largest(float(np.any(model.d == 0))):
         return None
     x, z, error = solution
-    faint = max(FAINT, min(10 * error, 1e-6))
-    w = bound_multipliers(model, x, z, grid)
-    terms = np.abs(model.c) + grid.transposed(np.abs(z), power=1)
-    typical = grid.largest(largest(z / model.units.rows))
-    terms = np.maximum(terms, 1e-3 * typical / model.units.columns)
-    held = (np.abs(w) > faint * terms) | (model.d != 0)
-    active = np.abs(z) > 1e-3 * faint * typical * model.units.rows
+    point = Point(x, z, bound_multipliers(model, x, z, grid))
+    active, held = binding(model.c, point, error, model.units, grid)
+    held |= model.d != 0
     side = np.where(z > 0, model.b, model.row_lower)
     return replace(
         model,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 ERROR_FLOOR = 1e-14  # a relative error that cannot be improved on
 LEAST_DELTA, MOST_DELTA = 1e-15, 1e-2  # below the first, δ is lost in the rounding of H
+WARMEST = 1e-4  # a start with a smaller error gets no larger β
 EASY, HARD, GIVE_UP = 8, 25, 60  # Newton steps in one maximisation
 
 
@@ -16,6 +17,12 @@ class RelativeErrors(NamedTuple):
 
     primal: float
     dual: float
+
+
+def warm_parameters(beta: float, delta: float, error: float) -> tuple[float, float]:
+    """Skip the outer steps that a cold start needs to get its error down to this."""
+    pace = min(max(error, WARMEST), 1.0) ** -2
+    return beta * pace, max(delta / pace, LEAST_DELTA)
 
 
 def next_parameters(

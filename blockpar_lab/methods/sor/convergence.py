@@ -73,6 +73,7 @@ class CheckState:
     stages: list[Stage] = field(default_factory=list)
     centre: Vector | None = None  # of an LP's perturbation, if it has left the origin
     first_stage: int = 0  # with that centre
+    slope: Vector | None = None  # dz/dε, if a warm start tells it
 
     def x(self, v: Vector) -> Vector:
         """Return the x of a QP or an LP that belongs to v."""
@@ -105,6 +106,14 @@ class ConvergenceCheck:
     def answer(self, z: Vector, state: CheckState) -> Answer:
         point, residual = self.form.checked(self._shared(z, state), z, self._tol)
         return Answer(*point, residual, RULE, *for_answer(state.ending))
+
+    def accept(self, x: Vector, z: Vector) -> bool:
+        """Begin at this solution if it passes, with the check due at once. Say whether it does."""
+        v = z if isinstance(self.form, ExplicitForm) else self.state.epsilon * x
+        state = replace(self.state, z=z, v=v)
+        if passes := self.answer(z, state).residual <= self._tol:
+            self.state, self._target = state, np.inf
+        return passes
 
     def review(self, step: Vector, request: CheckRequest, work: Work) -> CheckReply | None:
         """Check z, which has moved by `step` since the last review. None ends the run."""

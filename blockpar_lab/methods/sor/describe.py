@@ -8,6 +8,7 @@ from blockpar_lab.methods.run import Run
 
 
 class SorDescriber(Describer):
+    target = ("start",)
     omegas = (0.3, 0.7, 1.0, 1.2, 1.4, 1.5, 1.6, 1.7, 1.75, 1.8, 1.85, 1.9, 1.95)  # finer near 2
     sweep_iterations = 2500  # they are cheap, and many
     headline = ("line_search", "protocol")

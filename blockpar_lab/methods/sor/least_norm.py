@@ -64,8 +64,8 @@ class LeastNormCheck(ConvergenceCheck):
         self, problem: Program, form: DualForm, whole: Quadratic, options: SorOptions
     ) -> None:
         super().__init__(form, whole, options.tol)
-        self._problem, self._options = problem, options
-        self._curvature, self._unit = np.abs(form.problem.d), whole.sizes.unit
+        self.problem, self._options = problem, options
+        self.curvature, self._unit = np.abs(form.problem.d), whole.sizes.unit
         # The norm is still the user's if, in each row, all variables have the same unit.
         units, starts = self._unit[problem.A.indices], problem.A.indptr
         self._rescaled = bool(np.any(units != units[np.repeat(starts[:-1], np.diff(starts))]))
@@ -76,11 +76,11 @@ class LeastNormCheck(ConvergenceCheck):
         self._unbounded_ray: Vector | None = None
         self._enough = options.tol / 4  # an error at which a stage ends, whatever (24) says
         self._target = max(FIRST_TARGET, self._enough)
-        self._set_epsilon(options.epsilon or (self._cost or 1.0) / self._reach)
+        self.set_epsilon(options.epsilon or (self._cost or 1.0) / self._reach)
 
     def answer(self, z: Vector, state: CheckState) -> Answer:
         """Score x in both the perturbed QP and the LP. If it solves both, it has the least norm."""
-        problem, epsilon = self._problem, state.epsilon
+        problem, epsilon = self.problem, state.epsilon
         x, error, rule = state.x(self._shared(z, state)), 0.0, RECENTRED_RULE
         if state.centre is None:
             error, rule = self._error(x, z, epsilon), SCALED_RULE if self._rescaled else RULE
@@ -102,7 +102,7 @@ class LeastNormCheck(ConvergenceCheck):
         """
         faint = np.abs(z) * np.sqrt(self._whole.diagonal) <= self._tol * self._cost
         points = [Point(x, *self.form.multipliers(choice)) for choice in (z, z * ~faint)]
-        scored = [checked(self._problem, p, Products(self._problem.A), self._tol) for p in points]
+        scored = [checked(self.problem, p, Products(self.problem.A), self._tol) for p in points]
         return min(scored, key=lambda pair: pair[1])
 
     def _on_target(self, request: CheckRequest, work: Work) -> CheckReply | None:
@@ -122,7 +122,7 @@ class LeastNormCheck(ConvergenceCheck):
         if miss <= 1:
             return self._when_solved(x, request, work)
         if len(stages := state.centre_stages) > 1:
-            self._unbounded_ray = proof_of_unboundedness(self._problem, x - stages[-2].x)
+            self._unbounded_ray = proof_of_unboundedness(self.problem, x - stages[-2].x)
             if self._unbounded_ray is not None:
                 return self._seek_feasible(request, work)
         if self._gives_up():
@@ -137,7 +137,7 @@ class LeastNormCheck(ConvergenceCheck):
         epsilon = options.mu * state.epsilon  # (25)
         if options.predict:
             self.move(state, self._extrapolate(z, state, epsilon) - z)
-        self._set_epsilon(epsilon)
+        self.set_epsilon(epsilon)
         return self.reply(fresh=True)
 
     def _when_solved(self, x: Vector, request: CheckRequest, work: Work) -> CheckReply | None:
@@ -160,7 +160,7 @@ class LeastNormCheck(ConvergenceCheck):
         return None
 
     def _infeasibility(self, x: Vector) -> float:
-        return feasible_point(self._problem, x, Products(self._problem.A), self._tol)[1]
+        return feasible_point(self.problem, x, Products(self.problem.A), self._tol)[1]
 
     def _gives_up(self) -> bool:
         state = self.state
@@ -181,10 +181,13 @@ class LeastNormCheck(ConvergenceCheck):
         Once x has stopped moving, z is linear in ε, and at ε = 0 it has the LP's multipliers.
         """
         earlier = [stage for stage in state.centre_stages if stage.epsilon > state.epsilon]
-        if not earlier:
+        if earlier:
+            fraction = (state.epsilon - epsilon) / (earlier[-1].epsilon - state.epsilon)
+            guess = z + fraction * (z - earlier[-1].z)
+        elif state.slope is not None:
+            guess = z - (state.epsilon - epsilon) * state.slope
+        else:
             return z
-        fraction = (state.epsilon - epsilon) / (earlier[-1].epsilon - state.epsilon)
-        guess = z + fraction * (z - earlier[-1].z)
         return np.where(self.form.signed, np.maximum(guess, 0), guess)
 
     def _error(self, x: Vector, z: Vector, epsilon: float) -> float:
@@ -198,9 +201,9 @@ class LeastNormCheck(ConvergenceCheck):
     def _largest(self, x: Vector) -> float:
         return float((np.abs(x) / self._unit).max())
 
-    def _set_epsilon(self, epsilon: float) -> None:
+    def set_epsilon(self, epsilon: float) -> None:
         self.state.epsilon = epsilon
-        perturbed = self._problem._with_curvature(epsilon * self._curvature)
+        perturbed = self.problem._with_curvature(epsilon * self.curvature)
         self.form = DualForm(perturbed, self.form.units)
         self._rays = ray_finder(self.form)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from blockpar_lab._validate import fraction
 from blockpar_lab.methods.common import options as shared
+from blockpar_lab.methods.common.start import start_option
 from blockpar_lab.methods.options import Options, option, switch
 from blockpar_lab.problems import LCP, ByRows
 
@@ -32,6 +33,7 @@ class SorOptions(Options):
     tol: float = option(1e-8, "tolerance of the optimality check")
     max_iterations: int = option(50_000, "most major iterations")
     partition: str = shared.partition()
+    start: object = start_option()
     omega_rule: str | None = option(
         "adaptive",
         "without omega: tune ω during the run, or take 0.95 of bound (15) (common) or (17) "

@@ -11,6 +11,7 @@ from blockpar_lab.methods.common.dual import DualForm
 from blockpar_lab.methods.common.explicit import Form
 from blockpar_lab.methods.common.progress import delivered, with_stand_in
 from blockpar_lab.methods.common.team import block_labels, worker_count
+from blockpar_lab.methods.common.warm import start_of
 from blockpar_lab.methods.sor import bounds, program
 from blockpar_lab.methods.sor.convergence import CheckState, ConvergenceCheck
 from blockpar_lab.methods.sor.iteration import ObjectivePart, Stepper
@@ -19,6 +20,7 @@ from blockpar_lab.methods.sor.local import LocalRows, connect_neighbours
 from blockpar_lab.methods.sor.options import SorOptions, resolve
 from blockpar_lab.methods.sor.quadratic import Quadratic, form_of
 from blockpar_lab.methods.sor.recentring import RecentringCheck
+from blockpar_lab.methods.sor.start import begin_at
 from blockpar_lab.partition import share_blocks
 from blockpar_lab.partition.overlap import members_by_label
 from blockpar_lab.problems import LCP, ByRows
@@ -36,8 +38,15 @@ class SorPlan:
         workers = worker_count(options.workers, blocks)
         self.options = given | {"blocks": blocks, "workers": workers}
         whole = Quadratic.of(form, linear=not isinstance(problem, LCP) and problem.linear)
-        self._first = whole.first
         self._check = check = self._convergence_check(problem, form, whole, options)
+        start = start_of(problem, given["start"], options.tol, options.line_search)
+        self._details = start.details if start else {}
+        if start:
+            begin_at(check, start, options)
+            self.options["start"] = start.x
+        if isinstance(check, LeastNormCheck):
+            self.options["epsilon"] = check.state.epsilon
+        self._first = check.state.z
 
         omegas = _first_omegas(form, labels, self.options)
         apart = np.arange(labels.size) if options.order == "jacobi" else labels
@@ -50,10 +59,10 @@ class SorPlan:
         ]
         connect_neighbours(whole, parts)
 
-        check.places, start = [(part.rows, part.columns) for part in parts], check.reply(fresh=True)
+        check.places, reply = [(part.rows, part.columns) for part in parts], check.reply(fresh=True)
         self.tasks: list[Task] = []
         for part, objective in zip(parts, _objective_parts(problem, parts), strict=True):
-            stepper, first = Stepper(part, objective, options), start.part(part.rows, part.columns)
+            stepper, first = Stepper(part, objective, options), reply.part(part.rows, part.columns)
             self.tasks.append(Handed(program.run, stepper, first, None if self.tasks else check))
         self.names = [f"node {rank}" for rank in range(workers)]
         self.holders = range(workers)
@@ -65,7 +74,8 @@ class SorPlan:
         first = with_stand_in(results, program.SorResult(z, [], 0.0, check.state))[0]
         with np.errstate(all="ignore"):
             answer = check.answer(z, first.state)
-        return answer._replace(details={"omega": omegas, "damping": first.theta, **answer.details})
+        details = {"omega": omegas, "damping": first.theta, **answer.details, **self._details}
+        return answer._replace(details=details)
 
     def iterate(self, pieces: list[tuple[Vector, CheckState]]) -> Point:
         """Each node shows its step since the last review, and node 0 the state at that review."""
@@ -81,9 +91,7 @@ class SorPlan:
             return ConvergenceCheck(form, whole, options.tol)
         assert isinstance(form, DualForm)
         kind = RecentringCheck if options.scaling else LeastNormCheck
-        check = kind(problem, form, whole, options)
-        self.options["epsilon"] = check.state.epsilon
-        return check
+        return kind(problem, form, whole, options)
 
 
 def _first_omegas(form: Form, labels: Indices, options: dict[str, Any]) -> Vector:

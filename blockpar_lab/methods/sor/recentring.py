@@ -70,15 +70,16 @@ class RecentringCheck(LeastNormCheck):
             return None
         self._centres += 1
         state.ending, state.centre, state.first_stage = None, x, len(state.stages)
+        state.slope = None
         state.z, state.v, self._b = whole.first, whole.start, whole.b - whole.A @ x
         self._reach = usual(self._distances(x), np.max) or self._reach
         sizes = np.abs(x) / self._unit
         blur = 100 * EPS * usual(sizes, np.max) / self._reach  # of b, as seen from x
         self._enough = max(self._tol / 4, blur)
         self._target = max(FIRST_TARGET, self._enough)
-        self._set_epsilon((self._cost or 1.0) / self._reach)
+        self.set_epsilon((self._cost or 1.0) / self._reach)
         return self.reply(fresh=True)
 
     def objective(self, total: float, f: float) -> float:
         centre = self.state.centre
-        return super().objective(total, f) + (0 if centre is None else dot(self._problem.c, centre))
+        return super().objective(total, f) + (0 if centre is None else dot(self.problem.c, centre))
