@@ -45,12 +45,12 @@ def start_of(problem: ByRows, given: Any, tol: float, predict: bool) -> WarmStar
         converged = isinstance(given, Run) and given.status == Status.CONVERGED
         if isinstance(problem, Program) and not _sound(problem, start, given):
             start = Start(start.x, np.zeros(problem.rows), np.zeros(problem.variables))
-        point, solved = start, is_solution(problem, start, tol)
-        if predict and converged and not solved and (before := _earlier_start(given, start)):
+        point, solution = start, as_solution(problem, start, tol)
+        if predict and converged and not solution and (before := _earlier_start(given, start)):
             point = predicted(problem, start, before)
-            solved = point is not start and is_solution(problem, point, tol)
+            solution = as_solution(problem, point, tol)
     details = {"start_multipliers": np.concatenate(start[1:])} if converged else {}
-    return WarmStart(point, solved, start.x, details)
+    return WarmStart(solution or point, solution is not None, start.x, details)
 
 
 def _earlier_start(run: Run, like: Start) -> Start | None:
@@ -78,17 +78,19 @@ def _sound(problem: Program, start: Start, given: Any) -> bool:
     return _largest(terms * scale) <= CANCELLING * max(_largest(gradient * scale), units.cost)
 
 
-def is_solution(problem: ByRows, start: Start, tol: float) -> bool:
-    """Say whether the start passes the optimality check as it stands.
+def as_solution(problem: ByRows, start: Start, tol: float) -> Start | None:
+    """Return the start, cleared of noise, if it passes the optimality check.
 
     It must be nearly right in natural units too, as relative to a huge x any row looks met.
     """
-    with np.errstate(all="ignore"):
-        if isinstance(problem, LCP):
-            return lcp.checked(problem.M, problem.q, start.x, tol)[1] <= tol
-        if not checked(problem, Point(*start), Products(problem.A), tol)[1] <= tol:
-            return False
-        return start_error(problem, start, natural_units(problem, problem.A)) <= max(NEAR, tol)
+    if isinstance(problem, LCP):
+        z, residual = lcp.checked(problem.M, problem.q, start.x, tol)
+        return start._replace(x=z) if residual <= tol else None
+    point, residual = checked(problem, Point(*start), Products(problem.A), tol)
+    if not residual <= tol:
+        return None
+    near = start_error(problem, start, natural_units(problem, problem.A)) <= max(NEAR, tol)
+    return Start(*point) if near else None
 
 
 def start_error(problem: Program, start: Start, units: NaturalUnits) -> float:

@@ -62,6 +62,7 @@ class NewtonResult(NamedTuple):
     projected: bool
     factors: int
     steps: list[Record]
+    face_z: Vector | None = None  # the multipliers of a second stage that has succeeded
 
 
 class NewtonProgram:
@@ -96,7 +97,8 @@ class NewtonProgram:
         x, z = self._point()
         factors = sum(stage.inner.solver.factors for stage in self._stages)
         steps = self._steps if node.rank == 0 else []
-        return NewtonResult(x, z, ending, self._projected, factors, steps)
+        face_z = self._stages[-1].point().z if self._projected and self._found else None
+        return NewtonResult(x, z, ending, self._projected, factors, steps, face_z)
 
     def _solve(self, solving: Outer) -> Ending:
         error = min(self._warm.error, 1.0) if self._warm else 1.0
@@ -119,8 +121,10 @@ class NewtonProgram:
         """Of all solutions, find the one nearest to the start: problem (3)."""
         grid, model, options = self._grid, self._model, self._options
         solution = self._stages[0].point()
-        with grid.phase("test"):
-            face = optimal_face(model, solution, grid)
+        face = None
+        if self._steps or not (self._warm and self._warm.is_target):
+            with grid.phase("test"):
+                face = optimal_face(model, solution, grid)
         if face is not None:
             allowed = options.max_iterations if options.project else len(self._steps) + SPARE
             z = self._warm.face_z if self._warm else None

@@ -6,13 +6,15 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.face import least_norm_problem
-from blockpar_lab.methods.common.start import Start
 from blockpar_lab.methods.common.warm import WarmStart, start_error, start_of
 from blockpar_lab.methods.run import Run, Status
 from blockpar_lab.problems import Program
+from blockpar_lab.problems.checks.cleaning import feasible_point
+from blockpar_lab.problems.products import Products
 from blockpar_lab.problems.units import NaturalUnits
 
 USELESS = 1.0  # a start with this relative error is no better than a cold one
+ROUGHLY = 1e-2  # a vector that is less feasible than this is plainly no solution
 SETTLED = 1e-6  # a start with this error shows the optimal face
 
 
@@ -27,6 +29,7 @@ class FirstIterate(NamedTuple):
     face_z: Vector | None
     error: float
     solved: bool  # whether it passes the optimality check
+    is_target: bool  # whether it is then its own nearest solution
 
     def part(self, rows: Indices, columns: slice) -> "FirstIterate":
         face_z = None if self.face_z is None else self.face_z[rows]
@@ -46,11 +49,18 @@ def target_of(given: Any, variables: int) -> Vector:
 
 
 def warm_start_of(problem: Program, options: dict[str, Any]) -> WarmStart | None:
-    """Prepare a run as a warm start, and a whole vector too unless β and δ are the paper's."""
-    given, adaptive = options["start"], options["adaptive"]
-    if isinstance(given, Run) or (adaptive and np.size(given) == problem.variables):
-        return start_of(problem, given, options["tol"], adaptive)
-    return None
+    """Prepare a run as a warm start, and also a vector whose multipliers may be of use."""
+    given, adaptive, tol = options["start"], options["adaptive"], options["tol"]
+    if not isinstance(given, Run):
+        if given is None or not adaptive or given.size != problem.variables:
+            return None
+        with np.errstate(all="ignore"):
+            if not (
+                problem.d.all()
+                or feasible_point(problem, given, Products(problem.A), tol)[1] <= ROUGHLY
+            ):
+                return None
+    return start_of(problem, given, tol, adaptive)
 
 
 def first_iterate(
@@ -64,9 +74,10 @@ def first_iterate(
     if options["adaptive"] and not (solved or useful):
         return None
     face_z = None
-    if (solved or error <= SETTLED) and options["project"] is not False and not problem.d.all():
-        face_z = _face_multipliers(problem, start, error, units) if from_run else 0 * units.rows
-    return FirstIterate(start.x, units.row_weights * start.multipliers, face_z, error, solved)
+    if from_run and options["project"] is not False and not problem.d.all():
+        face_z = _face_multipliers(problem, warm, options, error, units)
+    z = units.row_weights * start.multipliers
+    return FirstIterate(start.x, z, face_z, error, solved, solved and not from_run)
 
 
 def gave_up_projecting(given: Any) -> bool:
@@ -76,6 +87,14 @@ def gave_up_projecting(given: Any) -> bool:
     return given.details.get("projected") is False and given.options.get("project") is None
 
 
-def _face_multipliers(problem: Program, start: Start, error: float, units: NaturalUnits) -> Vector:
-    face = least_norm_problem(problem, start, error, units, np.ones(problem.variables))
-    return face.multipliers_for(np.clip(start.x, problem.lower, problem.upper))[0]
+def _face_multipliers(
+    problem: Program, warm: WarmStart, options: dict[str, Any], error: float, units: NaturalUnits
+) -> Vector | None:
+    """Return the run's own multipliers of the second stage, or else fit them to a solution."""
+    known = np.asarray(options["start"].details.get("projection_multipliers"))
+    if known.shape == (problem.rows,):
+        return known if np.isfinite(known).all() else None
+    if not (warm.solved or error <= SETTLED):
+        return None
+    face = least_norm_problem(problem, warm.point, error, units, np.ones(problem.variables))
+    return face.multipliers_for(np.clip(warm.point.x, problem.lower, problem.upper))[0]

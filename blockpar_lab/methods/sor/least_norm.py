@@ -84,7 +84,7 @@ class LeastNormCheck(ConvergenceCheck):
         x, error, rule = state.x(self._shared(z, state)), 0.0, RECENTRED_RULE
         if state.centre is None:
             error, rule = self._error(x, z, epsilon), SCALED_RULE if self._rescaled else RULE
-            if self._largest(x) <= self._tol * self._reach:  # noise has no size of its own
+            if self.largest(x) <= self._tol * self._reach:  # noise has no size of its own
                 x = 0 * x
         x = np.clip(x, problem.lower, problem.upper)
         multipliers = self._extrapolate(z, state, 0.0) * (self._cost > 0)
@@ -164,11 +164,11 @@ class LeastNormCheck(ConvergenceCheck):
 
     def _gives_up(self) -> bool:
         state = self.state
-        size = max(self._largest(state.v) / state.epsilon, self._reach)
+        size = max(self.largest(state.v) / state.epsilon, self._reach)
         # v keeps the rounding of its largest values, which are those of the first stage.
         first = state.centre_stages[0]
         offset = first.x if state.centre is None else first.x - state.centre
-        peak = self._cost or first.epsilon * self._largest(offset)
+        peak = self._cost or first.epsilon * self.largest(offset)
         noise = EPS * peak / (state.epsilon * size)
         if noise > MOST_NOISE or size > FARTHEST * self._reach or len(state.stages) >= MOST_STAGES:
             message = f"ε is down to {state.epsilon:.1e}, and x does not pass. Try newton."
@@ -193,15 +193,17 @@ class LeastNormCheck(ConvergenceCheck):
     def _error(self, x: Vector, z: Vector, epsilon: float) -> float:
         """Return the worst row's error in the perturbed QP, as the nodes measure it, but afresh."""
         whole = self._whole
-        floor = SIZE_FLOOR * max(self._largest(x), SIZE_FLOOR * self._reach)
+        floor = SIZE_FLOOR * max(self.largest(x), SIZE_FLOOR * self._reach)
         sizes = np.maximum(np.abs(x), floor * self._unit)
         rows = Rows.of(whole.A), whole.b, np.where(whole.signed, 0, -np.inf), whole.pivot / epsilon
         return float(row_errors(*rows, z, x, sizes, np.empty(z.size)))
 
-    def _largest(self, x: Vector) -> float:
+    def largest(self, x: Vector) -> float:
+        """Return the largest entry of x, in the units of the variables."""
         return float((np.abs(x) / self._unit).max())
 
     def set_epsilon(self, epsilon: float) -> None:
+        """Pose the perturbed problem for this ε. z and v stay as they are."""
         self.state.epsilon = epsilon
         perturbed = self.problem._with_curvature(epsilon * self.curvature)
         self.form = DualForm(perturbed, self.form.units)

@@ -42,7 +42,7 @@ class SorPlan:
         start = start_of(problem, given["start"], options.tol, options.line_search)
         self._details = start.details if start else {}
         if start:
-            begin_at(check, start, options)
+            begin_at(check, start, given["start"], options)
             self.options["start"] = start.x
         if isinstance(check, LeastNormCheck):
             self.options["epsilon"] = check.state.epsilon

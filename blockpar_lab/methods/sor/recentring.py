@@ -32,6 +32,13 @@ class RecentringCheck(LeastNormCheck):
             return reply if solved else self._recentre(x) or reply
         return reply
 
+    def accept_as_centre(self, x: Vector, z: Vector) -> bool:
+        """Begin at a solution that may not be the shortest, as `accept` does at one that is."""
+        if passes := self._scored(x, z * (self._cost > 0))[1] <= self._tol:
+            self._recentre(x)
+            self.state.z, self.state.v, self._target = z, 0 * x, np.inf
+        return passes
+
     def _when_solved(self, x: Vector, request: CheckRequest, work: Work) -> CheckReply | None:
         """Go on if x still violates a constraint glaringly, as it can far from the origin."""
         whole = self._whole
@@ -49,7 +56,7 @@ class RecentringCheck(LeastNormCheck):
 
     def _is_far(self, x: Vector) -> bool:
         """Say whether x is much farther from the centre than from all constraints that matter."""
-        offset = self._largest(self.state.v) / self.state.epsilon
+        offset = self.largest(self.state.v) / self.state.epsilon
         distances = self._distances(x)
         return bool(offset > FAR * distances[distances < FAR * offset].max(initial=0.0) > 0)
 
