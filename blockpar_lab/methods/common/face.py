@@ -1,12 +1,16 @@
 """Finds the optimal face: the feasible points that meet every constraint with a multiplier."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from blockpar_lab._types import Mask, Vector
 from blockpar_lab.methods.common.start import Start
-from blockpar_lab.problems import Program, SeparableQP
-from blockpar_lab.problems.arrays import Checked
+from blockpar_lab.problems import Program
+from blockpar_lab.problems.algebra.one_sided import Signs, one_sided_fit
+from blockpar_lab.problems.algebra.scaling import scaled
 from blockpar_lab.problems.checks.conditions import Point
+from blockpar_lab.problems.estimates import SIZE_FLOOR
 from blockpar_lab.problems.products import Products
 from blockpar_lab.problems.units import NaturalUnits
 
@@ -28,22 +32,51 @@ def binding(
     return np.abs(z) > 1e-3 * faint * typical * units.rows, np.abs(w) > faint * terms
 
 
-def least_norm_problem(
+class FaceFit(NamedTuple):
+    """Holds the multipliers of the least-norm problem over a face, and their relative `error`.
+
+    The error is small only at the point of least norm. `binding` marks the rows, and then the
+    variables, that define the face.
+    """
+
+    multipliers: Vector
+    bound_multipliers: Vector
+    error: float
+    binding: Mask
+
+
+def least_norm_fit(
     problem: Program, start: Start, error: float, units: NaturalUnits, weights: Vector
-) -> SeparableQP:
-    """Pose the problem of minimising ½ Σ weights·x² over the face that the start lies on."""
-    x = np.clip(start.x, problem.lower, problem.upper)
-    values, scale = problem.A @ x, units.column_weights
+) -> FaceFit:
+    """Fit multipliers to the start, for the minimum of ½ Σ weights·x² over the face it lies on."""
+    x, A = np.clip(start.x, problem.lower, problem.upper), Products(problem.A)
+    scale = units.column_weights
     point = Point(x, units.row_weights * start.multipliers, scale * start.bound_multipliers)
-    active, held = binding(scale * problem.c, point, error, units, Products(problem.A))
-    active, held = active | problem.equalities, held | (problem.d != 0)
-    return SeparableQP(
-        weights,
-        0 * x,
-        Checked(problem.A),
-        np.where(active, values, np.maximum(problem.b, values)),
-        row_lower=np.where(active, values, np.minimum(problem.row_lower, values)),
-        bounds=np.column_stack(
-            [np.where(held, x, side) for side in (problem.lower, problem.upper)]
-        ),
+    active, held = binding(scale * problem.c, point, error, units, A)
+    near, sizes = (
+        max(FAINT, 10 * error),
+        np.maximum(np.abs(x), SIZE_FLOOR * units.reach * units.columns),
     )
+    values, slack = A.times(x), near * A.times(sizes, power=1)
+    rows = Signs(
+        active | (values <= problem.row_lower + slack), active | (values >= problem.b - slack)
+    )
+    fixed = held | (problem.d != 0)
+    bounds = Signs(
+        fixed | (x >= problem.upper - near * sizes), fixed | (x <= problem.lower + near * sizes)
+    )
+
+    # Fit in the variables in which the norm is the plain one, with all parts of one size.
+    unit = np.sqrt(scale / weights)
+    gradient, free = weights * x, ~(bounds.negative & bounds.positive)
+    size = float(np.abs(unit * gradient)[free].max(initial=0.0)) or 1.0
+    z, used = np.zeros(problem.rows), np.flatnonzero(rows.negative | rows.positive)
+    if used.size and free.any():
+        matrix = scaled(problem.A[used], np.ones(used.size), unit / size)
+        signs = Signs(rows.negative[used], rows.positive[used])
+        z[used] = one_sided_fit(matrix, unit * gradient / size, signs, bounds, z[used])
+    reduced = gradient + A.transposed(z)
+    wrong = bounds.forbid(reduced)
+    terms = np.abs(gradient) + A.transposed(np.abs(z), power=1) + SIZE_FLOOR * size / unit
+    misfit = float((np.abs(reduced) / terms)[wrong].max(initial=0.0))
+    return FaceFit(z, np.where(wrong, 0.0, -reduced), misfit, np.concatenate([active, held]))

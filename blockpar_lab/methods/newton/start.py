@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockpar_lab._types import Indices, Vector
-from blockpar_lab.methods.common.face import least_norm_problem
+from blockpar_lab.methods.common.face import least_norm_fit
 from blockpar_lab.methods.common.warm import WarmStart, start_error, start_of
 from blockpar_lab.methods.run import Run, Status
 from blockpar_lab.problems import Program
@@ -96,5 +96,4 @@ def _face_multipliers(
         return known if np.isfinite(known).all() else None
     if not (warm.solved or error <= SETTLED):
         return None
-    face = least_norm_problem(problem, warm.point, error, units, np.ones(problem.variables))
-    return face.multipliers_for(np.clip(warm.point.x, problem.lower, problem.upper))[0]
+    return least_norm_fit(problem, warm.point, error, units, np.ones(problem.variables)).multipliers

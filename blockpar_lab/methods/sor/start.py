@@ -10,9 +10,8 @@ import numpy as np
 
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.common.explicit import dual_point
-from blockpar_lab.methods.common.face import least_norm_problem
-from blockpar_lab.methods.common.start import Start
-from blockpar_lab.methods.common.warm import WarmStart, as_solution, no_worse, start_error
+from blockpar_lab.methods.common.face import least_norm_fit
+from blockpar_lab.methods.common.warm import WarmStart, no_worse, start_error
 from blockpar_lab.methods.run import Run
 from blockpar_lab.methods.sor.convergence import ConvergenceCheck, Stage
 from blockpar_lab.methods.sor.least_norm import MOST_NOISE, RECENTRED_RULE, LeastNormCheck
@@ -68,12 +67,10 @@ def _perturbed(
     units = form.units or natural_units(problem, problem.A)
     if not (error := start_error(problem, start.point, units)) < 1:
         return z, False
-    x = np.clip(start.point.x, problem.lower, problem.upper)
-    face = least_norm_problem(problem, start.point, max(error, options.tol), units, check.curvature)
-    fitted = Start(x, *face.multipliers_for(x))
-    shortest = as_solution(face, fitted, LEAST_NORM * options.tol) if start.solved else None
-
-    slope = form.dual(*(shortest or fitted)[1:])
+    fit = least_norm_fit(problem, start.point, max(error, options.tol), units, check.curvature)
+    shortest = start.solved and fit.error <= LEAST_NORM * options.tol
+    z = np.where(form.signed & ~fit.binding[form.origin], 0.0, z)
+    slope = form.dual(fit.multipliers, fit.bound_multipliers)
     # A constraint with two sides is two rows, and only one of them may have a multiplier.
     taken = np.bincount(form.origin, z > 0)[form.origin] > 0
     state.slope = slope = np.where(~form.signed | (z > 0), slope, np.maximum(slope, 0) * ~taken)
@@ -83,4 +80,4 @@ def _perturbed(
         least = 0.0 if shortest else state.epsilon * max(error**0.5, LEAST_EPSILON)
         check.set_epsilon(float(np.clip(threshold / 2, least, state.epsilon)))
     z = z + state.epsilon * slope
-    return np.where(form.signed, np.maximum(z, 0), z), bool(shortest) and state.epsilon < threshold
+    return np.where(form.signed, np.maximum(z, 0), z), shortest and state.epsilon < threshold
