@@ -36,8 +36,8 @@ class NewtonPlan:
         blocks = given["blocks"] or given["workers"] or 1
         workers = worker_count(given["workers"], blocks)
         self._cut = cut = shares.cut((m, n), given["layout"], workers, given["grid_rows"])
-        self._start = target_of(given["start"], n)
         self._units = units = units_of(problem, given["scaling"])
+        self._start = target_of(problem, given, units)
         given = given | {"blocks": blocks, "workers": workers}
         given["hessian"] = _hessian(given, m, len(cut.columns))
         beta, delta = first_parameters(problem, units, given["adaptive"])

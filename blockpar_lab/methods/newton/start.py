@@ -6,7 +6,7 @@ import numpy as np
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.face import least_norm_fit
-from blockpar_lab.methods.common.warm import WarmStart, start_error, start_of
+from blockpar_lab.methods.common.warm import FAR, WarmStart, start_error, start_of
 from blockpar_lab.methods.run import Run, Status
 from blockpar_lab.problems import Program
 from blockpar_lab.problems.checks.cleaning import feasible_point
@@ -36,8 +36,9 @@ class FirstIterate(NamedTuple):
         return self._replace(x=self.x[columns], z=self.z[rows], face_z=face_z)
 
 
-def target_of(given: Any, variables: int) -> Vector:
+def target_of(problem: Program, options: dict[str, Any], units: NaturalUnits) -> Vector:
     """Return the point whose nearest solution is wanted. For a run it is 0, as without a start."""
+    given, variables = options["start"], problem.variables
     if given is None or isinstance(given, Run):
         return np.zeros(variables)
     if given.size not in (1, variables):
@@ -45,7 +46,9 @@ def target_of(given: Any, variables: int) -> Vector:
             f"Mismatched shapes: start has {given.size} entries, but there are {variables} "
             "variables. Give one number for all, or one for each."
         )
-    return np.full(variables, given)
+    # With just one solution any target will do, and from a far one the digits would be lost.
+    far = np.any(np.abs(given) > FAR * units.reach * units.columns)
+    return np.full(variables, 0.0 if far and options["adaptive"] and problem.d.all() else given)
 
 
 def warm_start_of(problem: Program, options: dict[str, Any]) -> WarmStart | None:

@@ -69,11 +69,11 @@ def _perturbed(
         return z, False
     fit = least_norm_fit(problem, start.point, max(error, options.tol), units, check.curvature)
     shortest = start.solved and fit.error <= LEAST_NORM * options.tol
-    z = np.where(form.signed & ~fit.binding[form.origin], 0.0, z)
     slope = form.dual(fit.multipliers, fit.bound_multipliers)
     # A constraint with two sides is two rows, and only one of them may have a multiplier.
-    taken = np.bincount(form.origin, z > 0)[form.origin] > 0
-    state.slope = slope = np.where(~form.signed | (z > 0), slope, np.maximum(slope, 0) * ~taken)
+    active = fit.binding[form.origin] & (z > 0)
+    taken = np.bincount(form.origin, active)[form.origin] > 0
+    state.slope = slope = np.where(~form.signed | active, slope, np.maximum(slope, 0) * ~taken)
     falling = form.signed & (slope < 0)
     threshold = (z[falling] / -slope[falling]).min(initial=np.inf)
     if options.epsilon is None:
