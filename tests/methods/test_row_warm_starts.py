@@ -93,8 +93,10 @@ def test_warm_starts_save_half_of_the_iterations_along_a_path(method):
     for position in 1e-3 * random.uniform(0.5, 1.5, 20).cumsum():
         nearby = problem.replace(c=problem.c + position * direction)
         run = bl.solve(nearby, method, blocks=2, start=run)
-        assert run.x == approx(clarabel_answer(nearby)[0], abs=1e-5)
-        cold, warm = cold + bl.solve(nearby, method, blocks=2).iterations, warm + run.iterations
+        afresh = bl.solve(nearby, method, blocks=2)
+        assert run.objective == approx(clarabel_answer(nearby)[1], rel=1e-7)
+        assert run.x == approx(afresh.x, abs=1e-5)
+        cold, warm = cold + afresh.iterations, warm + run.iterations
     assert warm <= cold / 2
 
 
