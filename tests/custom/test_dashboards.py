@@ -29,17 +29,19 @@ def test_its_keywords_steer_the_explorer_and_its_link():
         assert named(explorer, "Algorithm").layout.display == "none"
         assert named(explorer, "momentum").tooltip == "How much of the last step is <b>kept</b>."
         choose(explorer, "momentum", "0.5")
-        choose(explorer, "machine", "2")  # the page has a machine too
-        assert iterations(method, momentum=0.5, machine=2) in status(explorer)
-        run = bl.solve(PLATE, method, momentum=0.5, machine=2)
+        choose(explorer, "highlight", "2")  # the page has a control of that name too
+        assert iterations(method, momentum=0.5, highlight=2) in status(explorer)
+        run = bl.solve(PLATE, method, momentum=0.5, highlight=2)
         assert float(table(explorer, "convergence")[-1]["size"]) == pytest.approx(run.x.max())
+        curve = {float(row["momentum"]): row["iterations"] for row in table(explorer, "sweep")}
+        assert int(curve[0.15]) == bl.solve(PLATE, method, momentum=0.15, highlight=2).iterations
         link = explorer.link()
-        assert "machine=cm5" in link and "option-machine=2" in link
+        assert "&highlight=0" in link and "option-highlight=2" in link
         explorer.open_link("method=multisplit")
         explorer.open_link("method=heavy_ball")
         assert iterations(method) in status(explorer)
         explorer.open_link(link)
-        assert iterations(method, momentum=0.5, machine=2) in status(explorer)
+        assert iterations(method, momentum=0.5, highlight=2) in status(explorer)
 
 
 def test_omega_starts_at_the_functions_default_and_has_its_scale():

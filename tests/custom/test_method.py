@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import blockpar_lab as bl
+from blockpar_lab import experiments as studies
 from blockpar_lab.methods import METHODS, api
+from blockpar_lab.methods.custom.keywords import LAB_OPTIONS, RESERVED
 from blockpar_lab.runtime import cpu_clock
 from blockpar_lab.runtime.node import even_share
 
@@ -310,3 +312,12 @@ def test_a_garbage_collection_is_not_charged_to_a_node(monkeypatch):
     method = bl.method(lambda node, problem: (gc.collect(), node.report(problem.b)), name="tidy")
     run = bl.solve(PLATE, method, blocks=1)
     assert (run.trace.clock, run.time) == ("projected", 0.0)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["sweep", "omega_sweep", "method_race", "speedup_study", "weak_scaling", "block_residuals"],
+)
+def test_no_study_takes_a_users_keyword_for_its_own(name):
+    *named, _ = inspect.signature(getattr(studies, name)).parameters
+    assert set(named) <= RESERVED | LAB_OPTIONS.keys()

@@ -33,14 +33,14 @@ def jacobi_by_hand(problem, omega=1.0, tol=1e-6):
 
 def make_heavy_ball():
     @bl.method(kinds=bl.LinearSystem)
-    def heavy_ball(node, problem, momentum=0.3, machine=1, scaled=True):
+    def heavy_ball(node, problem, momentum=0.3, highlight=1, scaled=True):
         """momentum: how much of the last step is <b>kept</b>"""
         rows = node.share(problem.rows)
         A, b, d = problem.A[rows], problem.b[rows], problem.A.diagonal()[rows]
         x, step = problem.starting_point(), 0.0
         while True:
             with node.phase("sweep") as work:
-                step = momentum * step + (b - A @ x) / (d if scaled else 2 * d.max()) / machine
+                step = momentum * step + (b - A @ x) / (d if scaled else 2 * d.max()) / highlight
                 work.flops += 2 * A.nnz
             x = x + np.concatenate(node.allgather(step))
             node.report(x=x, size=np.abs(x).max())

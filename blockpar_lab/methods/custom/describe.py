@@ -48,7 +48,9 @@ class FunctionDescriber(Describer):
         elif omega and not self.omegas[0] <= omega <= self.omegas[-1]:
             self.omega_stops = _stops(float, omega / 10, omega * 10)
         self.omegas = self.omega_stops or self.omegas
-        self.views = ("structure", "omega" if omega else "sweep")
+        has_slider = any(control.slider for control in self.controls)
+        self.views = ("structure", *(["omega"] if omega else ["sweep"] * has_slider))
+        self.about_controls = f"The keywords of {name}."
         choices = [option.name for option in keywords if len(option.choices) > 1]
         self.compared = next(iter(choices), self.compared)
 
@@ -107,7 +109,7 @@ def _usual_stops(default: float) -> tuple[Any, ...]:
         if 0 <= default <= COUNTS[-1]:
             return COUNTS
         return _stops(int, *sorted((default // 10, default * 10)))
-    if default == 0 or 0.5 <= default < 1:
+    if default == 0 or 0.2 <= default < 1:
         return _stops(float, 0, 1)
     if default < 0:
         return _stops(float, 2 * default, 0)

@@ -16,9 +16,12 @@ from blockpar_lab.methods.common.options import relaxation
 from blockpar_lab.methods.common.start import start_option
 from blockpar_lab.methods.options import Option, Options, checked_later, option
 
-# The keywords of `solve` itself, and those whose meaning is the lab's but which a function lacks.
-RESERVED = {"problem", "method", "on", "as_published", "time_limit", "callback", "iterates"}
-RESERVED |= {"workers", "partition"}
+# `solve` and the studies would take these for their own, and not pass them on.
+RESERVED = {
+    *("problem", "method", "on", "as_published", "time_limit", "callback", "iterates"),
+    *("workers", "partition", "progress", "checkpoint", "machine", "seeds", "omegas", "grow"),
+    *("baseline", "rival", "name", "repeats", "methods", "forms", "serial", "each", "number"),
+}
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ def declared_options(function: Callable[..., Any], name: str) -> tuple[Option, .
         if keyword.name in RESERVED:
             raise ValueError(
                 f"{name} cannot have the keyword {keyword.name!r}, which means something else to "
-                "solve. Rename it."
+                "solve or to a study. Rename it."
             )
         if keyword.name in LAB_OPTIONS:
             options[keyword.name] = _with_default(LAB_OPTIONS[keyword.name], keyword)

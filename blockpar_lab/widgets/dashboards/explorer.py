@@ -20,6 +20,7 @@ from blockpar_lab.widgets.dashboards.dashboard import run_status
 from blockpar_lab.widgets.dashboards.lab import Lab
 from blockpar_lab.widgets.dashboards.on_engines import OnEngines
 from blockpar_lab.widgets.dashboards.presets import EXPLORER
+from blockpar_lab.widgets.panels.keyword import KeywordPanel
 from blockpar_lab.widgets.panels.quick import (
     ConvergencePanel,
     MeasuredPanel,
@@ -78,6 +79,7 @@ class Explorer(Lab):
             ResidualPanel(350, 270),
             SolutionPanel(390, 270),
             _OptionalOmegaPanel(390, 270),
+            KeywordPanel(390, 270),
         ]
         panels = [*upper, TimelinePanel(620, 310), measured, SpeedupPanel(620, 310)]
         shown = ["source", "method", "blocks", "omega", "sliders", "machine", "as_published"]
@@ -159,7 +161,10 @@ class Explorer(Lab):
         pinned, kept = self._history.pinned, self._history.pinned_run(run)
         words = f"Pinned ({_in_brief(pinned)}): {run_status(kept)}" if pinned and kept else ""
         self._pinned_status.value = text_html(words) if words else ""
-        return super()._report(selection, run)
+        status, problem = super()._report(selection, run), selection.problem
+        if "structure" in selection.describe.views and run(selection).details.get("cut"):
+            status += f" It shares out the variables, while the structure shows {problem.cut}."
+        return status
 
 
 def _solving(name: str, selection: Selection, problem: str = PROBLEM) -> str:
