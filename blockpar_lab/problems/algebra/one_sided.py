@@ -13,13 +13,14 @@ from blockpar_lab.problems.algebra.lu import LU
 from blockpar_lab.problems.algebra.ordering import Cost, TooLarge
 from blockpar_lab.problems.algebra.scaling import over, scaled
 
-MOST_STEPS = 60
+FEWEST_STEPS, MOST_STEPS, WORK = 20, 200, 2e6  # in between, WORK / nonzeros steps are allowed
 STIFFNESS = 10.0  # of the penalty on a wrong sign, beside the other terms of that unknown
-SHIFT = 1e-13  # of the normal equations, whose diagonal is at most 1 without the penalty
+DAMPING, LEAST_DAMPING = 1e-8, 1e-14  # of a step, times the error; without it rounding moves z
 SETTLED = 1e-3  # a full step that lowers the sum of squares by a smaller share is the last
-SMALL = 200  # unknowns, up to which dense normal equations are the cheapest
+FAST = 1e-2  # while each step cuts the error to this share, the same factors serve
+SMALL = 700  # unknowns, up to which dense normal equations are the cheapest
 AFFORDABLE = Cost(5e6, 5e8)  # of one factorisation
-FEW, MANY, CG_TOLERANCE = 60, 300, 1e-4
+CG_STEPS, CG_TOLERANCE = 200, 1e-3
 
 
 class Signs(NamedTuple):
@@ -33,12 +34,18 @@ class Signs(NamedTuple):
 
 
 def one_sided_fit(
-    A: sparse.csr_array, g: Vector, signs: Signs, harmless: Signs, start: Vector
+    A: sparse.csr_array,
+    g: Vector,
+    signs: Signs,
+    harmless: Signs,
+    start: Vector,
+    enough: float = 0.0,
 ) -> Vector:
     """Return the z, of the allowed `signs`, that brings r = g + Aᵀz nearest to zero.
 
     An entry of r does not count if its sign is `harmless`. Where z is not unique, it stays near
-    `start`. The work is bounded, so on a large and hard problem the fit may be unfinished.
+    `start`. The fit ends once no error exceeds `enough`. The work is bounded, so on a large and hard
+    problem it may end sooner.
 
     >>> A, no, yes = sparse.csr_array(np.eye(2)), np.zeros(2, bool), np.ones(2, bool)
     >>> z = one_sided_fit(A, np.array([-3.0, 2.0]), Signs(no, yes), Signs(no, no), np.zeros(2))
@@ -47,20 +54,23 @@ def one_sided_fit(
     """
     units = over(np.sqrt(A.power(2) @ ~(harmless.negative & harmless.positive)))
     A = scaled(A, units, np.ones(g.size))
-    z, solver = start / units, _NormalEquations(A)
+    z, equations = start / units, _NormalEquations(A)
+    last_counted, last_worst = np.zeros(0, bool), np.inf
     # A wrong sign of z is one more residual, so the sum of squares has no constraints.
     allowed = Signs(*map(np.concatenate, zip(harmless, signs, strict=True)))
-    for _ in range(MOST_STEPS):
-        r = np.concatenate([g + solver.At @ z, STIFFNESS * z])
+    for _ in range(int(np.clip(WORK / (A.nnz + 1), FEWEST_STEPS, MOST_STEPS))):
+        r = np.concatenate([g + equations.At @ z, STIFFNESS * z])
         counted = allowed.forbid(r) & ((r != 0) | ~(allowed.negative | allowed.positive))
         errors = r * counted
         size = float(errors @ errors)
-        if not np.abs(errors).max(initial=0.0) > 1e-15:
+        if not (worst := np.abs(errors).max(initial=0.0)) > max(enough, 1e-15):
             break
         gradient = A @ errors[: g.size] + STIFFNESS * errors[g.size :]
-        diagonal = STIFFNESS**2 * counted[g.size :] + SHIFT
-        step = solver.solve(counted[: g.size], diagonal, -gradient)
-        change = np.concatenate([solver.At @ step, STIFFNESS * step])
+        if not (np.array_equal(counted, last_counted) and worst < FAST * last_worst):
+            diagonal = STIFFNESS**2 * counted[g.size :] + max(DAMPING * worst, LEAST_DAMPING)
+            equations.choose(counted[: g.size], diagonal)
+        step, last_counted, last_worst = equations.solve(-gradient), counted, worst
+        change = np.concatenate([equations.At @ step, STIFFNESS * step])
         z = z + _exact_length(r, change, allowed) * step
         if not -(gradient @ step) > SETTLED * size:
             break
@@ -87,37 +97,43 @@ def _exact_length(r: Vector, change: Vector, allowed: Signs) -> float:
 class _NormalEquations:
     """Solves (A_S A_Sᵀ + D) v = f, for a set S of columns.
 
-    CG serves until it proves slow. Then the matrix is factorised, if that is affordable.
+    A large matrix gets CG. If that proves slow it is factorised too, provided that is affordable.
     """
 
     def __init__(self, A: sparse.csr_array) -> None:
-        self._A, self.At, self._squares = A, A.T.tocsr(), A.power(2)
-        self._direct, self._most = A.shape[0] <= SMALL, FEW
+        self.At, self._direct, self._affordable = A.T.tocsr(), A.shape[0] <= SMALL, True
 
-    def solve(self, columns: Mask, diagonal: Vector, f: Vector) -> Vector:
+    def choose(self, columns: Mask, diagonal: Vector) -> None:
+        """Set S and D."""
+        self._part, self._diagonal = self.At[np.flatnonzero(columns)], diagonal
+        self._factors: Callable[[Vector], Vector] | None = None
+
+    def solve(self, f: Vector) -> Vector:
         if self._direct:
-            with suppress(TooLarge):
-                return self._factorised(columns, diagonal)(f)
-            self._direct, self._most = False, MANY
-        shape, scales = (f.size, f.size), self._squares @ columns + diagonal
-        H = LinearOperator(
-            shape, lambda v: self._A @ (columns * (self.At @ v)) + diagonal * v, dtype=float
-        )
-        jacobi = LinearOperator(shape, lambda v: v / scales, dtype=float)
-        found, unfinished = cg(H, f, rtol=CG_TOLERANCE, maxiter=self._most, M=jacobi)
-        if unfinished and self._most == FEW:
-            self._direct = True
-            return self.solve(columns, diagonal, f)
-        return np.asarray(found)
+            try:
+                self._factors = self._factors or _factorised(self._part, self._diagonal)
+                return self._factors(f)
+            except TooLarge:
+                self._direct = self._affordable = False
+        part, rows, diagonal = self._part, self._part.T.tocsr(), self._diagonal
+        H = LinearOperator((f.size,) * 2, lambda v: rows @ (part @ v) + diagonal * v, dtype=float)
+        jacobi = sparse.diags_array(1 / (rows.power(2).sum(axis=1) + diagonal))
+        found, unfinished = cg(H, f, rtol=CG_TOLERANCE, maxiter=CG_STEPS, M=jacobi)
+        self._direct = bool(unfinished) and self._affordable
+        return self.solve(f) if self._direct else np.asarray(found)
 
-    def _factorised(self, columns: Mask, diagonal: Vector) -> Callable[[Vector], Any]:
-        part = self.At[np.flatnonzero(columns)]
-        if diagonal.size <= SMALL:
-            factors = linalg.lu_factor((part.T @ part).toarray() + np.diag(diagonal))
-            return lambda f: linalg.lu_solve(factors, f)
-        products = float(np.sum(np.diff(part.indptr).astype(float) ** 2))
-        Cost(min(products, diagonal.size**2), products).require(AFFORDABLE)
-        lu = LU(part.T @ part + sparse.diags_array(diagonal), AFFORDABLE, scale=False)
-        if not lu.least_pivot:
-            raise TooLarge("it is singular.")
-        return lu.solve
+
+def _factorised(B: sparse.csr_array, diagonal: Vector) -> Callable[[Vector], Any]:
+    """Return a solver for BᵀB + diag(diagonal), or raise `TooLarge`."""
+    n, products = diagonal.size, float(np.sum(np.diff(B.indptr).astype(float) ** 2))
+    Cost(min(products, n**2), products).require(AFFORDABLE)
+    H = B.T @ B
+    if n <= SMALL:
+        dense = H.toarray(order="F")
+        np.fill_diagonal(dense, H.diagonal() + diagonal)
+        with suppress(linalg.LinAlgError):  # rounding has made it indefinite
+            factors = linalg.cho_factor(dense, overwrite_a=True, check_finite=False)
+            return lambda f: linalg.cho_solve(factors, f, check_finite=False)
+    if not (lu := LU(H + sparse.diags_array(diagonal), AFFORDABLE, scale=False)).least_pivot:
+        raise TooLarge("it is singular.")
+    return lu.solve

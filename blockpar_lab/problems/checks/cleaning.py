@@ -81,18 +81,25 @@ def feasible_point(problem: Terms, x: Vector, A: Products, tol: float) -> tuple[
 
 def cleaned(problem: Terms, first: Errors, A: Products, enough: float = 0.0) -> Errors:
     """Return `first`, or the errors of a cleaner point if they are smaller."""
-
-    def clear(faint: float, errors: Errors) -> Errors | None:
-        point = _cleared(problem, errors, A, faint)
-        return None if point is None else Errors(problem, point, A)
-
-    best = best_cleaning(first, partial(clear, FAINT), enough)
+    best = best_cleaning(first, partial(_clear, problem, A, FAINT), enough)
     nearly = enough < best.score.dual and best.score.residual < 100 * FAINT
     if nearly and first.score.complementarity > BAND:
         # The multipliers that were dropped are missed. So they may be true, and x the noise.
-        other = best_cleaning(first, partial(clear, NEGLIGIBLE), enough)
+        other = cleaned_of_noise_in_x(problem, first, A, enough)
         return min(best, other, key=lambda errors: errors.score.residual)
     return best
+
+
+def cleaned_of_noise_in_x(
+    problem: Terms, first: Errors, A: Products, enough: float = 0.0
+) -> Errors:
+    """As `cleaned`, but take even faint multipliers to be true, and move x to suit them."""
+    return best_cleaning(first, partial(_clear, problem, A, NEGLIGIBLE), enough)
+
+
+def _clear(problem: Terms, A: Products, faint: float, errors: Errors) -> Errors | None:
+    point = _cleared(problem, errors, A, faint)
+    return None if point is None else Errors(problem, point, A)
 
 
 def _cleared(problem: Terms, errors: Errors, A: Products, faint: float) -> Point | None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from blockpar_lab._types import Vector
+from blockpar_lab._types import Mask, Vector
 from blockpar_lab.problems.algebra.one_sided import Signs, one_sided_fit
 from blockpar_lab.problems.algebra.scaling import over, scaled
 from blockpar_lab.problems.checks.conditions import Point
@@ -64,7 +64,8 @@ class Stationarity:
 
     gradient: Vector
     terms: Vector  # the sum of the absolute terms of each entry of the gradient
-    natural: Vector  # a typical size of each entry, for where its terms are all zero
+    natural: Vector  # a typical size of those terms, with the multipliers' included
+    homogeneous: Mask  # the entries without a constant, whose terms may all be meant as zero
     A: sparse.csr_array
     rows: Distances
     bounds: Distances
@@ -75,7 +76,8 @@ class Stationarity:
         return cls(
             problem.sign * (problem.d * x + problem.c),
             np.abs(problem.d * x) + np.abs(problem.c),
-            np.where(problem.c == 0, sizes.w, 0.0),
+            sizes.w,
+            problem.c == 0,
             A,
             Distances.of(A @ x, powered(A, 1) @ size, problem.row_lower, problem.b),
             Distances.of(x, size, problem.lower, problem.upper),
@@ -97,8 +99,8 @@ class Stationarity:
         terms = np.abs(axes.slope) + np.abs(axes.curvature) * axes.curved * sizes
         slack = shares(g, powered(J, 1) @ sizes)
         rows = Distances(np.full(g.size, np.inf), slack, float(slack[g > 0].max(initial=0.0)))
-        natural = np.where(terms > 0, 0.0, (terms * sizes).max() / sizes)
-        return cls(axes.slope, terms, natural, J, rows, Distances(endless, endless))
+        natural = np.where(terms > 0, terms, ((terms * sizes).max() or 1.0) / sizes)
+        return cls(axes.slope, terms, natural, terms == 0, J, rows, Distances(endless, endless))
 
     def row_multipliers(self) -> Vector:
         """Return the z with the least error, by bisection on how near an active limit must be."""
@@ -111,7 +113,7 @@ class Stationarity:
             active = int(np.searchsorted(distances, reach, side="right"))
             if active not in tried:
                 tried.add(active)
-                z = self._fit(reach, best)
+                z = self._fit(reach, best, low / CLOSE)
                 error = max(self._errors(z)[0].max(), self.rows.pushed_by(z).max(initial=0.0))
                 if error < least:
                     best, least = z, error
@@ -136,21 +138,28 @@ class Stationarity:
         w, terms = -self.gradient - self.A.T @ z, self.terms + self._magnitudes @ np.abs(z)
         # Terms that should all be zero are noise, which the check measures by its natural size.
         unbalanced = ratios(np.abs(w), terms)
-        noise = np.divide(terms, self.natural, out=np.ones(w.size), where=self.natural > 0)
+        noise = np.divide(terms, self.natural, out=np.ones(w.size), where=self.homogeneous)
         unbalanced, distances = np.minimum(unbalanced, noise), self.bounds.pushed_by(w)
         return np.minimum(unbalanced, distances), np.where(distances <= unbalanced, w, 0.0)
 
-    def _fit(self, reach: float, start: Vector) -> Vector:
-        """Fit z, with each equation weighted by its terms. Those depend on z, so fit twice."""
+    def _fit(self, reach: float, start: Vector, enough: float) -> Vector:
+        """Fit z, with each equation weighted by its terms. Those depend on z, so it may take two fits."""
         signs, (at_lower, at_upper) = self.rows.within(reach), self.bounds.within(reach)
         rows = np.flatnonzero(signs.negative | signs.positive)
         z, A = np.where(signs.forbid(start), 0.0, start), self.A[rows]
         signs = Signs(signs.negative[rows], signs.positive[rows])
         for _ in range(2 if rows.size else 0):
-            floor = self.natural * (FLOOR if z.any() else 1.0)
+            floor = self.natural * (FLOOR * self.homogeneous if z.any() else 1.0)
             weights = over(self.terms + self._magnitudes @ np.abs(z) + floor)
             weighted = scaled(A, np.ones(rows.size), weights)
             z[rows] = one_sided_fit(
-                weighted, weights * self.gradient, signs, Signs(at_upper, at_lower), z[rows]
+                weighted,
+                weights * self.gradient,
+                signs,
+                Signs(at_upper, at_lower),
+                z[rows],
+                enough / 10,
             )
+            if self._errors(z)[0].max() <= enough:
+                break
         return z

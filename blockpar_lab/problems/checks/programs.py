@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from blockpar_lab.problems.checks.cleaning import cleaned
+from blockpar_lab.problems.checks.cleaning import BAND, cleaned, cleaned_of_noise_in_x
 from blockpar_lab.problems.checks.conditions import Errors, Point
 from blockpar_lab.problems.estimates import SIZE_FLOOR
 from blockpar_lab.problems.optimality import Optimality
@@ -32,6 +32,11 @@ def score(problem: Whole, point: Point) -> Optimality:
             if np.any(z != point.z) or np.any(w != point.w):
                 candidates.append(cleaned(problem, Errors(problem, Point(point.x, z, w), A), A))
         found += [(_with_distance(errors, given.point, sizes), errors) for errors in candidates]
+        moved = found[1][0]
+        if max(clean.score.residual, moved.primal, NOISE * BAND) < BAND * moved.dual:
+            # Only the multipliers that were dropped stand in the way.
+            other = cleaned_of_noise_in_x(problem, given, A)
+            found.append((_with_distance(other, given.point, sizes), other))
     best, errors = min(found, key=lambda pair: pair[0].residual)
     return replace(best, reason=_reason(problem, errors))
 

@@ -305,7 +305,11 @@ class LinearProgram(Program):
     def _restacked(self, changes: Arguments, columns: int) -> tuple[Arguments, int]:
         """Put the changes in terms of the stacked rows. Return them, and the rows of A_ub."""
         split, parts = self._split, []
-        if "A_eq" not in changes and split == self.rows and np.any(np.shape(changes.get("b_eq"))):
+        if (
+            "A_eq" not in changes
+            and split == self.rows
+            and np.any(np.shape(changes.get("b_eq", ())))
+        ):
             raise ValueError(
                 "This problem was not built with A_eq. Replace b, which has a limit for every "
                 "row: its equalities follow."
