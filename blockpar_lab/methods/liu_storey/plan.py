@@ -37,7 +37,11 @@ class LiuStoreyPlan:
         warm = warm_start(problem, given["start"])
         start = warm.x if warm else None
         self._start = warm.x if warm else problem.x0
-        self.options: dict[str, Any] = given | {"blocks": blocks, "workers": workers, "start": start}
+        self.options: dict[str, Any] = given | {
+            "blocks": blocks,
+            "workers": workers,
+            "start": start,
+        }
         self.uncosted = problem.cost is None
         try:  # before any engine is started for it
             problem.objective(self._start)

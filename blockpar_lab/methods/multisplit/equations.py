@@ -135,8 +135,10 @@ class LeastSquaresMaster(RefiningMaster, WatchingMaster):
                     d = d - (d[:m] / self._unit @ before) / length * last  # conjugate to the last
                 image = -d[:m] / self._unit
                 last = self._length(r / self._unit @ image, image) * d
-                self.x = self.x + last[m:]
                 work.flops += 10 * state.size
+            if not np.isfinite(last).all():
+                return Ending(Status.DIVERGED, "The step overflows. Start nearer to a solution.")
+            self.x = self.x + last[m:]
 
     def corrections(self) -> Iterator[Vector]:
         """Apply Björck's refinement, as rounding in the final residual would hide the rest.

@@ -44,8 +44,8 @@ def one_sided_fit(
     """Return the z, of the allowed `signs`, that brings r = g + Aᵀz nearest to zero.
 
     An entry of r does not count if its sign is `harmless`. Where z is not unique, it stays near
-    `start`. The fit ends once no error exceeds `enough`. The work is bounded, so on a large and hard
-    problem it may end sooner.
+    `start`. The fit ends once no error exceeds `enough`, or after a bounded amount of work. Signs
+    are held by a penalty, so an r that cannot be made zero is only nearly the least.
 
     >>> A, no, yes = sparse.csr_array(np.eye(2)), np.zeros(2, bool), np.ones(2, bool)
     >>> z = one_sided_fit(A, np.array([-3.0, 2.0]), Signs(no, yes), Signs(no, no), np.zeros(2))

@@ -143,7 +143,7 @@ class Stationarity:
         return np.minimum(unbalanced, distances), np.where(distances <= unbalanced, w, 0.0)
 
     def _fit(self, reach: float, start: Vector, enough: float) -> Vector:
-        """Fit z, with each equation weighted by its terms. Those depend on z, so it may take two fits."""
+        """Fit z, with each equation weighted by its terms. As those depend on z, try twice."""
         signs, (at_lower, at_upper) = self.rows.within(reach), self.bounds.within(reach)
         rows = np.flatnonzero(signs.negative | signs.positive)
         z, A = np.where(signs.forbid(start), 0.0, start), self.A[rows]
