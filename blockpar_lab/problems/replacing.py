@@ -47,18 +47,18 @@ def is_ours(function: Any) -> bool:
 def replaced(problem: Any, changes: Arguments) -> Any:
     """Call a user's own constructor if it takes the changes, and else that of the kind."""
     cls: Any = type(problem)
-    own = []
+    users_keywords = []
     kind = next(base for base in cls.__mro__ if "kind" in vars(base) and is_ours(base))
     if not is_ours(cls.__init__):
-        own = _own_keywords(problem)
-        if changes.keys() <= set(own):
+        users_keywords = _constructor_keywords(problem)
+        if changes.keys() <= set(users_keywords):
             return _called_again(problem, changes)
         if getattr(kind, "__abstractmethods__", None):
-            _require_known(cls, changes, own)
+            _require_known(cls, changes, users_keywords)
     inherited = [*problem._arguments(), *problem._shorthands]
-    _require_known(cls, changes, [*own, *inherited])
+    _require_known(cls, changes, [*users_keywords, *inherited])
     if mixed := [name for name in changes if name not in inherited]:
-        other = next(name for name in changes if name not in own)
+        other = next(name for name in changes if name not in users_keywords)
         raise ValueError(
             f"{mixed[0]} belongs to {cls.__name__}, and {other} to {kind.__name__}. "
             f"Replace {mixed[0]} first, and then {other}."
@@ -99,7 +99,7 @@ def _recorded(problem: Any) -> _Call | None:
     return call if call and call.constructor is type(problem).__init__ else None
 
 
-def _own_keywords(problem: Any) -> list[str]:
+def _constructor_keywords(problem: Any) -> list[str]:
     named = [name for name, each in _parameters(problem).items() if each.kind not in STARRED]
     return [*named, *(call.keywords if (call := _recorded(problem)) else ())]
 
