@@ -134,10 +134,13 @@ CASES = {
         against="time",
     ),
     "flows": lambda: partial(plots.plot_flows, *with_run("flows")),
-    "flows: many": lambda: partial(plots.plot_flows, *with_run("many flows", max_iterations=30)),
+    "flows: many": lambda: partial(plots.plot_flows, *with_run("many flows", max_iterations=2)),
     "layout": lambda: partial(plots.plot_layout, layout("cellular", 6, grid_rows=3)),
     "layout: many": lambda: partial(plots.plot_layout, layout("cyclic", 16)),
     "membrane": lambda: partial(plots.plot_membrane, *with_run("hills", blocks=4)),
+    "membrane: unfinished": lambda: partial(
+        plots.plot_membrane, *with_run("hills", max_iterations=1)
+    ),
     "modes": lambda: partial(
         plots.plot_modes, experiments.Spectrum(problem("stairs"), "block-cg", 4).modes(1.5)
     ),
@@ -167,6 +170,12 @@ CASES = {
     "structure": lambda: partial(plots.plot_structure, structure("stairs", 4)),
     "structure: M alone": lambda: partial(plots.plot_structure, structure("plate", 4, overlap=1)),
     "structure: by columns": lambda: partial(plots.plot_structure, structure("scan", 4)),
+    "sweep": lambda: partial(
+        plots.plot_sweep,
+        experiments.sweep(small_staircase(), "sor", blocks=[2, 4], omega=[0.5, 1.0, 1.5]),
+        x="omega",
+        y="time",
+    ),
     "time_spent": lambda: partial(
         plots.plot_time_spent, experiments.speedup_study(problem("stairs"), [2, 4, 8], on=CM5)
     ),

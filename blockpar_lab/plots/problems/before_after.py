@@ -4,17 +4,9 @@ from matplotlib.axes import Axes
 
 from blockpar_lab._words import percent, short
 from blockpar_lab.experiments import Structure
-from blockpar_lab.plots.canvas import (
-    MARGIN,
-    Box,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    page_keywords,
-    require,
-)
+from blockpar_lab.plots.canvas import MARGIN, Box, LabFigure, require
 from blockpar_lab.plots.canvas.box import LINE
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.view import SLIDE
 from blockpar_lab.plots.problems import structure_captions as captions
 from blockpar_lab.plots.problems.structure import PatternView, keys_of, row_edges

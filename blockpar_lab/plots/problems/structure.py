@@ -9,19 +9,8 @@ from numpy.typing import NDArray
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.experiments import Pattern, Structure
-from blockpar_lab.plots.canvas import (
-    MARGIN,
-    Box,
-    Key,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    View,
-    page_keywords,
-    rectangles,
-    require,
-)
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.shapes import runs
 from blockpar_lab.plots.canvas.style import BLOCK_COLOURS, GRID, INK, MUTED, RULE, block_colour
 from blockpar_lab.plots.problems import structure_captions as captions

@@ -151,7 +151,8 @@ class ConvergenceView(View):
         if self.across.kind == "log":
             across = _ticks(self.across, gaps)
         else:
-            across = linear_ticks(0, self.longest, gaps, whole=against == "iterations")
+            whole = against == "iterations"
+            across = linear_ticks(0, self.longest if whole else self.across.high, gaps, whole)
         self._x_axis(self.axes, box, self.costs.label, self.across[1:], across)
 
         what = self._y_label[:1].upper() + self._y_label[1:]

@@ -6,16 +6,8 @@ from matplotlib.collections import LineCollection
 
 from blockpar_lab._words import number
 from blockpar_lab.experiments.by_block import BlockResiduals
-from blockpar_lab.plots.canvas import (
-    Key,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    View,
-    page_keywords,
-    require,
-)
+from blockpar_lab.plots.canvas import Key, LabFigure, View, require
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.style import INK, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import decade_range, decade_ticks, linear_ticks
 

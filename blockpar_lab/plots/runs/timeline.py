@@ -12,20 +12,9 @@ from matplotlib.collections import LineCollection, PolyCollection
 from blockpar_lab._types import Vector
 from blockpar_lab._validate import positive_number, whole_number
 from blockpar_lab._words import percent, short, time_unit
-from blockpar_lab.plots.canvas import (
-    MARGIN,
-    Box,
-    Key,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    View,
-    page_keywords,
-    rectangles,
-    require,
-)
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
 from blockpar_lab.plots.canvas.lettering import printable
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.shapes import arrowheads
 from blockpar_lab.plots.canvas.style import (
     ALERT,

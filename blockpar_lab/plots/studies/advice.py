@@ -8,16 +8,8 @@ from blockpar_lab._words import duration, number, short, time_unit
 from blockpar_lab.experiments import Advice
 from blockpar_lab.experiments.advice_report import HOPELESS, Attempt
 from blockpar_lab.methods import METHODS, Status
-from blockpar_lab.plots.canvas import (
-    Key,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    View,
-    page_keywords,
-    require,
-)
+from blockpar_lab.plots.canvas import Key, LabFigure, View, require
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.style import INK, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import log_ticks, spaced
 from blockpar_lab.plots.studies.speedup import IDEAL, RIVAL

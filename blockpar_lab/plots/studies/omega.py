@@ -11,18 +11,8 @@ from blockpar_lab._validate import one_of, positive_number, whole_number
 from blockpar_lab._words import time_unit
 from blockpar_lab.experiments import OmegaCurve, OmegaSweep
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import (
-    MARGIN,
-    Box,
-    Key,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    View,
-    page_keywords,
-    require,
-)
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, require
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.style import INK, MUTED, Style, curve_style, failure_style
 from blockpar_lab.plots.canvas.ticks import linear_ticks, log_ticks, round_values
 from blockpar_lab.plots.studies import omega_captions as captions

@@ -10,19 +10,8 @@ from matplotlib.collections import PolyCollection
 from blockpar_lab._words import short
 from blockpar_lab.experiments import OmegaSweep, Trial
 from blockpar_lab.methods import Status
-from blockpar_lab.plots.canvas import (
-    MARGIN,
-    Box,
-    Key,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    View,
-    page_keywords,
-    rectangles,
-    require,
-)
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.style import ALERT, INK, PROOF, Style, marker_style
 from blockpar_lab.plots.canvas.ticks import Ticks
 

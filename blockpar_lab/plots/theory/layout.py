@@ -12,19 +12,8 @@ from matplotlib.colors import to_rgba_array
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab._words import byte_unit
 from blockpar_lab.experiments import DataLayout
-from blockpar_lab.plots.canvas import (
-    MARGIN,
-    Box,
-    Key,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    View,
-    page_keywords,
-    rectangles,
-    require,
-)
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.style import MESSAGE_STYLES, MUTED, RULE, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
 from blockpar_lab.plots.theory import layout_captions as captions

@@ -8,17 +8,8 @@ from matplotlib.patches import Rectangle
 from blockpar_lab._summary import count
 from blockpar_lab._words import short
 from blockpar_lab.experiments.theory.modes import Modes
-from blockpar_lab.plots.canvas import (
-    Key,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    View,
-    page_keywords,
-    rectangles,
-    require,
-)
+from blockpar_lab.plots.canvas import Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.style import ALERT, CURVE_COLOURS, INK, Style, marker_style
 from blockpar_lab.plots.canvas.ticks import linear_ticks, log_ticks
 from blockpar_lab.plots.theory.omega import EDGE, PROVEN

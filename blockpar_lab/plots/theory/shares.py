@@ -8,19 +8,8 @@ from blockpar_lab._summary import count
 from blockpar_lab._words import number
 from blockpar_lab.experiments import WorkShares, work_shares
 from blockpar_lab.methods import Run
-from blockpar_lab.plots.canvas import (
-    MARGIN,
-    Box,
-    Key,
-    LabFigure,
-    Page,
-    Size,
-    Title,
-    View,
-    page_keywords,
-    rectangles,
-    require,
-)
+from blockpar_lab.plots.canvas import MARGIN, Box, Key, LabFigure, View, rectangles, require
+from blockpar_lab.plots.canvas.page import Page, Size, Title, page_keywords
 from blockpar_lab.plots.canvas.shapes import runs
 from blockpar_lab.plots.canvas.style import INK, Style, block_colour
 from blockpar_lab.plots.canvas.ticks import linear_ticks
