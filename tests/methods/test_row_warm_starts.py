@@ -165,6 +165,16 @@ def test_multipliers_along_a_ray_do_not_vouch_for_a_wrong_x(method):
     assert bl.solve(problem, method, start=ray).x == approx([1, 1])
 
 
+@pytest.mark.parametrize("method", LP)
+@pytest.mark.parametrize("far", [1e4, 1e8])
+def test_an_old_solution_does_not_hide_a_contradiction_far_from_the_origin(method, far):
+    A, box = [[1, 1], [-1, -1]], (far / 2 - 5, far / 2 + 5)
+    met, missed = (bl.LinearProgram([1, 2], A, [far, -far - gap], bounds=box) for gap in (0, 1e-3))
+    run = bl.solve(met, method, blocks=1)
+    for start in (run, run.x):
+        assert bl.solve(missed, method, blocks=1, start=start).status == "infeasible"
+
+
 @pytest.mark.parametrize("method", LCP)
 def test_the_published_forms_begin_right_at_the_start(method):
     problem, start = bl.LCP([[2, 1], [1, 2]], [-4, 1]), [50.0, 70.0]

@@ -34,25 +34,31 @@ class RecentringCheck(LeastNormCheck):
 
     def accept_as_centre(self, x: Vector, z: Vector) -> bool:
         """Begin at a solution that may not be the shortest, as `accept` does at one that is."""
-        if passes := self._scored(x, z * (self._cost > 0))[1] <= self._tol:
+        met = self._misses(x).max(initial=0.0) <= GLARING
+        if passes := bool(met and self._scored(x, z * (self._cost > 0))[1] <= self._tol):
             self._recentre(x)
             self.state.z, self.state.v, self._target = z, 0 * x, np.inf
         return passes
 
     def _when_solved(self, x: Vector, request: CheckRequest, work: Work) -> CheckReply | None:
         """Go on if x still violates a constraint glaringly, as it can far from the origin."""
-        whole = self._whole
-        r = whole.A @ x - whole.b
-        misses = np.where(whole.signed, r, np.abs(r))
+        misses = self._misses(x)
         if (worst := misses.max(initial=0.0)) <= GLARING:
             return None
         target = max(request.error * GLARING / (10 * worst), 100 * EPS)
-        if target <= request.error / 2:
+        # An accepted warm start keeps its digits, unless a distant origin may hide its error.
+        accepted = self._target == np.inf and not self._is_far(x)
+        if target <= request.error / 2 and not accepted:
             self._target = self._enough = target
             return self._go_on(request, work)
         # The nodes see no error. If x violates a constraint, a huge variable hides that.
         hidden = (misses > GLARING) & (self._distances(x) > 0)
         return self._recentre(x) if hidden.any() else None
+
+    def _misses(self, x: Vector) -> Vector:
+        """Return by how much x violates each constraint, in the user's units."""
+        r = self._whole.A @ x - self._whole.b
+        return np.where(self._whole.signed, r, np.abs(r))
 
     def _is_far(self, x: Vector) -> bool:
         """Say whether x is much farther from the centre than from all constraints that matter."""
