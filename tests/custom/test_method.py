@@ -321,3 +321,18 @@ def test_a_garbage_collection_is_not_charged_to_a_node(monkeypatch):
 def test_no_study_takes_a_users_keyword_for_its_own(name):
     *named, _ = inspect.signature(getattr(studies, name)).parameters
     assert set(named) <= RESERVED | LAB_OPTIONS.keys()
+
+
+@pytest.mark.parametrize("grad", [None, lambda x: 2 * (x - [1, 2])])
+def test_gradient_descent_needs_no_gradient_from_the_user(grad):
+    @bl.method(kinds=bl.Unconstrained)
+    def descent(node, problem, step=0.25):
+        x = problem.starting_point()
+        while True:
+            x -= step * problem.gradient(x)
+            node.report(x=x)
+
+    bowl = bl.Unconstrained(lambda x: np.sum((x - [1, 2]) ** 2), [0, 0], grad)
+    run = bl.solve(bowl, descent, iterates=True)
+    assert run.status == "converged"
+    assert run.history.x[:2] == pytest.approx(np.array([[0.5, 1], [0.75, 1.5]]))

@@ -31,7 +31,7 @@ class LabOptions(Options):
     blocks: int | None = option(None, "nodes that share the work", usual="the natural count")
     tol: float = option(1e-6, "tolerance of the optimality check")
     max_iterations: int = option(10_000, "most reports of node 0")
-    start: Any = start_option()  # noqa: RUF009
+    start: Any = start_option()
 
 
 LAB_OPTIONS = {declared.name: declared for declared in LabOptions.declared()}

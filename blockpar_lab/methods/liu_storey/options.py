@@ -58,7 +58,7 @@ class LiuStoreyOptions(Options):
     restart_limit: float = option(
         PAPER_R, "the R of the restart test", when=When("rule", ("lsa", "lsh"))
     )
-    start: Any = start_option()  # noqa: RUF009
+    start: Any = start_option()
 
 
 def resolve(options: dict[str, Any], problem: Unconstrained) -> dict[str, Any]:

@@ -94,7 +94,7 @@ class MultisplitOptions(Options):
         None, "additive form: the ρ that steadies each term", check=non_negative_number, usual="0"
     )
     gamma: float | None = option(None, "constraints: the penalty γ", usual="estimated")
-    start: Any = start_option()  # noqa: RUF009
+    start: Any = start_option()
 
 
 # For each form: its own options with their defaults, and the choices open to it, the default first.

@@ -51,6 +51,6 @@ def _exact_products(a: Vector, b: Vector) -> tuple[Vector, Vector]:
 
 def _halves(a: Vector) -> tuple[Vector, Vector]:
     """Two numbers of 26 bits that add up to a, so that their products are exact."""
-    fraction, exponent = np.frexp(a)
-    high = np.ldexp(np.rint(fraction * 2**26), exponent - 26)
+    bits = np.ascontiguousarray(a, dtype=np.float64).view(np.int64)
+    high = ((bits + 2**26) & -(2**27)).view(np.float64)  # rounds off the last 27 of its 53 bits
     return high, a - high

@@ -1,7 +1,10 @@
 """Score an answer to a QP or LP as it was given, and say where it fails."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from blockpar_lab.problems.products import Products, Whole
 from blockpar_lab.problems.units import natural_units
 
 NOISE = 1e-7  # of its natural size: a multiplier that may well be meant as zero
+_known_sizes: WeakKeyDictionary[Whole, tuple[tuple[Any, ...], Point]] = WeakKeyDictionary()
 
 
 def score(problem: Whole, point: Point) -> Optimality:
@@ -42,7 +46,26 @@ def score(problem: Whole, point: Point) -> Optimality:
 
 
 def natural_sizes(problem: Whole) -> Point:
-    """Return the size against which noise in each entry of an answer is measured."""
+    """Return the size against which noise in each entry of an answer is measured.
+
+    They cost more than the rest of the check, so they are kept while the problem's arrays stay.
+    """
+    data = (
+        problem.d,
+        problem.c,
+        problem.A,
+        problem.row_lower,
+        problem.b,
+        problem.lower,
+        problem.upper,
+    )
+    known = _known_sizes.get(problem)
+    if known is None or not all(map(operator.is_, known[0], data)):
+        known = _known_sizes[problem] = data, _natural_sizes(problem)
+    return known[1]
+
+
+def _natural_sizes(problem: Whole) -> Point:
     units = natural_units(problem, problem.A)
     return Point(
         SIZE_FLOOR * units.reach * units.columns,

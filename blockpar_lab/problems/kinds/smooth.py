@@ -89,6 +89,11 @@ class Unconstrained(Nonlinear):
     def objective(self, x: ArrayLike) -> float:
         return self.f(self._point(x))
 
+    def gradient(self, x: ArrayLike) -> Vector:
+        """Return the gradient at x: by `grad` if there is one, and else by central differences."""
+        point = self._point(x)
+        return self.smooth.gradient(point, size_floor(point, self.x0))
+
     @property
     def compiled(self) -> bool:
         """Whether f is one of our compiled test functions, whose calls cost little."""

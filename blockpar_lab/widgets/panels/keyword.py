@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from typing import Any
 
 from blockpar_lab.experiments import Sweep, sweep
 from blockpar_lab.experiments.watching import Checkpoint
@@ -34,7 +35,7 @@ class KeywordPanel(SlowPanel):
             self._study, note = part, f"{len(part.rows)} of {part.entries} runs…"
             self._show_part(checkpoint, note, part, slider.name)
 
-        options = selection.options | {
+        options: dict[str, Any] = selection.options | {
             slider.name: stops[:: math.ceil(len(stops) / MOST_RUNS)],
             "blocks": selection.blocks,
             "max_iterations": sweep_limit(selection, selection.blocks),
