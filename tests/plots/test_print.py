@@ -195,7 +195,7 @@ def test_a_shared_axis_shows_both_plots_or_is_refused():
         ("convergence", {"ax": "left"}, "ax must be one ordinary matplotlib Axes"),
         ("convergence", {"ax": True, "size": 3.4}, "size or ax, but not both"),
         ("structure", {"ax": True}, "several panels"),
-        ("membrane", {"size": (3.4, 2.4)}, r"2.4 is too little .* Make it about \d"),
+        ("membrane", {"size": (3.4, 1.1)}, r"1.1 is too little .* Make it about \d"),
         ("timeline", {"size": 1.2}, "Make it wider"),
     ],
 )
@@ -216,3 +216,13 @@ def test_an_axes_takes_one_plot_and_is_spared_a_refused_one():
         case("convergence")(ax=axes)
     axes.clear()
     case("convergence")(ax=axes)
+
+
+@slow
+@pytest.mark.parametrize("name", ["before_after", "flows", "layout", "membrane", "plan", "shares"])
+def test_several_panels_fit_a_low_figure_with_smaller_letters(name):
+    with pytest.warns(UserWarning, match=r"shrunk to about .* Make it about \d") as caught:
+        figure = case(name)(size=(3.4, 2.4))
+    assert "blockpar_lab" not in caught[0].filename
+    assert figure.get_size_inches() == pytest.approx([3.4, 2.4])
+    assert faults(figure, least=4) == []

@@ -1,5 +1,6 @@
 """What every view shares: axes on a page, and the way from a plot function to a figure."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -22,6 +23,7 @@ from blockpar_lab.plots.canvas.ticks import Ticks, uncrowded
 
 SLIDE = (840, 460)  # the size that the plot functions draw at
 PRINT_LETTERS = 7.5  # points, unless the figure is as large as a slide
+SMALLER_LETTERS = (6.5, 5.5, 4.7, 4.0)  # for a size that has no room for those
 TALL = 1400  # points; a page on which every heading and legend has room
 LEAST_PANEL, LEAST_WIDTH = 1.2, 14  # letter heights
 
@@ -75,18 +77,28 @@ class View(Surface):
         host = Host(page.ax, cls.one_panel) if page.ax else None
         width, height = host.page_size if host else size if page.size is None else page.points()
         em = float(np.clip(min(width / 58, (height or width) / 33), PRINT_LETTERS, 18))
-        try:
-            height = height or natural_height(width, em)
+
+        def fitted(height: float, em: float) -> View:
             view = drawn(cls(width, height, em, page))
             while view._needed_lines != view._label_lines:  # one label takes room from the other
                 view._label_lines = view._needed_lines
                 drawn(view)
             view._require_room(width >= LEAST_WIDTH * view.em)
             view._require_room(height - sum(view._text_heights.values()) >= view._least_height())
+            return view
+
+        try:
+            height = height or natural_height(width, em)
+            view = fitted(height, em)
         except NoRoom:
-            raise ValueError(
-                _too_small(width, height, partial(natural_height, width, em))
-            ) from None
+            advice = _too_small(width, height, partial(natural_height, width, em))
+            for em in SMALLER_LETTERS if height and not page.rc_fonts else ():
+                with suppress(NoRoom):
+                    view = fitted(height or 0.0, em)
+                    break
+            else:
+                raise ValueError(advice) from None
+            warnings.warn(f"The letters were shrunk to about {em:g} pt. {advice}", stacklevel=3)
         if host is None:
             return view.figure
         host.fit(view._first_box, view._first_axes)

@@ -5,7 +5,7 @@ from itertools import takewhile
 from blockpar_lab._summary import count
 from blockpar_lab._words import duration, number, short
 from blockpar_lab.experiments import OmegaCurve, OmegaSweep, Trial
-from blockpar_lab.methods import METHODS, Status
+from blockpar_lab.methods import Status
 from blockpar_lab.plots.theory import omega as theory
 
 FLAT = 1.15  # a curve is flat if its slowest run is within this factor of its fastest
@@ -74,7 +74,7 @@ def note(sweep: OmegaSweep, focus: OmegaCurve | None, measure: str) -> str:
 
 
 def _form(sweep: OmegaSweep, focus: OmegaCurve | None) -> str:
-    if sweep.method in METHODS and not METHODS[sweep.method].has_published_form:
+    if not sweep.has_published_form:
         return ""
     if not sweep.as_published:
         return "not as published, so the theory of ω does not apply"
