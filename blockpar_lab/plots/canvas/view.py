@@ -102,7 +102,7 @@ class View(Surface):
         if host is None:
             return view.figure
         host.fit(view._first_box, view._first_axes)
-        guest = cls(width, height, em, page, host)
+        guest = cls(width, view.height, em, page, host)
         guest._label_lines = view._label_lines
         drawn(guest)
         host.share_limits()
