@@ -91,6 +91,10 @@ class Describer:
     any_solution: ClassVar[Values] = {}  # options to stop at the first x that passes the check
     rival_if_chosen = ""  # its name as the serial method to beat, where `solve` would choose it
 
+    def claims(self, given: Values) -> bool:
+        """Return True if `solve` should prefer it when it is given these options and no method."""
+        return False
+
     def require_fit(self, problem: Problem, blocks: int, options: Values) -> None:
         """Raise a ValueError that says why, if the problem cannot be cut into so many blocks."""
         block_count(blocks, problem.rows)

@@ -1,6 +1,6 @@
 """`solve`: choose a method and a machine, run, and judge the answer."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from inspect import cleandoc
 from time import perf_counter
@@ -22,7 +22,7 @@ from blockpar_lab.runtime import Backend, Monitor
 from blockpar_lab.runtime.programs import backend_for
 
 # A call with no other options wants just the answer, and simulated nodes would only slow it down.
-ACCURACY = {"tol", "max_iterations"}
+ACCURACY = {"tol", "max_iterations", "start"}
 SECOND_LOOK = 2.0  # seconds to find out why an LP is infeasible, or as long as the run took
 
 
@@ -65,6 +65,7 @@ def solve(
     require_problem(problem)
     plain = method is None and on == "simulator" and not as_published
     alone = plain and problem.prefers_serial and options.keys() <= ACCURACY
+    alone = alone and not any(each.describe.claims(options) for each in METHODS.values())
     chosen = choose_method(problem, method, options, alone)
     if alone := alone and chosen.serial.best:
         options |= chosen.serial.options
@@ -142,8 +143,13 @@ def choose_method(
     objections = []
     if len(methods) > 1:  # telling what suits can take a moment
         methods.sort(key=lambda method: not (serial and method.serial.best))
+        given = options if isinstance(options, Mapping) else {}
         methods.sort(
-            key=lambda method: (not all(map(method.has, options)), not method.first_choice(problem))
+            key=lambda method: (
+                not all(map(method.has, options)),
+                not method.describe.claims(given),
+                not method.first_choice(problem),
+            )
         )
     for method in methods:
         if (objection := method.objection(problem)) is None:

@@ -336,3 +336,10 @@ def test_gradient_descent_needs_no_gradient_from_the_user(grad):
     run = bl.solve(bowl, descent, iterates=True)
     assert run.status == "converged"
     assert run.history.x[:2] == pytest.approx(np.array([[0.5, 1], [0.75, 1.5]]))
+
+
+@pytest.mark.parametrize(("x", "status"), [([1, 0], "limit"), ([0.5, 0.5], "converged")])
+def test_huge_multipliers_that_cancel_let_no_wrong_x_pass(x, status):
+    twice = bl.SeparableQP([1, 1], [-3, -3], [[1, 1], [-1, -1]], [1, -1])  # x₀ + x₁ = 1
+    method = bl.method(lambda node, problem: node.report(x, [1e12 + 2.5, 1e12]), name="wild")
+    assert bl.solve(twice, method).status == status

@@ -117,3 +117,12 @@ def test_a_problem_without_rows_is_solved():
 def test_a_machine_in_place_of_a_simulator_is_explained(machine):
     with pytest.raises(ValueError, match=r"Pass on=Simulator\("):
         bl.solve(bl.staircase(2, 3, 9), on=machine)
+
+
+def test_a_run_as_start_leaves_the_choice_of_method_alone_and_a_point_asks_for_newton():
+    problem = bl.staircase(2, 4, 12)
+    cold = bl.solve(problem)
+    warm = bl.solve(problem, start=cold)
+    assert (warm.method, warm.trace.nodes, warm.iterations) == (cold.method, 1, 0)
+    for options in ({"start": 1.0}, {"start": cold.x}, {"start": cold.x, "blocks": 2}):
+        assert bl.solve(problem, **options).method == "newton"

@@ -10,7 +10,7 @@ from blockpar_lab.methods.common.explicit import Form, descent
 from blockpar_lab.methods.common.prediction import predicted
 from blockpar_lab.methods.common.start import Start, warm_start
 from blockpar_lab.methods.run import Run, Status
-from blockpar_lab.problems import LCP, ByRows, Program, arrays
+from blockpar_lab.problems import LCP, ByRows, Problem, Program, arrays
 from blockpar_lab.problems.checks import lcp
 from blockpar_lab.problems.checks.cleaning import checked
 from blockpar_lab.problems.checks.conditions import Point
@@ -71,11 +71,18 @@ def _sound(problem: Program, start: Start, given: Any) -> bool:
     """
     if not isinstance(given, Run) or given.status == Status.CONVERGED:
         return all(np.isfinite(part).all() for part in start)
+    return not multipliers_cancel(problem, start)
+
+
+def multipliers_cancel(problem: Problem, start: Start) -> bool:
+    """Say whether the terms of the multipliers dwarf the gradient that they are to balance."""
+    if not isinstance(problem, Program):
+        return False
     units = natural_units(problem, problem.A)
     scale = units.columns * units.column_weights
     terms = Products(problem.A).transposed(np.abs(start.multipliers), power=1)
     gradient = np.abs(problem.c) + np.abs(problem.d * start.x)
-    return _largest(terms * scale) <= CANCELLING * max(_largest(gradient * scale), units.cost)
+    return not _largest(terms * scale) <= CANCELLING * max(_largest(gradient * scale), units.cost)
 
 
 def as_solution(problem: ByRows, start: Start, tol: float) -> Start | None:

@@ -7,6 +7,7 @@ import numpy as np
 from blockpar_lab._summary import count
 from blockpar_lab.methods.common.progress import CONVERGED, HUGE, Ending, limit_reached
 from blockpar_lab.methods.common.start import Start
+from blockpar_lab.methods.common.warm import multipliers_cancel
 from blockpar_lab.methods.custom.reports import Reported
 from blockpar_lab.methods.recording import score_of
 from blockpar_lab.methods.run import Status
@@ -55,6 +56,10 @@ class Judge:
             multipliers, of_bounds = self._problem.multipliers_for(x, reported.multipliers)
             point = Start(x, multipliers, reported.values.get("bound_multipliers", of_bounds))
             score = score_of(self._problem, *point)
+            if score <= self._tol and not self.fitted and multipliers_cancel(self._problem, point):
+                # Their huge terms would hide any error, so x must pass without them.
+                point, self.fitted = Start(x, *self._problem.multipliers_for(x)), True
+                score = score_of(self._problem, *point)
             self.last = Scored(number, point, score, self._objective(point))
         self.ending = self._ending(score, float(np.abs(x).max()))
         return self.last

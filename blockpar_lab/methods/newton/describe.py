@@ -73,6 +73,10 @@ class NewtonDescriber(Describer):
         ),
     )
 
+    def claims(self, given: Values) -> bool:
+        """A point as `start` also asks for the solution nearest to it, which only newton finds."""
+        return given.get("start") is not None and not isinstance(given["start"], Run)
+
     def members(self, problem: Problem, run: Run) -> Members:
         cut, variables = cut_of(problem, run.trace.nodes, run.options), np.arange(run.x.size)
         if len(cut.columns) == 1 < len(cut.rows):
