@@ -212,3 +212,22 @@ def test_an_edited_manifest_gives_a_usable_run_or_a_message(opened, random):
     else:
         assert run.summary()["status"].startswith(run.status)
         assert len(run.trace.node_times()) == run.trace.nodes
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        [1.0],
+        {"x": np.zeros(2)},
+        {"x": (np.array([0, 10**6]), np.zeros(2))},
+        {"x": (np.array([-1]), np.zeros(1))},
+        {"x": (np.array([1, 0]), np.zeros(2))},
+        {"x": (np.array([0.0]), np.zeros(1))},
+        {"x": (np.array([0, 1]), np.zeros(3))},
+        {"x": (np.array([0]), np.array(1.0))},
+    ],
+)
+def test_columns_that_do_not_match_the_history_are_refused(columns, tmp_path):
+    run = replace(load_run(VERSION_1 / "sor.run.zip"), details={"history columns": columns})
+    with pytest.raises(ValueError, match=r"would not open again: the column"):
+        save_run(run, tmp_path / "run.zip")
