@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from blockpar_lab._progress import progress_bar
 from blockpar_lab._types import Vector
 from blockpar_lab.methods.run import POINT, History, Iteration
-from blockpar_lab.problems import Problem
+from blockpar_lab.problems import Optimality, Problem
 from blockpar_lab.problems.functions import FunctionError
 from blockpar_lab.runtime import Backend, Monitor, NodeError, Report, Simulator
 from blockpar_lab.runtime.snapshots import watched
@@ -110,10 +111,12 @@ class Recorder:
 
 def score_of(problem: Problem, x: Vector, multipliers: Vector, bound_multipliers: Vector) -> float:
     """Return the residual of the problem's own check, or NaN where it cannot be evaluated."""
-    if not all(np.isfinite(part).all() for part in (x, multipliers, bound_multipliers)):
-        return np.nan
-    try:
-        with np.errstate(all="ignore"):
-            return problem.check(x, multipliers, bound_multipliers).residual
-    except FunctionError:
-        return np.nan
+    return check_of(problem, x, multipliers, bound_multipliers).residual
+
+
+def check_of(problem: Problem, *point: Vector) -> Optimality:
+    """Return the problem's own check, with errors of NaN where it cannot be evaluated."""
+    if all(np.isfinite(part).all() for part in point):
+        with suppress(FunctionError), np.errstate(all="ignore"):
+            return problem.check(*point)
+    return Optimality(np.nan, np.nan, np.nan)

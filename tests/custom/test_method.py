@@ -343,3 +343,23 @@ def test_huge_multipliers_that_cancel_let_no_wrong_x_pass(x, status):
     twice = bl.SeparableQP([1, 1], [-3, -3], [[1, 1], [-1, -1]], [1, -1])  # x₀ + x₁ = 1
     method = bl.method(lambda node, problem: node.report(x, [1e12 + 2.5, 1e12]), name="wild")
     assert bl.solve(twice, method).status == status
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_x_alone_ends_the_run_where_a_fit_of_every_iterate_would(seed):
+    @bl.method(kinds=bl.SeparableQP)
+    def uzawa(node, problem):
+        A, y = problem.A.toarray(), node.start.multipliers
+        step = 1 / np.linalg.norm(A / np.sqrt(problem.d), 2) ** 2
+        while True:
+            x = -(problem.c + A.T @ y) / problem.d
+            y = np.maximum(y + step * (A @ x - problem.b), 0)
+            node.report(x=x)
+
+    problem = bl.staircase(2, 3, 10, seed=seed)
+    run = bl.solve(problem, uzawa, blocks=1, iterates=True)
+    scores = np.array(
+        [problem.check(x, *problem.multipliers_for(x)).residual for x in run.history.x]
+    )
+    assert np.flatnonzero(scores <= 1e-6).tolist() == [run.iterations - 1]
+    assert np.all(run.history.score <= 5 * scores)

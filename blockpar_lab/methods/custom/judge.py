@@ -8,6 +8,7 @@ from blockpar_lab._summary import count
 from blockpar_lab.methods.common.progress import CONVERGED, HUGE, Ending, limit_reached
 from blockpar_lab.methods.common.start import Start
 from blockpar_lab.methods.common.warm import multipliers_cancel
+from blockpar_lab.methods.custom.fitting import MultiplierFit
 from blockpar_lab.methods.custom.reports import Reported
 from blockpar_lab.methods.recording import score_of
 from blockpar_lab.methods.run import Status
@@ -32,6 +33,7 @@ class Judge:
     def __init__(self, problem: Problem, start: Start, tol: float, max_iterations: int) -> None:
         self._problem, self._tol, self._max_iterations = problem, tol, max_iterations
         self.last = Scored(0, start, np.nan, np.nan)
+        self._fit = MultiplierFit(problem, tol)
         self.ending: Ending | None = None
         self.fitted = False  # whether the multipliers of `last` are the lab's
         self.broke_down = False  # whether an iterate was not finite
@@ -51,15 +53,8 @@ class Judge:
         if number == 1 or changed.any():
             self._last_change = number
             self._moved |= changed & (number > 1)
-        self.fitted = reported.multipliers is None and self._problem.constraints > 0
         with np.errstate(all="ignore"):
-            multipliers, of_bounds = self._problem.multipliers_for(x, reported.multipliers)
-            point = Start(x, multipliers, reported.values.get("bound_multipliers", of_bounds))
-            score = score_of(self._problem, *point)
-            if score <= self._tol and not self.fitted and multipliers_cancel(self._problem, point):
-                # Their huge terms would hide any error, so x must pass without them.
-                point, self.fitted = Start(x, *self._problem.multipliers_for(x)), True
-                score = score_of(self._problem, *point)
+            point, score = self._with_multipliers(reported)
             self.last = Scored(number, point, score, self._objective(point))
         self.ending = self._ending(score, float(np.abs(x).max()))
         return self.last
@@ -89,6 +84,18 @@ class Judge:
             since = f" The score has not improved since iteration {self._best_number}."
             return f"{since} Try a smaller step.{unsolvable}"
         return f" The last score was {self.last.score:.1e}."
+
+    def _with_multipliers(self, reported: Reported) -> tuple[Start, float]:
+        problem, x = self._problem, reported.x
+        self.fitted = reported.multipliers is None and problem.constraints > 0
+        if not self.fitted:
+            multipliers, of_bounds = problem.multipliers_for(x, reported.multipliers)
+            point = Start(x, multipliers, reported.values.get("bound_multipliers", of_bounds))
+            score = score_of(problem, *point)
+            if not (score <= self._tol and multipliers_cancel(problem, point)):
+                return point, score
+            self.fitted = True  # their huge terms would hide any error, so x must pass alone
+        return self._fit(x)
 
     def _ending(self, score: float, size: float) -> Ending | None:
         if score <= self._tol:
