@@ -64,7 +64,7 @@ class PhaseTimer:
             flops = math.nan
         if not 0 <= flops < math.inf:
             raise ValueError(
-                f"The flops of {work.name!r} must be one finite number that does not fall; "
+                f"The flops of {work.name!r} must be finite, one number, and must not fall; "
                 f"got {work.flops!r}."
             )
         self._charged[-1] = work.flops

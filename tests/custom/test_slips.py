@@ -209,7 +209,7 @@ def test_a_node_can_solve_its_problem_with_the_lab(on):
         ("work = node.phase('a'); work.flops += 1", "with node.phase("),
         ("work = node.phase('a'); work.flops = 1", "with node.phase("),
         ("with node.phase('a') as work: work.flop = 1", "A phase has no 'flop'"),
-        ("with node.phase('a') as work: work.flops += problem.b", "must be one finite number"),
+        ("with node.phase('a') as work: work.flops += problem.b", "must be finite, one number"),
         ("for i in node.share(4): pass", "range(n)[share]"),
         ("len(node.share(4))", "range(n)[share]"),
     ],

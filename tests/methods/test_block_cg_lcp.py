@@ -136,7 +136,7 @@ def test_a_zero_diagonal_entry_does_not_hold_up_its_block():
 
 
 @pytest.mark.parametrize("blocks", [1, 4])
-@pytest.mark.parametrize("mean", [0, -1e-2, -1e-4])
+@pytest.mark.parametrize("mean", [0, -1e-2, pytest.param(-1e-4, marks=pytest.mark.full)])
 def test_a_singular_laplacian_has_a_solution_unless_q_sums_to_less_than_zero(mean, blocks):
     q = np.random.default_rng(0).standard_normal(1000)
     problem = bl.LCP(path_laplacian(1000), q - q.mean() + mean)

@@ -142,6 +142,7 @@ CHANGES = {
     "tol": 1e-4,
     "max_iterations": 3,
     "partition": np.arange(10) % 4,
+    "start": np.ones(30),
     "omega_rule": "per-block",
     "order": "jacobi",
     "protocol": "asynchronous",
