@@ -9,7 +9,7 @@ from ipywidgets import IntSlider, SelectionSlider, interact
 
 import blockpar_lab as bl
 from blockpar_lab.partition import partition_rows
-from blockpar_lab.plots.canvas.view import SHARPNESS
+from blockpar_lab.plots.canvas.surface import SHARPNESS
 from blockpar_lab.widgets.core.controls import BLOCK_COUNTS
 from blockpar_lab.widgets.core.menus import OMEGAS
 
