@@ -7,6 +7,9 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+# `blockpar app` names the files of methods to its kernels in this variable. No link can set it.
+METHOD_FILES = "BLOCKPAR_METHOD_FILES"
+
 
 def try_creating_file(folder: Path, name_length: int = 0) -> None:
     """Make a file there, with a name at least so long, and remove it. Or raise the `OSError`.

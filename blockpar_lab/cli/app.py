@@ -4,9 +4,9 @@ import argparse
 import json
 import os
 
+from blockpar_lab._folders import METHOD_FILES
 from blockpar_lab.cli import materials, method_files, serving
 from blockpar_lab.cli.terminal import SUCCESS
-from blockpar_lab.methods.custom.files import VARIABLE, load_methods
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,9 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     options = serving.port_options("Voila", arguments.port) + arguments.server_options
     for file in arguments.methods:
-        load_methods(file)  # a fault is for whoever starts the server, and not for its visitors
+        method_files.load(
+            file
+        )  # a fault is for whoever starts the server, and not for its visitors
     files = (os.path.abspath(os.path.expanduser(file)) for file in arguments.methods)
-    os.environ[VARIABLE] = json.dumps(list(files))
+    os.environ[METHOD_FILES] = json.dumps(list(files))
     serving.prepare_environment()
     from blockpar_lab.cli.servers import run_voila  # slow to import
 

@@ -2,11 +2,19 @@
 
 import argparse
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from blockpar_lab._words import listed
-from blockpar_lab.methods.api import Method
-from blockpar_lab.methods.custom.files import load_methods
-from blockpar_lab.problems import Problem
+
+if TYPE_CHECKING:
+    from blockpar_lab.methods.api import Method
+    from blockpar_lab.problems import Problem
+
+
+def load(file: str) -> list["Method"]:
+    from blockpar_lab.methods.custom.files import load_methods  # a server may need no SciPy
+
+    return load_methods(file)
 
 
 def add_flag(parser: argparse.ArgumentParser) -> None:
@@ -22,12 +30,12 @@ def load_early(parser: argparse.ArgumentParser, given: Sequence[str]) -> None:
     arguments, _ = early.parse_known_args(given)
     if (arguments.method or "").endswith(".py"):
         raise ValueError(f"--method takes a name. For a file, write --methods {arguments.method}.")
-    loaded = {made.name: made for file in arguments.methods for made in load_methods(file)}
+    loaded = {made.name: made for file in arguments.methods for made in load(file)}
     named = [arguments.method] if arguments.method else list(loaded)
     parser.set_defaults(loaded_methods=list(loaded.values()), likely_methods=named)
 
 
-def default_method(loaded: Sequence[Method], problem: Problem) -> Method | None:
+def default_method(loaded: Sequence["Method"], problem: "Problem") -> "Method | None":
     """Without --method, whoever names a file means its one method for this problem."""
     suitable = [method for method in loaded if method.objection(problem) is None]
     if loaded and not suitable:

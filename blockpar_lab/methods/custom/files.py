@@ -10,11 +10,9 @@ from pathlib import Path
 
 import cloudpickle
 
+from blockpar_lab._folders import METHOD_FILES
 from blockpar_lab.methods.api import Method
 from blockpar_lab.methods.registry import METHODS
-
-# `blockpar app` tells its kernels the files in this variable. No page or link can set it.
-VARIABLE = "BLOCKPAR_METHOD_FILES"
 
 
 def load_methods(name: str) -> list[Method]:
@@ -43,7 +41,7 @@ def load_methods(name: str) -> list[Method]:
 
 def methods_of_the_server() -> list[Method]:
     """Load the files that were named to `blockpar app`, if any were."""
-    files = json.loads(os.environ.get(VARIABLE) or "[]")
+    files = json.loads(os.environ.get(METHOD_FILES) or "[]")
     return [method for file in files for method in load_methods(file)]
 
 
