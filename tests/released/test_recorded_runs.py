@@ -50,6 +50,9 @@ CASES = {
 # These start at ω = 1, where rounding decides whether a row that has just been satisfied moves
 # again, and so whether it costs flops: their modelled time depends on the processor.
 del CASES["sor on QP11, ours, {}"], CASES["sor on wide-lp, ours, {}"]
+# From the fourth iteration on, these solve their blocks so accurately that rounding decides the
+# number of inner steps. Their iterates are compared in full, and their times up to the third.
+TIMES_KEPT = {"multisplit on bratu, ours, {}": 4, "multisplit on pentadiagonal, ours, {}": 4}
 
 
 def figures(name, method, options):
@@ -64,7 +67,9 @@ def figures(name, method, options):
 def test_a_run_is_as_it_was_recorded(case):
     recorded = json.loads(RECORD.read_text(encoding="utf-8"))[case]
     for key, values in figures(*CASES[case]).items():
-        assert values == pytest.approx(recorded[key], rel=1e-5, abs=1e-9, nan_ok=True), key
+        kept = slice(TIMES_KEPT.get(case) if key == "time" else None)
+        wanted = pytest.approx(recorded[key][kept], rel=1e-5, abs=1e-9, nan_ok=True)
+        assert values[kept] == wanted, key
 
 
 if __name__ == "__main__":
