@@ -5,7 +5,7 @@ import disguised_programs as disguises
 import numpy as np
 import pytest
 import split_problems as made
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from oracle import clarabel_answer, highs_answer, random_lp, random_qp, small_staircase
 from public_data import public_problem
@@ -68,6 +68,7 @@ def test_x_alone_passes_where_it_does_with_a_methods_multipliers(seed, disguise)
 
 @settings(max_examples=40)
 @given(SEEDS)
+@example(16000)  # its multipliers can grow along a ray, and their terms would hide the error
 def test_far_from_the_origin_a_wrong_x_fares_no_better_than_with_the_true_multipliers(seed):
     plain = random_qp(seed)
     run, other = bl.solve(plain), highs_x(plain, np.zeros(plain.variables))

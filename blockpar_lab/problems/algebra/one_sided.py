@@ -71,9 +71,11 @@ def one_sided_fit(
             equations.choose(counted[: g.size], diagonal)
         step, last_counted, last_worst = equations.solve(-gradient), counted, worst
         change = np.concatenate([equations.At @ step, STIFFNESS * step])
-        z = z + _exact_length(r, change, allowed) * step
+        length = _exact_length(r, change, allowed)
         if not -(gradient @ step) > SETTLED * size:
+            z = z + min(length, 1.0) * step  # it may be noise, along which the sum is flat
             break
+        z = z + length * step
     return np.where(signs.forbid(z), 0.0, z * units)
 
 
