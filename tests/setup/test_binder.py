@@ -60,8 +60,8 @@ def test_both_links_work_in_a_clean_environment(checkout, tmp_path):
     solve = [start, "blockpar", "solve", "QP11", "--blocks", 2]
     with Command(*solve, env=env | {"NUMBA_DEBUG_CACHE": 1}) as cached:
         assert cached.finish() == 0
-        assert f"data loaded from '{prefix}" in cached.out
-        assert "saved" not in cached.out
+        assert f"data loaded from '{prefix}" in cached.err
+        assert "saved" not in cached.err
     with Command(*solve, "--on", "cluster", env=env) as on_engines:
         assert (on_engines.finish(), on_engines.err) == (0, "")  # no notice that MPI is missing
 
