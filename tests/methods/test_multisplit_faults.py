@@ -155,6 +155,14 @@ def test_a_problem_with_no_solution_never_converges(problem, words):
     assert words in run.message
 
 
+def test_a_line_search_is_advised_only_to_a_run_without_one():
+    tied = bl.Unconstrained(lambda x: (x - 1) @ (x - 1) + 5 * x.sum() ** 2, np.zeros(6))
+    assert 'Use step="armijo"' in solve(tied, blocks=6, step="full", as_published=True).message
+    for gap in (1, 0.3, 3):  # the penalty of contradictory constraints rises by rounding
+        apart = bl.Constrained(lambda x: x @ x, lambda x, a=gap: [x[0] + a, a - x[0]], [0, 0])
+        assert "constraints" in solve(apart, blocks=2).message
+
+
 def test_a_gamma_that_is_too_small_is_found_out():
     problem = bl.Constrained(lambda x: x @ x, lambda x: 1 - x, [3, 2], lambda x: 2 * x)
     run = solve(problem, gamma=0.4)

@@ -25,6 +25,7 @@ from blockpar_lab.problems.derivatives.survey import Survey
 from blockpar_lab.problems.functions import FunctionError, NotFinite, size_floor, sizes_of
 
 MARGIN = 0.1  # blocks are solved this much better than tol, so that their errors do not add up
+SEARCHED = ("armijo", "shrinking")  # the step rules that look at f
 F_RISES = Ending(Status.DIVERGED, 'The splitting diverges: f rises. Use step="armijo".')
 
 
@@ -138,8 +139,7 @@ class MinimumMaster(MultisplitMaster):
         with self._phase("search") as work:
             d, plain = direction
             # Weights can turn overlapping steps uphill. Their plain sum always goes down.
-            searched = rule in ("armijo", "shrinking")
-            if searched and plain is not None:
+            if rule in SEARCHED and plain is not None:
                 plain = plain / self.depth
                 d = d if start.gradient @ d < 0.1 * (start.gradient @ plain) else plain
             found, alpha, self._fault = descend(start, d, rule, p)
@@ -182,7 +182,9 @@ class MinimumMaster(MultisplitMaster):
         return F_RISES if self._has_risen() else self.stalled(self._fault)
 
     def _has_risen(self) -> bool:
-        """Say whether f is above its lowest value by more than noise can explain."""
+        """Say whether steps of a fixed length have raised f by more than noise can explain."""
+        if self.options.step in SEARCHED:  # a search lets f rise only by rounding
+            return False
         noise = 1e3 * self.point.fit.noise if self.point.fit else 0.0
         return self.point.value > self._lowest + max(1e-6 * abs(self._lowest), noise)
 
