@@ -15,6 +15,7 @@ from blockpar_lab.methods.common.start import residual_of_start
 from blockpar_lab.methods.multisplit.anderson import Anderson
 from blockpar_lab.methods.multisplit.master import MultisplitMaster
 from blockpar_lab.methods.multisplit.minimum_block import BlockGoal
+from blockpar_lab.methods.multisplit.options import FIXED_STEPS
 from blockpar_lab.methods.multisplit.search import VALUE_NOISE, LazyPoint, descend
 from blockpar_lab.methods.multisplit.team import Direction
 from blockpar_lab.methods.run import Status
@@ -25,7 +26,6 @@ from blockpar_lab.problems.derivatives.survey import Survey
 from blockpar_lab.problems.functions import FunctionError, NotFinite, size_floor, sizes_of
 
 MARGIN = 0.1  # blocks are solved this much better than tol, so that their errors do not add up
-SEARCHED = ("armijo", "shrinking")  # the step rules that look at f
 F_RISES = Ending(Status.DIVERGED, 'The splitting diverges: f rises. Use step="armijo".')
 
 
@@ -139,7 +139,7 @@ class MinimumMaster(MultisplitMaster):
         with self._phase("search") as work:
             d, plain = direction
             # Weights can turn overlapping steps uphill. Their plain sum always goes down.
-            if rule in SEARCHED and plain is not None:
+            if rule not in FIXED_STEPS and plain is not None:
                 plain = plain / self.depth
                 d = d if start.gradient @ d < 0.1 * (start.gradient @ plain) else plain
             found, alpha, self._fault = descend(start, d, rule, p)
@@ -183,7 +183,7 @@ class MinimumMaster(MultisplitMaster):
 
     def _has_risen(self) -> bool:
         """Say whether steps of a fixed length have raised f by more than noise can explain."""
-        if self.options.step in SEARCHED:  # a search lets f rise only by rounding
+        if self.options.step not in FIXED_STEPS:  # a search lets f rise only by rounding
             return False
         noise = 1e3 * self.point.fit.noise if self.point.fit else 0.0
         return self.point.value > self._lowest + max(1e-6 * abs(self._lowest), noise)

@@ -17,6 +17,7 @@ from blockpar_lab.problems import (
 )
 
 STEPS = ("full", "armijo", "shrinking", "average", "exact")
+FIXED_STEPS = ("full", "average")  # the rules that make no search
 SOLVERS = ("lu", "gauss-seidel", "l-bfgs-b", "tnc")
 FORMS = ("newton", "block", "additive")
 WEIGHTS = ("owner", "equal")
@@ -188,7 +189,7 @@ def _accelerate(form: str, options: dict[str, Any]) -> bool:
     obstacle = ""
     if options["protocol"] == "asynchronous":
         obstacle = 'protocol="asynchronous"'
-    elif searched and options["step"] in ("full", "average"):
+    elif searched and options["step"] in FIXED_STEPS:
         obstacle = f'step="{options["step"]}"'
     if obstacle and options["accelerate"]:
         raise ValueError(f"accelerate cannot be combined with {obstacle}. Leave one out.")

@@ -9,6 +9,7 @@ from scipy import linalg
 
 from blockpar_lab._types import Indices, Vector
 from blockpar_lab.methods.common.fitting import Fit
+from blockpar_lab.methods.multisplit.options import FIXED_STEPS
 from blockpar_lab.problems.algebra.scaling import power_of_two
 from blockpar_lab.problems.derivatives.objective import Smooth
 from blockpar_lab.problems.functions import NotFinite, sizes_of
@@ -85,7 +86,7 @@ class LazyPoint:
 
 def descend(start: LazyPoint, d: Vector, rule: str, p: int) -> tuple[LazyPoint | None, float, str]:
     """Search along d. Returns the next point or None, its step length, and any fault of f."""
-    if rule in ("full", "average"):
+    if rule in FIXED_STEPS:
         alpha = 1.0 if rule == "full" else 1 / p
         return start.at(start.x + alpha * d), alpha, ""
     slope, fault = float(start.gradient @ d), ""
